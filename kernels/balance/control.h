@@ -1,0 +1,343 @@
+// Harmonic balance as a state machine for each lane: what to solve next, and what to try when Newton fails.
+//
+// A first solution comes from the guess, else by raising the load from zero, else by stiffening the joints from
+// zero (Ren 4.7). A branch then follows from it. Every job has a budget of rounds. Scalar code, called after each
+// round.
+#ifndef SSW_KERNELS_BALANCE_CONTROL_H
+#define SSW_KERNELS_BALANCE_CONTROL_H
+
+#include "kernels/balance/arc.h"
+#include "kernels/balance/measure.h"
+#include "kernels/balance/newton.h"
+#include "kernels/balance/predict.h"
+#include "kernels/queue.h"
+
+typedef enum { STAGE_DIRECT, STAGE_LOAD_RAMP, STAGE_JOINT_RAMP, STAGE_FOLLOW } Stage;
+
+enum { DIRECT_ROUNDS = 40, STEP_ROUNDS = 16, RAMP_ROUNDS = 600, ROUNDS_A_NODE = 200, MOST_FAILURES = 5 };
+
+// A branch is resolved when no probe changes by more than this share between nodes; steps aim at half of it.
+#define MOST_CHANGE 0.5
+#define LONGEST_MARCH 0.04  // relative to the frequency
+#define SHORTEST_MARCH 1e-9
+
+typedef struct {
+  Ticket ticket;
+  Stage stage;
+  int rounds, ramp_rounds, failures;
+  int nodes, stop;      // written so far; the next stop to reach
+  bool ramped;          // the ramps have been tried at this frequency
+  double frequency;     // that the first solution is sought at
+  double target, step;  // of the ramp or the branch
+  double loudest;       // the square of the probes' largest motion so far
+  Newton newton;
+  Path path;
+  Arc arc;
+} BalanceLane;
+
+typedef struct {
+  BalanceLane lane[LANES];
+} BalanceControl;
+
+KERNEL_INLINE const double *job_fields(const Block *block, const BalanceLane *own) {
+  return own->ticket.job + block->plan->system.constants;
+}
+
+KERNEL_INLINE const double *job_direction(const Block *block, const BalanceLane *own) {
+  return job_fields(block, own) + BALANCE_JOB_FIELDS + block->plan->balance.unknowns;
+}
+
+KERNEL_INLINE const double *job_stops(const Block *block, const BalanceLane *own) {
+  return own->ticket.job + block->plan->job_size - MOST_STOPS;
+}
+
+KERNEL_INLINE double *next_node(const Block *block, BalanceLane *own) {
+  return own->ticket.result + BALANCE_RESULT_FIELDS + own->nodes++ * block->plan->balance.node_size;
+}
+
+KERNEL_INLINE void end_job(BalanceLane *own, const Queue *queue, BranchOutcome outcome) {
+  double *result = own->ticket.result;
+  result[RESULT_NODES] = own->nodes, result[RESULT_OUTCOME] = outcome;
+  result[RESULT_STEP] = own->step, result[RESULT_ROUNDS] = own->rounds;
+  finish_job(queue, &own->ticket);
+}
+
+// Seeks a first solution at `frequency` from the guess in the state. An arc also needs its tangent there.
+KERNEL_INLINE void seek(const Block *block, int l, BalanceLane *own, double frequency) {
+  const BalancePlan *plan = &block->plan->balance;
+  own->stage = STAGE_DIRECT, own->frequency = frequency;
+  scalar(block, BALANCE_LOAD_SHARE)->at[l] = scalar(block, BALANCE_JOINT_SHARE)->at[l] = 1;
+  if (plan->task == BALANCE_ARC) {
+    fill_lane(block->state + plan->at.normal, l, plan->unknowns, 0);
+    block->state[plan->at.normal + plan->unknowns].at[l] = 1;
+  }
+  start_newton(block, l, &own->newton, frequency, DIRECT_ROUNDS,
+               plan->task == BALANCE_ARC || plan->task == BALANCE_PLANE);
+}
+
+// Takes the job's direction as the tangent at the given motion.
+KERNEL_INLINE void face_direction(const Block *block, int l, BalanceLane *own, const cell *motion) {
+  const double *direction = job_direction(block, own);
+  read_lane(arc_tangent(block), l, direction, block->plan->balance.unknowns);
+  own->arc.frequency_rate = direction[block->plan->balance.unknowns];
+  measure_from(block, l, &own->arc, motion, own->frequency);
+  face_tangent(block, l, &own->arc);
+}
+
+KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own) {
+  const BalancePlan *plan = &block->plan->balance;
+  const double *fields = job_fields(block, own);
+  read_lane(block->state + plan->at.constant, l, own->ticket.job, block->plan->system.constants);
+  read_lane(block->state + plan->at.guess, l, fields + BALANCE_JOB_FIELDS, plan->unknowns);
+  scalar(block, BALANCE_TUNED)->at[l] = 0;
+  own->rounds = own->nodes = own->stop = own->failures = 0;
+  own->step = own->loudest = 0;
+  // Where there may be several solutions, a ramp could end on another than the one that was guessed.
+  own->ramped = fields[JOB_GUESSED] > 0 && !plan->unique;
+  seek(block, l, own, fields[JOB_FREQUENCY]);
+  if (plan->task == BALANCE_PLANE) face_direction(block, l, own, block->state + plan->at.guess);
+}
+
+KERNEL_INLINE void try_ramp_step(const Block *block, int l, BalanceLane *own) {
+  own->target = smaller(1, own->path.at[0] + own->step);
+  predict(block, l, &own->path, own->target);
+  scalar(block, BALANCE_LOAD_SHARE)->at[l] = own->stage == STAGE_LOAD_RAMP ? own->target : 1;
+  scalar(block, BALANCE_JOINT_SHARE)->at[l] = own->stage == STAGE_JOINT_RAMP ? own->target : 1;
+  start_newton(block, l, &own->newton, own->frequency, STEP_ROUNDS, false);
+}
+
+// With no load nothing moves, so the load ramp knows its origin. The joint ramp only guesses it.
+KERNEL_INLINE void begin_ramp(const Block *block, int l, BalanceLane *own, Stage stage) {
+  const Path origin = {stage == STAGE_LOAD_RAMP, 0, {0, 0, 0}};
+  own->stage = stage, own->path = origin, own->ramped = true;
+  own->step = stage == STAGE_LOAD_RAMP ? 0.1 : 1e-2, own->ramp_rounds = 0;
+  fill_lane(block->state + block->plan->balance.at.history, l, block->plan->balance.unknowns, 0);
+  try_ramp_step(block, l, own);
+}
+
+KERNEL_INLINE void try_march_step(const Block *block, int l, BalanceLane *own) {
+  const double from = own->path.at[0], stop = job_stops(block, own)[own->stop];
+  own->step = smaller(own->step, LONGEST_MARCH * from);
+  // Steps to a stop are made equal, so that none is left a sliver.
+  const double steps = ceil((stop - from) / (1.25 * own->step));
+  own->target = steps <= 1 ? stop : from + (stop - from) / steps;
+  own->stage = STAGE_FOLLOW;
+  predict(block, l, &own->path, own->target);
+  start_newton(block, l, &own->newton, own->target, STEP_ROUNDS, false);
+}
+
+// A step that would pass over a stop ends near it instead, so that no narrow resonance is missed.
+KERNEL_INLINE void try_arc_step(const Block *block, int l, BalanceLane *own) {
+  const double *stops = job_stops(block, own);
+  own->target = own->step = smaller(own->step, LONGEST_ARC);
+  for (int i = 0; i < (int)job_fields(block, own)[JOB_STOPS]; i++) {
+    const double length = (stops[i] - own->arc.frequency) / own->arc.frequency_rate;
+    if (length > 0.01 * own->step && length < own->target) own->target = length;
+  }
+  own->stage = STAGE_FOLLOW;
+  start_newton(block, l, &own->newton, step_along(block, l, &own->arc, own->target), STEP_ROUNDS, true);
+}
+
+// The change of the probes since the last node: against their size, or a fiftieth of their largest so far.
+KERNEL_INLINE double change_of_probes(const Block *block, int l, const BalanceLane *own) {
+  const BalancePlan *plan = &block->plan->balance;
+  double worst = 0;
+  for (int p = 0; p < block->plan->system.probes; p++) {
+    const cell *now = solved_row(block, block->plan->system.terms + p),
+               *before = block->state + plan->at.probed + p * (plan->size + 1);
+    double change = 0, size = 0;
+    for (int i = plan->order[0] ? 0 : 2; i < plan->size; i++) {
+      change += (now[i].at[l] - before[i].at[l]) * (now[i].at[l] - before[i].at[l]);
+      size += now[i].at[l] * now[i].at[l];
+    }
+    // A probe at a node shows only rounding, and is judged against the loudest of all.
+    size = larger(larger(size, 4e-4 * before[plan->size].at[l]), 1e-18 * own->loudest);
+    if (change > worst * size) worst = change / size;
+  }
+  return sqrt(worst);
+}
+
+KERNEL_INLINE void keep_node(const Block *block, int l, BalanceLane *own) {
+  const BalancePlan *plan = &block->plan->balance;
+  for (int p = 0; p < block->plan->system.probes; p++) {
+    cell *kept = block->state + plan->at.probed + p * (plan->size + 1);
+    const double amplitude = block->state[plan->at.amplitude + block->plan->system.terms + p].at[l];
+    copy_lane(kept, l, solved_row(block, block->plan->system.terms + p), plan->size);
+    kept[plan->size].at[l] = larger(own->loudest > 0 ? kept[plan->size].at[l] : 0, amplitude * amplitude);
+  }
+  for (int p = 0; p < block->plan->system.probes; p++) {
+    own->loudest = larger(own->loudest, block->state[plan->at.probed + p * (plan->size + 1) + plan->size].at[l]);
+  }
+  write_node(block, l, next_node(block, own));
+  own->failures = 0;
+}
+
+// After a node at `frequency`, solved or not: passes the stop there. Returns false if that ends the job.
+KERNEL_INLINE bool march_goes_on(const Block *block, BalanceLane *own, const Queue *queue, double frequency) {
+  const int stops = (int)job_fields(block, own)[JOB_STOPS];
+  while (own->stop < stops && job_stops(block, own)[own->stop] <= frequency) own->stop++;
+  if (own->stop < stops && own->nodes < block->plan->balance.nodes) return true;
+  end_job(own, queue, own->stop < stops ? BRANCH_GOES_ON : BRANCH_ENDED);
+  return false;
+}
+
+KERNEL_INLINE void first_solution_found(const Block *block, int l, BalanceLane *own, const Queue *queue) {
+  const BalancePlan *plan = &block->plan->balance;
+  const double given = job_fields(block, own)[JOB_STEP];
+  keep_node(block, l, own);
+  if (plan->task == BALANCE_MARCH) {
+    own->path.known = 0;
+    own->step = own->nodes == 1 && given > 0 ? given : 0.005 * own->frequency;
+    extend_path(block, l, &own->path, own->frequency);
+    if (march_goes_on(block, own, queue, own->frequency)) try_march_step(block, l, own);
+  } else if (plan->task == BALANCE_ARC) {
+    face_direction(block, l, own, block->state + plan->at.solution);
+    move_arc(block, l, &own->arc, own->frequency, turn_cosine(block, l, &own->arc) < 0 ? -1 : 1);
+    own->step = given > 0 ? given : LONGEST_ARC / 4;
+    try_arc_step(block, l, own);
+  } else {
+    if (plan->records) write_waveform(block, l, own->ticket.result + BALANCE_RESULT_FIELDS + plan->node_size);
+    end_job(own, queue, BRANCH_ENDED);
+  }
+}
+
+// Records that there is no solution at this frequency. A march starts afresh at its next stop.
+KERNEL_INLINE void first_solution_failed(const Block *block, int l, BalanceLane *own, const Queue *queue) {
+  const BalancePlan *plan = &block->plan->balance;
+  double *node = next_node(block, own);
+  for (int i = 0; i < plan->node_size; i++) node[i] = 0;
+  node[NODE_FREQUENCY] = own->frequency;
+  if (plan->task != BALANCE_MARCH) {
+    end_job(own, queue, BRANCH_LOST);
+  } else if (march_goes_on(block, own, queue, own->frequency)) {
+    own->ramped = false;
+    fill_lane(block->state + plan->at.guess, l, plan->unknowns, 0);
+    seek(block, l, own, job_stops(block, own)[own->stop]);
+  }
+}
+
+KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, const Queue *queue, bool converged) {
+  const BalancePlan *plan = &block->plan->balance;
+  own->ramp_rounds += own->newton.rounds;
+  if (converged && own->target == 1) {
+    copy_lane(block->state + plan->at.guess, l, block->state + plan->at.solution, plan->unknowns);
+    seek(block, l, own, own->frequency);
+    return;
+  }
+  own->step = (own->target - own->path.at[0]) * (!converged                ? 0.25
+                                                 : own->newton.rounds <= 4 ? 3
+                                                 : own->newton.rounds <= 8 ? 1.6
+                                                                           : 1);
+  if (converged) extend_path(block, l, &own->path, own->target);
+  if (own->ramp_rounds < RAMP_ROUNDS && own->step > 1e-7 * own->path.at[0] + 1e-14) {
+    try_ramp_step(block, l, own);
+  } else if (own->stage == STAGE_LOAD_RAMP) {
+    begin_ramp(block, l, own, STAGE_JOINT_RAMP);
+  } else {
+    first_solution_failed(block, l, own, queue);
+  }
+}
+
+// The factor on the next step, from how much the probes changed and how hard Newton worked.
+KERNEL_INLINE double step_growth(const BalanceLane *own, double change) {
+  return smaller(own->newton.rounds <= 6    ? 2
+                 : own->newton.rounds <= 10 ? 1.3
+                                            : 0.8,
+                 MOST_CHANGE / 2 / larger(change, 1e-3));
+}
+
+KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, const Queue *queue, bool converged) {
+  const double taken = own->target - own->path.at[0], change = converged ? change_of_probes(block, l, own) : 0;
+  if (converged && (change <= MOST_CHANGE || taken < SHORTEST_MARCH * own->target)) {
+    keep_node(block, l, own);
+    // Two nodes almost at one frequency would spoil the prediction: the later replaces the earlier.
+    if (taken < 0.01 * own->step) own->path.known = 0;
+    extend_path(block, l, &own->path, own->target);
+    const double growth = step_growth(own, change);
+    own->step = growth >= 1
+                    ? larger(taken * growth, smaller(own->step, taken * MOST_CHANGE / 2 / larger(change, 1e-12)))
+                    : taken * growth;
+    if (march_goes_on(block, own, queue, own->target)) try_march_step(block, l, own);
+  } else if (converged || ++own->failures < MOST_FAILURES) {
+    own->step = taken / 3;
+    try_march_step(block, l, own);
+  } else {
+    // Coarse sampling can put a tiny fold in the branch: start afresh a little beyond it.
+    own->ramped = false, own->failures = 0;
+    copy_lane(block->state + block->plan->balance.at.guess, l, block->state + block->plan->balance.at.history,
+              block->plan->balance.unknowns);
+    seek(block, l, own,
+         smaller(job_stops(block, own)[own->stop], own->target + larger(80 * taken, 1e-4 * own->target)));
+  }
+}
+
+KERNEL_INLINE void continue_arc(const Block *block, int l, BalanceLane *own, const Queue *queue, bool converged) {
+  const double taken = own->target, frequency = own->newton.frequency;
+  if (converged) {
+    const double cosine = turn_cosine(block, l, &own->arc), change = change_of_probes(block, l, own);
+    const bool folded = cosine * own->arc.frequency_rate < 0, fine = taken <= FOLD_ARC;
+    const double chord = chord_length(block, l, &own->arc, frequency);
+    // A kink turns the tangent however short the step, so a fine step may turn; none may leave the branch.
+    if (chord <= (fine ? 10 : 1.2) * taken && (fine || (fabs(cosine) > 0.9 && !folded)) &&
+        (change <= MOST_CHANGE || taken < 100 * SHORTEST_ARC)) {
+      keep_node(block, l, own);
+      move_arc(block, l, &own->arc, frequency, cosine < 0 ? -1 : 1);
+      const double growth = smaller(step_growth(own, change), fabs(cosine) > 0.98 ? 2 : 1);
+      own->step = larger(taken * growth, growth >= 1 && change < 0.01 ? own->step : 0);
+      if (own->nodes < block->plan->balance.nodes) {
+        try_arc_step(block, l, own);
+      } else {
+        end_job(own, queue, BRANCH_GOES_ON);
+      }
+      return;
+    }
+  }
+  own->step = taken / 3;
+  if (own->step < SHORTEST_ARC) {
+    end_job(own, queue, BRANCH_LOST);
+  } else {
+    try_arc_step(block, l, own);
+  }
+}
+
+KERNEL_CALL void steer_lane(const Block *block, int l, BalanceLane *own, const Queue *queue) {
+  const BalancePlan *plan = &block->plan->balance;
+  own->rounds++;
+  const NewtonState state = continue_newton(block, l, &own->newton);
+  if (state == NEWTON_RUNNING) return;
+  const bool converged = state == NEWTON_CONVERGED;
+  if (own->rounds > 3 * RAMP_ROUNDS + ROUNDS_A_NODE * plan->nodes) {
+    end_job(own, queue, BRANCH_LOST);
+  } else if (own->stage == STAGE_FOLLOW && plan->task == BALANCE_MARCH) {
+    continue_march(block, l, own, queue, converged);
+  } else if (own->stage == STAGE_FOLLOW) {
+    continue_arc(block, l, own, queue, converged);
+  } else if (own->stage != STAGE_DIRECT) {
+    continue_ramp(block, l, own, queue, converged);
+  } else if (converged) {
+    first_solution_found(block, l, own, queue);
+  } else if (own->ramped) {
+    first_solution_failed(block, l, own, queue);
+  } else {
+    begin_ramp(block, l, own, STAGE_LOAD_RAMP);
+  }
+}
+
+// Judges the round that has just ended, if there was one, and refills the lanes that finish. A lane without a job
+// is left at rest, which costs its neighbours least. Returns false when no lane has work.
+KERNEL_INLINE bool steer(const Block *block, BalanceControl *control, const Queue *queue) {
+  bool busy = false;
+  for (int l = 0; l < LANES; l++) {
+    BalanceLane *own = control->lane + l;
+    if (own->ticket.job) steer_lane(block, l, own, queue);
+    if (take_job(block->plan, queue, &own->ticket)) begin_balance_job(block, l, own);
+    if (own->ticket.job) {
+      busy = true;
+    } else {
+      fill_lane(block->state + block->plan->balance.at.guess, l, block->plan->balance.unknowns, 0);
+    }
+  }
+  return busy;
+}
+
+#endif

@@ -1,0 +1,180 @@
+// Reduces a converged solution to results.
+#ifndef SSW_KERNELS_BALANCE_MEASURE_H
+#define SSW_KERNELS_BALANCE_MEASURE_H
+
+#include "kernels/balance/equations.h"
+#include "kernels/balance/receptance.h"
+
+// The harmonics of a row at the solution: a term's motion, or a probe's quantity.
+KERNEL_INLINE cell *solved_row(const Block *block, int row) {
+  const int nonlinear = block->plan->system.nonlinear_terms;
+  return row < nonlinear ? block->state + block->plan->balance.at.solution + row * block->plan->balance.size
+                         : spectrum_of(block, TRANSFORM_OUTPUT, row - nonlinear);
+}
+
+// Takes the last Newton step, and sets the harmonics that the back end synthesises for the other rows.
+KERNEL_INLINE void find_outputs(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  cell *solution = block->state + plan->at.solution, *reaction = block->state + plan->at.reaction;
+  for (int i = 0; i < plan->unknowns; i++)
+    put(solution + i, get(block->state + plan->at.guess + i) + get(block->state + plan->at.step + i));
+  for (int r = system->nonlinear_terms; r < plan->rows; r++) {
+    for (int h = 0; h < plan->solved; h++) {
+      phasor motion = motion_of_row(block, r, h, solution, reaction);
+      const phasor rate = make_phasor(splat(0), get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h]);
+      if (r < system->terms)
+        put_phasor(reaction + r * plan->size + 2 * h, times(linear_impedance(block, r, h), motion));
+      for (int d = 0; r >= system->terms && d < system->derivative[r - system->terms]; d++)
+        motion = times(motion, rate);
+      put_phasor(solved_row(block, r) + 2 * h, motion);
+    }
+  }
+}
+
+// The greatest value of sign * x, from the parabola through the greatest sample and its neighbours.
+// Over half a period the other half is the mirror image, so `sign` is then each sample's own.
+KERNEL_INLINE lane greatest_value(const BalancePlan *plan, Rows samples, int field, double sign) {
+  const bool half = plan->kept < plan->samples;
+  const double wrap = half ? -1 : 1;
+  lane best = splat(-INFINITY), best_before = splat(0), best_after = splat(0), best_sample = splat(0);
+  lane before = wrap * get(row_at(samples, plan->kept - 1) + field), now = get(row_at(samples, 0) + field);
+  for (int t = 1; t <= plan->kept; t++) {
+    const lane after = t < plan->kept ? get(row_at(samples, t) + field) : wrap * get(row_at(samples, 0) + field);
+    const lane value = half ? lane_abs(now) : sign * now;
+    const mask higher = less(best, value);
+    best = pick(higher, value, best), best_sample = pick(higher, now, best_sample);
+    best_before = pick(higher, before, best_before), best_after = pick(higher, after, best_after);
+    before = now, now = after;
+  }
+  const lane slope = best_after - best_before, bend = lane_abs(2 * best_sample - best_before - best_after);
+  return best + pick(positive(bend), slope * slope / (8 * bend), splat(0));
+}
+
+// Ren 4.76: the response that each left-out harmonic of the forces would add, at the worse of free and stuck
+// joints.
+KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  const int terms = system->nonlinear_terms;
+  lane sum = splat(0);
+  for (int h = plan->solved; h < plan->harmonics; h++) {
+    const cell *unheld = block->state + plan->at.tail + 2 * ((h - plan->solved) * system->probes + p) * terms;
+    phasor sliding = make_phasor(splat(0), splat(0)), stuck = sliding;
+    for (int t = 0; t < terms; t++) {
+      const phasor force = get_phasor(spectrum_of(block, TRANSFORM_FORCE, t) + 2 * h);
+      sliding = plus_product(sliding, get_phasor(unheld + 2 * t), force);
+      stuck = plus_product(stuck, get_phasor(receptance_at(block, system->terms + p, t, h)), force);
+    }
+    lane added = lane_sqrt(lane_max(modulus_squared(sliding), modulus_squared(stuck))) * analysis_weight(plan, h);
+    for (int d = 0; d < system->derivative[p]; d++)
+      added *= get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h];
+    sum += added;
+  }
+  return sum;
+}
+
+// The modal amplitudes give the kinetic energy and the work of the loads, and with them the damping ratio.
+KERNEL_INLINE void sum_modes(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
+  lane inertia = splat(0), work = splat(0), unbounded = splat(0);
+  for (int h = 0; h < plan->solved; h++) {
+    const double order = plan->order[h];
+    for (int i = 0; i < system->modes; i++) {
+      const double *shape = system->shape + (ptrdiff_t)i * system->ports;
+      phasor load = make_phasor(splat(0), splat(0));
+      for (int p = 0; p < system->loads; p++) {
+        if (system->load[p].harmonic != plan->order[h]) continue;
+        load = plus_product(load, make_phasor(splat(shape[system->terms + p]), splat(0)),
+                            get_phasor(block->state + plan->at.load + 2 * p));
+      }
+      phasor force = load;
+      for (int t = 0; t < system->terms; t++) {
+        const phasor reaction = get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * h);
+        force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
+      }
+      const phasor motion = times(modal_receptance(system, i, plan->order[h], frequency), force);
+      inertia += modulus_squared(motion) * (frequency * frequency * (order * order));
+      work += (load.im * motion.re - load.re * motion.im) * (order * TWO_PI / 2);
+      unbounded += modulus_squared(motion) * (frequency * frequency * LEAST_IMPEDANCE) -
+                   1e-3 * lane_sqrt(modulus_squared(load) * modulus_squared(motion));
+    }
+  }
+  put(scalar(block, BALANCE_INERTIA), inertia), put(scalar(block, BALANCE_WORK), work),
+      put(scalar(block, BALANCE_UNBOUNDED), unbounded);
+}
+
+// After the synthesis of the outputs.
+KERNEL_INLINE void measure(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  for (int r = 0; r < plan->rows; r++) {
+    const bool nonlinear = r < system->nonlinear_terms;
+    const Rows samples = block->samples[nonlinear ? TRANSFORM_MOTION : TRANSFORM_OUTPUT];
+    const int field = nonlinear ? r : r - system->nonlinear_terms;
+    lane amplitude = greatest_value(plan, samples, field, 1);
+    if (plan->kept == plan->samples) amplitude = (amplitude + greatest_value(plan, samples, field, -1)) / 2;
+    put(block->state + plan->at.amplitude + r, amplitude);
+    if (r >= system->terms)
+      put(block->state + plan->at.left_out + r - system->terms, tail_of_probe(block, r - system->terms));
+  }
+  if (plan->modal_sums) sum_modes(block);
+}
+
+KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  const cell *amplitude = block->state + plan->at.amplitude;
+  const int first = plan->order[0] == 1 ? 0 : plan->solved > 1 && plan->order[1] == 1 ? 1 : -1;
+  node[NODE_SOLVED] = !(scalar(block, BALANCE_UNBOUNDED)->at[l] > 0);
+  node[NODE_FREQUENCY] = scalar(block, BALANCE_FREQUENCY)->at[l];
+  node[NODE_INERTIA] = scalar(block, BALANCE_INERTIA)->at[l];
+  node[NODE_WORK] = scalar(block, BALANCE_WORK)->at[l];
+  double *out = node + NODE_FIELDS;
+  for (int p = 0; p < system->probes; p++, out += NODE_PROBE_FIELDS) {
+    const cell *harmonics = solved_row(block, system->terms + p);
+    out[NODE_AMPLITUDE] = amplitude[system->terms + p].at[l];
+    out[NODE_RE] = first < 0 ? 0 : harmonics[2 * first].at[l];
+    out[NODE_IM] = first < 0 ? 0 : harmonics[2 * first + 1].at[l];
+    out[NODE_MEAN] = plan->order[0] == 0 ? harmonics[0].at[l] : 0;
+    out[NODE_LEFT_OUT] = block->state[plan->at.left_out + p].at[l];
+    if (!isfinite(out[NODE_AMPLITUDE])) node[NODE_SOLVED] = 0;
+  }
+  for (int t = 0; t < system->terms; t++, out += NODE_TERM_FIELDS) {
+    const cell *motion = solved_row(block, t), *force = block->state + plan->at.reaction + t * plan->size;
+    double energy = 0;
+    for (int h = 0; h < plan->solved; h++) {
+      energy += plan->order[h] *
+                (force[2 * h + 1].at[l] * motion[2 * h].at[l] - force[2 * h].at[l] * motion[2 * h + 1].at[l]);
+    }
+    out[NODE_TERM_AMPLITUDE] = amplitude[t].at[l];
+    out[NODE_TERM_ENERGY] = energy * TWO_PI / 2;
+  }
+  write_lane(out, block->state + plan->at.solution, l, plan->unknowns);
+}
+
+KERNEL_INLINE double value_at(const BalancePlan *plan, const cell *harmonics, int l, int t) {
+  double sum = 0;
+  for (int i = 0; i < plan->size; i++) sum += harmonics[i].at[l] * plan->basis[t * plan->size + i];
+  return sum;
+}
+
+// A nonlinear term's force is the law's own, with every harmonic, so that its loop keeps its corners.
+KERNEL_CALL void write_waveform(const Block *block, int l, double *record) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  for (int t = 0; t < plan->samples; t += plan->record_every) {
+    for (int p = 0; p < system->probes; p++) *record++ = value_at(plan, solved_row(block, system->terms + p), l, t);
+    for (int term = 0; term < system->terms; term++) {
+      *record++ = value_at(plan, solved_row(block, term), l, t);
+      *record++ =
+          term < system->nonlinear_terms
+              ? row_at(block->samples[TRANSFORM_FORCE], t % plan->kept)[term].at[l] * (t < plan->kept ? 1 : -1)
+              : value_at(plan, block->state + plan->at.reaction + term * plan->size, l, t);
+    }
+  }
+}
+
+#endif

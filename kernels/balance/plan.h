@@ -1,0 +1,105 @@
+// The plan and the records of harmonic balance. A periodic quantity is x(t) = sum over h of Re(X_h exp(i h w t)).
+// Each harmonic is two numbers, real then imaginary; the static one's imaginary part is an unknown fixed at zero.
+#ifndef SSW_KERNELS_BALANCE_PLAN_H
+#define SSW_KERNELS_BALANCE_PLAN_H
+
+#include <stdbool.h>
+
+typedef enum {
+  BALANCE_POINT,  // one solution at a frequency
+  BALANCE_PLANE,  // one solution on the plane through the guess, normal to a direction
+  BALANCE_MARCH,  // the branch through a list of rising frequencies, for laws that cannot fold
+  BALANCE_ARC     // the branch by arc length, through folds
+} BalanceTask;
+
+// Between the harmonics of some quantities and their samples in time: by a direct sum or FFT on the CPU, by cuFFT
+// on a GPU. Analysis gives the bare sums of x cos and -x sin over the kept samples.
+typedef struct {
+  int fields, orders;
+  int spectrum;         // [fields][orders][2] among the block's cells
+  const int *order;     // [orders], rising
+  const double *table;  // [kept][orders][2]: cos and -sin; NULL where an FFT is faster
+} Transform;
+
+enum {
+  TRANSFORM_MOTION,   // synthesis of the nonlinear terms, then of their velocities if a law needs them
+  TRANSFORM_FORCE,    // analysis of their forces
+  TRANSFORM_TANGENT,  // analysis of their tangent stiffnesses
+  TRANSFORM_OUTPUT,   // synthesis of the linear terms and the probes
+  TRANSFORMS
+};
+
+// The numbers that control and arithmetic pass to each other.
+enum {
+  BALANCE_FREQUENCY,    // rad/s
+  BALANCE_TUNED,        // the frequency that the receptances were found for
+  BALANCE_LOAD_SHARE,   // of the load ramp
+  BALANCE_JOINT_SHARE,  // of the joint ramp: the laws see this share of the motion
+  BALANCE_SHIFTED,      // 1 in a round that only finds the residual at a slightly higher frequency
+  BALANCE_BORDERED,     // 1 while the frequency is an unknown
+  BALANCE_MERIT,        // the weighted square of the residual
+  BALANCE_FREQUENCY_STEP,
+  BALANCE_CONVERGED,
+  BALANCE_INERTIA,    // the sum of (h w |X|)^2 over modes and harmonics
+  BALANCE_WORK,       // done by the loads in a cycle
+  BALANCE_UNBOUNDED,  // positive if only LEAST_IMPEDANCE holds the motion
+  BALANCE_SCALARS
+};
+
+// Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms size.
+typedef struct {
+  int constant, scalar;
+  int guess, force, step, slope;  // [unknowns]: U, F(U), the Newton step and dU/dw
+  int solution, shifted;          // [unknowns]: U after the step; the residual at the shifted frequency
+  int normal;                     // [unknowns + 1], weighted
+  int load;                       // [loads][2]
+  int drive;                      // [solved][rows][2]: the response to the loads
+  int tail;                       // [harmonics - solved][probes][nonlinear_terms][2]: free receptances
+  int block;                      // [unknowns][block_width]: dF/dU, within each joint
+  int matrix;                     // [unknowns][unknowns + 2]
+  int memory, anchor, branch;     // of one joint: its memory, [kept], and [4][size]
+  int reaction;                   // [terms][size]: the forces at the solution
+  int amplitude, left_out;        // [rows]; [probes]: what the left-out harmonics would add
+  int start, heading;             // [unknowns]: where the line search began, and its direction
+  int history;                    // [3][unknowns]
+  int probed;                     // [probes][size + 1]: at the last node, then the square of the largest amplitude
+} BalanceLayout;
+
+// A job is the constants, these, the guess [unknowns], a direction [unknowns + 1] for a plane or an arc, and stops.
+enum { JOB_FREQUENCY, JOB_GUESSED, JOB_STEP /* the first, or 0 */, JOB_STOPS, BALANCE_JOB_FIELDS };
+enum { MOST_STOPS = 32 };
+
+// A result is these, and nodes.
+enum { RESULT_NODES, RESULT_OUTCOME, RESULT_STEP /* the next */, RESULT_ROUNDS, BALANCE_RESULT_FIELDS };
+typedef enum { BRANCH_ENDED, BRANCH_GOES_ON /* the result is full */, BRANCH_LOST } BranchOutcome;
+
+// A node is these, the probes, the terms, and the solution [unknowns].
+enum { NODE_SOLVED, NODE_FREQUENCY, NODE_INERTIA, NODE_WORK, NODE_FIELDS };
+enum { NODE_AMPLITUDE, NODE_RE, NODE_IM, NODE_MEAN, NODE_LEFT_OUT, NODE_PROBE_FIELDS };
+enum { NODE_TERM_AMPLITUDE, NODE_TERM_ENERGY, NODE_TERM_FIELDS };
+
+// Added to every mode's dynamic stiffness, times the square of the frequency, so that none is ever zero.
+#define LEAST_IMPEDANCE 1e-10
+
+typedef struct {
+  BalanceTask task;
+  bool unique;            // no law can fold
+  bool modal_sums;        // find BALANCE_INERTIA and BALANCE_WORK
+  int solved, harmonics;  // the first `solved` of `harmonics` orders are balanced; the rest estimate the error
+  int samples, kept;      // in a period; half of them are kept if every order is odd
+  int passes;             // over the period, for the memory of a stepped law to settle
+  int size, unknowns, block_width;
+  int rows, columns;  // of the receptance: terms and probes; terms and loads
+  int node_size, nodes;
+  int record_every, records;  // of the waveform after a point's node, laid out as in time stepping
+  const int *order;           // [harmonics]
+  const double *residue;      // [rows columns][modes]: products of shapes
+  const double *reference;    // [nonlinear_terms]: the structure's own stiffness at each, as a scale
+  const double *basis;        // [samples][size]: cos and -sin of the solved orders
+  const double *basis_sum;    // [kept + 1][size], and 8 spare: its sum over the samples before
+  const double *turn;         // [samples][2]: cos and -sin of the first order
+  Transform transform[TRANSFORMS];
+  BalanceLayout at;
+} BalancePlan;
+
+#endif

@@ -1,0 +1,111 @@
+// Receptances between the ports, with springs, dashpots and the reference impedances folded in.
+#ifndef SSW_KERNELS_BALANCE_RECEPTANCE_H
+#define SSW_KERNELS_BALANCE_RECEPTANCE_H
+
+#include "kernels/balance/block.h"
+#include "kernels/step/loads.h"
+
+KERNEL_INLINE phasor modal_receptance(const System *system, int mode, int order, lane frequency) {
+  const lane least = LEAST_IMPEDANCE * frequency * frequency, rate = frequency * (double)order;
+  if (order == 0) return make_phasor(1 / (system->stiffness[mode] + least), splat(0));
+  return reciprocal(make_phasor(mul_add(-rate, rate, splat(system->stiffness[mode])),
+                                mul_add(rate, splat(system->damping[mode]), system->loss[mode] + least)));
+}
+
+// The back end then sums these with the residues: receptance = residue x weights.
+KERNEL_INLINE void weigh_modes(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
+  for (int i = 0; i < block->plan->system.modes; i++) {
+    for (int h = 0; h < plan->harmonics; h++) {
+      put_phasor(row_at(block->weights, i) + 2 * h,
+                 modal_receptance(&block->plan->system, i, plan->order[h], frequency));
+    }
+  }
+}
+
+// Attaches an impedance at a term: H <- H - H[:, t] z H[t, :] / (1 + z H[t, t]). The term's own row and column
+// are scaled instead, which keeps their digits when z is very stiff.
+KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor impedance) {
+  const BalancePlan *plan = &block->plan->balance;
+  const phasor own = get_phasor(receptance_at(block, term, term, harmonic));
+  const phasor shrink = reciprocal(plus_product(make_phasor(splat(1), splat(0)), impedance, own));
+  for (int c = 0; c < plan->columns; c++) {
+    cell *entry = receptance_at(block, term, c, harmonic);
+    put_phasor(entry, times(get_phasor(entry), shrink));
+  }
+  for (int r = 0; r < plan->rows; r++) {
+    if (r == term) continue;
+    const phasor across = get_phasor(receptance_at(block, r, term, harmonic)), pull = times(across, impedance);
+    for (int c = 0; c < plan->columns; c++) {
+      cell *entry = receptance_at(block, r, c, harmonic);
+      put_phasor(entry, c == term ? times(across, shrink)
+                                  : minus_product(get_phasor(entry), pull,
+                                                  get_phasor(receptance_at(block, term, c, harmonic))));
+    }
+  }
+}
+
+KERNEL_INLINE phasor linear_impedance(const Block *block, int term, int harmonic) {
+  const cell *constant = block->state + block->plan->balance.at.constant;
+  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)block->plan->balance.order[harmonic];
+  return make_phasor(get(constant + term), rate * get(constant + block->plan->system.terms + term));
+}
+
+KERNEL_INLINE void find_loads(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalanceLayout *at = &block->plan->balance.at;
+  for (int p = 0; p < system->loads; p++) {
+    const cell *constant = block->state + at->constant + system->load[p].constant;
+    const lane amplitude = load_amplitude(constant, get(scalar(block, BALANCE_FREQUENCY)) / TWO_PI);
+    phasor load = scaled(turned(get(constant + LOAD_PHASE)), amplitude);
+    if (system->load[p].harmonic == 0) load.im = splat(0);
+    put_phasor(block->state + at->load + 2 * p, load);
+  }
+}
+
+KERNEL_INLINE void find_drive(const Block *block, int harmonic) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  for (int r = 0; r < plan->rows; r++) {
+    phasor sum = make_phasor(splat(0), splat(0));
+    for (int p = 0; p < system->loads; p++) {
+      if (system->load[p].harmonic != plan->order[harmonic]) continue;
+      sum = plus_product(sum, get_phasor(receptance_at(block, r, system->terms + p, harmonic)),
+                         get_phasor(block->state + plan->at.load + 2 * p));
+    }
+    put_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + r), sum);
+  }
+}
+
+// A left-out harmonic keeps its receptances with the joints free, and then gets those with the joints stuck.
+KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  const int terms = system->nonlinear_terms;
+  cell *kept = block->state + plan->at.tail + 2 * (harmonic - plan->solved) * system->probes * terms;
+  for (int p = 0; p < system->probes; p++) {
+    for (int t = 0; t < terms; t++)
+      copy_cells(kept + 2 * (p * terms + t), receptance_at(block, system->terms + p, t, harmonic), 2);
+  }
+  for (int t = 0; t < terms; t++) attach(block, harmonic, t, linear_impedance(block, t, harmonic));
+}
+
+KERNEL_INLINE void fold_receptances(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  find_loads(block);
+  for (int h = 0; h < plan->harmonics; h++) {
+    for (int t = system->nonlinear_terms; t < system->terms; t++)
+      attach(block, h, t, linear_impedance(block, t, h));
+    if (h >= plan->solved) {
+      prepare_tail(block, h);
+      continue;
+    }
+    for (int t = 0; t < system->nonlinear_terms; t++) attach(block, h, t, reference_impedance(plan, t, h));
+    find_drive(block, h);
+  }
+  put(scalar(block, BALANCE_TUNED), get(scalar(block, BALANCE_FREQUENCY)));
+}
+
+#endif

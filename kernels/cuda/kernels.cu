@@ -1,0 +1,121 @@
+// The entry points of the CUDA back end. All the arithmetic and all the control are the shared kernels'.
+// The file is also valid C, which is how the test double runs it.
+#define LANES_CUDA
+#include "kernels/cuda/pack.h"
+#include "kernels/solve.h"
+#include "kernels/step/step.h"
+
+enum { BLOCK_THREADS = 128 };
+
+#ifdef __CUDACC__
+#define GLOBAL(name) \
+  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS) name(const __grid_constant__ Launch launch)
+#else
+#define GLOBAL(name) DOUBLE_KERNEL(name, Launch, launch)
+#endif
+
+KERNEL_INLINE size_t thread_index(void) { return (size_t)blockIdx.x * blockDim.x + threadIdx.x; }
+
+KERNEL_INLINE Rows lane_rows(const Launch *launch, double *array, size_t cells) {
+  const Rows rows = {lane_cells(array, thread_index(), cells), launch->lanes / WARP_LANES * cells};
+  return rows;
+}
+
+// Returns false for a thread beyond the last lane or, unless `even_idle`, for one without a job.
+KERNEL_INLINE bool find_block(const Launch *launch, bool even_idle, Block *block) {
+  const BalancePlan *plan = &launch->plan.balance;
+  if (thread_index() >= (size_t)launch->lanes || !(even_idle || is_working(launch, thread_index()))) return false;
+  block->plan = &launch->plan, block->scratch = NULL;
+  block->state = lane_cells(launch->state, thread_index(), launch->plan.cells);
+  block->weights = lane_rows(launch, launch->weights, 2 * plan->harmonics);
+  block->receptance = lane_rows(launch, launch->receptance, 2 * plan->harmonics);
+  UNROLL for (int i = 0; i < TRANSFORMS; i++) block->samples[i] =
+      lane_rows(launch, launch->samples[i], plan->transform[i].fields);
+  return true;
+}
+
+KERNEL_INLINE void judge_and_find_outputs(const Block *block) {
+  judge_step(block);
+  if (get(scalar(block, BALANCE_CONVERGED)) > 0) find_outputs(block);
+}
+
+GLOBAL(step_lanes) {
+  if (thread_index() >= (size_t)launch.lanes) return;
+  advance_step(&launch.plan, lane_cells(launch.state, thread_index(), launch.plan.cells),
+               (StepControl *)launch.control + thread_index(), &launch.queue);
+}
+
+GLOBAL(steer_lanes) {
+  Block block;
+  if (!find_block(&launch, true, &block) ||
+      !steer(&block, (BalanceControl *)launch.control + thread_index(), &launch.queue))
+    return;
+  weigh_modes(&block);
+  set_motion(&block);
+}
+
+GLOBAL(fold_lanes) {
+  Block block;
+  if (find_block(&launch, false, &block)) fold_receptances(&block);
+}
+
+GLOBAL(cycle_lanes) {
+  Block block;
+  if (find_block(&launch, false, &block))
+    cycle_law(&block, launch.plan.system.joint + launch.joint, launch.first_column, launch.end_column);
+}
+
+GLOBAL(solve_lanes) {
+  Block block;
+  if (!find_block(&launch, false, &block)) return;
+  assemble(&block);
+  solve_linear(block.state + launch.plan.balance.at.matrix, launch.plan.balance.unknowns,
+               launch.plan.balance.unknowns + 2);
+  judge_and_find_outputs(&block);
+}
+
+GLOBAL(assemble_lanes) {
+  Block block;
+  if (find_block(&launch, false, &block)) assemble(&block);
+}
+
+GLOBAL(pack_matrices) {
+  const size_t column = thread_index() / launch.lanes;
+  if (column < (size_t)launch.plan.balance.unknowns + 2)
+    pack_column(&launch, thread_index() % launch.lanes, (int)column);
+}
+
+GLOBAL(judge_lanes) {
+  Block block;
+  if (!find_block(&launch, false, &block)) return;
+  unpack_solutions(&launch, thread_index(), block.state + launch.plan.balance.at.matrix);
+  judge_and_find_outputs(&block);
+}
+
+GLOBAL(measure_lanes) {
+  Block block;
+  if (find_block(&launch, false, &block) && get(scalar(&block, BALANCE_CONVERGED)) > 0) measure(&block);
+}
+
+#define SIGNAL_KERNEL(name, action)                                              \
+  GLOBAL(name) {                                                                 \
+    Signal signal;                                                               \
+    if (find_signal(&launch, thread_index(), &signal)) action(&launch, &signal); \
+  }
+
+SIGNAL_KERNEL(pack_spectra, pack_spectrum)
+SIGNAL_KERNEL(unpack_samples, unpack_signal)
+SIGNAL_KERNEL(pack_samples, pack_signal)
+SIGNAL_KERNEL(unpack_spectra, unpack_spectrum)
+
+size_t control_bytes(KernelKind kind) { return kind == KERNEL_STEP ? sizeof(StepControl) : sizeof(BalanceControl); }
+
+// Kernel symbols are hidden from other libraries, so they are launched from here.
+cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads, cudaStream_t stream) {
+#define CUDA_KERNEL_ADDRESS(name) (const void *)name,
+  static const void *const entries[CUDA_KERNEL_COUNT] = {CUDA_KERNELS(CUDA_KERNEL_ADDRESS)};
+  const dim3 grid = {(unsigned)((threads + BLOCK_THREADS - 1) / BLOCK_THREADS), 1, 1},
+             block = {BLOCK_THREADS, 1, 1};
+  void *arguments[] = {(void *)launch};
+  return threads ? cudaLaunchKernel(entries[kernel], grid, block, arguments, 0, stream) : cudaSuccess;
+}

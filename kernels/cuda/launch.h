@@ -1,0 +1,59 @@
+// The CUDA kernels as the host sees them. A thread is a lane, and a warp is a block of cells.
+#ifndef SSW_KERNELS_CUDA_LAUNCH_H
+#define SSW_KERNELS_CUDA_LAUNCH_H
+
+#include <cuda_runtime_api.h>
+#include <stddef.h>
+
+#include "kernels/plan.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+// clang-format off
+#define CUDA_KERNELS(ROW)                                                                    \
+  ROW(step_lanes)         /* a span of time steps */                                         \
+  ROW(steer_lanes)        /* judges the last round of harmonic balance and sets up the next */ \
+  ROW(fold_lanes)         /* after the GEMM */                                               \
+  ROW(cycle_lanes)        /* one joint's law */                                              \
+  ROW(solve_lanes)        /* assembles, solves and judges a small system */                  \
+  ROW(assemble_lanes)     /* assembles a large one, */                                       \
+  ROW(pack_matrices)      /* which is repacked for cuBLAS, */                                \
+  ROW(judge_lanes)        /* and judged afterwards */                                        \
+  ROW(measure_lanes)                                                                         \
+  ROW(pack_spectra)       /* before and after a synthesis by cuFFT */                        \
+  ROW(unpack_samples)                                                                        \
+  ROW(pack_samples)       /* before and after an analysis */                                 \
+  ROW(unpack_spectra)
+// clang-format on
+
+#define CUDA_KERNEL_NUMBER(name) CUDA_##name,
+typedef enum { CUDA_KERNELS(CUDA_KERNEL_NUMBER) CUDA_KERNEL_COUNT } CudaKernel;
+
+// Every kernel's one argument. All its pointers, the plan's too, are the device's.
+// A signal is one field of one lane: signal = (warp fields + field) 32 + lane.
+typedef struct {
+  Plan plan;
+  Queue queue;
+  int lanes;                            // a multiple of WARP_LANES
+  int transform;                        // that the packing kernels serve
+  int joint, first_column, end_column;  // that cycle_lanes serves
+  double *state;                        // [warps][cells][32]
+  void *control;                        // [lanes]
+  double *weights, *receptance;         // [modes], [rows columns] of [warps][harmonics][2][32]
+  double *samples[TRANSFORMS];          // [kept][signals]
+  double *real, *spectrum, *scale;      // cuFFT's: [samples][signals], [samples / 2 + 1][signals][2], [signals]
+  double *matrices;                     // cuBLAS's: [lanes][unknowns + 2][unknowns], by columns
+  double **pointers;                    // [2][lanes]: to each matrix, and to its right-hand sides
+  int *pivots, *singular;               // [lanes][unknowns], [lanes]
+} Launch;
+
+size_t control_bytes(KernelKind kind);
+cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads, cudaStream_t stream);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

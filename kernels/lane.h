@@ -1,0 +1,106 @@
+// The lane type: one double in a CUDA thread, a vector of doubles on the CPU. Each element belongs to another job.
+//
+// Define LANES (1, 2, 4 or 8) before including this file, or LANES_CUDA for device code.
+// No lane's result may depend on its neighbours: `any_lane` only skips work that would leave every lane as it is.
+#ifndef SSW_KERNELS_LANE_H
+#define SSW_KERNELS_LANE_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "kernels/plan.h"
+
+#ifdef LANES_CUDA
+#define LANES 1
+#define CELL_WIDTH WARP_LANES
+#else
+#ifndef LANES
+#define LANES 1
+#endif
+#define CELL_WIDTH LANES
+#endif
+
+#ifdef __CUDACC__
+#define KERNEL_INLINE static __device__ __forceinline__
+#define KERNEL_CALL static __device__ __noinline__ __attribute__((unused))
+#define UNROLL _Pragma("unroll")
+#else
+#define KERNEL_INLINE static inline __attribute__((always_inline, unused))
+#define KERNEL_CALL static __attribute__((noinline, unused))
+#define UNROLL _Pragma("GCC unroll 8")
+#endif
+
+// One stored number for each job of a block. A CUDA thread points at its own element of the first cell, so that its
+// lane is number 0 and the loads of a warp are coalesced.
+typedef struct {
+  double at[CELL_WIDTH];
+} __attribute__((aligned(8 * LANES))) cell;
+
+#if LANES == 1
+typedef double lane;
+typedef bool mask;
+KERNEL_INLINE lane splat(double x) { return x; }
+KERNEL_INLINE lane mul_add(lane a, lane b, lane c) { return a * b + c; }
+KERNEL_INLINE mask less(lane a, lane b) { return a < b; }
+KERNEL_INLINE mask at_most(lane a, lane b) { return a <= b; }
+KERNEL_INLINE mask both(mask a, mask b) { return a && b; }
+KERNEL_INLINE mask either(mask a, mask b) { return a || b; }
+KERNEL_INLINE mask invert(mask a) { return !a; }
+KERNEL_INLINE unsigned mask_bits(mask a) { return a; }
+KERNEL_INLINE lane pick(mask m, lane a, lane b) { return m ? a : b; }
+KERNEL_INLINE lane lane_min(lane a, lane b) { return a < b ? a : b; }
+KERNEL_INLINE lane lane_max(lane a, lane b) { return a > b ? a : b; }
+KERNEL_INLINE lane lane_abs(lane a) { return fabs(a); }
+KERNEL_INLINE lane lane_sqrt(lane a) { return sqrt(a); }
+KERNEL_INLINE double element(lane a, int l) { return (void)l, a; }
+#else
+#include "kernels/cpu/vector.h"
+#endif
+
+KERNEL_INLINE lane get(const cell *c) { return *(const lane *)c; }
+KERNEL_INLINE void put(cell *c, lane x) { *(lane *)c = x; }
+KERNEL_INLINE void put_where(cell *c, mask m, lane x) { put(c, pick(m, x, get(c))); }
+KERNEL_INLINE void add_to(cell *c, lane x) { put(c, get(c) + x); }
+KERNEL_INLINE bool any_lane(mask m) { return mask_bits(m) != 0; }
+KERNEL_INLINE bool has_lane(mask m, int l) { return (mask_bits(m) >> l) & 1U; }
+KERNEL_INLINE mask differs(lane a, lane b) { return either(less(a, b), less(b, a)); }
+KERNEL_INLINE mask positive(lane a) { return less(splat(0), a); }
+KERNEL_INLINE lane lane_clamp(lane x, lane low, lane high) { return lane_min(high, lane_max(low, x)); }
+
+KERNEL_INLINE double largest_element(lane a) {
+  double largest = element(a, 0);
+  for (int l = 1; l < LANES; l++) largest = element(a, l) > largest ? element(a, l) : largest;
+  return largest;
+}
+
+KERNEL_INLINE void fill_cells(cell *to, int count, double value) {
+  for (int i = 0; i < count; i++) put(to + i, splat(value));
+}
+
+KERNEL_INLINE void copy_cells(cell *to, const cell *from, int count) {
+  for (int i = 0; i < count; i++) put(to + i, get(from + i));
+}
+
+// Control code is scalar: these act on lane l alone.
+KERNEL_INLINE void fill_lane(cell *to, int l, int count, double value) {
+  for (int i = 0; i < count; i++) to[i].at[l] = value;
+}
+
+KERNEL_INLINE void copy_lane(cell *to, int l, const cell *from, int count) {
+  for (int i = 0; i < count; i++) to[i].at[l] = from[i].at[l];
+}
+
+KERNEL_INLINE void read_lane(cell *to, int l, const double *from, int count) {
+  for (int i = 0; i < count; i++) to[i].at[l] = from[i];
+}
+
+KERNEL_INLINE void write_lane(double *to, const cell *from, int l, int count) {
+  for (int i = 0; i < count; i++) to[i] = from[i].at[l];
+}
+
+KERNEL_INLINE double smaller(double a, double b) { return a < b ? a : b; }
+KERNEL_INLINE double larger(double a, double b) { return a > b ? a : b; }
+
+#endif

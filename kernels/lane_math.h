@@ -1,0 +1,95 @@
+// Elementary functions and complex numbers on lanes. The vector versions are accurate to a few ulp.
+#ifndef SSW_KERNELS_LANE_MATH_H
+#define SSW_KERNELS_LANE_MATH_H
+
+#include "kernels/lane.h"
+
+#if LANES == 1
+KERNEL_INLINE lane lane_log(lane x) { return log(x); }
+KERNEL_INLINE lane lane_exp(lane x) { return exp(x); }
+KERNEL_INLINE lane lane_expm1(lane x) { return expm1(x); }
+KERNEL_INLINE lane cos_turns(lane turns) { return cos(TWO_PI * (turns - rint(turns))); }
+#else
+#define LN2_HIGH 0x1.62e42fee00000p-1
+#define LN2_LOW 0x1.a39ef35793c76p-33
+#define ROUNDER 0x1.8p52  // adding it leaves the nearest integer in the low bits
+
+// For normal x > 0. With x = m 2^e and m near 1, log m = 2 atanh(s) for s = (m - 1) / (m + 1).
+KERNEL_INLINE lane lane_log(lane x) {
+  const uint64_t one = 0x3ff0000000000000U, root_half = 0x3fe6a09e667f3bcdU;
+  const lane_bits biased = ((lane_bits)x + (one - root_half)) >> 52;
+  const lane m = (lane)((lane_bits)x - (biased << 52) + one);
+  const lane e = (lane)(biased | (lane_bits)splat(0x1p52)) - (0x1p52 + 1023);
+  const lane s = (m - 1) / (m + 1), s2 = s * s, s4 = s2 * s2, s8 = s4 * s4;
+  const lane low = mul_add(s4, mul_add(s2, splat(2. / 7), splat(2. / 5)), mul_add(s2, splat(2. / 3), splat(2)));
+  const lane mid =
+      mul_add(s4, mul_add(s2, splat(2. / 15), splat(2. / 13)), mul_add(s2, splat(2. / 11), splat(2. / 9)));
+  const lane high = mul_add(s2, splat(2. / 19), splat(2. / 17));
+  return mul_add(s, mul_add(s8, mul_add(s8, high, mid), low), e * (LN2_HIGH + LN2_LOW));
+}
+
+// Splits e^x into power * (1 + result), with power a power of two.
+KERNEL_INLINE lane split_exp(lane x, lane *power) {
+  x = lane_clamp(x, splat(-700), splat(700));
+  const lane rounded = mul_add(x, splat(1 / (LN2_HIGH + LN2_LOW)), splat(ROUNDER)), n = rounded - ROUNDER;
+  const lane r = mul_add(n, splat(-LN2_LOW), mul_add(n, splat(-LN2_HIGH), x)), r2 = r * r;
+  static const double inverse_factorial[12] = {1,           1. / 2,       1. / 6,        1. / 24,
+                                               1. / 120,    1. / 720,     1. / 5040,     1. / 40320,
+                                               1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600};
+  lane odd = splat(0), even = splat(0);
+  UNROLL for (int i = 10; i >= 0; i -= 2) {
+    odd = mul_add(odd, r2, splat(inverse_factorial[i]));
+    even = mul_add(even, r2, splat(inverse_factorial[i + 1]));
+  }
+  *power = (lane)(((lane_bits)rounded + 1023) << 52);
+  return mul_add(even, r2, odd * r);
+}
+
+KERNEL_INLINE lane lane_exp(lane x) {
+  lane power;
+  const lane rest = split_exp(x, &power);
+  return mul_add(power, rest, power);
+}
+
+KERNEL_INLINE lane lane_expm1(lane x) {
+  lane power;
+  const lane rest = split_exp(x, &power);
+  return mul_add(power, rest, power - 1);
+}
+
+// cos(2 pi turns), as the sine of an angle within a quarter turn of zero.
+KERNEL_INLINE lane cos_turns(lane turns) {
+  const lane angle = TWO_PI * (0.25 - lane_abs(turns - ((turns + ROUNDER) - ROUNDER))), square = angle * angle;
+  lane series = splat(1);
+  UNROLL for (int n = 20; n >= 2; n -= 2) series = mul_add(series, square * (-1. / (n * (n + 1))), splat(1));
+  return angle * series;
+}
+#endif
+
+typedef struct {
+  lane re, im;
+} phasor;
+
+KERNEL_INLINE phasor make_phasor(lane re, lane im) {
+  const phasor z = {re, im};
+  return z;
+}
+KERNEL_INLINE phasor get_phasor(const cell *c) { return make_phasor(get(c), get(c + 1)); }
+KERNEL_INLINE void put_phasor(cell *c, phasor z) { put(c, z.re), put(c + 1, z.im); }
+KERNEL_INLINE lane modulus_squared(phasor z) { return mul_add(z.re, z.re, z.im * z.im); }
+KERNEL_INLINE phasor scaled(phasor z, lane factor) { return make_phasor(z.re * factor, z.im * factor); }
+KERNEL_INLINE phasor times(phasor a, phasor b) {
+  return make_phasor(mul_add(a.re, b.re, -(a.im * b.im)), mul_add(a.re, b.im, a.im * b.re));
+}
+// c + a b
+KERNEL_INLINE phasor plus_product(phasor c, phasor a, phasor b) {
+  return make_phasor(mul_add(-a.im, b.im, mul_add(a.re, b.re, c.re)),
+                     mul_add(a.im, b.re, mul_add(a.re, b.im, c.im)));
+}
+// c - a b
+KERNEL_INLINE phasor minus_product(phasor c, phasor a, phasor b) {
+  return plus_product(c, make_phasor(-a.re, -a.im), b);
+}
+KERNEL_INLINE phasor reciprocal(phasor z) { return scaled(make_phasor(z.re, -z.im), 1 / modulus_squared(z)); }
+
+#endif

@@ -1,0 +1,31 @@
+// What a back end is asked to solve: jobs, which are flat records of doubles, under one plan.
+#ifndef SSW_KERNELS_PLAN_H
+#define SSW_KERNELS_PLAN_H
+
+#include "kernels/balance/plan.h"
+#include "kernels/step/plan.h"
+#include "kernels/system.h"
+
+typedef enum { KERNEL_STEP, KERNEL_BALANCE, KERNEL_KINDS } KernelKind;
+
+typedef struct {
+  KernelKind kind;
+  int job_size, result_size;  // doubles in a record
+  int cells;                  // of state in a block
+  System system;
+  union {
+    StepPlan step;
+    BalancePlan balance;
+  };
+} Plan;
+
+enum { QUEUE_TAKEN, QUEUE_FINISHED, QUEUE_COUNTERS };
+
+typedef struct {
+  const double *jobs;  // [count][job_size]
+  double *results;     // [count][result_size]
+  unsigned long long count;
+  unsigned long long *counters;  // [QUEUE_COUNTERS], zero at the start
+} Queue;
+
+#endif

@@ -1,0 +1,195 @@
+// Reduces the motion to results as it is computed. A step observes the instant at which it begins.
+#ifndef SSW_KERNELS_STEP_OBSERVE_H
+#define SSW_KERNELS_STEP_OBSERVE_H
+
+#include "kernels/queue.h"
+#include "kernels/step/loads.h"
+
+// The turning points of the first probe since its largest swing.
+typedef struct {
+  int swings, marks;
+  double time, value;  // of the last turning point
+  double largest;
+} RingDown;
+
+// How far a lane has come in finding its periodic limit.
+typedef struct {
+  int snapshots, rest, wait;  // taken since the last jump; periods to let pass after a jump, and still to pass
+  int best_period;
+  double best, at_jump;        // the least change so far, and the change before the last jump
+  double block, block_before;  // the greatest change in this block of periods and in the last
+  double contraction;          // measured, a period
+} Settling;
+
+typedef struct {
+  Ticket ticket;
+  int periods;
+  Settling settling;
+  RingDown ring;
+} StepLane;
+
+typedef struct {
+  long long tick;  // within the period or the transient; the same for all lanes
+  StepLane lane[LANES];
+} StepControl;
+
+KERNEL_INLINE int probe_port(const System *system, int probe) { return system->terms + system->loads + probe; }
+
+// Writes a mark for each swing that is 7 % below the last mark; the latest swing always follows provisionally.
+KERNEL_CALL void mark_turning_point(const Plan *plan, StepLane *own, double time, double value) {
+  RingDown *ring = &own->ring;
+  const double amplitude = fabs(value - ring->value) / 2, middle = (time + ring->time) / 2;
+  ring->time = time, ring->value = value;
+  if (ring->swings++ == 0) return;
+  if (amplitude > ring->largest) ring->largest = amplitude, ring->marks = 0;
+  if (ring->marks == RING_DOWN_MARKS) return;
+  double *mark = own->ticket.result + plan->step.marks_at + ring->marks * MARK_FIELDS;
+  mark[MARK_SWING] = ring->swings, mark[MARK_TIME] = middle, mark[MARK_AMPLITUDE] = amplitude;
+  own->ticket.result[STEP_MARKS] = ring->marks + 1;
+  const double *last = ring->marks ? mark - MARK_FIELDS : NULL;
+  if (!last || (amplitude < 0.93 * last[MARK_AMPLITUDE] && ring->swings >= last[MARK_SWING] + 2)) ring->marks++;
+}
+
+// Places each turning point on the parabola through its three samples.
+KERNEL_INLINE void follow_ring_down(const Plan *plan, const cell *probe, StepControl *control, long long tick,
+                                    lane value) {
+  const lane middle = get(probe + PROBE_VALUE), rise = middle - get(probe + PROBE_BEFORE), fall = middle - value;
+  const mask turned_back =
+      either(both(positive(rise), at_most(splat(0), fall)), both(positive(-rise), at_most(fall, splat(0))));
+  if (tick < 2 || !any_lane(turned_back)) return;
+  const lane offset = (rise - fall) / (2 * (rise + fall)), top = middle + offset * (rise - fall) / 4;
+  for (int l = 0; l < LANES; l++) {
+    if (!has_lane(turned_back, l) || !control->lane[l].ticket.job) continue;
+    const double time = ((double)tick - 1 + element(offset, l)) * plan->step.duration / (double)plan->step.steps;
+    mark_turning_point(plan, control->lane + l, time, element(top, l));
+  }
+}
+
+// The modes' speeds serve only the damping ratio, so every fourth step will do where there are many.
+#define SPEED_STRIDE(steps) ((steps) >= 256 && (steps) % 4 == 0 ? 4 : 1)
+
+KERNEL_INLINE void observe_modes(const Plan *plan, cell *state) {
+  const StepLayout *at = &plan->step.at;
+  for (int i = 0; i < plan->system.modes; i++) {
+    put(state + at->speed + i,
+        mul_add(get(state + at->increment + i), get(state + at->increment + i), get(state + at->speed + i)));
+  }
+}
+
+KERNEL_INLINE void clear_observations(const Plan *plan, cell *state) {
+  fill_cells(state + plan->step.at.speed, plan->system.modes, 0);
+  for (int p = 0; p < plan->system.probes; p++) {
+    cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
+    fill_cells(probe, PROBE_CELLS, 0);
+    put(probe + PROBE_LOW, splat(INFINITY)), put(probe + PROBE_HIGH, splat(-INFINITY));
+  }
+  for (int t = 0; t < plan->system.terms; t++) {
+    cell *term = state + plan->step.at.term + t * TERM_CELLS;
+    put(term + TERM_LOW, splat(INFINITY)), put(term + TERM_HIGH, splat(-INFINITY)), put(term + TERM_WORK, splat(0));
+  }
+}
+
+// What a probe must hold from before a step: its position or, for a derivative, its travel.
+KERNEL_INLINE lane probe_ahead(const Plan *plan, const cell *state, int p) {
+  const StepLayout *at = &plan->step.at;
+  return project(&plan->system, state + (plan->system.derivative[p] ? at->increment : at->position),
+                 probe_port(&plan->system, p));
+}
+
+KERNEL_INLINE void add_sample(cell *probe, lane value, phasor turn) {
+  put(probe + PROBE_LOW, lane_min(get(probe + PROBE_LOW), value));
+  put(probe + PROBE_HIGH, lane_max(get(probe + PROBE_HIGH), value));
+  add_to(probe + PROBE_SUM, value);
+  put(probe + PROBE_SQUARES, mul_add(value, value, get(probe + PROBE_SQUARES)));
+  put(probe + PROBE_COSINE, mul_add(value, turn.re, get(probe + PROBE_COSINE)));
+  put(probe + PROBE_SINE, mul_add(value, turn.im, get(probe + PROBE_SINE)));
+  put(probe + PROBE_BEFORE, get(probe + PROBE_VALUE));
+  put(probe + PROBE_VALUE, value);
+}
+
+// After the modes have stepped, so that derivatives are central.
+KERNEL_INLINE void observe_probes(const Plan *plan, cell *state, StepControl *control, long long tick,
+                                  phasor turn) {
+  for (int p = 0; p < plan->system.probes; p++) {
+    cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
+    const lane held = get(probe + PROBE_NEXT), next = probe_ahead(plan, state, p),
+               step = get(state + plan->step.at.step);
+    const int derivative = plan->system.derivative[p];
+    const lane value = derivative == 0   ? held
+                       : derivative == 1 ? (next + held) / (2 * step)
+                                         : (next - held) / (step * step);
+    put(probe + PROBE_NEXT, next);
+    if (p == 0 && plan->step.marks_at) follow_ring_down(plan, probe, control, tick, value);
+    add_sample(probe, value, turn);
+  }
+}
+
+// Before the terms move. The work is that of the step just ended, by the trapezoid rule.
+KERNEL_INLINE void observe_terms(const Plan *plan, cell *state, const int terms) {
+  const StepLayout *at = &plan->step.at;
+  UNROLL for (int t = 0; t < terms; t++) {
+    cell *term = state + at->term + t * TERM_CELLS;
+    const lane u = get(state + at->motion + t), travel = get(state + at->travel + t),
+               force = get(state + at->force + t);
+    const lane viscous = (get(state + at->lead + t) + get(state + at->lag + t)) * travel;
+    put(term + TERM_LOW, lane_min(get(term + TERM_LOW), u));
+    put(term + TERM_HIGH, lane_max(get(term + TERM_HIGH), u));
+    put(term + TERM_FORCE, force);
+    const lane mean = t < plan->system.nonlinear_terms ? (force + get(state + at->force_before + t)) / 2 : viscous;
+    put(term + TERM_WORK, mul_add(mean, travel, get(term + TERM_WORK)));
+  }
+}
+
+// After the probes are observed and before the terms move; `travel` is the one that they are about to make.
+KERNEL_CALL void record_instant(const Plan *plan, const cell *state, const StepControl *control, long long tick,
+                                const cell *travel) {
+  const System *system = &plan->system;
+  const StepLayout *at = &plan->step.at;
+  const long long index = tick / plan->step.record_every;
+  for (int l = 0; l < LANES; l++) {
+    if (!control->lane[l].ticket.job) continue;
+    double *record =
+        control->lane[l].ticket.result + plan->step.records_at + index * (system->probes + 2 * system->terms);
+    for (int p = 0; p < system->probes; p++) *record++ = state[at->probe + p * PROBE_CELLS + PROBE_VALUE].at[l];
+    for (int t = 0; t < system->terms; t++) {
+      const double dashpot = (state[at->lead + t].at[l] + state[at->lag + t].at[l]) / 2;
+      *record++ = state[at->motion + t].at[l];
+      *record++ = state[at->force + t].at[l] + dashpot * (state[at->travel + t].at[l] + travel[t].at[l]);
+    }
+  }
+}
+
+// A transient's two ends count half.
+KERNEL_INLINE void write_observations(const Plan *plan, const cell *state, int l, double *result) {
+  const double samples = (double)plan->step.steps;
+  double *out = result + STEP_RESULT_FIELDS;
+  for (int p = 0; p < plan->system.probes; p++, out += STEP_PROBE_FIELDS) {
+    const cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
+    const double end = plan->step.task == STEP_STEADY ? 0 : probe[PROBE_VALUE].at[l];
+    out[STEP_PROBE_LOW] = probe[PROBE_LOW].at[l];
+    out[STEP_PROBE_HIGH] = probe[PROBE_HIGH].at[l];
+    out[STEP_PROBE_MEAN] = (probe[PROBE_SUM].at[l] - end / 2) / samples;
+    out[STEP_PROBE_RMS] = sqrt((probe[PROBE_SQUARES].at[l] - end * end / 2) / samples);
+    out[STEP_PROBE_RE] = 2 * probe[PROBE_COSINE].at[l] / samples;
+    out[STEP_PROBE_IM] = -2 * probe[PROBE_SINE].at[l] / samples;
+    if (!isfinite(out[STEP_PROBE_RMS])) result[STEP_OUTCOME] = STEP_FAILED;
+  }
+  for (int t = 0; t < plan->system.terms; t++, out += STEP_TERM_FIELDS) {
+    const cell *term = state + plan->step.at.term + t * TERM_CELLS;
+    out[STEP_TERM_AMPLITUDE] = (term[TERM_HIGH].at[l] - term[TERM_LOW].at[l]) / 2;
+    out[STEP_TERM_WORK] = term[TERM_WORK].at[l];
+    result[STEP_LOAD_WORK] += term[TERM_WORK].at[l];
+    out[STEP_TERM_FIRST_FORCE] = term[TERM_FIRST_FORCE].at[l];
+    out[STEP_TERM_FORCE] = term[TERM_FORCE].at[l];
+  }
+  // Over a period of a steady motion the loads do the work that the dampers and joints take.
+  const double step = state[plan->step.at.step].at[l];
+  for (int i = 0; i < plan->system.modes; i++) {
+    const double squares = state[plan->step.at.speed + i].at[l] * SPEED_STRIDE(plan->step.steps) / step;
+    result[STEP_INERTIA] += 2 * squares / (samples * step),
+        result[STEP_LOAD_WORK] += plan->system.damping[i] * squares;
+  }
+  if (state[plan->step.at.failed].at[l] > 0) result[STEP_OUTCOME] = STEP_FAILED;
+}
+
+#endif

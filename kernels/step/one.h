@@ -1,0 +1,128 @@
+// Ren's Algorithm One (3.3.2), iterated in joint space: find the travel v of the terms for which
+//
+//   v = free - G g(v),   g(v) = known + lead v + a f(u1 + v).
+#ifndef SSW_KERNELS_STEP_ONE_H
+#define SSW_KERNELS_STEP_ONE_H
+
+#include "kernels/solve.h"
+#include "kernels/step/joints.h"
+
+enum { MOST_ITERATIONS = 100 };
+
+KERNEL_INLINE cell *guess_row(const Plan *plan, cell *state, int row) {
+  return state + plan->step.at.guess + row * plan->system.terms;
+}
+
+// Copies a joint's memory for a trial. A Masing stack is copied only as deep as it can be touched.
+KERNEL_INLINE void copy_for_trial(const JointPlan *joint, cell *trial, const cell *memory) {
+  int cells = joint->memory_size;
+  if (!(joint->traits & LAW_MASING)) {
+    for (int i = 0; i < cells; i += 2) put_dual(trial + i, dual_constant(get(memory + i)));
+    return;
+  }
+  if (joint->law != LAW_jenkins) {
+    const int used = MASING_MEMORY((int)largest_element(get(memory + MASING_DEPTH)) + 1);
+    cells = used < cells ? used : cells;
+  }
+  copy_cells(trial, memory, cells);
+}
+
+// Tries the guessed travel, and fills the Newton matrix I + G dg/dv.
+KERNEL_INLINE void try_travel(const Plan *plan, cell *state, double a) {
+  const System *system = &plan->system;
+  const StepLayout *at = &plan->step.at;
+  const int terms = system->terms, columns = terms + system->loads;
+  const cell *travel = guess_row(plan, state, GUESS_TRAVEL), *flexibility = state + at->flexibility;
+  cell *force = guess_row(plan, state, GUESS_FORCE), *matrix = state + at->newton;
+  for (int t = 0; t < terms; t++) {
+    const lane spring = t < system->nonlinear_terms ? splat(0) : get(state + at->constant + t);
+    const lane slope = get(state + at->lead + t) + a * spring;
+    put(force + t, spring * (get(state + at->motion + t) + get(travel + t)));
+    for (int r = 0; r < terms; r++)
+      put(matrix + r * (terms + 1) + t, get(flexibility + r * columns + t) * slope + (r == t ? 1. : 0.));
+  }
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    for (int direction = 0; direction < joint->directions; direction++) {
+      lane tangent[MAX_DIRECTIONS];
+      copy_for_trial(joint, state + at->trial + joint->memory, state + at->memory + joint->memory);
+      move_joint(plan, state, joint, state + at->trial, travel, force, direction, tangent);
+      for (int r = 0; r < terms; r++) {
+        for (int d = 0; d < joint->directions; d++) {
+          add_to(matrix + r * (terms + 1) + joint->term + direction,
+                 get(flexibility + r * columns + joint->term + d) * tangent[d] * a);
+        }
+      }
+    }
+  }
+}
+
+// Sets g and the Newton right-hand side. Returns the residual's size, and whether it is down to rounding.
+KERNEL_INLINE lane travel_residual(const Plan *plan, cell *state, double a, mask *exact) {
+  const StepLayout *at = &plan->step.at;
+  const int terms = plan->system.terms, columns = terms + plan->system.loads;
+  const cell *travel = guess_row(plan, state, GUESS_TRAVEL), *force = guess_row(plan, state, GUESS_FORCE);
+  const cell *known = guess_row(plan, state, GUESS_KNOWN), *unheld = guess_row(plan, state, GUESS_FREE);
+  for (int t = 0; t < terms; t++) {
+    put(state + at->applied + t, get(known + t) + get(state + at->lead + t) * get(travel + t) + a * get(force + t));
+  }
+  lane size = splat(0);
+  *exact = at_most(size, size);
+  for (int r = 0; r < terms; r++) {
+    const cell *flexibility = state + at->flexibility + r * columns;
+    lane residual = get(unheld + r) - get(travel + r),
+         parts = lane_abs(get(unheld + r)) + lane_abs(get(travel + r));
+    for (int t = 0; t < terms; t++) {
+      residual = mul_add(-get(flexibility + t), get(state + at->applied + t), residual);
+      parts = mul_add(lane_abs(get(flexibility + t)), lane_abs(get(known + t)) + lane_abs(get(force + t)), parts);
+    }
+    put(state + at->newton + r * (terms + 1) + terms, residual);
+    size += residual * residual / (get(flexibility + r) + 1e-300);
+    *exact = both(*exact, invert(less(1e-14 * parts, lane_abs(residual))));
+  }
+  return size;
+}
+
+// Whether the Newton correction is too small to matter: against the travel, or the rounding of the position.
+KERNEL_INLINE mask correction_is_negligible(const Plan *plan, cell *state) {
+  const int terms = plan->system.terms;
+  const cell *travel = guess_row(plan, state, GUESS_TRAVEL);
+  mask negligible = at_most(splat(0), splat(0));
+  for (int t = 0; t < terms; t++) {
+    const lane bound = 1e-10 * lane_abs(get(travel + t)) + 1e-15 * lane_abs(get(state + plan->step.at.motion + t));
+    negligible = both(negligible,
+                      invert(less(bound, lane_abs(get(state + plan->step.at.newton + t * (terms + 1) + terms)))));
+  }
+  return negligible;
+}
+
+// Newton's method from the last step's travel, halving a correction that does not lessen the residual.
+// On entry the rows GUESS_FREE and GUESS_KNOWN are set; on return GUESS_TRAVEL and g are.
+KERNEL_CALL void iterate_travel(const Plan *plan, cell *state, double a) {
+  const StepLayout *at = &plan->step.at;
+  const int terms = plan->system.terms;
+  cell *travel = guess_row(plan, state, GUESS_TRAVEL), *correction = guess_row(plan, state, GUESS_CORRECTION);
+  copy_cells(travel, state + at->travel, terms);
+  lane least = splat(INFINITY), halvings = splat(0);
+  mask searching = at_most(get(state + at->failed), splat(0));
+  for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    mask exact;
+    try_travel(plan, state, a);
+    const lane size = travel_residual(plan, state, a, &exact);
+    searching = both(searching, invert(exact));
+    if (!any_lane(searching)) return;
+    solve_linear(state + at->newton, terms, terms + 1);
+    searching = both(searching, invert(correction_is_negligible(plan, state)));
+    if (!any_lane(searching)) return;
+    const mask retreat = both(at_most(least, size), less(halvings, splat(30)));
+    for (int t = 0; t < terms; t++) {
+      const lane half = get(correction + t) / 2, full = get(state + at->newton + t * (terms + 1) + terms);
+      put(correction + t, pick(retreat, half, full));
+      put_where(travel + t, searching, get(travel + t) + pick(retreat, -half, full));
+    }
+    least = pick(retreat, least, size);
+    halvings = pick(retreat, halvings + 1, splat(0));
+  }
+  put_where(state + at->failed, searching, splat(1));
+}
+
+#endif

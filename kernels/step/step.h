@@ -1,0 +1,210 @@
+// Time stepping as a state machine: each call runs one bounded span of steps, and refills the lanes that finish.
+#ifndef SSW_KERNELS_STEP_STEP_H
+#define SSW_KERNELS_STEP_STEP_H
+
+#include "kernels/step/settle.h"
+#include "kernels/step/span.h"
+
+// The state of a coarser rung, at this one's step. The correction takes the motion to be mostly its first harmonic.
+KERNEL_INLINE void refine_carried_state(const Plan *plan, cell *state, int l, double carried_steps) {
+  const StepLayout *at = &plan->step.at;
+  const double ratio = carried_steps / (double)plan->step.steps, turn = TWO_PI / carried_steps;
+  for (int i = 0; i < plan->system.modes; i++) {
+    double *increment = &state[at->increment + i].at[l];
+    *increment = ratio * (*increment - (1 - ratio) / 2 * turn * turn * state[at->position + i].at[l]);
+  }
+  for (int t = 0; t < plan->system.terms; t++) {
+    const double force = state[at->force + t].at[l];
+    state[at->force_before + t].at[l] = force + ratio * (state[at->force_before + t].at[l] - force);
+  }
+}
+
+KERNEL_INLINE void begin_step_job(const Plan *plan, cell *state, int l, StepLane *own) {
+  const StepPlan *step = &plan->step;
+  const StepLane fresh = {own->ticket, 0, {0, 0, 0, 0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0}};
+  const double *fields = own->ticket.job + plan->system.constants;
+  *own = fresh;
+  read_lane(state + step->at.constant, l, own->ticket.job, plan->system.constants);
+  fill_lane(state + step->at.position, l, step->at.ahead - step->at.position, 0);
+  read_lane(state + step->at.position, l, fields + STEP_JOB_FIELDS, step->carried);
+  state[step->at.failed].at[l] = 0;
+  state[step->at.step].at[l] =
+      (step->task == STEP_STEADY ? 1 / fields[STEP_JOB_FREQUENCY] : step->duration) / (double)step->steps;
+  if (fields[STEP_JOB_CARRIED_STEPS] > 0) refine_carried_state(plan, state, l, fields[STEP_JOB_CARRIED_STEPS]);
+  for (int i = 0; i < STEP_RESULT_FIELDS; i++) own->ticket.result[i] = 0;
+}
+
+// The terms' motion is summed step by step; this ties it to the modes again.
+KERNEL_INLINE void follow_modes(const Plan *plan, cell *state) {
+  const StepLayout *at = &plan->step.at;
+  for (int t = 0; t < plan->system.terms; t++) {
+    put(state + at->motion + t, project(&plan->system, state + at->position, t));
+    put(state + at->travel + t, project(&plan->system, state + at->increment, t));
+  }
+}
+
+// After a jump a Jenkins element takes the extrapolated force, and other laws meet the new position in their next
+// step. Either way the force before the jump is gone, so the one a step earlier keeps its distance from it.
+KERNEL_INLINE void follow_jump(const Plan *plan, cell *state, int l) {
+  const System *system = &plan->system;
+  const StepLayout *at = &plan->step.at;
+  const cell *old_force = snapshot(plan, state, SNAPSHOTS - 1) + 2 * system->modes;
+  for (int t = 0; t < system->terms; t++)
+    state[at->force_before + t].at[l] += state[at->force + t].at[l] - old_force[t].at[l];
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    if (joint->law == LAW_jenkins) state[at->memory + joint->memory].at[l] = state[at->force + joint->term].at[l];
+  }
+}
+
+KERNEL_INLINE void finish_step_job(const Plan *plan, const cell *state, int l, StepLane *own, const Queue *queue,
+                                   StepOutcome outcome) {
+  double *result = own->ticket.result;
+  result[STEP_OUTCOME] = outcome;
+  result[STEP_PERIODS] = own->periods;
+  write_observations(plan, state, l, result);
+  if (plan->step.carried_at)
+    write_lane(result + plan->step.carried_at, state + plan->step.at.position, l, plan->step.carried);
+  finish_job(queue, &own->ticket);
+}
+
+KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own, const Queue *queue) {
+  const StepPlan *step = &plan->step;
+  if (++own->periods >= step->periods) {
+    const double change = change_of_state(plan, state, l), contracts = contraction(plan, state, l, own, change);
+    const double distance = change < ROUNDING_CHANGE ? change : change / contracts;
+    const bool periodic = distance <= step->tolerance,
+               broken = !isfinite(change) || state[step->at.failed].at[l] > 0;
+    if (periodic || broken || own->periods >= step->most_periods || stalled(own, change, contracts)) {
+      own->ticket.result[STEP_DISTANCE] = distance;
+      finish_step_job(plan, state, l, own, queue, broken ? STEP_FAILED : periodic ? STEP_DONE : STEP_NOT_PERIODIC);
+      return;
+    }
+    // With several solutions a jump could land on one that no motion reaches.
+    if (step->unique && extrapolate(plan, state, l, &own->settling, change)) follow_jump(plan, state, l);
+  }
+  if (own->periods + 1 >= step->periods) take_snapshot(plan, state, l, SNAPSHOTS);
+}
+
+// Observes the initial instant, from the velocities that the increments hold at first.
+KERNEL_INLINE void observe_start(const Plan *plan, cell *state, StepControl *control, const cell *travel) {
+  const StepLayout *at = &plan->step.at;
+  const lane step = get(state + at->step);
+  observe_terms(plan, state, plan->system.terms);
+  for (int t = 0; t < plan->system.terms; t++) {
+    cell *term = state + at->term + t * TERM_CELLS;
+    put(term + TERM_WORK, splat(0)), put(term + TERM_FIRST_FORCE, get(term + TERM_FORCE));
+  }
+  for (int p = 0; p < plan->system.probes; p++) {
+    cell *probe = state + at->probe + p * PROBE_CELLS;
+    const lane held = get(probe + PROBE_NEXT);
+    const int derivative = plan->system.derivative[p];
+    const lane value = derivative == 0   ? held
+                       : derivative == 1 ? held / step
+                                         : 2 * (probe_ahead(plan, state, p) - held) / (step * step);
+    add_sample(probe, value, make_phasor(splat(0), splat(0)));
+    put(probe + PROBE_SUM, value / 2), put(probe + PROBE_SQUARES, value * value / 2);
+  }
+  if (plan->step.records) record_instant(plan, state, control, 0, travel);
+}
+
+// Loads the joints straight to their initial positions, and takes the first step by Algorithm One (Ren 3.3.3.2).
+KERNEL_CALL void start_transient(const Plan *plan, cell *state, StepControl *control) {
+  const System *system = &plan->system;
+  const StepLayout *at = &plan->step.at;
+  const int terms = system->terms;
+  const bool still = plan->step.task == STEP_STATIC;
+  cell *travel = state + at->side + terms, *applied = state + at->applied;
+  for (int i = 0; i < system->modes; i++)
+    put(state + at->increment + i, get(state + at->increment + i) * get(state + at->step));
+  for (int t = 0; t < terms; t++) {
+    // This earlier travel makes the backward difference equal to the initial velocity.
+    put(travel + t, project(system, state + at->position, t));
+    put(state + at->travel + t, 3 * get(travel + t) - 2 * project(system, state + at->increment, t));
+    put(state + at->motion + t, splat(0));
+  }
+  move_terms(plan, state, travel, terms, false);
+  follow_modes(plan, state);
+  for (int p = 0; p < system->probes; p++)
+    put(state + at->probe + p * PROBE_CELLS + PROBE_NEXT, probe_ahead(plan, state, p));
+
+  prepare_scheme(plan, state, still ? 1 : 0.25, true);
+  for (int i = 0; i < system->modes; i++) {
+    const lane thrown = get(state + at->comply + i) * get(state + at->increment + i) /
+                        (get(state + at->step) * get(state + at->step));
+    put(state + at->ahead + i, thrown - get(state + at->restore + i) * get(state + at->position + i) / 2);
+  }
+  for (int p = 0; p < system->loads; p++) {
+    const lane now = transient_load(plan, state, p, 0), next = transient_load(plan, state, p, 1);
+    put_phasor(state + at->load + 4 * p, make_phasor(next, now));
+    put(applied + terms + p, still ? -next : -(next + now) / 4);
+  }
+  unheld_travel(plan, state, applied, travel, terms, system->loads);
+  hold_by_iteration(plan, state, travel, true);
+  step_modes(plan, state, applied, terms + system->loads);
+  observe_start(plan, state, control, travel);
+  move_terms(plan, state, travel, terms, false);
+  control->tick = 1;
+}
+
+// Fails a static solution in which the spring that stands in for a rigid-body mode carries a thousandth of the
+// load: the joints have let go.
+KERNEL_INLINE void check_support(const Plan *plan, cell *state) {
+  const System *system = &plan->system;
+  const StepLayout *at = &plan->step.at;
+  for (int i = 0; i < system->modes && system->stiffness[i] == 0; i++) {
+    lane load = splat(0);
+    for (int p = 0; p < system->loads; p++) {
+      load += lane_abs(get(state + at->constant + system->load[p].constant + LOAD_AMPLITUDE) *
+                       system->shape[i * system->ports + system->terms + p]);
+    }
+    const lane held = plan->step.least_stiffness * lane_abs(get(state + at->position + i));
+    put_where(state + at->failed, both(positive(load), less(1e-3 * load, held)), splat(1));
+  }
+}
+
+// Returns false when no lane has work.
+KERNEL_INLINE bool begin_cycle(const Plan *plan, cell *state, StepControl *control, const Queue *queue) {
+  bool busy = false, refilled = false;
+  for (int l = 0; l < LANES; l++) {
+    StepLane *own = control->lane + l;
+    if (take_job(plan, queue, &own->ticket)) {
+      begin_step_job(plan, state, l, own);
+      if (plan->step.task == STEP_STEADY) take_snapshot(plan, state, l, SNAPSHOTS);
+      refilled = true;
+    }
+    busy = busy || own->ticket.job;
+  }
+  if (!busy) return false;
+  clear_observations(plan, state);
+  if (plan->step.task != STEP_STEADY) start_transient(plan, state, control);
+  if (refilled) prepare_scheme(plan, state, averaging(&plan->step), plan->step.iterate);
+  follow_modes(plan, state);
+  return true;
+}
+
+// `state` and `control` start as zeros. Returns false once the queue is empty and every lane is done.
+KERNEL_INLINE bool advance_step(const Plan *plan, cell *state, StepControl *control, const Queue *queue) {
+  const StepPlan *step = &plan->step;
+  if (control->tick == 0 && !begin_cycle(plan, state, control, queue)) return false;
+  bool observe = false;
+  for (int l = 0; l < LANES; l++) {
+    observe = observe || (control->lane[l].ticket.job && control->lane[l].periods + 1 >= step->periods);
+  }
+  const long long end = step->task == STEP_STEADY ? step->steps : step->steps + 1;
+  run_span(plan, state, control, (int)(end - control->tick < step->span ? end - control->tick : step->span),
+           observe);
+  if (step->task == STEP_STATIC) check_support(plan, state);
+  if (control->tick < end) return true;
+  control->tick = 0;
+  for (int l = 0; l < LANES; l++) {
+    if (!control->lane[l].ticket.job) continue;
+    if (step->task == STEP_STEADY) {
+      end_period(plan, state, l, control->lane + l, queue);
+    } else {
+      finish_step_job(plan, state, l, control->lane + l, queue, STEP_DONE);
+    }
+  }
+  return true;
+}
+
+#endif
