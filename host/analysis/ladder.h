@@ -1,0 +1,28 @@
+// The rungs of time stepping: the step is halved until three in a row agree.
+#ifndef SSW_HOST_ANALYSIS_LADDER_H
+#define SSW_HOST_ANALYSIS_LADDER_H
+
+#include "host/analysis/rows.h"
+
+// A rung's number is the logarithm of its steps, or 0 if they are fixed; plus RECORDING if it keeps the waveform.
+enum { RECORDING = MOST_RUNGS / 2 };
+
+bool make_ladder_rung(const Solver *solver, Arena *arena, int number, Rung *rung);
+
+typedef struct {
+  int level;      // the logarithm of the steps
+  int least;      // the coarsest level that may be accepted
+  int solved;     // rungs in a row, up to this one
+  double change;  // from the rung before
+} Ladder;
+
+// The first rung resolves the stuck joints: `frequency` is that of the motion in rad/s, and `span` the time that
+// the steps divide. Its step is no longer than `longest_step`, unless that leaves no three rungs up to `top`.
+Ladder first_rung(const Problem *problem, const double *constants, double frequency, double span,
+                  double longest_step, int top);
+
+// Takes the change from the rung before, and returns the estimate of the error; it is infinite until it can be
+// trusted.
+double climb_ladder(Ladder *ladder, double change);
+
+#endif

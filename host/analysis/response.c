@@ -1,0 +1,124 @@
+#include "host/analysis/response.h"
+
+#include <string.h>
+
+double probe_scale(const System *system, const double *node, int probe) {
+  double scale = amplitude_of(node, probe) + 1e-300;
+  for (int p = 0; p < system->probes; p++) {
+    if (system->derivative[p] == system->derivative[probe])
+      scale = fmax(scale, 1e-6 * (amplitude_of(node, p) + fabs(node_probe(node, p)[NODE_MEAN])));
+  }
+  return scale;
+}
+
+// A first harmonic below a thousandth of the amplitude is judged against that thousandth.
+double probe_difference(const System *system, const double *node, const double *other) {
+  double worst = 0;
+  for (int p = 0; p < system->probes; p++) {
+    const double *a = node_probe(node, p), *b = node_probe(other, p), scale = probe_scale(system, node, p);
+    const double first =
+        a[NODE_AMPLITUDE] < scale * (1 - 1e-9) ? scale : fmax(hypot(a[NODE_RE], a[NODE_IM]), 1e-3 * scale);
+    worst = fmax(worst, fmax(fabs(a[NODE_AMPLITUDE] - b[NODE_AMPLITUDE]) / scale,
+                             hypot(a[NODE_RE] - b[NODE_RE], a[NODE_IM] - b[NODE_IM]) / first));
+  }
+  return worst;
+}
+
+void band_of(const Case *own, double *low, double *high) {
+  *low = *high = own->hz[0];
+  for (int i = 1; i < own->frequencies; i++) *low = fmin(*low, own->hz[i]), *high = fmax(*high, own->hz[i]);
+}
+
+// Most sweeps change slip forces and loads far more often than stiffnesses, so the last answer is kept.
+typedef struct {
+  double *stiffness, *sliding, *stuck, *scratch;
+} FrequencyMemo;
+
+bool natural_frequencies(Batch *batch, const Case *own, const double **sliding, const double **stuck) {
+  const Problem *problem = batch->solver->problem;
+  const size_t modes = (size_t)problem->system.modes, terms = (size_t)problem->system.terms;
+  FrequencyMemo *memo = batch->memo;
+  const bool known = memo && memcmp(memo->stiffness, own->constants, terms * sizeof(double)) == 0;
+  if (!memo) {
+    NEW(&batch->arena, memo, 1);
+    NEW(&batch->arena, memo->stiffness, terms + modes * (modes + 5));
+    memo->sliding = memo->stiffness + terms, memo->stuck = memo->sliding + modes,
+    memo->scratch = memo->stuck + modes;
+    batch->memo = memo;
+  }
+  memcpy(memo->stiffness, own->constants, terms * sizeof(double));
+  *sliding = memo->sliding, *stuck = memo->stuck;
+  return known ||
+         case_frequencies(problem, own->constants, memo->scratch, memo->sliding, memo->stuck, batch->arena.error);
+}
+
+bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
+  const Problem *problem = solver->problem;
+  Table *points = solver->table + TABLE_POINTS, *cases = solver->table + TABLE_CASES;
+  return begin_table(arena, points, problem) && add_columns(arena, points, NULL, "frequency_hz status error") &&
+         add_probe_columns(arena, points, problem, "amp h1 phase_deg mean") &&
+         add_joint_columns(arena, points, problem, "energy slip") && add_columns(arena, points, NULL, details) &&
+         begin_table(arena, cases, problem) && add_columns(arena, cases, NULL, "status") &&
+         add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta") &&
+         add_joint_columns(arena, cases, problem, "slip share") && add_waveform_table(arena, solver);
+}
+
+// A contact's normal direction is a spring: its slip and its energy are those of the others.
+static void sum_joint(const System *system, const Joint *joint, const double *node, double *slip, double *energy) {
+  *slip = *energy = 0;
+  for (int d = joint->spec->directions > 1; d < joint->spec->directions; d++) {
+    const double *term = node_term(system, node, joint->term + d);
+    *slip = *slip > 0 ? hypot(*slip, term[NODE_TERM_AMPLITUDE]) : term[NODE_TERM_AMPLITUDE];
+    if (!(law_description(joint->spec->law)->traits & LAW_CONSERVATIVE)) *energy += term[NODE_TERM_ENERGY];
+  }
+}
+
+void write_point(const Solver *solver, const Case *own, const Point *point, Buffer rows[TABLES]) {
+  const Problem *problem = solver->problem;
+  const Table *table = solver->table + TABLE_POINTS;
+  Buffer *row = rows + TABLE_POINTS;
+  begin_row(row, problem, own);
+  put_value(row, point->hz), put_value(row, point->status);
+  if (!point->node) return end_row(row, table);
+  put_value(row, point->error);
+  for (int p = 0; p < problem->system.probes; p++) {
+    const double *probe = node_probe(point->node, p), first = hypot(probe[NODE_RE], probe[NODE_IM]);
+    put_value(row, probe[NODE_AMPLITUDE]), put_value(row, first);
+    put_value(row, first > 0 ? atan2(probe[NODE_IM], probe[NODE_RE]) * 360 / TWO_PI : NAN),
+        put_value(row, probe[NODE_MEAN]);
+  }
+  for (int j = 0; j < problem->joints; j++) {
+    double slip, energy;
+    sum_joint(&problem->system, problem->joint + j, point->node, &slip, &energy);
+    put_value(row, energy), put_value(row, slip);
+  }
+  for (int i = 0; i < POINT_DETAILS && row->size / sizeof(double) % (size_t)table->columns; i++)
+    put_value(row, point->detail[i]);
+  write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
+}
+
+// The damping ratio is that of an oscillator which loses as much of its kinetic energy in a cycle.
+void write_response(const Solver *solver, const Case *own, ssw_status status, const Peak *peaks,
+                    Buffer rows[TABLES]) {
+  const Problem *problem = solver->problem;
+  Buffer *row = rows + TABLE_CASES;
+  for (int i = 0; !peaks && i < own->frequencies; i++)
+    write_point(solver, own, &(Point){.hz = own->hz[i], .status = status}, rows);
+  begin_row(row, problem, own);
+  put_value(row, status);
+  for (int p = 0; peaks && p < problem->system.probes; p++) {
+    const Point *point = &peaks[p].point;
+    const double *node = point->node;
+    put_value(row, node ? amplitude_of(node, p) : NAN), put_value(row, node ? point->hz : NAN),
+        put_value(row, peaks[p].resolved);
+    put_value(row, node ? point->error : NAN),
+        put_value(row, node && node[NODE_INERTIA] > 0 ? node[NODE_WORK] / (TWO_PI * node[NODE_INERTIA]) : NAN);
+  }
+  const double *node = peaks ? peaks->point.node : NULL;
+  for (int j = 0; node && j < problem->joints; j++) {
+    double slip, energy;
+    sum_joint(&problem->system, problem->joint + j, node, &slip, &energy);
+    put_value(row, slip), put_value(row, node[NODE_WORK] > 0 ? energy / node[NODE_WORK] : NAN);
+  }
+  end_row(row, solver->table + TABLE_CASES);
+}

@@ -1,0 +1,292 @@
+// The `steady` analysis: each point is stepped in time until it repeats, on finer rungs until it is accurate.
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/analysis/analysis.h"
+#include "host/analysis/ladder.h"
+#include "host/analysis/response.h"
+#include "host/analysis/summit.h"
+#include "host/base/number.h"
+
+enum {
+  TOP_LEVEL = 21,
+  MOST_UNSETTLED = 3 /* rungs */,
+  MOST_CLIMBS = 3 /* for each probe */,
+  MOST_IN_FLIGHT = 2048
+};
+#define SCOUTING_RATIO 1.06  // between frequencies at which a resonance is looked for
+
+typedef struct {
+  Point point;
+  double *node;
+  Receipt receipt;
+  Ladder ladder;
+  int unsettled;
+  bool recorded, started, pending;
+} Trial;
+
+typedef struct {
+  int probe;
+  Summit summit;
+  Trial *asked[SUMMIT_ROUND];
+  int asked_count;
+  bool spoilt;  // one of its samples was not ok
+} Climb;
+
+typedef struct {
+  Trial **trial;  // the listed points, then the scouts, then the climbs' samples
+  int trials, scouted;
+  Climb *climb;
+  int climbs;
+  bool climbing;
+  Peak *peak;
+} Steady;
+
+static int node_size(const System *system) {
+  return NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * NODE_TERM_FIELDS;
+}
+
+static bool add_trial(Batch *batch, Steady *steady, double hz, bool recorded) {
+  Trial *trial;
+  GROW(&batch->arena, steady->trial, (size_t)steady->trials);
+  NEW(&batch->arena, trial, 1);
+  NEW(&batch->arena, trial->node, 2 * (size_t)node_size(&batch->solver->problem->system));
+  trial->point = (Point){.hz = hz, .status = SSW_STATUS_NOT_CONVERGED, .error = NAN}, trial->recorded = recorded;
+  steady->trial[steady->trials++] = trial;
+  return true;
+}
+
+// `carried` is the result of the rung below, or NULL to start from rest.
+static bool submit_trial(Batch *batch, const Case *own, Trial *trial, const double *carried, const StepPlan *from) {
+  double *job = submit(batch, own, trial->ladder.level + (trial->recorded ? RECORDING : 0), &trial->receipt);
+  TRY(job);
+  job[STEP_JOB_FREQUENCY] = trial->point.hz;
+  if (carried && from->carried_at) {
+    job[STEP_JOB_CARRIED_STEPS] = (double)from->steps;
+    memcpy(job + STEP_JOB_FIELDS, carried + from->carried_at, (size_t)from->carried * sizeof *job);
+  }
+  return trial->started = trial->pending = true;
+}
+
+static bool start_trial(Batch *batch, const Case *own, Trial *trial) {
+  const Problem *problem = batch->solver->problem;
+  const double period = 1 / trial->point.hz, longest_step = period / fmax(64, 32 * problem->top_harmonic);
+  if (problem->spec->analysis.tolerance)
+    trial->ladder = first_rung(problem, own->constants, TWO_PI * trial->point.hz, period, longest_step, TOP_LEVEL);
+  return submit_trial(batch, own, trial, NULL, NULL);
+}
+
+static void result_to_node(const System *system, const double *result, double *node) {
+  const double *from = result + STEP_RESULT_FIELDS;
+  double *to = node + NODE_FIELDS;
+  node[NODE_INERTIA] = result[STEP_INERTIA], node[NODE_WORK] = result[STEP_LOAD_WORK];
+  for (int p = 0; p < system->probes; p++, from += STEP_PROBE_FIELDS, to += NODE_PROBE_FIELDS) {
+    to[NODE_AMPLITUDE] = (from[STEP_PROBE_HIGH] - from[STEP_PROBE_LOW]) / 2;
+    to[NODE_RE] = from[STEP_PROBE_RE], to[NODE_IM] = from[STEP_PROBE_IM], to[NODE_MEAN] = from[STEP_PROBE_MEAN];
+  }
+  for (int t = 0; t < system->terms; t++, from += STEP_TERM_FIELDS, to += NODE_TERM_FIELDS) {
+    to[NODE_TERM_AMPLITUDE] = from[STEP_TERM_AMPLITUDE], to[NODE_TERM_ENERGY] = from[STEP_TERM_WORK];
+  }
+}
+
+// Sets the point from a rung's result. Returns whether a finer rung should follow.
+static bool judge_rung(const Problem *problem, Trial *trial, const double *result, const StepPlan *plan) {
+  const System *system = &problem->system;
+  const double tolerance = problem->spec->analysis.tolerance, distance = result[STEP_DISTANCE];
+  Point *point = &trial->point;
+  if (result[STEP_OUTCOME] == STEP_FAILED) {
+    point->node = NULL, point->status = SSW_STATUS_NOT_CONVERGED, trial->ladder.solved = 0;
+    return tolerance && ++trial->unsettled < 2 * MOST_UNSETTLED;
+  }
+  double *before = memcpy(trial->node + node_size(system), trial->node, (size_t)node_size(system) * sizeof *before);
+  result_to_node(system, result, trial->node);
+  point->node = trial->node, point->detail[0] = (double)plan->steps, point->detail[1] = result[STEP_PERIODS];
+  const bool periodic = result[STEP_OUTCOME] == STEP_DONE || distance <= tolerance / 3;
+  point->status = periodic ? SSW_STATUS_OK : SSW_STATUS_NOT_PERIODIC;
+  if (!tolerance) return false;
+  point->error = climb_ladder(&trial->ladder, probe_difference(system, trial->node, before)) + distance;
+  if (!periodic) return ++trial->unsettled < MOST_UNSETTLED + (trial->ladder.level < trial->ladder.least ? 2 : 0);
+  if (point->error > tolerance) point->status = SSW_STATUS_INACCURATE;
+  return point->status != SSW_STATUS_OK;
+}
+
+static bool absorb(Batch *batch, const Case *own, Trial *trial) {
+  const Problem *problem = batch->solver->problem;
+  const StepPlan *plan = &batch->rung[trial->receipt.rung]->plan.step;
+  const double *result = collect(batch, trial->receipt);
+  trial->pending = false;
+  if (judge_rung(problem, trial, result, plan) && trial->ladder.level < TOP_LEVEL) {
+    trial->ladder.level++;
+    return submit_trial(batch, own, trial, trial->point.node ? result : NULL, plan);
+  }
+  return !plan->records || !trial->point.node ||
+         keep_waveform(&batch->arena, &problem->system, result + plan->records_at, plan->records,
+                       plan->record_every / (trial->point.hz * (double)plan->steps), &trial->point.waveform);
+}
+
+static bool is_sampled_near(const Steady *steady, double hz, double ratio) {
+  for (int i = 0; i < steady->trials; i++) {
+    if (steady->trial[i]->point.hz <= hz * ratio && steady->trial[i]->point.hz * ratio >= hz) return true;
+  }
+  return false;
+}
+
+// However coarse the list, a resonance lies between a mode's sliding and stuck frequencies. It can be narrow only
+// at either end, where the joints dissipate little.
+static bool add_scouts(Batch *batch, const Case *own, Steady *steady) {
+  const System *system = &batch->solver->problem->system;
+  const double *sliding, *stuck;
+  double low, high;
+  band_of(own, &low, &high);
+  TRY(natural_frequencies(batch, own, &sliding, &stuck));
+  for (const LoadPlan *load = system->load; load < system->load + system->loads; load++) {
+    for (int i = 0; load->harmonic && i < system->modes; i++) {
+      const double first = sliding[i] / (TWO_PI * load->harmonic), last = stuck[i] / (TWO_PI * load->harmonic);
+      const double from = fmax(first, low), to = fmin(last, high);
+      const int gaps = from <= to ? (int)ceil(log(to / from) / log(SCOUTING_RATIO)) : -1;
+      for (int g = 0; g <= gaps; g++) {
+        const double hz = g == gaps ? to : from * pow(to / from, (double)g / gaps);
+        if (!is_sampled_near(steady, hz, g == 0 || g == gaps ? 1 + 1e-5 : sqrt(SCOUTING_RATIO)))
+          TRY(add_trial(batch, steady, hz, false));
+      }
+    }
+  }
+  return true;
+}
+
+static int compare_trials(const void *a, const void *b) {
+  return compare_doubles(&(*(Trial *const *)a)->point.hz, &(*(Trial *const *)b)->point.hz);
+}
+
+static SummitSample sample_of(const Trial *trial, int probe) {
+  return (SummitSample){trial->point.hz, amplitude_of(trial->point.node, probe), trial};
+}
+
+static bool begin_climbs(Batch *batch, const Case *own, Steady *steady) {
+  const int probes = batch->solver->problem->system.probes, count = steady->trials;
+  Trial **sorted = arena_copy(&batch->arena, steady->trial, (size_t)count, sizeof(Trial *));
+  double *value, low, high;
+  TRY(sorted);
+  NEW(&batch->arena, value, (size_t)count);
+  qsort(sorted, (size_t)count, sizeof(Trial *), compare_trials);
+  band_of(own, &low, &high);
+  for (int p = 0; p < probes; p++) {
+    int top[MOST_CLIMBS];
+    for (int i = 0; i < count; i++) value[i] = amplitude_of(sorted[i]->point.node, p);
+    for (int c = local_maxima(value, count, 0.3, MOST_CLIMBS, top) - 1; c >= 0; c--) {
+      Climb *climb = steady->climb + steady->climbs++;
+      *climb = (Climb){.probe = p, .summit = {.low = low, .high = high}};
+      for (int i = top[c] > 2 ? top[c] - 2 : 0; i < count && i <= top[c] + 2; i++) {
+        if (abs(i - top[c]) < 2 || value[i] < value[top[c]])
+          add_summit_sample(&climb->summit, sample_of(sorted[i], p));
+      }
+    }
+  }
+  return true;
+}
+
+static double peak_tolerance(const Problem *problem) {
+  return problem->spec->analysis.tolerance ? problem->spec->analysis.tolerance / 4 : 5e-4;
+}
+
+static bool continue_climb(Batch *batch, const Case *own, Steady *steady, Climb *climb) {
+  double next[SUMMIT_ROUND];
+  for (int i = 0; i < climb->asked_count; i++) {
+    if (climb->asked[i]->pending) return true;
+  }
+  if (climb->summit.rounds && !climb->asked_count) return true;
+  for (int i = 0; i < climb->asked_count; i++) {
+    add_summit_sample(&climb->summit, sample_of(climb->asked[i], climb->probe));
+    climb->spoilt = climb->spoilt || climb->asked[i]->point.status != SSW_STATUS_OK;
+  }
+  climb->asked_count =
+      climb->spoilt ? 0 : next_summit_samples(&climb->summit, peak_tolerance(batch->solver->problem), next);
+  for (int i = 0; i < climb->asked_count; i++) {
+    TRY(add_trial(batch, steady, next[i], false));
+    TRY(start_trial(batch, own, climb->asked[i] = steady->trial[steady->trials - 1]));
+  }
+  return true;
+}
+
+static bool begin_steady(Batch *batch, Case *own) {
+  const Problem *problem = batch->solver->problem;
+  Steady *steady;
+  NEW(&batch->arena, steady, 1);
+  own->work = steady;
+  for (int i = 0; i < own->frequencies; i++)
+    TRY(add_trial(batch, steady, own->hz[i], wants_waveform(problem, own)));
+  if (problem->spec->analysis.refine_peak) TRY(add_scouts(batch, own, steady));
+  steady->scouted = steady->trials;
+  NEW(&batch->arena, steady->peak, (size_t)problem->system.probes);
+  NEW(&batch->arena, steady->climb,
+      problem->spec->analysis.refine_peak ? (size_t)problem->system.probes * MOST_CLIMBS : 0);
+  return true;
+}
+
+static bool advance(const Solver *solver, Case *own, Batch *batch) {
+  if (!own->work) TRY(begin_steady(batch, own));
+  Steady *steady = own->work;
+  int in_flight = 0;
+  for (int i = 0; i < steady->trials; i++) {
+    Trial *trial = steady->trial[i];
+    if (trial->pending) TRY(absorb(batch, own, trial));
+    if (!trial->started && in_flight < MOST_IN_FLIGHT) TRY(start_trial(batch, own, trial));
+    in_flight += trial->pending;
+  }
+  if (!steady->climbing && in_flight == 0 && solver->problem->spec->analysis.refine_peak) {
+    steady->climbing = true;
+    TRY(begin_climbs(batch, own, steady));
+  }
+  for (int c = 0; c < steady->climbs; c++) TRY(continue_climb(batch, own, steady, steady->climb + c));
+  return true;
+}
+
+static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
+  const Trial *best = steady->trial[0];
+  bool scouts_sound = true;
+  for (int i = 0; i < steady->trials; i++) {
+    const Trial *trial = steady->trial[i];
+    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe)) best = trial;
+    scouts_sound = scouts_sound && (i >= steady->scouted || trial->point.status == SSW_STATUS_OK);
+  }
+  Peak peak = {best->point, false};
+  for (const Climb *climb = steady->climb; climb < steady->climb + steady->climbs; climb++) {
+    if (climb->probe != probe) continue;
+    scouts_sound = scouts_sound && !climb->spoilt && climb->summit.doubt <= 4 * peak_tolerance(problem);
+    if (best_sample(&climb->summit)->item != best || is_at_edge(&climb->summit)) continue;
+    peak.resolved = true, peak.point.error = best->point.error + climb->summit.doubt;
+  }
+  peak.resolved = peak.resolved && scouts_sound;
+  return peak;
+}
+
+static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
+  const Steady *steady = own->work;
+  if (own->invalid) return write_response(solver, own, SSW_STATUS_INVALID, NULL, rows);
+  ssw_status status = SSW_STATUS_OK;
+  for (int i = 0; i < own->frequencies; i++) {
+    write_point(solver, own, &steady->trial[i]->point, rows);
+    status = worse(status, steady->trial[i]->point.status);
+  }
+  for (int p = 0; p < solver->problem->system.probes; p++) {
+    steady->peak[p] = find_peak(solver->problem, steady, p);
+    status = worse(status, steady->peak[p].point.status);
+  }
+  write_response(solver, own, status, steady->peak, rows);
+}
+
+bool make_steady_solver(Arena *arena, Solver *solver) {
+  const Problem *problem = solver->problem;
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  Rung rung;
+  make_step_rung(problem, (StepChoice){.steps = 64}, &rung);
+  const double points = analysis->frequencies + (analysis->refine_peak ? 16. * problem->system.probes : 0);
+  const double kept = sizeof(Trial) + 16. * node_size(&problem->system) +
+                      30. * node_size(&problem->system);  // with its rows, as numbers and as text
+  solver->jobs_per_case = fmin(analysis->frequencies, MOST_IN_FLIGHT);
+  solver->case_bytes =
+      (size_t)(points * kept + 12 * fmin(points, MOST_IN_FLIGHT) * (rung.plan.job_size + rung.plan.result_size)) +
+      1000 + (analysis->refine_peak ? (size_t)problem->system.probes * MOST_CLIMBS * sizeof(Climb) : 0);
+  solver->make_rung = make_ladder_rung, solver->advance = advance, solver->write = write;
+  return add_response_tables(arena, solver, "steps_per_period periods");
+}

@@ -1,0 +1,220 @@
+// `run`: from a sweep to its folder of results.
+#include <math.h>
+#include <string.h>
+
+#include "host/api/audit.h"
+#include "host/base/number.h"
+#include "host/results/best.h"
+#include "host/results/record.h"
+
+enum { CHECKED_CASES = 3 };
+
+typedef struct {
+  ssw_sweep *sweep;
+  Study study;
+  DesignSource design;
+  Source source;
+  Schedule schedule;
+  cJSON *record;
+  Folder folder;  // with no path, only its progress is used
+  Audit audit;
+  double began, solving_began, solving_ended;
+} Run;
+
+// Two sound back ends may differ by what the solver itself is allowed to leave.
+static double allowed_difference(const AnalysisSpec *analysis) {
+  if (analysis->tolerance) return 2 * analysis->tolerance;
+  if (analysis->type == ANALYSIS_STEADY && !analysis->periods)
+    return 3 * analysis->periodic_tolerance + 1e-3 * analysis->refine_peak;
+  return analysis->type == ANALYSIS_HHB || analysis->refine_peak ? 1e-3 : 1e-6;
+}
+
+// Solves the first cases of a GPU's first chunk again on the CPU.
+static bool check_against_cpu(Run *run, const Chunk *chunk, Error *error) {
+  const Solver *solver = &run->study.solver;
+  Schedule cpu = {.solver = solver, .stop = run->schedule.stop};
+  Source first = run->source;
+  Buffer rows[TABLES] = {0};
+  first.end = first.first + (chunk->count < CHECKED_CASES ? chunk->count : CHECKED_CASES);
+  bool agrees =
+      choose_cpu(run->sweep->options.threads, &cpu.hardware, error) && gather_rows(&cpu, &first, rows, error);
+  for (int t = TABLE_CASES; agrees && t <= TABLE_POINTS && solver->table[t].columns; t++) {
+    const Table *table = solver->table + t;
+    const double *found = (const double *)chunk->rows[t].data,
+                 last = (double)shard_case(run->design.shard, first.end - 1);
+    size_t count = 0;
+    while (count < row_count(table, chunk->rows + t) && found[count * (size_t)table->columns] <= last) count++;
+    const double difference =
+        rows_difference(table, found, count, (const double *)rows[t].data, row_count(table, rows + t));
+    if (difference <= allowed_difference(&run->study.spec.analysis)) continue;
+    agrees = FAIL(error,
+                  "the GPU and the CPU differ by %.2g in the %s of the first cases, so the run is stopped. Try "
+                  "`slipsweep selftest`, or use --backend cpu.",
+                  difference, table_name(t));
+  }
+  release_rows(rows);
+  return agrees;
+}
+
+static bool format(void *context, Chunk *chunk, Error *error) {
+  const Run *run = context;
+  return !run->folder.path || format_chunk(&run->folder, chunk, error);
+}
+
+static void call_back(const Run *run, const Chunk *chunk) {
+  const ssw_sweep *sweep = run->sweep;
+  for (int t = TABLES - 1; sweep->on_row && t >= 0; t--) {
+    const Table *table = run->study.solver.table + t;
+    const double *row = (const double *)chunk->rows[t].data;
+    for (size_t r = row_count(table, chunk->rows + t); r > 0; r--, row += table->columns)
+      sweep->on_row(sweep->row_user, table_name(t), table->columns, table->names, row);
+  }
+  const long long done = run->folder.progress.position;
+  const double left =
+      (seconds_now() - run->solving_began) * (double)(run->source.end - done) / (double)(done - run->source.first);
+  if (sweep->on_progress) sweep->on_progress(sweep->progress_user, done, run->source.end, left);
+}
+
+static bool commit(void *context, const Chunk *chunk, Error *error) {
+  Run *run = context;
+  if (run->schedule.hardware.backend != &cpu_backend && chunk->first == run->source.first)
+    TRY(check_against_cpu(run, chunk, error));
+  if (run->folder.path) TRY(commit_chunk(&run->folder, chunk, error));
+  if (!run->folder.path) add_progress(&run->folder.progress, chunk);
+  sample_chunk(&run->audit, chunk);
+  call_back(run, chunk);
+  return true;
+}
+
+// results/NAME, or results/NAME-HASH if that is another sweep's.
+static bool default_folder(Run *run, const char *identity, const char **path) {
+  Arena *arena = &run->study.arena;
+  const Options *options = &run->sweep->options;
+  const char *file = run->sweep->json.path, *name = strrchr(file, '/') ? strrchr(file, '/') + 1 : file,
+             *dot = strrchr(name, '.');
+  const char *shard = options->shard.count > 1 ? arena_print(arena, "-shard%lld", options->shard.index) : "";
+  const int length = dot && dot > name ? (int)(dot - name) : (int)strlen(name);
+  FolderState state;
+  TRY(shard && (*path = arena_print(arena, "results/%.*s%s", length, name, shard)) &&
+      look_at_folder(arena, *path, identity, &state));
+  const unsigned hash = (unsigned)hash_bytes(HASH_START, identity, strlen(identity));
+  return state != FOLDER_FOREIGN || options->overwrite ||
+         (*path = arena_print(arena, "results/%.*s-%08x%s", length, name, hash, shard));
+}
+
+static bool open_results(Run *run) {
+  Arena *arena = &run->study.arena;
+  const char *path = run->sweep->options.out, *identity;
+  if (!path) return true;
+  TRY(begin_record(arena, &run->study.problem, run->design.shard, &run->record) &&
+      (identity = record_identity(arena, run->record)));
+  if (!*path) TRY(default_folder(run, identity, &path));
+  run->folder = (Folder){.arena = arena,
+                         .path = path,
+                         .identity = identity,
+                         .table = run->study.solver.table,
+                         .points = run->study.spec.output.points};
+  TRY(open_folder(&run->folder, run->sweep->options.overwrite));
+  run->source.first = run->folder.progress.position;
+  return run->source.first <= run->source.end ||
+         REFUSE(arena->error, "%s: its record counts more cases than the sweep has; add --overwrite", path);
+}
+
+// Whatever stops the run, the work that is done is kept.
+static bool solve(Run *run, Error *error) {
+  const ssw_sweep *sweep = run->sweep;
+  Error ignored;
+  run->solving_began = seconds_now();
+  if (sweep->on_progress) sweep->on_progress(sweep->progress_user, run->source.first, run->source.end, NAN);
+  const bool solved = run_schedule(&run->schedule, &run->source, &(Sink){format, commit, run}, error);
+  run->solving_ended = seconds_now();
+  if (solved || !run->folder.path) return solved;
+  if (!save_checkpoint(&run->folder, &ignored) || error->code != SSW_CANCELLED) return false;
+  set_error(error, SSW_CANCELLED,
+            "stopped after %lld of %lld cases, which are saved in %s; run the same command again to go on",
+            run->folder.progress.position, run->source.end, run->folder.path);
+  return false;
+}
+
+static bool publish(Run *run) {
+  const Folder *folder = &run->folder;
+  TRY(publish_tables(&run->folder) &&
+      write_best_cases(&run->study.arena, folder->path, member(run->record, "study")));
+  record_hardware(run->record, &run->schedule.hardware);
+  cJSON *timings = cJSON_AddObjectToObject(run->record, "timings");
+  cJSON_AddNumberToObject(timings, "prepare_s", run->solving_began - run->began);
+  cJSON_AddNumberToObject(timings, "solve_s", run->solving_ended - run->solving_began + folder->progress.seconds);
+  cJSON_AddNumberToObject(timings, "finish_s", seconds_now() - run->solving_ended);
+  cJSON_AddNumberToObject(run->record, "resumed_at_case", (double)run->source.first);
+  return complete_folder(&run->folder, run->record);
+}
+
+static long long describe_counts(const Progress *progress, int table, Buffer *text) {
+  long long total = 0;
+  for (int s = 0; s < SSW_STATUSES; s++) {
+    const long long count = progress->statuses[table][s];
+    if (count)
+      buffer_print(text, "%s %lld %s",
+                   total                  ? ","
+                   : table == TABLE_CASES ? "Cases:"
+                                          : "Points:",
+                   count, status_name((ssw_status)s));
+    total += count;
+  }
+  if (total) buffer_print(text, "\n");
+  return total;
+}
+
+static bool summarise(Run *run) {
+  const Hardware *hardware = &run->schedule.hardware;
+  const Progress *progress = &run->folder.progress;
+  Buffer *text = &run->sweep->summary;
+  if (run->folder.path)
+    TRY(describe_best_cases(&run->study.arena, run->folder.path, member(run->record, "study"), text));
+  const long long cases = describe_counts(progress, TABLE_CASES, text),
+                  points = describe_counts(progress, TABLE_POINTS, text);
+  const double seconds = run->solving_ended - run->solving_began + progress->seconds;
+  if (*progress->invalid) buffer_print(text, "The first invalid one is %s\n", progress->invalid);
+  warn_about_model(&run->study.problem, text);
+  if (run->folder.state == FOLDER_COMPLETE)
+    return buffer_print(text, "%s was complete already; add --overwrite to solve it again.\n", run->folder.path),
+           true;
+  if (run->source.first) buffer_print(text, "Resumed after %lld cases.\n", run->source.first);
+  buffer_print(text, "Throughput: %.0f cases/s", (double)cases / seconds);
+  if (points) buffer_print(text, ", %.0f points/s", (double)points / seconds);
+  const bool cpu = hardware->backend == &cpu_backend;
+  buffer_print(text, " (%.3g s; %s, %s, %s: %d)\n", seconds, hardware->backend->name, hardware->facts.name,
+               cpu ? "threads" : "devices", cpu ? hardware->threads : hardware->devices);
+  if (run->folder.path) buffer_print(text, "Results: %s\n", run->folder.path);
+  return true;
+}
+
+static bool run_sweep(Run *run, Error *error) {
+  ssw_sweep *sweep = run->sweep;
+  const Options *options = &sweep->options;
+  TRY(prepare_study(&sweep->json, 1, &run->study));
+  run->design = (DesignSource){&run->study.problem.design, options->shard};
+  run->source = design_source(&run->design);
+  run->schedule = (Schedule){.solver = &run->study.solver, .window = options->batch, .stop = &sweep->stop};
+  TRY(begin_audit(&run->study, run->design, options->audit, &run->audit, error));
+  TRY(choose_hardware(options->backend, options->threads, (double)run->source.end * run->study.solver.jobs_per_case,
+                      &run->schedule.hardware, error));
+  TRY(open_results(run));
+  if (run->folder.state != FOLDER_COMPLETE) TRY(solve(run, error) && (!run->folder.path || publish(run)));
+  return summarise(run) && finish_audit(&run->audit, &run->schedule, run->folder.path, &sweep->summary, error) &&
+         buffer_check(&sweep->summary, error);
+}
+
+ssw_code ssw_run(ssw_sweep *sweep, ssw_error *error) {
+  Run run = {.sweep = sweep, .began = seconds_now()};
+  sweep->json.error = error, buffer_release(&sweep->summary);
+  const bool finished = run_sweep(&run, error);
+  const Progress *progress = &run.folder.progress;
+  if (finished)
+    *error =
+        (Error){progress->statuses[TABLE_CASES][SSW_STATUS_OK] == progress->position ? SSW_OK : SSW_FLAGGED, ""};
+  close_folder(&run.folder), buffer_release(&run.audit.sampled), cJSON_Delete(run.record),
+      release_study(&run.study);
+  atomic_store(&sweep->stop, false);
+  return error->code;
+}

@@ -1,0 +1,111 @@
+// The CPU back end: each thread runs one block of lanes, and all take jobs from one queue.
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/backend/backend.h"
+#include "host/base/limits.h"
+#include "kernels/cpu/kernels.h"
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
+struct Engine {
+  const CpuKernels *kernels;
+  int threads;
+};
+
+static const CpuKernels *instruction_set(int device) {
+  const CpuKernels *sets[4] = {&scalar_kernels, &portable_kernels};
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) sets[2] = &avx2_kernels;
+  if (sets[2] && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) sets[3] = &avx512_kernels;
+#endif
+  return device < COUNT_OF(sets) ? sets[device] : NULL;
+}
+
+static bool count_devices(int *count, Error *error) {
+  (void)error;
+  for (*count = 0; instruction_set(*count);) ++*count;
+  return true;
+}
+
+// The peak is that of one core at a nominal 2.5 GHz, with two vector units.
+static bool describe(int device, DeviceFacts *facts, Error *error) {
+  const CpuKernels *kernels = instruction_set(device);
+  if (!kernels) return FAIL(error, "this processor has no instruction set number %d", device);
+  *facts = (DeviceFacts){.gigaflops = 2.5 * kernels->lanes * (kernels->lanes >= 4 ? 4 : 2), .appetite = 256};
+  snprintf(facts->name, sizeof facts->name, "%s", kernels->name);
+  return true;
+}
+
+static bool open_engine(int device, int threads, Engine **engine, Error *error) {
+  *engine = malloc(sizeof **engine);
+  if (!*engine) return FAIL(error, "out of memory");
+  **engine = (Engine){instruction_set(device), threads};
+  return true;
+}
+
+typedef struct {
+  const CpuKernels *kernels;
+  const Work *work;
+  Queue queue;
+} Task;
+
+// A motion that has died away would otherwise crawl through denormal numbers.
+static unsigned flush_denormals(void) {
+#ifdef __x86_64__
+  const unsigned before = _mm_getcsr();
+  _mm_setcsr(before | 0x8040);
+  return before;
+#else
+  return 0;
+#endif
+}
+
+static void restore_denormals(unsigned before) {
+#ifdef __x86_64__
+  _mm_setcsr(before);
+#else
+  (void)before;
+#endif
+}
+
+// A thread that finds no memory takes no job, and leaves the work to the others.
+static void *run_block(void *argument) {
+  const Task *task = argument;
+  const Plan *plan = &task->work->rung->plan;
+  const size_t bytes = (task->kernels->block_bytes(plan) / CPU_ALIGNMENT + 1) * CPU_ALIGNMENT;
+  void *memory = aligned_alloc(CPU_ALIGNMENT, bytes);
+  if (!memory) return NULL;
+  memset(memory, 0, bytes);
+  const unsigned before = flush_denormals();
+  while (!atomic_load_explicit(task->work->stop, memory_order_relaxed) &&
+         task->kernels->advance(plan, memory, &task->queue))
+    continue;
+  restore_denormals(before);
+  free(memory);
+  return NULL;
+}
+
+static bool solve(Engine *engine, const Work *work, Error *error) {
+  unsigned long long counters[QUEUE_COUNTERS] = {0};
+  Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters}};
+  pthread_t helper[MOST_THREADS];
+  int helpers = 0;
+  while (helpers + 1 < engine->threads && (size_t)(helpers + 1) * (size_t)engine->kernels->lanes < work->count &&
+         pthread_create(helper + helpers, NULL, run_block, &task) == 0) {
+    helpers++;
+  }
+  run_block(&task);
+  while (helpers > 0) pthread_join(helper[--helpers], NULL);
+  if (counters[QUEUE_FINISHED] == work->count) return true;
+  return atomic_load(work->stop) ? (set_error(error, SSW_CANCELLED, "stopped"), false)
+                                 : FAIL(error, "out of memory");
+}
+
+static void close_engine(Engine *engine) { free(engine); }
+
+const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe, open_engine, solve, close_engine};

@@ -1,0 +1,156 @@
+// The CUDA back end. A batch is cut into portions, which two streams take in turn. Each stream uploads its portion,
+// computes in bounded bursts until the device's count of finished jobs is full, and downloads the results.
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/backend/cuda/stream.h"
+
+enum { STREAMS = 2, STEP_BURST = 16 /* launches */, BALANCE_BURST = 4 /* rounds */, LANES_A_PROCESSOR = 1024 };
+
+struct Engine {
+  int device;
+  size_t appetite;
+  Stream stream[STREAMS];
+};
+
+bool runtime_ok(cudaError_t status, const char *call, Error *error) {
+  return status == cudaSuccess || FAIL(error, "the GPU failed in %.*s: %s (error %d)", (int)strcspn(call, "("),
+                                       call, cudaGetErrorString(status), (int)status);
+}
+
+bool library_ok(int status, const char *call, Error *error) {
+  return status == 0 || FAIL(error, "the GPU failed in %.*s (status %d)", (int)strcspn(call, "("), call, status);
+}
+
+static bool count_devices(int *count, Error *error) {
+  *count = 0;  // the runtime leaves it unwritten when it fails
+  const cudaError_t status = cudaGetDeviceCount(count);
+  if (status == cudaErrorInsufficientDriver || status == cudaErrorStubLibrary)
+    return FAIL(error, "the NVIDIA driver is missing, or older than this build's CUDA Toolkit");
+  if (status == cudaErrorNoDevice || (status == cudaSuccess && *count == 0))
+    return FAIL(error, "the NVIDIA driver sees no GPU");
+  return runtime_ok(status, "cudaGetDeviceCount", error);
+}
+
+// A processor has 64 single-precision units on sm_75 and sm_80, and 128 on the later ones.
+static bool describe(int device, DeviceFacts *facts, Error *error) {
+  struct cudaDeviceProp properties;
+  int kilohertz, ratio;
+  CUDA(cudaGetDeviceProperties(&properties, device));
+  CUDA(cudaDeviceGetAttribute(&kilohertz, cudaDevAttrClockRate, device));
+  CUDA(cudaDeviceGetAttribute(&ratio, cudaDevAttrSingleToDoublePrecisionPerfRatio, device));
+  const double units = (10 * properties.major + properties.minor <= 80 ? 64. : 128.) / ratio;
+  *facts = (DeviceFacts){.gigaflops = 2e-6 * kilohertz * units * properties.multiProcessorCount,
+                         .gigabytes = 1e-9 * (double)properties.totalGlobalMem,
+                         .appetite = (size_t)properties.multiProcessorCount * LANES_A_PROCESSOR};
+  snprintf(facts->name, sizeof facts->name, "%.80s (sm_%d)", properties.name,
+           (10 * properties.major + properties.minor) % 1000);
+  return true;
+}
+
+static void close_engine(Engine *engine) {
+  cudaSetDevice(engine->device);
+  for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
+    if (stream->stream) cudaStreamSynchronize(stream->stream);
+    release_memory(stream);
+    if (stream->blas) cublasDestroy(stream->blas);
+    if (stream->staging) cudaFreeHost(stream->staging);
+    if (stream->stream) cudaStreamDestroy(stream->stream);
+  }
+  free(engine);
+}
+
+// The caller closes the engine even if this fails.
+static bool open_engine(int device, int threads, Engine **made, Error *error) {
+  (void)threads;
+  DeviceFacts facts;
+  TRY(describe(device, &facts, error));
+  Engine *engine = *made = calloc(1, sizeof *engine);
+  if (!engine) return FAIL(error, "out of memory");
+  engine->device = device, engine->appetite = facts.appetite;
+  CUDA(cudaSetDevice(device));
+  for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
+    CUDA(cudaStreamCreateWithFlags(&stream->stream, cudaStreamNonBlocking));
+    CUDA(cudaMallocHost(&stream->staging, STAGING_BYTES));
+  }
+  return true;
+}
+
+// The batch is halved between the streams unless it is tiny; a large one is cut further, so that transfers overlap.
+static bool begin_portion(Engine *engine, Stream *stream, const Work *work, size_t *next, Error *error) {
+  size_t unused, total, jobs = work->count <= WARP_LANES ? work->count : (work->count + 1) / STREAMS;
+  if (jobs > 4 * engine->appetite) jobs = 4 * engine->appetite;
+  if (jobs > work->count - *next) jobs = work->count - *next;
+  CUDA(cudaMemGetInfo(&unused, &total));
+  for (int i = 0; i < STREAMS; i++) unused += held_bytes(engine->stream + i);
+  TRY(fit_portion(stream, work->rung, jobs, engine->appetite, unused / 10 * 9 / STREAMS, error));
+  stream->phase = STREAM_UPLOADING, stream->first = *next, stream->moved = stream->moving = 0;
+  *next += stream->launch.queue.count;
+  return true;
+}
+
+static bool enqueue_burst(Stream *stream, const Plan *plan, Error *error) {
+  const Launch *launch = &stream->launch;
+  for (int i = 0; plan->kind == KERNEL_STEP && i < STEP_BURST; i++)
+    CUDA(launch_kernel(CUDA_step_lanes, launch, (size_t)launch->lanes, stream->stream));
+  for (int i = 0; plan->kind == KERNEL_BALANCE && i < BALANCE_BURST; i++) TRY(enqueue_round(stream, plan, error));
+  CUDA(cudaMemcpyAsync(stream->staging, launch->queue.counters, QUEUE_COUNTERS * sizeof(unsigned long long),
+                       cudaMemcpyDeviceToHost, stream->stream));
+  stream->phase = STREAM_COMPUTING;
+  return true;
+}
+
+// Counts the piece that has arrived, and sizes the next. Returns false when there is none.
+static bool next_piece(Stream *stream, int record_size) {
+  const size_t left =
+      stream->launch.queue.count * (size_t)record_size * sizeof(double) - (stream->moved += stream->moving);
+  stream->moving = left < STAGING_BYTES ? left : STAGING_BYTES;
+  return left > 0;
+}
+
+// Waits for what the stream was last given, and gives it the next thing.
+static bool advance_stream(Stream *stream, const Work *work, Error *error) {
+  const Plan *plan = &work->rung->plan;
+  const Queue *queue = &stream->launch.queue;
+  CUDA(cudaStreamSynchronize(stream->stream));
+  if (stream->phase == STREAM_UPLOADING) {
+    if (!next_piece(stream, plan->job_size)) return enqueue_burst(stream, plan, error);
+    memcpy(stream->staging, (const char *)(work->jobs + stream->first * (size_t)plan->job_size) + stream->moved,
+           stream->moving);
+    CUDA(cudaMemcpyAsync((char *)queue->jobs + stream->moved, stream->staging, stream->moving,
+                         cudaMemcpyHostToDevice, stream->stream));
+    return true;
+  }
+  if (stream->phase == STREAM_COMPUTING) {
+    if (((const unsigned long long *)stream->staging)[QUEUE_FINISHED] < queue->count)
+      return enqueue_burst(stream, plan, error);
+    stream->phase = STREAM_DOWNLOADING, stream->moved = stream->moving = 0;
+  }
+  memcpy((char *)(work->results + stream->first * (size_t)plan->result_size) + stream->moved, stream->staging,
+         stream->moving);
+  if (!next_piece(stream, plan->result_size)) return stream->phase = STREAM_IDLE, true;
+  CUDA(cudaMemcpyAsync(stream->staging, (char *)queue->results + stream->moved, stream->moving,
+                       cudaMemcpyDeviceToHost, stream->stream));
+  return true;
+}
+
+// After a failure the engine is only fit to be closed.
+static bool solve(Engine *engine, const Work *work, Error *error) {
+  size_t next = 0;
+  CUDA(cudaSetDevice(engine->device));
+  for (bool busy = true; busy;) {
+    if (atomic_load(work->stop)) return set_error(error, SSW_CANCELLED, "stopped"), false;
+    busy = false;
+    for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
+      if (stream->phase == STREAM_IDLE && next < work->count)
+        TRY(begin_portion(engine, stream, work, &next, error));
+      if (stream->phase != STREAM_IDLE) TRY(advance_stream(stream, work, error));
+      busy = busy || stream->phase != STREAM_IDLE || next < work->count;
+    }
+  }
+  return true;
+}
+
+const Backend ssw_plugin_backend = {BACKEND_VERSION, "cuda", count_devices, describe,
+                                    open_engine,     solve,  close_engine};

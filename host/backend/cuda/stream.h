@@ -1,0 +1,65 @@
+// One CUDA stream and all that it works with. An engine has two, so that one computes while the other transfers.
+#ifndef SSW_HOST_BACKEND_CUDA_STREAM_H
+#define SSW_HOST_BACKEND_CUDA_STREAM_H
+
+#include <cublas_v2.h>
+#include <cufft.h>
+
+#include "host/backend/backend.h"
+#include "kernels/cuda/launch.h"
+
+enum {
+  STAGING_BYTES = 8 << 20,
+  MOST_ARRAYS = MOST_SHARED_ARRAYS + 20,
+  FFT_PLANS = 16,
+  MOST_IN_KERNEL_UNKNOWNS = 32
+};
+
+typedef struct {
+  void *data;
+  size_t bytes;
+} DeviceArray;
+
+typedef struct {
+  int samples, signals;  // 0 for none
+  cufftType type;
+  cufftHandle handle;
+  unsigned long long used;  // when, last
+} FftPlan;
+
+typedef enum { STREAM_IDLE, STREAM_UPLOADING, STREAM_COMPUTING, STREAM_DOWNLOADING } StreamPhase;
+
+typedef struct {
+  cudaStream_t stream;
+  cublasHandle_t blas;             // made when first needed
+  void *staging;                   // pinned
+  DeviceArray array[MOST_ARRAYS];  // kept from batch to batch, and only ever grown
+  FftPlan fft[FFT_PLANS];
+  unsigned long long fft_uses;
+  cufftHandle transform[TRANSFORMS];  // for the present portion
+  Launch launch;
+  StreamPhase phase;
+  size_t first;          // job of the present portion
+  size_t moved, moving;  // bytes of it that have been transferred, and that are on their way
+} Stream;
+
+// Each turns a library's status into an error that names the call.
+bool runtime_ok(cudaError_t status, const char *call, Error *error);
+bool library_ok(int status, const char *call, Error *error);
+#define CUDA(call) TRY(runtime_ok(call, #call, error))
+#define LIBRARY(call) TRY(library_ok((int)(call), #call, error))
+
+// memory.c
+// Fits up to `jobs` jobs of a rung into `budget` bytes, and fills the stream's launch for them. If the device has
+// less memory than it said, fewer are taken. The launch's queue says how many.
+bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget, Error *error);
+size_t held_bytes(const Stream *stream);
+void release_memory(Stream *stream);
+
+// round.c
+// *out_of_memory is set if that is why it fails.
+bool plan_libraries(Stream *stream, bool *out_of_memory, Error *error);
+// Enqueues one round of harmonic balance. `plan` is the host's.
+bool enqueue_round(Stream *stream, const Plan *plan, Error *error);
+
+#endif

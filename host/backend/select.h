@@ -1,0 +1,25 @@
+// Which hardware a run uses.
+#ifndef SSW_HOST_BACKEND_SELECT_H
+#define SSW_HOST_BACKEND_SELECT_H
+
+#include "host/backend/backend.h"
+
+typedef enum { BACKEND_AUTO, BACKEND_CPU, BACKEND_CUDA } BackendChoice;
+
+typedef struct {
+  const Backend *backend;
+  int first_device, devices;  // the CPU has one: its instruction set
+  int threads;
+  DeviceFacts facts;  // of the first device
+} Hardware;
+
+// Honours SLIPSWEEP_ISA. `threads` 0 means as many as the affinity mask and the cgroup allow.
+bool choose_cpu(int threads, Hardware *hardware, Error *error);
+
+// Loads the plug-in, if there is a driver; else says why not. SLIPSWEEP_CUDA_PLUGIN names another plug-in to load.
+bool choose_cuda(Hardware *hardware, Error *error);
+
+// `auto` takes the GPUs only where `jobs` at a time would run faster on them.
+bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware, Error *error);
+
+#endif

@@ -1,0 +1,43 @@
+// Whole files, read as people and programs save them, and written so that a reader never sees half of one.
+#ifndef SSW_HOST_BASE_FILE_H
+#define SSW_HOST_BASE_FILE_H
+
+#include "host/base/arena.h"
+
+// Unpacks gzip. Refuses a file of more than `most` bytes.
+bool read_file(const char *path, size_t most, Buffer *contents, Error *error);
+
+// Turns UTF-16, UTF-32 or Windows-1252 into UTF-8 without a byte-order mark, and every line end into \n.
+bool decode_text(const char *path, Buffer *contents, Error *error);
+
+bool read_text(const char *path, size_t most, Buffer *contents, Error *error);
+bool write_file(const char *path, const void *data, size_t bytes, Error *error);
+bool write_all(int descriptor, const char *path, const void *data, size_t bytes, Error *error);
+bool make_folders(const char *path, Error *error);
+bool file_exists(const char *path);
+
+// `path`, taken as relative to the folder that holds `beside`. Backslashes are Windows' separators.
+char *path_beside(Arena *arena, const char *beside, const char *path);
+
+// Walks a text line by line, ending each with a zero byte in place.
+typedef struct {
+  const char *path;
+  char *next, *end;
+  long long number;  // of the line last given
+  bool ended;        // whether that line had its line end
+} Lines;
+
+Lines lines_of(const char *path, Buffer *text);
+char *next_line(Lines *lines);
+char *skip_blanks(const char *text);
+char *trim(char *text);
+
+// The candidate that a mistyped word most likely means. Offer each in turn; `best` is then the nearest.
+typedef struct {
+  const char *word, *best;
+  int distance;
+} Suggestion;
+
+void suggest(Suggestion *suggestion, const char *candidate);
+
+#endif

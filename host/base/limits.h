@@ -1,0 +1,31 @@
+// Limits on input, each well above real use. Past one, the input is refused before any large allocation.
+#ifndef SSW_HOST_BASE_LIMITS_H
+#define SSW_HOST_BASE_LIMITS_H
+
+#include <stddef.h>
+
+#define MOST_SWEEP_BYTES ((size_t)16 << 20)
+#define MOST_CSV_BYTES ((size_t)1 << 30)
+#define MOST_MATRIX_BYTES ((size_t)16 << 30)
+#define MOST_CASES 100000000000LL
+#define MOST_STEPS 4294967296LL  // of one transient
+
+enum {
+  MOST_NESTING = 64,  // of JSON values, and of brackets in an expression
+  MOST_DOFS = 10000000,
+  MOST_MODES = 2000,
+  MOST_PARAMETERS = 64,
+  MOST_TERMS = 512,  // directions of all joints, with the dashpots that a damping matrix needs
+  MOST_LOADS = 256,
+  MOST_PROBES = 256,
+  MOST_LAW_ITEMS = 1024,  // points of a table, sliders of a contact
+  MOST_FREQUENCIES = 100000,
+  MOST_HARMONIC = 1023,
+  MOST_SAMPLES = 65536,
+  MOST_UNKNOWNS = 1280,  // of harmonic balance
+  MOST_STEPS_PER_PERIOD = 1 << 22,
+  MOST_PERIODS = 10000000,
+  MOST_THREADS = 1024
+};
+
+#endif

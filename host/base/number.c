@@ -1,0 +1,132 @@
+#include "host/base/number.h"
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+enum { DIGITS = 12, EXACT_POWERS = 22 };
+
+static const double power_of_ten[EXACT_POWERS + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                      1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                                      1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+
+static double times_power_of_ten(double value, int exponent) {
+  for (; exponent > EXACT_POWERS; exponent -= EXACT_POWERS) value *= power_of_ten[EXACT_POWERS];
+  for (; exponent < -EXACT_POWERS; exponent += EXACT_POWERS) value /= power_of_ten[EXACT_POWERS];
+  return exponent < 0 ? value / power_of_ten[-exponent] : value * power_of_ten[exponent];
+}
+
+// Fills the digits of a positive value and returns the exponent of the first. printf takes ten times as long.
+static int decimal_digits(double value, char *digit) {
+  int binary;
+  frexp(value, &binary);
+  int exponent = ((binary - 1) * 78913 + (400 << 18)) / (1 << 18) - 400;  // 78913 / 2^18 is log10(2)
+  double scaled = times_power_of_ten(value, DIGITS - 1 - exponent) + 0.5;
+  if (scaled >= power_of_ten[DIGITS]) scaled = times_power_of_ten(value, DIGITS - 1 - ++exponent) + 0.5;
+  uint32_t high = (uint32_t)((uint64_t)scaled / 1000000), low = (uint32_t)((uint64_t)scaled % 1000000);
+  for (int i = DIGITS / 2 - 1; i >= 0; i--, high /= 10, low /= 10) {
+    digit[i] = (char)('0' + high % 10), digit[DIGITS / 2 + i] = (char)('0' + low % 10);
+  }
+  return exponent;
+}
+
+char *format_number(char *to, double value) {
+  if (!isfinite(value)) return to;
+  if (value == 0) return *to = '0', to + 1;
+  if (value < 0) *to++ = '-';
+  char digit[DIGITS];
+  const int exponent = decimal_digits(fabs(value), digit);
+  int count = DIGITS;
+  while (count > 1 && digit[count - 1] == '0') count--;
+  const bool plain = exponent >= -4 && exponent < DIGITS;
+  const int whole = !plain ? 1 : exponent < 0 ? 0 : exponent + 1;
+  for (int i = 0; i < whole; i++) *to++ = digit[i];
+  if (whole == 0) *to++ = '0';
+  if (count > whole) *to++ = '.';
+  for (int i = -1; whole == 0 && i > exponent; i--) *to++ = '0';
+  for (int i = whole; i < count; i++) *to++ = digit[i];
+  if (plain) return to;
+  const int size = abs(exponent);
+  *to++ = 'e', *to++ = exponent < 0 ? '-' : '+';
+  if (size >= 100) *to++ = (char)('0' + size / 100);
+  *to++ = (char)('0' + size / 10 % 10), *to++ = (char)('0' + size % 10);
+  return to;
+}
+
+static bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+static const char *parse_exponent(const char *text, int *exponent) {
+  if (*text != 'e' && *text != 'E' && *text != 'd' && *text != 'D') return text;
+  const char *c = text + 1 + (text[1] == '-' || text[1] == '+');
+  if (!is_digit(*c)) return text;
+  int size = 0;
+  for (; is_digit(*c); c++) size = size < 100000 ? 10 * size + (*c - '0') : size;
+  *exponent += text[1] == '-' ? -size : size;
+  return c;
+}
+
+const char *parse_number(const char *text, double *value) {
+  const char *c = text + (*text == '-' || *text == '+');
+  uint64_t whole = 0;
+  int exponent = 0, digits = 0;
+  for (bool fraction = false; is_digit(*c) || (*c == '.' && !fraction); c++) {
+    if (*c == '.') {
+      fraction = true;
+    } else if (digits++, whole < UINT64_MAX / 10 - 1) {
+      whole = 10 * whole + (uint64_t)(*c - '0'), exponent -= fraction && exponent > -1000000;
+    } else {
+      exponent += !fraction && exponent < 1000000;
+    }
+  }
+  if (digits == 0) return text;
+  c = parse_exponent(c, &exponent);
+  if (whole >> 53 == 0 && abs(exponent) <= EXACT_POWERS) {
+    *value = times_power_of_ten((double)whole, exponent);  // both are exact, so one rounding makes this right
+  } else {
+    char plain[48];  // with no decimal point, strtod reads it alike in every locale
+    snprintf(plain, sizeof plain, "%llue%d", (unsigned long long)whole, exponent);
+    *value = strtod(plain, NULL);
+  }
+  if (*text == '-') *value = -*value;
+  return c;
+}
+
+uint64_t hash_bytes(uint64_t hash, const void *data, size_t bytes) {
+  const unsigned char *byte = data;
+  for (size_t at = 0; at < bytes; at += sizeof(uint64_t)) {
+    uint64_t word = 0;
+    memcpy(&word, byte + at, bytes - at < sizeof word ? bytes - at : sizeof word);
+    hash = scramble(hash ^ word);
+  }
+  return scramble(hash ^ bytes);
+}
+
+uint64_t scramble(uint64_t x) {
+  x += 0x9e3779b97f4a7c15U;
+  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
+  x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
+  return x ^ (x >> 31);
+}
+
+double seconds_now(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+int compare_doubles(const void *a, const void *b) {
+  const double x = *(const double *)a, y = *(const double *)b;
+  return (x > y) - (x < y);
+}
+
+int sort_unique(double *values, int count) {
+  if (count > 1) qsort(values, (size_t)count, sizeof *values, compare_doubles);
+  int kept = 0;
+  for (int i = 0; i < count; i++) {
+    if (kept == 0 || values[i] != values[kept - 1]) values[kept++] = values[i];
+  }
+  return kept;
+}

@@ -1,0 +1,166 @@
+// The command line. It uses the public API alone.
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/cli/progress.h"
+#include "slipsweep/slipsweep.h"
+
+static const char usage[] =
+    "slipsweep: parametric sweeps of structures with friction joints\n"
+    "\n"
+    "  slipsweep run SWEEP [OPTIONS]    solve every case and write the tables; run it again to resume\n"
+    "  slipsweep check SWEEP [--set ..] validate; print sizes, mass, frequencies, case count and expected time\n"
+    "  slipsweep devices                list what can be run on\n"
+    "  slipsweep selftest               compare every kernel on every device with the scalar build\n"
+    "  slipsweep schema                 print the JSON Schema of the sweep file\n"
+    "  slipsweep --help | --version\n"
+    "\n"
+    "Options of run:\n"
+    "  --out DIR                 where the results go (default results/NAME)\n"
+    "  --overwrite               replace what is there\n"
+    "  --set NAME=VALUE          change a parameter, or a key such as analysis.tolerance\n"
+    "  --backend auto|cpu|cuda   default auto\n"
+    "  --threads N               default: all that the process may use\n"
+    "  --batch N                 cases in a batch (default: chosen as the run goes)\n"
+    "  --shard I/N|auto          solve only this part, counted from 0\n"
+    "  --audit N                 solve N points again by the other method, with twice the modes\n"
+    "  --progress bar|plain|json default: a bar on a terminal, else plain lines\n"
+    "  --quiet                   print errors only\n"
+    "\n"
+    "Exit status: 0 every case is ok; 3 finished, but some are not; 2 bad usage or input; 1 any other failure.\n";
+
+static int complain(const ssw_error *error) {
+  fprintf(stderr, "%s\n", error->message);
+  return error->code == SSW_CANCELLED ? SSW_FAILED : (int)error->code;
+}
+
+static bool misuse(ssw_error *error, const char *word, const char *problem) {
+  error->code = SSW_BAD_INPUT;
+  snprintf(error->message, sizeof error->message, "slipsweep: %.200s: %s; see slipsweep --help", word, problem);
+  return false;
+}
+
+static bool is_flag(const char *name) { return strcmp(name, "quiet") == 0 || strcmp(name, "overwrite") == 0; }
+
+// The words after the command: options as --name value or --name=value, and the rest in order.
+typedef struct {
+  char **operand, **name, **value;
+  int operands, options;
+} Arguments;
+
+static bool split_arguments(char **word, Arguments *arguments, ssw_error *error) {
+  for (; *word; word++) {
+    if (strncmp(*word, "--", 2) != 0) {
+      if (**word == '-' && (*word)[1]) return misuse(error, *word, "unknown option");
+      arguments->operand[arguments->operands++] = *word;
+      continue;
+    }
+    char *name = *word + 2, *equals = strchr(name, '=');
+    if (equals) *equals = 0;
+    if (!equals && !is_flag(name) && !word[1]) return misuse(error, *word, "is unknown, or needs a value");
+    arguments->name[arguments->options] = name;
+    arguments->value[arguments->options++] = equals ? equals + 1 : is_flag(name) ? "true" : *++word;
+  }
+  return true;
+}
+
+static bool apply_option(ssw_sweep *sweep, ProgressDisplay *display, const char *name, char *value,
+                         ssw_error *error) {
+  static const char *const styles[] = {
+      [PROGRESS_AUTO] = "auto", [PROGRESS_BAR] = "bar", [PROGRESS_PLAIN] = "plain", [PROGRESS_JSON] = "json"};
+  if (strcmp(name, "quiet") == 0) return display->style = PROGRESS_NONE, true;
+  if (strcmp(name, "out") == 0 && !*value) return misuse(error, "--out", "needs a folder");
+  if (strcmp(name, "progress") == 0) {
+    for (int style = 0; style < PROGRESS_NONE; style++) {
+      if (strcmp(value, styles[style]) == 0) return display->style = (ProgressStyle)style, true;
+    }
+    return misuse(error, "--progress", "takes bar, plain or json");
+  }
+  if (strcmp(name, "set") != 0) return ssw_option(sweep, name, value, error);
+  char *equals = strchr(value, '=');
+  if (!equals) return misuse(error, "--set", "takes NAME=VALUE");
+  *equals = 0;
+  return ssw_set(sweep, value, equals + 1, error);
+}
+
+static ssw_sweep *running;
+
+static void stop_running(int number) {
+  (void)number;
+  ssw_cancel(running);
+}
+
+// Until the first progress is shown nothing has been written, and a signal may simply end the process. So may a
+// second.
+static void watch_progress(void *display, long long done, long long cases, double seconds_left) {
+  if (((ProgressDisplay *)display)->began == 0) {
+    const struct sigaction action = {.sa_handler = stop_running, .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
+    sigaction(SIGINT, &action, NULL), sigaction(SIGTERM, &action, NULL);
+  }
+  show_progress(display, done, cases, seconds_left);
+}
+
+static int run_or_check(const char *command, const Arguments *arguments) {
+  ssw_error error;
+  ProgressDisplay display = {0};
+  if (arguments->operands != 1) return misuse(&error, command, "takes one sweep file"), complain(&error);
+  ssw_sweep *sweep = running = ssw_load_file(arguments->operand[0], &error);
+  bool done = sweep && ssw_option(sweep, "out", "", &error);
+  for (int i = 0; done && i < arguments->options; i++)
+    done = apply_option(sweep, &display, arguments->name[i], arguments->value[i], &error);
+  ssw_code code = SSW_OK;
+  if (done && strcmp(command, "check") == 0) {
+    done = ssw_check(sweep, &error);
+  } else if (done) {
+    ssw_on_progress(sweep, watch_progress, &display);
+    code = ssw_run(sweep, &error), done = code == SSW_OK || code == SSW_FLAGGED;
+    signal(SIGINT, SIG_DFL), signal(SIGTERM, SIG_DFL);
+    end_progress(&display);
+  }
+  if (done && display.style != PROGRESS_NONE) fputs(ssw_summary(sweep), stdout);
+  ssw_free(sweep);
+  return done ? (int)code : complain(&error);
+}
+
+static int print_text(char *text, const ssw_error *error) {
+  if (text) printf("%s%s", text, *text && text[strlen(text) - 1] != '\n' ? "\n" : "");
+  const int status = text && error->code == SSW_OK ? 0 : complain(error);
+  free(text);
+  return status;
+}
+
+static int dispatch(const char *command, const Arguments *arguments) {
+  static const struct {
+    const char *name;
+    char *(*call)(ssw_error *);
+  } plain[] = {{"devices", ssw_devices}, {"selftest", ssw_selftest}, {"schema", ssw_schema}};
+  ssw_error error;
+  if (strcmp(command, "run") == 0 || strcmp(command, "check") == 0) return run_or_check(command, arguments);
+  for (size_t i = 0; i < sizeof plain / sizeof *plain; i++) {
+    if (strcmp(command, plain[i].name) != 0) continue;
+    if (arguments->operands || arguments->options)
+      return misuse(&error, command, "takes no arguments"), complain(&error);
+    return print_text(plain[i].call(&error), &error);
+  }
+  return misuse(&error, command, "unknown command"), complain(&error);
+}
+
+int main(int count, char **words) {
+  if (count < 2) return fputs(usage, stderr), SSW_BAD_INPUT;
+  for (int i = 1; i < count; i++) {
+    if (strcmp(words[i], "--help") == 0 || strcmp(words[i], "-h") == 0 || strcmp(words[1], "help") == 0)
+      return fputs(usage, stdout), 0;
+  }
+  if (strcmp(words[1], "--version") == 0) return printf("slipsweep %s\n", ssw_version()), 0;
+  signal(SIGXFSZ, SIG_IGN);  // a file-size limit then fails the write, which is reported
+  char **room = calloc(3 * (size_t)count, sizeof *room);
+  if (!room) return fputs("out of memory\n", stderr), SSW_FAILED;
+  Arguments arguments = {room, room + count, room + 2 * (ptrdiff_t)count, 0, 0};
+  ssw_error error;
+  const int status =
+      split_arguments(words + 2, &arguments, &error) ? dispatch(words[1], &arguments) : complain(&error);
+  free(room);
+  return fflush(stdout) == 0 || status ? status : (perror("slipsweep: standard output"), SSW_FAILED);
+}

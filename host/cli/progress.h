@@ -1,0 +1,19 @@
+// Shows a run's progress on standard error: a bar on a terminal, and lines in a log.
+#ifndef SSW_HOST_CLI_PROGRESS_H
+#define SSW_HOST_CLI_PROGRESS_H
+
+#include <stdbool.h>
+
+typedef enum { PROGRESS_AUTO, PROGRESS_BAR, PROGRESS_PLAIN, PROGRESS_JSON, PROGRESS_NONE } ProgressStyle;
+
+typedef struct {
+  ProgressStyle style;
+  double began, shown;
+  bool bar_is_up;
+} ProgressDisplay;
+
+// An ssw_progress_callback.
+void show_progress(void *display, long long done, long long cases, double seconds_left);
+void end_progress(ProgressDisplay *display);
+
+#endif

@@ -1,0 +1,60 @@
+// JSON documents on cJSON, with comments, and with the line and the path of every value for messages.
+#ifndef SSW_HOST_FORMATS_JSON_H
+#define SSW_HOST_FORMATS_JSON_H
+
+#include <cjson/cJSON.h>
+
+#include "host/base/arena.h"
+
+// Each node's `valueint` holds its line; 0 marks one that an override put in.
+typedef struct {
+  const char *path;
+  cJSON *root;
+  Error *error;
+} Json;
+
+// `text` is decoded UTF-8, and is changed.
+bool parse_json(Json *json, char *text);
+bool read_json(Json *json, size_t most_bytes);
+bool write_json(const char *path, const cJSON *root, Error *error);
+
+// Sets "file:line: path: message".
+void set_json_error(const Json *json, const cJSON *node, const char *format, ...) PRINTF_LIKE(3);
+#define REFUSE_AT(json, node, ...) (set_json_error(json, node, __VA_ARGS__), false)
+
+// NULL if there is no such member, or no object.
+static inline cJSON *member(const cJSON *object, const char *key) {
+  return cJSON_IsObject(object) ? cJSON_GetObjectItemCaseSensitive(object, key) : NULL;
+}
+
+static inline const char *text_member(const cJSON *object, const char *key, const char *fallback) {
+  return cJSON_IsString(member(object, key)) ? member(object, key)->valuestring : fallback;
+}
+
+static inline double number_member(const cJSON *object, const char *key, double fallback) {
+  return cJSON_IsNumber(member(object, key)) ? member(object, key)->valuedouble : fallback;
+}
+
+#define FOR_EACH(item, parent) for (const cJSON *item = (parent) ? (parent)->child : NULL; item; item = item->next)
+
+// For a key that takes a list or a single value in its place.
+#define FOR_EACH_OR_ONE(item, parent)                                                \
+  for (const cJSON *item = cJSON_IsArray(parent) ? (parent)->child : (parent); item; \
+       item = item == (parent) ? NULL : item->next)
+
+static inline int count_or_one(const cJSON *node) {
+  return cJSON_IsArray(node) ? cJSON_GetArraySize(node) : node != NULL;
+}
+
+// These leave *value alone if `node` is NULL.
+bool json_number(const Json *json, const cJSON *node, double least, double most, double *value);
+bool json_positive(const Json *json, const cJSON *node, double *value);
+bool json_whole(const Json *json, const cJSON *node, long long least, long long most, long long *value);
+bool json_int(const Json *json, const cJSON *node, int least, int most, int *value);
+// The index of a string among `choices`, which are separated by spaces.
+bool json_choice(const Json *json, const cJSON *node, const char *choices, int *index);
+
+// The index of a word among words separated by spaces, or -1.
+int word_index(const char *words, const char *word);
+
+#endif

@@ -1,0 +1,43 @@
+// The condensed model: uncoupled modes of unit mass, and the shape of each place that the sweep uses.
+#ifndef SSW_HOST_MODEL_CONDENSED_H
+#define SSW_HOST_MODEL_CONDENSED_H
+
+#include <stdint.h>
+
+#include "host/spec/spec.h"
+
+typedef enum { PORT_JOINT, PORT_LOAD, PORT_PROBE, PORT_INITIAL } PortKind;
+
+// For an initial condition the shape is the modal state that gives its place the value one.
+typedef struct {
+  PortKind kind;
+  const cJSON *node;
+  double stiffness;  // of a joint at the centre of the design, for lock modes
+  int count;         // of shapes: a hinge may be several joints
+  double *shape;     // [count][modes]
+} Port;
+
+typedef struct {
+  int dofs, removed;                   // of the full model: that move, and that are fixed or empty
+  double mass[3];                      // along x, y and z, where labels allow; else 0
+  int modes, rigid, normal;            // in all; rigid-body; those that are not residual vectors
+  double covered_hz;                   // the highest normal mode; infinite if every mode is kept
+  double *stiffness, *damping, *loss;  // [modes]
+  int dashpots;                     // that stand for the part of a damping matrix that the modes do not diagonalise
+  double *dashpot, *dashpot_shape;  // [dashpots], [dashpots][modes]
+  Port *port;                       // each direction of each joint, the loads, the probes, the initial conditions
+  int ports;
+} Condensed;
+
+// Lists the ports, without their shapes.
+bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);
+
+// Reads the model and condenses it. `richness` multiplies the modes that the sweep asks for.
+bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed);
+
+// The circular frequencies, rising, with a spring on each of `count` shapes, which are the first columns of
+// shape[modes][stride]. `scratch` holds modes (modes + 3) numbers.
+bool stiffened_frequencies(int modes, const double *stiffness, const double *shape, int stride,
+                           const double *spring, int count, double *scratch, double *frequency, Error *error);
+
+#endif

@@ -1,0 +1,39 @@
+// Normal modes, from LAPACK for small models and from ARPACK for large ones. Both solve M v = mu (K + s M) v, which
+// copes with a singular M and a singular K alike.
+#ifndef SSW_HOST_MODEL_EIGEN_H
+#define SSW_HOST_MODEL_EIGEN_H
+
+#include "host/model/factor.h"
+
+// Vectors over the model's rows, one after another.
+typedef struct {
+  int size, count;
+  double *vector;
+} Basis;
+
+static inline double *basis_vector(const Basis *basis, int index) {
+  return basis->vector + (size_t)index * (size_t)basis->size;
+}
+
+// Modes of unit mass, lowest first. Rigid-body modes have the eigenvalue 0.
+// The last `massless` have unit stiffness instead, and an infinite eigenvalue.
+typedef struct {
+  Basis basis;
+  double *eigenvalue;  // the square of the circular frequency
+  int rigid, massless;
+} Modes;
+
+// Up to `count` modes of finite frequency; fewer if there are no more.
+bool lowest_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Factor *factor, int count,
+                  Modes *modes);
+
+// The Rayleigh-Ritz modes within the span of a basis, which is overwritten. Dependent vectors are dropped.
+bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis, Modes *modes);
+
+// V' A V, as [count][count].
+bool project_matrix(Arena *arena, const Sparse *matrix, const Basis *basis, double **projected);
+
+// Approximate eigenvectors for the `count` lowest modes, by Lanczos iteration.
+bool lanczos_vectors(Arena *arena, const Sparse *mass, Factor *factor, int count, Basis *basis);
+
+#endif

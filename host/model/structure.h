@@ -1,0 +1,43 @@
+// The full model: its matrices, and the places in it.
+#ifndef SSW_HOST_MODEL_STRUCTURE_H
+#define SSW_HOST_MODEL_STRUCTURE_H
+
+#include "host/model/sparse.h"
+#include "host/spec/spec.h"
+
+// One exported structure. A model is one unnamed part, or several named ones.
+typedef struct {
+  const char *name;
+  int first, dofs;  // among the DOFs of all parts, as the files number them
+  char **labels;    // [dofs], or NULL
+} Part;
+
+// A place that the model itself defines, such as a frame's hinge. It may be several joints.
+typedef struct {
+  const char *key, *name;
+  Vector *vector;  // over the files' DOFs
+  int count;
+} NamedPlace;
+
+typedef struct {
+  const Json *json;
+  Part *part;
+  int parts, dofs;
+  NamedPlace *named;
+  int named_places;
+  int *row_of;                      // [dofs]: its row in the matrices, or -1 if it is fixed or empty
+  Sparse mass, stiffness, damping;  // the last has size 0 if there is none
+} Structure;
+
+bool load_structure(Arena *arena, const Spec *spec, Structure *structure);
+
+// The number from 0, among all parts, of a DOF written as a row number or a label. `part` may be NULL.
+bool find_dof(const Structure *structure, const Part *part, const cJSON *node, int *dof);
+
+// The vectors, over the matrices' rows, of a place: an object with "at", "between" and so on, a DOF or a pair.
+bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors, int *count);
+
+// A one at each DOF whose label ends in the direction. It is empty if there is none.
+bool direction_vector(Arena *arena, const Structure *structure, const char *direction, Vector *vector);
+
+#endif

@@ -1,0 +1,266 @@
+#include "host/results/folder.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "host/base/file.h"
+#include "host/base/limits.h"
+#include "host/base/number.h"
+
+#define CHECKPOINT_SECONDS 1.0
+
+// All that a run may write. run.json comes first, so that it is the first to go.
+static const char *const outputs[] = {
+    "run.json",  "cases.csv",   "points.csv",   "points.npy",      "waveforms.csv", "ring_down.csv", "optimum.csv",
+    "audit.csv", "report.html", "surface.json", "sensitivity.csv", "reduction.csv", "pivot.csv"};
+
+const char *path_in(Arena *arena, const char *folder, const char *name) {
+  return arena_print(arena, "%s/%s", folder, name);
+}
+
+bool read_record(Json *json) {
+  TRY(json->path && read_json(json, 4 * MOST_SWEEP_BYTES));
+  const double format = number_member(json->root, "format", 0);
+  if (format == 0) return REFUSE(json->error, "%s: is not a record that slipsweep wrote", json->path);
+  return format <= RESULTS_FORMAT ||
+         REFUSE(json->error, "%s: has format %g, and this version reads up to %d; use a newer slipsweep",
+                json->path, format, RESULTS_FORMAT);
+}
+
+// The record is left in json->root, if there is one.
+static bool find_record(Arena *arena, const char *path, const char *identity, FolderState *state, Json *json) {
+  static const char *const records[] = {"run.json", "checkpoint.json"};
+  *state = FOLDER_FREE;
+  for (int i = 0; i < COUNT_OF(records); i++) {
+    *json = (Json){.path = path_in(arena, path, records[i]), .error = arena->error};
+    TRY(json->path);
+    if (!file_exists(json->path)) continue;
+    const bool ours = read_record(json) && strcmp(text_member(json->root, "identity", ""), identity) == 0;
+
+    return *state = !ours ? FOLDER_FOREIGN : i ? FOLDER_BEGUN : FOLDER_COMPLETE, true;
+  }
+
+  for (int i = 0; i < COUNT_OF(outputs); i++) {
+    const char *output = path_in(arena, path, outputs[i]);
+    TRY(output);
+    if (file_exists(output)) *state = FOLDER_FOREIGN;
+  }
+  return true;
+}
+
+bool look_at_folder(Arena *arena, const char *path, const char *identity, FolderState *state) {
+  Json json = {0};
+  const bool looked = find_record(arena, path, identity, state, &json);
+  cJSON_Delete(json.root);
+  return looked;
+}
+
+void add_progress(Progress *progress, const Chunk *chunk) {
+  progress->position += chunk->count;
+  for (int i = 0; i < TABLES * SSW_STATUSES; i++)
+    progress->statuses[i / SSW_STATUSES][i % SSW_STATUSES] += chunk->statuses[i / SSW_STATUSES][i % SSW_STATUSES];
+  if (!*progress->invalid) memcpy(progress->invalid, chunk->invalid, sizeof progress->invalid);
+}
+
+void progress_to_json(const Progress *progress, cJSON *record) {
+  cJSON_AddNumberToObject(record, "cases", (double)progress->position);
+  cJSON *counts = cJSON_AddObjectToObject(record, "counts");
+  for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
+    cJSON *table = cJSON_AddObjectToObject(counts, table_name(t));
+    for (int s = 0; s < SSW_STATUSES; s++)
+      cJSON_AddNumberToObject(table, status_name((ssw_status)s), (double)progress->statuses[t][s]);
+  }
+  if (*progress->invalid) cJSON_AddStringToObject(record, "first_invalid", progress->invalid);
+}
+
+static long long count_member(const cJSON *object, const char *key) {
+  const double count = number_member(object, key, 0);
+  return count >= 0 && count < 1e18 ? (long long)count : 0;
+}
+
+void progress_from_json(const cJSON *record, Progress *progress) {
+  *progress = (Progress){.position = count_member(record, "cases"), .seconds = number_member(record, "seconds", 0)};
+  for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
+    for (int s = 0; s < SSW_STATUSES; s++)
+      progress->statuses[t][s] =
+          count_member(member(member(record, "counts"), table_name(t)), status_name((ssw_status)s));
+  }
+  snprintf(progress->invalid, sizeof progress->invalid, "%s", text_member(record, "first_invalid", ""));
+}
+
+static bool is_npy(const Folder *folder, int table) {
+  return table == TABLE_POINTS && folder->points == POINTS_NPY;
+}
+
+static bool name_files(Folder *folder) {
+  for (int t = 0; t < TABLES; t++) {
+    if (!folder->table[t].columns || (t == TABLE_POINTS && folder->points == POINTS_NONE)) continue;
+    TRY(folder->name[t] =
+            arena_print(folder->arena, "%s/%s.%s", folder->path, table_name(t), is_npy(folder, t) ? "npy" : "csv"));
+    TRY(folder->part[t] = arena_print(folder->arena, "%s.part", folder->name[t]));
+  }
+  return (folder->checkpoint = path_in(folder->arena, folder->path, "checkpoint.json"));
+}
+
+static bool write_header(Folder *folder, int t, long long rows) {
+  Buffer header = {0};
+  Error *error = folder->arena->error;
+  if (is_npy(folder, t)) format_npy_header(folder->table + t, rows, &header);
+  if (!is_npy(folder, t)) format_csv_header(folder->table + t, &header);
+  const bool written = buffer_check(&header, error) && lseek(folder->file[t], 0, SEEK_SET) == 0 &&
+                       write_all(folder->file[t], folder->part[t], header.data, header.size, error);
+  if (folder->bytes[t] == 0) folder->bytes[t] = (long long)header.size;
+  buffer_release(&header);
+  return written;
+}
+
+// Takes up the checkpoint, unless a table has lost some of what it counts on. A run may have been killed while it
+// was giving the tables their names, so they are first taken back.
+static void take_up(Folder *folder, const cJSON *record) {
+  bool sound = true;
+  for (int t = 0; t < TABLES; t++) {
+    struct stat facts;
+    if (!folder->name[t]) continue;
+    if (file_exists(folder->name[t])) rename(folder->name[t], folder->part[t]);
+    folder->bytes[t] = count_member(member(record, "bytes"), table_name(t));
+    sound = sound && stat(folder->part[t], &facts) == 0 && facts.st_size >= folder->bytes[t];
+  }
+  if (sound) progress_from_json(record, &folder->progress);
+  if (!sound) memset(folder->bytes, 0, sizeof folder->bytes);
+}
+
+static bool remove_outputs(const Folder *folder) {
+  for (int i = 0; i < 2 * COUNT_OF(outputs); i++) {
+    const char *path = arena_print(folder->arena, "%s/%s%s", folder->path, outputs[i / 2], i % 2 ? ".part" : "");
+    TRY(path);
+    if (unlink(path) != 0 && errno != ENOENT)
+      return FAIL(folder->arena->error, "%s: cannot be removed: %s", path, strerror(errno));
+  }
+  return true;
+}
+
+static bool open_parts(Folder *folder) {
+  Error *error = folder->arena->error;
+  TRY(save_checkpoint(folder, error));
+  for (int t = 0; t < TABLES; t++) {
+    if (!folder->name[t]) continue;
+    folder->file[t] = open(folder->part[t], O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (folder->file[t] < 0 || ftruncate(folder->file[t], folder->bytes[t]) != 0 ||
+        lseek(folder->file[t], 0, SEEK_END) < 0) {
+      return FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
+    }
+    if (folder->bytes[t] == 0) TRY(write_header(folder, t, 0));
+  }
+  return true;
+}
+
+bool open_folder(Folder *folder, bool overwrite) {
+  Error *error = folder->arena->error;
+  folder->lock = -1, folder->opened_at = seconds_now();
+  for (int t = 0; t < TABLES; t++) folder->file[t] = -1;
+  TRY(name_files(folder) && make_folders(folder->path, error));
+  folder->lock = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (folder->lock < 0) return FAIL(error, "%s: cannot be opened: %s", folder->path, strerror(errno));
+  if (flock(folder->lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    return REFUSE(error, "%s: another run is writing there; choose another --out", folder->path);
+  Json record = {0};
+  const bool looked = find_record(folder->arena, folder->path, folder->identity, &folder->state, &record);
+  if (looked && !overwrite && folder->state == FOLDER_BEGUN) take_up(folder, record.root);
+  if (looked && !overwrite && folder->state == FOLDER_COMPLETE) progress_from_json(record.root, &folder->progress);
+  cJSON_Delete(record.root);
+  TRY(looked);
+  if (overwrite) folder->state = FOLDER_FREE;
+  if (folder->state == FOLDER_FOREIGN) {
+    return REFUSE(error,
+                  "%s: holds the results of another sweep, other inputs or another shard; choose another --out, or "
+                  "add --overwrite",
+                  folder->path);
+  }
+  for (int t = 0; t < TABLES; t++) {
+    if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t]))
+      folder->state = FOLDER_FREE, folder->progress = (Progress){0};
+  }
+  return folder->state == FOLDER_COMPLETE ||
+         ((folder->state != FOLDER_FREE || remove_outputs(folder)) && open_parts(folder));
+}
+
+bool format_chunk(const Folder *folder, Chunk *chunk, Error *error) {
+  for (int t = 0; t < TABLES; t++) {
+    const Table *table = folder->table + t;
+    if (!folder->name[t]) continue;
+    (is_npy(folder, t) ? format_npy_rows : format_csv_rows)(table, (const double *)chunk->rows[t].data,
+                                                            row_count(table, chunk->rows + t), chunk->text + t);
+    TRY(buffer_check(chunk->text + t, error));
+  }
+  return true;
+}
+
+// The counts change only once every table has the whole chunk, so a checkpoint is sound even after a full disk.
+bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
+  for (int t = 0; t < TABLES; t++) {
+    if (folder->name[t])
+      TRY(write_all(folder->file[t], folder->part[t], chunk->text[t].data, chunk->text[t].size, error));
+  }
+  for (int t = 0; t < TABLES; t++) folder->bytes[t] += (long long)chunk->text[t].size;
+  add_progress(&folder->progress, chunk);
+  return seconds_now() < folder->saved_at + CHECKPOINT_SECONDS || save_checkpoint(folder, error);
+}
+
+// A run so short that it can simply be repeated does not wait for the disk.
+static bool sync_parts(const Folder *folder, Error *error) {
+  for (int t = 0; t < TABLES && seconds_now() > folder->opened_at + CHECKPOINT_SECONDS / 2; t++) {
+    if (folder->file[t] >= 0 && fdatasync(folder->file[t]) != 0 && errno != EINVAL)
+      return FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
+  }
+  return true;
+}
+
+static bool write_record(const Folder *folder, const char *path, cJSON *record, Error *error) {
+  cJSON_AddStringToObject(record, "identity", folder->identity);
+  progress_to_json(&folder->progress, record);
+  return path && write_json(path, record, error);
+}
+
+bool save_checkpoint(Folder *folder, Error *error) {
+  TRY(sync_parts(folder, error));
+  cJSON *record = cJSON_CreateObject();
+  cJSON_AddNumberToObject(record, "format", RESULTS_FORMAT);
+  cJSON *bytes = cJSON_AddObjectToObject(record, "bytes");
+  for (int t = 0; t < TABLES; t++) cJSON_AddNumberToObject(bytes, table_name(t), (double)folder->bytes[t]);
+  folder->saved_at = seconds_now();
+  cJSON_AddNumberToObject(record, "seconds", folder->progress.seconds + folder->saved_at - folder->opened_at);
+  const bool written = write_record(folder, folder->checkpoint, record, error);
+  cJSON_Delete(record);
+  return written;
+}
+
+bool publish_tables(Folder *folder) {
+  long long points = 0;
+  for (int s = 0; s < SSW_STATUSES; s++) points += folder->progress.statuses[TABLE_POINTS][s];
+  if (folder->name[TABLE_POINTS] && is_npy(folder, TABLE_POINTS)) TRY(write_header(folder, TABLE_POINTS, points));
+  TRY(save_checkpoint(folder, folder->arena->error));
+  for (int t = 0; t < TABLES; t++) {
+    if (folder->name[t] && rename(folder->part[t], folder->name[t]) != 0)
+      return FAIL(folder->arena->error, "%s: cannot be written: %s", folder->name[t], strerror(errno));
+  }
+  return true;
+}
+
+bool complete_folder(Folder *folder, cJSON *record) {
+  TRY(write_record(folder, path_in(folder->arena, folder->path, "run.json"), record, folder->arena->error));
+  unlink(folder->checkpoint);
+  return true;
+}
+
+void close_folder(Folder *folder) {
+  if (!folder->path) return;
+  for (int t = 0; t < TABLES; t++) {
+    if (folder->file[t] >= 0) close(folder->file[t]);
+  }
+  if (folder->lock >= 0) close(folder->lock);
+}

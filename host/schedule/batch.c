@@ -1,0 +1,74 @@
+#include "host/schedule/batch.h"
+
+#include <string.h>
+
+const Rung *find_rung(Batch *batch, int number) {
+  if (batch->rung[number]) return batch->rung[number];
+  struct RungStore *store = batch->solver->store;
+  pthread_mutex_lock(&store->lock);
+  if (!store->rung[number]) {
+    store->arena.error = batch->arena.error;
+    Rung *rung = arena_take(&store->arena, 1, sizeof *rung);
+    if (rung && batch->solver->make_rung(batch->solver, &store->arena, number, rung)) store->rung[number] = rung;
+  }
+  batch->rung[number] = store->rung[number];
+  pthread_mutex_unlock(&store->lock);
+  return batch->rung[number];
+}
+
+double *submit(Batch *batch, const Case *own, int number, Receipt *receipt) {
+  const Rung *rung = find_rung(batch, number);
+  if (!rung) return NULL;
+  Buffer *jobs = batch->jobs + number;
+  const size_t bytes = (size_t)rung->plan.job_size * sizeof(double),
+               constants = (size_t)rung->plan.system.constants;
+  double *job = (double *)buffer_reserve(jobs, bytes);
+  if (!buffer_check(jobs, batch->arena.error)) return NULL;
+  *receipt = (Receipt){number, jobs->size / bytes};
+  jobs->size += bytes;
+  memset(job, 0, bytes);
+  memcpy(job, own->constants, constants * sizeof *job);
+  return job + constants;
+}
+
+const double *collect(const Batch *batch, Receipt receipt) {
+  return (const double *)batch->results[receipt.rung].data +
+         receipt.index * (size_t)batch->rung[receipt.rung]->plan.result_size;
+}
+
+static bool solve_round(Batch *batch, const Backend *backend, Engine *engine, const atomic_bool *stop, bool *idle) {
+  *idle = true;
+  for (int number = 0; number < MOST_RUNGS; number++) buffer_release(batch->results + number);
+  for (int number = 0; number < MOST_RUNGS; number++) {
+    Buffer *jobs = batch->jobs + number, *results = batch->results + number;
+    if (jobs->size == 0) continue;
+    const Rung *rung = batch->rung[number];
+    const size_t count = jobs->size / sizeof(double) / (size_t)rung->plan.job_size;
+    buffer_reserve(results, count * (size_t)rung->plan.result_size * sizeof(double));
+    TRY(buffer_check(results, batch->arena.error));
+    TRY(backend->solve(engine, &(Work){rung, (const double *)jobs->data, (double *)results->data, count, stop},
+                       batch->arena.error));
+    buffer_release(jobs);
+    *idle = false;
+  }
+  return true;
+}
+
+bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backend, Engine *engine,
+                  const atomic_bool *stop) {
+  for (bool idle = false; !idle;) {
+    for (Case *own = cases; own < cases + count; own++) {
+      if (atomic_load_explicit(stop, memory_order_relaxed))
+        return set_error(batch->arena.error, SSW_CANCELLED, "stopped"), false;
+      if (!own->invalid) TRY(batch->solver->advance(batch->solver, own, batch));
+    }
+    TRY(solve_round(batch, backend, engine, stop, &idle));
+  }
+  return true;
+}
+
+void release_batch(Batch *batch) {
+  for (int number = 0; number < MOST_RUNGS; number++)
+    buffer_release(batch->jobs + number), buffer_release(batch->results + number);
+  arena_release(&batch->arena);
+}

@@ -1,0 +1,73 @@
+// How an analysis gets its jobs solved. It is asked to advance every case of a window; the jobs that they submit
+// are gathered by rung and solved together; then it is asked again, until no case submits any.
+#ifndef SSW_HOST_SCHEDULE_BATCH_H
+#define SSW_HOST_SCHEDULE_BATCH_H
+
+#include <pthread.h>
+
+#include "host/backend/backend.h"
+#include "host/schedule/table.h"
+
+enum { MOST_RUNGS = 80 };
+
+typedef struct {
+  long long index;
+  double *parameters, *constants;
+  const double *hz;  // its frequencies
+  int frequencies;
+  bool invalid;
+  void *work;  // the analysis's own; NULL at first
+} Case;
+
+typedef struct Solver Solver;
+typedef struct Batch Batch;
+
+// An analysis of one problem.
+struct Solver {
+  const Problem *problem;
+  Table table[TABLES];
+  const void *settings;  // the analysis's own
+  double jobs_per_case;  // in its fullest batch, at most
+  size_t case_bytes;     // an estimate of the memory that a case needs
+  bool (*make_rung)(const Solver *solver, Arena *arena, int number, Rung *rung);
+  bool (*advance)(const Solver *solver, Case *own, Batch *batch);
+  // Appends the case's rows to each table's buffer. It is called for invalid cases too.
+  void (*write)(const Solver *solver, const Case *own, Buffer rows[TABLES]);
+  // Rungs are made when first needed, and shared by all threads.
+  struct RungStore {
+    pthread_mutex_t lock;
+    Arena arena;
+    Rung *rung[MOST_RUNGS];
+  } * store;
+};
+
+struct Batch {
+  const Solver *solver;
+  Arena arena;           // lasts as long as the window
+  size_t jobs_per_case;  // that would fill the device, if a case can be split so
+  void *memo;            // the analysis's own, shared by the window's cases
+  const Rung *rung[MOST_RUNGS];
+  Buffer jobs[MOST_RUNGS], results[MOST_RUNGS];
+};
+
+typedef struct {
+  int rung;
+  size_t index;
+} Receipt;
+
+// NULL if it cannot be made.
+const Rung *find_rung(Batch *batch, int number);
+
+// A new job with the case's constants. Returns its other fields, as zeros, to be filled at once; or NULL.
+double *submit(Batch *batch, const Case *own, int rung, Receipt *receipt);
+
+// The result of a job that was submitted in the last round. It lasts for this round.
+const double *collect(const Batch *batch, Receipt receipt);
+
+// Takes the cases through all their rounds.
+bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backend, Engine *engine,
+                  const atomic_bool *stop);
+
+void release_batch(Batch *batch);
+
+#endif

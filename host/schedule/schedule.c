@@ -1,0 +1,225 @@
+#include "host/schedule/schedule.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "host/base/limits.h"
+#include "host/base/number.h"
+
+#define WINDOW_BYTES 80e6       // for all the CPU's workers together
+#define GPU_WINDOW_BYTES 500e6  // for each GPU
+#define WAITING_BYTES 24e6      // of finished windows that wait for an earlier one
+#define WINDOW_SECONDS 0.5      // aimed at, so that little is lost when a run is killed
+
+typedef struct Waiting {
+  Chunk chunk;
+  size_t bytes;
+  struct Waiting *next;
+} Waiting;
+
+typedef struct {
+  const Schedule *schedule;
+  const Source *source;
+  const Sink *sink;
+  int workers, threads_each;
+  double least_window, most_window;
+  pthread_mutex_t lock;
+  pthread_cond_t progress;
+  long long next_to_take, next_to_commit;
+  Waiting *waiting;  // by position
+  size_t waiting_bytes;
+  bool failed;
+  Error error;
+} Pool;
+
+typedef struct {
+  Pool *pool;
+  int device;
+  pthread_t thread;
+} Worker;
+
+void release_rows(Buffer rows[TABLES]) {
+  for (int t = 0; t < TABLES; t++) buffer_release(rows + t);
+}
+
+static void release_waiting(Waiting *done) {
+  release_rows(done->chunk.rows), release_rows(done->chunk.text);
+  free(done);
+}
+
+static bool make_cases(const Pool *pool, Batch *batch, Chunk *chunk, Case **cases) {
+  const Problem *problem = pool->schedule->solver->problem;
+  NEW(&batch->arena, *cases, (size_t)chunk->count);
+  for (long long i = 0; i < chunk->count; i++) {
+    Case *own = *cases + i;
+    char reason[REASON_BYTES];
+    NEW(&batch->arena, own->parameters,
+        (size_t)problem->spec->parameters.count + (size_t)problem->system.constants);
+    own->constants = own->parameters + problem->spec->parameters.count;
+    own->hz = problem->spec->analysis.hz, own->frequencies = problem->spec->analysis.frequencies;
+    pool->source->fill(pool->source->context, chunk->first + i, own);
+    own->invalid = !case_constants(problem, own->parameters, own->constants, reason);
+    if (own->invalid && !*chunk->invalid)
+      snprintf(chunk->invalid, sizeof chunk->invalid, "case %lld: %s", own->index, reason);
+  }
+  return true;
+}
+
+static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Error *error) {
+  for (long long i = 0; i < chunk->count; i++) solver->write(solver, cases + i, chunk->rows);
+  for (int t = 0; t < TABLES; t++) {
+    const Table *table = solver->table + t;
+    const double *row = (const double *)chunk->rows[t].data;
+    TRY(buffer_check(chunk->rows + t, error));
+    for (size_t r = row_count(table, chunk->rows + t); r > 0 && table->status_column >= 0;
+         r--, row += table->columns) {
+      chunk->statuses[t][(int)row[table->status_column]]++;
+    }
+  }
+  return true;
+}
+
+static bool solve_chunk(const Pool *pool, Engine *engine, Chunk *chunk, Error *error) {
+  const Schedule *schedule = pool->schedule;
+  const Hardware *hardware = &schedule->hardware;
+  // On the CPU a case is always split alike, so that its rows do not depend on the window.
+  Batch batch = {
+      .solver = schedule->solver,
+      .arena = {.error = error},
+      .jobs_per_case = hardware->backend == &cpu_backend ? 1 : hardware->facts.appetite / (size_t)chunk->count};
+  Case *cases;
+  const bool solved =
+      make_cases(pool, &batch, chunk, &cases) &&
+      solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine, schedule->stop) &&
+      write_rows(schedule->solver, cases, chunk, error);
+  release_batch(&batch);
+  return solved && (!pool->sink->format || pool->sink->format(pool->sink->context, chunk, error));
+}
+
+// The functions from here to `work` run under the lock.
+static void fail_pool(Pool *pool, const Error *error) {
+  if (!pool->failed) pool->failed = true, pool->error = *error;
+  atomic_store(pool->schedule->stop, true);
+}
+
+// Windows shrink towards the end, so that the workers finish together.
+static bool take_window(Pool *pool, double wanted, Chunk *chunk) {
+  while (!pool->failed && (double)pool->waiting_bytes > WAITING_BYTES)
+    pthread_cond_wait(&pool->progress, &pool->lock);
+  const double left = (double)(pool->source->end - pool->next_to_take);
+  if (pool->workers > 1) wanted = fmin(wanted, fmax(pool->least_window, left / (2 * pool->workers)));
+  chunk->first = pool->next_to_take;
+  chunk->count = (long long)fmin(
+      left, pool->schedule->window ? fmin((double)pool->schedule->window, pool->most_window) : wanted);
+  pool->next_to_take += chunk->count;
+  return !pool->failed && chunk->count > 0;
+}
+
+static void commit_in_order(Pool *pool, Waiting *done) {
+  for (int t = 0; t < TABLES; t++) done->bytes += done->chunk.rows[t].capacity + done->chunk.text[t].capacity;
+  Waiting **place = &pool->waiting;
+  while (*place && (*place)->chunk.first < done->chunk.first) place = &(*place)->next;
+  done->next = *place, *place = done, pool->waiting_bytes += done->bytes;
+  while (pool->waiting && pool->waiting->chunk.first == pool->next_to_commit) {
+    Waiting *next = pool->waiting;
+    Error error;
+    if (!pool->sink->commit(pool->sink->context, &next->chunk, &error)) {
+      fail_pool(pool, &error);
+      pool->next_to_commit = -1;
+      return;
+    }
+    pool->waiting = next->next, pool->waiting_bytes -= next->bytes, pool->next_to_commit += next->chunk.count;
+    release_waiting(next);
+  }
+}
+
+static void *work(void *argument) {
+  const Worker *worker = argument;
+  Pool *pool = worker->pool;
+  const Backend *backend = pool->schedule->hardware.backend;
+  Engine *engine = NULL;
+  Error error;
+  bool sound = backend->open(worker->device, pool->threads_each, &engine, &error);
+  pthread_mutex_lock(&pool->lock);
+  for (double wanted = pool->least_window; sound;) {
+    Waiting *done = calloc(1, sizeof *done);
+    if (!done) sound = FAIL(&error, "out of memory");
+    if (!done || !take_window(pool, wanted, &done->chunk)) {
+      free(done);
+      break;
+    }
+    pthread_mutex_unlock(&pool->lock);
+    const double start = seconds_now();
+    sound = solve_chunk(pool, engine, &done->chunk, &error);
+    const double fitting = (double)done->chunk.count * fmin(4, WINDOW_SECONDS / (seconds_now() - start + 1e-9));
+    wanted = fmin(pool->most_window, fmax(pool->least_window, fitting));
+    pthread_mutex_lock(&pool->lock);
+    if (sound) commit_in_order(pool, done);
+    if (!sound) release_waiting(done);
+    pthread_cond_broadcast(&pool->progress);
+  }
+  if (!sound) fail_pool(pool, &error);
+  pthread_cond_broadcast(&pool->progress);
+  pthread_mutex_unlock(&pool->lock);
+  if (engine) backend->close(engine);
+  return NULL;
+}
+
+// A window needs enough cases to keep the lanes full in every round. With fewer cases than that for each thread,
+// threads share a window instead.
+static void size_pool(Pool *pool) {
+  const Solver *solver = pool->schedule->solver;
+  const Hardware *hardware = &pool->schedule->hardware;
+  const double cases = (double)(pool->source->end - pool->source->first), bytes = (double)solver->case_bytes;
+  const bool cpu = hardware->backend == &cpu_backend;
+  const double filling = fmax(cpu ? 16 : (double)hardware->facts.appetite / 16,
+                              ceil((double)hardware->facts.appetite / solver->jobs_per_case));
+  const double workers = cpu ? fmin(fmin(hardware->threads, cases / filling / 2), WINDOW_BYTES / bytes / 8)
+                             : fmin(hardware->devices, cases);
+  for (pool->workers = (int)fmax(1, workers); cpu && hardware->threads % pool->workers > hardware->threads / 8;)
+    pool->workers--;
+  pool->threads_each = cpu ? hardware->threads / pool->workers : 1;
+  pool->most_window = fmax(1, floor((cpu ? WINDOW_BYTES / pool->workers : GPU_WINDOW_BYTES) / bytes));
+  pool->least_window = fmin(fmin(pool->most_window, filling * pool->threads_each), ceil(cases / pool->workers));
+}
+
+bool run_schedule(const Schedule *schedule, const Source *source, const Sink *sink, Error *error) {
+  Pool pool = {.schedule = schedule,
+               .source = source,
+               .sink = sink,
+               .next_to_take = source->first,
+               .next_to_commit = source->first,
+               .lock = PTHREAD_MUTEX_INITIALIZER,
+               .progress = PTHREAD_COND_INITIALIZER};
+  if (source->first == source->end) return true;
+  size_pool(&pool);
+  Worker worker[MOST_THREADS];
+  int started = 1;
+  for (int i = 0; i == 0 || i < pool.workers; i++)
+    worker[i] = (Worker){.pool = &pool, .device = schedule->hardware.first_device + i % schedule->hardware.devices};
+  while (started < pool.workers && pthread_create(&worker[started].thread, NULL, work, worker + started) == 0)
+    started++;
+  work(worker);
+  while (started > 1) pthread_join(worker[--started].thread, NULL);
+  while (pool.waiting) {
+    Waiting *next = pool.waiting->next;
+    release_waiting(pool.waiting);
+    pool.waiting = next;
+  }
+  if (pool.failed) *error = pool.error;
+  return !pool.failed;
+}
+
+static bool append_rows(void *context, const Chunk *chunk, Error *error) {
+  Buffer *rows = context;
+  for (int t = 0; t < TABLES; t++) {
+    buffer_append(rows + t, chunk->rows[t].data, chunk->rows[t].size);
+    TRY(buffer_check(rows + t, error));
+  }
+  return true;
+}
+
+bool gather_rows(const Schedule *schedule, const Source *source, Buffer rows[TABLES], Error *error) {
+  return run_schedule(schedule, source, &(Sink){NULL, append_rows, rows}, error);
+}

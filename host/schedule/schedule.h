@@ -1,0 +1,45 @@
+// Runs a stream of cases in bounded memory. Each worker takes the next window of cases, solves it and formats its
+// rows; finished windows are then committed in order.
+#ifndef SSW_HOST_SCHEDULE_SCHEDULE_H
+#define SSW_HOST_SCHEDULE_SCHEDULE_H
+
+#include "host/backend/select.h"
+#include "host/schedule/batch.h"
+
+// The cases at positions first to end - 1. `fill` sets a case's index and parameters, and may change its
+// frequencies.
+typedef struct {
+  long long first, end;
+  void (*fill)(const void *context, long long position, Case *own);
+  const void *context;
+} Source;
+
+// The results of one window.
+typedef struct {
+  long long first, count;
+  Buffer rows[TABLES], text[TABLES];
+  long long statuses[TABLES][SSW_STATUSES];
+  char invalid[REASON_BYTES + 32];  // about its first invalid case, if any
+} Chunk;
+
+// `format`, if there is one, runs on any thread. `commit` is called in order, for one chunk at a time.
+typedef struct {
+  bool (*format)(void *context, Chunk *chunk, Error *error);
+  bool (*commit)(void *context, const Chunk *chunk, Error *error);
+  void *context;
+} Sink;
+
+typedef struct {
+  const Solver *solver;
+  Hardware hardware;
+  long long window;  // in cases; 0 lets the scheduler choose
+  atomic_bool *stop;
+} Schedule;
+
+bool run_schedule(const Schedule *schedule, const Source *source, const Sink *sink, Error *error);
+
+// Gathers every row in memory, for small runs. Release the buffers even if this fails.
+bool gather_rows(const Schedule *schedule, const Source *source, Buffer rows[TABLES], Error *error);
+void release_rows(Buffer rows[TABLES]);
+
+#endif

@@ -1,0 +1,24 @@
+// The shapes of the result tables. A row is doubles, with NaN for a number that was not found.
+#ifndef SSW_HOST_SCHEDULE_TABLE_H
+#define SSW_HOST_SCHEDULE_TABLE_H
+
+#include "host/base/arena.h"
+
+typedef enum { TABLE_CASES, TABLE_POINTS, TABLE_WAVEFORMS, TABLE_RING_DOWN, TABLES } TableKind;
+
+// A table that an analysis does not write has no columns.
+typedef struct {
+  int columns, status_column;  // the latter is -1 if there is none
+  const char **names;
+} Table;
+
+static inline const char *table_name(int kind) {
+  static const char *const names[TABLES] = {"cases", "points", "waveforms", "ring_down"};
+  return names[kind];
+}
+
+static inline size_t row_count(const Table *table, const Buffer *rows) {
+  return table->columns ? rows->size / sizeof(double) / (size_t)table->columns : 0;
+}
+
+#endif

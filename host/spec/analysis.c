@@ -1,0 +1,151 @@
+// The "analysis" of the sweep file.
+#include <math.h>
+#include <string.h>
+
+#include "host/base/limits.h"
+#include "host/base/number.h"
+#include "host/spec/spec.h"
+
+static bool parse_frequencies(Arena *arena, const Json *json, AnalysisSpec *analysis) {
+  const cJSON *node = member(analysis->node, "frequency_hz"), *refine = member(analysis->node, "refine_peak");
+  Axis axis;
+  double *hz;
+  TRY(parse_axis(arena, json, node, &axis));
+  if (axis.count == 0) return REFUSE_AT(json, node, "\"count\" is missing");
+  if (axis.count > MOST_FREQUENCIES)
+    return REFUSE_AT(json, node, "more than the limit of %d frequencies", MOST_FREQUENCIES);
+  NEW(arena, hz, (size_t)axis.count);
+  for (int i = 0; i < axis.count; i++) {
+    hz[i] = axis_value(&axis, i);
+    if (hz[i] < 1e-30 || hz[i] > 1e30)
+      return REFUSE_AT(json, node, "a frequency must be positive, from 1e-30 to 1e30, not %g", hz[i]);
+  }
+  analysis->hz = hz, analysis->frequencies = (int)axis.count;
+  analysis->refine_peak = refine ? cJSON_IsTrue(refine) : analysis->type == ANALYSIS_HHB || !axis.values;
+  return true;
+}
+
+// `fixed` is the key that stands in for the tolerance.
+static bool parse_tolerance(const Json *json, AnalysisSpec *analysis, const char *fixed) {
+  const cJSON *node = member(analysis->node, "tolerance");
+  if (member(analysis->node, fixed)) return !node || REFUSE_AT(json, node, "give this or \"%s\", not both", fixed);
+  analysis->tolerance = 0.01;
+  return json_number(json, node, 1e-9, 0.5, &analysis->tolerance);
+}
+
+// Algorithm Two takes the joint forces from the step before, and that is too early for a velocity.
+static bool parse_method(Spec *spec) {
+  const cJSON *node = member(spec->analysis.node, "method");
+  spec->analysis.iterate = node ? strcmp(node->valuestring, "one") == 0 : spec->traits & LAW_RATE;
+  for (int j = 0; !spec->analysis.iterate && j < spec->joints; j++) {
+    const LawDescription *law = law_description(spec->joint[j].law);
+    if (law->traits & LAW_RATE) {
+      return REFUSE_AT(&spec->json, node,
+                       "Algorithm Two cannot take the law \"%s\", which depends on velocity; use \"one\"",
+                       law->name);
+    }
+  }
+  return true;
+}
+
+static bool parse_steady(const Json *json, AnalysisSpec *analysis) {
+  const cJSON *node = analysis->node;
+  TRY(parse_tolerance(json, analysis, "steps_per_period"));
+  analysis->periodic_tolerance = analysis->tolerance ? analysis->tolerance / 10 : 1e-3;
+  return json_whole(json, member(node, "steps_per_period"), 4, MOST_STEPS_PER_PERIOD, &analysis->steps) &&
+         json_int(json, member(node, "periods"), 1, MOST_PERIODS, &analysis->periods) &&
+         json_number(json, member(node, "periodic_tolerance"), 1e-14, 0.5, &analysis->periodic_tolerance) &&
+         json_number(json, member(node, "reference_stiffness"), 0, 1e6, &analysis->reference_share);
+}
+
+static bool parse_harmonics(Arena *arena, const Json *json, AnalysisSpec *analysis) {
+  const cJSON *harmonics = member(analysis->node, "harmonics"), *samples = member(analysis->node, "samples");
+  TRY(parse_tolerance(json, analysis, "harmonics"));
+  if (!harmonics)
+    return !samples ||
+           REFUSE_AT(json, samples, "goes with \"harmonics\"; with a tolerance both are chosen for each point");
+  bool listed[MOST_HARMONIC + 1] = {0};
+  int *order, top = 0;
+  FOR_EACH(item, harmonics) {
+    int harmonic = 0;
+    TRY(json_int(json, item, 0, MOST_HARMONIC, &harmonic));
+    if (listed[harmonic]) return REFUSE_AT(json, item, "harmonic %d is listed twice", harmonic);
+    listed[harmonic] = true;
+  }
+  NEW(arena, order, (size_t)cJSON_GetArraySize(harmonics));
+  for (int h = 0; h <= MOST_HARMONIC; h++) {
+    if (listed[h]) order[analysis->harmonics++] = top = h;
+  }
+  if (top == 0) return REFUSE_AT(json, harmonics, "needs a harmonic above 0");
+  analysis->order = order;
+  for (analysis->samples = 256; analysis->samples < 16 * (top + 1);) analysis->samples *= 2;
+  TRY(json_int(json, samples, 3, MOST_SAMPLES, &analysis->samples));
+  return analysis->samples > 2 * top ||
+         REFUSE_AT(json, samples, "harmonic %d needs more than %d samples", top, 2 * top);
+}
+
+static bool parse_initial(Arena *arena, Spec *spec) {
+  AnalysisSpec *analysis = &spec->analysis;
+  FOR_EACH(list, member(analysis->node, "initial")) {
+    FOR_EACH(node, list) {
+      if (!cJSON_IsObject(node))
+        return REFUSE_AT(&spec->json, node, "must be an object with a place and a \"value\"");
+      GROW(arena, analysis->initial, (size_t)analysis->initials);
+      InitialSpec *initial = analysis->initial + analysis->initials++;
+      *initial = (InitialSpec){.node = node, .velocity = strcmp(list->string, "velocity") == 0};
+      TRY(compile_expression(arena, &spec->json, member(node, "value"), spec->parameters, 0, &initial->value));
+    }
+  }
+  return true;
+}
+
+static bool parse_transient(const Json *json, AnalysisSpec *analysis) {
+  const cJSON *node = member(analysis->node, "step");
+  double step = 0;
+  TRY(parse_tolerance(json, analysis, "step") &&
+      json_positive(json, member(analysis->node, "duration"), &analysis->duration) &&
+      json_positive(json, node, &step));
+  analysis->ring_down = cJSON_IsTrue(member(analysis->node, "ring_down"));
+  if (!node) return true;
+  const double steps = ceil(analysis->duration / step * (1 - 1e-12));
+  if (steps < 2 || steps > (double)MOST_STEPS)
+    return REFUSE_AT(json, node, "makes %.0f steps; a transient has 2 to %lld", steps, MOST_STEPS);
+  analysis->steps = (long long)steps;
+  return true;
+}
+
+static bool parse_static(Spec *spec) {
+  AnalysisSpec *analysis = &spec->analysis;
+  const cJSON *path = member(analysis->node, "path");
+  const int legs = path ? cJSON_GetArraySize(path) : 3;
+  analysis->steps = 100, analysis->duration = legs, analysis->iterate = true;
+  if (legs < 1 || legs > 1000) return REFUSE_AT(&spec->json, path, "has 1 to 1000 factors");
+  TRY(json_whole(&spec->json, member(analysis->node, "steps"), 2, 1000000 / legs, &analysis->steps));
+  analysis->steps *= legs;
+  for (int j = 0; j < spec->joints; j++) {
+    const LawDescription *law = law_description(spec->joint[j].law);
+    if (law->traits & LAW_RATE)
+      return REFUSE_AT(&spec->json, spec->joint[j].node,
+                       "\"static\" cannot take the law \"%s\", which depends on velocity", law->name);
+  }
+  return true;
+}
+
+bool parse_analysis(Arena *arena, Spec *spec) {
+  const Json *json = &spec->json;
+  AnalysisSpec *analysis = &spec->analysis;
+  int type = 0;
+  analysis->node = member(json->root, "analysis"), analysis->reference_share = 1;
+  TRY(json_choice(json, member(analysis->node, "type"), "steady hhb transient static", &type));
+  analysis->type = (AnalysisType)type;
+  switch (analysis->type) {
+    case ANALYSIS_STEADY:
+      return parse_frequencies(arena, json, analysis) && parse_method(spec) && parse_steady(json, analysis);
+    case ANALYSIS_HHB:
+      return parse_frequencies(arena, json, analysis) && parse_harmonics(arena, json, analysis);
+    case ANALYSIS_TRANSIENT:
+      return parse_method(spec) && parse_transient(json, analysis) && parse_initial(arena, spec);
+    default:
+      return parse_static(spec);
+  }
+}

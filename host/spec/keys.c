@@ -1,0 +1,176 @@
+#include "host/spec/keys.h"
+
+enum {
+  NUMBER = TAKES_NUMBER,
+  TEXT = TAKES_TEXT,
+  TRUTH = TAKES_TRUTH,
+  LIST = TAKES_LIST,
+  OBJECT = TAKES_OBJECT,
+  EXPRESSION = NUMBER | TEXT,
+  DOF = NUMBER | TEXT,
+  PLACE = DOF | LIST | OBJECT,
+  MATRIX = TEXT | LIST | OBJECT,
+  AXIS = NUMBER | LIST | OBJECT
+};
+
+// clang-format off
+#define KEY(name, flags, meaning) {name, flags, meaning, NULL, NULL, NULL}
+#define NEST(name, flags, meaning, inner) {name, flags, meaning, inner, NULL, NULL}
+#define CHOICE(name, flags, meaning, choices) {name, (flags) | TEXT, meaning, NULL, choices, NULL}
+#define WHEN(when, name, flags, meaning) {name, flags, meaning, NULL, NULL, when}
+#define END KEY(NULL, 0, NULL)
+
+#define PLACE_KEYS                                                          \
+  KEY("at", DOF, "A DOF: a row number from 1, or a label"),                 \
+  KEY("between", LIST, "Two DOFs: the first minus the second"),             \
+  KEY("weights", LIST | OBJECT, "{DOF: weight}, a list of [DOF, weight], or a weight for every DOF")
+
+static const Key place[] = {PLACE_KEYS, END};
+
+static const Key matrix[] = {
+  KEY("file", TEXT | REQUIRED, "The file's path"),
+  KEY("name", TEXT, "The matrix's name, in a file that holds several"),
+  END};
+
+static const Key rayleigh[] = {
+  KEY("mass", NUMBER, "The factor on the mass matrix, 1/s"),
+  KEY("stiffness", NUMBER, "The factor on the stiffness matrix, s"),
+  END};
+
+static const Key damping[] = {
+  KEY("modal", NUMBER | LIST, "The damping ratio of the modes without joints; the last of a list serves the rest"),
+  NEST("rayleigh", OBJECT, "Proportional damping", rayleigh),
+  NEST("matrix", MATRIX, "A viscous damping matrix", matrix),
+  KEY("loss_factor", NUMBER, "Structural damping, for hhb"),
+  END};
+
+static const Key model[] = {
+  NEST("mass", MATRIX, "The mass matrix", matrix),
+  NEST("stiffness", MATRIX, "The stiffness matrix", matrix),
+  KEY("dofs", TEXT, "A file of DOF labels"),
+  NEST("damping", OBJECT, "Its kinds are added together", damping),
+  END};
+
+static const Key condense[] = {
+  CHOICE("method", 0, "Which modes to keep", "free lock"),
+  KEY("modes", NUMBER, "How many"),
+  KEY("up_to_hz", NUMBER, "Or all up to this frequency"),
+  KEY("residual", TRUTH, "Add static residual vectors for joints and loads (default true)"),
+  END};
+
+#define JOINT_KEYS                                                                                \
+  KEY("name", TEXT, "Begins the names of its columns"),                                           \
+  PLACE_KEYS,                                                                                     \
+  NEST("normal", PLACE, "contact: the place that closes it", place),                              \
+  NEST("tangent", PLACE, "contact: the place along which it slides", place),                      \
+  NEST("second_tangent", PLACE, "contact: a second one, coupled to the first", place),            \
+  KEY("file", TEXT, "table: a CSV file with the columns displacement and force"),                 \
+  KEY("*", EXPRESSION | LIST | LAW_KEYS, "The law's numbers")
+
+static const Key each_joint[] = {JOINT_KEYS, END};
+
+static const Key joint[] = {
+  KEY("law", TEXT | REQUIRED, "The joint's law"),
+  NEST("each", LIST, "Many joints that share the law: places, or objects that may also change its numbers", each_joint),
+  JOINT_KEYS,
+  END};
+
+static const Key base[] = {
+  KEY("direction", DOF, "Every DOF whose label ends in this direction moves with the base"),
+  PLACE_KEYS,
+  END};
+
+static const Key load[] = {
+  CHOICE("type", CHOOSES, "Only a transient takes other loads than harmonic ones", "harmonic pulse sweep history"),
+  PLACE_KEYS,
+  NEST("base", OBJECT, "In place of a place: the load is an acceleration of the base, which moves these DOFs", base),
+  KEY("amplitude", EXPRESSION, "Its size; for a history, a factor (default 1)"),
+  WHEN("harmonic", "harmonic", NUMBER, "The multiple of the frequency (default 1; 0 is static)"),
+  WHEN("harmonic sweep", "phase_deg", EXPRESSION, "Added to the cosine's angle"),
+  WHEN("harmonic sweep", "omega_power", EXPRESSION, "The amplitude is multiplied by the circular frequency to this power"),
+  WHEN("harmonic", "frequency_hz", EXPRESSION, "transient: its frequency"),
+  {"shape", TEXT, "Default half_sine", NULL, "half_sine rectangle triangle", "pulse"},
+  WHEN("sweep", "from_hz", EXPRESSION | REQUIRED, "Its first frequency"),
+  WHEN("sweep", "to_hz", EXPRESSION | REQUIRED, "Its last frequency"),
+  {"scale", TEXT, "How the frequency moves in time", NULL, "linear log", "sweep"},
+  WHEN("harmonic pulse sweep", "start", EXPRESSION, "transient: when it begins (default 0)"),
+  WHEN("harmonic pulse sweep", "duration", EXPRESSION, "transient: how long it lasts"),
+  WHEN("history", "file", TEXT | REQUIRED, "A CSV file with the columns time and value"),
+  WHEN("history", "column", TEXT, "The name of the value's column"),
+  END};
+
+static const Key probe[] = {
+  KEY("name", TEXT | REQUIRED, "Begins the names of its columns"),
+  PLACE_KEYS,
+  CHOICE("quantity", 0, "Default displacement", "displacement velocity acceleration"),
+  END};
+
+#define RANGE_KEYS                                                  \
+  KEY("from", NUMBER, "The first value"),                           \
+  KEY("to", NUMBER, "The last value"),                              \
+  KEY("count", NUMBER, "How many values"),                          \
+  CHOICE("scale", 0, "Their spacing (default linear)", "linear log")
+
+static const Key range[] = {RANGE_KEYS, END};
+
+static const Key parameter[] = {RANGE_KEYS, END};
+
+static const Key parameters[] = {NEST("*", AXIS, "A number, a list or a range", parameter), END};
+
+static const Key design[] = {
+  CHOICE("type", CHOOSES, "How cases are chosen", "grid"),
+  END};
+
+static const Key initial_value[] = {
+  PLACE_KEYS,
+  KEY("value", EXPRESSION | REQUIRED, "At the place"),
+  CHOICE("shape", 0, "How the rest moves: not at all (default), or as under a force at the place", "point static"),
+  KEY("mode", NUMBER, "Or as in this mode of the structure without joints"),
+  END};
+
+static const Key initial[] = {
+  NEST("displacement", LIST, "Shapes that are added together", initial_value),
+  NEST("velocity", LIST, "Shapes that are added together", initial_value),
+  END};
+
+static const Key analysis[] = {
+  CHOICE("type", CHOOSES | REQUIRED, "What is computed for each case", "steady hhb transient static"),
+  {"frequency_hz", AXIS | REQUIRED, "The frequencies of the first harmonic", range, NULL, "steady hhb"},
+  WHEN("steady hhb transient", "tolerance", NUMBER, "The bound on each probe's relative error (default 0.01)"),
+  {"method", TEXT, "Ren's Algorithm Two (default) or One", NULL, "two one", "steady transient"},
+  WHEN("steady", "steps_per_period", NUMBER, "A fixed step, in place of tolerance"),
+  WHEN("steady", "periodic_tolerance", NUMBER, "The bound on the relative distance to the periodic limit"),
+  WHEN("steady", "periods", NUMBER, "Run exactly so many"),
+  WHEN("steady", "reference_stiffness", NUMBER, "Ren's K_r as a share of the joints' stiffness (default 1)"),
+  WHEN("steady hhb", "refine_peak", TRUTH, "Search for the peak between the listed frequencies"),
+  WHEN("hhb", "harmonics", LIST, "Fixed orders, in place of tolerance; 0 is the static one"),
+  WHEN("hhb", "samples", NUMBER, "In a period, with fixed harmonics"),
+  WHEN("transient", "duration", NUMBER | REQUIRED, "In seconds"),
+  WHEN("transient", "step", NUMBER, "A fixed step, in place of tolerance"),
+  {"initial", OBJECT, "The state at time 0 (default: at rest)", initial, NULL, "transient"},
+  WHEN("transient", "ring_down", TRUTH, "Write frequency and damping against amplitude"),
+  WHEN("static", "path", LIST, "The factors on the loads that are visited in turn from 0 (default 1, -1, 1)"),
+  WHEN("static", "steps", NUMBER, "From each factor to the next (default 100)"),
+  END};
+
+static const Key output[] = {
+  CHOICE("points", 0, "The format of the points table (default csv)", "csv npy none"),
+  KEY("waveforms", LIST, "The numbers of the cases whose waveforms and loops are written"),
+  KEY("samples", NUMBER, "The least number of rows in each waveform, if it has so many steps"),
+  END};
+
+const Key sweep_keys[] = {
+  KEY("$schema", TEXT, "For editors"),
+  KEY("format", NUMBER | REQUIRED, "The version of this format: 1"),
+  KEY("title", TEXT, "Names the study"),
+  NEST("model", OBJECT | REQUIRED, "The structure without its joints", model),
+  NEST("condense", OBJECT, "How it is reduced; without this, a small model keeps every DOF", condense),
+  NEST("joints", LIST, "The joints", joint),
+  NEST("loads", LIST, "The loads", load),
+  NEST("probes", LIST, "Where the response is reported", probe),
+  NEST("parameters", OBJECT, "What is swept", parameters),
+  NEST("design", OBJECT, "How it is swept", design),
+  NEST("analysis", OBJECT | REQUIRED, "What is computed", analysis),
+  NEST("output", OBJECT, "What is written", output),
+  END};
+// clang-format on

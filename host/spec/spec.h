@@ -1,0 +1,118 @@
+// The sweep file, parsed and checked as far as that is possible without the model.
+#ifndef SSW_HOST_SPEC_SPEC_H
+#define SSW_HOST_SPEC_SPEC_H
+
+#include "host/spec/expression.h"
+#include "host/spec/laws.h"
+
+enum { SWEEP_FORMAT = 1 };
+
+// The keys of which a place has one.
+#define PLACE_NAMES "at between weights direction hinge bolt"
+
+// A list, or a range whose values are computed as they are needed.
+typedef struct {
+  const cJSON *node;
+  long long count;  // 0 for a range without one
+  const double *values;
+  double from, to;
+  bool logarithmic;
+} Axis;
+
+double axis_value(const Axis *axis, long long index);
+// The value at a share of the way along a range.
+double axis_between(const Axis *axis, double share);
+
+typedef struct {
+  const cJSON *node;
+  const char *name;
+  int law, items, directions;
+  const cJSON *place[MAX_DIRECTIONS];
+  Expression *value[MAX_LAW_KEYS];  // one each, or `items` for a list
+} JointSpec;
+
+typedef struct {
+  const cJSON *node;
+  LoadKind kind;
+  int harmonic;
+  Expression value[TRANSIENT_LOAD_CONSTANTS];  // the phase is in degrees
+  const double *history;                       // [history_size][2]
+  int history_size;
+} LoadSpec;
+
+typedef struct {
+  const cJSON *node;
+  const char *name;
+  int derivative;
+} ProbeSpec;
+
+typedef struct {
+  const cJSON *node;
+  bool velocity;
+  Expression value;
+} InitialSpec;
+
+typedef enum { ANALYSIS_STEADY, ANALYSIS_HHB, ANALYSIS_TRANSIENT, ANALYSIS_STATIC, ANALYSIS_TYPES } AnalysisType;
+
+typedef struct {
+  const cJSON *node;
+  AnalysisType type;
+  const double *hz;
+  int frequencies;
+  bool refine_peak;
+  double tolerance;  // 0 if the step or the harmonics are fixed
+  // Time stepping
+  bool iterate;     // Algorithm One
+  long long steps;  // in a period, or in all
+  int periods;
+  double periodic_tolerance, reference_share, duration;
+  bool ring_down;
+  InitialSpec *initial;
+  int initials;
+  // Harmonic balance
+  const int *order;
+  int harmonics, samples;
+  // Complex modes
+  int count;
+} AnalysisSpec;
+
+typedef enum { POINTS_CSV, POINTS_NPY, POINTS_NONE } PointsFormat;
+
+typedef struct {
+  PointsFormat points;
+  const double *waveforms;  // case numbers, sorted
+  int waveform_count, samples;
+} OutputSpec;
+
+typedef struct {
+  Json json;
+  const char *title;
+  Scope parameters;
+  Axis *axis;  // [parameters.count]
+  JointSpec *joint;
+  LoadSpec *load;
+  ProbeSpec *probe;
+  int joints, loads, probes;
+  int traits;  // of all the laws together
+  AnalysisSpec analysis;
+  OutputSpec output;
+} Spec;
+
+// The document must outlive the Spec.
+bool parse_spec(Arena *arena, const Json *json, Spec *spec);
+
+// Replaces a parameter, or the key at a dotted path, in the document.
+bool override_key(Json *json, const char *name, const char *value);
+
+// The parts of parse_spec.
+bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis);
+bool parse_joints(Arena *arena, Spec *spec);
+bool parse_loads(Arena *arena, Spec *spec);
+bool parse_analysis(Arena *arena, Spec *spec);
+bool check_name(const Json *json, const cJSON *node, const char *name);
+
+static inline bool is_periodic(const Spec *spec) {
+  return spec->analysis.type == ANALYSIS_STEADY || spec->analysis.type == ANALYSIS_HHB;
+}
+
+#endif

@@ -1,0 +1,121 @@
+// Holds a document against the table of keys.
+#include <stdio.h>
+#include <string.h>
+
+#include "host/base/file.h"
+#include "host/spec/keys.h"
+#include "host/spec/laws.h"
+
+static int kind_of(const cJSON *node) {
+  if (cJSON_IsNumber(node)) return TAKES_NUMBER;
+  if (cJSON_IsString(node)) return TAKES_TEXT;
+  if (cJSON_IsBool(node)) return TAKES_TRUTH;
+  return cJSON_IsArray(node) ? TAKES_LIST : cJSON_IsObject(node) ? TAKES_OBJECT : 0;
+}
+
+static bool check_kind(const Json *json, const cJSON *node, int flags) {
+  static const char *const names[] = {"a number", "a string", "true or false", "a list", "an object"};
+  if (kind_of(node) & flags) return true;
+  char wanted[96] = "";
+  for (int i = 0, at = 0; i < COUNT_OF(names); i++) {
+    if (flags & 1 << i) at += snprintf(wanted + at, sizeof wanted - (size_t)at, "%s%s", at ? " or " : "", names[i]);
+  }
+  return REFUSE_AT(json, node, "must be %s", wanted);
+}
+
+// What an object's keys are judged under: the choice that it made, and the law that it has or inherits.
+typedef struct {
+  const Key *keys;
+  char choice[32];
+  const LawDescription *law;
+} Context;
+
+static bool applies(const Context *context, const Key *key) {
+  return !key->when || word_index(key->when, context->choice) >= 0;
+}
+
+static bool choose(const Json *json, const cJSON *object, Context *context) {
+  for (const Key *key = context->keys; key->name; key++) {
+    const cJSON *node = member(object, key->name);
+    int index;
+    if (key->flags & CHOOSES) {
+      TRY(json_choice(json, node, key->choices, &index));
+      const char *choice = node ? node->valuestring : key->choices;
+      snprintf(context->choice, sizeof context->choice, "%.*s", (int)strcspn(choice, " "), choice);
+    } else if (strcmp(key->name, "law") == 0 && cJSON_IsString(node)) {
+      Suggestion nearest = {.word = node->valuestring};
+      for (int law = 0; law_description(law); law++) suggest(&nearest, law_description(law)->name);
+      if (find_law(node->valuestring) < 0)
+        return REFUSE_AT(json, node, "unknown law \"%.80s\"; did you mean \"%s\"?", node->valuestring,
+                         nearest.best);
+      context->law = law_description(find_law(node->valuestring));
+    }
+  }
+  return true;
+}
+
+// A joint whose law is missing may have the keys of any, so that the message is about the law.
+static bool law_has_key(const LawDescription *only, const char *name, Suggestion *nearest) {
+  for (int law = 0; law_description(law); law++) {
+    const LawDescription *description = law_description(law);
+    for (int i = 0; (!only || only == description) && i < law_key_count(description); i++) {
+      if (strcmp(description->keys[i].name, name) == 0) return true;
+      suggest(nearest, description->keys[i].name);
+    }
+  }
+  return false;
+}
+
+static bool find_key(const Json *json, const cJSON *node, const Context *context, const Key **found) {
+  Suggestion nearest = {.word = node->string};
+  const Key *elsewhere = NULL;
+  for (const Key *key = *found = context->keys; key->name; key = ++*found) {
+    if (strcmp(key->name, "*") == 0) {
+      if (!(key->flags & LAW_KEYS) || law_has_key(context->law, node->string, &nearest)) return true;
+    } else if (strcmp(key->name, node->string) == 0) {
+      if (applies(context, key)) return true;
+      elsewhere = key;
+    } else if (applies(context, key)) {
+      suggest(&nearest, key->name);
+    }
+  }
+  if (elsewhere)
+    return REFUSE_AT(json, node, "unknown key for \"%s\"; it belongs to: %s", context->choice, elsewhere->when);
+  return REFUSE_AT(json, node, "unknown key; did you mean \"%s\"?", nearest.best);
+}
+
+static bool check_repeats(const Json *json, const cJSON *object) {
+  enum { MOST_COMPARED = 4096 };  // longer objects are maps, whose readers find repeats themselves
+  int count = 0;
+  FOR_EACH(node, object) {
+    if (++count > MOST_COMPARED) break;
+    const cJSON *first = member(object, node->string);
+    if (first != node) return REFUSE_AT(json, node, "repeated key; it is also on line %d", first->valueint);
+  }
+  return true;
+}
+
+static bool check_object(const Json *json, const cJSON *object, const Key *keys, const LawDescription *law) {
+  Context context = {.keys = keys, .law = law};
+  TRY(check_repeats(json, object) && choose(json, object, &context));
+  FOR_EACH(node, object) {
+    const Key *key;
+    int index;
+    TRY(find_key(json, node, &context, &key) && check_kind(json, node, key->flags));
+    if (key->choices && cJSON_IsString(node)) TRY(json_choice(json, node, key->choices, &index));
+    if (!key->inner && cJSON_IsObject(node)) TRY(check_repeats(json, node));
+    FOR_EACH_OR_ONE(item, node) {
+      if (key->inner && cJSON_IsObject(item)) TRY(check_object(json, item, key->inner, context.law));
+    }
+  }
+  for (const Key *key = keys; key->name; key++) {
+    if (key->flags & REQUIRED && applies(&context, key) && !member(object, key->name)) {
+      return REFUSE_AT(json, object, "\"%s\" is missing. %s", key->name, key->meaning);
+    }
+  }
+  return true;
+}
+
+bool check_keys(const Json *json) {
+  return check_kind(json, json->root, TAKES_OBJECT) && check_object(json, json->root, sweep_keys, NULL);
+}
