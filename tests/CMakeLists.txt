@@ -1,0 +1,19 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3)
+
+add_library(cuda_double OBJECT double/runtime.c double/memory.c double/blas.c double/fft.c)
+target_include_directories(cuda_double PUBLIC double/include)
+target_link_libraries(cuda_double PUBLIC PkgConfig::LAPACK PkgConfig::FFTW Threads::Threads m)
+
+# The CUDA plug-in's own sources, built on the double.
+add_library(slipsweep_double MODULE double/kernels.c ${PLUGIN_SOURCES})
+target_link_libraries(slipsweep_double PRIVATE cuda_double)
+target_link_options(slipsweep_double PRIVATE LINKER:--no-undefined)
+
+file(GLOB UNIT_TESTS CONFIGURE_DEPENDS unit/test_*.c)
+foreach(source ${UNIT_TESTS})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE core cuda_double PkgConfig::CMOCKA)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()
