@@ -25,11 +25,21 @@
 #ifdef __CUDACC__
 #define KERNEL_INLINE static __device__ __forceinline__
 #define KERNEL_CALL static __device__ __noinline__ __attribute__((unused))
-#define UNROLL _Pragma("unroll")
 #else
 #define KERNEL_INLINE static inline __attribute__((always_inline, unused))
 #define KERNEL_CALL static __attribute__((noinline, unused))
-#define UNROLL _Pragma("GCC unroll 8")
+#endif
+
+// UNROLL is for a count that may be a small constant; UNROLL_ALL for one that is a constant.
+#if defined(__CUDACC__)
+#define UNROLL _Pragma("unroll")
+#define UNROLL_ALL UNROLL
+#elif defined(__SANITIZE_ADDRESS__) || defined(__clang__) || defined(LANES_CUDA)
+#define UNROLL
+#define UNROLL_ALL
+#else
+#define UNROLL _Pragma("GCC unroll 4")
+#define UNROLL_ALL _Pragma("GCC unroll 16")
 #endif
 
 // One stored number for each job of a block. A CUDA thread points at its own element of the first cell, so that its
@@ -61,7 +71,11 @@ KERNEL_INLINE double element(lane a, int l) { return (void)l, a; }
 
 KERNEL_INLINE lane get(const cell *c) { return *(const lane *)c; }
 KERNEL_INLINE void put(cell *c, lane x) { *(lane *)c = x; }
+#if LANES == 8
+KERNEL_INLINE void put_where(cell *c, mask m, lane x) { _mm512_mask_store_pd(c, m, x); }
+#else
 KERNEL_INLINE void put_where(cell *c, mask m, lane x) { put(c, pick(m, x, get(c))); }
+#endif
 KERNEL_INLINE void add_to(cell *c, lane x) { put(c, get(c) + x); }
 KERNEL_INLINE bool any_lane(mask m) { return mask_bits(m) != 0; }
 KERNEL_INLINE bool has_lane(mask m, int l) { return (mask_bits(m) >> l) & 1U; }

@@ -37,7 +37,7 @@ KERNEL_INLINE lane split_exp(lane x, lane *power) {
                                                1. / 120,    1. / 720,     1. / 5040,     1. / 40320,
                                                1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600};
   lane odd = splat(0), even = splat(0);
-  UNROLL for (int i = 10; i >= 0; i -= 2) {
+  UNROLL_ALL for (int i = 10; i >= 0; i -= 2) {
     odd = mul_add(odd, r2, splat(inverse_factorial[i]));
     even = mul_add(even, r2, splat(inverse_factorial[i + 1]));
   }
@@ -61,7 +61,7 @@ KERNEL_INLINE lane lane_expm1(lane x) {
 KERNEL_INLINE lane cos_turns(lane turns) {
   const lane angle = TWO_PI * (0.25 - lane_abs(turns - ((turns + ROUNDER) - ROUNDER))), square = angle * angle;
   lane series = splat(1);
-  UNROLL for (int n = 20; n >= 2; n -= 2) series = mul_add(series, square * (-1. / (n * (n + 1))), splat(1));
+  UNROLL_ALL for (int n = 20; n >= 2; n -= 2) series = mul_add(series, square * (-1. / (n * (n + 1))), splat(1));
   return angle * series;
 }
 #endif

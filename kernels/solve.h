@@ -9,13 +9,15 @@ enum { PANEL = 4 };
 // Rows are exchanged only for a pivot ten times larger, which keeps the scalar exchange rare.
 KERNEL_INLINE void choose_pivot(cell *a, int size, int width, int column, int first) {
   lane best = 10 * lane_abs(get(a + column * width + column)), best_row = splat(column);
+  mask exchange = less(best, best);
+  for (int row = column + 1; row < size; row++)
+    exchange = either(exchange, less(best, lane_abs(get(a + row * width + column))));
+  if (!any_lane(exchange)) return;
   for (int row = column + 1; row < size; row++) {
     const lane candidate = lane_abs(get(a + row * width + column));
     best_row = pick(less(best, candidate), splat(row), best_row);
     best = lane_max(candidate, best);
   }
-  const mask exchange = less(splat(column), best_row);
-  if (!any_lane(exchange)) return;
   for (int l = 0; l < LANES; l++) {
     if (!has_lane(exchange, l)) continue;
     cell *upper = a + column * width, *lower = a + (int)element(best_row, l) * width;
@@ -27,25 +29,26 @@ KERNEL_INLINE void choose_pivot(cell *a, int size, int width, int column, int fi
   }
 }
 
-// Factors columns first..end-1, leaving negated multipliers below the diagonal and its reciprocal on it.
-KERNEL_INLINE void factor_panel(cell *a, int size, int width, int first, int end) {
-  for (int column = first; column < end; column++) {
-    choose_pivot(a, size, width, column, first);
-    cell *pivot_row = a + column * width;
-    const lane inverse = 1 / get(pivot_row + column);
-    put(pivot_row + column, inverse);
-    for (int i = column + 1; i < size; i++) {
-      cell *row = a + i * width;
-      const lane factor = -get(row + column) * inverse;
-      put(row + column, factor);
-      for (int j = column + 1; j < end; j++) put(row + j, mul_add(factor, get(pivot_row + j), get(row + j)));
+// Factors `count` columns, leaving negated multipliers below the diagonal and its reciprocal on it.
+KERNEL_INLINE void factor_panel(cell *a, int size, int width, int first, const int count) {
+  UNROLL for (int p = 0; p < count; p++) {
+    choose_pivot(a, size, width, first + p, first);
+    cell *pivot_row = a + (first + p) * width + first;
+    const lane inverse = 1 / get(pivot_row + p);
+    put(pivot_row + p, inverse);
+    for (cell *row = pivot_row + width; row < a + size * width; row += width) {
+      const lane factor = -get(row + p) * inverse;
+      put(row + p, factor);
+      UNROLL for (int j = p + 1; j < count; j++) put(row + j, mul_add(factor, get(pivot_row + j), get(row + j)));
     }
   }
-  for (int i = first + 1; i < end; i++) {
-    for (int p = first; p < i; p++) {
-      const lane factor = get(a + i * width + p);
-      for (int j = end; j < width; j++)
-        put(a + i * width + j, mul_add(factor, get(a + p * width + j), get(a + i * width + j)));
+  const cell *factor = a + first * width + first;
+  for (cell *column = a + first * width + first + count; column < a + (first + 1) * width; column++) {
+    lane done[PANEL];
+    UNROLL for (int i = 0; i < count; i++) {
+      done[i] = get(column + i * width);
+      UNROLL for (int p = 0; p < i; p++) done[i] = mul_add(get(factor + i * width + p), done[p], done[i]);
+      put(column + i * width, done[i]);
     }
   }
 }
@@ -72,16 +75,18 @@ KERNEL_INLINE void update_rows(cell *row, const int rows, const cell *panel, int
 KERNEL_CALL void solve_linear(cell *a, int size, int width) {
   for (int first = 0; first < size; first += PANEL) {
     const int end = first + PANEL < size ? first + PANEL : size;
-    factor_panel(a, size, width, first, end);
+    if (end == first + PANEL) factor_panel(a, size, width, first, PANEL);
+    if (end < first + PANEL) factor_panel(a, size, width, first, end - first);
     int i = end;
     for (; i + PANEL <= size; i += PANEL) update_rows(a + i * width, PANEL, a + first * width, width, first);
     for (; i < size; i++) update_rows(a + i * width, 1, a + first * width, width, first);
   }
-  for (int side = size; side < width; side++) {
-    for (int i = size - 1; i >= 0; i--) {
-      lane sum = get(a + i * width + side);
-      for (int j = size - 1; j > i; j--) sum = mul_add(-get(a + i * width + j), get(a + j * width + side), sum);
-      put(a + i * width + side, sum * get(a + i * width + i));
+  for (int i = size - 1; i >= 0; i--) {
+    for (int side = size; side < width; side++) {
+      const lane solved = get(a + i * width + side) * get(a + i * width + i);
+      put(a + i * width + side, solved);
+      for (cell *row = a; row < a + i * width; row += width)
+        put(row + side, mul_add(-get(row + i), solved, get(row + side)));
     }
   }
 }

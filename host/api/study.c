@@ -1,15 +1,13 @@
+#include <cblas.h>
 #include <math.h>
 #include <string.h>
 
 #include "host/api/sweep.h"
 
-// Present only with OpenBLAS. On one thread its results do not depend on the machine's cores, and ours do not fight
-// it.
-void openblas_set_num_threads(int threads) __attribute__((weak));
-
 bool prepare_study(const Json *json, int richness, Study *study) {
   *study = (Study){.arena = {.error = json->error}};
-  if (openblas_set_num_threads) openblas_set_num_threads(1);
+  // On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not fight ours.
+  if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
   return parse_spec(&study->arena, json, &study->spec) &&
          make_problem(&study->arena, &study->spec, richness, &study->problem) &&
          make_solver(&study->arena, &study->problem, &study->solver);

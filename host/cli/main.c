@@ -147,7 +147,12 @@ static int dispatch(const char *command, const Arguments *arguments) {
   return misuse(&error, command, "unknown command"), complain(&error);
 }
 
+// OpenBLAS starts threads that spin for a while, and the library never uses them.
+void openblas_set_num_threads(int threads) __attribute__((weak));
+int blas_thread_shutdown_(void) __attribute__((weak));
+
 int main(int count, char **words) {
+  if (openblas_set_num_threads && blas_thread_shutdown_) openblas_set_num_threads(1), blas_thread_shutdown_();
   if (count < 2) return fputs(usage, stderr), SSW_BAD_INPUT;
   for (int i = 1; i < count; i++) {
     if (strcmp(words[i], "--help") == 0 || strcmp(words[i], "-h") == 0 || strcmp(words[1], "help") == 0)

@@ -3,7 +3,7 @@
 
 #include "host/plan/rung.h"
 
-enum { MOST_DIRECT_ORDERS = 16 };  // beyond this the CPU's FFT is faster
+enum { MOST_DIRECT_ORDERS = 40 };  // beyond this the CPU's FFT is faster
 
 bool is_half_periodic(const Problem *problem, const int *order, int count) {
   bool odd = !(problem->spec->traits & LAW_ASYMMETRIC);
@@ -28,7 +28,7 @@ static bool tabulate(Arena *arena, const BalancePlan *plan, const int *order, in
 
 static bool make_bases(Arena *arena, Rung *rung) {
   BalancePlan *plan = &rung->plan.balance;
-  const size_t sums = ((size_t)plan->kept + 1) * (size_t)plan->size + 8;
+  const size_t sums = ((size_t)plan->kept + 1) * (size_t)plan->size;
   double *turn, *sum;
   NEW(arena, turn, 2 * (size_t)plan->samples);
   NEW(arena, sum, sums);
@@ -54,7 +54,7 @@ static bool make_transform(Arena *arena, Rung *rung, int which, int fields, cons
   share_array(rung, &transform->table, 0);  // only the CPU uses it
   const bool power_of_two = (plan->samples & (plan->samples - 1)) == 0;
   return (orders > MOST_DIRECT_ORDERS && power_of_two) || fields == 0 ||
-         tabulate(arena, plan, order, orders, plan->kept, &transform->table);
+         tabulate(arena, plan, order, orders, plan->kept / 2 + TABLE_ROWS, &transform->table);
 }
 
 // The tangent stiffness is needed at the sums and differences of the solved orders.

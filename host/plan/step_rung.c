@@ -16,8 +16,7 @@ static void lay_out(Rung *rung) {
   at->position = take_cells(rung, modes), at->increment = take_cells(rung, modes);
   at->force = take_cells(rung, terms), at->force_before = take_cells(rung, terms);
   at->memory = take_cells(rung, system->memory_size);
-  at->ahead = take_cells(rung, modes);
-  at->keep = take_cells(rung, modes), at->restore = take_cells(rung, modes), at->comply = take_cells(rung, modes);
+  at->mode = take_cells(rung, modes * MODE_CELLS);
   at->motion = take_cells(rung, terms), at->travel = take_cells(rung, terms);
   at->flexibility = take_cells(rung, terms * (terms + system->loads)),
   at->coupling = take_cells(rung, 2 * terms * terms);
@@ -60,7 +59,7 @@ static void size_records(const Problem *problem, StepChoice choice, Plan *plan) 
   const System *system = &plan->system;
   StepPlan *step = &plan->step;
   const bool carries = step->task == STEP_STEADY && analysis->tolerance && !analysis->periods;
-  step->carried = carries ? step->at.ahead - step->at.position : analysis->initials ? 2 * system->modes : 0;
+  step->carried = carries ? step->at.mode - step->at.position : analysis->initials ? 2 * system->modes : 0;
   plan->job_size = system->constants + STEP_JOB_FIELDS + step->carried;
   plan->result_size = STEP_RESULT_FIELDS + system->probes * STEP_PROBE_FIELDS + system->terms * STEP_TERM_FIELDS;
   if (carries) step->carried_at = plan->result_size, plan->result_size += step->carried;

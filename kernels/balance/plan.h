@@ -18,7 +18,7 @@ typedef struct {
   int fields, orders;
   int spectrum;         // [fields][orders][2] among the block's cells
   const int *order;     // [orders], rising
-  const double *table;  // [kept][orders][2]: cos and -sin; NULL where an FFT is faster
+  const double *table;  // [kept / 2 + TABLE_ROWS][orders][2]: cos and -sin; NULL where an FFT is faster
 } Transform;
 
 enum {
@@ -28,6 +28,9 @@ enum {
   TRANSFORM_OUTPUT,   // synthesis of the linear terms and the probes
   TRANSFORMS
 };
+
+#define IS_SYNTHESIS(transform) ((transform) == TRANSFORM_MOTION || (transform) == TRANSFORM_OUTPUT)
+enum { TABLE_ROWS = 4 };  // that the CPU synthesises at once
 
 // The numbers that control and arithmetic pass to each other.
 enum {
@@ -96,7 +99,7 @@ typedef struct {
   const double *residue;      // [rows columns][modes]: products of shapes
   const double *reference;    // [nonlinear_terms]: the structure's own stiffness at each, as a scale
   const double *basis;        // [samples][size]: cos and -sin of the solved orders
-  const double *basis_sum;    // [kept + 1][size], and 8 spare: its sum over the samples before
+  const double *basis_sum;    // [kept + 1][size]: its sum over the samples before
   const double *turn;         // [samples][2]: cos and -sin of the first order
   Transform transform[TRANSFORMS];
   BalanceLayout at;

@@ -31,17 +31,17 @@ KERNEL_CALL void find_receptances(const Block *block) {
 
 KERNEL_CALL void find_equations(const Block *block) {
   set_motion(block);
-  synthesise(block, TRANSFORM_MOTION);
+  run_transform(block, TRANSFORM_MOTION);
   for (int j = 0; j < block->plan->system.joints; j++)
     cycle_law(block, block->plan->system.joint + j, 0, block->plan->balance.block_width);
-  analyse(block, TRANSFORM_FORCE);
-  analyse(block, TRANSFORM_TANGENT);
+  run_transform(block, TRANSFORM_FORCE);
+  run_transform(block, TRANSFORM_TANGENT);
   assemble(block);
 }
 
 KERNEL_CALL void find_results(const Block *block) {
   find_outputs(block);
-  synthesise(block, TRANSFORM_OUTPUT);
+  run_transform(block, TRANSFORM_OUTPUT);
   measure(block);
 }
 

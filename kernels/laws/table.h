@@ -44,11 +44,11 @@
 #define LAW_NUMBER(name) LAW_##name,
 enum { ALL_LAWS(LAW_NUMBER) LAW_COUNT };
 
-#define CURVE_CASE(name) case LAW_##name: return name##_curve(constant, joint->constants, u);
+#define CURVE_CASE(name) case LAW_##name: return name##_curve(constant, constants, u);
 #define STEP_CASE(name) case LAW_##name: name##_step(joint, constant, motion, state, force); break;
 
-KERNEL_CALL Response any_first_loading(const JointPlan *joint, const cell *constant, lane u) {
-  switch (joint->law) {
+KERNEL_CALL Response any_first_loading(int law, const cell *constant, int constants, lane u) {
+  switch (law) {
     MASING_LAWS(CURVE_CASE)
     default: return make_response(splat(0), splat(0));
   }
@@ -65,7 +65,8 @@ KERNEL_CALL void step_law(const JointPlan *joint, const cell *constant, const Mo
 
 // The force and slope at u >= 0 on first loading. Ren's law is the common one, so it is inlined.
 KERNEL_INLINE Response first_loading(const JointPlan *joint, const cell *constant, lane u) {
-  return joint->law == LAW_ren ? ren_curve(constant, joint->constants, u) : any_first_loading(joint, constant, u);
+  return joint->law == LAW_ren ? ren_curve(constant, joint->constants, u)
+                               : any_first_loading(joint->law, constant, joint->constants, u);
 }
 
 #endif

@@ -3,6 +3,7 @@
 #define SSW_KERNELS_STEP_JOINTS_H
 
 #include "kernels/laws/masing.h"
+#include "kernels/step/work.h"
 
 // Moves a joint on by `travel`. If `tangent` is given, it receives the derivative of each force along `direction`.
 // The velocity is the backward difference of second order, which is dissipative at every frequency.
@@ -33,27 +34,27 @@ KERNEL_CALL void move_joint(const Plan *plan, const cell *state, const JointPlan
   }
 }
 
-// Moves every term on by `travel`, for good.
-KERNEL_INLINE void move_terms(const Plan *plan, cell *state, const cell *travel, const int terms,
-                              const bool plain) {
+// Moves every term on by its next travel, for good.
+KERNEL_INLINE void move_terms(const Plan *plan, cell *state) {
   const System *system = &plan->system;
-  const StepLayout *at = &plan->step.at;
-  UNROLL for (int t = 0; t < terms; t++) put(state + at->force_before + t, get(state + at->force + t));
-  for (int j = 0; !plain && j < system->joints; j++) {
-    move_joint(plan, state, system->joint + j, state + at->memory, travel, state + at->force, -1, NULL);
-  }
-  UNROLL for (int t = 0; t < terms; t++) {
-    const lane moved = get(travel + t), u = get(state + at->motion + t) + moved;
-    put(state + at->motion + t, u);
-    put(state + at->travel + t, moved);
-    if (t >= system->nonlinear_terms) {
-      put(state + at->force + t, get(state + at->constant + t) * u);
-    } else if (plain) {
-      const JointPlan *joint = system->joint + t;
-      const cell *constant = state + at->constant + joint->constant;
-      put(state + at->force + t,
-          masing_response(joint, constant, state + at->memory + joint->memory, u, moved).force);
+  const Work work = work_in_state(plan, state);
+  const cell *constant = state + plan->step.at.constant;
+  cell *memory = state + plan->step.at.memory;
+  copy_cells(work.force_before, work.force, work.terms);
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    const int t = joint->term;
+    if (joint->traits & LAW_MASING) {
+      put(work.force + t, masing_response(joint, constant + joint->constant, memory + joint->memory,
+                                          get(work.motion + t) + get(work.next + t), get(work.next + t))
+                              .force);
+    } else {
+      move_joint(plan, state, joint, memory, work.next, work.force, -1, NULL);
     }
+  }
+  for (int t = 0; t < work.terms; t++) {
+    add_to(work.motion + t, get(work.next + t));
+    put(work.travel + t, get(work.next + t));
+    if (t >= system->nonlinear_terms) put(work.force + t, get(constant + t) * get(work.motion + t));
   }
 }
 

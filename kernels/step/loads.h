@@ -90,17 +90,18 @@ KERNEL_CALL lane transient_load(const Plan *plan, const cell *state, int p, long
   }
 }
 
-// The averaged load of the step from `tick`.
-KERNEL_INLINE lane next_load(const Plan *plan, cell *state, int p, long long tick) {
+// These give the averaged load of the coming step.
+KERNEL_INLINE lane next_periodic_load(cell *cells) {
+  const phasor load = get_phasor(cells);
+  put_phasor(cells, times(load, get_phasor(cells + 2)));
+  return load.re;
+}
+
+KERNEL_INLINE lane next_transient_load(const Plan *plan, cell *state, int p, long long tick) {
   cell *cells = state + plan->step.at.load + 4 * p;
-  const phasor held = get_phasor(cells);
-  if (plan->step.task == STEP_STEADY) {
-    put_phasor(cells, times(held, get_phasor(cells + 2)));
-    return held.re;
-  }
-  const lane now = held.re, before = held.im, next = transient_load(plan, state, p, tick + 1);
+  const lane now = get(cells), before = get(cells + 1), next = transient_load(plan, state, p, tick + 1);
   const double a = averaging(&plan->step);
-  put_phasor(cells, make_phasor(next, now));
+  put(cells, next), put(cells + 1, now);
   return plan->step.task == STEP_STATIC ? next : a * (next + before) + (1 - 2 * a) * now;
 }
 

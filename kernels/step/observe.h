@@ -68,11 +68,11 @@ KERNEL_INLINE void follow_ring_down(const Plan *plan, const cell *probe, StepCon
 // The modes' speeds serve only the damping ratio, so every fourth step will do where there are many.
 #define SPEED_STRIDE(steps) ((steps) >= 256 && (steps) % 4 == 0 ? 4 : 1)
 
-KERNEL_INLINE void observe_modes(const Plan *plan, cell *state) {
-  const StepLayout *at = &plan->step.at;
-  for (int i = 0; i < plan->system.modes; i++) {
-    put(state + at->speed + i,
-        mul_add(get(state + at->increment + i), get(state + at->increment + i), get(state + at->speed + i)));
+KERNEL_INLINE void observe_modes(const Plan *plan, cell *state, const Work *work) {
+  cell *speed = state + plan->step.at.speed;
+  FOR_MODES(i, work) {
+    const lane increment = get(work->mode + i * MODE_CELLS + MODE_INCREMENT);
+    put(speed + i, mul_add(increment, increment, get(speed + i)));
   }
 }
 
@@ -90,10 +90,14 @@ KERNEL_INLINE void clear_observations(const Plan *plan, cell *state) {
 }
 
 // What a probe must hold from before a step: its position or, for a derivative, its travel.
-KERNEL_INLINE lane probe_ahead(const Plan *plan, const cell *state, int p) {
-  const StepLayout *at = &plan->step.at;
-  return project(&plan->system, state + (plan->system.derivative[p] ? at->increment : at->position),
-                 probe_port(&plan->system, p));
+KERNEL_INLINE lane probe_ahead(const Plan *plan, const Work *work, int p) {
+  const int port = probe_port(&plan->system, p);
+  return plan->system.derivative[p] ? project(work, MODE_INCREMENT, port) : project(work, MODE_POSITION, port);
+}
+
+KERNEL_INLINE void hold_probes(const Plan *plan, cell *state, const Work *work) {
+  for (int p = 0; p < plan->system.probes; p++)
+    put(state + plan->step.at.probe + p * PROBE_CELLS + PROBE_NEXT, probe_ahead(plan, work, p));
 }
 
 KERNEL_INLINE void add_sample(cell *probe, lane value, phasor turn) {
@@ -107,44 +111,42 @@ KERNEL_INLINE void add_sample(cell *probe, lane value, phasor turn) {
   put(probe + PROBE_VALUE, value);
 }
 
-// After the modes have stepped, so that derivatives are central.
-KERNEL_INLINE void observe_probes(const Plan *plan, cell *state, StepControl *control, long long tick,
-                                  phasor turn) {
+// After the modes have stepped, so that derivatives are central. Without `control` no ring-down is followed.
+KERNEL_INLINE void observe_probes(const Plan *plan, cell *state, const Work *work, StepControl *control,
+                                  long long tick, phasor turn) {
   for (int p = 0; p < plan->system.probes; p++) {
     cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
-    const lane held = get(probe + PROBE_NEXT), next = probe_ahead(plan, state, p),
+    const lane held = get(probe + PROBE_NEXT), next = probe_ahead(plan, work, p),
                step = get(state + plan->step.at.step);
     const int derivative = plan->system.derivative[p];
     const lane value = derivative == 0   ? held
                        : derivative == 1 ? (next + held) / (2 * step)
                                          : (next - held) / (step * step);
     put(probe + PROBE_NEXT, next);
-    if (p == 0 && plan->step.marks_at) follow_ring_down(plan, probe, control, tick, value);
+    if (control && p == 0 && plan->step.marks_at) follow_ring_down(plan, probe, control, tick, value);
     add_sample(probe, value, turn);
   }
 }
 
 // Before the terms move. The work is that of the step just ended, by the trapezoid rule.
-KERNEL_INLINE void observe_terms(const Plan *plan, cell *state, const int terms) {
-  const StepLayout *at = &plan->step.at;
-  UNROLL for (int t = 0; t < terms; t++) {
-    cell *term = state + at->term + t * TERM_CELLS;
-    const lane u = get(state + at->motion + t), travel = get(state + at->travel + t),
-               force = get(state + at->force + t);
-    const lane viscous = (get(state + at->lead + t) + get(state + at->lag + t)) * travel;
+KERNEL_INLINE void observe_terms(const Plan *plan, cell *state, const Work *work) {
+  UNROLL for (int t = 0; t < work->terms; t++) {
+    cell *term = state + plan->step.at.term + t * TERM_CELLS;
+    const lane u = get(work->motion + t), travel = get(work->travel + t), force = get(work->force + t);
+    const lane viscous = (get(work->lead + t) + get(work->lag + t)) * travel;
     put(term + TERM_LOW, lane_min(get(term + TERM_LOW), u));
     put(term + TERM_HIGH, lane_max(get(term + TERM_HIGH), u));
     put(term + TERM_FORCE, force);
-    const lane mean = t < plan->system.nonlinear_terms ? (force + get(state + at->force_before + t)) / 2 : viscous;
+    const lane mean = t < plan->system.nonlinear_terms ? (force + get(work->force_before + t)) / 2 : viscous;
     put(term + TERM_WORK, mul_add(mean, travel, get(term + TERM_WORK)));
   }
 }
 
-// After the probes are observed and before the terms move; `travel` is the one that they are about to make.
-KERNEL_CALL void record_instant(const Plan *plan, const cell *state, const StepControl *control, long long tick,
-                                const cell *travel) {
+// After the probes are observed and before the terms move.
+KERNEL_CALL void record_instant(const Plan *plan, const cell *state, const StepControl *control, long long tick) {
   const System *system = &plan->system;
   const StepLayout *at = &plan->step.at;
+  const cell *travel = state + at->side + system->terms;
   const long long index = tick / plan->step.record_every;
   for (int l = 0; l < LANES; l++) {
     if (!control->lane[l].ticket.job) continue;

@@ -17,24 +17,26 @@ typedef struct {
   int constant;  // [constants]
   int step;      // its duration
   // What is carried from one rung to the next begins here, and is `carried` cells long.
-  int position, increment;    // [modes]: x1, and x1 - x0
-  int force, force_before;    // [terms]: f(u1), f(u0)
-  int memory;                 // [memory_size]
-  int ahead;                  // [modes]: the next increment, were there no joint force or load
-  int keep, restore, comply;  // [modes]: ahead = keep increment - restore position; comply = 1 / d2
-  int motion, travel;         // [terms]: u1, and u1 - u0
-  int flexibility;            // [terms][terms + loads]: G
-  int coupling;               // [terms][2 terms]: scratch, then the inverse of I + B G
-  int lead, lag;              // [terms]: B, and the factor of the last travel
-  int applied, side;          // [terms + loads]: g, then minus the loads; [2][terms]: scratch
-  int load;                   // [loads][4]: a phasor and its turn in a step, or the last two values
-  int trial, newton, guess;   // Algorithm One: [memory_size], [terms][terms + 1], [GUESS_ROWS][terms]
-  int speed;                  // [modes]: the sum of the squares of the increments
-  int failed;                 // whether an iteration has failed
-  int probe, term;            // [probes][PROBE_CELLS], [terms][TERM_CELLS]: what has been observed
-  int snapshot;               // [SNAPSHOTS + 1][2 modes + terms]
+  int position, increment;   // [modes]: x1, and x1 - x0
+  int force, force_before;   // [terms]: f(u1), f(u0)
+  int memory;                // [memory_size]
+  int mode;                  // [modes][MODE_CELLS]
+  int motion, travel;        // [terms]: u1, and u1 - u0
+  int flexibility;           // [terms][terms + loads]: G
+  int coupling;              // [terms][2 terms]: scratch, then the inverse of I + B G
+  int lead, lag;             // [terms]: B, and the factor of the last travel
+  int applied, side;         // [terms + loads]: g, then minus the loads; [2][terms]: scratch
+  int load;                  // [loads][4]: a phasor and its turn in a step, or the last two values
+  int trial, newton, guess;  // Algorithm One: [memory_size], [terms][terms + 1], [GUESS_ROWS][terms]
+  int speed;                 // [modes]: the sum of the squares of the increments
+  int failed;                // whether an iteration has failed
+  int probe, term;           // [probes][PROBE_CELLS], [terms][TERM_CELLS]: what has been observed
+  int snapshot;              // [SNAPSHOTS + 1][2 modes + terms]
 } StepLayout;
 
+// ahead = keep increment - restore position is the next increment, were there no joint force or load; comply = 1 /
+// d2.
+enum { MODE_POSITION, MODE_INCREMENT, MODE_AHEAD, MODE_KEEP, MODE_RESTORE, MODE_COMPLY, MODE_CELLS };
 enum { GUESS_FREE, GUESS_KNOWN, GUESS_TRAVEL, GUESS_CORRECTION, GUESS_FORCE, GUESS_ROWS };
 enum {
   PROBE_LOW,

@@ -7,25 +7,11 @@
 #ifndef SSW_KERNELS_STEP_PREPARE_H
 #define SSW_KERNELS_STEP_PREPARE_H
 
-#include "kernels/lane_math.h"
 #include "kernels/solve.h"
+#include "kernels/step/work.h"
 
 KERNEL_INLINE double averaging(const StepPlan *plan) {
   return plan->task == STEP_STATIC ? 1 : plan->iterate ? 0.25 : 1. / 3;
-}
-
-// The motion of a port, from modal coordinates. Two sums halve the wait for each result.
-KERNEL_INLINE lane project(const System *system, const cell *modal, int port) {
-  const double *shape = system->shape + port;
-  const ptrdiff_t ports = system->ports;
-  lane even = splat(0), odd = splat(0);
-  int i = 0;
-  for (; i + 1 < system->modes; i += 2) {
-    even = mul_add(splat(shape[i * ports]), get(modal + i), even);
-    odd = mul_add(splat(shape[(i + 1) * ports]), get(modal + i + 1), odd);
-  }
-  if (i < system->modes) even = mul_add(splat(shape[i * ports]), get(modal + i), even);
-  return even + odd;
 }
 
 KERNEL_INLINE void prepare_modes(const Plan *plan, cell *state, double a) {
@@ -37,9 +23,9 @@ KERNEL_INLINE void prepare_modes(const Plan *plan, cell *state, double a) {
     const double stiffness = larger(system->stiffness[i], plan->step.least_stiffness);
     const lane middle = rate * rate + a * stiffness, viscous = rate * (system->damping[i] / 2);
     const lane comply = 1 / (middle + viscous);
-    put(state + at->comply + i, comply);
-    put(state + at->keep + i, still ? splat(0) : (middle - viscous) * comply);
-    put(state + at->restore + i, stiffness * comply);
+    put(state + at->mode + i * MODE_CELLS + MODE_COMPLY, comply);
+    put(state + at->mode + i * MODE_CELLS + MODE_KEEP, still ? splat(0) : (middle - viscous) * comply);
+    put(state + at->mode + i * MODE_CELLS + MODE_RESTORE, stiffness * comply);
   }
 }
 
@@ -60,7 +46,7 @@ KERNEL_INLINE void prepare_terms(const Plan *plan, cell *state, double a, bool i
       lane sum = splat(0);
       for (int i = 0; i < system->modes; i++) {
         const double *shape = system->shape + (ptrdiff_t)i * system->ports;
-        sum = mul_add(splat(shape[t] * shape[c]), get(state + at->comply + i), sum);
+        sum = mul_add(splat(shape[t] * shape[c]), get(state + at->mode + i * MODE_CELLS + MODE_COMPLY), sum);
       }
       put(state + at->flexibility + t * columns + c, sum);
       if (c >= terms) continue;

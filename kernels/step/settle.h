@@ -36,7 +36,7 @@ KERNEL_INLINE double change_of_state(const Plan *plan, cell *state, int l) {
   const StepLayout *at = &plan->step.at;
   const cell *before = snapshot(plan, state, SNAPSHOTS);
   const double step = state[at->step].at[l];
-  cell *moved = state + at->ahead;  // free between spans
+  cell *moved = state + at->mode + MODE_AHEAD;  // free between spans
   double changed = 0, held = 0;
   for (int i = 0; i < system->modes; i++) {
     const double x = state[at->position + i].at[l], d = state[at->increment + i].at[l];
@@ -45,7 +45,7 @@ KERNEL_INLINE double change_of_state(const Plan *plan, cell *state, int l) {
     const double square = dx * dx + dd * dd * inverse;
     changed += turn * square;
     held += turn * (x * x + d * d * inverse);
-    moved[i].at[l] = sqrt(square);
+    moved[i * MODE_CELLS].at[l] = sqrt(square);
   }
   if (!(held > 0)) return held;
   double worst = sqrt(changed / held);
@@ -55,7 +55,7 @@ KERNEL_INLINE double change_of_state(const Plan *plan, cell *state, int l) {
       double weight = fabs(system->shape[(ptrdiff_t)i * system->ports + probe_port(system, p)]);
       const double turn = turn_squared(plan, i, step);
       for (int d = 0; d < system->derivative[p]; d++) weight *= sqrt(smaller(turn, 2)) / step;
-      sum += weight * moved[i].at[l];
+      sum += weight * moved[i * MODE_CELLS].at[l];
       reach += weight * weight / turn;
     }
     // A probe at a node hardly moves: it is judged against a millionth of what the energy could move it by.

@@ -25,7 +25,7 @@ KERNEL_INLINE void begin_step_job(const Plan *plan, cell *state, int l, StepLane
   const double *fields = own->ticket.job + plan->system.constants;
   *own = fresh;
   read_lane(state + step->at.constant, l, own->ticket.job, plan->system.constants);
-  fill_lane(state + step->at.position, l, step->at.ahead - step->at.position, 0);
+  fill_lane(state + step->at.position, l, step->at.mode - step->at.position, 0);
   read_lane(state + step->at.position, l, fields + STEP_JOB_FIELDS, step->carried);
   state[step->at.failed].at[l] = 0;
   state[step->at.step].at[l] =
@@ -35,12 +35,9 @@ KERNEL_INLINE void begin_step_job(const Plan *plan, cell *state, int l, StepLane
 }
 
 // The terms' motion is summed step by step; this ties it to the modes again.
-KERNEL_INLINE void follow_modes(const Plan *plan, cell *state) {
-  const StepLayout *at = &plan->step.at;
-  for (int t = 0; t < plan->system.terms; t++) {
-    put(state + at->motion + t, project(&plan->system, state + at->position, t));
-    put(state + at->travel + t, project(&plan->system, state + at->increment, t));
-  }
+KERNEL_INLINE void follow_modes(const Work *work) {
+  for (int t = 0; t < work->terms; t++)
+    put(work->motion + t, project(work, MODE_POSITION, t)), put(work->travel + t, project(work, MODE_INCREMENT, t));
 }
 
 // After a jump a Jenkins element takes the extrapolated force, and other laws meet the new position in their next
@@ -86,10 +83,10 @@ KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own,
 }
 
 // Observes the initial instant, from the velocities that the increments hold at first.
-KERNEL_INLINE void observe_start(const Plan *plan, cell *state, StepControl *control, const cell *travel) {
+KERNEL_INLINE void observe_start(const Plan *plan, cell *state, StepControl *control, const Work *work) {
   const StepLayout *at = &plan->step.at;
   const lane step = get(state + at->step);
-  observe_terms(plan, state, plan->system.terms);
+  observe_terms(plan, state, work);
   for (int t = 0; t < plan->system.terms; t++) {
     cell *term = state + at->term + t * TERM_CELLS;
     put(term + TERM_WORK, splat(0)), put(term + TERM_FIRST_FORCE, get(term + TERM_FORCE));
@@ -100,49 +97,47 @@ KERNEL_INLINE void observe_start(const Plan *plan, cell *state, StepControl *con
     const int derivative = plan->system.derivative[p];
     const lane value = derivative == 0   ? held
                        : derivative == 1 ? held / step
-                                         : 2 * (probe_ahead(plan, state, p) - held) / (step * step);
+                                         : 2 * (probe_ahead(plan, work, p) - held) / (step * step);
     add_sample(probe, value, make_phasor(splat(0), splat(0)));
     put(probe + PROBE_SUM, value / 2), put(probe + PROBE_SQUARES, value * value / 2);
   }
-  if (plan->step.records) record_instant(plan, state, control, 0, travel);
+  if (plan->step.records) record_instant(plan, state, control, 0);
 }
 
 // Loads the joints straight to their initial positions, and takes the first step by Algorithm One (Ren 3.3.3.2).
 KERNEL_CALL void start_transient(const Plan *plan, cell *state, StepControl *control) {
-  const System *system = &plan->system;
-  const StepLayout *at = &plan->step.at;
-  const int terms = system->terms;
+  const Work work = work_in_state(plan, state);
   const bool still = plan->step.task == STEP_STATIC;
-  cell *travel = state + at->side + terms, *applied = state + at->applied;
-  for (int i = 0; i < system->modes; i++)
-    put(state + at->increment + i, get(state + at->increment + i) * get(state + at->step));
-  for (int t = 0; t < terms; t++) {
+  const lane step = get(state + plan->step.at.step);
+  cell *const end = work.mode + work.modes * MODE_CELLS;
+  for (cell *mode = work.mode; mode < end; mode += MODE_CELLS)
+    put(mode + MODE_INCREMENT, get(mode + MODE_INCREMENT) * step);
+  for (int t = 0; t < work.terms; t++) {
     // This earlier travel makes the backward difference equal to the initial velocity.
-    put(travel + t, project(system, state + at->position, t));
-    put(state + at->travel + t, 3 * get(travel + t) - 2 * project(system, state + at->increment, t));
-    put(state + at->motion + t, splat(0));
+    put(work.next + t, project(&work, MODE_POSITION, t));
+    put(work.travel + t, 3 * get(work.next + t) - 2 * project(&work, MODE_INCREMENT, t));
+    put(work.motion + t, splat(0));
   }
-  move_terms(plan, state, travel, terms, false);
-  follow_modes(plan, state);
-  for (int p = 0; p < system->probes; p++)
-    put(state + at->probe + p * PROBE_CELLS + PROBE_NEXT, probe_ahead(plan, state, p));
+  move_terms(plan, state);
+  follow_modes(&work);
+  hold_probes(plan, state, &work);
 
   prepare_scheme(plan, state, still ? 1 : 0.25, true);
-  for (int i = 0; i < system->modes; i++) {
-    const lane thrown = get(state + at->comply + i) * get(state + at->increment + i) /
-                        (get(state + at->step) * get(state + at->step));
-    put(state + at->ahead + i, thrown - get(state + at->restore + i) * get(state + at->position + i) / 2);
+  for (cell *mode = work.mode; mode < end; mode += MODE_CELLS) {
+    put(mode + MODE_AHEAD, get(mode + MODE_COMPLY) * get(mode + MODE_INCREMENT) / (step * step) -
+                               get(mode + MODE_RESTORE) * get(mode + MODE_POSITION) / 2);
   }
-  for (int p = 0; p < system->loads; p++) {
+  for (int p = 0; p < work.loads; p++) {
     const lane now = transient_load(plan, state, p, 0), next = transient_load(plan, state, p, 1);
-    put_phasor(state + at->load + 4 * p, make_phasor(next, now));
-    put(applied + terms + p, still ? -next : -(next + now) / 4);
+    put(work.load + 4 * p, next), put(work.load + 4 * p + 1, now);
+    put(work.applied + work.terms + p, still ? -next : -(next + now) / 4);
   }
-  unheld_travel(plan, state, applied, travel, terms, system->loads);
-  hold_by_iteration(plan, state, travel, true);
-  step_modes(plan, state, applied, terms + system->loads);
-  observe_start(plan, state, control, travel);
-  move_terms(plan, state, travel, terms, false);
+  for (int t = 0; t < work.terms; t++) put(work.next + t, project(&work, MODE_AHEAD, t));
+  load_travel(&work);
+  hold_by_iteration(plan, state, true);
+  step_modes(&work, false);
+  observe_start(plan, state, control, &work);
+  move_terms(plan, state);
   control->tick = 1;
 }
 
@@ -157,7 +152,7 @@ KERNEL_INLINE void check_support(const Plan *plan, cell *state) {
       load += lane_abs(get(state + at->constant + system->load[p].constant + LOAD_AMPLITUDE) *
                        system->shape[i * system->ports + system->terms + p]);
     }
-    const lane held = plan->step.least_stiffness * lane_abs(get(state + at->position + i));
+    const lane held = plan->step.least_stiffness * lane_abs(get(state + at->mode + i * MODE_CELLS + MODE_POSITION));
     put_where(state + at->failed, both(positive(load), less(1e-3 * load, held)), splat(1));
   }
 }
@@ -175,10 +170,12 @@ KERNEL_INLINE bool begin_cycle(const Plan *plan, cell *state, StepControl *contr
     busy = busy || own->ticket.job;
   }
   if (!busy) return false;
+  const Work work = work_in_state(plan, state);
   clear_observations(plan, state);
+  take_up_modes(plan, state);
   if (plan->step.task != STEP_STEADY) start_transient(plan, state, control);
   if (refilled) prepare_scheme(plan, state, averaging(&plan->step), plan->step.iterate);
-  follow_modes(plan, state);
+  follow_modes(&work);
   return true;
 }
 
@@ -196,6 +193,7 @@ KERNEL_INLINE bool advance_step(const Plan *plan, cell *state, StepControl *cont
   if (step->task == STEP_STATIC) check_support(plan, state);
   if (control->tick < end) return true;
   control->tick = 0;
+  put_down_modes(plan, state);
   for (int l = 0; l < LANES; l++) {
     if (!control->lane[l].ticket.job) continue;
     if (step->task == STEP_STEADY) {

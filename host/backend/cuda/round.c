@@ -5,8 +5,6 @@
 
 #define LAUNCH_WORK 2e6  // multiplications by one thread in one launch, roughly
 
-static bool is_synthesis(int transform) { return transform == TRANSFORM_MOTION || transform == TRANSFORM_OUTPUT; }
-
 static int signals_of(const Launch *launch, int transform) {
   return launch->lanes * launch->plan.balance.transform[transform].fields;
 }
@@ -14,7 +12,7 @@ static int signals_of(const Launch *launch, int transform) {
 // Sample t of signal b is at t signals + b. The strides count only if the embeddings are given.
 static bool find_fft_plan(Stream *stream, int transform, bool *out_of_memory, Error *error) {
   const FftPlan wanted = {stream->launch.plan.balance.samples, signals_of(&stream->launch, transform),
-                          is_synthesis(transform) ? CUFFT_Z2D : CUFFT_D2Z, 0, 0};
+                          IS_SYNTHESIS(transform) ? CUFFT_Z2D : CUFFT_D2Z, 0, 0};
   FftPlan *plan = stream->fft, *oldest = plan;
   for (; plan < stream->fft + FFT_PLANS &&
          (plan->samples != wanted.samples || plan->signals != wanted.signals || plan->type != wanted.type);
@@ -28,8 +26,8 @@ static bool find_fft_plan(Stream *stream, int transform, bool *out_of_memory, Er
     *plan = (FftPlan){0};
     cufftHandle handle;
     const cufftResult status =
-        cufftPlanMany(&handle, 1, &length, is_synthesis(transform) ? &bins : &length, wanted.signals, 1,
-                      is_synthesis(transform) ? &length : &bins, wanted.signals, 1, wanted.type, wanted.signals);
+        cufftPlanMany(&handle, 1, &length, IS_SYNTHESIS(transform) ? &bins : &length, wanted.signals, 1,
+                      IS_SYNTHESIS(transform) ? &length : &bins, wanted.signals, 1, wanted.type, wanted.signals);
     *out_of_memory = status == CUFFT_ALLOC_FAILED;
     TRY(library_ok((int)status, "cufftPlanMany", error));
     *plan = wanted, plan->handle = handle;
@@ -64,11 +62,11 @@ static bool enqueue_transform(Stream *stream, int transform, Error *error) {
   cufftDoubleComplex *spectrum = (cufftDoubleComplex *)launch->spectrum;
   if (signals == 0) return true;
   launch->transform = transform;
-  CUDA(launch_kernel(is_synthesis(transform) ? CUDA_pack_spectra : CUDA_pack_samples, launch, signals,
+  CUDA(launch_kernel(IS_SYNTHESIS(transform) ? CUDA_pack_spectra : CUDA_pack_samples, launch, signals,
                      stream->stream));
-  if (is_synthesis(transform)) LIBRARY(cufftExecZ2D(stream->transform[transform], spectrum, launch->real));
-  if (!is_synthesis(transform)) LIBRARY(cufftExecD2Z(stream->transform[transform], launch->real, spectrum));
-  CUDA(launch_kernel(is_synthesis(transform) ? CUDA_unpack_samples : CUDA_unpack_spectra, launch, signals,
+  if (IS_SYNTHESIS(transform)) LIBRARY(cufftExecZ2D(stream->transform[transform], spectrum, launch->real));
+  if (!IS_SYNTHESIS(transform)) LIBRARY(cufftExecD2Z(stream->transform[transform], launch->real, spectrum));
+  CUDA(launch_kernel(IS_SYNTHESIS(transform) ? CUDA_unpack_samples : CUDA_unpack_spectra, launch, signals,
                      stream->stream));
   return true;
 }

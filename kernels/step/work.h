@@ -1,0 +1,77 @@
+// The arrays that a span of steps works on. They are the block's cells or, for a small system, local copies of them
+// that the compiler can keep in registers.
+#ifndef SSW_KERNELS_STEP_WORK_H
+#define SSW_KERNELS_STEP_WORK_H
+
+#include "kernels/lane_math.h"
+
+typedef struct {
+  int modes, terms, loads, ports;
+  int mode_room;  // if not 0, a constant that bounds `modes`, so that loops over them unroll
+  const double *shape;
+  cell *mode;  // [modes][MODE_CELLS]
+  // As in StepLayout
+  cell *motion, *travel, *force, *force_before, *lead, *lag, *flexibility, *coupling, *load, *applied;
+  cell *side, *next;  // [terms]: scratch; the travel of the coming step
+} Work;
+
+#ifdef LANES_CUDA
+#define FOR_MODES(i, work)                                                                           \
+  UNROLL_ALL for (int i = 0, room = (work)->mode_room ? (work)->mode_room : (work)->modes; i < room; \
+                  i++) if (i < (work)->modes)
+#else
+#define FOR_MODES(i, work) for (int i = 0; i < (work)->modes; i++)
+#endif
+
+KERNEL_INLINE Work work_in_state(const Plan *plan, cell *state) {
+  const System *system = &plan->system;
+  const StepLayout *at = &plan->step.at;
+  const Work work = {system->modes,
+                     system->terms,
+                     system->loads,
+                     system->ports,
+                     0,
+                     system->shape,
+                     state + at->mode,
+                     state + at->motion,
+                     state + at->travel,
+                     state + at->force,
+                     state + at->force_before,
+                     state + at->lead,
+                     state + at->lag,
+                     state + at->flexibility,
+                     state + at->coupling,
+                     state + at->load,
+                     state + at->applied,
+                     state + at->side,
+                     state + at->side + system->terms};
+  return work;
+}
+
+// The motion of a port, from one of the modes' cells.
+KERNEL_INLINE lane project(const Work *work, int which, int port) {
+  lane sum = splat(0);
+  FOR_MODES(i, work)
+  sum =
+      mul_add(splat(work->shape[(ptrdiff_t)i * work->ports + port]), get(work->mode + i * MODE_CELLS + which), sum);
+  return sum;
+}
+
+// Between spans the positions and increments are kept in arrays of their own, which are carried and compared.
+KERNEL_INLINE void take_up_modes(const Plan *plan, cell *state) {
+  const StepLayout *at = &plan->step.at;
+  for (int i = 0; i < plan->system.modes; i++) {
+    put(state + at->mode + i * MODE_CELLS + MODE_POSITION, get(state + at->position + i));
+    put(state + at->mode + i * MODE_CELLS + MODE_INCREMENT, get(state + at->increment + i));
+  }
+}
+
+KERNEL_INLINE void put_down_modes(const Plan *plan, cell *state) {
+  const StepLayout *at = &plan->step.at;
+  for (int i = 0; i < plan->system.modes; i++) {
+    put(state + at->position + i, get(state + at->mode + i * MODE_CELLS + MODE_POSITION));
+    put(state + at->increment + i, get(state + at->mode + i * MODE_CELLS + MODE_INCREMENT));
+  }
+}
+
+#endif
