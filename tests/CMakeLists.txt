@@ -17,3 +17,11 @@ foreach(source ${UNIT_TESTS})
   target_link_libraries(${name} PRIVATE core cuda_double PkgConfig::CMOCKA)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+
+# Programs that the Python tests drive.
+file(GLOB TOOLS CONFIGURE_DEPENDS tools/*.c)
+foreach(source ${TOOLS})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE core)
+endforeach()

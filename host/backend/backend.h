@@ -22,7 +22,7 @@ typedef struct {
   double *results;
   size_t count;
   const atomic_bool *stop;  // once set, solve returns SSW_CANCELLED soon
-} Work;
+} Assignment;
 
 // One thread uses an engine at a time.
 typedef struct Engine Engine;
@@ -34,7 +34,7 @@ typedef struct {
   bool (*count_devices)(int *count, Error *error);
   bool (*describe)(int device, DeviceFacts *facts, Error *error);
   bool (*open)(int device, int threads, Engine **engine, Error *error);
-  bool (*solve)(Engine *engine, const Work *work, Error *error);
+  bool (*solve)(Engine *engine, const Assignment *work, Error *error);
   void (*close)(Engine *engine);
 } Backend;
 

@@ -50,7 +50,7 @@ static bool open_engine(int device, int threads, Engine **engine, Error *error) 
 
 typedef struct {
   const CpuKernels *kernels;
-  const Work *work;
+  const Assignment *work;
   Queue queue;
 } Task;
 
@@ -90,7 +90,7 @@ static void *run_block(void *argument) {
   return NULL;
 }
 
-static bool solve(Engine *engine, const Work *work, Error *error) {
+static bool solve(Engine *engine, const Assignment *work, Error *error) {
   unsigned long long counters[QUEUE_COUNTERS] = {0};
   Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters}};
   pthread_t helper[MOST_THREADS];

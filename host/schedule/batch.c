@@ -46,7 +46,8 @@ static bool solve_round(Batch *batch, const Backend *backend, Engine *engine, co
     const size_t count = jobs->size / sizeof(double) / (size_t)rung->plan.job_size;
     buffer_reserve(results, count * (size_t)rung->plan.result_size * sizeof(double));
     TRY(buffer_check(results, batch->arena.error));
-    TRY(backend->solve(engine, &(Work){rung, (const double *)jobs->data, (double *)results->data, count, stop},
+    TRY(backend->solve(engine,
+                       &(Assignment){rung, (const double *)jobs->data, (double *)results->data, count, stop},
                        batch->arena.error));
     buffer_release(jobs);
     *idle = false;

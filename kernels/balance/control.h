@@ -14,7 +14,7 @@
 
 typedef enum { STAGE_DIRECT, STAGE_LOAD_RAMP, STAGE_JOINT_RAMP, STAGE_FOLLOW } Stage;
 
-enum { DIRECT_ROUNDS = 40, STEP_ROUNDS = 16, RAMP_ROUNDS = 600, ROUNDS_A_NODE = 200, MOST_FAILURES = 5 };
+enum { DIRECT_ROUNDS = 150, STEP_ROUNDS = 24, RAMP_ROUNDS = 600, ROUNDS_A_NODE = 200, MOST_FAILURES = 5 };
 
 // A branch is resolved when no probe changes by more than this share between nodes; steps aim at half of it.
 #define MOST_CHANGE 0.5
@@ -229,7 +229,7 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
                                                  : own->newton.rounds <= 8 ? 1.6
                                                                            : 1);
   if (converged) extend_path(block, l, &own->path, own->target);
-  if (own->ramp_rounds < RAMP_ROUNDS && own->step > 1e-7 * own->path.at[0] + 1e-14) {
+  if (own->ramp_rounds < RAMP_ROUNDS / (1 + plan->unknowns / 100) && own->step > 1e-7 * own->path.at[0] + 1e-14) {
     try_ramp_step(block, l, own);
   } else if (own->stage == STAGE_LOAD_RAMP) {
     begin_ramp(block, l, own, STAGE_JOINT_RAMP);

@@ -13,7 +13,8 @@ typedef struct {
   double frequency, start, step;  // the frequency being tried, where it began, and its step
 } Newton;
 
-enum { MOST_RETREATS = 6 };
+enum { MOST_RETREATS = 6 };  // from a residual that is not finite
+#define LEAST_LENGTH 0.02
 
 // A bordered iteration spends a round at a shifted frequency before each true one.
 KERNEL_INLINE void ask_round(const Block *block, int l, const Newton *newton, bool shifted) {
@@ -39,20 +40,21 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
   if (scalar(block, BALANCE_CONVERGED)->at[l] > 0) return NEWTON_CONVERGED;
   if (newton->rounds >= newton->most_rounds) return NEWTON_FAILED;
 
-  // At a kink no short step may descend; after enough retreats the point is taken, for its Jacobian is another.
+  // Stick and slip crease the residual, and a search that insists on descent creeps along the creases: it takes
+  // five times the rounds on stiff joints. So a step that does not descend is shortened once and then taken anyway,
+  // and the steps stay that short until they descend again.
   const double merit = scalar(block, BALANCE_MERIT)->at[l];
-  const bool descended = merit < newton->merit * (1 - 1e-4 * newton->length);
-  if (descended || (newton->retreats >= MOST_RETREATS && isfinite(merit))) {
+  if (merit < newton->merit * (1 - 1e-4 * newton->length) || (newton->retreats > 0 && isfinite(merit))) {
     copy_lane(start, l, guess, plan->unknowns);
     copy_lane(heading, l, block->state + plan->at.step, plan->unknowns);
-    newton->merit = merit, newton->length = 1, newton->retreats = 0;
+    newton->length = newton->length == 0 ? 1
+                     : newton->retreats  ? larger(newton->length, LEAST_LENGTH)
+                                         : smaller(1, 1.7 * newton->length);
+    newton->merit = merit, newton->retreats = 0;
     newton->start = newton->frequency, newton->step = scalar(block, BALANCE_FREQUENCY_STEP)->at[l];
   } else {
     if (newton->length == 0 || newton->retreats++ >= MOST_RETREATS) return NEWTON_FAILED;
-    // The lowest point of the parabola with the merit's value and slope at the start, and its value here.
-    const double length = newton->length,
-                 lowest = newton->merit * length * length / (merit - newton->merit * (1 - 2 * length));
-    newton->length = lowest > 0.2 * length ? smaller(lowest, 0.5 * length) : 0.2 * length;
+    newton->length *= 0.45;
   }
   for (int i = 0; i < plan->unknowns; i++) guess[i].at[l] = start[i].at[l] + newton->length * heading[i].at[l];
   newton->frequency = newton->start + newton->length * newton->step;

@@ -52,6 +52,7 @@ typedef struct {
   Receipt receipt;
   bool pending, shared;  // shared: there are other solutions at its frequency
   const double *guess;   // the solution that the branch suggests, at the branch's level; or NULL
+  double change;         // from the level before; NaN at first
   double reach;          // how far from that guess its own may lie
 } Listed;
 
@@ -62,6 +63,7 @@ typedef struct {
   double asked[SUMMIT_ROUND + 1];
   int asked_count;
   double *offset;  // from the branch to this level's solution: the unknowns, then the frequency
+  double change;   // of the top, from the level before; NaN at first
   double below;    // the top at the level before, or 0
   double edge[2];  // the frequencies at the ends of the summit's range
   bool done;
@@ -82,6 +84,11 @@ static inline const Levels *levels_of(const Batch *batch) { return batch->solver
 static inline bool may_fold(const Batch *batch) { return batch->solver->problem->spec->traits & LAW_FOLDS; }
 static inline int unknowns_at(const Batch *batch, int level) {
   return 2 * levels_of(batch)->solved[level] * batch->solver->problem->system.nonlinear_terms;
+}
+
+// From the last two changes between levels; `before` is NaN if there has been only one.
+static inline double truncation_error(double change, double before) {
+  return isnan(before) ? 4 * change : fmax(change, before / 4);
 }
 
 // hhb.c

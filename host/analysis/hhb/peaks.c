@@ -73,6 +73,7 @@ static bool add_climb(Batch *batch, Hhb *hhb, int probe, double at, Climb **made
   Climb *climb = hhb->climb[hhb->climbs++] = *made;
   *climb = (Climb){.probe = probe,
                    .level = hhb->branch.level,
+                   .change = NAN,
                    .peak = {.point = {.status = SSW_STATUS_NOT_CONVERGED, .error = NAN}}};
   find_end(&hhb->branch, at, -1, &climb->summit.low, climb->edge),
       find_end(&hhb->branch, at, 1, &climb->summit.high, climb->edge + 1);
@@ -132,9 +133,12 @@ static bool end_level(Batch *batch, const Case *own, const Hhb *hhb, Climb *clim
   climb->done = true;
   if (!node) return climb->peak.resolved = false, true;
   const double doubt = climb->summit.doubt, scale = probe_scale(&problem->system, node, climb->probe);
-  if (tolerance && point->node)
+  if (tolerance && point->node) {
+    const double change = fabs(best.value - climb->below) / scale;
     point->error =
-        fabs(best.value - climb->below) / scale + left_out(&problem->system, node, climb->probe) + fmin(doubt, 1);
+        truncation_error(change, climb->change) + left_out(&problem->system, node, climb->probe) + fmin(doubt, 1);
+    climb->change = change;
+  }
   point->node = node, point->hz = node[NODE_FREQUENCY] / TWO_PI;
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;
   const bool accurate = tolerance ? point->error <= peak_accuracy(batch) : doubt <= PEAK_ACCURACY;

@@ -23,9 +23,13 @@ static void set_solution(const Batch *batch, Listed *listed, const double *node,
   const System *system = &batch->solver->problem->system;
   const Levels *levels = levels_of(batch);
   Point *point = &listed->point;
-  // Neither test is safe alone: two levels can agree by chance, and Ren 4.76 knows nothing of the sampling.
-  if (tolerance && point->node)
-    point->error = probe_difference(system, node, point->node) + left_out(system, node, -1);
+  // No one test is safe alone: Ren 4.76 knows nothing of the sampling or of the joints' answer to what is left out,
+  // and two levels can agree by chance. So the change before the last counts too, or else the last counts fourfold.
+  if (tolerance && point->node) {
+    const double change = probe_difference(system, node, point->node);
+    point->error = truncation_error(change, listed->change) + left_out(system, node, -1);
+    listed->change = change;
+  }
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;
   point->node = node, listed->level = listed->tried = level;
   point->detail[DETAIL_HARMONICS] = levels->solved[level], point->detail[DETAIL_SAMPLES] = levels->samples[level];
@@ -47,7 +51,8 @@ static bool add_listed(Batch *batch, Hhb *hhb, double hz, double at, Listed **li
   **listed = (Listed){.point = {.hz = hz, .status = SSW_STATUS_NOT_CONVERGED, .error = NAN},
                       .at = at,
                       .level = hhb->branch.level,
-                      .reach = INFINITY};
+                      .reach = INFINITY,
+                      .change = NAN};
   return true;
 }
 

@@ -78,7 +78,7 @@ static bool open_engine(int device, int threads, Engine **made, Error *error) {
 }
 
 // The batch is halved between the streams unless it is tiny; a large one is cut further, so that transfers overlap.
-static bool begin_portion(Engine *engine, Stream *stream, const Work *work, size_t *next, Error *error) {
+static bool begin_portion(Engine *engine, Stream *stream, const Assignment *work, size_t *next, Error *error) {
   size_t unused, total, jobs = work->count <= WARP_LANES ? work->count : (work->count + 1) / STREAMS;
   if (jobs > 4 * engine->appetite) jobs = 4 * engine->appetite;
   if (jobs > work->count - *next) jobs = work->count - *next;
@@ -110,7 +110,7 @@ static bool next_piece(Stream *stream, int record_size) {
 }
 
 // Waits for what the stream was last given, and gives it the next thing.
-static bool advance_stream(Stream *stream, const Work *work, Error *error) {
+static bool advance_stream(Stream *stream, const Assignment *work, Error *error) {
   const Plan *plan = &work->rung->plan;
   const Queue *queue = &stream->launch.queue;
   CUDA(cudaStreamSynchronize(stream->stream));
@@ -136,7 +136,7 @@ static bool advance_stream(Stream *stream, const Work *work, Error *error) {
 }
 
 // After a failure the engine is only fit to be closed.
-static bool solve(Engine *engine, const Work *work, Error *error) {
+static bool solve(Engine *engine, const Assignment *work, Error *error) {
   size_t next = 0;
   CUDA(cudaSetDevice(engine->device));
   for (bool busy = true; busy;) {

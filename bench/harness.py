@@ -1,0 +1,115 @@
+"""Runs slipsweep on a sweep that is given as a dictionary, and reads its tables. The benchmarks and tests share it."""
+
+import csv
+import json
+import os
+import pathlib
+import subprocess
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+ROOT = pathlib.Path(__file__).resolve().parent.parent
+BUILD = pathlib.Path(os.environ.get("SLIPSWEEP_BUILD", ROOT / "build")).resolve()
+PROGRAM = BUILD / "slipsweep"
+SHARED = ROOT.parent / "shared"
+
+Sweep = dict[str, Any]
+Table = dict[str, npt.NDArray[Any]]
+
+
+def read_table(path: pathlib.Path) -> Table:
+    """The columns of a result table. An empty number is NaN."""
+    with open(path, newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    return {
+        name: np.array([row[i] if name in ("status", "law") else float(row[i] or "nan") for row in rows])
+        for i, name in enumerate(header)
+    }
+
+
+def call(*words: object, env: Mapping[str, str] | None = None) -> subprocess.CompletedProcess[str]:
+    command = [str(PROGRAM), *map(str, words)]
+    return subprocess.run(
+        command, capture_output=True, text=True, errors="replace", env={**os.environ, **(env or {})}
+    )
+
+
+@dataclass
+class Result:
+    status: int
+    stdout: str
+    stderr: str
+    seconds: float
+    tables: dict[str, Table]
+    files: dict[str, bytes]
+
+    @property
+    def points(self) -> Table:
+        return self.tables["points"]
+
+    @property
+    def cases(self) -> Table:
+        return self.tables["cases"]
+
+    @property
+    def record(self) -> Any:
+        return json.loads(self.files["run.json"])
+
+
+def run(sweep: Sweep | pathlib.Path, *options: object, env: Mapping[str, str] | None = None) -> Result:
+    """Runs the sweep in a scratch folder. Paths in a dictionary must be absolute."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path, out = pathlib.Path(scratch, "sweep.json"), pathlib.Path(scratch, "out")
+        if isinstance(sweep, dict):
+            path.write_text(json.dumps({"format": 1, **sweep}, indent=1, default=plain))
+        start = time.perf_counter()
+        done = call("run", path if isinstance(sweep, dict) else sweep, "--out", out, *options, env=env)
+        seconds = time.perf_counter() - start
+        tables = {file.stem: read_table(file) for file in out.glob("*.csv")}
+        return Result(
+            done.returncode,
+            done.stdout,
+            done.stderr,
+            seconds,
+            tables,
+            {f.name: f.read_bytes() for f in out.glob("*")},
+        )
+
+
+def plain(value: Any) -> Any:
+    return str(value) if isinstance(value, pathlib.Path) else value.tolist()
+
+
+def measure(*words: object, env: Mapping[str, str] | None = None) -> tuple[float, float]:
+    """The seconds and the peak megabytes of one whole process, which writes its results to a scratch folder."""
+    with tempfile.TemporaryDirectory() as scratch:
+        # The memory of a child of this process would count ours too; that of a child of `time` does not.
+        command = [
+            "time",
+            "-f",
+            "%M",
+            "-o",
+            f"{scratch}/peak",
+            str(PROGRAM),
+            *map(str, words),
+            "--out",
+            f"{scratch}/out",
+            "--quiet",
+        ]
+        start = time.perf_counter()
+        done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, **(env or {})})
+        seconds = time.perf_counter() - start
+        if done.returncode != 0:
+            raise RuntimeError(f"{words}: exit status {done.returncode}: {done.stderr}")
+        return seconds, int(pathlib.Path(scratch, "peak").read_text()) / 1024
+
+
+def markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
