@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import numpy.typing as npt
+
 from harness import Sweep, Table, markdown, run
 
 TOLERANCE = 0.01

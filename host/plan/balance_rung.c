@@ -119,7 +119,8 @@ static void lay_out(Rung *rung) {
   at->solution = take_cells(rung, unknowns), at->shifted = take_cells(rung, unknowns),
   at->normal = take_cells(rung, unknowns + 1);
   at->load = take_cells(rung, 2 * system->loads), at->drive = take_cells(rung, plan->size * plan->rows);
-  at->tail = take_cells(rung, 2 * (plan->harmonics - plan->solved) * system->probes * system->nonlinear_terms);
+  at->tail =
+      take_cells(rung, 2 * (plan->harmonics - plan->solved) * (system->probes + 1) * system->nonlinear_terms);
   at->block = take_cells(rung, unknowns * plan->block_width),
   at->matrix = take_cells(rung, unknowns * (unknowns + 2));
   at->memory = take_cells(rung, memory), at->anchor = take_cells(rung, plan->kept),

@@ -8,7 +8,9 @@
 
 // The corner points that a Masing joint keeps. A periodic motion nests few loops, and carries them from rung to
 // rung.
-enum { STEADY_CORNERS = 16, CORNERS = 48 };
+// A decay nests two more with every cycle.
+static const int corners[ANALYSIS_TYPES] = {
+    [ANALYSIS_STEADY] = 16, [ANALYSIS_HHB] = 32, [ANALYSIS_TRANSIENT] = 192, [ANALYSIS_STATIC] = 192};
 
 static int law_constants(const JointSpec *joint) {
   const LawDescription *law = law_description(joint->law);
@@ -142,8 +144,8 @@ static bool place_joints(Arena *arena, Problem *problem) {
       const JointSpec *spec = joint->spec;
       const int traits = law_description(spec->law)->traits;
       if (!!(traits & LAW_LINEAR) != linear) continue;
-      const int memory = law_memory(spec->law, spec->items, spec->directions,
-                                    problem->spec->analysis.type == ANALYSIS_STEADY ? STEADY_CORNERS : CORNERS);
+      const int memory =
+          law_memory(spec->law, spec->items, spec->directions, corners[problem->spec->analysis.type]);
       if (!linear)
         plans[system->joints++] =
             (JointPlan){spec->law,           traits, term, spec->directions, system->constants, law_constants(spec),

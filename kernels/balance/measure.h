@@ -59,7 +59,7 @@ KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
   const int terms = system->nonlinear_terms;
   lane sum = splat(0);
   for (int h = plan->solved; h < plan->harmonics; h++) {
-    const cell *unheld = block->state + plan->at.tail + 2 * ((h - plan->solved) * system->probes + p) * terms;
+    const cell *unheld = free_receptances(block, h, p);
     phasor sliding = make_phasor(splat(0), splat(0)), stuck = sliding;
     for (int t = 0; t < terms; t++) {
       const phasor force = get_phasor(spectrum_of(block, TRANSFORM_FORCE, t) + 2 * h);
@@ -72,6 +72,29 @@ KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
     sum += added;
   }
   return sum;
+}
+
+// A left-out harmonic that meets a mode also shakes the joint itself, and so changes the solved harmonics of its
+// force. The power that it would exchange, as a share of the solved harmonics', estimates by how much.
+KERNEL_INLINE lane tail_of_joints(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  lane solved = splat(1e-300), left_out = splat(0);
+  for (int t = 0; plan->harmonics > plan->solved && t < system->nonlinear_terms; t++) {
+    for (int h = 0; h < plan->harmonics; h++) {
+      const double weight = analysis_weight(plan, h), order = plan->order[h];
+      const lane square =
+          modulus_squared(get_phasor(spectrum_of(block, TRANSFORM_FORCE, t) + 2 * h)) * (weight * weight);
+      if (h < plan->solved) {
+        solved += order * lane_sqrt(square) * lane_sqrt(modulus_squared(get_phasor(solved_row(block, t) + 2 * h)));
+      } else {
+        const lane sliding = modulus_squared(get_phasor(free_receptances(block, h, system->probes) + 2 * t));
+        left_out += order * square *
+                    lane_sqrt(lane_max(sliding, modulus_squared(get_phasor(receptance_at(block, t, t, h)))));
+      }
+    }
+  }
+  return left_out / solved;
 }
 
 // The modal amplitudes give the kinetic energy and the work of the loads, and with them the damping ratio.
@@ -110,6 +133,7 @@ KERNEL_INLINE void sum_modes(const Block *block) {
 KERNEL_INLINE void measure(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
+  const lane shaken = tail_of_joints(block);
   for (int r = 0; r < plan->rows; r++) {
     const bool nonlinear = r < system->nonlinear_terms;
     const Rows samples = block->samples[nonlinear ? TRANSFORM_MOTION : TRANSFORM_OUTPUT];
@@ -118,7 +142,8 @@ KERNEL_INLINE void measure(const Block *block) {
     if (plan->kept == plan->samples) amplitude = (amplitude + greatest_value(plan, samples, field, -1)) / 2;
     put(block->state + plan->at.amplitude + r, amplitude);
     if (r >= system->terms)
-      put(block->state + plan->at.left_out + r - system->terms, tail_of_probe(block, r - system->terms));
+      put(block->state + plan->at.left_out + r - system->terms,
+          tail_of_probe(block, r - system->terms) + shaken * amplitude);
   }
   if (plan->modal_sums) sum_modes(block);
 }

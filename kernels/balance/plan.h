@@ -57,15 +57,15 @@ typedef struct {
   int normal;                     // [unknowns + 1], weighted
   int load;                       // [loads][2]
   int drive;                      // [solved][rows][2]: the response to the loads
-  int tail;                       // [harmonics - solved][probes][nonlinear_terms][2]: free receptances
-  int block;                      // [unknowns][block_width]: dF/dU, within each joint
-  int matrix;                     // [unknowns][unknowns + 2]
-  int memory, anchor, branch;     // of one joint: its memory, [kept], and [4][size]
-  int reaction;                   // [terms][size]: the forces at the solution
-  int amplitude, left_out;        // [rows]; [probes]: what the left-out harmonics would add
-  int start, heading;             // [unknowns]: where the line search began, and its direction
-  int history;                    // [3][unknowns]
-  int probed;                     // [probes][size + 1]: at the last node, then the square of the largest amplitude
+  int tail;    // [harmonics - solved][probes + 1][nonlinear_terms][2]: free receptances, lastly the terms' own
+  int block;   // [unknowns][block_width]: dF/dU, within each joint
+  int matrix;  // [unknowns][unknowns + 2]
+  int memory, anchor, branch;  // of one joint: its memory, [kept], and [4][size]
+  int reaction;                // [terms][size]: the forces at the solution
+  int amplitude, left_out;     // [rows]; [probes]: what the left-out harmonics would add
+  int start, heading;          // [unknowns]: where the line search began, and its direction
+  int history;                 // [3][unknowns]
+  int probed;                  // [probes][size + 1]: at the last node, then the square of the largest amplitude
 } BalanceLayout;
 
 // A job is the constants, these, the guess [unknowns], a direction [unknowns + 1] for a plane or an arc, and stops.

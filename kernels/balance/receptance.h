@@ -78,15 +78,35 @@ KERNEL_INLINE void find_drive(const Block *block, int harmonic) {
   }
 }
 
-// A left-out harmonic keeps its receptances with the joints free, and then gets those with the joints stuck.
-KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
+KERNEL_INLINE cell *free_receptances(const Block *block, int harmonic, int row) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
+  return block->state + plan->at.tail +
+         2 * ((harmonic - plan->solved) * (system->probes + 1) + row) * system->nonlinear_terms;
+}
+
+// A slipping joint is a spring of anything from none to all of its stiffness, with a loss factor of a tenth at
+// least. This is the most by which such a spring could magnify the response to a force at its term: 1 / |1 + share
+// z|.
+KERNEL_INLINE lane worst_magnification(const Block *block, int term, int harmonic) {
+  const lane stiffness = get(block->state + block->plan->balance.at.constant + term);
+  const phasor z =
+      times(make_phasor(stiffness, 0.1 * stiffness), get_phasor(receptance_at(block, term, term, harmonic)));
+  const lane share = lane_clamp(-z.re / (modulus_squared(z) + 1e-300), splat(0), splat(1));
+  return lane_min(splat(10), 1 / lane_sqrt(modulus_squared(make_phasor(1 + share * z.re, share * z.im))));
+}
+
+// A left-out harmonic keeps its receptances with the joints slipping, and then gets those with the joints stuck.
+KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
+  const System *system = &block->plan->system;
   const int terms = system->nonlinear_terms;
-  cell *kept = block->state + plan->at.tail + 2 * (harmonic - plan->solved) * system->probes * terms;
-  for (int p = 0; p < system->probes; p++) {
-    for (int t = 0; t < terms; t++)
-      copy_cells(kept + 2 * (p * terms + t), receptance_at(block, system->terms + p, t, harmonic), 2);
+  for (int t = 0; t < terms; t++) {
+    const lane magnification = worst_magnification(block, t, harmonic);
+    for (int p = 0; p <= system->probes; p++) {
+      const phasor receptance =
+          get_phasor(receptance_at(block, p < system->probes ? system->terms + p : t, t, harmonic));
+      put_phasor(free_receptances(block, harmonic, p) + 2 * t, scaled(receptance, magnification));
+    }
   }
   for (int t = 0; t < terms; t++) attach(block, harmonic, t, linear_impedance(block, t, harmonic));
 }

@@ -86,9 +86,11 @@ static inline int unknowns_at(const Batch *batch, int level) {
   return 2 * levels_of(batch)->solved[level] * batch->solver->problem->system.nonlinear_terms;
 }
 
-// From the last two changes between levels; `before` is NaN if there has been only one.
-static inline double truncation_error(double change, double before) {
-  return isnan(before) ? 4 * change : fmax(change, before / 4);
+// From the last two changes between levels and the estimate of what is left out. No one of them is safe alone: the
+// estimate knows nothing of the sampling, and two levels can agree by chance. `before` is NaN at the first change,
+// which together with the estimate has been seen to fall short of the error by a factor of four.
+static inline double truncation_error(double change, double before, double left_out) {
+  return isnan(before) ? 6 * (change + left_out) : fmax(change, before / 4) + left_out;
 }
 
 // hhb.c

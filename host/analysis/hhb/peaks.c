@@ -136,7 +136,7 @@ static bool end_level(Batch *batch, const Case *own, const Hhb *hhb, Climb *clim
   if (tolerance && point->node) {
     const double change = fabs(best.value - climb->below) / scale;
     point->error =
-        truncation_error(change, climb->change) + left_out(&problem->system, node, climb->probe) + fmin(doubt, 1);
+        truncation_error(change, climb->change, left_out(&problem->system, node, climb->probe)) + fmin(doubt, 1);
     climb->change = change;
   }
   point->node = node, point->hz = node[NODE_FREQUENCY] / TWO_PI;

@@ -23,11 +23,9 @@ static void set_solution(const Batch *batch, Listed *listed, const double *node,
   const System *system = &batch->solver->problem->system;
   const Levels *levels = levels_of(batch);
   Point *point = &listed->point;
-  // No one test is safe alone: Ren 4.76 knows nothing of the sampling or of the joints' answer to what is left out,
-  // and two levels can agree by chance. So the change before the last counts too, or else the last counts fourfold.
   if (tolerance && point->node) {
     const double change = probe_difference(system, node, point->node);
-    point->error = truncation_error(change, listed->change) + left_out(system, node, -1);
+    point->error = truncation_error(change, listed->change, left_out(system, node, -1));
     listed->change = change;
   }
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;

@@ -10,6 +10,7 @@ enum { STREAMS = 2, STEP_BURST = 16 /* launches */, BALANCE_BURST = 4 /* rounds 
 
 struct Engine {
   int device;
+  int streams;  // in use: one, once there has not been memory for both
   size_t appetite;
   Stream stream[STREAMS];
 };
@@ -68,7 +69,7 @@ static bool open_engine(int device, int threads, Engine **made, Error *error) {
   TRY(describe(device, &facts, error));
   Engine *engine = *made = calloc(1, sizeof *engine);
   if (!engine) return FAIL(error, "out of memory");
-  engine->device = device, engine->appetite = facts.appetite;
+  engine->device = device, engine->streams = STREAMS, engine->appetite = facts.appetite;
   CUDA(cudaSetDevice(device));
   for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
     CUDA(cudaStreamCreateWithFlags(&stream->stream, cudaStreamNonBlocking));
@@ -84,7 +85,12 @@ static bool begin_portion(Engine *engine, Stream *stream, const Assignment *work
   if (jobs > work->count - *next) jobs = work->count - *next;
   CUDA(cudaMemGetInfo(&unused, &total));
   for (int i = 0; i < STREAMS; i++) unused += held_bytes(engine->stream + i);
-  TRY(fit_portion(stream, work->rung, jobs, engine->appetite, unused / 10 * 9 / STREAMS, error));
+  bool out_of_memory;
+  if (!fit_portion(stream, work->rung, jobs, engine->appetite, unused / 10 * 9 / (size_t)engine->streams,
+                   &out_of_memory, error)) {
+    release_memory(stream);
+    return out_of_memory && engine->streams-- > 1;
+  }
   stream->phase = STREAM_UPLOADING, stream->first = *next, stream->moved = stream->moving = 0;
   *next += stream->launch.queue.count;
   return true;
@@ -143,7 +149,9 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
     if (atomic_load(work->stop)) return set_error(error, SSW_CANCELLED, "stopped"), false;
     busy = false;
     for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
-      if (stream->phase == STREAM_IDLE && next < work->count)
+      const bool retired = stream >= engine->stream + engine->streams, alone = engine->streams == 1;
+      if (retired && stream->phase == STREAM_IDLE) release_memory(stream);
+      if (stream->phase == STREAM_IDLE && next < work->count && !retired && !(alone && held_bytes(stream + 1)))
         TRY(begin_portion(engine, stream, work, &next, error));
       if (stream->phase != STREAM_IDLE) TRY(advance_stream(stream, work, error));
       busy = busy || stream->phase != STREAM_IDLE || next < work->count;

@@ -121,7 +121,8 @@ static bool fits(const Need *need, int count, size_t budget) {
   return total + 2 * largest <= budget && largest / sizeof(double) < 1U << 30;
 }
 
-bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget, Error *error) {
+bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget, bool *out_of_memory,
+                 Error *error) {
   Launch *launch = &stream->launch;
   Need need[MOST_ARRAYS];
   int count;
@@ -133,11 +134,10 @@ bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite,
     launch->lanes *= 2;
   while (!fits(need, list_needs(launch, rung, need), budget) && shrink(launch)) continue;
   for (bool emptied = false;; emptied = true) {
-    bool out_of_memory = false;
+    *out_of_memory = false;
     count = list_needs(launch, rung, need);
-    if (allocate(stream, need, count, &out_of_memory, error) && plan_libraries(stream, &out_of_memory, error))
-      break;
-    if (!out_of_memory) return false;
+    if (allocate(stream, need, count, out_of_memory, error) && plan_libraries(stream, out_of_memory, error)) break;
+    if (!*out_of_memory) return false;
     if (emptied && !shrink(launch))
       return FAIL(error, "the GPU has too little free memory for even one warp of this sweep; use --backend cpu");
     release_memory(stream);

@@ -52,7 +52,8 @@ bool library_ok(int status, const char *call, Error *error);
 // memory.c
 // Fits up to `jobs` jobs of a rung into `budget` bytes, and fills the stream's launch for them. If the device has
 // less memory than it said, fewer are taken. The launch's queue says how many.
-bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget, Error *error);
+bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget, bool *out_of_memory,
+                 Error *error);
 size_t held_bytes(const Stream *stream);
 void release_memory(Stream *stream);
 
