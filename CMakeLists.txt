@@ -35,6 +35,11 @@ find_path(ARPACK_HEADERS arpack.h PATH_SUFFIXES arpack arpack-ng REQUIRED)
 find_path(CHOLMOD_HEADERS cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 
+# matio is loaded by its soname when it is needed.
+find_library(MATIO_LIBRARY matio REQUIRED)
+get_filename_component(MATIO_FILE ${MATIO_LIBRARY} REALPATH)
+string(REGEX MATCH "libmatio\\.so(\\.[0-9]+)?" MATIO_SONAME ${MATIO_FILE})
+
 # The one kernel source, once for each instruction set.
 function(add_cpu_kernels isa lanes)
   add_library(kernels_${isa} OBJECT kernels/cpu/instance.c)
@@ -57,7 +62,7 @@ list(APPEND PLUGIN_SOURCES ${PROJECT_SOURCE_DIR}/host/base/error.c)
 file(RELATIVE_PATH PLUGIN_FROM_PROGRAM ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/slipsweep)
 
 add_library(core STATIC ${HOST_SOURCES} ${KERNEL_OBJECTS})
-target_compile_definitions(core PRIVATE PLUGIN_FROM_PROGRAM="${PLUGIN_FROM_PROGRAM}")
+target_compile_definitions(core PRIVATE PLUGIN_FROM_PROGRAM="${PLUGIN_FROM_PROGRAM}" MATIO_LIBRARY="${MATIO_SONAME}")
 target_include_directories(core SYSTEM PRIVATE ${ARPACK_HEADERS} ${CHOLMOD_HEADERS})
 target_link_libraries(core PUBLIC PkgConfig::CJSON PkgConfig::LAPACK PkgConfig::ARPACK ${CHOLMOD_LIBRARY} ZLIB::ZLIB
                                   Threads::Threads ${CMAKE_DL_LIBS} m)

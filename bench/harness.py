@@ -18,6 +18,7 @@ ROOT = pathlib.Path(__file__).resolve().parent.parent
 BUILD = pathlib.Path(os.environ.get("SLIPSWEEP_BUILD", ROOT / "build")).resolve()
 PROGRAM = BUILD / "slipsweep"
 SHARED = ROOT.parent / "shared"
+TIMEOUT = float(os.environ.get("SLIPSWEEP_TIMEOUT", "600"))
 
 Sweep = dict[str, Any]
 Table = dict[str, npt.NDArray[Any]]
@@ -36,7 +37,12 @@ def read_table(path: pathlib.Path) -> Table:
 def call(*words: object, env: Mapping[str, str] | None = None) -> subprocess.CompletedProcess[str]:
     command = [str(PROGRAM), *map(str, words)]
     return subprocess.run(
-        command, capture_output=True, text=True, errors="replace", env={**os.environ, **(env or {})}
+        command,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=TIMEOUT,
+        env={**os.environ, **(env or {})},
     )
 
 

@@ -12,4 +12,6 @@ bool make_steady_solver(Arena *arena, Solver *solver);
 bool make_hhb_solver(Arena *arena, Solver *solver);
 bool make_transient_solver(Arena *arena, Solver *solver);
 
+bool make_modes_solver(Arena *arena, Solver *solver);
+
 #endif

@@ -1,16 +1,22 @@
-// `check`: what a user needs in order to trust a model and to plan a run.
+// `condense`, and `check`: what a user needs in order to trust a model and to plan a run.
 #include <math.h>
 
 #include "host/api/sweep.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/model/stored.h"
 
 enum { SHOWN_FREQUENCIES = 10, TIMED_CASES = 16 };
 #define TIMING_SECONDS 1.0
 
 static void describe_model(const Problem *problem, Buffer *text) {
   const Condensed *model = &problem->model;
-  buffer_print(text, "Model: %d DOFs", model->dofs);
+  if (model->lines) {
+    buffer_print(text, "Model: FRFs between %d DOFs, at %d lines from %g to %g Hz\n", model->dofs, model->lines,
+                 model->line_frequency[0] / TWO_PI, model->line_frequency[model->lines - 1] / TWO_PI);
+    return;
+  }
+  buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs);
   if (model->removed) buffer_print(text, " (and %d that are fixed or empty)", model->removed);
   buffer_print(text, ", condensed to %d coordinates: %d modes and %d static vectors\n", model->modes, model->normal,
                model->modes - model->normal);
@@ -34,6 +40,7 @@ static bool describe_modes(Arena *arena, const Problem *problem, Buffer *text) {
   const int shown = problem->model.normal ? problem->model.normal : problem->system.modes;
   double parameters[MOST_PARAMETERS], *constants, *unjointed;
   char reason[REASON_BYTES];
+  if (modes == 0) return true;
   NEW(arena, constants, (size_t)problem->system.constants);
   NEW(arena, unjointed, modes * (modes + 6));
   for (size_t i = 0; i < modes; i++) unjointed[i] = sqrt(problem->system.stiffness[i]);
@@ -111,4 +118,16 @@ bool ssw_check(ssw_sweep *sweep, ssw_error *error) {
   }
   release_study(&study);
   return sound && buffer_check(text, error);
+}
+
+bool ssw_condense(ssw_sweep *sweep, const char *path, ssw_error *error) {
+  Study study;
+  sweep->json.error = error, buffer_release(&sweep->summary);
+  const bool saved =
+      prepare_study(&sweep->json, 1, &study) && save_condensed(path, &study.spec, &study.problem.model, error);
+  if (saved)
+    describe_model(&study.problem, &sweep->summary),
+        buffer_print(&sweep->summary, "Saved. Use it as \"model\": {\"condensed\": \"%s\"}\n", path);
+  release_study(&study);
+  return saved;
 }

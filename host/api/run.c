@@ -197,8 +197,8 @@ static bool run_sweep(Run *run, Error *error) {
   run->source = design_source(&run->design);
   run->schedule = (Schedule){.solver = &run->study.solver, .window = options->batch, .stop = &sweep->stop};
   TRY(begin_audit(&run->study, run->design, options->audit, &run->audit, error));
-  TRY(choose_hardware(options->backend, options->threads, (double)run->source.end * run->study.solver.jobs_per_case,
-                      &run->schedule.hardware, error));
+  TRY(choose_hardware(run->study.solver.on_host ? BACKEND_CPU : options->backend, options->threads,
+                      (double)run->source.end * run->study.solver.jobs_per_case, &run->schedule.hardware, error));
   TRY(open_results(run));
   if (run->folder.state != FOLDER_COMPLETE) TRY(solve(run, error) && (!run->folder.path || publish(run)));
   return summarise(run) && finish_audit(&run->audit, &run->schedule, run->folder.path, &sweep->summary, error) &&

@@ -56,6 +56,9 @@ void warn_about_model(const Problem *problem, Buffer *text) {
                                        : (int)fmax(problem->top_harmonic, problem->system.joints ? 5 : 1);
   double top = 0;
   for (int i = 0; i < analysis->frequencies; i++) top = fmax(top, analysis->hz[i]);
+  if (problem->model.dependent)
+    buffer_print(text, "Note: %d of the couplings depend on the others, and were passed over.\n",
+                 problem->model.dependent);
   if (harmonic * top > problem->model.covered_hz) {
     buffer_print(text,
                  "Warning: the kept modes reach %.6g Hz, but harmonic %d of %.6g Hz is at %.6g Hz. Keep more "

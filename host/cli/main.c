@@ -12,7 +12,8 @@ static const char usage[] =
     "\n"
     "  slipsweep run SWEEP [OPTIONS]    solve every case and write the tables; run it again to resume\n"
     "  slipsweep check SWEEP [--set ..] validate; print sizes, mass, frequencies, case count and expected time\n"
-    "  slipsweep devices                list what can be run on\n"
+    "  slipsweep condense SWEEP --out FILE   save the condensed model\n"
+    "  slipsweep devices                 list what can be run on\n"
     "  slipsweep selftest               compare every kernel on every device with the scalar build\n"
     "  slipsweep schema                 print the JSON Schema of the sweep file\n"
     "  slipsweep --help | --version\n"
@@ -66,6 +67,13 @@ static bool split_arguments(char **word, Arguments *arguments, ssw_error *error)
   return true;
 }
 
+static const char *option_value(const Arguments *arguments, const char *name) {
+  for (int i = arguments->options - 1; i >= 0; i--) {
+    if (strcmp(arguments->name[i], name) == 0) return arguments->value[i];
+  }
+  return NULL;
+}
+
 static bool apply_option(ssw_sweep *sweep, ProgressDisplay *display, const char *name, char *value,
                          ssw_error *error) {
   static const char *const styles[] = {
@@ -102,7 +110,7 @@ static void watch_progress(void *display, long long done, long long cases, doubl
   show_progress(display, done, cases, seconds_left);
 }
 
-static int run_or_check(const char *command, const Arguments *arguments) {
+static int use_sweep(const char *command, const Arguments *arguments) {
   ssw_error error;
   ProgressDisplay display = {0};
   if (arguments->operands != 1) return misuse(&error, command, "takes one sweep file"), complain(&error);
@@ -113,6 +121,9 @@ static int run_or_check(const char *command, const Arguments *arguments) {
   ssw_code code = SSW_OK;
   if (done && strcmp(command, "check") == 0) {
     done = ssw_check(sweep, &error);
+  } else if (done && strcmp(command, "condense") == 0) {
+    done = option_value(arguments, "out") ? ssw_condense(sweep, option_value(arguments, "out"), &error)
+                                          : misuse(&error, command, "needs --out FILE");
   } else if (done) {
     ssw_on_progress(sweep, watch_progress, &display);
     code = ssw_run(sweep, &error), done = code == SSW_OK || code == SSW_FLAGGED;
@@ -137,7 +148,8 @@ static int dispatch(const char *command, const Arguments *arguments) {
     char *(*call)(ssw_error *);
   } plain[] = {{"devices", ssw_devices}, {"selftest", ssw_selftest}, {"schema", ssw_schema}};
   ssw_error error;
-  if (strcmp(command, "run") == 0 || strcmp(command, "check") == 0) return run_or_check(command, arguments);
+  if (strcmp(command, "run") == 0 || strcmp(command, "check") == 0 || strcmp(command, "condense") == 0)
+    return use_sweep(command, arguments);
   for (size_t i = 0; i < sizeof plain / sizeof *plain; i++) {
     if (strcmp(command, plain[i].name) != 0) continue;
     if (arguments->operands || arguments->options)

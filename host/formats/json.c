@@ -181,6 +181,40 @@ bool json_int(const Json *json, const cJSON *node, int least, int most, int *val
   return true;
 }
 
+bool json_numbers(Arena *arena, const Json *json, const cJSON *object, const char *key, size_t count, double least,
+                  double **values) {
+  const cJSON *list = member(object, key);
+  if (!cJSON_IsArray(list) || (size_t)cJSON_GetArraySize(list) != count)
+    return REFUSE_AT(json, list ? list : object, "\"%s\" must be a list of %zu numbers", key, count);
+  NEW(arena, *values, count);
+  double *value = *values;
+  FOR_EACH(item, list) TRY(json_number(json, item, least, INFINITY, value++));
+  return true;
+}
+
+void add_exact_numbers(cJSON *object, const char *key, const double *values, size_t count) {
+  Buffer text = {0};
+  buffer_print(&text, "[");
+  for (size_t i = 0; i < count; i++) {
+    char number[40];
+    snprintf(number, sizeof number, "%.17g", values[i]);
+    if (strchr(number, ',')) *strchr(number, ',') = '.';  // the host program's locale
+    buffer_print(&text, "%s%s", i ? ", " : "", number);
+  }
+  buffer_print(&text, "]");
+  if (!text.failed) cJSON_AddRawToObject(object, key, text.data);
+  buffer_release(&text);
+}
+
+bool check_stored_format(const Json *json, const char *kind, int newest) {
+  const double format = number_member(json->root, "format", 0);
+  if (format < 1 || strcmp(text_member(json->root, "kind", ""), kind) != 0)
+    return REFUSE(json->error, "%s: is not a %s that slipsweep saved", json->path, kind);
+  return format <= newest ||
+         REFUSE(json->error, "%s: has format %g, and this version reads up to %d; use a newer slipsweep",
+                json->path, format, newest);
+}
+
 int word_index(const char *words, const char *word) {
   for (int index = 0; *words; index++) {
     const size_t length = strcspn(words, " ");

@@ -54,6 +54,14 @@ bool json_int(const Json *json, const cJSON *node, int least, int most, int *val
 // The index of a string among `choices`, which are separated by spaces.
 bool json_choice(const Json *json, const cJSON *node, const char *choices, int *index);
 
+// A member that is a list of exactly `count` numbers, none below `least`.
+bool json_numbers(Arena *arena, const Json *json, const cJSON *object, const char *key, size_t count, double least,
+                  double **values);
+// Adds such a list, with the digits that give each number back exactly.
+void add_exact_numbers(cJSON *object, const char *key, const double *values, size_t count);
+// Refuses a file that is not of this kind, or whose format is newer than `newest`.
+bool check_stored_format(const Json *json, const char *kind, int newest);
+
 // The index of a word among words separated by spaces, or -1.
 int word_index(const char *words, const char *word);
 

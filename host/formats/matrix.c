@@ -1,11 +1,15 @@
 #include "host/formats/matrix.h"
 
+#include <ctype.h>
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/formats/json.h"
 
 bool set_size(Matrix *matrix, double rows, double columns, long long place, Error *error) {
   if (!(rows >= 1 && columns >= 1 && rows <= MOST_DOFS && columns <= MOST_DOFS) || rows != floor(rows) ||
@@ -52,27 +56,72 @@ bool check_last_number(const Lines *lines, const char *line, NumberForm *form, E
   return true;
 }
 
-bool parse_matrix(const MatrixRequest *request, Buffer *contents, Matrix *matrix) {
-  Error *error = request->arena->error;
-  *matrix = (Matrix){.path = request->path};
-  TRY(decode_text(request->path, contents, error));
-  Lines lines = lines_of(request->path, contents);
-  const char *start = contents->data + strspn(contents->data, " \t\n");
-  double numbers[5];
-  if (!*start) return REFUSE(error, "%s: the file is empty", request->path);
-  if (strncasecmp(start + strspn(start, "%"), "MatrixMarket", 12) == 0)
-    return parse_matrix_market(request, &lines, matrix);
-  if (scan_numbers(start, numbers, 5) == 3) return parse_triplets(request, &lines, matrix);
-  return REFUSE(error, "%s:1: not a matrix in a known format; docs/models.md lists them", request->path);
+void add_imaginary_part(Matrix *matrix, double row, double column, double value) {
+  const MatrixEntry entry = {(int)row - 1, (int)column - 1, value};
+  if (value != 0) buffer_append(&matrix->imaginary, &entry, sizeof entry);
 }
 
-bool read_matrix(const MatrixRequest *request, Matrix *matrix) {
-  Buffer contents = {0};
-  *matrix = (Matrix){.path = request->path};
-  const bool read = read_file(request->path, MOST_MATRIX_BYTES, &contents, request->arena->error) &&
-                    parse_matrix(request, &contents, matrix);
-  buffer_release(&contents);
-  return read;
+// Without a name, the usual names of the role suit best, then any that begins with its letter, then a file's only
+// one.
+bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name) {
+  static const char *const usual[] = {"k kaa kaax kxx kgg kll stiffness", "m maa maax mxx mgg mll mass",
+                                      "c d b baa baax bxx bgg damping viscous"};
+  static const char *const letters[] = {"k", "m", "bcd"};
+  const int role = word_index("stiffness mass damping", request->role);
+  const char *own = strrchr(name, '.') ? strrchr(name, '.') + 1 : name;
+  char lower[32] = "";
+  for (size_t i = 0; own[i] && i + 1 < sizeof lower; i++) lower[i] = (char)tolower((unsigned char)own[i]);
+  int fit = word_index(usual[role], lower) >= 0 ? 3 : *lower && strchr(letters[role], *lower) ? 2 : 1;
+  if (request->name) fit = strcmp(name, request->name) == 0 ? 3 : strcasecmp(name, request->name) == 0 ? 2 : 0;
+  const size_t used = strlen(matrix->names);
+  snprintf(matrix->names + used, sizeof matrix->names - used, "%s%s", used ? ", " : "", name);
+  matrix->rivals += fit == matrix->fit;
+  if (fit <= matrix->fit) return false;
+  matrix->fit = fit, matrix->rivals = 0, matrix->entries.size = matrix->imaginary.size = 0;
+  matrix->rows = matrix->columns = 0, matrix->sized = false, matrix->labels = NULL;
+  return true;
 }
 
-void release_matrix(Matrix *matrix) { buffer_release(&matrix->entries); }
+static int compare_keys(const void *a, const void *b) {
+  return (*(const int64_t *)a > *(const int64_t *)b) - (*(const int64_t *)a < *(const int64_t *)b);
+}
+
+static int64_t key_of(const LabelledEntry *entry, int end) {
+  return (int64_t)entry->node[end] * 1024 + entry->direction[end];
+}
+
+static bool label_rows(Arena *arena, Arena *scratch, const LabelledEntry *entry, size_t count, Matrix *matrix) {
+  int64_t *keys;
+  size_t dofs = 0;
+  NEW(scratch, keys, 2 * count);
+  for (size_t i = 0; i < 2 * count; i++) keys[i] = key_of(entry + i / 2, i % 2);
+  qsort(keys, 2 * count, sizeof *keys, compare_keys);
+  for (size_t i = 0; i < 2 * count; i++) keys[dofs] = keys[i], dofs += dofs == 0 || keys[i] != keys[dofs - 1];
+  TRY(set_size(matrix, (double)dofs, (double)dofs, 1, arena->error));
+  NEW(arena, matrix->labels, dofs);
+  for (size_t i = 0; i < dofs; i++)
+    TRY(matrix->labels[i] =
+            arena_print(arena, "%lld.%d", (long long)((keys[i] - (keys[i] & 1023)) / 1024), (int)(keys[i] & 1023)));
+  for (size_t i = 0; i < count; i++) {
+    double at[2];
+    for (int end = 0; end < 2; end++)
+      at[end] =
+          (double)((int64_t *)bsearch(&(int64_t){key_of(entry + i, end)}, keys, dofs, sizeof *keys, compare_keys) -
+                   keys) +
+          1;
+    TRY(add_entry(matrix, at[0], at[1], entry[i].value, 0, arena->error));
+    add_imaginary_part(matrix, at[0], at[1], entry[i].imaginary);
+  }
+  return true;
+}
+
+bool add_labelled_entries(Arena *arena, const Buffer *entries, Matrix *matrix) {
+  Arena scratch = {.error = arena->error};
+  const bool added =
+      buffer_check(entries, arena->error) && label_rows(arena, &scratch, (const LabelledEntry *)entries->data,
+                                                        entries->size / sizeof(LabelledEntry), matrix);
+  arena_release(&scratch);
+  return added;
+}
+
+void release_matrix(Matrix *matrix) { buffer_release(&matrix->entries), buffer_release(&matrix->imaginary); }

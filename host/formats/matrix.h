@@ -2,6 +2,8 @@
 #ifndef SSW_HOST_FORMATS_MATRIX_H
 #define SSW_HOST_FORMATS_MATRIX_H
 
+#include <stdint.h>
+
 #include "host/base/file.h"
 
 typedef struct {
@@ -13,11 +15,15 @@ typedef struct {
 typedef struct {
   const char *path;
   int rows, columns;
-  bool sized;      // the file states its size; otherwise that is the largest index seen
-  bool imaginary;  // it has imaginary parts, which are left out
-  bool general;    // the file says that it holds every entry, so a lone triangle is not mirrored
-  Buffer entries;  // of MatrixEntry
-  char **labels;   // [rows], if the file names its DOFs
+  bool sized;        // the file states its size; otherwise that is the largest index seen
+  bool general;      // the file says that it holds every entry, so a lone triangle is not mirrored
+  Buffer entries;    // of MatrixEntry
+  Buffer imaginary;  // likewise, of a complex matrix
+  char **labels;     // [rows], if the file names its DOFs
+  // Of a file with several matrices: how well the one that is held suits the request, how many suit it as well, and
+  // the names of all.
+  int fit, rivals;
+  char names[256];
 } Matrix;
 
 // What is asked of a file. `name` picks among several matrices; without it `role` does: "mass", "stiffness",
@@ -41,6 +47,37 @@ bool read_labels(Arena *arena, const char *path, int dofs, char ***labels);
 // For the readers. `place` is a line, or in a binary file a byte offset; indices count from 1, as in the files.
 bool set_size(Matrix *matrix, double rows, double columns, long long place, Error *error);
 bool add_entry(Matrix *matrix, double row, double column, double value, long long place, Error *error);
+void add_imaginary_part(Matrix *matrix, double row, double column, double value);
+// Announces one of a file's named matrices. If it suits the request best so far, the matrix is emptied for it.
+bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name);
+
+// An entry between two DOFs that are given as node and direction.
+typedef struct {
+  int node[2], direction[2];
+  double value, imaginary;
+} LabelledEntry;
+
+// Numbers and labels the DOFs that a buffer of such entries names, and adds the entries.
+bool add_labelled_entries(Arena *arena, const Buffer *entries, Matrix *matrix);
+
+// The number in a fixed-width field, in Fortran's forms: 1.5D+3 and 1.5+3 too. A blank field is no number.
+bool field_number(const char *line, size_t at, size_t width, double *value);
+// From a Fortran format such as (1P,5E16.9): the count of fields on a line, and their width.
+bool parse_fortran_format(const char *text, int *count, int *width);
+
+// Numbers of one width that run on over as many lines as they need.
+typedef struct {
+  Lines *lines;
+  int per_line, width, used;
+  const char *line;  // NULL to begin on the next
+} Fields;
+
+bool next_field(Fields *fields, double *value, Error *error);
+
+// A whole number or a float in either byte order.
+uint64_t read_word(const void *bytes, int size, bool big_endian);
+double read_float(const void *bytes, int size, bool big_endian);
+
 // Reads up to `most` numbers separated by blanks or commas. Returns their count, or -1 if the line holds anything
 // else.
 int scan_numbers(const char *line, double *values, int most);
@@ -55,5 +92,15 @@ bool check_last_number(const Lines *lines, const char *line, NumberForm *form, E
 
 bool parse_matrix_market(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_triplets(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+bool parse_abaqus_entries(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+bool parse_abaqus_substructure(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+bool parse_harwell_boeing(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+bool parse_dmig(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+bool parse_op4_text(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+bool parse_op4_binary(const MatrixRequest *request, const Buffer *contents, Matrix *matrix);
+bool parse_npy(const MatrixRequest *request, const Buffer *contents, Matrix *matrix);
+bool parse_dense_csv(const MatrixRequest *request, Buffer *text, Matrix *matrix);
+// This one opens the file itself.
+bool parse_matlab(const MatrixRequest *request, const Buffer *contents, Matrix *matrix);
 
 #endif

@@ -118,7 +118,7 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction) {
   Modes *modes = &reduction->modes;
   give_mass(modes);
   condensed->dofs = modes->basis.size, condensed->removed = reduction->structure.dofs - condensed->dofs;
-  condensed->modes = modes->basis.count, condensed->rigid = modes->rigid;
+  condensed->modes = modes->basis.count, condensed->rigid = modes->rigid, condensed->massless = modes->massless;
   TRY(condensed->stiffness = arena_copy(arena, modes->eigenvalue, (size_t)condensed->modes, sizeof(double)));
   for (int p = 0; p < condensed->ports; p++) {
     Port *port = condensed->port + p;

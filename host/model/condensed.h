@@ -18,21 +18,27 @@ typedef struct {
 } Port;
 
 typedef struct {
-  int dofs, removed;                   // of the full model: that move, and that are fixed or empty
-  double mass[3];                      // along x, y and z, where labels allow; else 0
-  int modes, rigid, normal;            // in all; rigid-body; those that are not residual vectors
+  int dofs, removed;         // of the full model: that move, and that are fixed or empty
+  double mass[3];            // along x, y and z, where labels allow; else 0
+  int modes, rigid, normal;  // in all; rigid-body; those that are not residual vectors
+  int massless;              // the last modes, which were given a mass
+  bool cached;
   double covered_hz;                   // the highest normal mode; infinite if every mode is kept
   double *stiffness, *damping, *loss;  // [modes]
   int dashpots;                     // that stand for the part of a damping matrix that the modes do not diagonalise
   double *dashpot, *dashpot_shape;  // [dashpots], [dashpots][modes]
-  Port *port;                       // each direction of each joint, the loads, the probes, the initial conditions
+  // A model of FRFs has lines, and no modes.
+  int lines, dependent;                  // the latter counts couplings that added nothing
+  double *line_frequency, *line_weight;  // as in BalancePlan
+  double *line_value;                    // [lines][ports][ports][2]
+  Port *port;  // each direction of each joint, the loads, the probes, the initial conditions
   int ports;
 } Condensed;
 
 // Lists the ports, without their shapes.
 bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);
 
-// Reads the model and condenses it. `richness` multiplies the modes that the sweep asks for.
+// Reads the matrices and condenses them. `richness` multiplies the modes that the sweep asks for.
 bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed);
 
 // The circular frequencies, rising, with a spring on each of `count` shapes, which are the first columns of

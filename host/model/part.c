@@ -48,7 +48,14 @@ static int compare_labels(const void *a, const void *b) {
 static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
   size_t count = 0;
   for (int role = 0; role < ROLES; role++) count += matrix[role].labels ? (size_t)matrix[role].rows : 0;
-  if (count == 0) return true;
+  bool alike = true;
+  for (int role = 0; role < ROLES; role++) {
+    if (!matrix[role].labels) continue;
+    if (!part->labels) part->labels = matrix[role].labels, part->dofs = matrix[role].rows;
+    alike = alike && matrix[role].rows == part->dofs;
+    for (int i = 0; alike && i < part->dofs; i++) alike = strcmp(part->labels[i], matrix[role].labels[i]) == 0;
+  }
+  if (alike) return true;
   NEW(arena, part->labels, count);
   count = 0;
   for (int role = 0; role < ROLES; role++) {
@@ -111,6 +118,7 @@ static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const 
 bool load_part(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node, Structure *structure,
                PartData *data) {
   Part *part = structure->part + structure->parts - 1;
+  if (member(node, "frame")) return load_frame(arena, scratch, member(node, "frame"), structure, data);
   Matrix matrix[ROLES] = {0};
   const bool loaded = load_matrices(arena, scratch, spec, node, matrix, part, data);
   for (int role = 0; role < ROLES; role++) release_matrix(matrix + role);

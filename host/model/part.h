@@ -15,4 +15,6 @@ typedef struct {
 bool load_part(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node, Structure *structure,
                PartData *data);
 
+bool load_frame(Arena *arena, Arena *scratch, const cJSON *node, Structure *structure, PartData *data);
+
 #endif

@@ -101,7 +101,7 @@ static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below
 }
 
 bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse) {
-  if (matrix->imaginary)
+  if (matrix->imaginary.size)
     return REFUSE(arena->error, "%s: the matrix is complex; give its real part, and a loss_factor", matrix->path);
   if (matrix->rows != matrix->columns)
     return REFUSE(arena->error, "%s: the matrix is %d by %d, not square", matrix->path, matrix->rows,

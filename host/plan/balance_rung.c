@@ -1,5 +1,6 @@
 // The plans of harmonic balance, and their tables.
 #include <math.h>
+#include <string.h>
 
 #include "host/plan/rung.h"
 
@@ -102,14 +103,41 @@ static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
   return true;
 }
 
+// For measured receptances, the reference stiffness comes from the geometric mean of the term's own.
+static bool arrange_lines(Arena *arena, const Problem *problem, Rung *rung) {
+  const Condensed *model = &problem->model;
+  const System *system = &problem->system;
+  BalancePlan *plan = &rung->plan.balance;
+  const size_t pairs = (size_t)plan->rows * (size_t)plan->columns, ports = (size_t)model->ports;
+  double *value, *reference = (double *)plan->reference;
+  NEW(arena, value, 2 * (size_t)model->lines * pairs);
+  plan->lines = model->lines, plan->line_frequency = model->line_frequency, plan->line_weight = model->line_weight,
+  plan->line_value = value;
+  plan->modal_sums = false;
+  for (int t = 0; t < system->nonlinear_terms; t++) reference[t] = 1;
+  for (size_t i = 0; i < (size_t)model->lines * pairs; i++, value += 2) {
+    const int row = (int)(i % pairs) / plan->columns, column = (int)(i % pairs) % plan->columns;
+    const size_t from = (size_t)problem->model_port[row < system->terms ? row : row + system->loads],
+                 to = (size_t)problem->model_port[column];
+    memcpy(value, model->line_value + 2 * ((i / pairs * ports + from) * ports + to), 2 * sizeof *value);
+    if (row == column && row < system->nonlinear_terms)
+      reference[row] *= pow(hypot(value[0], value[1]) + 1e-100, -1. / model->lines);
+  }
+  SHARE(rung, balance.line_frequency, model->lines);
+  SHARE(rung, balance.line_weight, 2 * LINE_SUPPORT * model->lines);
+  SHARE(rung, balance.line_value, value - plan->line_value);
+  return true;
+}
+
 static void lay_out(Rung *rung) {
   const System *system = &rung->plan.system;
   BalancePlan *plan = &rung->plan.balance;
   BalanceLayout *at = &plan->at;
   const int unknowns = plan->unknowns;
-  int memory = 0;
+  int memory = 0, linearised = 0;
   plan->block_width = plan->size;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    if (!(joint->traits & LAW_MASING) && joint->directions == 1) linearised = 8 * plan->kept;
     if (joint->memory_size > memory) memory = joint->memory_size;
     if (joint->directions * plan->size > plan->block_width) plan->block_width = joint->directions * plan->size;
   }
@@ -125,7 +153,7 @@ static void lay_out(Rung *rung) {
   at->matrix = take_cells(rung, unknowns * (unknowns + 2));
   at->memory = take_cells(rung, memory), at->anchor = take_cells(rung, plan->kept),
   at->branch = take_cells(rung, 4 * plan->size);
-  at->reaction = take_cells(rung, system->terms * plan->size);
+  at->linearised = take_cells(rung, linearised), at->reaction = take_cells(rung, system->terms * plan->size);
   at->amplitude = take_cells(rung, plan->rows), at->left_out = take_cells(rung, system->probes);
   at->start = take_cells(rung, unknowns), at->heading = take_cells(rung, unknowns),
   at->history = take_cells(rung, 3 * unknowns);
@@ -158,5 +186,6 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
       BALANCE_RESULT_FIELDS + plan->nodes * plan->node_size + plan->records * (system->probes + 2 * system->terms);
   SHARE(rung, balance.order, plan->harmonics);
   lay_out(rung);
-  return make_bases(arena, rung) && make_transforms(arena, problem, rung) && make_residues(arena, problem, rung);
+  return make_bases(arena, rung) && make_transforms(arena, problem, rung) && make_residues(arena, problem, rung) &&
+         (!problem->model.lines || arrange_lines(arena, problem, rung));
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "host/base/limits.h"
+#include "host/model/stored.h"
 
 // The corner points that a Masing joint keeps. A periodic motion nests few loops, and carries them from rung to
 // rung.
@@ -15,6 +16,10 @@ static const int corners[ANALYSIS_TYPES] = {
 static int law_constants(const JointSpec *joint) {
   const LawDescription *law = law_description(joint->law);
   return law->constants + law->constants_per_item * joint->items;
+}
+
+static int load_constants(const Spec *spec) {
+  return spec->analysis.duration > 0 ? TRANSIENT_LOAD_CONSTANTS : PERIODIC_LOAD_CONSTANTS;
 }
 
 static bool impossible(char *reason, const char *joint, const char *key, const char *why, double value) {
@@ -49,7 +54,7 @@ static bool prepare_joint(const JointSpec *joint, const double *parameters, LawS
 static bool prepare_load(const Spec *spec, int index, const double *parameters, double *constant, char *reason) {
   const LoadSpec *load = spec->load + index;
   const char *why = NULL;
-  for (int i = 0; i < (is_periodic(spec) ? PERIODIC_LOAD_CONSTANTS : TRANSIENT_LOAD_CONSTANTS); i++) {
+  for (int i = 0; i < load_constants(spec); i++) {
     constant[i] = evaluate(load->value + i, parameters) / (i == LOAD_PHASE ? 360 : 1);
     if (!isfinite(constant[i])) why = "its numbers must be finite";
     if (i >= LOAD_FREQUENCY && constant[i] < 0) why = "its frequencies and times cannot be negative";
@@ -168,7 +173,7 @@ static bool place_loads(Arena *arena, Problem *problem) {
     const LoadSpec *load = spec->load + i;
     plans[i] =
         (LoadPlan){load->kind, load->harmonic, system->constants, problem->history_points, load->history_size};
-    system->constants += is_periodic(spec) ? PERIODIC_LOAD_CONSTANTS : TRANSIENT_LOAD_CONSTANTS;
+    system->constants += load_constants(spec);
     problem->history_points += load->history_size;
     if (load->harmonic > problem->top_harmonic) problem->top_harmonic = load->harmonic;
   }
@@ -186,6 +191,11 @@ static void set_column(double *shape, const System *system, int port, const doub
   for (int i = 0; i < system->modes; i++) shape[(ptrdiff_t)i * system->ports + port] = values[i];
 }
 
+static void set_port(Problem *problem, double *shape, int column, const Port *port, ptrdiff_t which) {
+  problem->model_port[column] = (int)(port - problem->model.port);
+  if (port->shape) set_column(shape, &problem->system, column, port->shape + which * problem->system.modes);
+}
+
 static bool gather_shapes(Arena *arena, Problem *problem) {
   System *system = &problem->system;
   const Condensed *model = &problem->model;
@@ -196,17 +206,16 @@ static bool gather_shapes(Arena *arena, Problem *problem) {
   system->ports = system->terms + system->loads + system->probes;
   NEW(arena, shape, (size_t)modes * (size_t)system->ports);
   NEW(arena, derivative, (size_t)system->probes);
+  NEW(arena, problem->model_port, (size_t)system->ports);
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints;
        port += joint[-1].spec->directions) {
     for (int i = 0; i < port->count; i++, joint++) {
-      for (int d = 0; d < joint->spec->directions; d++)
-        set_column(shape, system, joint->term + d, port[d].shape + i * modes);
+      for (int d = 0; d < joint->spec->directions; d++) set_port(problem, shape, joint->term + d, port + d, i);
     }
   }
   for (int d = 0; d < model->dashpots; d++)
     set_column(shape, system, system->terms - model->dashpots + d, model->dashpot_shape + d * modes);
-  for (int i = 0; i < system->loads + system->probes; i++)
-    set_column(shape, system, system->terms + i, port++->shape);
+  for (int i = 0; i < system->loads + system->probes; i++) set_port(problem, shape, system->terms + i, port++, 0);
   for (int i = 0; i < system->probes; i++) derivative[i] = problem->spec->probe[i].derivative;
   system->shape = shape, system->derivative = derivative;
   return true;
@@ -217,7 +226,7 @@ bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem
   *problem = (Problem){.spec = spec};
   TRY(make_design(arena, spec, &problem->design) && list_ports(arena, spec, &problem->model) &&
       set_central_stiffness(arena, problem));
-  TRY(condense(arena, spec, richness, &problem->model));
+  TRY(obtain_model(arena, spec, richness, &problem->model));
   problem->system = (System){.modes = model->modes,
                              .loads = spec->loads,
                              .probes = spec->probes,

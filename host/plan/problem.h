@@ -18,6 +18,7 @@ typedef struct {
   System system;
   Joint *joint;  // in the order of the sweep file
   int joints;
+  int *model_port;  // [system.ports]: for a model of FRFs, which of its ports each is
   int history_points;
   int top_harmonic;  // of the loads
 } Problem;

@@ -27,6 +27,7 @@ struct Solver {
   const Problem *problem;
   Table table[TABLES];
   const void *settings;  // the analysis's own
+  bool on_host;          // it submits no jobs
   double jobs_per_case;  // in its fullest batch, at most
   size_t case_bytes;     // an estimate of the memory that a case needs
   bool (*make_rung)(const Solver *solver, Arena *arena, int number, Rung *rung);

@@ -136,7 +136,7 @@ bool parse_analysis(Arena *arena, Spec *spec) {
   AnalysisSpec *analysis = &spec->analysis;
   int type = 0;
   analysis->node = member(json->root, "analysis"), analysis->reference_share = 1;
-  TRY(json_choice(json, member(analysis->node, "type"), "steady hhb transient static", &type));
+  TRY(json_choice(json, member(analysis->node, "type"), "steady hhb transient static modes", &type));
   analysis->type = (AnalysisType)type;
   switch (analysis->type) {
     case ANALYSIS_STEADY:
@@ -145,6 +145,8 @@ bool parse_analysis(Arena *arena, Spec *spec) {
       return parse_frequencies(arena, json, analysis) && parse_harmonics(arena, json, analysis);
     case ANALYSIS_TRANSIENT:
       return parse_method(spec) && parse_transient(json, analysis) && parse_initial(arena, spec);
+    case ANALYSIS_MODES:
+      return json_int(json, member(analysis->node, "count"), 1, MOST_MODES / 4, &analysis->count);
     default:
       return parse_static(spec);
   }

@@ -28,22 +28,23 @@ static bool add_file(Arena *arena, const Json *json, const char *name, Inputs *i
   return true;
 }
 
-static bool walk(Arena *arena, const Json *json, const cJSON *node, bool in_model, Inputs *inputs, uint64_t *hash) {
-  const char *key = node->string ? node->string : "";
+static bool walk(Arena *arena, const Json *json, const cJSON *node, const char *key, bool in_model, Inputs *inputs,
+                 uint64_t *hash) {
+  key = node->string ? node->string : key;
   in_model = in_model || strcmp(key, "model") == 0;
   *hash = hash_bytes(*hash ^ (uint64_t)(node->type & 255), key, strlen(key));
   if (cJSON_IsNumber(node)) *hash = hash_bytes(*hash, &node->valuedouble, sizeof(double));
   if (cJSON_IsString(node)) {
     *hash = hash_bytes(*hash, node->valuestring, strlen(node->valuestring));
-    if (word_index(in_model ? "file mass stiffness matrix dofs condensed" : "file", key) >= 0)
+    if (word_index(in_model ? "file mass stiffness matrix dofs condensed frf" : "file", key) >= 0)
       TRY(add_file(arena, json, node->valuestring, inputs, hash));
   }
-  FOR_EACH(child, node) TRY(walk(arena, json, child, in_model, inputs, hash));
+  FOR_EACH(child, node) TRY(walk(arena, json, child, key, in_model, inputs, hash));
   *hash = scramble(*hash);
   return true;
 }
 
 bool hash_inputs(Arena *arena, const Json *json, const cJSON *node, Inputs *inputs, uint64_t *hash) {
   *inputs = (Inputs){0}, *hash = HASH_START;
-  return walk(arena, json, node, false, inputs, hash);
+  return walk(arena, json, node, "", false, inputs, hash);
 }

@@ -64,8 +64,8 @@ static bool parse_law_key(Arena *arena, const Spec *spec, Entry entry, JointSpec
 static bool parse_places(const Json *json, Entry entry, JointSpec *joint) {
   static const char *const contact_keys[] = {"normal", "tangent", "second_tangent"};
   const bool contact = law_description(joint->law)->states_per_item;
-  const bool placed =
-      !cJSON_IsObject(entry.own) || lookup(entry, "at") || lookup(entry, "between") || lookup(entry, "weights");
+  const bool placed = !cJSON_IsObject(entry.own) || lookup(entry, "at") || lookup(entry, "between") ||
+                      lookup(entry, "weights") || lookup(entry, "hinge") || lookup(entry, "bolt");
   for (int d = 0; d < MAX_DIRECTIONS; d++) {
     const cJSON *place = lookup(entry, contact_keys[d]);
     if (place && !contact) return REFUSE_AT(json, place, "only the law \"contact\" has this");
@@ -92,6 +92,8 @@ static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default
     return REFUSE_AT(json, lookup(entry, "file"), "only the law \"table\" has this");
   for (int i = 0; i < law_key_count(law); i++) TRY(parse_law_key(arena, spec, entry, joint, i));
   spec->traits |= law->traits;
+  for (int i = 0; i < law_key_count(law); i++)
+    spec->traits |= law->keys[i].flags & KEY_FOLDS && lookup(entry, law->keys[i].name) ? LAW_FOLDS : 0;
   return true;
 }
 

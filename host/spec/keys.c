@@ -44,23 +44,90 @@ static const Key damping[] = {
   KEY("loss_factor", NUMBER, "Structural damping, for hhb"),
   END};
 
+static const Key section[] = {
+  KEY("young", NUMBER | REQUIRED, "Young's modulus"),
+  KEY("density", NUMBER | REQUIRED, "Mass per volume"),
+  KEY("area", NUMBER | REQUIRED, "Of the cross-section"),
+  KEY("inertia", NUMBER | REQUIRED, "The second moment of the area"),
+  KEY("poisson", NUMBER, "timoshenko: Poisson's ratio (default 0.3)"),
+  KEY("shear_modulus", NUMBER, "timoshenko: in place of Poisson's ratio"),
+  KEY("shear_factor", NUMBER, "timoshenko: the share of the area that takes shear (default 5/6)"),
+  END};
+
+static const Key bolt[] = {
+  KEY("height", NUMBER | REQUIRED, "Of the section"),
+  KEY("residual", NUMBER, "The share of the bending stiffness that the element keeps (default 0)"),
+  END};
+
+#define THEORY CHOICE("theory", 0, "Default euler_bernoulli", "euler_bernoulli timoshenko")
+
+static const Key frame_member[] = {
+  KEY("name", TEXT, "Names its inner nodes"),
+  KEY("from", TEXT | REQUIRED, "A node"),
+  KEY("to", TEXT | REQUIRED, "A node"),
+  KEY("section", TEXT | REQUIRED, "A section"),
+  KEY("elements", NUMBER, "How many (default 1)"),
+  THEORY,
+  NEST("bolt", OBJECT, "Makes it Jaumouille's bolted-joint element", bolt),
+  END};
+
+static const Key point_mass[] = {KEY("mass", NUMBER, "In translation"), KEY("inertia", NUMBER, "In rotation"), END};
+static const Key sections[] = {NEST("*", OBJECT, "A material and a cross-section", section), END};
+static const Key nodes[] = {KEY("*", LIST, "[x, y]"), END};
+static const Key supports[] = {KEY("*", LIST, "The directions that are held at this node: x, y, r"), END};
+static const Key masses[] = {NEST("*", NUMBER | OBJECT, "A point mass at this node", point_mass), END};
+
+static const Key frame[] = {
+  NEST("sections", OBJECT | REQUIRED, "By name", sections),
+  NEST("nodes", OBJECT | REQUIRED, "By name", nodes),
+  NEST("members", LIST | REQUIRED, "Straight beams between nodes", frame_member),
+  NEST("supports", OBJECT, "By node", supports),
+  NEST("masses", OBJECT, "By node", masses),
+  KEY("hinges", LIST, "The nodes at which each member end has its own rotation"),
+  THEORY,
+  END};
+
+static const Key frf[] = {
+  KEY("file", TEXT | REQUIRED, "A Universal File, or a CSV table"),
+  KEY("name", TEXT, "Of the substructure, if there are several"),
+  CHOICE("quantity", 0, "What is measured, if the file does not say or is wrong", "receptance mobility accelerance"),
+  KEY("scale", NUMBER, "A factor on every value, such as 9.80665 for g"),
+  END};
+
+#define STRUCTURE_KEYS                                            \
+  NEST("mass", MATRIX, "The mass matrix", matrix),                \
+  NEST("stiffness", MATRIX, "The stiffness matrix", matrix),      \
+  KEY("dofs", TEXT, "A file of DOF labels"),                      \
+  NEST("frame", OBJECT, "Or a plane frame", frame),               \
+  KEY("fixed", LIST, "DOFs that are held to the ground")
+
+static const Key part_damping[] = {NEST("matrix", MATRIX | REQUIRED, "A viscous damping matrix", matrix), END};
+static const Key part[] = {STRUCTURE_KEYS, NEST("damping", OBJECT, "Other kinds belong to the whole model", part_damping), END};
+static const Key parts[] = {NEST("*", OBJECT, "A substructure; its DOFs are written NAME:DOF", part), END};
+
 static const Key model[] = {
-  NEST("mass", MATRIX, "The mass matrix", matrix),
-  NEST("stiffness", MATRIX, "The stiffness matrix", matrix),
-  KEY("dofs", TEXT, "A file of DOF labels"),
+  STRUCTURE_KEYS,
   NEST("damping", OBJECT, "Its kinds are added together", damping),
+  NEST("parts", OBJECT, "Or several substructures, by name", parts),
+  KEY("condensed", TEXT, "Or a model that `slipsweep condense` saved"),
+  NEST("frf", TEXT | LIST | OBJECT, "Or measured FRFs, of one structure or several", frf),
+  NEST("couple", LIST, "frf: pairs of DOFs that are joined rigidly", place),
+  KEY("dependence", NUMBER, "frf: a pair is passed over if less than this share of its receptance is left (default 1e-6)"),
   END};
 
 static const Key condense[] = {
-  CHOICE("method", 0, "Which modes to keep", "free lock"),
+  CHOICE("method", 0, "Which modes to keep", "free lock craig_bampton branch"),
   KEY("modes", NUMBER, "How many"),
   KEY("up_to_hz", NUMBER, "Or all up to this frequency"),
+  KEY("branch_modes", NUMBER, "branch: how many modes of the interface"),
   KEY("residual", TRUTH, "Add static residual vectors for joints and loads (default true)"),
   END};
 
 #define JOINT_KEYS                                                                                \
   KEY("name", TEXT, "Begins the names of its columns"),                                           \
   PLACE_KEYS,                                                                                     \
+    KEY("hinge", TEXT, "A hinge of the frame: one joint for each pair of member ends there"),       \
+  KEY("bolt", TEXT, "MEMBER.shear or MEMBER.bending, of a bolted-joint element"),                 \
   NEST("normal", PLACE, "contact: the place that closes it", place),                              \
   NEST("tangent", PLACE, "contact: the place along which it slides", place),                      \
   NEST("second_tangent", PLACE, "contact: a second one, coupled to the first", place),            \
@@ -134,7 +201,7 @@ static const Key initial[] = {
   END};
 
 static const Key analysis[] = {
-  CHOICE("type", CHOOSES | REQUIRED, "What is computed for each case", "steady hhb transient static"),
+  CHOICE("type", CHOOSES | REQUIRED, "What is computed for each case", "steady hhb transient static modes"),
   {"frequency_hz", AXIS | REQUIRED, "The frequencies of the first harmonic", range, NULL, "steady hhb"},
   WHEN("steady hhb transient", "tolerance", NUMBER, "The bound on each probe's relative error (default 0.01)"),
   {"method", TEXT, "Ren's Algorithm Two (default) or One", NULL, "two one", "steady transient"},
@@ -149,6 +216,7 @@ static const Key analysis[] = {
   WHEN("transient", "step", NUMBER, "A fixed step, in place of tolerance"),
   {"initial", OBJECT, "The state at time 0 (default: at rest)", initial, NULL, "transient"},
   WHEN("transient", "ring_down", TRUTH, "Write frequency and damping against amplitude"),
+  WHEN("modes", "count", NUMBER | REQUIRED, "How many modes"),
   WHEN("static", "path", LIST, "The factors on the loads that are visited in turn from 0 (default 1, -1, 1)"),
   WHEN("static", "steps", NUMBER, "From each factor to the next (default 100)"),
   END};

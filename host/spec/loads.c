@@ -122,6 +122,6 @@ bool parse_loads(Arena *arena, Spec *spec) {
     LoadSpec *load = spec->load + spec->loads++;
     TRY(parse_load(arena, spec, node, load) && check_resolved(spec, load));
   }
-  return spec->loads > 0 || spec->analysis.initials > 0 ||
+  return spec->loads > 0 || spec->analysis.type == ANALYSIS_MODES || spec->analysis.initials > 0 ||
          REFUSE_AT(json, loads ? loads : json->root, "nothing would move: \"loads\" is empty");
 }

@@ -88,7 +88,7 @@ static bool parse_probes(Arena *arena, Spec *spec) {
     if (probe->derivative && spec->analysis.type == ANALYSIS_STATIC)
       return REFUSE_AT(json, node, "a static analysis has only displacements");
   }
-  return spec->probes > 0 ||
+  return spec->probes > 0 || spec->analysis.type == ANALYSIS_MODES ||
          REFUSE_AT(json, probes ? probes : json->root, "the analysis needs at least one probe in \"probes\"");
 }
 

@@ -52,7 +52,14 @@ typedef struct {
   Expression value;
 } InitialSpec;
 
-typedef enum { ANALYSIS_STEADY, ANALYSIS_HHB, ANALYSIS_TRANSIENT, ANALYSIS_STATIC, ANALYSIS_TYPES } AnalysisType;
+typedef enum {
+  ANALYSIS_STEADY,
+  ANALYSIS_HHB,
+  ANALYSIS_TRANSIENT,
+  ANALYSIS_STATIC,
+  ANALYSIS_MODES,
+  ANALYSIS_TYPES
+} AnalysisType;
 
 typedef struct {
   const cJSON *node;

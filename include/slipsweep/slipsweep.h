@@ -63,7 +63,9 @@ SSW_API ssw_code ssw_run(ssw_sweep *sweep, ssw_error *error);
 SSW_API void ssw_cancel(ssw_sweep *sweep);
 // Validates the sweep and its model without running it.
 SSW_API bool ssw_check(ssw_sweep *sweep, ssw_error *error);
-// What the last ssw_run or ssw_check found, as text for a person. It lasts until the next call on the sweep.
+// Saves the condensed model, for other sweeps to use in place of the matrices.
+SSW_API bool ssw_condense(ssw_sweep *sweep, const char *path, ssw_error *error);
+// What the last of these calls found, as text for a person. It lasts until the next call on the sweep.
 SSW_API const char *ssw_summary(const ssw_sweep *sweep);
 
 // These return text for a person, which the caller frees with free().

@@ -5,6 +5,7 @@
 #define SSW_KERNELS_BALANCE_EQUATIONS_H
 
 #include "kernels/balance/masing_cycle.h"
+#include "kernels/balance/single_cycle.h"
 #include "kernels/balance/stepped_cycle.h"
 
 #define NEWTON_TOLERANCE 1e-5  // on the last step, which is then applied as well
@@ -29,6 +30,8 @@ KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int fir
   if (joint->traits & LAW_MASING) {
     march_masing(block, joint);
     add_branches(block, joint);
+  } else if (joint->directions == 1) {
+    cycle_single_law(block, joint, first_column, end_column);
   } else {
     cycle_stepped_law(block, joint, first_column, end_column);
   }

@@ -61,6 +61,7 @@ typedef struct {
   int block;   // [unknowns][block_width]: dF/dU, within each joint
   int matrix;  // [unknowns][unknowns + 2]
   int memory, anchor, branch;  // of one joint: its memory, [kept], and [4][size]
+  int linearised;              // [kept][8], of a stepped law with one direction
   int reaction;                // [terms][size]: the forces at the solution
   int amplitude, left_out;     // [rows]; [probes]: what the left-out harmonics would add
   int start, heading;          // [unknowns]: where the line search began, and its direction
@@ -84,6 +85,10 @@ enum { NODE_TERM_AMPLITUDE, NODE_TERM_ENERGY, NODE_TERM_FIELDS };
 // Added to every mode's dynamic stiffness, times the square of the frequency, so that none is ever zero.
 #define LEAST_IMPEDANCE 1e-10
 
+// Measured receptances are interpolated over this many lines, from the first of them for the gap after a line.
+enum { LINE_SUPPORT = 4 };
+#define FIRST_SUPPORT(line, lines) ((line) < 1 ? 0 : (line) + 3 > (lines) ? (lines)-LINE_SUPPORT : (line)-1)
+
 typedef struct {
   BalanceTask task;
   bool unique;            // no law can fold
@@ -101,6 +106,11 @@ typedef struct {
   const double *basis;        // [samples][size]: cos and -sin of the solved orders
   const double *basis_sum;    // [kept + 1][size]: its sum over the samples before
   const double *turn;         // [samples][2]: cos and -sin of the first order
+  // Measured receptances, in place of the modes.
+  int lines;
+  const double *line_frequency;  // [lines], rad/s, rising
+  const double *line_weight;     // [lines][LINE_SUPPORT][2]: barycentric, for the gap after each line
+  const double *line_value;      // [lines][rows columns][2]
   Transform transform[TRANSFORMS];
   BalanceLayout at;
 } BalancePlan;

@@ -24,6 +24,51 @@ KERNEL_INLINE void weigh_modes(const Block *block) {
   }
 }
 
+// The factors on the supporting lines' values at a frequency; NaN beyond the data. Returns the first of those
+// lines.
+KERNEL_INLINE int line_factors(const BalancePlan *plan, double frequency, double factor[LINE_SUPPORT][2]) {
+  const double *line = plan->line_frequency;
+  int low = 0, high = plan->lines - 1;
+  const bool inside = frequency >= line[low] * (1 - 1e-6) && frequency <= line[high] * (1 + 1e-6);
+  while (high - low > 1) *(line[(low + high) / 2] <= frequency ? &low : &high) = (low + high) / 2;
+  const int first = FIRST_SUPPORT(low, plan->lines);
+  double sum[2] = {0, 0};
+  for (int k = 0; k < LINE_SUPPORT; k++) {
+    const double distance = (frequency - line[first + k]) / (line[high] - line[low]);
+    for (int part = 0; part < 2; part++)
+      sum[part] += factor[k][part] =
+          plan->line_weight[2 * (low * LINE_SUPPORT + k) + part] / (distance != 0 ? distance : 1e-100);
+  }
+  const double inverse = inside ? 1 / (sum[0] * sum[0] + sum[1] * sum[1]) : NAN;
+  for (int k = 0; k < LINE_SUPPORT; k++) {
+    const double re = factor[k][0], im = factor[k][1];
+    factor[k][0] = (re * sum[0] + im * sum[1]) * inverse, factor[k][1] = (im * sum[0] - re * sum[1]) * inverse;
+  }
+  return first;
+}
+
+// Each lane is at another line, so this is scalar code.
+KERNEL_CALL void interpolate_receptances(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  const ptrdiff_t pairs = plan->rows * plan->columns;
+  for (int i = 0; i < LANES * plan->harmonics; i++) {
+    const int l = i % LANES, h = i / LANES;
+    double factor[LINE_SUPPORT][2];
+    const double *value =
+        plan->line_value +
+        2 * pairs * line_factors(plan, scalar(block, BALANCE_FREQUENCY)->at[l] * plan->order[h], factor);
+    for (int pair = 0; pair < pairs; pair++, value += 2) {
+      double re = 0, im = 0;
+      for (int k = 0; k < LINE_SUPPORT; k++) {
+        re += factor[k][0] * value[2 * k * pairs] - factor[k][1] * value[2 * k * pairs + 1];
+        im += factor[k][0] * value[2 * k * pairs + 1] + factor[k][1] * value[2 * k * pairs];
+      }
+      row_at(block->receptance, pair)[2 * h].at[l] = re, row_at(block->receptance, pair)[2 * h + 1].at[l] =
+                                                             plan->order[h] ? im : 0;
+    }
+  }
+}
+
 // Attaches an impedance at a term: H <- H - H[:, t] z H[t, :] / (1 + z H[t, t]). The term's own row and column
 // are scaled instead, which keeps their digits when z is very stiff.
 KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor impedance) {
@@ -114,6 +159,7 @@ KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
 KERNEL_INLINE void fold_receptances(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
+  if (plan->lines) interpolate_receptances(block);
   find_loads(block);
   for (int h = 0; h < plan->harmonics; h++) {
     for (int t = system->nonlinear_terms; t < system->terms; t++)

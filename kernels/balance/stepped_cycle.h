@@ -1,5 +1,5 @@
-// One period of a law that is written as a step. Its dual numbers carry the derivative along one harmonic through
-// the whole march, so each march gives one exact column of dF/dU.
+// One period of a stepped law with several directions. Its dual numbers carry the derivative along one harmonic
+// through the whole march, so each march gives one exact column of dF/dU.
 #ifndef SSW_KERNELS_BALANCE_STEPPED_CYCLE_H
 #define SSW_KERNELS_BALANCE_STEPPED_CYCLE_H
 
@@ -19,15 +19,6 @@ KERNEL_INLINE dual sampled_position(const Block *block, const JointPlan *joint, 
                    splat(direction == column.direction ? plan->basis[t * plan->size + column.entry] : 0));
 }
 
-KERNEL_INLINE dual sampled_velocity(const Block *block, const JointPlan *joint, Column column, int t) {
-  const BalancePlan *plan = &block->plan->balance;
-  const lane value = get(row_at(block->samples[TRANSFORM_MOTION], t % plan->kept) +
-                         block->plan->system.nonlinear_terms + joint->term);
-  const double partner = plan->basis[t * plan->size + (column.entry ^ 1)] * (column.entry & 1 ? -1 : 1);
-  const int order = plan->order[column.entry / 2];
-  return make_dual(t < plan->kept ? value : -value, get(scalar(block, BALANCE_FREQUENCY)) * (partner * order));
-}
-
 // Marches the first `count` samples from the state in memory. The last lap stores the forces and sums the column.
 KERNEL_CALL void march_lap(const Block *block, const JointPlan *joint, Column column, int count, bool last) {
   const BalancePlan *plan = &block->plan->balance;
@@ -38,7 +29,6 @@ KERNEL_CALL void march_lap(const Block *block, const JointPlan *joint, Column co
   motion.velocity = dual_constant(splat(0));
   for (int t = 0; t < count; t++) {
     for (int d = 0; d < joint->directions; d++) motion.position[d] = sampled_position(block, joint, column, d, t);
-    if (joint->traits & LAW_RATE) motion.velocity = sampled_velocity(block, joint, column, t);
     motion.travel = dual_subtract(motion.position[0], before);
     before = motion.position[0];
     step_law(joint, block->state + plan->at.constant + joint->constant, &motion, block->state + plan->at.memory,
@@ -52,24 +42,6 @@ KERNEL_CALL void march_lap(const Block *block, const JointPlan *joint, Column co
   }
 }
 
-// A period takes the state z to a z + b. Two laps give a and b, and so the state b / (1 - a) that repeats, however
-// slowly a march would come to it. The second lap starts at the scale of the force: the stiffness times the motion.
-KERNEL_INLINE void settle_affine_state(const Block *block, const JointPlan *joint, Column column) {
-  const BalancePlan *plan = &block->plan->balance;
-  cell *state = block->state + plan->at.memory;
-  lane scale = splat(1e-300);
-  for (int t = 0; t < plan->kept; t++)
-    scale = lane_max(scale, lane_abs(get(row_at(block->samples[TRANSFORM_MOTION], t) + joint->term)));
-  scale *= get(block->state + plan->at.constant + joint->term);
-  march_lap(block, joint, column, plan->samples, false);
-  const dual offset = get_dual(state);
-  put_dual(state, dual_constant(scale));
-  march_lap(block, joint, column, plan->samples, false);
-  const dual forgotten = dual_shift(dual_scale(dual_subtract(offset, get_dual(state)), 1 / scale), splat(1));
-  put_dual(state,
-           dual_pick(less(splat(1e-9), forgotten.value), dual_divide(offset, forgotten), dual_constant(splat(0))));
-}
-
 // Finds the columns from `first` up to `end`, or up to the last.
 KERNEL_INLINE void cycle_stepped_law(const Block *block, const JointPlan *joint, int first, int end) {
   const BalancePlan *plan = &block->plan->balance;
@@ -79,13 +51,9 @@ KERNEL_INLINE void cycle_stepped_law(const Block *block, const JointPlan *joint,
     const Column column = {c / plan->size, c % plan->size};
     fill_cells(block->state + plan->at.memory, joint->memory_size, 0);
     fill_cells(sums, entries, 0);
-    if (joint->traits & LAW_AFFINE) {
-      settle_affine_state(block, joint, column);
-    } else if (joint->memory_size) {
-      // With one tangential direction a slider repeats after one lap; with two it only tends to.
-      for (int lap = joint->directions > 2 ? plan->passes : 1; lap > 0; lap--)
-        march_lap(block, joint, column, plan->samples, false);
-    }
+    // With one tangential direction a slider repeats after one lap; with two it only tends to.
+    for (int lap = joint->directions > 2 ? plan->passes : 1; lap > 0; lap--)
+      march_lap(block, joint, column, plan->samples, false);
     march_lap(block, joint, column, plan->kept, true);
     for (int r = 0; r < entries; r++)
       put(block->state + plan->at.block + (joint->term * plan->size + r) * plan->block_width + c, get(sums + r));

@@ -28,7 +28,9 @@ KERNEL_CALL void multiply(const double *table, ptrdiff_t row_stride, ptrdiff_t s
     MULTIPLY_ROWS(9)
     MULTIPLY_ROWS(8)
     MULTIPLY_ROWS(6)
-    MULTIPLY_ROWS(5) MULTIPLY_ROWS(3) MULTIPLY_ROWS(2) MULTIPLY_ROWS(1) table += rows * row_stride,
+    MULTIPLY_ROWS(5)
+    MULTIPLY_ROWS(3)
+    MULTIPLY_ROWS(2) MULTIPLY_ROWS(1) table += rows * row_stride,
         out.first = row_at(out, rows), count -= rows;
   }
 }

@@ -14,6 +14,7 @@ typedef enum {
   KEY_NOT_NEGATIVE = 2,
   KEY_OPTIONAL = 4,  // takes the fallback
   KEY_LIST = 8,      // a law's lists are of one length
+  KEY_FOLDS = 32,    // the law has LAW_FOLDS if this key is given
   KEY_COUNT = 16     // a whole number that cannot be swept, because it sizes the state
 } LawKeyFlag;
 

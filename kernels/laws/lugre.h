@@ -48,17 +48,18 @@ static const char *lugre_prepare(const LawSetup *setup) {
   return NULL;
 }
 
-static const LawDescription lugre_law = {.name = "lugre",
-                                         .keys = {{"stiffness", KEY_POSITIVE, 0},
-                                                  {"slip_force", KEY_NOT_NEGATIVE, 0},
-                                                  {"stiction", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
-                                                  {"velocity", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
-                                                  {"bristle_damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
-                                                  {"damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
-                                         .traits = LAW_AFFINE | LAW_RATE | LAW_FOLDS,
-                                         .constants = LUGRE_CONSTANTS,
-                                         .states = 1,
-                                         .prepare = lugre_prepare};
+static const LawDescription lugre_law = {
+    .name = "lugre",
+    .keys = {{"stiffness", KEY_POSITIVE, 0},
+             {"slip_force", KEY_NOT_NEGATIVE, 0},
+             {"stiction", KEY_NOT_NEGATIVE | KEY_OPTIONAL | KEY_FOLDS, 0},
+             {"velocity", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
+             {"bristle_damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL | KEY_FOLDS, 0},
+             {"damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
+    .traits = LAW_AFFINE | LAW_RATE,
+    .constants = LUGRE_CONSTANTS,
+    .states = 1,
+    .prepare = lugre_prepare};
 #endif
 
 #endif

@@ -22,12 +22,24 @@ static bool add_stop(Batch *batch, Branch *branch, double frequency) {
   return true;
 }
 
+// Measured receptances have no natural frequencies, but cannot show a resonance much narrower than their lines.
+static bool add_lines(Batch *batch, Branch *branch) {
+  const Condensed *model = &batch->solver->problem->model;
+  double last = branch->low;
+  for (const double *line = model->line_frequency;
+       line < model->line_frequency + model->lines && *line < branch->high; line++) {
+    if (*line > last + (branch->high - branch->low) / 500) TRY(add_stop(batch, branch, last = *line));
+  }
+  return true;
+}
+
 // A resonance too narrow for the steps to notice lies at a sliding or a stuck natural frequency, or a fraction of
 // one.
 static bool add_resonances(Batch *batch, const Case *own, Branch *branch) {
   const Problem *problem = batch->solver->problem;
   const Levels *levels = levels_of(batch);
   const double *natural[2];
+  if (problem->model.lines) return add_lines(batch, branch);
   TRY(natural_frequencies(batch, own, natural, natural + 1));
   for (const int *order = levels->order; order < levels->order + levels->solved[branch->level]; order++) {
     bool driven = *order > 0 && *order <= SUPERHARMONICS && problem->system.joints;

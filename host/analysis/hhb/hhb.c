@@ -146,6 +146,28 @@ static bool choose_levels(Arena *arena, const Problem *problem, Levels *levels) 
   return true;
 }
 
+// Measured receptances end somewhere. Levels that would go beyond them are dropped, and estimates stop there.
+static bool fit_levels_to_lines(const Problem *problem, Levels *levels) {
+  const Condensed *model = &problem->model;
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  const double first = model->line_frequency[0] / TWO_PI, last = model->line_frequency[model->lines - 1] / TWO_PI;
+  double low, high;
+  band_of(&(Case){.hz = analysis->hz, .frequencies = analysis->frequencies}, &low, &high);
+  const int least = levels->order[0], needed = levels->order[levels->solved[levels->count > 1] - 1];
+  const bool above = needed * high > last * (1 + 1e-9);
+  if (above || least * low < first * (1 - 1e-9)) {
+    return REFUSE_AT(&problem->spec->json, analysis->node,
+                     "harmonic %d of %g Hz is at %g Hz, but the FRFs run from %g to %g Hz%s",
+                     above ? needed : least, above ? high : low, above ? needed * high : least * low, first, last,
+                     analysis->tolerance ? "; a tolerance needs that harmonic, so list \"harmonics\" instead" : "");
+  }
+  while (levels->order[levels->solved[levels->count - 1] - 1] * high > last * (1 + 1e-9)) levels->count--;
+  for (int i = 0; i < levels->count; i++) {
+    while (levels->order[levels->harmonics[i] - 1] * high > last * (1 + 1e-9)) levels->harmonics[i]--;
+  }
+  return true;
+}
+
 bool make_hhb_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
   const System *system = &problem->system;
@@ -163,10 +185,12 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
                      "list fewer \"harmonics\", or use \"steady\"",
                      system->nonlinear_terms, MOST_UNKNOWNS);
   }
+  if (problem->model.lines) TRY(fit_levels_to_lines(problem, levels));
   const double fields = NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * NODE_TERM_FIELDS;
   const double unknowns = 2. * system->nonlinear_terms * levels->solved[0],
                refined = analysis->tolerance ? 24 * unknowns : 0;
-  const double nodes = analysis->frequencies + (problem->spec->traits & LAW_FOLDS ? 400 : 100);
+  const double nodes =
+      analysis->frequencies + (problem->spec->traits & LAW_FOLDS || problem->model.lines ? 500 : 100);
   solver->settings = levels, solver->jobs_per_case = analysis->frequencies;
   solver->case_bytes =
       (size_t)(24 * nodes * (fields + unknowns) +

@@ -77,6 +77,7 @@ static bool enqueue_receptances(Stream *stream, Error *error) {
   const Launch *launch = &stream->launch;
   const BalancePlan *plan = &launch->plan.balance;
   const int height = 2 * plan->harmonics * launch->lanes, modes = launch->plan.system.modes;
+  if (modes == 0) return enqueue_lanes(stream, CUDA_fold_lanes, error);
   LIBRARY(cublasDgemm(stream->blas, CUBLAS_OP_N, CUBLAS_OP_N, height, plan->rows * plan->columns, modes, &one,
                       launch->weights, height, plan->residue, modes, &zero, launch->receptance, height));
   return enqueue_lanes(stream, CUDA_fold_lanes, error);

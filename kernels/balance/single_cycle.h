@@ -1,0 +1,113 @@
+// One period of a stepped law with one direction and at most one state, on which the next state depends affinely.
+//
+// A lap takes the state z to a z + b, so the state that repeats is known after one, however slowly a march would
+// come to it. A second lap notes each step's derivatives; every column of dF/dU is then a cheap linear recurrence.
+#ifndef SSW_KERNELS_BALANCE_SINGLE_CYCLE_H
+#define SSW_KERNELS_BALANCE_SINGLE_CYCLE_H
+
+#include "kernels/balance/block.h"
+#include "kernels/laws/table.h"
+
+// The sample's derivatives: of the force, then of the next state, by each input.
+enum { BY_STATE, BY_POSITION, BY_TRAVEL, BY_VELOCITY, INPUTS };
+
+// Takes step t from the state z, differentiating by one input.
+KERNEL_INLINE dual step_sample(const Block *block, const JointPlan *joint, int t, int by, dual *z) {
+  const BalancePlan *plan = &block->plan->balance;
+  const Rows samples = block->samples[TRANSFORM_MOTION];
+  const lane u = get(row_at(samples, t) + joint->term);
+  const lane before =
+      t ? get(row_at(samples, t - 1) + joint->term)
+        : get(row_at(samples, plan->kept - 1) + joint->term) * (plan->kept < plan->samples ? -1. : 1.);
+  cell *state = block->state + plan->at.memory;
+  Motion motion;
+  dual force[MAX_DIRECTIONS];
+  motion.position[0] = make_dual(u, splat(by == BY_POSITION)),
+  motion.travel = make_dual(u - before, splat(by == BY_TRAVEL));
+  motion.velocity = make_dual(joint->traits & LAW_RATE
+                                  ? get(row_at(samples, t) + block->plan->system.nonlinear_terms + joint->term)
+                                  : splat(0),
+                              splat(by == BY_VELOCITY));
+  motion.step = (TWO_PI / plan->samples) / get(scalar(block, BALANCE_FREQUENCY));
+  if (joint->memory_size) put_dual(state, *z);
+  step_law(joint, block->state + plan->at.constant + joint->constant, &motion, state, force);
+  if (joint->memory_size) *z = get_dual(state);
+  return force[0];
+}
+
+// Half a period ends in the mirror image of its first state. A joint that does not move keeps none.
+KERNEL_INLINE lane repeating_state(const BalancePlan *plan, lane a, lane b) {
+  const lane forgotten = (plan->kept < plan->samples ? -1. : 1.) - a;
+  return pick(less(splat(1e-9), lane_abs(forgotten)), b / forgotten, splat(0));
+}
+
+KERNEL_INLINE void linearise_cycle(const Block *block, const JointPlan *joint) {
+  const BalancePlan *plan = &block->plan->balance;
+  dual lap = make_dual(splat(0), splat(1));
+  for (int t = 0; joint->memory_size && t < plan->kept; t++) step_sample(block, joint, t, BY_STATE, &lap);
+  lane z = joint->memory_size ? repeating_state(plan, lap.slope, lap.value) : splat(0);
+  for (int t = 0; t < plan->kept; t++) {
+    cell *derivative = block->state + plan->at.linearised + 2 * INPUTS * t;
+    const lane from = z;
+    for (int by = 0; by < INPUTS; by++) {
+      dual next = make_dual(from, splat(by == BY_STATE)), force = dual_constant(splat(0));
+      const bool used = by == BY_POSITION || (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
+      if (used) force = step_sample(block, joint, t, by, &next), z = next.value;
+      if (used) put(row_at(block->samples[TRANSFORM_FORCE], t) + joint->term, force.value);
+      put(derivative + by, force.slope),
+          put(derivative + INPUTS + by, used && joint->memory_size ? next.slope : splat(0));
+    }
+  }
+}
+
+// Marches the derivative along one entry of the harmonics from the state's, dz. Leaves the force's in the anchors'
+// place, and returns a lap's a and the state's at its end.
+KERNEL_INLINE dual march_derivative(const Block *block, int entry, lane dz) {
+  const BalancePlan *plan = &block->plan->balance;
+  const int order = plan->order[entry / 2];
+  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)(entry & 1 ? -order : order);
+  double before = plan->basis[(plan->samples - 1) * plan->size + entry];
+  lane a = splat(1);
+  for (int t = 0; t < plan->kept; t++) {
+    const cell *d = block->state + plan->at.linearised + 2 * INPUTS * t;
+    const double du = plan->basis[t * plan->size + entry];
+    const lane dv = rate * plan->basis[t * plan->size + (entry ^ 1)];
+    lane out[2];
+    UNROLL for (int i = 0; i < 2; i++, d += INPUTS) {
+      out[i] = mul_add(get(d + BY_STATE), dz,
+                       mul_add(get(d + BY_VELOCITY), dv,
+                               mul_add(get(d + BY_TRAVEL), splat(du - before), get(d + BY_POSITION) * du)));
+    }
+    put(block->state + plan->at.anchor + t, out[0]);
+    dz = out[1], a *= get(d - INPUTS + BY_STATE), before = du;
+  }
+  return make_dual(dz, a);
+}
+
+// Finds the columns from `first` up to `end`, or up to the last. The first must come first.
+KERNEL_INLINE void cycle_single_law(const Block *block, const JointPlan *joint, int first, int end) {
+  const BalancePlan *plan = &block->plan->balance;
+  if (first == 0) linearise_cycle(block, joint);
+  for (int c = first; c < plan->size && c < end; c++) {
+    const dual lap = march_derivative(block, c, splat(0));
+    if (joint->memory_size) march_derivative(block, c, repeating_state(plan, lap.slope, lap.value));
+    cell *column = block->state + plan->at.block + joint->term * plan->size * plan->block_width + c;
+    for (int r = 0; r < plan->size;) {
+      const int count = plan->size - r >= 6 ? 6 : 2;
+      lane sum[6] = {splat(0), splat(0), splat(0), splat(0), splat(0), splat(0)};
+      for (int t = 0; t < plan->kept; t++) {
+        UNROLL_ALL for (int i = 0; i < 6; i++) {
+          if (i < count)
+            sum[i] = mul_add(splat(plan->basis[t * plan->size + r + i]), get(block->state + plan->at.anchor + t),
+                             sum[i]);
+        }
+      }
+      UNROLL_ALL for (int i = 0; i < 6; i++) {
+        if (i < count) put(column + (r + i) * plan->block_width, sum[i]);
+      }
+      r += count;
+    }
+  }
+}
+
+#endif
