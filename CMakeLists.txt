@@ -31,6 +31,7 @@ find_package(ZLIB REQUIRED)
 pkg_check_modules(CJSON REQUIRED IMPORTED_TARGET libcjson)
 pkg_check_modules(LAPACK REQUIRED IMPORTED_TARGET lapacke openblas)
 pkg_check_modules(ARPACK REQUIRED IMPORTED_TARGET arpack)
+pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
 find_path(ARPACK_HEADERS arpack.h PATH_SUFFIXES arpack arpack-ng REQUIRED)
 find_path(CHOLMOD_HEADERS cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
@@ -61,10 +62,20 @@ file(GLOB PLUGIN_SOURCES CONFIGURE_DEPENDS host/backend/cuda/*.c)
 list(APPEND PLUGIN_SOURCES ${PROJECT_SOURCE_DIR}/host/base/error.c)
 file(RELATIVE_PATH PLUGIN_FROM_PROGRAM ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/slipsweep)
 
+# The report's page and script are built in.
+foreach(ending html js)
+  set(source ${PROJECT_SOURCE_DIR}/host/report/page.${ending})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
+  file(READ ${source} bytes HEX)
+  string(REGEX REPLACE "(..)" "'\\\\x\\1'," bytes ${bytes})
+  file(CONFIGURE OUTPUT page_${ending}.c CONTENT "const char page_${ending}[] = {${bytes}0};\n")
+  list(APPEND HOST_SOURCES ${PROJECT_BINARY_DIR}/page_${ending}.c)
+endforeach()
+
 add_library(core STATIC ${HOST_SOURCES} ${KERNEL_OBJECTS})
 target_compile_definitions(core PRIVATE PLUGIN_FROM_PROGRAM="${PLUGIN_FROM_PROGRAM}" MATIO_LIBRARY="${MATIO_SONAME}")
 target_include_directories(core SYSTEM PRIVATE ${ARPACK_HEADERS} ${CHOLMOD_HEADERS})
-target_link_libraries(core PUBLIC PkgConfig::CJSON PkgConfig::LAPACK PkgConfig::ARPACK ${CHOLMOD_LIBRARY} ZLIB::ZLIB
+target_link_libraries(core PUBLIC PkgConfig::CJSON PkgConfig::LAPACK PkgConfig::ARPACK PkgConfig::NLOPT ${CHOLMOD_LIBRARY} ZLIB::ZLIB
                                   Threads::Threads ${CMAKE_DL_LIBS} m)
 
 add_executable(slipsweep ${CLI_SOURCES})

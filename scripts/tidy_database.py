@@ -11,8 +11,10 @@ import sys
 def main() -> None:
     entries = {}
     for entry in json.loads(pathlib.Path(sys.argv[1]).read_text()):
-        other_build = "slipsweep_cuda.dir" in entry["command"] or (
-            "-DISA=" in entry["command"] and "=scalar" not in entry["command"]
+        other_build = (
+            "slipsweep_cuda.dir" in entry["command"]
+            or "page_" in entry["file"]
+            or ("-DISA=" in entry["command"] and "=scalar" not in entry["command"])
         )
         if entry["file"].endswith(".c") and not other_build:
             entries[entry["file"]] = entry

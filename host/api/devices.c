@@ -6,12 +6,6 @@
 
 #define AGREEMENT 1e-9
 
-static char *finish_text(Buffer *text, Error *error) {
-  if (buffer_check(text, error)) return text->data;
-  buffer_release(text);
-  return NULL;
-}
-
 char *ssw_devices(ssw_error *error) {
   Hardware cpu, gpu;
   DeviceFacts facts;
@@ -19,7 +13,7 @@ char *ssw_devices(ssw_error *error) {
   Error why;
   int count;
   if (!choose_cpu(0, &cpu, error) || !cpu_backend.count_devices(&count, error)) return NULL;
-  *error = (Error){SSW_OK, ""};
+
   buffer_print(&text, "cpu: %s, %d threads (it runs:", cpu.facts.name, cpu.threads);
   for (int i = 0; i < count && cpu_backend.describe(i, &facts, &why); i++) buffer_print(&text, " %s", facts.name);
   buffer_print(&text, ")\n");
@@ -28,7 +22,7 @@ char *ssw_devices(ssw_error *error) {
     buffer_print(&text, "cuda %d: %s, %.1f GB, a nominal %.0f GFLOP/s in double precision\n", i, facts.name,
                  facts.gigabytes, facts.gigaflops);
   }
-  return finish_text(&text, error);
+  return finish_text(&text, true, error);
 }
 
 #define JENKINS_AND_REN                                           \
@@ -141,6 +135,7 @@ char *ssw_selftest(ssw_error *error) {
     gpu.devices = 0, buffer_print(&text, "No GPU is tested, because %s.\n", why.message);
   bool ran = true;
   for (int i = 0; ran && i < COUNT_OF(trials); i++) ran = run_trial(i, &gpu, &text, &failures, error);
-  if (ran) set_error(error, failures ? SSW_FAILED : SSW_OK, "%d comparisons failed", failures);
-  return finish_text(&text, error);
+  char *said = finish_text(&text, ran, error);
+  if (said && failures) set_error(error, SSW_FAILED, "%d comparisons failed", failures);
+  return said;
 }

@@ -3,9 +3,11 @@
 #include <string.h>
 
 #include "host/api/audit.h"
+#include "host/api/optimise.h"
 #include "host/base/number.h"
 #include "host/results/best.h"
 #include "host/results/record.h"
+#include "host/surface/survey.h"
 
 enum { CHECKED_CASES = 3 };
 
@@ -18,6 +20,8 @@ typedef struct {
   cJSON *record;
   Folder folder;  // with no path, only its progress is used
   Audit audit;
+  Optimiser optimiser;  // with no study if there is none
+  Source batch;         // the cases that are being solved: all of the source, or a generation
   double began, solving_began, solving_ended;
 } Run;
 
@@ -33,7 +37,7 @@ static double allowed_difference(const AnalysisSpec *analysis) {
 static bool check_against_cpu(Run *run, const Chunk *chunk, Error *error) {
   const Solver *solver = &run->study.solver;
   Schedule cpu = {.solver = solver, .stop = run->schedule.stop};
-  Source first = run->source;
+  Source first = run->batch;
   Buffer rows[TABLES] = {0};
   first.end = first.first + (chunk->count < CHECKED_CASES ? chunk->count : CHECKED_CASES);
   bool agrees =
@@ -81,6 +85,9 @@ static bool commit(void *context, const Chunk *chunk, Error *error) {
     TRY(check_against_cpu(run, chunk, error));
   if (run->folder.path) TRY(commit_chunk(&run->folder, chunk, error));
   if (!run->folder.path) add_progress(&run->folder.progress, chunk);
+  const Table *cases = run->study.solver.table + TABLE_CASES;
+  for (long long i = 0; run->optimiser.study && i < chunk->count; i++)
+    take_case(&run->optimiser, (const double *)chunk->rows[TABLE_CASES].data + i * cases->columns);
   sample_chunk(&run->audit, chunk);
   call_back(run, chunk);
   return true;
@@ -120,13 +127,29 @@ static bool open_results(Run *run) {
          REFUSE(arena->error, "%s: its record counts more cases than the sweep has; add --overwrite", path);
 }
 
+// A resumed optimisation first goes through the cases that it had solved.
+static bool optimise(Run *run, const Sink *sink, Error *error) {
+  TRY(begin_optimiser(&run->study, &run->optimiser));
+  if (run->source.first)
+    TRY(visit_rows(&run->study.arena, run->folder.part[TABLE_CASES], take_case, &run->optimiser));
+  while (run->optimiser.taken < run->source.end) {
+    run->batch = generation_source(&run->optimiser);
+    TRY(run_schedule(&run->schedule, &run->batch, sink, error));
+  }
+  return true;
+}
+
 // Whatever stops the run, the work that is done is kept.
 static bool solve(Run *run, Error *error) {
   const ssw_sweep *sweep = run->sweep;
   Error ignored;
   run->solving_began = seconds_now();
   if (sweep->on_progress) sweep->on_progress(sweep->progress_user, run->source.first, run->source.end, NAN);
-  const bool solved = run_schedule(&run->schedule, &run->source, &(Sink){format, commit, run}, error);
+  const Sink sink = {format, commit, run};
+  run->batch = run->source;
+  const bool solved = run->study.spec.design.type == DESIGN_OPTIMISE
+                          ? optimise(run, &sink, error)
+                          : run_schedule(&run->schedule, &run->batch, &sink, error);
   run->solving_ended = seconds_now();
   if (solved || !run->folder.path) return solved;
   if (!save_checkpoint(&run->folder, &ignored) || error->code != SSW_CANCELLED) return false;
@@ -139,30 +162,15 @@ static bool solve(Run *run, Error *error) {
 static bool publish(Run *run) {
   const Folder *folder = &run->folder;
   TRY(publish_tables(&run->folder) &&
-      write_best_cases(&run->study.arena, folder->path, member(run->record, "study")));
-  record_hardware(run->record, &run->schedule.hardware);
+      (!run->optimiser.study || write_optimum(&run->study, &run->optimiser, folder->path)));
+  record_hardware(run->record, &run->schedule.hardware), finish_record(folder, run->record);
+  TRY(derive_results(&run->study.arena, folder->path, run->record, false, &run->sweep->summary));
   cJSON *timings = cJSON_AddObjectToObject(run->record, "timings");
   cJSON_AddNumberToObject(timings, "prepare_s", run->solving_began - run->began);
   cJSON_AddNumberToObject(timings, "solve_s", run->solving_ended - run->solving_began + folder->progress.seconds);
   cJSON_AddNumberToObject(timings, "finish_s", seconds_now() - run->solving_ended);
   cJSON_AddNumberToObject(run->record, "resumed_at_case", (double)run->source.first);
   return complete_folder(&run->folder, run->record);
-}
-
-static long long describe_counts(const Progress *progress, int table, Buffer *text) {
-  long long total = 0;
-  for (int s = 0; s < SSW_STATUSES; s++) {
-    const long long count = progress->statuses[table][s];
-    if (count)
-      buffer_print(text, "%s %lld %s",
-                   total                  ? ","
-                   : table == TABLE_CASES ? "Cases:"
-                                          : "Points:",
-                   count, status_name((ssw_status)s));
-    total += count;
-  }
-  if (total) buffer_print(text, "\n");
-  return total;
 }
 
 static bool summarise(Run *run) {
@@ -196,9 +204,13 @@ static bool run_sweep(Run *run, Error *error) {
   run->design = (DesignSource){&run->study.problem.design, options->shard};
   run->source = design_source(&run->design);
   run->schedule = (Schedule){.solver = &run->study.solver, .window = options->batch, .stop = &sweep->stop};
+  const DesignSpec *design = &run->study.spec.design;
+  if (design->type == DESIGN_OPTIMISE && options->shard.count > 1)
+    return REFUSE(error, "--shard: an optimisation cannot be cut into shards, as each generation needs the last");
+  const double at_once = (double)run->source.end / (design->type == DESIGN_OPTIMISE ? design->generations : 1);
   TRY(begin_audit(&run->study, run->design, options->audit, &run->audit, error));
   TRY(choose_hardware(run->study.solver.on_host ? BACKEND_CPU : options->backend, options->threads,
-                      (double)run->source.end * run->study.solver.jobs_per_case, &run->schedule.hardware, error));
+                      at_once * run->study.solver.jobs_per_case, &run->schedule.hardware, error));
   TRY(open_results(run));
   if (run->folder.state != FOLDER_COMPLETE) TRY(solve(run, error) && (!run->folder.path || publish(run)));
   return summarise(run) && finish_audit(&run->audit, &run->schedule, run->folder.path, &sweep->summary, error) &&

@@ -4,13 +4,16 @@
 
 #include "host/api/sweep.h"
 
+void use_one_blas_thread(void) {
+  if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
+}
+
 bool prepare_study(const Json *json, int richness, Study *study) {
   *study = (Study){.arena = {.error = json->error}};
-  // On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not fight ours.
-  if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
+  use_one_blas_thread();
   return parse_spec(&study->arena, json, &study->spec) &&
          make_problem(&study->arena, &study->spec, richness, &study->problem) &&
-         make_solver(&study->arena, &study->problem, &study->solver);
+         make_solver(&study->arena, &study->problem, &study->solver) && check_outputs(study);
 }
 
 void release_study(Study *study) {

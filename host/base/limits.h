@@ -25,6 +25,8 @@ enum {
   MOST_UNKNOWNS = 1280,  // of harmonic balance
   MOST_STEPS_PER_PERIOD = 1 << 22,
   MOST_PERIODS = 10000000,
+  MOST_GENERATION_CASES = 1000000,
+  MOST_GOALS = 16,  // objectives and constraints
   MOST_THREADS = 1024
 };
 

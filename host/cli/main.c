@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 
 #include "host/cli/progress.h"
 #include "slipsweep/slipsweep.h"
@@ -13,7 +14,10 @@ static const char usage[] =
     "  slipsweep run SWEEP [OPTIONS]    solve every case and write the tables; run it again to resume\n"
     "  slipsweep check SWEEP [--set ..] validate; print sizes, mass, frequencies, case count and expected time\n"
     "  slipsweep condense SWEEP --out FILE   save the condensed model\n"
-    "  slipsweep devices                 list what can be run on\n"
+    "  slipsweep merge DIR... --out DIR join the shards of a sweep\n"
+    "  slipsweep report DIR             write report.html again\n"
+    "  slipsweep predict DIR POINTS.csv evaluate the fitted surfaces\n"
+    "  slipsweep devices                  list what can be run on\n"
     "  slipsweep selftest               compare every kernel on every device with the scalar build\n"
     "  slipsweep schema                 print the JSON Schema of the sweep file\n"
     "  slipsweep --help | --version\n"
@@ -137,9 +141,44 @@ static int use_sweep(const char *command, const Arguments *arguments) {
 
 static int print_text(char *text, const ssw_error *error) {
   if (text) printf("%s%s", text, *text && text[strlen(text) - 1] != '\n' ? "\n" : "");
-  const int status = text && error->code == SSW_OK ? 0 : complain(error);
+  const int status =
+      text && (error->code == SSW_OK || error->code == SSW_FLAGGED) ? (int)error->code : complain(error);
   free(text);
   return status;
+}
+
+// Whether the command was given only options that it has. Each of `names` has a space before and after it.
+static bool has_only(const Arguments *arguments, const char *names, ssw_error *error) {
+  for (int i = 0; i < arguments->options; i++) {
+    char name[64];
+    snprintf(name, sizeof name, " %s ", arguments->name[i]);
+    if (!strstr(names, name)) return misuse(error, arguments->name[i], "is no option of this command");
+  }
+  return true;
+}
+
+static int use_folders(const char *command, const Arguments *arguments) {
+  const bool merging = strcmp(command, "merge") == 0, predicting = strcmp(command, "predict") == 0;
+  const char *out = option_value(arguments, "out");
+  char *text, *notes = NULL;
+  ssw_error error;
+  struct rlimit files;
+  if (!has_only(arguments, merging ? " out overwrite quiet " : " quiet ", &error)) return complain(&error);
+  if (merging ? !out || !*out || !arguments->operands : arguments->operands != 1 + predicting)
+    return misuse(&error, command, "has the wrong arguments"), complain(&error);
+  if (merging && getrlimit(RLIMIT_NOFILE, &files) == 0)
+    files.rlim_cur = files.rlim_max, setrlimit(RLIMIT_NOFILE, &files);  // every shard is open at once
+  if (merging) {
+    text = ssw_merge((const char *const *)arguments->operand, arguments->operands, out,
+                     option_value(arguments, "overwrite"), &error);
+  } else {
+    text = predicting ? ssw_predict(arguments->operand[0], arguments->operand[1], &notes, &error)
+                      : ssw_report(arguments->operand[0], &error);
+  }
+  if (notes) fputs(notes, stderr);
+  if (text && !predicting && option_value(arguments, "quiet")) *text = 0;
+  free(notes);
+  return print_text(text, &error);
 }
 
 static int dispatch(const char *command, const Arguments *arguments) {
@@ -150,6 +189,8 @@ static int dispatch(const char *command, const Arguments *arguments) {
   ssw_error error;
   if (strcmp(command, "run") == 0 || strcmp(command, "check") == 0 || strcmp(command, "condense") == 0)
     return use_sweep(command, arguments);
+  if (strcmp(command, "merge") == 0 || strcmp(command, "report") == 0 || strcmp(command, "predict") == 0)
+    return use_folders(command, arguments);
   for (size_t i = 0; i < sizeof plain / sizeof *plain; i++) {
     if (strcmp(command, plain[i].name) != 0) continue;
     if (arguments->operands || arguments->options)

@@ -12,7 +12,8 @@ enum { MOST_LOAD_SETS = 4096, SLOTS = 2 * MOST_LOAD_SETS, MOST_SHOWN = 20 };
 
 const char *main_result(Arena *arena, const cJSON *study, const Table *cases) {
   static const char *const suffixes[] = {"peak", "max"};
-  const cJSON *probes = member(study, "probes");
+  const cJSON *probes = member(study, "probes"), *objectives = member(study, "objectives");
+  if (cJSON_GetArraySize(objectives)) return text_member(objectives->child, "name", NULL);
   for (int i = 0; i < COUNT_OF(suffixes) && cJSON_GetArraySize(probes); i++) {
     const char *name = arena_print(arena, "%s_%s", text_member(probes->child, "name", ""), suffixes[i]);
     if (name && find_column(cases, name) >= 0) return name;
@@ -87,7 +88,8 @@ static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buff
   const char *objective = main_result(arena, study, table);
   int *columns;
   NEW(arena, columns, (size_t)table->columns + MOST_PARAMETERS);
-  const int loads = load_columns(study, table, columns);
+  const cJSON *objectives = member(study, "objectives");
+  const int loads = objectives ? 0 : load_columns(study, table, columns);
   const int resolved = objective ? find_column(table, arena_print(arena, "%s_resolved", objective)) : -1;
   int count = loads, unresolved = 0;
   for (;;) {
@@ -96,16 +98,23 @@ static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buff
     if (reader->rows <= MOST_SHOWN) buffer_append(rows, reader->row, (size_t)table->columns * sizeof(double));
     unresolved += resolved >= 0 && reader->row[resolved] == 0;
   }
+  if (objectives && reader->rows == 0)
+    buffer_print(summary, "No candidate is both ok and within the constraints.\n");
   if (!objective || reader->rows == 0) return true;
   FOR_EACH(parameter, member(study, "parameters")) {
     if (number_member(parameter, "count", 0) != 1)
       show_column(table, text_member(parameter, "name", ""), columns, &count);
   }
+  FOR_EACH(item, objectives) {
+    show_column(table, text_member(item, "name", ""), columns, &count);
+    show_column(table, arena_print(arena, "robust_%s", text_member(item, "name", "")), columns, &count);
+  }
   show_column(table, objective, columns, &count),
       show_column(table, arena_print(arena, "%s_hz", objective), columns, &count);
   show_column(table, arena_print(arena, "%s_zeta", objective), columns, &count),
       show_column(table, "case", columns, &count);
-  buffer_print(summary, "Best setting%s (least %s):\n", loads ? " for each load" : "", objective);
+  if (objectives) buffer_print(summary, cJSON_GetArraySize(objectives) > 1 ? "Pareto set:\n" : "Optimum:\n");
+  if (!objectives) buffer_print(summary, "Best setting%s (least %s):\n", loads ? " for each load" : "", objective);
   format_aligned(table, (const double *)rows->data, row_count(table, rows), columns, count, summary);
   if (reader->rows > MOST_SHOWN)
     buffer_print(summary, "  and %lld more in optimum.csv\n", reader->rows - MOST_SHOWN);

@@ -15,9 +15,9 @@
 #define CHECKPOINT_SECONDS 1.0
 
 // All that a run may write. run.json comes first, so that it is the first to go.
-static const char *const outputs[] = {
-    "run.json",  "cases.csv",   "points.csv",   "points.npy",      "waveforms.csv", "ring_down.csv", "optimum.csv",
-    "audit.csv", "report.html", "surface.json", "sensitivity.csv", "reduction.csv", "pivot.csv"};
+static const char *const outputs[] = {"run.json",      "cases.csv",     "points.csv",     "points.npy",
+                                      "waveforms.csv", "ring_down.csv", "optimum.csv",    "audit.csv",
+                                      "report.html",   "surface.json",  "sensitivity.csv"};
 
 const char *path_in(Arena *arena, const char *folder, const char *name) {
   return arena_print(arena, "%s/%s", folder, name);
@@ -93,6 +93,22 @@ void progress_from_json(const cJSON *record, Progress *progress) {
   snprintf(progress->invalid, sizeof progress->invalid, "%s", text_member(record, "first_invalid", ""));
 }
 
+long long describe_counts(const Progress *progress, int table, Buffer *text) {
+  long long total = 0;
+  for (int s = 0; s < SSW_STATUSES; s++) {
+    const long long count = progress->statuses[table][s];
+    if (count)
+      buffer_print(text, "%s %lld %s",
+                   total                  ? ","
+                   : table == TABLE_CASES ? "Cases:"
+                                          : "Points:",
+                   count, status_name((ssw_status)s));
+    total += count;
+  }
+  if (total) buffer_print(text, "\n");
+  return total;
+}
+
 static bool is_npy(const Folder *folder, int table) {
   return table == TABLE_POINTS && folder->points == POINTS_NPY;
 }
@@ -135,6 +151,10 @@ static void take_up(Folder *folder, const cJSON *record) {
 }
 
 static bool remove_outputs(const Folder *folder) {
+  for (int number = 1;; number++) {
+    const char *pivot = arena_print(folder->arena, "%s/pivot-%d.csv", folder->path, number);
+    if (!pivot || unlink(pivot) != 0) break;
+  }
   for (int i = 0; i < 2 * COUNT_OF(outputs); i++) {
     const char *path = arena_print(folder->arena, "%s/%s%s", folder->path, outputs[i / 2], i % 2 ? ".part" : "");
     TRY(path);
@@ -220,10 +240,11 @@ static bool sync_parts(const Folder *folder, Error *error) {
   return true;
 }
 
-static bool write_record(const Folder *folder, const char *path, cJSON *record, Error *error) {
+void finish_record(const Folder *folder, cJSON *record) {
+  static const char *const keys[] = {"identity", "cases", "counts", "first_invalid"};
+  for (int i = 0; i < COUNT_OF(keys); i++) cJSON_DeleteItemFromObjectCaseSensitive(record, keys[i]);
   cJSON_AddStringToObject(record, "identity", folder->identity);
   progress_to_json(&folder->progress, record);
-  return path && write_json(path, record, error);
 }
 
 bool save_checkpoint(Folder *folder, Error *error) {
@@ -234,7 +255,8 @@ bool save_checkpoint(Folder *folder, Error *error) {
   for (int t = 0; t < TABLES; t++) cJSON_AddNumberToObject(bytes, table_name(t), (double)folder->bytes[t]);
   folder->saved_at = seconds_now();
   cJSON_AddNumberToObject(record, "seconds", folder->progress.seconds + folder->saved_at - folder->opened_at);
-  const bool written = write_record(folder, folder->checkpoint, record, error);
+  finish_record(folder, record);
+  const bool written = write_json(folder->checkpoint, record, error);
   cJSON_Delete(record);
   return written;
 }
@@ -252,7 +274,8 @@ bool publish_tables(Folder *folder) {
 }
 
 bool complete_folder(Folder *folder, cJSON *record) {
-  TRY(write_record(folder, path_in(folder->arena, folder->path, "run.json"), record, folder->arena->error));
+  const char *path = path_in(folder->arena, folder->path, "run.json");
+  TRY(path && write_json(path, record, folder->arena->error));
   unlink(folder->checkpoint);
   return true;
 }

@@ -51,13 +51,18 @@ void add_progress(Progress *progress, const Chunk *chunk);
 void progress_to_json(const Progress *progress, cJSON *record);
 void progress_from_json(const cJSON *record, Progress *progress);
 
+// Appends a table's counts by status, and returns their sum.
+long long describe_counts(const Progress *progress, int table, Buffer *text);
+
 // Any thread may format; commits come in order.
 bool format_chunk(const Folder *folder, Chunk *chunk, Error *error);
 bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error);
 bool save_checkpoint(Folder *folder, Error *error);
 
 bool publish_tables(Folder *folder);
-// Writes run.json, with the identity and the counts added to `record`.
+// Sets the identity and the counts in a record.
+void finish_record(const Folder *folder, cJSON *record);
+// Writes it as run.json.
 bool complete_folder(Folder *folder, cJSON *record);
 void close_folder(Folder *folder);
 

@@ -61,6 +61,7 @@ bool open_table(Arena *arena, const char *path, TableReader *reader) {
   TRY(reader->npy ? read_npy_header(arena, reader) : read_csv_header(arena, reader));
   if (reader->table.columns == 0) return REFUSE(arena->error, "%s:1: has no columns", path);
   NEW(arena, reader->row, (size_t)reader->table.columns);
+  reader->first_row = ftell(reader->file);
   return true;
 }
 
@@ -107,6 +108,27 @@ bool read_row(TableReader *reader) {
   }
   reader->rows += !reader->ended;
   return true;
+}
+
+// Reads the first row that begins at or after an offset.
+static bool read_row_from(TableReader *reader, long offset) {
+  const long record = reader->npy ? (long)reader->raw_bytes : 1,
+             rounded = reader->first_row + (offset - reader->first_row + record - 1) / record * record;
+  if (fseek(reader->file, rounded - !reader->npy, SEEK_SET) != 0)
+    return REFUSE(reader->error, "%s: cannot be searched", reader->path);
+  if (!reader->npy) reader->ended = getline(&reader->raw, &reader->capacity, reader->file) < 0;
+  return read_row(reader);
+}
+
+bool seek_case(TableReader *reader, double index) {
+  long low = reader->first_row, high = fseek(reader->file, 0, SEEK_END) == 0 ? ftell(reader->file) : low;
+  while (low < high) {
+    const long middle = low + (high - low) / 2;
+    TRY(read_row_from(reader, middle));
+    if (reader->ended || reader->row[0] >= index) high = middle;
+    if (high != middle) low = middle + 1;
+  }
+  return read_row_from(reader, low);
 }
 
 void close_table(TableReader *reader) {

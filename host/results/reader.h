@@ -17,6 +17,7 @@ typedef struct {
   // Its own
   FILE *file;
   size_t capacity;
+  long first_row;  // its offset
   bool npy;
   Error *error;
 } TableReader;
@@ -25,6 +26,8 @@ typedef struct {
 bool open_table(Arena *arena, const char *path, TableReader *reader);
 // Reads the next row, or sets `ended`.
 bool read_row(TableReader *reader);
+// Reads the first row whose case is at least `index`, by bisection, or sets `ended`.
+bool seek_case(TableReader *reader, double index);
 void close_table(TableReader *reader);
 
 #endif

@@ -58,9 +58,19 @@ static void record_study(const Problem *problem, cJSON *study) {
   for (int p = 0; p < spec->parameters.count; p++) {
     cJSON *item = add_named(parameters, spec->parameters.names[p]);
     cJSON_AddBoolToObject(item, "load", (loads >> p & 1) != 0);
-    cJSON_AddNumberToObject(item, "count", (double)spec->axis[p].count);
+    cJSON_AddNumberToObject(item, "count",
+                            spec->axis[p].role == AXIS_GRID     ? (double)spec->axis[p].count
+                            : spec->axis[p].role == AXIS_TABLED ? -1
+                                                                : 0);
+    if (spec->axis[p].role == AXIS_TABLED) cJSON_AddTrueToObject(item, "tabled");
+    if (spec->axis[p].role == AXIS_OPTIMISED) cJSON_AddTrueToObject(item, "optimised");
     cJSON_AddBoolToObject(item, "log", spec->axis[p].logarithmic);
   }
+  cJSON *objectives = spec->design.objectives ? cJSON_AddArrayToObject(study, "objectives") : NULL;
+  for (int g = 0; g < spec->design.objectives; g++)
+    cJSON_AddNumberToObject(add_named(objectives, spec->design.goal[g].node->valuestring), "sign",
+                            spec->design.goal[g].sign);
+  cJSON_AddItemToObject(study, "output", cJSON_Duplicate(member(spec->json.root, "output"), true));
   for (int p = 0; p < spec->probes; p++) add_named(probes, spec->probe[p].name);
   for (int j = 0; j < problem->joints; j++) add_named(joints, problem->joint[j].name);
 }

@@ -180,12 +180,38 @@ static const Key probe[] = {
 
 static const Key range[] = {RANGE_KEYS, END};
 
-static const Key parameter[] = {RANGE_KEYS, END};
+static const Key parameter[] = {
+  RANGE_KEYS,
+  CHOICE("distribution", 0, "In place of a range (default normal)", "normal lognormal"),
+  KEY("mean", NUMBER, "Of the distribution"),
+  KEY("deviation", NUMBER, "Its standard deviation"),
+  END};
 
 static const Key parameters[] = {NEST("*", AXIS, "A number, a list or a range", parameter), END};
 
+static const Key constraint[] = {
+  KEY("result", TEXT | REQUIRED, "A column of cases.csv"),
+  KEY("min", NUMBER, "Its least allowed value"),
+  KEY("max", NUMBER, "Its greatest allowed value"),
+  END};
+
+static const Key robust[] = {
+  KEY("over", LIST, "Ranges that scatter and are not optimised; distributions always do"),
+  KEY("count", NUMBER, "Samples of the scatter for each candidate (default 16)"),
+  KEY("statistic", NUMBER | TEXT, "worst (default), mean, or a percentile"),
+  END};
+
 static const Key design[] = {
-  CHOICE("type", CHOOSES, "How cases are chosen", "grid"),
+  CHOICE("type", CHOOSES, "How cases are chosen", "grid table lhs sobol random optimise"),
+  WHEN("table", "file", TEXT | REQUIRED, "A CSV file with a column for each parameter"),
+  WHEN("lhs sobol random", "count", NUMBER | REQUIRED, "Samples, for each point of the grid"),
+  WHEN("lhs sobol random optimise", "seed", NUMBER, "Default 0"),
+  WHEN("optimise", "minimise", TEXT | LIST, "Columns of cases.csv"),
+  WHEN("optimise", "maximise", TEXT | LIST, "Columns of cases.csv"),
+  {"constraints", LIST, "Bounds on results", constraint, NULL, "optimise"},
+  WHEN("optimise", "population", NUMBER, "Candidates in a generation"),
+  WHEN("optimise", "generations", NUMBER, "How many"),
+  {"robust", OBJECT, "How a candidate is judged under scatter", robust, NULL, "optimise"},
   END};
 
 static const Key initial_value[] = {
@@ -221,7 +247,23 @@ static const Key analysis[] = {
   WHEN("static", "steps", NUMBER, "From each factor to the next (default 100)"),
   END};
 
+static const Key pivot[] = {
+  KEY("result", TEXT | REQUIRED, "A column of cases.csv"),
+  KEY("rows", TEXT | REQUIRED, "A parameter"),
+  KEY("columns", TEXT, "Another"),
+  KEY("statistic", NUMBER | TEXT, "Over the other parameters: worst (the greatest; default), best, mean, or a percentile"),
+  END};
+
+static const Key surface[] = {
+  CHOICE("type", 0, "Default kriging", "kriging quadratic"),
+  KEY("results", LIST, "Columns of cases.csv (default: the first probe's peak or maximum)"),
+  KEY("log", TRUTH, "Fit the result's logarithm (default: if it is positive and spans more than a decade)"),
+  END};
+
 static const Key output[] = {
+  NEST("pivots", LIST, "Response-surface tables", pivot),
+  NEST("surface", OBJECT | TRUTH, "Fitted surfaces and Sobol indices (default: for sampled designs)", surface),
+  KEY("report", TRUTH, "Write report.html (default true)"),
   CHOICE("points", 0, "The format of the points table (default csv)", "csv npy none"),
   KEY("waveforms", LIST, "The numbers of the cases whose waveforms and loops are written"),
   KEY("samples", NUMBER, "The least number of rows in each waveform, if it has so many steps"),

@@ -27,6 +27,17 @@ static bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, dou
   return true;
 }
 
+static bool parse_distribution(const Json *json, const cJSON *node, Axis *axis) {
+  const bool lognormal = strcmp(text_member(node, "distribution", ""), "lognormal") == 0;
+  if (!member(node, "mean") || !member(node, "deviation") ||
+      cJSON_GetArraySize(node) > 2 + !!member(node, "distribution")) {
+    return REFUSE_AT(json, node, "a distribution has \"mean\" and \"deviation\", and no range or count");
+  }
+  axis->distribution = lognormal ? DISTRIBUTION_LOGNORMAL : DISTRIBUTION_NORMAL, axis->logarithmic = lognormal;
+  return json_number(json, member(node, "mean"), lognormal ? 1e-300 : -1e300, 1e300, &axis->mean) &&
+         json_number(json, member(node, "deviation"), 0, 1e300, &axis->deviation);
+}
+
 bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis) {
   *axis = (Axis){.node = node};
   if (!cJSON_IsObject(node)) {
@@ -35,6 +46,8 @@ bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis) {
     axis->values = values, axis->count = count_or_one(node);
     return axis->count > 0 || REFUSE_AT(json, node, "the list is empty");
   }
+  if (member(node, "distribution") || member(node, "mean") || member(node, "deviation"))
+    return parse_distribution(json, node, axis);
   if (!member(node, "from") || !member(node, "to"))
     return REFUSE_AT(json, node, "a range needs \"from\" and \"to\"");
   TRY(json_number(json, member(node, "from"), -1e300, 1e300, &axis->from) &&
@@ -61,8 +74,8 @@ static bool parse_parameters(Arena *arena, Spec *spec) {
   const int count = cJSON_GetArraySize(parameters);
   if (count > MOST_PARAMETERS) return REFUSE_AT(json, parameters, "more than the limit of %d", MOST_PARAMETERS);
   const char **names;
-  NEW(arena, names, (size_t)count);
-  NEW(arena, spec->axis, (size_t)count);
+  NEW(arena, names, MOST_PARAMETERS);  // a table of cases may add more
+  NEW(arena, spec->axis, MOST_PARAMETERS);
   spec->parameters.names = names;
   FOR_EACH(node, parameters) {
     if (!is_free_name(node->string))
@@ -114,7 +127,7 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
     return REFUSE_AT(json, format, "this version reads format %d, not %g; a newer format needs a newer slipsweep",
                      SWEEP_FORMAT, format->valuedouble);
   }
-  return check_keys(json) && parse_parameters(arena, spec) && parse_joints(arena, spec) &&
-         parse_analysis(arena, spec) && parse_loads(arena, spec) && parse_probes(arena, spec) &&
-         parse_output(arena, spec);
+  return check_keys(json) && parse_parameters(arena, spec) && parse_design(arena, spec) &&
+         parse_joints(arena, spec) && parse_analysis(arena, spec) && parse_loads(arena, spec) &&
+         parse_probes(arena, spec) && parse_output(arena, spec);
 }

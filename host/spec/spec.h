@@ -10,6 +10,9 @@ enum { SWEEP_FORMAT = 1 };
 // The keys of which a place has one.
 #define PLACE_NAMES "at between weights direction hinge bolt"
 
+typedef enum { AXIS_GRID, AXIS_SCATTERED, AXIS_TABLED, AXIS_OPTIMISED } AxisRole;
+typedef enum { DISTRIBUTION_UNIFORM, DISTRIBUTION_NORMAL, DISTRIBUTION_LOGNORMAL } Distribution;
+
 // A list, or a range whose values are computed as they are needed.
 typedef struct {
   const cJSON *node;
@@ -17,6 +20,9 @@ typedef struct {
   const double *values;
   double from, to;
   bool logarithmic;
+  AxisRole role;
+  Distribution distribution;
+  double mean, deviation;
 } Axis;
 
 double axis_value(const Axis *axis, long long index);
@@ -83,6 +89,24 @@ typedef struct {
   int count;
 } AnalysisSpec;
 
+typedef enum { DESIGN_GRID, DESIGN_TABLE, DESIGN_LHS, DESIGN_SOBOL, DESIGN_RANDOM, DESIGN_OPTIMISE } DesignType;
+
+// An objective or a constraint: sign * column is to be small, or for a constraint at most sign * bound.
+typedef struct {
+  const cJSON *node;  // the column's name
+  double sign, bound;
+} Goal;
+
+typedef struct {
+  const cJSON *node;
+  DesignType type;
+  long long samples, seed;
+  // Optimisation
+  Goal *goal;  // the objectives, then the constraints
+  int objectives, goals, population, generations;
+  double percentile;  // of the scenarios, by which a candidate is judged; NaN for their mean
+} DesignSpec;
+
 typedef enum { POINTS_CSV, POINTS_NPY, POINTS_NONE } PointsFormat;
 
 typedef struct {
@@ -101,6 +125,7 @@ typedef struct {
   ProbeSpec *probe;
   int joints, loads, probes;
   int traits;  // of all the laws together
+  DesignSpec design;
   AnalysisSpec analysis;
   OutputSpec output;
 } Spec;
@@ -113,10 +138,14 @@ bool override_key(Json *json, const char *name, const char *value);
 
 // The parts of parse_spec.
 bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis);
+bool parse_design(Arena *arena, Spec *spec);
 bool parse_joints(Arena *arena, Spec *spec);
 bool parse_loads(Arena *arena, Spec *spec);
 bool parse_analysis(Arena *arena, Spec *spec);
 bool check_name(const Json *json, const cJSON *node, const char *name);
+
+// "worst" is the 100th percentile and "best" the 0th; "mean" is NaN. It is left alone if `node` is NULL.
+bool parse_statistic(const Json *json, const cJSON *node, double *percentile);
 
 static inline bool is_periodic(const Spec *spec) {
   return spec->analysis.type == ANALYSIS_STEADY || spec->analysis.type == ANALYSIS_HHB;

@@ -72,6 +72,13 @@ SSW_API const char *ssw_summary(const ssw_sweep *sweep);
 SSW_API char *ssw_devices(ssw_error *error);
 // Compares every kernel on every device with the scalar build. If one differs, error->code is not SSW_OK.
 SSW_API char *ssw_selftest(ssw_error *error);
+// Joins the finished shards of a sweep in `out`. error->code is SSW_FLAGGED if some of its cases are.
+SSW_API char *ssw_merge(const char *const *folders, int count, const char *out, bool overwrite, ssw_error *error);
+// Writes a finished folder's report.html again, with its best cases, pivots and surfaces.
+SSW_API char *ssw_report(const char *folder, ssw_error *error);
+// Evaluates a folder's surfaces at the rows of a CSV file, and returns CSV. *notes, to be freed too, says how good
+// the surfaces are, and warns of points outside them.
+SSW_API char *ssw_predict(const char *folder, const char *points, char **notes, ssw_error *error);
 // The JSON Schema of the sweep file.
 SSW_API char *ssw_schema(ssw_error *error);
 

@@ -30,8 +30,7 @@ KERNEL_CALL void multiply(const double *table, ptrdiff_t row_stride, ptrdiff_t s
     MULTIPLY_ROWS(6)
     MULTIPLY_ROWS(5)
     MULTIPLY_ROWS(3)
-    MULTIPLY_ROWS(2) MULTIPLY_ROWS(1) table += rows * row_stride,
-        out.first = row_at(out, rows), count -= rows;
+    MULTIPLY_ROWS(2) MULTIPLY_ROWS(1) table += rows * row_stride, out.first = row_at(out, rows), count -= rows;
   }
 }
 
