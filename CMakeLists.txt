@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(slipsweep VERSION 0.1.0 LANGUAGES C DESCRIPTION "Parametric sweeps of structures with friction joints")
 
 option(SLIPSWEEP_CUDA "Build the CUDA plug-in if the CUDA Toolkit is found" ON)
+option(SLIPSWEEP_MPI "Build the MPI plug-in if MPI is found" ON)
 option(SLIPSWEEP_TESTS "Build the tests and the CUDA test double" OFF)
 option(SLIPSWEEP_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
@@ -80,9 +81,26 @@ target_link_libraries(core PUBLIC PkgConfig::CJSON PkgConfig::LAPACK PkgConfig::
 
 add_executable(slipsweep ${CLI_SOURCES})
 target_link_libraries(slipsweep PRIVATE core)
+set_target_properties(slipsweep PROPERTIES BUILD_RPATH "$ORIGIN" INSTALL_RPATH "$ORIGIN/${PLUGIN_FROM_PROGRAM}")
+
+if(SLIPSWEEP_MPI AND NOT SLIPSWEEP_SANITIZE)
+  pkg_search_module(MPI IMPORTED_TARGET mpi-c ompi-c mpich)
+endif()
+if(MPI_FOUND)
+  add_library(slipsweep_mpi MODULE host/cli/mpi/plugin.c)
+  target_link_libraries(slipsweep_mpi PRIVATE PkgConfig::MPI Threads::Threads)
+endif()
 
 if(SLIPSWEEP_CUDA AND NOT SLIPSWEEP_SANITIZE)
   include(cmake/cuda.cmake)
+endif()
+# The benchmarks' yardstick, for this machine's widest vectors.
+add_executable(peak EXCLUDE_FROM_ALL bench/peak.c)
+target_compile_options(peak PRIVATE -march=native)
+target_link_libraries(peak PRIVATE core)
+
+if(NOT SLIPSWEEP_SANITIZE)
+  include(cmake/install.cmake)
 endif()
 if(SLIPSWEEP_TESTS)
   enable_testing()

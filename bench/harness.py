@@ -1,4 +1,4 @@
-"""Runs slipsweep on a sweep that is given as a dictionary, and reads its tables. The benchmarks and tests share it."""
+"""Runs slipsweep on a sweep that is given as a dictionary, and reads its tables: for benchmarks and tests."""
 
 import csv
 import json
@@ -29,7 +29,9 @@ def read_table(path: pathlib.Path) -> Table:
     with open(path, newline="", encoding="utf-8") as file:
         header, *rows = csv.reader(file)
     return {
-        name: np.array([row[i] if name in ("status", "law") else float(row[i] or "nan") for row in rows])
+        name: np.array(
+            [row[i] if name in ("status", "law", "result", "parameter") else float(row[i] or "nan") for row in rows]
+        )
         for i, name in enumerate(header)
     }
 
@@ -68,7 +70,9 @@ class Result:
         return json.loads(self.files["run.json"])
 
 
-def run(sweep: Sweep | pathlib.Path, *options: object, env: Mapping[str, str] | None = None) -> Result:
+def run(
+    sweep: Sweep | pathlib.Path, *options: object, env: Mapping[str, str] | None = None, read: bool = True
+) -> Result:
     """Runs the sweep in a scratch folder. Paths in a dictionary must be absolute."""
     with tempfile.TemporaryDirectory() as scratch:
         path, out = pathlib.Path(scratch, "sweep.json"), pathlib.Path(scratch, "out")
@@ -77,7 +81,7 @@ def run(sweep: Sweep | pathlib.Path, *options: object, env: Mapping[str, str] | 
         start = time.perf_counter()
         done = call("run", path if isinstance(sweep, dict) else sweep, "--out", out, *options, env=env)
         seconds = time.perf_counter() - start
-        tables = {file.stem: read_table(file) for file in out.glob("*.csv")}
+        tables = {file.stem: read_table(file) for file in out.glob("*.csv") if read}
         return Result(
             done.returncode,
             done.stdout,
@@ -86,6 +90,18 @@ def run(sweep: Sweep | pathlib.Path, *options: object, env: Mapping[str, str] | 
             tables,
             {f.name: f.read_bytes() for f in out.glob("*")},
         )
+
+
+def formulas(results: Mapping[str, str], parameters: Mapping[str, Any], **more: Any) -> Sweep:
+    """A sweep whose columns NAME_max are the moduli of formulas: each is the load on a unit spring."""
+    identity = np.eye(len(results)).tolist()
+    return {
+        "model": {"mass": identity, "stiffness": identity},
+        "loads": [{"at": i + 1, "amplitude": text} for i, text in enumerate(results.values())],
+        "probes": [{"name": name, "at": i + 1} for i, name in enumerate(results)],
+        "parameters": dict(parameters),
+        "analysis": {"type": "static", "path": [1], "steps": 2},
+    } | more
 
 
 def plain(value: Any) -> Any:

@@ -13,6 +13,7 @@ import tempfile
 import time
 
 import numpy as np
+
 from harness import call, markdown, measure, read_table
 
 CELLS, MODES = (96, 24, 3), 30

@@ -2,6 +2,14 @@
 // for.
 #include <stdio.h>
 
+#if defined(__AVX512F__)
+#define LANES 8
+#elif defined(__AVX2__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+
 #include "host/base/number.h"
 #include "kernels/lane.h"
 

@@ -74,7 +74,7 @@ def errors(found: Table, reference: Table) -> npt.NDArray[np.float64]:
 
 
 def compare(seed: int) -> npt.NDArray[np.float64]:
-    """For each point: the seed; whether hhb converged and is ok; whether steady and the reference are ok; both errors."""
+    """For each point: seed; whether hhb converged and is ok; whether steady and the reference are ok; errors."""
     sweep = random_system(seed)
     balance = solve(sweep, type="hhb", tolerance=TOLERANCE)
     steady = solve(sweep, type="steady", tolerance=TOLERANCE)

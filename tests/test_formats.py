@@ -160,14 +160,16 @@ def test_a_real_file_that_is_cut_off_is_refused_or_still_right(name, tmp_path):
 
 def hbmat(matrix):
     lower = scipy.sparse.csc_matrix(np.tril(matrix))
-    head = f"{'Stiffness matrix from ANSYS FULL file':72}\n{0:14}{4:14}{lower.nnz:14}{lower.nnz:14}{3:14}\nRSA{'':11}{3:14}{3:14}{lower.nnz:14}{0:14}\n"
+    head = f"{'Stiffness matrix from ANSYS FULL file':72}\n{0:14}{4:14}{lower.nnz:14}{lower.nnz:14}{3:14}\n"
+    head += f"RSA{'':11}{3:14}{3:14}{lower.nnz:14}{0:14}\n"
     head += f"{'(I14)':16}{'(I14)':16}{'(d25.15)':20}{'(d25.15)':20}\nF{'':13}{1:14}{3:14}\n"
     whole = "".join(f"{i + 1:14}\n" for i in [*lower.indptr, *lower.indices])
     return head + whole + "".join(f"{value:25.15E}\n".replace("E", "D") for value in [*lower.data, 0, 0, 0])
 
 
 def substructure():
-    text = "*USER ELEMENT, NODES=         2, LINEAR\n** ELEMENT NODES\n**        7,        9\n         1,         2\n         2,         2\n"
+    text = "*USER ELEMENT, NODES=         2, LINEAR\n** ELEMENT NODES\n**        7,        9\n"
+    text += "         1,         2\n         2,         2\n"
     for kind, matrix in (("STIFFNESS", STIFFNESS), ("MASS", MASS)):
         text += f"*MATRIX,TYPE={kind}\n" + "".join(
             ", ".join(f"{v:.13E}" for v in matrix[i, : i + 1]) + ",\n" for i in range(3)

@@ -144,7 +144,7 @@ def test_nested_loops_close_as_sliders_would(analysis):
 
 
 def test_a_slow_transient_is_not_taken_for_the_limit():
-    """At resonance with 0.01 % damping the amplitude grows by under 0.1 % a period long before it is near its end."""
+    """At resonance with 0.01 % damping the amplitude grows by under 0.1 % a period long before its end."""
     points = solved(oscillator([], steady(1 / (2 * np.pi), tolerance=0.002), damping=2e-4)).points
     assert_allclose(points["x_amp"], 5000, rtol=0.002)
 

@@ -109,7 +109,7 @@ static int find_roots(const System *system, const Scratch *scratch, int rigid) {
   if (LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', order, scratch->real_state, order, scratch->parts,
                     scratch->parts + order, NULL, 1, NULL, 1))
     return -1;
-  for (int i = 0; i < order; i++) scratch->root[i] = CMPLX(scratch->parts[i], scratch->parts[order + i]);
+  for (int i = 0; i < order; i++) scratch->root[i] = scratch->parts[i] + I * scratch->parts[order + i];
   return order;
 }
 

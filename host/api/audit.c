@@ -171,7 +171,7 @@ bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Bu
   const Source source = {0, (long long)row_count(audit->study->solver.table + TABLE_POINTS, &audit->sampled),
                          fill_sampled, audit};
   Study other = {0};
-  Schedule again = {&other.solver, schedule->hardware, 0, schedule->stop};
+  Schedule again = {.solver = &other.solver, .hardware = schedule->hardware, .stop = schedule->stop};
   Buffer rows[TABLES] = {0};
   const bool done = buffer_check(&audit->sampled, error) && (json.root || FAIL(error, "out of memory")) &&
                     prepare_study(&json, RICHNESS, &other) && gather_rows(&again, &source, rows, error) &&

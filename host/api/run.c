@@ -7,6 +7,7 @@
 #include "host/base/number.h"
 #include "host/results/best.h"
 #include "host/results/record.h"
+#include "host/schedule/team.h"
 #include "host/surface/survey.h"
 
 enum { CHECKED_CASES = 3 };
@@ -18,10 +19,12 @@ typedef struct {
   Source source;
   Schedule schedule;
   cJSON *record;
+  const char *identity;
   Folder folder;  // with no path, only its progress is used
   Audit audit;
   Optimiser optimiser;  // with no study if there is none
   Source batch;         // the cases that are being solved: all of the source, or a generation
+  bool checked;
   double began, solving_began, solving_ended;
 } Run;
 
@@ -34,18 +37,23 @@ static double allowed_difference(const AnalysisSpec *analysis) {
 }
 
 // Solves the first cases of a GPU's first chunk again on the CPU.
-static bool check_against_cpu(Run *run, const Chunk *chunk, Error *error) {
+static bool check_against_cpu(void *context, const Source *source, const Chunk *chunk, Error *error) {
+  Run *run = context;
+  if (run->schedule.hardware.backend == &cpu_backend || run->checked) return true;
+  run->checked = true;
   const Solver *solver = &run->study.solver;
   Schedule cpu = {.solver = solver, .stop = run->schedule.stop};
-  Source first = run->batch;
+  Source first = *source;
   Buffer rows[TABLES] = {0};
-  first.end = first.first + (chunk->count < CHECKED_CASES ? chunk->count : CHECKED_CASES);
+  const long long cases = chunk->count < CHECKED_CASES ? chunk->count : CHECKED_CASES;
+  const double last =
+      ((const double *)chunk->rows[TABLE_CASES].data)[(cases - 1) * solver->table[TABLE_CASES].columns];
+  first.first = chunk->first, first.end = first.first + cases;
   bool agrees =
       choose_cpu(run->sweep->options.threads, &cpu.hardware, error) && gather_rows(&cpu, &first, rows, error);
   for (int t = TABLE_CASES; agrees && t <= TABLE_POINTS && solver->table[t].columns; t++) {
     const Table *table = solver->table + t;
-    const double *found = (const double *)chunk->rows[t].data,
-                 last = (double)shard_case(run->design.shard, first.end - 1);
+    const double *found = (const double *)chunk->rows[t].data;
     size_t count = 0;
     while (count < row_count(table, chunk->rows + t) && found[count * (size_t)table->columns] <= last) count++;
     const double difference =
@@ -81,8 +89,7 @@ static void call_back(const Run *run, const Chunk *chunk) {
 
 static bool commit(void *context, const Chunk *chunk, Error *error) {
   Run *run = context;
-  if (run->schedule.hardware.backend != &cpu_backend && chunk->first == run->source.first)
-    TRY(check_against_cpu(run, chunk, error));
+  TRY(check_against_cpu(run, &run->batch, chunk, error));
   if (run->folder.path) TRY(commit_chunk(&run->folder, chunk, error));
   if (!run->folder.path) add_progress(&run->folder.progress, chunk);
   const Table *cases = run->study.solver.table + TABLE_CASES;
@@ -111,10 +118,9 @@ static bool default_folder(Run *run, const char *identity, const char **path) {
 
 static bool open_results(Run *run) {
   Arena *arena = &run->study.arena;
-  const char *path = run->sweep->options.out, *identity;
+  const char *path = run->sweep->options.out, *identity = run->identity;
   if (!path) return true;
-  TRY(begin_record(arena, &run->study.problem, run->design.shard, &run->record) &&
-      (identity = record_identity(arena, run->record)));
+
   if (!*path) TRY(default_folder(run, identity, &path));
   run->folder = (Folder){.arena = arena,
                          .path = path,
@@ -188,16 +194,17 @@ static bool summarise(Run *run) {
     return buffer_print(text, "%s was complete already; add --overwrite to solve it again.\n", run->folder.path),
            true;
   if (run->source.first) buffer_print(text, "Resumed after %lld cases.\n", run->source.first);
-  buffer_print(text, "Throughput: %.0f cases/s", (double)cases / seconds);
+  buffer_print(text, "Throughput: %.*f cases/s", (double)cases < 10 * seconds ? 2 : 0, (double)cases / seconds);
   if (points) buffer_print(text, ", %.0f points/s", (double)points / seconds);
   const bool cpu = hardware->backend == &cpu_backend;
   buffer_print(text, " (%.3g s; %s, %s, %s: %d)\n", seconds, hardware->backend->name, hardware->facts.name,
                cpu ? "threads" : "devices", cpu ? hardware->threads : hardware->devices);
+  if (run->sweep->team.size > 1) buffer_print(text, "Ranks: %d\n", run->sweep->team.size);
   if (run->folder.path) buffer_print(text, "Results: %s\n", run->folder.path);
   return true;
 }
 
-static bool run_sweep(Run *run, Error *error) {
+static bool prepare_run(Run *run, Error *error) {
   ssw_sweep *sweep = run->sweep;
   const Options *options = &sweep->options;
   TRY(prepare_study(&sweep->json, 1, &run->study));
@@ -211,8 +218,28 @@ static bool run_sweep(Run *run, Error *error) {
   TRY(begin_audit(&run->study, run->design, options->audit, &run->audit, error));
   TRY(choose_hardware(run->study.solver.on_host ? BACKEND_CPU : options->backend, options->threads,
                       at_once * run->study.solver.jobs_per_case, &run->schedule.hardware, error));
-  TRY(open_results(run));
+  if (sweep->team.size > 1) share_machine(&sweep->team, options->threads, &run->schedule.hardware);
+  TRY(begin_record(&run->study.arena, &run->study.problem, run->design.shard, &run->record) &&
+      (run->identity = record_identity(&run->study.arena, run->record)));
+  run->schedule.sweep_hash = hash_bytes(HASH_START, run->identity, strlen(run->identity));
+  return true;
+}
+
+static bool help(Run *run, Error *error) {
+  const ssw_sweep *sweep = run->sweep;
+  const bool prepared = prepare_run(run, error);
+  if (prepared && sweep->on_progress) sweep->on_progress(sweep->progress_user, 0, run->source.end, NAN);
+  serve_leader(&sweep->team, prepared ? &run->schedule : NULL, check_against_cpu, run, error);
+  return true;
+}
+
+static bool lead(Run *run, Error *error) {
+  ssw_sweep *sweep = run->sweep;
+  TRY(prepare_run(run, error) && open_results(run));
+  if (sweep->team.size > 1)
+    run->schedule.team = &sweep->team, cJSON_AddNumberToObject(run->record, "ranks", sweep->team.size);
   if (run->folder.state != FOLDER_COMPLETE) TRY(solve(run, error) && (!run->folder.path || publish(run)));
+  run->schedule.team = NULL;
   return summarise(run) && finish_audit(&run->audit, &run->schedule, run->folder.path, &sweep->summary, error) &&
          buffer_check(&sweep->summary, error);
 }
@@ -220,7 +247,8 @@ static bool run_sweep(Run *run, Error *error) {
 ssw_code ssw_run(ssw_sweep *sweep, ssw_error *error) {
   Run run = {.sweep = sweep, .began = seconds_now()};
   sweep->json.error = error, buffer_release(&sweep->summary);
-  const bool finished = run_sweep(&run, error);
+  const bool finished = sweep->team.rank ? help(&run, error) : lead(&run, error);
+  if (sweep->team.rank == 0) dismiss_helpers(&sweep->team);
   const Progress *progress = &run.folder.progress;
   if (finished)
     *error =

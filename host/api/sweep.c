@@ -133,6 +133,7 @@ void ssw_on_row(ssw_sweep *sweep, ssw_row_callback *callback, void *user) {
 void ssw_on_progress(ssw_sweep *sweep, ssw_progress_callback *callback, void *user) {
   sweep->on_progress = callback, sweep->progress_user = user;
 }
+void ssw_join(ssw_sweep *sweep, const ssw_team *team) { sweep->team = *team; }
 void ssw_cancel(ssw_sweep *sweep) { atomic_store(&sweep->stop, true); }
 const char *ssw_summary(const ssw_sweep *sweep) { return sweep->summary.size ? sweep->summary.data : ""; }
 

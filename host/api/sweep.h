@@ -21,6 +21,7 @@ struct ssw_sweep {
   ssw_row_callback *on_row;
   ssw_progress_callback *on_progress;
   void *row_user, *progress_user;
+  ssw_team team;
   atomic_bool stop;
   Buffer summary;
 };

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
@@ -119,4 +120,11 @@ bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *h
   if (choice == BACKEND_CUDA || gpu.facts.gigaflops * filled / 2 > hardware->facts.gigaflops * hardware->threads)
     *hardware = gpu;
   return true;
+}
+
+void share_machine(const ssw_team *team, int threads, Hardware *hardware) {
+  const double share = floor(fmin((double)sysconf(_SC_NPROCESSORS_ONLN), cgroup_cores()) / team->local_size);
+  if (!threads) hardware->threads = (int)fmax(1, fmin(hardware->threads, share));
+  if (hardware->backend != &cpu_backend)
+    hardware->first_device = team->local_rank % hardware->devices, hardware->devices = 1;
 }

@@ -22,4 +22,7 @@ bool choose_cuda(Hardware *hardware, Error *error);
 // `auto` takes the GPUs only where `jobs` at a time would run faster on them.
 bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware, Error *error);
 
+// Leaves a rank one GPU and, unless `threads` were asked for, its share of the machine's cores.
+void share_machine(const ssw_team *team, int threads, Hardware *hardware);
+
 #endif

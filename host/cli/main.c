@@ -6,20 +6,21 @@
 #include <sys/resource.h>
 
 #include "host/cli/progress.h"
+#include "host/cli/ranks.h"
 #include "slipsweep/slipsweep.h"
 
 static const char usage[] =
     "slipsweep: parametric sweeps of structures with friction joints\n"
     "\n"
-    "  slipsweep run SWEEP [OPTIONS]    solve every case and write the tables; run it again to resume\n"
-    "  slipsweep check SWEEP [--set ..] validate; print sizes, mass, frequencies, case count and expected time\n"
-    "  slipsweep condense SWEEP --out FILE   save the condensed model\n"
-    "  slipsweep merge DIR... --out DIR join the shards of a sweep\n"
-    "  slipsweep report DIR             write report.html again\n"
-    "  slipsweep predict DIR POINTS.csv evaluate the fitted surfaces\n"
-    "  slipsweep devices                  list what can be run on\n"
-    "  slipsweep selftest               compare every kernel on every device with the scalar build\n"
-    "  slipsweep schema                 print the JSON Schema of the sweep file\n"
+    "  slipsweep run SWEEP [OPTIONS]        solve every case and write the tables; run it again to resume\n"
+    "  slipsweep check SWEEP [--set ..]     validate; print sizes, frequencies, case count and expected time\n"
+    "  slipsweep condense SWEEP --out FILE  save the condensed model\n"
+    "  slipsweep merge DIR... --out DIR     join the shards of a sweep\n"
+    "  slipsweep report DIR                 write report.html again\n"
+    "  slipsweep predict DIR POINTS.csv     evaluate the fitted surfaces\n"
+    "  slipsweep devices                    list what can be run on\n"
+    "  slipsweep selftest                   compare every kernel on every device with the scalar build\n"
+    "  slipsweep schema                     print the JSON Schema of the sweep file\n"
     "  slipsweep --help | --version\n"
     "\n"
     "Options of run:\n"
@@ -123,20 +124,23 @@ static int use_sweep(const char *command, const Arguments *arguments) {
   for (int i = 0; done && i < arguments->options; i++)
     done = apply_option(sweep, &display, arguments->name[i], arguments->value[i], &error);
   ssw_code code = SSW_OK;
+  ssw_team team;
   if (done && strcmp(command, "check") == 0) {
     done = ssw_check(sweep, &error);
   } else if (done && strcmp(command, "condense") == 0) {
     done = option_value(arguments, "out") ? ssw_condense(sweep, option_value(arguments, "out"), &error)
                                           : misuse(&error, command, "needs --out FILE");
-  } else if (done) {
-    ssw_on_progress(sweep, watch_progress, &display);
+  } else if (done && (done = join_ranks(&team, &error))) {
+    if (team.rank) display.style = PROGRESS_NONE;
+    ssw_join(sweep, &team), ssw_on_progress(sweep, watch_progress, &display);
     code = ssw_run(sweep, &error), done = code == SSW_OK || code == SSW_FLAGGED;
     signal(SIGINT, SIG_DFL), signal(SIGTERM, SIG_DFL);
     end_progress(&display);
   }
   if (done && display.style != PROGRESS_NONE) fputs(ssw_summary(sweep), stdout);
-  ssw_free(sweep);
-  return done ? (int)code : complain(&error);
+  const int status = done ? (int)code : complain(&error);
+  ssw_free(sweep), leave_ranks();
+  return status;
 }
 
 static int print_text(char *text, const ssw_error *error) {

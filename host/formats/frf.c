@@ -48,7 +48,7 @@ static bool read_header(Arena *arena, Lines *lines, Function *function, Storage 
   for (int i = 0; i < 11; i++) {
     if (!(record[i] = next_trimmed(lines))) return bad_record(lines, "the header is cut off", arena->error);
     if (i == 5) TRY(read_dofs(arena, lines, record[i], function, sign));
-    if (i >= 7 && i < 10) parse_number(skip_blanks(record[i]), axis + i - 7);
+    if (i >= 7 && i < 10) parse_number(skip_blanks(record[i]), &axis[i - 7]);
     if (i == 6 && (scan_numbers(record[i], layout, 6) < 5 ||
                    (layout[0] != 2 && layout[0] != 4 && layout[0] != 5 && layout[0] != 6))) {
       return bad_record(lines, "expected the ordinate's type, the count, the spacing, the start and the step",

@@ -143,7 +143,7 @@ static bool add_receptance(const Survey *survey, const Vector *response, const V
                  *from = function->value + 2 * survey->skipped;
     for (int line = 0; line < to->lines; line++, from += 2) {
       const double omega = to->frequency[line];
-      const double complex measured = weight * CMPLX(from[0], from[1]);
+      const double complex measured = weight * (from[0] + I * from[1]);
       value[line * stride] += function->quantity == QUANTITY_MOBILITY      ? -I * measured / omega
                               : function->quantity == QUANTITY_ACCELERANCE ? measured / -(omega * omega)
                                                                            : measured;

@@ -117,7 +117,8 @@ bool direction_vector(Arena *arena, const Structure *structure, const char *dire
 static bool find_named_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors,
                              int *count) {
   Suggestion nearest = {.word = node->valuestring};
-  for (const NamedPlace *place = structure->named; place < structure->named + structure->named_places; place++) {
+  for (int n = 0; n < structure->named_places; n++) {
+    const NamedPlace *place = structure->named + n;
     if (strcmp(place->key, node->string) != 0) continue;
     suggest(&nearest, place->name);
     if (strcmp(place->name, node->valuestring) != 0) continue;

@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/schedule/team.h"
 
 #define WINDOW_BYTES 80e6       // for all the CPU's workers together
 #define GPU_WINDOW_BYTES 500e6  // for each GPU
@@ -22,7 +22,7 @@ typedef struct {
   const Schedule *schedule;
   const Source *source;
   const Sink *sink;
-  int workers, threads_each;
+  int workers, threads_each, helpers;
   double least_window, most_window;
   pthread_mutex_t lock;
   pthread_cond_t progress;
@@ -35,7 +35,7 @@ typedef struct {
 
 typedef struct {
   Pool *pool;
-  int device;
+  int device, rank;  // a worker with a rank passes its windows to that helper
   pthread_t thread;
 } Worker;
 
@@ -94,7 +94,7 @@ static bool solve_chunk(const Pool *pool, Engine *engine, Chunk *chunk, Error *e
       solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine, schedule->stop) &&
       write_rows(schedule->solver, cases, chunk, error);
   release_batch(&batch);
-  return solved && (!pool->sink->format || pool->sink->format(pool->sink->context, chunk, error));
+  return solved;
 }
 
 // The functions from here to `work` run under the lock.
@@ -105,10 +105,11 @@ static void fail_pool(Pool *pool, const Error *error) {
 
 // Windows shrink towards the end, so that the workers finish together.
 static bool take_window(Pool *pool, double wanted, Chunk *chunk) {
+  const int takers = pool->workers + pool->helpers;
   while (!pool->failed && (double)pool->waiting_bytes > WAITING_BYTES)
     pthread_cond_wait(&pool->progress, &pool->lock);
   const double left = (double)(pool->source->end - pool->next_to_take);
-  if (pool->workers > 1) wanted = fmin(wanted, fmax(pool->least_window, left / (2 * pool->workers)));
+  if (takers > 1) wanted = fmin(wanted, fmax(pool->least_window, left / (2 * takers)));
   chunk->first = pool->next_to_take;
   chunk->count = (long long)fmin(
       left, pool->schedule->window ? fmin((double)pool->schedule->window, pool->most_window) : wanted);
@@ -140,7 +141,7 @@ static void *work(void *argument) {
   const Backend *backend = pool->schedule->hardware.backend;
   Engine *engine = NULL;
   Error error;
-  bool sound = backend->open(worker->device, pool->threads_each, &engine, &error);
+  bool sound = worker->rank || backend->open(worker->device, pool->threads_each, &engine, &error);
   pthread_mutex_lock(&pool->lock);
   for (double wanted = pool->least_window; sound;) {
     Waiting *done = calloc(1, sizeof *done);
@@ -151,9 +152,11 @@ static void *work(void *argument) {
     }
     pthread_mutex_unlock(&pool->lock);
     const double start = seconds_now();
-    sound = solve_chunk(pool, engine, &done->chunk, &error);
+    sound = worker->rank ? solve_by_helper(pool->schedule, pool->source, worker->rank, &done->chunk, &error)
+                         : solve_chunk(pool, engine, &done->chunk, &error);
+    sound = sound && (!pool->sink->format || pool->sink->format(pool->sink->context, &done->chunk, &error));
     const double fitting = (double)done->chunk.count * fmin(4, WINDOW_SECONDS / (seconds_now() - start + 1e-9));
-    wanted = fmin(pool->most_window, fmax(pool->least_window, fitting));
+    wanted = fmin(pool->most_window * (worker->rank ? pool->workers : 1), fmax(pool->least_window, fitting));
     pthread_mutex_lock(&pool->lock);
     if (sound) commit_in_order(pool, done);
     if (!sound) release_waiting(done);
@@ -181,27 +184,34 @@ static void size_pool(Pool *pool) {
     pool->workers--;
   pool->threads_each = cpu ? hardware->threads / pool->workers : 1;
   pool->most_window = fmax(1, floor((cpu ? WINDOW_BYTES / pool->workers : GPU_WINDOW_BYTES) / bytes));
-  pool->least_window = fmin(fmin(pool->most_window, filling * pool->threads_each), ceil(cases / pool->workers));
+  pool->least_window =
+      fmin(fmin(pool->most_window, filling * pool->threads_each), ceil(cases / (pool->workers + pool->helpers)));
 }
 
 bool run_schedule(const Schedule *schedule, const Source *source, const Sink *sink, Error *error) {
   Pool pool = {.schedule = schedule,
                .source = source,
                .sink = sink,
+               .helpers = schedule->team ? schedule->team->size - 1 : 0,
                .next_to_take = source->first,
                .next_to_commit = source->first,
                .lock = PTHREAD_MUTEX_INITIALIZER,
                .progress = PTHREAD_COND_INITIALIZER};
   if (source->first == source->end) return true;
   size_pool(&pool);
-  Worker worker[MOST_THREADS];
+  const int count = pool.workers + pool.helpers;
+  Worker *worker = calloc((size_t)count, sizeof *worker);
+  if (!worker) return FAIL(error, "out of memory");
+  for (int i = 0; i < count; i++) {
+    worker[i] = (Worker){.pool = &pool,
+                         .device = schedule->hardware.first_device + i % schedule->hardware.devices,
+                         .rank = i < pool.workers ? 0 : 1 + i - pool.workers};
+  }
   int started = 1;
-  for (int i = 0; i == 0 || i < pool.workers; i++)
-    worker[i] = (Worker){.pool = &pool, .device = schedule->hardware.first_device + i % schedule->hardware.devices};
-  while (started < pool.workers && pthread_create(&worker[started].thread, NULL, work, worker + started) == 0)
-    started++;
+  while (started < count && pthread_create(&worker[started].thread, NULL, work, worker + started) == 0) started++;
   work(worker);
   while (started > 1) pthread_join(worker[--started].thread, NULL);
+  free(worker);
   while (pool.waiting) {
     Waiting *next = pool.waiting->next;
     release_waiting(pool.waiting);

@@ -34,6 +34,8 @@ typedef struct {
   Hardware hardware;
   long long window;  // in cases; 0 lets the scheduler choose
   atomic_bool *stop;
+  const ssw_team *team;  // on a leader, its helpers take windows too
+  uint64_t sweep_hash;   // the same on every rank
 } Schedule;
 
 bool run_schedule(const Schedule *schedule, const Source *source, const Sink *sink, Error *error);

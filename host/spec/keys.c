@@ -257,7 +257,7 @@ static const Key pivot[] = {
 static const Key surface[] = {
   CHOICE("type", 0, "Default kriging", "kriging quadratic"),
   KEY("results", LIST, "Columns of cases.csv (default: the first probe's peak or maximum)"),
-  KEY("log", TRUTH, "Fit the result's logarithm (default: if it is positive and spans more than a decade)"),
+  KEY("log", TRUTH, "Fit the result's logarithm (default: if it is positive, spans a decade and fits better so)"),
   END};
 
 static const Key output[] = {

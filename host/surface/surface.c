@@ -100,6 +100,34 @@ static void describe_surface(const cJSON *item, Buffer *text) {
                cJSON_IsTrue(member(item, "log")) ? ", logarithmic" : "", number_member(item, "points", 0),
                number_member(item, "left_out", 0), number_member(item, "cv_rmse", NAN),
                100 * number_member(item, "cv_relative", NAN), number_member(item, "cv_r2", NAN));
+  if (!(number_member(item, "cv_r2", NAN) >= 0.9))
+    buffer_print(
+        text, "Warning: that surface is poor, and so are its Sobol indices; add samples, or narrow the ranges.\n");
+}
+
+static double relative_error(const Samples *samples, const double *predicted, bool logarithmic) {
+  double sum = 0;
+  for (int i = 0; i < samples->count; i++)
+    sum += fabs(logarithmic ? expm1(predicted[i] - samples->y[i]) : predicted[i] / samples->y[i] - 1);
+  return sum;
+}
+
+// A logarithm that nobody asked for is kept only if it cross-validates better than the result itself.
+static bool fit_model(Arena *arena, bool quadratic, bool may_choose, Samples *samples, bool *logarithmic,
+                      SurfaceModel *model, double **predicted) {
+  double *values, *plain_predicted;
+  SurfaceModel plain_model;
+  NEW(arena, *predicted, (size_t)samples->count);
+  TRY((quadratic ? fit_quadratic : fit_kriging)(arena, samples, model, *predicted));
+  if (!*logarithmic || !may_choose) return true;
+  NEW(arena, values, (size_t)samples->count);
+  NEW(arena, plain_predicted, (size_t)samples->count);
+  for (int i = 0; i < samples->count; i++) values[i] = exp(samples->y[i]);
+  const Samples plain = {samples->count, samples->dimensions, samples->x, values};
+  TRY((quadratic ? fit_quadratic : fit_kriging)(arena, &plain, &plain_model, plain_predicted));
+  if (relative_error(&plain, plain_predicted, false) < relative_error(samples, *predicted, true))
+    *samples = plain, *model = plain_model, *predicted = plain_predicted, *logarithmic = false;
+  return true;
 }
 
 static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *request, cJSON *surfaces,
@@ -117,9 +145,9 @@ static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *re
     return buffer_print(summary, "No surface of %s: it needs %d distinct ok cases, and there are %d.\n", name,
                         needed, samples.count),
            true;
-  NEW(arena, predicted, (size_t)samples.count);
+
   NEW(arena, indices, (size_t)samples.dimensions * INDEX_FIELDS);
-  TRY((quadratic ? fit_quadratic : fit_kriging)(arena, &samples, &model, predicted));
+  TRY(fit_model(arena, quadratic, !member(request, "log"), &samples, &logarithmic, &model, &predicted));
   cJSON *item = cJSON_CreateObject();
   cJSON_AddItemToArray(surfaces, item);
   cJSON_AddStringToObject(item, "result", name), cJSON_AddStringToObject(item, "type", kinds[model.kind]),

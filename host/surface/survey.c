@@ -58,6 +58,13 @@ int bin_of(const Bins *bins, double value) {
   return (int)fmax(0, fmin(bins->count - 1, share * bins->count));
 }
 
+// Whether listed values have a median nearer to the geometric mean of their ends than to the arithmetic one.
+static bool looks_geometric(const Bins *bins) {
+  if (!bins->exact || bins->count < 3 || bins->high < 7 * bins->low) return false;
+  const double median_squared = bins->value[bins->count / 2] * bins->value[(bins->count - 1) / 2];
+  return median_squared < sqrt(bins->low * bins->high) * (bins->low + bins->high) / 2;
+}
+
 bool survey_cases(Arena *arena, const char *folder, const cJSON *study, Survey *survey) {
   TableReader reader = {0};
   *survey = (Survey){.arena = arena, .folder = folder, .path = path_in(arena, folder, "cases.csv"), .study = study};
@@ -84,9 +91,7 @@ bool survey_cases(Arena *arena, const char *folder, const cJSON *study, Survey *
   const cJSON *item = member(study, "parameters") ? member(study, "parameters")->child : NULL;
   for (Bins *bins = survey->parameter; item; bins++, item = item->next) {
     bins->logarithmic =
-        bins->low > 0 && (bins->logarithmic || (number_member(item, "count", 0) && bins->exact && bins->count > 2 &&
-                                                bins->high > 7 * bins->low &&
-                                                bins->value[bins->count / 2] < (bins->low + bins->high) / 2));
+        bins->low > 0 && (bins->logarithmic || (number_member(item, "count", 0) && looks_geometric(bins)));
     // Samples that merely happen to be few are no grid.
     if (bins->count > 1 &&
         (number_member(item, "count", 0) == 0 || (bins->count > 12 && cJSON_IsTrue(member(item, "tabled")))))

@@ -57,6 +57,17 @@ typedef void ssw_progress_callback(void *user, long long cases_done, long long c
 SSW_API void ssw_on_row(ssw_sweep *sweep, ssw_row_callback *callback, void *user);
 SSW_API void ssw_on_progress(ssw_sweep *sweep, ssw_progress_callback *callback, void *user);
 
+// Shares ssw_run between processes that have loaded the same sweep, over MPI or any other transport. Rank 0 writes
+// the results, makes the row callbacks and reports every failure; the others only solve, and return SSW_OK.
+// `send` and `receive` move exactly `bytes`, in order, and are called from a thread for each other rank.
+typedef struct {
+  int rank, size, local_rank, local_size;  // the last two count the ranks on this machine
+  void (*send)(void *user, int rank, const void *data, size_t bytes);
+  void (*receive)(void *user, int rank, void *data, size_t bytes);
+  void *user;
+} ssw_team;
+SSW_API void ssw_join(ssw_sweep *sweep, const ssw_team *team);
+
 // Returns SSW_OK if every case is ok, SSW_FLAGGED if the run finished but some are not, and else the error's code.
 SSW_API ssw_code ssw_run(ssw_sweep *sweep, ssw_error *error);
 // Makes a running ssw_run save its work and return SSW_CANCELLED. Safe in a signal handler.

@@ -1,0 +1,30 @@
+#include "host/cli/ranks.h"
+
+#include <dlfcn.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "host/cli/mpi/plugin.h"
+
+static const MpiPlugin *mpi;
+
+static bool give_up(ssw_error *error, const char *why) {
+  error->code = SSW_FAILED;
+  snprintf(error->message, sizeof error->message, "slipsweep: cannot run under MPI: %s. Use --shard instead.", why);
+  return false;
+}
+
+bool join_ranks(ssw_team *team, ssw_error *error) {
+  const char *size = getenv("OMPI_COMM_WORLD_SIZE") ? getenv("OMPI_COMM_WORLD_SIZE") : getenv("PMI_SIZE");
+  *team = (ssw_team){.size = 1, .local_size = 1};
+  if (size ? strtol(size, NULL, 10) < 2 : !getenv("PMIX_RANK")) return true;
+  // The program's run path leads to it.
+  void *plugin = dlopen("libslipsweep_mpi.so", RTLD_NOW | RTLD_GLOBAL);
+  if (!plugin) return give_up(error, dlerror());
+  mpi = dlsym(plugin, "slipsweep_mpi");
+  return (mpi && mpi->join(team)) || give_up(error, "the MPI library does not support threads");
+}
+
+void leave_ranks(void) {
+  if (mpi) mpi->leave();
+}

@@ -1,0 +1,67 @@
+"""report.html, as headless Chromium draws it."""
+
+import re
+import subprocess
+
+import pytest
+
+from harness import ROOT, call, formulas, run
+from support import chain, friction, solved
+
+UNIT = {"from": 0, "to": 1}
+
+
+def drawn(result, folder):
+    """The headings and the whole text of the page, once its script has run without an error."""
+    page = folder / "report.html"
+    page.write_bytes(result.files["report.html"])
+    assert not re.search(rb"(src|href)=.?http|@import|url\(", page.read_bytes())
+    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", "--dump-dom"]
+    options += [
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={folder}",
+    ]
+    done = subprocess.run(["chromium", *options, page.as_uri()], capture_output=True, text=True, timeout=120)
+    assert "CONSOLE" not in done.stderr and 'data-drawn="yes"' in done.stdout, done.stderr
+    shown = re.sub(r"<script.*?</script>", "", done.stdout, flags=re.S)
+    assert "NaN" not in shown and "undefined" not in shown
+    return " | ".join(re.findall(r"<h2>(.*?)</h2>", shown)).lower(), shown
+
+
+def test_the_flagships_report(tmp_path):
+    headings, _ = drawn(solved(ROOT / "sweeps" / "blade-clamping.json"), tmp_path)
+    assert re.search("answer.*surface.*frequency response.*damper.*loop", headings)
+
+
+@pytest.mark.parametrize(
+    ("more", "heading"),
+    [
+        ({"design": {"type": "lhs", "count": 40}}, "sensitivit"),
+        ({"design": {"type": "optimise", "minimise": ["f_max", "g_max"]}}, "pareto"),
+    ],
+)
+def test_the_sections_of_studies(more, heading, tmp_path):
+    sweep = formulas({"f": "1 + a^2 + b", "g": "2 - a + b"}, {"a": UNIT, "b": UNIT}, **more)
+    assert heading in drawn(solved(sweep), tmp_path)[0]
+
+
+def test_flagged_cases_are_shown_and_users_text_stays_text(tmp_path):
+    title = "</script><img src=x onerror=console.error(1)> & <!--"
+    analysis = {"type": "hhb", "frequency_hz": [2, 3]}
+    result = run(chain([friction(slip_force="s")], analysis, parameters={"s": [-1, 1]}, title=title))
+    headings, shown = drawn(result, tmp_path)
+    assert "flagged" in headings and "<img" not in shown and "&lt;/script&gt;&lt;img" in shown
+
+
+def test_a_million_cases_make_a_small_report():
+    grid = UNIT | {"count": 100}
+    result = run(formulas({"y": "1 + a * b + c"}, dict.fromkeys("abc", grid)), "--quiet", read=False)
+    assert result.record["cases"] == 10**6 and len(result.files["report.html"]) < 5e6
+
+
+def test_report_writes_a_page_that_was_not_asked_for_at_first(tmp_path):
+    call("run", ROOT / "sweeps" / "portal-frame.json", "--out", tmp_path, "--set", "output.report=false")
+    assert not (tmp_path / "report.html").exists()
+    assert call("report", tmp_path).returncode == 0
+    assert "mode1_hz" in (tmp_path / "report.html").read_text()
