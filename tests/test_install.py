@@ -25,7 +25,7 @@ def prefix(tmp_path_factory):
 def runs_an_example(prefix, folder):
     shared, program = prefix / "share" / "slipsweep", prefix / "bin" / "slipsweep"
     words = ["run", shared / "sweeps" / "blade-clamping.json", "--set", "contact=2e6", "--set", "force=1"]
-    assert "Cases: 64 ok" in output(program, *words, "--set", "output.waveforms=[]", cwd=folder)
+    assert "Cases: 64 ok" in output(program, *words, cwd=folder)
     read = output(
         sys.executable, shared / "examples" / "read_results.py", folder / "results/blade-clamping", "tip_peak"
     )
