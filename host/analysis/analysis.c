@@ -26,11 +26,10 @@ static bool check_waveforms(const Problem *problem) {
 }
 
 bool make_solver(Arena *arena, const Problem *problem, Solver *solver) {
-  static bool (*const makers[ANALYSIS_TYPES])(Arena *, Solver *) = {[ANALYSIS_STEADY] = make_steady_solver,
-                                                                    [ANALYSIS_HHB] = make_hhb_solver,
-                                                                    [ANALYSIS_TRANSIENT] = make_transient_solver,
-                                                                    [ANALYSIS_STATIC] = make_transient_solver,
-                                                                    [ANALYSIS_MODES] = make_modes_solver};
+  static bool (*const makers[ANALYSIS_TYPES])(Arena *, Solver *) = {
+      [ANALYSIS_STEADY] = make_steady_solver,       [ANALYSIS_HHB] = make_hhb_solver,
+      [ANALYSIS_TRANSIENT] = make_transient_solver, [ANALYSIS_STATIC] = make_transient_solver,
+      [ANALYSIS_MODES] = make_modes_solver,         [ANALYSIS_NONLINEAR_MODE] = make_backbone_solver};
   *solver = (Solver){.problem = problem};
   NEW(arena, solver->store, 1);
   pthread_mutex_init(&solver->store->lock, NULL);

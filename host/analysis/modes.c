@@ -41,9 +41,13 @@ static bool find_scratch(Batch *batch, Scratch **found) {
 
 // Diagonalises the stiffness with the joints' springs; scratch->shape gets the eigenvectors. The stiffest
 // coordinates come first, which keeps the digits of the softest. Returns the count of rigid-body modes, or -1.
-static int undamped_modes(const Problem *problem, const Scratch *scratch) {
+static int undamped_modes(const Problem *problem, const Case *own, const Scratch *scratch) {
   const System *system = &problem->system;
   const ptrdiff_t size = system->modes;
+  memcpy(scratch->spring, own->constants, 2 * (size_t)system->terms * sizeof(double));
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++)
+    law_at_rest(joint, own->constants + joint->constant, scratch->spring + joint->term,
+                scratch->dashpot + joint->term);
   for (ptrdiff_t i = 0; i < size * size; i++) {
     const double *row = system->shape + (size - 1 - i / size) * system->ports,
                  *column = system->shape + (size - 1 - i % size) * system->ports;
@@ -128,12 +132,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   NEW(&batch->arena, modes->root, (size_t)count);
   TRY(find_scratch(batch, &scratch));
   own->work = modes;
-  memcpy(scratch->spring, own->constants, 2 * (size_t)system->terms * sizeof(double));
-  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    law_at_rest(joint, own->constants + joint->constant, scratch->spring + joint->term,
-                scratch->dashpot + joint->term);
-  }
-  modes->rigid = undamped_modes(problem, scratch);
+  modes->rigid = undamped_modes(problem, own, scratch);
   const int roots = modes->rigid < 0 ? -1 : find_roots(system, scratch, modes->rigid);
   if (roots < 0) return modes->status = SSW_STATUS_NOT_CONVERGED, true;
   // Roots far beyond the modes that have mass belong to the stand-in masses of those that have none.
@@ -166,15 +165,28 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   end_row(row, solver->table + TABLE_CASES);
 }
 
+bool frequency_at_rest(Batch *batch, const Case *own, int mode, double *frequency) {
+  Scratch *scratch;
+  TRY(find_scratch(batch, &scratch));
+  const int rigid = undamped_modes(batch->solver->problem, own, scratch);
+  *frequency = rigid < 0 || rigid + mode > batch->solver->problem->system.modes
+                   ? NAN
+                   : sqrt(scratch->eigenvalue[rigid + mode - 1]);
+  return true;
+}
+
+bool check_mode_is_kept(const Problem *problem, const char *key, int mode) {
+  const int kept =
+      isinf(problem->model.covered_hz) ? problem->model.modes - problem->model.massless : problem->model.normal;
+  return mode <= kept || REFUSE_AT(&problem->spec->json, member(problem->spec->analysis.node, key),
+                                   "the condensed model has only %d modes", kept);
+}
+
 bool make_modes_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
   const AnalysisSpec *analysis = &problem->spec->analysis;
-  const int kept =
-      isinf(problem->model.covered_hz) ? problem->model.modes - problem->model.massless : problem->model.normal;
   Table *cases = solver->table + TABLE_CASES;
-  if (analysis->count > kept)
-    return REFUSE_AT(&problem->spec->json, member(analysis->node, "count"), "the condensed model has only %d modes",
-                     kept);
+  TRY(check_mode_is_kept(problem, "count", analysis->count));
   solver->on_host = true, solver->jobs_per_case = 256, solver->case_bytes = 200 + 100 * (size_t)analysis->count;
   solver->advance = advance, solver->write = write;
   TRY(begin_table(arena, cases, problem) && add_columns(arena, cases, NULL, "status rigid_modes overdamped_roots"));

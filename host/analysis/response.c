@@ -52,12 +52,16 @@ bool natural_frequencies(Batch *batch, const Case *own, const double **sliding, 
          case_frequencies(problem, own->constants, memo->scratch, memo->sliding, memo->stuck, batch->arena.error);
 }
 
+bool add_motion_columns(Arena *arena, Table *table, const Problem *problem) {
+  return add_probe_columns(arena, table, problem, "amp h1 phase_deg mean") &&
+         add_joint_columns(arena, table, problem, "energy slip");
+}
+
 bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
   const Problem *problem = solver->problem;
   Table *points = solver->table + TABLE_POINTS, *cases = solver->table + TABLE_CASES;
   return begin_table(arena, points, problem) && add_columns(arena, points, NULL, "frequency_hz status error") &&
-         add_probe_columns(arena, points, problem, "amp h1 phase_deg mean") &&
-         add_joint_columns(arena, points, problem, "energy slip") && add_columns(arena, points, NULL, details) &&
+         add_motion_columns(arena, points, problem) && add_columns(arena, points, NULL, details) &&
          begin_table(arena, cases, problem) && add_columns(arena, cases, NULL, "status") &&
          add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta") &&
          add_joint_columns(arena, cases, problem, "slip share") && add_waveform_table(arena, solver);
@@ -73,6 +77,20 @@ static void sum_joint(const System *system, const Joint *joint, const double *no
   }
 }
 
+void put_motion(const Problem *problem, const double *node, Buffer *row) {
+  for (int p = 0; p < problem->system.probes; p++) {
+    const double *probe = node_probe(node, p), first = hypot(probe[NODE_RE], probe[NODE_IM]);
+    put_value(row, probe[NODE_AMPLITUDE]), put_value(row, first);
+    put_value(row, first > 0 ? atan2(probe[NODE_IM], probe[NODE_RE]) * 360 / TWO_PI : NAN),
+        put_value(row, probe[NODE_MEAN]);
+  }
+  for (int j = 0; j < problem->joints; j++) {
+    double slip, energy;
+    sum_joint(&problem->system, problem->joint + j, node, &slip, &energy);
+    put_value(row, energy), put_value(row, slip);
+  }
+}
+
 void write_point(const Solver *solver, const Case *own, const Point *point, Buffer rows[TABLES]) {
   const Problem *problem = solver->problem;
   const Table *table = solver->table + TABLE_POINTS;
@@ -81,17 +99,7 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
   put_value(row, point->hz), put_value(row, point->status);
   if (!point->node) return end_row(row, table);
   put_value(row, point->error);
-  for (int p = 0; p < problem->system.probes; p++) {
-    const double *probe = node_probe(point->node, p), first = hypot(probe[NODE_RE], probe[NODE_IM]);
-    put_value(row, probe[NODE_AMPLITUDE]), put_value(row, first);
-    put_value(row, first > 0 ? atan2(probe[NODE_IM], probe[NODE_RE]) * 360 / TWO_PI : NAN),
-        put_value(row, probe[NODE_MEAN]);
-  }
-  for (int j = 0; j < problem->joints; j++) {
-    double slip, energy;
-    sum_joint(&problem->system, problem->joint + j, point->node, &slip, &energy);
-    put_value(row, energy), put_value(row, slip);
-  }
+  put_motion(problem, point->node, row);
   for (int i = 0; i < POINT_DETAILS && row->size / sizeof(double) % (size_t)table->columns; i++)
     put_value(row, point->detail[i]);
   write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);

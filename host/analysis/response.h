@@ -4,7 +4,7 @@
 
 #include "host/analysis/rows.h"
 
-enum { POINT_DETAILS = 3 };
+enum { POINT_DETAILS = 5 };
 
 typedef struct {
   double hz;
@@ -42,6 +42,10 @@ void band_of(const Case *own, double *low, double *high);
 
 // The natural frequencies of a case in rad/s, with its joints sliding and stuck. They last until the next call.
 bool natural_frequencies(Batch *batch, const Case *own, const double **sliding, const double **stuck);
+
+// What a node says of each probe and joint.
+bool add_motion_columns(Arena *arena, Table *table, const Problem *problem);
+void put_motion(const Problem *problem, const double *node, Buffer *row);
 
 // `details` names the last columns of the points.
 bool add_response_tables(Arena *arena, Solver *solver, const char *details);

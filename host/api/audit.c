@@ -14,11 +14,21 @@ static double audit_tolerance(const Spec *spec) {
   return spec->analysis.tolerance ? fmax(1e-4, spec->analysis.tolerance / 4) : 1e-3;
 }
 
+// A nonlinear mode has one point to audit in each case: its synthesised peak.
+static bool is_modal(const Spec *spec) { return spec->analysis.type == ANALYSIS_NONLINEAR_MODE; }
+static int points_per_case(const Spec *spec) { return is_modal(spec) ? 1 : spec->analysis.frequencies; }
+
 bool begin_audit(const Study *study, DesignSource source, int count, Audit *audit, Error *error) {
   const Spec *spec = &study->spec;
   const cJSON *model = member(spec->json.root, "model");
-  const double points = (double)shard_size(source.shard, source.design->cases) * spec->analysis.frequencies;
+  const double points = (double)shard_size(source.shard, source.design->cases) * points_per_case(spec);
   *audit = (Audit){.study = study, .source = source, .count = (long long)fmin(count, points)};
+  audit->table = study->solver.table[TABLE_POINTS];
+  if (is_modal(spec))
+    audit->table = (Table){spec->parameters.count + 4 + 4 * spec->probes, spec->parameters.count + 2, NULL};
+  if (count && is_modal(spec))
+    return spec->loads > 1 ||
+           REFUSE(error, "--audit checks a nonlinear mode's forced peaks, so the sweep needs \"loads\"");
   if (count && !is_periodic(spec))
     return REFUSE(
         error,
@@ -36,19 +46,35 @@ static long double drawn_point(const Audit *audit, long double points, long long
   return first + floorl((end - first) * (long double)(scramble((uint64_t)stretch) >> 11) * 0x1p-53L);
 }
 
+// Keeps the peak as a forced response's point would be written.
+static void sample_peak(Audit *audit, const Chunk *chunk, long long position) {
+  const Table *cases = audit->study->solver.table + TABLE_CASES;
+  const int probes = audit->study->spec.probes;
+  const double *row = (const double *)chunk->rows[TABLE_CASES].data + (position - chunk->first) * cases->columns;
+  const double *peak = row + cases->columns - 2 * (ptrdiff_t)probes;
+  if (isnan(peak[1])) return;
+  for (int c = 0; c < cases->status_column; c++) put_value(&audit->sampled, row[c]);
+  put_value(&audit->sampled, peak[1]), put_value(&audit->sampled, row[cases->status_column]),
+      put_value(&audit->sampled, NAN);
+  for (int i = 0; i < 4 * probes; i++) put_value(&audit->sampled, i % 4 ? NAN : peak[i / 2]);
+}
+
 void sample_chunk(Audit *audit, const Chunk *chunk) {
+  const int each = points_per_case(&audit->study->spec);
   const AnalysisSpec *analysis = &audit->study->spec.analysis;
-  const Table *table = audit->study->solver.table + TABLE_POINTS;
-  const long double points =
-      (long double)shard_size(audit->source.shard, audit->source.design->cases) * analysis->frequencies;
-  for (long long stretch =
-           audit->count ? (long long)(chunk->first * (analysis->frequencies / points) * audit->count) : 0;
+  const Table *table = &audit->table;
+  const long double points = (long double)shard_size(audit->source.shard, audit->source.design->cases) * each;
+  for (long long stretch = audit->count ? (long long)(chunk->first * (each / points) * audit->count) : 0;
        stretch < audit->count; stretch++) {
     const long double point = drawn_point(audit, points, stretch);
-    const long long position = (long long)(point / analysis->frequencies);
+    const long long position = (long long)(point / each);
     if (position >= chunk->first + chunk->count) return;
+    if (is_modal(&audit->study->spec)) {
+      if (position >= chunk->first) sample_peak(audit, chunk, position);
+      continue;
+    }
     const double index = (double)shard_case(audit->source.shard, position),
-                 hz = analysis->hz[(int)fmodl(point, analysis->frequencies)];
+                 hz = analysis->hz[(int)fmodl(point, each)];
     const double *row = (const double *)chunk->rows[TABLE_POINTS].data;
     for (size_t r = row_count(table, chunk->rows + TABLE_POINTS); r > 0; r--, row += table->columns) {
       if (row[0] == index && row[table->status_column - 1] == hz)
@@ -64,17 +90,20 @@ static const double *row_at_index(const Table *table, const Buffer *rows, size_t
 // A case for each sampled row, at that row's frequency alone. It takes the row's number, to be matched with it.
 static void fill_sampled(const void *context, long long position, Case *own) {
   const Audit *audit = context;
-  const Table *table = audit->study->solver.table + TABLE_POINTS;
+  const Table *table = &audit->table;
   const double *row = row_at_index(table, &audit->sampled, (size_t)position);
   own->index = position, own->hz = row + table->status_column - 1, own->frequencies = 1;
   memcpy(own->parameters, row + 1, (size_t)audit->study->spec.parameters.count * sizeof *row);
 }
 
-static cJSON *other_method(const Spec *spec) {
+static cJSON *other_method(const Audit *audit) {
+  const Spec *spec = &audit->study->spec;
+  const double hz = audit->sampled.size ? ((const double *)audit->sampled.data)[audit->table.status_column - 1] : 1;
   cJSON *root = cJSON_Duplicate(spec->json.root, true), *analysis = cJSON_CreateObject();
   cJSON_AddStringToObject(analysis, "type", spec->analysis.type == ANALYSIS_HHB ? "steady" : "hhb");
-  cJSON_AddItemToObject(analysis, "frequency_hz",
-                        cJSON_Duplicate(member(spec->analysis.node, "frequency_hz"), true));
+  cJSON_AddItemToObject(
+      analysis, "frequency_hz",
+      is_modal(spec) ? cJSON_CreateNumber(hz) : cJSON_Duplicate(member(spec->analysis.node, "frequency_hz"), true));
   cJSON_AddNumberToObject(analysis, "tolerance", audit_tolerance(spec));
   cJSON_AddFalseToObject(analysis, "refine_peak");
   cJSON_DeleteItemFromObjectCaseSensitive(root, "output");
@@ -103,7 +132,7 @@ static bool same_point(const Table *table, const double *a, const double *b) {
 
 // Where a point has several solutions, time stepping finds one of them: the nearest pair is compared.
 static void compare(const Audit *audit, const Table *other_table, const Buffer *others, Buffer *rows) {
-  const Table *table = audit->study->solver.table + TABLE_POINTS;
+  const Table *table = &audit->table;
   const int probes = audit->study->spec.probes;
   const size_t count = row_count(table, &audit->sampled), other_count = row_count(other_table, others);
   for (size_t first = 0, o = 0; o < other_count && first < count;) {
@@ -167,9 +196,8 @@ static bool report(Arena *arena, const Audit *audit, const Study *other, const B
 
 bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Buffer *summary, Error *error) {
   if (audit->count == 0) return true;
-  const Json json = {audit->study->spec.json.path, other_method(&audit->study->spec), error};
-  const Source source = {0, (long long)row_count(audit->study->solver.table + TABLE_POINTS, &audit->sampled),
-                         fill_sampled, audit};
+  const Json json = {audit->study->spec.json.path, other_method(audit), error};
+  const Source source = {0, (long long)row_count(&audit->table, &audit->sampled), fill_sampled, audit};
   Study other = {0};
   Schedule again = {.solver = &other.solver, .hardware = schedule->hardware, .stop = schedule->stop};
   Buffer rows[TABLES] = {0};

@@ -8,6 +8,7 @@ typedef struct {
   const Study *study;
   DesignSource source;
   long long count;  // of points to sample
+  Table table;      // of the sampled points
   Buffer sampled;   // their rows of the points table
 } Audit;
 

@@ -33,7 +33,9 @@ static double allowed_difference(const AnalysisSpec *analysis) {
   if (analysis->tolerance) return 2 * analysis->tolerance;
   if (analysis->type == ANALYSIS_STEADY && !analysis->periods)
     return 3 * analysis->periodic_tolerance + 1e-3 * analysis->refine_peak;
-  return analysis->type == ANALYSIS_HHB || analysis->refine_peak ? 1e-3 : 1e-6;
+  return analysis->type == ANALYSIS_HHB || analysis->type == ANALYSIS_NONLINEAR_MODE || analysis->refine_peak
+             ? 1e-3
+             : 1e-6;
 }
 
 // Solves the first cases of a GPU's first chunk again on the CPU.

@@ -18,7 +18,7 @@ bool check_damping(const Spec *spec) {
   FOR_EACH_OR_ONE(ratio, modal) TRY(json_number(json, ratio, 0, 100, &value));
   FOR_EACH(factor, member(node, "rayleigh")) TRY(json_number(json, factor, 0, INFINITY, &value));
   TRY(json_number(json, loss, 0, 100, &value));
-  if (loss && value > 0 && (spec->analysis.type == ANALYSIS_STEADY || spec->analysis.type == ANALYSIS_TRANSIENT)) {
+  if (loss && value > 0 && works_in_time(spec)) {
     return REFUSE_AT(json, loss,
                      "\"%s\" cannot take a loss factor, which exists only in the frequency domain; use \"hhb\", or "
                      "a modal ratio of half of it",

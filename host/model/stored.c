@@ -103,7 +103,7 @@ static bool from_json(Arena *arena, const Json *json, const Spec *spec, Condense
       json_numbers(arena, json, root, "dashpot_shapes", dashpots * modes, -INFINITY, &model->dashpot_shape));
   memcpy(model->mass, mass, sizeof model->mass);
   for (int p = 0; p < model->ports; p++) TRY(find_port(arena, json, spec, model->modes, model->port + p));
-  const bool in_time = spec->analysis.type == ANALYSIS_STEADY || spec->analysis.type == ANALYSIS_TRANSIENT;
+  const bool in_time = works_in_time(spec);
   return !in_time || model->loss[modes - 1] == 0 ||
          REFUSE_AT(&spec->json, spec->analysis.node,
                    "time stepping cannot take the loss factor that %s was saved with", json->path);

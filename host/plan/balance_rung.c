@@ -87,6 +87,9 @@ static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
   plan->residue = residue, plan->reference = reference;
   for (int i = 0; i < analysis->frequencies; i++)
     low = fmin(low, TWO_PI * analysis->hz[i]), high = fmax(high, TWO_PI * analysis->hz[i]);
+  if (plan->held)
+    low = high =
+        sqrt(system->stiffness[(int)fmin(system->modes, problem->model.rigid + analysis->mode) - 1]) + 1e-30;
   for (int r = 0; r < plan->rows; r++) {
     const double *row = system->shape + (r < system->terms ? r : r + system->loads);
     double flexibility = 0;
@@ -168,6 +171,7 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   plan->task = choice.task, plan->unique = !(problem->spec->traits & LAW_FOLDS), plan->modal_sums = !branch;
   for (int i = 0; i < system->modes; i++)
     plan->modal_sums = plan->modal_sums || system->damping[i] + system->loss[i] == 0;
+  plan->held = problem->spec->analysis.type == ANALYSIS_NONLINEAR_MODE;
   plan->order = choice.order, plan->solved = choice.solved, plan->harmonics = choice.harmonics;
   plan->samples = choice.samples, plan->passes = choice.passes, plan->nodes = choice.nodes;
   plan->kept = choice.samples % 2 == 0 && is_half_periodic(problem, choice.order, choice.harmonics)

@@ -10,8 +10,11 @@
 // The corner points that a Masing joint keeps. A periodic motion nests few loops, and carries them from rung to
 // rung.
 // A decay nests two more with every cycle.
-static const int corners[ANALYSIS_TYPES] = {
-    [ANALYSIS_STEADY] = 16, [ANALYSIS_HHB] = 32, [ANALYSIS_TRANSIENT] = 192, [ANALYSIS_STATIC] = 192};
+static const int corners[ANALYSIS_TYPES] = {[ANALYSIS_STEADY] = 16,
+                                            [ANALYSIS_HHB] = 32,
+                                            [ANALYSIS_NONLINEAR_MODE] = 32,
+                                            [ANALYSIS_TRANSIENT] = 192,
+                                            [ANALYSIS_STATIC] = 192};
 
 static int law_constants(const JointSpec *joint) {
   const LawDescription *law = law_description(joint->law);

@@ -84,6 +84,42 @@ static bool parse_harmonics(Arena *arena, const Json *json, AnalysisSpec *analys
          REFUSE_AT(json, samples, "harmonic %d needs more than %d samples", top, 2 * top);
 }
 
+static bool parse_stability(const Json *json, AnalysisSpec *analysis) {
+  const cJSON *node = member(analysis->node, "stability"), *model = member(json->root, "model");
+  analysis->stability = cJSON_IsTrue(node);
+  return !analysis->stability || !member(model, "frf") ||
+         REFUSE_AT(json, node, "needs equations in time, which measured FRFs do not give");
+}
+
+// Without "harmonics" it is Huang's complex mode: the first, with the static one if anything needs it.
+static bool parse_nonlinear_mode(Arena *arena, Spec *spec) {
+  static const int usual[] = {0, 1};
+  const Json *json = &spec->json;
+  AnalysisSpec *analysis = &spec->analysis;
+  const cJSON *node = member(analysis->node, "amplitude"), *harmonics = member(analysis->node, "harmonics");
+  Axis axis;
+  double *amplitude;
+  bool still = spec->traits & LAW_ASYMMETRIC;
+  FOR_EACH(load, member(json->root, "loads")) still = still || number_member(load, "harmonic", 1) == 0;
+  analysis->mode = 1, analysis->order = usual + !still, analysis->harmonics = harmonics ? 0 : 1 + still,
+  analysis->samples = 1024;
+  TRY(json_int(json, member(analysis->node, "mode"), 1, MOST_MODES, &analysis->mode) &&
+      parse_axis(arena, json, node, &axis));
+  TRY(harmonics ? parse_harmonics(arena, json, analysis)
+                : json_int(json, member(analysis->node, "samples"), 3, MOST_SAMPLES, &analysis->samples));
+  if (analysis->order[analysis->order[0] == 0] != 1) return REFUSE_AT(json, harmonics, "must include 1");
+  if (axis.count < 1 || axis.count > MOST_FREQUENCIES)
+    return REFUSE_AT(json, node, "needs a \"count\" from 1 to %d", MOST_FREQUENCIES);
+  NEW(arena, amplitude, (size_t)axis.count);
+  for (int i = 0; i < axis.count; i++) {
+    amplitude[i] = axis_value(&axis, i);
+    if (amplitude[i] < 1e-30 || amplitude[i] > 1e30)
+      return REFUSE_AT(json, node, "an amplitude must be positive, from 1e-30 to 1e30, not %g", amplitude[i]);
+  }
+  analysis->amplitude = amplitude, analysis->amplitudes = sort_unique(amplitude, (int)axis.count);
+  return true;
+}
+
 static bool parse_initial(Arena *arena, Spec *spec) {
   AnalysisSpec *analysis = &spec->analysis;
   FOR_EACH(list, member(analysis->node, "initial")) {
@@ -136,13 +172,16 @@ bool parse_analysis(Arena *arena, Spec *spec) {
   AnalysisSpec *analysis = &spec->analysis;
   int type = 0;
   analysis->node = member(json->root, "analysis"), analysis->reference_share = 1;
-  TRY(json_choice(json, member(analysis->node, "type"), "steady hhb transient static modes", &type));
+  TRY(json_choice(json, member(analysis->node, "type"), "steady hhb transient static modes nonlinear_mode", &type));
   analysis->type = (AnalysisType)type;
   switch (analysis->type) {
     case ANALYSIS_STEADY:
       return parse_frequencies(arena, json, analysis) && parse_method(spec) && parse_steady(json, analysis);
     case ANALYSIS_HHB:
-      return parse_frequencies(arena, json, analysis) && parse_harmonics(arena, json, analysis);
+      return parse_frequencies(arena, json, analysis) && parse_harmonics(arena, json, analysis) &&
+             parse_stability(json, analysis);
+    case ANALYSIS_NONLINEAR_MODE:
+      return parse_nonlinear_mode(arena, spec);
     case ANALYSIS_TRANSIENT:
       return parse_method(spec) && parse_transient(json, analysis) && parse_initial(arena, spec);
     case ANALYSIS_MODES:

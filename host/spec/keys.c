@@ -227,7 +227,7 @@ static const Key initial[] = {
   END};
 
 static const Key analysis[] = {
-  CHOICE("type", CHOOSES | REQUIRED, "What is computed for each case", "steady hhb transient static modes"),
+  CHOICE("type", CHOOSES | REQUIRED, "What is computed for each case", "steady hhb transient static modes nonlinear_mode"),
   {"frequency_hz", AXIS | REQUIRED, "The frequencies of the first harmonic", range, NULL, "steady hhb"},
   WHEN("steady hhb transient", "tolerance", NUMBER, "The bound on each probe's relative error (default 0.01)"),
   {"method", TEXT, "Ren's Algorithm Two (default) or One", NULL, "two one", "steady transient"},
@@ -236,8 +236,11 @@ static const Key analysis[] = {
   WHEN("steady", "periods", NUMBER, "Run exactly so many"),
   WHEN("steady", "reference_stiffness", NUMBER, "Ren's K_r as a share of the joints' stiffness (default 1)"),
   WHEN("steady hhb", "refine_peak", TRUTH, "Search for the peak between the listed frequencies"),
-  WHEN("hhb", "harmonics", LIST, "Fixed orders, in place of tolerance; 0 is the static one"),
-  WHEN("hhb", "samples", NUMBER, "In a period, with fixed harmonics"),
+  WHEN("hhb nonlinear_mode", "harmonics", LIST, "Fixed orders, in place of tolerance; 0 is the static one"),
+  WHEN("hhb nonlinear_mode", "samples", NUMBER, "In a period, with fixed harmonics"),
+  WHEN("hhb", "stability", TRUTH, "Add each point's largest Floquet multiplier, and whether it is stable"),
+  WHEN("nonlinear_mode", "mode", NUMBER, "Counted from 1, with the joints at rest and without rigid-body modes"),
+  {"amplitude", AXIS | REQUIRED, "Of the first probe's first harmonic", range, NULL, "nonlinear_mode"},
   WHEN("transient", "duration", NUMBER | REQUIRED, "In seconds"),
   WHEN("transient", "step", NUMBER, "A fixed step, in place of tolerance"),
   {"initial", OBJECT, "The state at time 0 (default: at rest)", initial, NULL, "transient"},

@@ -112,16 +112,35 @@ static bool check_resolved(const Spec *spec, const LoadSpec *load) {
                    analysis->steps);
 }
 
+// A nonlinear mode's amplitude is held by one more load, at the first probe.
+static bool add_holding_load(Arena *arena, Spec *spec) {
+  const Json *json = &spec->json;
+  const cJSON *probe = cJSON_GetArrayItem(member(json->root, "probes"), 0);
+  for (const LoadSpec *load = spec->load; load < spec->load + spec->loads; load++) {
+    if (load->harmonic > 1 || member(load->node, "omega_power"))
+      return REFUSE_AT(json, load->node,
+                       "\"nonlinear_mode\" takes static loads, and first harmonics of constant amplitude");
+  }
+  if (strcmp(text_member(probe, "quantity", "displacement"), "displacement") != 0)
+    return REFUSE_AT(json, probe, "the first probe gives the mode's amplitude, so it must be a displacement");
+  LoadSpec *load = spec->load + spec->loads++;
+  *load = (LoadSpec){.node = probe, .kind = LOAD_HARMONIC, .harmonic = 1};
+  for (int i = 0; i < TRANSIENT_LOAD_CONSTANTS; i++)
+    TRY(compile_expression(arena, json, NULL, spec->parameters, 0, load->value + i));
+  return true;
+}
+
 bool parse_loads(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *loads = member(json->root, "loads");
   if (cJSON_GetArraySize(loads) > MOST_LOADS)
     return REFUSE_AT(json, loads, "more than the limit of %d", MOST_LOADS);
-  NEW(arena, spec->load, (size_t)cJSON_GetArraySize(loads));
+  NEW(arena, spec->load, (size_t)cJSON_GetArraySize(loads) + 1);
   FOR_EACH(node, loads) {
     LoadSpec *load = spec->load + spec->loads++;
     TRY(parse_load(arena, spec, node, load) && check_resolved(spec, load));
   }
+  if (spec->analysis.type == ANALYSIS_NONLINEAR_MODE) return add_holding_load(arena, spec);
   return spec->loads > 0 || spec->analysis.type == ANALYSIS_MODES || spec->analysis.initials > 0 ||
          REFUSE_AT(json, loads ? loads : json->root, "nothing would move: \"loads\" is empty");
 }

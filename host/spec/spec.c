@@ -114,6 +114,8 @@ static bool parse_output(Arena *arena, Spec *spec) {
   TRY(json_choice(json, member(node, "points"), "csv npy none", &points) &&
       json_int(json, member(node, "samples"), 8, 1 << 20, &spec->output.samples));
   FOR_EACH(item, waveforms) TRY(json_whole(json, item, 0, MOST_CASES, &(long long){0}));
+  if (cJSON_GetArraySize(waveforms) && spec->analysis.type == ANALYSIS_NONLINEAR_MODE)
+    return REFUSE_AT(json, waveforms, "\"nonlinear_mode\" writes no waveforms");
   TRY(parse_numbers(arena, json, waveforms, 0, &cases));
   spec->output.points = (PointsFormat)points;
   spec->output.waveforms = cases, spec->output.waveform_count = sort_unique(cases, count_or_one(waveforms));

@@ -64,6 +64,7 @@ typedef enum {
   ANALYSIS_TRANSIENT,
   ANALYSIS_STATIC,
   ANALYSIS_MODES,
+  ANALYSIS_NONLINEAR_MODE,
   ANALYSIS_TYPES
 } AnalysisType;
 
@@ -85,6 +86,10 @@ typedef struct {
   // Harmonic balance
   const int *order;
   int harmonics, samples;
+  bool stability;
+  // Nonlinear modes
+  const double *amplitude;  // rising
+  int amplitudes, mode;
   // Complex modes
   int count;
 } AnalysisSpec;
@@ -146,6 +151,11 @@ bool check_name(const Json *json, const cJSON *node, const char *name);
 
 // "worst" is the 100th percentile and "best" the 0th; "mean" is NaN. It is left alone if `node` is NULL.
 bool parse_statistic(const Json *json, const cJSON *node, double *percentile);
+
+static inline bool works_in_time(const Spec *spec) {
+  return spec->analysis.type == ANALYSIS_STEADY || spec->analysis.type == ANALYSIS_TRANSIENT ||
+         spec->analysis.stability;
+}
 
 static inline bool is_periodic(const Spec *spec) {
   return spec->analysis.type == ANALYSIS_STEADY || spec->analysis.type == ANALYSIS_HHB;

@@ -89,7 +89,7 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   const double *fields = job_fields(block, own);
   read_lane(block->state + plan->at.constant, l, own->ticket.job, block->plan->system.constants);
   read_lane(block->state + plan->at.guess, l, fields + BALANCE_JOB_FIELDS, plan->unknowns);
-  scalar(block, BALANCE_TUNED)->at[l] = 0;
+  scalar(block, BALANCE_TUNED)->at[l] = 0, scalar(block, BALANCE_PUMP)->at[l] = fields[JOB_PUMP];
   own->rounds = own->nodes = own->stop = own->failures = 0;
   own->step = own->loudest = 0;
   // Where there may be several solutions, a ramp could end on another than the one that was guessed.

@@ -3,7 +3,7 @@
 #define SSW_KERNELS_BALANCE_MEASURE_H
 
 #include "kernels/balance/equations.h"
-#include "kernels/balance/receptance.h"
+#include "kernels/balance/held.h"
 
 // The harmonics of a row at the solution: a term's motion, or a probe's quantity.
 KERNEL_INLINE cell *solved_row(const Block *block, int row) {
@@ -118,7 +118,7 @@ KERNEL_INLINE void sum_modes(const Block *block) {
         const phasor reaction = get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * h);
         force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
       }
-      const phasor motion = times(modal_receptance(system, i, plan->order[h], frequency), force);
+      const phasor motion = times(modal_receptance(block, i, plan->order[h]), force);
       inertia += modulus_squared(motion) * (frequency * frequency * (order * order));
       work += (load.im * motion.re - load.re * motion.im) * (order * TWO_PI / 2);
       unbounded += modulus_squared(motion) * (frequency * frequency * LEAST_IMPEDANCE) -
@@ -145,7 +145,11 @@ KERNEL_INLINE void measure(const Block *block) {
       put(block->state + plan->at.left_out + r - system->terms,
           tail_of_probe(block, r - system->terms) + shaken * amplitude);
   }
-  if (plan->modal_sums) sum_modes(block);
+  if (plan->held) {
+    sum_held_mode(block);
+  } else if (plan->modal_sums) {
+    sum_modes(block);
+  }
 }
 
 KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
@@ -157,6 +161,8 @@ KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
   node[NODE_FREQUENCY] = scalar(block, BALANCE_FREQUENCY)->at[l];
   node[NODE_INERTIA] = scalar(block, BALANCE_INERTIA)->at[l];
   node[NODE_WORK] = scalar(block, BALANCE_WORK)->at[l];
+  node[NODE_HOLD_RE] = plan->held ? scalar(block, BALANCE_HOLD_RE)->at[l] : 0;
+  node[NODE_HOLD_IM] = plan->held ? scalar(block, BALANCE_HOLD_IM)->at[l] : 0;
   double *out = node + NODE_FIELDS;
   for (int p = 0; p < system->probes; p++, out += NODE_PROBE_FIELDS) {
     const cell *harmonics = solved_row(block, system->terms + p);

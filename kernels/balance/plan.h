@@ -46,7 +46,11 @@ enum {
   BALANCE_INERTIA,    // the sum of (h w |X|)^2 over modes and harmonics
   BALANCE_WORK,       // done by the loads in a cycle
   BALANCE_UNBOUNDED,  // positive if only LEAST_IMPEDANCE holds the motion
+  BALANCE_PUMP,       // the negative damping of a nonlinear mode, per unit of mass
+  BALANCE_HOLD_RE,    // the force that holds its amplitude
+  BALANCE_HOLD_IM,
   BALANCE_SCALARS
+
 };
 
 // Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms size.
@@ -70,7 +74,7 @@ typedef struct {
 } BalanceLayout;
 
 // A job is the constants, these, the guess [unknowns], a direction [unknowns + 1] for a plane or an arc, and stops.
-enum { JOB_FREQUENCY, JOB_GUESSED, JOB_STEP /* the first, or 0 */, JOB_STOPS, BALANCE_JOB_FIELDS };
+enum { JOB_FREQUENCY, JOB_GUESSED, JOB_STEP /* the first, or 0 */, JOB_STOPS, JOB_PUMP, BALANCE_JOB_FIELDS };
 enum { MOST_STOPS = 32 };
 
 // A result is these, and nodes.
@@ -78,7 +82,8 @@ enum { RESULT_NODES, RESULT_OUTCOME, RESULT_STEP /* the next */, RESULT_ROUNDS, 
 typedef enum { BRANCH_ENDED, BRANCH_GOES_ON /* the result is full */, BRANCH_LOST } BranchOutcome;
 
 // A node is these, the probes, the terms, and the solution [unknowns].
-enum { NODE_SOLVED, NODE_FREQUENCY, NODE_INERTIA, NODE_WORK, NODE_FIELDS };
+// For a nonlinear mode, the inertia is its modal mass and the work its modal force.
+enum { NODE_SOLVED, NODE_FREQUENCY, NODE_INERTIA, NODE_WORK, NODE_HOLD_RE, NODE_HOLD_IM, NODE_FIELDS };
 enum { NODE_AMPLITUDE, NODE_RE, NODE_IM, NODE_MEAN, NODE_LEFT_OUT, NODE_PROBE_FIELDS };
 enum { NODE_TERM_AMPLITUDE, NODE_TERM_ENERGY, NODE_TERM_FIELDS };
 
@@ -92,6 +97,7 @@ enum { LINE_SUPPORT = 4 };
 typedef struct {
   BalanceTask task;
   bool unique;            // no law can fold
+  bool held;              // for a nonlinear mode: see held.h
   bool modal_sums;        // find BALANCE_INERTIA and BALANCE_WORK
   int solved, harmonics;  // the first `solved` of `harmonics` orders are balanced; the rest estimate the error
   int samples, kept;      // in a period; half of them are kept if every order is odd

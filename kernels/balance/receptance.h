@@ -5,21 +5,22 @@
 #include "kernels/balance/block.h"
 #include "kernels/step/loads.h"
 
-KERNEL_INLINE phasor modal_receptance(const System *system, int mode, int order, lane frequency) {
+KERNEL_INLINE phasor modal_receptance(const Block *block, int mode, int order) {
+  const System *system = &block->plan->system;
+  const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
   const lane least = LEAST_IMPEDANCE * frequency * frequency, rate = frequency * (double)order;
   if (order == 0) return make_phasor(1 / (system->stiffness[mode] + least), splat(0));
-  return reciprocal(make_phasor(mul_add(-rate, rate, splat(system->stiffness[mode])),
-                                mul_add(rate, splat(system->damping[mode]), system->loss[mode] + least)));
+  return reciprocal(make_phasor(
+      mul_add(-rate, rate, splat(system->stiffness[mode])),
+      mul_add(rate, system->damping[mode] - get(scalar(block, BALANCE_PUMP)), system->loss[mode] + least)));
 }
 
 // The back end then sums these with the residues: receptance = residue x weights.
 KERNEL_INLINE void weigh_modes(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
-  const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
   for (int i = 0; i < block->plan->system.modes; i++) {
     for (int h = 0; h < plan->harmonics; h++) {
-      put_phasor(row_at(block->weights, i) + 2 * h,
-                 modal_receptance(&block->plan->system, i, plan->order[h], frequency));
+      put_phasor(row_at(block->weights, i) + 2 * h, modal_receptance(block, i, plan->order[h]));
     }
   }
 }
@@ -115,11 +116,30 @@ KERNEL_INLINE void find_drive(const Block *block, int harmonic) {
   for (int r = 0; r < plan->rows; r++) {
     phasor sum = make_phasor(splat(0), splat(0));
     for (int p = 0; p < system->loads; p++) {
-      if (system->load[p].harmonic != plan->order[harmonic]) continue;
+      if (system->load[p].harmonic != plan->order[harmonic] || (plan->held && plan->order[harmonic])) continue;
       sum = plus_product(sum, get_phasor(receptance_at(block, r, system->terms + p, harmonic)),
                          get_phasor(block->state + plan->at.load + 2 * p));
     }
     put_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + r), sum);
+  }
+}
+
+// Eliminates the last load, so that the first probe moves by that load's amplitude whatever the joints do.
+KERNEL_INLINE void hold_probe(const Block *block, int harmonic) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  const int probe = system->terms, holder = plan->columns - 1;
+  const phasor stiffness = reciprocal(get_phasor(receptance_at(block, probe, holder, harmonic)));
+  for (int i = 1; i <= plan->rows; i++) {
+    const int r = (probe + i) % plan->rows;  // the probe's own row comes last
+    const phasor follows = times(get_phasor(receptance_at(block, r, holder, harmonic)), stiffness);
+    put_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + r),
+               times(follows, get_phasor(block->state + plan->at.load + 2 * (system->loads - 1))));
+    for (int t = 0; t < system->nonlinear_terms; t++) {
+      cell *entry = receptance_at(block, r, t, harmonic);
+      put_phasor(entry,
+                 minus_product(get_phasor(entry), follows, get_phasor(receptance_at(block, probe, t, harmonic))));
+    }
   }
 }
 
@@ -170,6 +190,7 @@ KERNEL_INLINE void fold_receptances(const Block *block) {
     }
     for (int t = 0; t < system->nonlinear_terms; t++) attach(block, h, t, reference_impedance(plan, t, h));
     find_drive(block, h);
+    if (plan->held && plan->order[h] == 1) hold_probe(block, h);
   }
   put(scalar(block, BALANCE_TUNED), get(scalar(block, BALANCE_FREQUENCY)));
 }

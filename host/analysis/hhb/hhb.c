@@ -104,6 +104,8 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   }
   if (!hhb->rechecked) TRY(recheck_peaks(batch, own, hhb));
   hhb->rechecked = true, hhb->finished = !is_busy(hhb);
+  for (int i = 0; hhb->finished && solver->problem->spec->analysis.stability && i < hhb->listed_count; i++)
+    TRY(judge_stability(batch, own, hhb->listed + i));
   return true;
 }
 
@@ -196,5 +198,7 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
       (size_t)(24 * nodes * (fields + unknowns) +
                (analysis->frequencies + 20. * system->probes) * (sizeof(Listed) + 30 * fields + 8 * refined));
   solver->make_rung = make_rung, solver->advance = advance, solver->write = write;
-  return add_response_tables(arena, solver, "harmonics samples between_folds");
+  return add_response_tables(arena, solver,
+                             analysis->stability ? "harmonics samples between_folds multiplier stable"
+                                                 : "harmonics samples between_folds");
 }

@@ -117,7 +117,16 @@ double interpolate_branch(const Batch *batch, const Branch *branch, double at, d
 bool begin_points(Batch *batch, const Case *own, Hhb *hhb);
 bool continue_point(Batch *batch, const Case *own, const Branch *branch, Listed *listed);
 
+// Adds the multiplier to a finished point. One that cannot be found makes the point inaccurate.
+bool judge_stability(const Batch *batch, const Case *own, Listed *listed);
+
+// floquet.c
+#define STABLE_MULTIPLIER 1.0001  // an undamped or rigid-body motion has exactly one
+// NaN if it does not converge.
+bool largest_multiplier(const Batch *batch, const Case *own, const double *node, int level, double *multiplier);
+
 // peaks.c
+
 bool begin_peaks(Batch *batch, const Case *own, Hhb *hhb);
 bool continue_peaks(Batch *batch, const Case *own, Hhb *hhb);
 // Climbs from any listed point that has ended up higher than its probe's peak.

@@ -3,7 +3,7 @@
 
 #include "host/analysis/hhb/hhb.h"
 
-enum { DETAIL_HARMONICS, DETAIL_SAMPLES, DETAIL_BETWEEN_FOLDS };
+enum { DETAIL_HARMONICS, DETAIL_SAMPLES, DETAIL_BETWEEN_FOLDS, DETAIL_MULTIPLIER, DETAIL_STABLE };
 #define MOST_JUMP 0.25  // between levels, where another solution could have been found instead
 
 // `solution` is of the level `from`, or NULL for none.
@@ -128,4 +128,14 @@ bool continue_point(Batch *batch, const Case *own, const Branch *branch, Listed 
                         &listed->point.waveform));
   }
   return go_up(batch, own, branch, listed);
+}
+
+bool judge_stability(const Batch *batch, const Case *own, Listed *listed) {
+  Point *point = &listed->point;
+  double *multiplier = point->detail + DETAIL_MULTIPLIER;
+  if (!point->node) return true;
+  TRY(largest_multiplier(batch, own, point->node, listed->level, multiplier));
+  point->detail[DETAIL_STABLE] = isnan(*multiplier) ? NAN : (double)(*multiplier <= STABLE_MULTIPLIER);
+  if (isnan(*multiplier)) point->status = worse(point->status, SSW_STATUS_INACCURATE);
+  return true;
 }
