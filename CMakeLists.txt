@@ -33,6 +33,7 @@ pkg_check_modules(CJSON REQUIRED IMPORTED_TARGET libcjson)
 pkg_check_modules(LAPACK REQUIRED IMPORTED_TARGET lapacke openblas)
 pkg_check_modules(ARPACK REQUIRED IMPORTED_TARGET arpack)
 pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
+pkg_check_modules(MINPACK REQUIRED IMPORTED_TARGET cminpack)
 find_path(ARPACK_HEADERS arpack.h PATH_SUFFIXES arpack arpack-ng REQUIRED)
 find_path(CHOLMOD_HEADERS cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
@@ -76,8 +77,8 @@ endforeach()
 add_library(core STATIC ${HOST_SOURCES} ${KERNEL_OBJECTS})
 target_compile_definitions(core PRIVATE PLUGIN_FROM_PROGRAM="${PLUGIN_FROM_PROGRAM}" MATIO_LIBRARY="${MATIO_SONAME}")
 target_include_directories(core SYSTEM PRIVATE ${ARPACK_HEADERS} ${CHOLMOD_HEADERS})
-target_link_libraries(core PUBLIC PkgConfig::CJSON PkgConfig::LAPACK PkgConfig::ARPACK PkgConfig::NLOPT ${CHOLMOD_LIBRARY} ZLIB::ZLIB
-                                  Threads::Threads ${CMAKE_DL_LIBS} m)
+target_link_libraries(core PUBLIC PkgConfig::CJSON PkgConfig::LAPACK PkgConfig::ARPACK PkgConfig::NLOPT PkgConfig::MINPACK
+                                  ${CHOLMOD_LIBRARY} ZLIB::ZLIB Threads::Threads ${CMAKE_DL_LIBS} m)
 
 add_executable(slipsweep ${CLI_SOURCES})
 target_link_libraries(slipsweep PRIVATE core)

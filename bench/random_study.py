@@ -37,7 +37,9 @@ def random_system(seed: int) -> Sweep:
             "slip_force": rng.uniform(0.5, 2),
         }
         joint |= {"at": first + 1} if grounded else {"between": [first + 1, second + 1]}
-        joint |= {"law": "jenkins"} if rng.random() < 0.5 else {"law": "ren", "spread": rng.uniform(1, 4)}
+        joint["law"] = "jenkins" if rng.random() < 0.5 else "ren"
+        if joint["law"] == "ren":
+            joint["spread"] = rng.uniform(1, 4)
         locked += joint["stiffness"] * np.outer(place, place)
         joints.append(joint)
     free_hz, locked_hz = (

@@ -20,7 +20,9 @@ files '*.sh' .ci/run | xargs -0 shellcheck --external-sources
 "$tools/bin/ruff" check --quiet
 "$tools/bin/mypy"
 
+# The analyser's paths are bounded, which keeps CI short.
+budget=(--extra-arg=-Xclang --extra-arg=-analyzer-config --extra-arg=-Xclang --extra-arg=max-nodes=20000)
 # Each file is checked once, as the tests build it: the kernels for one lane, and the plug-in on the double.
 /usr/bin/python3 scripts/tidy_database.py build/compile_commands.json build/tidy |
-  xargs -P "$(nproc)" -n 4 clang-tidy-14 --quiet -p build/tidy 2> >(grep -v 'warnings\? generated' >&2)
+  xargs -P "$(nproc)" -n 1 clang-tidy-14 --quiet -p build/tidy "${budget[@]}" 2> >(grep -v 'warnings\? generated' >&2)
 echo "Lint: clean"

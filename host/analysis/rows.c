@@ -76,7 +76,7 @@ bool add_waveform_table(Arena *arena, Solver *solver) {
   for (int p = 0; p < spec->probes; p++) TRY(add_column(arena, table, spec->probe[p].name));
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
     for (int d = 0; d < joint->spec->directions; d++)
-      TRY(add_columns(arena, table, joint->name, contact[joint->spec->directions > 1 ? d : 1]));
+      TRY(add_columns(arena, table, joint->name, contact[joint->spec->directions > 1 ? d % MAX_DIRECTIONS : 1]));
   }
   return true;
 }

@@ -43,7 +43,7 @@ double rows_difference(const Table *table, const double *a, size_t a_count, cons
     for (size_t r = 0; suffix && word_index("_amp _peak _max _rms", suffix) >= 0 && r < a_count; r++) {
       const double x = a[r * width + c], y = b[r * width + c];
       if (a[r * width + (size_t)table->status_column] != SSW_STATUS_OK ||
-          b[r * width + (size_t)table->status_column] != SSW_STATUS_OK || x == y)
+          b[r * width + (size_t)table->status_column] != SSW_STATUS_OK || x == y || (isnan(x) && isnan(y)))
         continue;
       const double difference = fabs(x - y) / fmax(fabs(x), fabs(y));
       worst = isnan(difference) ? INFINITY : fmax(worst, difference);

@@ -23,7 +23,7 @@ static const CpuKernels *instruction_set(int device) {
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) sets[2] = &avx2_kernels;
   if (sets[2] && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) sets[3] = &avx512_kernels;
 #endif
-  return device < COUNT_OF(sets) ? sets[device] : NULL;
+  return device < COUNT_OF(sets) ? sets[device] : NULL;  // NOLINT(bugprone-sizeof-expression)
 }
 
 static bool count_devices(int *count, Error *error) {

@@ -69,7 +69,7 @@ bool choose_cpu(int threads, Hardware *hardware, Error *error) {
 
 // The plug-in lies beside the file that this code is in, or where it is installed relative to that.
 static void *open_plugin(Error *error) {
-  static const char *const places[] = {"", "/slipsweep", "/" PLUGIN_FROM_PROGRAM};
+  static const char *const places[] = {"", "/slipsweep", ("/" PLUGIN_FROM_PROGRAM)};
   char own[PATH_MAX], path[PATH_MAX + 128];
   Dl_info found;
   const bool in_library = dladdr(&cpu_backend, &found) && strstr(found.dli_fname, "libslipsweep.so");

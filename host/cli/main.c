@@ -18,6 +18,7 @@ static const char usage[] =
     "  slipsweep merge DIR... --out DIR     join the shards of a sweep\n"
     "  slipsweep report DIR                 write report.html again\n"
     "  slipsweep predict DIR POINTS.csv     evaluate the fitted surfaces\n"
+    "  slipsweep fit FILE [--out DIR]       identify a joint; a CSV record also takes --law and --slip-force\n"
     "  slipsweep devices                    list what can be run on\n"
     "  slipsweep selftest                   compare every kernel on every device with the scalar build\n"
     "  slipsweep schema                     print the JSON Schema of the sweep file\n"
@@ -185,6 +186,19 @@ static int use_folders(const char *command, const Arguments *arguments) {
   return print_text(text, &error);
 }
 
+static int fit(const Arguments *arguments) {
+  const char *slip = option_value(arguments, "slip-force"), *out = option_value(arguments, "out");
+  char *end = NULL;
+  const ssw_fit_options options = {out ? out : "results/fit", option_value(arguments, "law"),
+                                   slip ? strtod(slip, &end) : 0, option_value(arguments, "backend")};
+  ssw_error error;
+  if (!has_only(arguments, " out law slip-force backend ", &error)) return complain(&error);
+  if (arguments->operands != 1) return misuse(&error, "fit", "takes one file"), complain(&error);
+  if (slip && (*end || !(options.slip_force > 0 && options.slip_force < 1e300)))
+    return misuse(&error, "--slip-force", "takes a positive number"), complain(&error);
+  return print_text(ssw_fit(arguments->operand[0], &options, &error), &error);
+}
+
 static int dispatch(const char *command, const Arguments *arguments) {
   static const struct {
     const char *name;
@@ -195,6 +209,7 @@ static int dispatch(const char *command, const Arguments *arguments) {
     return use_sweep(command, arguments);
   if (strcmp(command, "merge") == 0 || strcmp(command, "report") == 0 || strcmp(command, "predict") == 0)
     return use_folders(command, arguments);
+  if (strcmp(command, "fit") == 0) return fit(arguments);
   for (size_t i = 0; i < sizeof plain / sizeof *plain; i++) {
     if (strcmp(command, plain[i].name) != 0) continue;
     if (arguments->operands || arguments->options)

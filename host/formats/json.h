@@ -35,11 +35,12 @@ static inline double number_member(const cJSON *object, const char *key, double 
   return cJSON_IsNumber(member(object, key)) ? member(object, key)->valuedouble : fallback;
 }
 
-#define FOR_EACH(item, parent) for (const cJSON *item = (parent) ? (parent)->child : NULL; item; item = item->next)
+static inline const cJSON *first_child(const cJSON *parent) { return parent ? parent->child : NULL; }
+#define FOR_EACH(item, parent) for (const cJSON *item = first_child(parent); item; item = item->next)
 
 // For a key that takes a list or a single value in its place.
-#define FOR_EACH_OR_ONE(item, parent)                                                \
-  for (const cJSON *item = cJSON_IsArray(parent) ? (parent)->child : (parent); item; \
+#define FOR_EACH_OR_ONE(item, parent)                                                    \
+  for (const cJSON *item = cJSON_IsArray(parent) ? first_child(parent) : (parent); item; \
        item = item == (parent) ? NULL : item->next)
 
 static inline int count_or_one(const cJSON *node) {

@@ -67,7 +67,7 @@ static bool read_integers(Op4 *file, int count, double *value) {
 static bool read_values(Op4 *file, double row, double column, double numbers) {
   for (long long i = 0; i < (long long)numbers; i++) {
     const char *bytes = NULL;
-    double value;
+    double value = 0;
     TRY(file->text.lines ? next_field(&file->text, &value, file->error)
                          : take_bytes(file, 4 * (size_t)file->words, &bytes));
     if (bytes) value = read_float(bytes, 4 * file->words, file->big_endian);

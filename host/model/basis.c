@@ -112,7 +112,8 @@ static bool find_normal_modes(Builder *builder, Modes *modes, bool *complete) {
     *complete = count == available || modes->basis.count < count;
     if (*complete || count == 0 || modes->eigenvalue[count - 1] > builder->up_to) break;
   }
-  while (modes->basis.count > builder->modes && modes->eigenvalue[modes->basis.count - 1] > builder->up_to)
+  while (modes->eigenvalue && modes->basis.count > builder->modes &&
+         modes->eigenvalue[modes->basis.count - 1] > builder->up_to)
     modes->basis.count--, *complete = false;
   return true;
 }

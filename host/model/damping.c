@@ -19,10 +19,11 @@ bool check_damping(const Spec *spec) {
   FOR_EACH(factor, member(node, "rayleigh")) TRY(json_number(json, factor, 0, INFINITY, &value));
   TRY(json_number(json, loss, 0, 100, &value));
   if (loss && value > 0 && works_in_time(spec)) {
-    return REFUSE_AT(json, loss,
-                     "\"%s\" cannot take a loss factor, which exists only in the frequency domain; use \"hhb\", or "
-                     "a modal ratio of half of it",
-                     text_member(spec->analysis.node, "type", ""));
+    return REFUSE_AT(
+        json, loss,
+        "\"%s\" cannot take a loss factor, which exists only in the frequency domain; use \"hhb\" alone, or "
+        "a modal ratio of half of it",
+        spec->analysis.stability ? "stability" : text_member(spec->analysis.node, "type", ""));
   }
   return true;
 }

@@ -95,6 +95,7 @@ static bool read_survey(Survey *survey, const cJSON *frf) {
   NEW(arena, survey->path, parts);
   NEW(arena, survey->functions, parts);
   FOR_EACH_OR_ONE(node, frf) TRY(read_part(survey, node));
+  if (!survey->first) return REFUSE_AT(survey->json, frf, "holds no frequency response function");
   NEW(arena, structure->row_of, (size_t)structure->dofs);
   NEW(arena, survey->pair, (size_t)structure->dofs * (size_t)structure->dofs);
   for (int i = 0; i < structure->dofs; i++) structure->row_of[i] = i;
@@ -168,8 +169,9 @@ static bool couple(Arena *arena, Receptances *all, int size, double tolerance) {
     const bool dependent = left[all->lines / 2] <= tolerance;
     all->dependent += dependent;
     for (double complex *h = all->value; !dependent && h < all->value + all->lines * stride; h += stride) {
-      for (int i = 0; i < b * b; i++)
-        h[i / b * size + i % b] -= h[i / b * size + b] * h[b * size + i % b] / h[b * size + b];
+      for (int r = 0; r < b; r++) {
+        for (int c = 0; c < b; c++) h[r * size + c] -= h[r * size + b] * h[b * size + c] / h[b * size + b];
+      }
     }
   }
   return true;

@@ -30,7 +30,8 @@ static bool impossible(char *reason, const char *joint, const char *key, const c
   return false;
 }
 
-static bool prepare_joint(const JointSpec *joint, const double *parameters, LawSetup *setup, char *reason) {
+static bool prepare_joint(const JointSpec *joint, const double *parameters, const LawSetup *outputs, char *reason) {
+  LawSetup own = *outputs, *setup = &own;
   const LawDescription *law = law_description(joint->law);
   double values[2 * MOST_LAW_ITEMS + MAX_LAW_KEYS], *value = values;
   setup->items = joint->items, setup->directions = joint->directions;

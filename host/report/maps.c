@@ -47,14 +47,14 @@ static void choose_results(Maps *maps) {
 // Samples get as many bins as they can fill.
 static void choose_axes(Maps *maps) {
   const Survey *survey = maps->survey;
-  const Bins *varied[MOST_AXES];
+  const Bins *varied[MOST_AXES] = {0};
   for (const Bins *bins = survey->parameter;
        bins < survey->parameter + survey->parameters && maps->axes < MOST_AXES; bins++) {
     if (bins->high > bins->low) varied[maps->axes++] = bins;
   }
   for (int most = MOST_BINS;; most -= 4) {
     size_t cells = 0;
-    for (int i = 0; i < maps->axes; i++)
+    for (int i = 0; i < maps->axes && varied[i]; i++)
       maps->axis[i] =
           coarsened(varied[i], (int)fmin(most, varied[i]->exact || varied[i]->count > MOST_BINS ? most : 48));
     for (int i = 0; i < maps->axes; i++) {

@@ -112,7 +112,7 @@ bool read_row(TableReader *reader) {
 
 // Reads the first row that begins at or after an offset.
 static bool read_row_from(TableReader *reader, long offset) {
-  const long record = reader->npy ? (long)reader->raw_bytes : 1,
+  const long record = reader->npy && reader->raw_bytes ? (long)reader->raw_bytes : 1,
              rounded = reader->first_row + (offset - reader->first_row + record - 1) / record * record;
   if (fseek(reader->file, rounded - !reader->npy, SEEK_SET) != 0)
     return REFUSE(reader->error, "%s: cannot be searched", reader->path);

@@ -209,7 +209,7 @@ bool run_schedule(const Schedule *schedule, const Source *source, const Sink *si
   }
   int started = 1;
   while (started < count && pthread_create(&worker[started].thread, NULL, work, worker + started) == 0) started++;
-  work(worker);
+  work(&(Worker){.pool = &pool, .device = schedule->hardware.first_device});
   while (started > 1) pthread_join(worker[--started].thread, NULL);
   free(worker);
   while (pool.waiting) {

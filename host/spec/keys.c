@@ -286,4 +286,44 @@ const Key sweep_keys[] = {
   NEST("analysis", OBJECT | REQUIRED, "What is computed", analysis),
   NEST("output", OBJECT, "What is written", output),
   END};
+
+#define MEASURED_KEYS                                                                   \
+  NEST("frf", TEXT | LIST | OBJECT | REQUIRED, "Its FRFs, as in a sweep's model", frf), \
+  NEST("couple", LIST, "Pairs of DOFs that are joined rigidly", place)
+
+static const Key substructures[] = {MEASURED_KEYS, END};
+
+static const Key assembly[] = {
+  MEASURED_KEYS,
+  NEST("measured", LIST, "The same places, if the assembly labels them differently", place),
+  NEST("joint", LIST, "Likewise", place),
+  END};
+
+static const Key patterns[] = {KEY("*", LIST, "A matrix over the joint's places"), END};
+
+static const Key impedance[] = {
+  NEST("substructures", OBJECT | REQUIRED, "The structure without the joint", substructures),
+  NEST("assembly", OBJECT | REQUIRED, "The structure with it", assembly),
+  NEST("measured", LIST | REQUIRED, "Places away from the joint", place),
+  NEST("joint", LIST | REQUIRED, "The places that the joint connects", place),
+  KEY("terms", LIST, "Of stiffness, mass, damping and loss (default: the first three)"),
+  NEST("restriction", TEXT | OBJECT, "symmetric (default), diagonal, or named patterns", patterns),
+  CHOICE("weighting", 0, "Of method one's equations (default frequency)", "none frequency row equation"),
+  KEY("from_hz", NUMBER, "The band's start"),
+  KEY("to_hz", NUMBER, "The band's end"),
+  END};
+
+static const Key unknowns[] = {KEY("*", LIST, "[least, greatest]"), END};
+
+static const Key response[] = {
+  KEY("sweep", TEXT | REQUIRED, "A sweep file"),
+  KEY("data", TEXT | REQUIRED, "A CSV file with columns of that sweep's points"),
+  NEST("unknowns", OBJECT | REQUIRED, "The parameters that are sought", unknowns),
+  END};
+
+const Key fit_keys[] = {
+  KEY("format", NUMBER | REQUIRED, "The version of this format: 1"),
+  NEST("impedance", OBJECT, "A linear joint from FRFs", impedance),
+  NEST("response", OBJECT, "Or a sweep's parameters from FRFs or backbones", response),
+  END};
 // clang-format on

@@ -1,4 +1,4 @@
-// Every key of the sweep file, in one table that drives both the validation and the JSON Schema.
+// Every key of the sweep file and the fit file, in one table that drives both the validation and the JSON Schema.
 #ifndef SSW_HOST_SPEC_KEYS_H
 #define SSW_HOST_SPEC_KEYS_H
 
@@ -26,10 +26,10 @@ struct Key {
   const char *when;     // the choices under which it applies; NULL for all
 };
 
-extern const Key sweep_keys[];
+extern const Key sweep_keys[], fit_keys[];
 
 // Refuses an unknown, repeated, missing or mistyped key anywhere in the document.
-bool check_keys(const Json *json);
+bool check_keys(const Json *json, const Key *keys);
 
 // NULL if memory runs out.
 cJSON *make_schema(void);

@@ -33,7 +33,7 @@ int law_memory(int law, int items, int directions, int corners) {
 // The joint is moved by next to nothing, which is enough for a contact with a gap to show that it slides freely.
 static double slope_at_rest(const JointPlan *joint, const cell *constant, int direction, bool of_velocity) {
   cell state[4 * MOST_LAW_ITEMS] = {0};
-  dual force[MAX_DIRECTIONS];
+  dual force[MAX_DIRECTIONS] = {0};
   Motion motion = {.step = 1, .travel = {0, direction == 0 && !of_velocity}, .velocity = {0, of_velocity}};
   for (int d = 0; d < joint->directions; d++)
     motion.position[d] = (dual){d ? 1e-150 : 0, d == direction && !of_velocity};

@@ -23,7 +23,7 @@ static cJSON *parse_value(Arena *arena, const char *value) {
 
 // A step of a path is a key, a position in a list, or the name of an item in it.
 static cJSON *step_into(cJSON *parent, const char *step) {
-  if (!cJSON_IsArray(parent)) return member(parent, step);
+  if (!parent || !cJSON_IsArray(parent)) return member(parent, step);
   for (cJSON *item = parent->child; item; item = item->next) {
     if (strcmp(text_member(item, "name", ""), step) == 0) return item;
   }

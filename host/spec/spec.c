@@ -129,7 +129,7 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
     return REFUSE_AT(json, format, "this version reads format %d, not %g; a newer format needs a newer slipsweep",
                      SWEEP_FORMAT, format->valuedouble);
   }
-  return check_keys(json) && parse_parameters(arena, spec) && parse_design(arena, spec) &&
+  return check_keys(json, sweep_keys) && parse_parameters(arena, spec) && parse_design(arena, spec) &&
          parse_joints(arena, spec) && parse_analysis(arena, spec) && parse_loads(arena, spec) &&
          parse_probes(arena, spec) && parse_output(arena, spec);
 }

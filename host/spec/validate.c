@@ -116,6 +116,6 @@ static bool check_object(const Json *json, const cJSON *object, const Key *keys,
   return true;
 }
 
-bool check_keys(const Json *json) {
-  return check_kind(json, json->root, TAKES_OBJECT) && check_object(json, json->root, sweep_keys, NULL);
+bool check_keys(const Json *json, const Key *keys) {
+  return check_kind(json, json->root, TAKES_OBJECT) && check_object(json, json->root, keys, NULL);
 }

@@ -31,7 +31,7 @@ static void estimate(const Inputs *inputs, const Sampler *sampler, double (*inde
   const int dimensions = inputs->model->dimensions;
   double sum = 0, squares = 0;
   for (int i = 0; i < POINTS; i++) {
-    double a[MOST_PARAMETERS], b[MOST_PARAMETERS];
+    double a[MOST_PARAMETERS] = {0}, b[MOST_PARAMETERS] = {0};
     for (int d = 0; d < 2 * dimensions; d++)
       (d % 2 ? b : a)[d / 2] =
           inputs->sorted[d / 2 * inputs->count + (int)(sample_at(sampler, i, d) * inputs->count)];

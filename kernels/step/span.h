@@ -187,13 +187,13 @@ KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, StepControl *contr
 }
 
 KERNEL_CALL void span_of_one_term(const Plan *plan, cell *state, StepControl *control, int count, bool observe) {
-  if (FEW_MODES && plan->system.modes <= FEW_MODES)
+  if (FEW_MODES > 0 && plan->system.modes <= FEW_MODES)
     return span_of_few(plan, state, control, count, observe, 1, FEW_MODES);
   span_of_few(plan, state, control, count, observe, 1, 0);
 }
 
 KERNEL_CALL void span_of_two_terms(const Plan *plan, cell *state, StepControl *control, int count, bool observe) {
-  if (FEW_MODES && plan->system.modes <= FEW_MODES)
+  if (FEW_MODES > 0 && plan->system.modes <= FEW_MODES)
     return span_of_few(plan, state, control, count, observe, 2, FEW_MODES);
   span_of_few(plan, state, control, count, observe, 2, 0);
 }

@@ -42,7 +42,10 @@ dim3 threadIdx, blockIdx, blockDim, gridDim;
 
 int lock_double(void) { return pthread_mutex_lock(&lock); }
 void unlock_double(const int *held) { (void)held, pthread_mutex_unlock(&lock); }
-double setting(const char *name, double fallback) { return getenv(name) ? strtod(getenv(name), NULL) : fallback; }
+double setting(const char *name, double fallback) {
+  const char *text = getenv(name);
+  return text ? strtod(text, NULL) : fallback;
+}
 int current_device(void) { return device; }
 cudaError_t refuse(cudaError_t error) { return last_error = error; }
 cudaError_t device_fault(void) { return fault[device]; }

@@ -26,8 +26,8 @@ static void parse_sweep(Arena *arena, Buffer *text) {
   if (decode_text(json.path, text, arena->error) && !strstr(text->data, "\"/") && !strstr(text->data, "\"\\") &&
       parse_json(&json, text->data) && parse_spec(arena, &json, &spec) && make_design(arena, &spec, &design) &&
       list_ports(arena, &spec, &model) && check_model_keys(&json) && load_structure(arena, &spec, &structure)) {
-    for (Port *port = model.port; port < model.port + model.ports; port++)
-      find_place(arena, &structure, port->node, &vectors, &port->count);
+    for (int p = 0; p < model.ports; p++)
+      find_place(arena, &structure, model.port[p].node, &vectors, &model.port[p].count);
   }
   cJSON_Delete(json.root);
 }
