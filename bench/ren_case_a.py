@@ -87,9 +87,7 @@ def main() -> None:
         rows.append([weighting, *(f"{100 * error:.1f} %" for error in errors)])
     print(markdown(["weighting", "RMS error of the stiffnesses", "refined"], rows))
     with tempfile.TemporaryDirectory() as scratch:
-        print(
-            f"The 95 % intervals held the true stiffness in {100 * coverage(pathlib.Path(scratch), 30):.0f} % of cases"
-        )
+        print(f"The 95 % intervals held the truth in {100 * coverage(pathlib.Path(scratch), 30):.0f} % of cases")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ Times whole processes, output included, and prints the tables of docs/performanc
 vectors, accuracy, sizes, scale, gpu and peers; the last needs bench/requirements.txt.
 """
 
-import json
 import os
 import pathlib
 import subprocess
@@ -14,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harness import BUILD, ROOT, SHARED, Sweep, call, markdown, measure, plain, run
+from harness import BUILD, ROOT, SHARED, Sweep, call, markdown, measure, run
 
 ONE_THREAD = ("--backend", "cpu", "--threads", 1)
 # The unit, how many there are, and the cost that is aimed at.
@@ -28,13 +27,6 @@ WORKLOADS = {
 
 def workload(name: str) -> pathlib.Path:
     return SHARED / "workloads" / f"{name}.json"
-
-
-def seconds_of(sweep: Sweep) -> float:
-    with tempfile.NamedTemporaryFile("w") as file:
-        file.write(json.dumps({"format": 1} | sweep, default=plain))
-        file.flush()
-        return measure("run", file.name, *ONE_THREAD)[0]
 
 
 def workloads() -> str:
@@ -78,7 +70,7 @@ def chain_cost(kind: str, modes: int = 64, joints: int = 2, top: int = 5) -> str
         {"steps_per_period": 256, "periods": 20} if kind == "steady" else {"harmonics": [*range(1, top + 1, 2)]}
     )
     cases = 64 if kind == "steady" else max(8, 512 // (joints * top))
-    seconds = seconds_of(
+    result = run(
         {
             "model": {"mass": np.eye(modes), "stiffness": stiffness, "damping": {"modal": 0.01}},
             "joints": [
@@ -88,9 +80,13 @@ def chain_cost(kind: str, modes: int = 64, joints: int = 2, top: int = 5) -> str
             "probes": [{"name": "x", "at": modes // 2}],
             "parameters": {"slip": {"from": 0.3, "to": 10, "count": cases, "scale": "log"}},
             "analysis": {"type": kind, "frequency_hz": [*range(40, 80)], "refine_peak": False} | fixed,
-        }
+        },
+        *ONE_THREAD,
+        read=False,
     )
-    return f"{seconds / (cases * 40) * (1e9 / (256 * 20) if kind == 'steady' else 1e6):,.0f}"
+    # Twenty periods are for timing, and do not reach the periodic limit.
+    flag = " (flagged)" if result.status and kind == "hhb" else ""
+    return f"{result.seconds / (cases * 40) * (1e9 / (256 * 20) if kind == 'steady' else 1e6):,.0f}{flag}"
 
 
 def sizes() -> str:
@@ -126,7 +122,7 @@ def scale() -> str:
     blade = ["run", ROOT / "sweeps" / "blade-clamping.json", "--backend", "cpu", "--threads"]
     stepping = ["run", workload("steady-jenkins"), "--backend", "cpu", "--threads"]
     gains = [measure(*words, 1)[0] / measure(*words, 2)[0] for words in (stepping, blade)]
-    start = min(measure("run", ROOT / "sweeps" / "damped-cantilever.json")[0] for _ in range(10))
+    start = min(measure("run", ROOT / "sweeps" / "two-masses.json", "--set=normal=5")[0] for _ in range(10))
     return (
         markdown(["points, as CSV", "cases", "µs a point", "MB"], rows)
         + f"\nTwo threads over one: {gains[0]:.2f} on steady-jenkins, {gains[1]:.2f} on the blade."
