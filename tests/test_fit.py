@@ -26,8 +26,8 @@ def fitted(path, *options, status=(0,)):
 
 
 def refusal(path, *options):
-    done = call("fit", path, "--out", path.parent / "out", *options)
-    assert done.returncode == 2 and not (path.parent / "out").exists()
+    done = call("fit", path, "--out", path.parent / "refused", *options)
+    assert done.returncode == 2 and not (path.parent / "refused").exists()
     return done.stderr
 
 
@@ -88,6 +88,16 @@ def test_records_that_cannot_be_fitted(tmp_path):
     assert '"jenkins"' in refusal(path, "--law", "jenkin")
     noise = np.random.default_rng(0).normal(size=300)
     assert not fitted(save(path, displacement=np.sin(7 * TURNS), force=noise), status=(3,))["trusted"]
+
+
+def test_a_row_of_units_is_passed_over_and_a_spreadsheets_error_is_not(tmp_path):
+    path, rows = tmp_path / "loop.csv", "".join(f"{min(2 * u, 9)},{u}\n" for u in range(12))
+    path.write_text("Force,Displacement\nkN,mm\n" + rows)
+    assert fitted(path, "--law", "jenkins")["joint"]["slip_force"] == pytest.approx(9)
+    path.write_text("force,displacement\n#DIV/0!,0\n" + rows)
+    assert 'loop.csv:2: column 1: "#DIV/0!"' in refusal(path)
+    path.write_text("load,travel\n" + rows)
+    assert 'no column is named "displacement"' in refusal(path)
 
 
 @needs_shared

@@ -171,8 +171,11 @@ static bool read_record_of_loops(Arena *arena, const char *path, Record *record)
   Csv csv;
   double low, high, least_force, most_force;
   *record = (Record){0};
-  TRY(read_csv(arena, path, &csv) && csv_column(arena, &csv, "displacement", 0, 2, &record->u) &&
-      csv_column(arena, &csv, "force", 1, 2, &record->force));
+  TRY(read_csv(arena, path, &csv));
+  // With a header, the columns must be named: a guess at their order would give a confident fit of nonsense.
+  const int unnamed = csv.names ? 0 : 2;
+  TRY(csv_column(arena, &csv, "displacement", 0, unnamed, &record->u) &&
+      csv_column(arena, &csv, "force", 1, unnamed, &record->force));
   if (csv.rows < LEAST_ROWS || csv.rows > MOST_FIT_ROWS)
     return REFUSE(arena->error, "%s: has %lld rows, which is too %s; a fit takes %d to %d", path, csv.rows,
                   csv.rows < LEAST_ROWS ? "short" : "long", LEAST_ROWS, MOST_FIT_ROWS);

@@ -8,10 +8,20 @@
 #include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/formats/json.h"
 
 enum { MOST_COLUMNS = 16384, LONGEST_NUMBER = 80 };
 
-static bool is_comment(const char *line) { return *skip_blanks(line) == '#' || *skip_blanks(line) == '%'; }
+// A row that begins with a spreadsheet's error is no comment: dropping it would lose data unseen.
+static bool is_comment(const char *line) {
+  static const char *const errors[] = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
+  const char *first = skip_blanks(line), *after = first + strspn(first, "#");
+  for (int i = 0; *first == '#' && i < COUNT_OF(errors); i++) {
+    if (strncmp(first, errors[i], strlen(errors[i])) == 0) return false;
+  }
+  const bool overflowed = after > first + 2 && *after && strchr(",;\t", *after);
+  return (*first == '#' && !overflowed) || *first == '%';
+}
 
 // Of the delimiters outside quotes in the lines that hold numbers, the one least likely to be anything else.
 // A comma is the delimiter of a lone column only if the header has one too; otherwise it is a decimal comma.
@@ -127,9 +137,12 @@ static bool add_row(Arena *arena, Csv *csv, char **fields, int count, long long 
 }
 
 // A row of units under the header is no header itself.
-static bool is_units(char **fields, int count) {
+static bool is_units(const Csv *csv, char **fields, int count) {
+  static const char units[] = "- s ms m mm um µm in N kN lb lbf kip Nm Hz rad deg m/s mm/s m/N N/m kg Pa MPa";
   for (int i = 0; i < count; i++) {
-    if (*fields[i] && *fields[i] != '(' && *fields[i] != '[') return false;
+    if (*fields[i] && *fields[i] != '(' && *fields[i] != '[' &&
+        (count != csv->columns || count == 1 || word_index(units, fields[i]) < 0))
+      return false;
   }
   return true;
 }
@@ -146,7 +159,7 @@ bool parse_csv(Arena *arena, const char *path, Buffer *text, Csv *csv) {
     if (count == 0) continue;
     if (csv->rows > 0 || holds_number(fields, count)) {
       TRY(add_row(arena, csv, fields, count, lines.number));
-    } else if (!csv->names || !is_units(fields, count)) {
+    } else if (!csv->names || !is_units(csv, fields, count)) {
       TRY(csv->names =
               arena_copy(arena, fields, (size_t)count, sizeof *fields));  // the last row before the numbers
       csv->columns = count;
