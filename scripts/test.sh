@@ -9,4 +9,4 @@ build_tests
 cd "$root"
 (cd build && ctest --output-on-failure)
 # Debian's Python is the one that has Debian's NumPy.
-/usr/bin/python3 -m pytest -q "$@"
+/usr/bin/python3 -m pytest -q --numprocesses "$(nproc)" --dist loadfile "$@"

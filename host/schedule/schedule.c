@@ -36,6 +36,7 @@ typedef struct {
 typedef struct {
   Pool *pool;
   int device, rank;  // a worker with a rank passes its windows to that helper
+  Chunk first;       // set aside for it, so that every device and rank takes part however late it starts
   pthread_t thread;
 } Worker;
 
@@ -136,7 +137,7 @@ static void commit_in_order(Pool *pool, Waiting *done) {
 }
 
 static void *work(void *argument) {
-  const Worker *worker = argument;
+  Worker *worker = argument;
   Pool *pool = worker->pool;
   const Backend *backend = pool->schedule->hardware.backend;
   Engine *engine = NULL;
@@ -146,7 +147,8 @@ static void *work(void *argument) {
   for (double wanted = pool->least_window; sound;) {
     Waiting *done = calloc(1, sizeof *done);
     if (!done) sound = FAIL(&error, "out of memory");
-    if (!done || !take_window(pool, wanted, &done->chunk)) {
+    if (done) done->chunk = worker->first, worker->first.count = 0;
+    if (!done || (!done->chunk.count && !take_window(pool, wanted, &done->chunk))) {
       free(done);
       break;
     }
@@ -206,10 +208,14 @@ bool run_schedule(const Schedule *schedule, const Source *source, const Sink *si
     worker[i] = (Worker){.pool = &pool,
                          .device = schedule->hardware.first_device + i % schedule->hardware.devices,
                          .rank = i < pool.workers ? 0 : 1 + i - pool.workers};
+    take_window(&pool, pool.least_window, &worker[i].first);
   }
   int started = 1;
   while (started < count && pthread_create(&worker[started].thread, NULL, work, worker + started) == 0) started++;
-  work(&(Worker){.pool = &pool, .device = schedule->hardware.first_device});
+  pthread_mutex_lock(&pool.lock);
+  if (started < count) fail_pool(&pool, &(Error){SSW_FAILED, "a thread could not be started; try fewer --threads"});
+  pthread_mutex_unlock(&pool.lock);
+  if (count > 0) work(worker);
   while (started > 1) pthread_join(worker[--started].thread, NULL);
   free(worker);
   while (pool.waiting) {

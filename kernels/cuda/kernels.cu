@@ -9,7 +9,7 @@ enum { BLOCK_THREADS = 128 };
 
 #ifdef __CUDACC__
 #define GLOBAL(name) \
-  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS) name(const __grid_constant__ Launch launch)
+  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1) name(const __grid_constant__ Launch launch)
 #else
 #define GLOBAL(name) DOUBLE_KERNEL(name, Launch, launch)
 #endif

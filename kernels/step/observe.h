@@ -71,7 +71,7 @@ KERNEL_INLINE void follow_ring_down(const Plan *plan, const cell *probe, StepCon
 KERNEL_INLINE void observe_modes(const Plan *plan, cell *state, const Work *work) {
   cell *speed = state + plan->step.at.speed;
   FOR_MODES(i, work) {
-    const lane increment = get(work->mode + i * MODE_CELLS + MODE_INCREMENT);
+    const lane increment = get(mode_at(work, i) + MODE_INCREMENT);
     put(speed + i, mul_add(increment, increment, get(speed + i)));
   }
 }

@@ -68,7 +68,7 @@ KERNEL_INLINE void step_modes(const Work *work, const bool few) {
   UNROLL for (int t = 0; t < summed; t++) put(work->side + t, splat(0));
   FOR_MODES(i, work) {
     const double *shape = work->shape + (ptrdiff_t)i * work->ports;
-    cell *mode = work->mode + i * MODE_CELLS;
+    cell *mode = mode_at(work, i);
     lane force = last < 0 ? splat(0) : shape[last] * get(work->applied + last), weight[FEW_TERMS];
     UNROLL for (int c = last - 1; c >= 0; c--) {
       if (few) weight[c] = splat(shape[c]);
@@ -148,8 +148,7 @@ KERNEL_INLINE void copy_few(cell *to, const cell *from, const int count) {
 KERNEL_INLINE void copy_work(const Work *to, const Work *from, const int terms, const int mode_room,
                              const bool all) {
   UNROLL_ALL for (int i = 0; i < mode_room; i++) {
-    if (i < from->modes)
-      copy_few(to->mode + i * MODE_CELLS, from->mode + i * MODE_CELLS, all ? MODE_CELLS : MODE_AHEAD);
+    if (i < from->modes) copy_few(mode_at(to, i), mode_at(from, i), all ? MODE_CELLS : MODE_AHEAD);
   }
   copy_few(to->motion, from->motion, terms), copy_few(to->travel, from->travel, terms);
   copy_few(to->force, from->force, terms), copy_few(to->force_before, from->force_before, terms);
@@ -163,8 +162,8 @@ KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, StepControl *contr
                                const int terms, const int mode_room) {
   const System *system = &plan->system;
   const Work kept = work_in_state(plan, state);
-  cell mode[FEW_MODES * MODE_CELLS + 1], motion[FEW_TERMS], travel[FEW_TERMS], force[FEW_TERMS],
-      force_before[FEW_TERMS], lead[FEW_TERMS], lag[FEW_TERMS];
+  cell mode[MODE_CELLS + 1], motion[FEW_TERMS], travel[FEW_TERMS], force[FEW_TERMS], force_before[FEW_TERMS],
+      lead[FEW_TERMS], lag[FEW_TERMS];
   cell flexibility[FEW_TERMS * (FEW_TERMS + 1)], coupling[2 * FEW_TERMS * FEW_TERMS], load[4],
       applied[FEW_TERMS + 1], side[FEW_TERMS], next[FEW_TERMS];
   const Work work = {kept.modes, terms,  1,       kept.ports,   mode_room, kept.shape, mode_room ? mode : kept.mode,

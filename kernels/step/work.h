@@ -48,12 +48,17 @@ KERNEL_INLINE Work work_in_state(const Plan *plan, cell *state) {
   return work;
 }
 
+// A GPU thread's cells are a warp wide. Its local copy gives each mode one column of a single set of cells, because
+// the compiler keeps a larger array on the stack.
+KERNEL_INLINE cell *mode_at(const Work *work, int i) {
+  return work->mode_room ? (cell *)(work->mode->at + i) : work->mode + i * MODE_CELLS;
+}
+
 // The motion of a port, from one of the modes' cells.
 KERNEL_INLINE lane project(const Work *work, int which, int port) {
   lane sum = splat(0);
   FOR_MODES(i, work)
-  sum =
-      mul_add(splat(work->shape[(ptrdiff_t)i * work->ports + port]), get(work->mode + i * MODE_CELLS + which), sum);
+  sum = mul_add(splat(work->shape[(ptrdiff_t)i * work->ports + port]), get(mode_at(work, i) + which), sum);
   return sum;
 }
 
