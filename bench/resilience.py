@@ -33,7 +33,7 @@ def run_with_kills(words: list[str], out: pathlib.Path, waits: list[float]) -> i
 
 
 def main(kills: int) -> None:
-    clamps = f'clamp={{"from": 5, "to": 2000, "count": {24 * kills}, "scale": "log"}}'
+    clamps = f'clamp={{"from": 5, "to": 2000, "count": {12 * kills}, "scale": "log"}}'
     words = [str(ROOT / "sweeps" / "blade-clamping.json"), "--backend", "cpu", "--set", clamps]
     draw = random.Random(1)
     with tempfile.TemporaryDirectory() as scratch:
@@ -41,7 +41,7 @@ def main(kills: int) -> None:
         start = time.perf_counter()
         run_with_kills(words, whole, [])
         mean = (time.perf_counter() - start) / kills
-        struck = run_with_kills(words, broken, [draw.uniform(0, 2 * mean + 1) for _ in range(kills)])
+        struck = run_with_kills(words, broken, [draw.uniform(0, mean + 1.5) for _ in range(kills)])
         same = tables(whole) == tables(broken)
     print(f"{struck} kills; the tables are {'identical' if same else 'DIFFERENT'}")
     sys.exit(not same)

@@ -15,9 +15,10 @@ static bool give_up(ssw_error *error, const char *why) {
 }
 
 bool join_ranks(ssw_team *team, ssw_error *error) {
-  const char *size = getenv("OMPI_COMM_WORLD_SIZE") ? getenv("OMPI_COMM_WORLD_SIZE") : getenv("PMI_SIZE");
+  const char *size = getenv("OMPI_COMM_WORLD_SIZE");
+  if (!size) size = getenv(getenv("PMIX_RANK") ? "SLURM_STEP_NUM_TASKS" : "PMI_SIZE");
   *team = (ssw_team){.size = 1, .local_size = 1};
-  if (size ? strtol(size, NULL, 10) < 2 : !getenv("PMIX_RANK")) return true;
+  if (!size || strtol(size, NULL, 10) < 2) return true;
   // The program's run path leads to it.
   void *plugin = dlopen("libslipsweep_mpi.so", RTLD_NOW | RTLD_GLOBAL);
   if (!plugin) return give_up(error, dlerror());
