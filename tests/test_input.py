@@ -85,7 +85,7 @@ def test_a_bad_sweep_is_refused_with_its_place_and_cause(old, new, message, tmp_
         (MATRIX.replace("-4.0e2", "-9e2"), "too large for the diagonal"),
         (MATRIX.replace("2 2 3", "2000000000 2000000000 3"), "K.mtx:2: a size of"),
         (MATRIX.replace("2 2 3", "2 2 3000000000000"), "cut off"),
-        (gzip.compress(MATRIX.encode())[:-12], "gzip data is cut off"),
+        (gzip.compress(MATRIX.encode(), mtime=0)[:-12], "gzip data is cut off"),
         ("1 1 1e3\n1 2 -4e2\n", "cut off"),
         ("", "empty"),
         ("hello", "not a matrix in a known format"),

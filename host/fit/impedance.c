@@ -252,7 +252,7 @@ static bool read_both(Impedance *own, const Json *json, const cJSON *node) {
 }
 
 static bool plot_first_entry(Fit *fit, const Impedance *own) {
-  double values[MOST_IMPEDANCE_UNKNOWNS];
+  double values[MOST_IMPEDANCE_UNKNOWNS] = {0};
   double complex impedance[MOST_JOINT_PLACES * MOST_JOINT_PLACES];
   NEW(own->arena, fit->x, 3 * (size_t)own->lines);
   fit->measured = fit->x + own->lines, fit->fitted = fit->measured + own->lines, fit->points = (int)own->lines;

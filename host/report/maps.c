@@ -48,16 +48,18 @@ static void choose_results(Maps *maps) {
 static void choose_axes(Maps *maps) {
   const Survey *survey = maps->survey;
   const Bins *varied[MOST_AXES] = {0};
-  for (const Bins *bins = survey->parameter;
-       bins < survey->parameter + survey->parameters && maps->axes < MOST_AXES; bins++) {
-    if (bins->high > bins->low) varied[maps->axes++] = bins;
+  int axes = 0;
+  for (const Bins *bins = survey->parameter; bins < survey->parameter + survey->parameters && axes < MOST_AXES;
+       bins++) {
+    if (bins->high > bins->low) varied[axes++] = bins;
   }
+  maps->axes = axes;
   for (int most = MOST_BINS;; most -= 4) {
     size_t cells = 0;
-    for (int i = 0; i < maps->axes && varied[i]; i++)
+    for (int i = 0; i < axes; i++)
       maps->axis[i] =
           coarsened(varied[i], (int)fmin(most, varied[i]->exact || varied[i]->count > MOST_BINS ? most : 48));
-    for (int i = 0; i < maps->axes; i++) {
+    for (int i = 0; i < axes; i++) {
       if (!varied[i]->exact)
         maps->axis[i] = coarsened(
             varied[i], (int)fmax(4, fmin(fmin(most, 64), sqrt((double)(survey->rows - survey->flagged) / 4))));
