@@ -182,3 +182,9 @@ def test_the_blade_examples_agree_with_its_grid():
     best = robust.tables["optimum"]
     same = robust.cases["clamp"] == best["clamp"][0]
     assert_allclose(best["robust_tip_peak"], np.sort(robust.cases["tip_peak"][same][:20])[18], 1e-9)
+
+
+def test_a_surface_copes_with_ten_thousand_rows():
+    result = solved(sampled("random", 10000, dict.fromkeys("abc", UNIT), y="2 + sin(4 * a) * b + c^2"))
+    (surface,) = json.loads(result.files["surface.json"])["surfaces"]
+    assert surface["points"] == 10000 and surface["cv_rmse"] < 1e-4

@@ -1,6 +1,7 @@
 // Ordinary kriging. The correlation is Gaussian or Matern 5/2, whichever is likelier, with a length for each
 // dimension and a nugget, all found by maximum likelihood with its exact gradient.
 #include <cblas.h>
+#include <float.h>
 #include <lapacke.h>
 #include <math.h>
 #include <nlopt.h>
@@ -10,7 +11,7 @@
 #include "host/surface/model.h"
 
 enum { MOST_TUNING = 300 /* samples that choose the lengths */, MOST_SUPPORT = 2000 };
-#define LEAST_NUGGET 1e-13
+#define LEAST_NUGGET 1e-14
 
 // From the square of the scaled distance. *slope is its derivative by that.
 static double correlation(SurfaceKind kind, double square, double *slope) {
@@ -126,6 +127,8 @@ bool fit_kriging(Arena *arena, const Samples *samples, SurfaceModel *model, doub
   }
   model->kind = likelier, model->weights = n, model->nugget = exp(best[dimensions]);
   for (int d = 0; d < dimensions; d++) model->sharpness[d] = exp(best[d]);
+  // So small a nugget is rounding in the likelihood and not noise in the data, and only blurs the surface.
+  if (model->nugget < 100 * LEAST_NUGGET) model->nugget = n * DBL_EPSILON / 4;
   while (!factorise(&fit)) {
     if ((model->nugget *= 10) > 1e3) return FAIL(arena->error, "the kriging surface could not be fitted");
   }
