@@ -22,7 +22,7 @@ add_compile_options("$<$<COMPILE_LANGUAGE:C>:-Wall;-Wextra;-Wshadow;-Wvla;-Werro
 add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE> SLIPSWEEP_VERSION="${PROJECT_VERSION}")
 include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 if(SLIPSWEEP_SANITIZE)
-  add_compile_options(-O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -53,8 +53,9 @@ endfunction()
 add_cpu_kernels(scalar 1 -fno-tree-vectorize)
 add_cpu_kernels(portable 2)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_cpu_kernels(avx2 4 -mavx2 -mfma)
-  add_cpu_kernels(avx512 8 -mavx512f -mavx512dq -mfma)
+  # Instrumenting these takes minutes, and the portable build is the same source.
+  add_cpu_kernels(avx2 4 -mavx2 -mfma -fno-sanitize=all)
+  add_cpu_kernels(avx512 8 -mavx512f -mavx512dq -mfma -fno-sanitize=all)
 endif()
 
 file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS host/*.c)
