@@ -19,7 +19,8 @@ typedef struct {
   };
 } Plan;
 
-enum { QUEUE_TAKEN, QUEUE_FINISHED, QUEUE_COUNTERS };
+// A round is one call of a kernel's state machine: a span of steps, or a Newton iteration.
+enum { QUEUE_TAKEN, QUEUE_FINISHED, QUEUE_ROUNDS /* that the finished jobs took */, QUEUE_COUNTERS };
 
 typedef struct {
   const double *jobs;  // [count][job_size]

@@ -8,28 +8,31 @@
 typedef struct {
   const double *job;
   double *result;
+  int rounds;
 } Ticket;
 
-KERNEL_INLINE unsigned long long count_up(unsigned long long *counter) {
+KERNEL_INLINE unsigned long long count_up(unsigned long long *counter, unsigned long long by) {
 #ifdef __CUDACC__
-  return atomicAdd(counter, 1ULL);
+  return atomicAdd(counter, by);
 #else
-  return __atomic_fetch_add(counter, 1ULL, __ATOMIC_RELAXED);
+  return __atomic_fetch_add(counter, by, __ATOMIC_RELAXED);
 #endif
 }
 
 // Returns false if the lane is busy or the queue is empty.
 KERNEL_INLINE bool take_job(const Plan *plan, const Queue *queue, Ticket *ticket) {
   if (ticket->job) return false;
-  const unsigned long long index = count_up(&queue->counters[QUEUE_TAKEN]);
+  const unsigned long long index = count_up(&queue->counters[QUEUE_TAKEN], 1);
   if (index >= queue->count) return false;
   ticket->job = queue->jobs + index * plan->job_size;
   ticket->result = queue->results + index * plan->result_size;
+  ticket->rounds = 0;
   return true;
 }
 
 KERNEL_INLINE void finish_job(const Queue *queue, Ticket *ticket) {
-  count_up(&queue->counters[QUEUE_FINISHED]);
+  count_up(&queue->counters[QUEUE_ROUNDS], (unsigned long long)ticket->rounds);
+  count_up(&queue->counters[QUEUE_FINISHED], 1);
   ticket->job = NULL;
 }
 

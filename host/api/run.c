@@ -25,6 +25,7 @@ typedef struct {
   Optimiser optimiser;  // with no study if there is none
   Source batch;         // the cases that are being solved: all of the source, or a generation
   bool checked;
+  Effort effort;
   double began, solving_began, solving_ended;
 } Run;
 
@@ -97,7 +98,7 @@ static bool commit(void *context, const Chunk *chunk, Error *error) {
   const Table *cases = run->study.solver.table + TABLE_CASES;
   for (long long i = 0; run->optimiser.study && i < chunk->count; i++)
     take_case(&run->optimiser, (const double *)chunk->rows[TABLE_CASES].data + i * cases->columns);
-  sample_chunk(&run->audit, chunk);
+  sample_chunk(&run->audit, chunk), add_effort(&run->effort, chunk->effort);
   call_back(run, chunk);
   return true;
 }
@@ -177,6 +178,10 @@ static bool publish(Run *run) {
   cJSON_AddNumberToObject(timings, "prepare_s", run->solving_began - run->began);
   cJSON_AddNumberToObject(timings, "solve_s", run->solving_ended - run->solving_began + folder->progress.seconds);
   cJSON_AddNumberToObject(timings, "finish_s", seconds_now() - run->solving_ended);
+  cJSON *kernels = cJSON_AddObjectToObject(run->record, "kernels");
+  cJSON_AddNumberToObject(kernels, "seconds", run->effort.seconds);
+  cJSON_AddNumberToObject(kernels, "lane_rounds", run->effort.rounds);
+  cJSON_AddNumberToObject(kernels, "busy_lane_rounds", run->effort.busy_rounds);
   cJSON_AddNumberToObject(run->record, "resumed_at_case", (double)run->source.first);
   return complete_folder(&run->folder, run->record);
 }

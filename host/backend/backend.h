@@ -7,7 +7,7 @@
 #include "host/plan/rung.h"
 
 // Changes whenever this header or the kernels' plans do, so that a stale plug-in is refused.
-#define BACKEND_VERSION (1000000 + (int)sizeof(Rung))
+#define BACKEND_VERSION (2000000 + (int)sizeof(Rung))
 
 typedef struct {
   char name[96];
@@ -16,12 +16,22 @@ typedef struct {
   size_t appetite;   // the jobs that keep it busy
 } DeviceFacts;
 
+// What solving has cost. Of the rounds that lanes have been through, the busy ones had a job.
+typedef struct {
+  double seconds, rounds, busy_rounds;
+} Effort;
+
+static inline void add_effort(Effort *sum, Effort more) {
+  sum->seconds += more.seconds, sum->rounds += more.rounds, sum->busy_rounds += more.busy_rounds;
+}
+
 typedef struct {
   const Rung *rung;
   const double *jobs;
   double *results;
   size_t count;
   const atomic_bool *stop;  // once set, solve returns SSW_CANCELLED soon
+  Effort *effort;           // solve adds its rounds
 } Assignment;
 
 // One thread uses an engine at a time.

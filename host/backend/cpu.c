@@ -52,6 +52,7 @@ typedef struct {
   const CpuKernels *kernels;
   const Assignment *work;
   Queue queue;
+  atomic_ullong rounds;
 } Task;
 
 // A motion that has died away would otherwise crawl through denormal numbers.
@@ -75,24 +76,26 @@ static void restore_denormals(unsigned before) {
 
 // A thread that finds no memory takes no job, and leaves the work to the others.
 static void *run_block(void *argument) {
-  const Task *task = argument;
+  Task *task = argument;
   const Plan *plan = &task->work->rung->plan;
   const size_t bytes = (task->kernels->block_bytes(plan) / CPU_ALIGNMENT + 1) * CPU_ALIGNMENT;
   void *memory = aligned_alloc(CPU_ALIGNMENT, bytes);
   if (!memory) return NULL;
   memset(memory, 0, bytes);
   const unsigned before = flush_denormals();
+  unsigned long long rounds = 0;
   while (!atomic_load_explicit(task->work->stop, memory_order_relaxed) &&
          task->kernels->advance(plan, memory, &task->queue))
-    continue;
+    rounds++;
   restore_denormals(before);
+  atomic_fetch_add(&task->rounds, rounds);
   free(memory);
   return NULL;
 }
 
 static bool solve(Engine *engine, const Assignment *work, Error *error) {
   unsigned long long counters[QUEUE_COUNTERS] = {0};
-  Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters}};
+  Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters}, 0};
   pthread_t helper[MOST_THREADS];
   int helpers = 0;
   while (helpers + 1 < engine->threads && (size_t)(helpers + 1) * (size_t)engine->kernels->lanes < work->count &&
@@ -101,6 +104,8 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
   }
   run_block(&task);
   while (helpers > 0) pthread_join(helper[--helpers], NULL);
+  add_effort(work->effort,
+             (Effort){0, (double)task.rounds * engine->kernels->lanes, (double)counters[QUEUE_ROUNDS]});
   if (counters[QUEUE_FINISHED] == work->count) return true;
   return atomic_load(work->stop) ? (set_error(error, SSW_CANCELLED, "stopped"), false)
                                  : FAIL(error, "out of memory");

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "host/base/number.h"
+
 const Rung *find_rung(Batch *batch, int number) {
   if (batch->rung[number]) return batch->rung[number];
   struct RungStore *store = batch->solver->store;
@@ -46,9 +48,12 @@ static bool solve_round(Batch *batch, const Backend *backend, Engine *engine, co
     const size_t count = jobs->size / sizeof(double) / (size_t)rung->plan.job_size;
     buffer_reserve(results, count * (size_t)rung->plan.result_size * sizeof(double));
     TRY(buffer_check(results, batch->arena.error));
-    TRY(backend->solve(engine,
-                       &(Assignment){rung, (const double *)jobs->data, (double *)results->data, count, stop},
-                       batch->arena.error));
+    const double start = seconds_now();
+    TRY(backend->solve(
+        engine,
+        &(Assignment){rung, (const double *)jobs->data, (double *)results->data, count, stop, &batch->effort},
+        batch->arena.error));
+    batch->effort.seconds += seconds_now() - start;
     buffer_release(jobs);
     *idle = false;
   }

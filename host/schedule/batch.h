@@ -49,6 +49,7 @@ struct Batch {
   void *memo;            // the analysis's own, shared by the window's cases
   const Rung *rung[MOST_RUNGS];
   Buffer jobs[MOST_RUNGS], results[MOST_RUNGS];
+  Effort effort;
 };
 
 typedef struct {

@@ -94,6 +94,7 @@ static bool solve_chunk(const Pool *pool, Engine *engine, Chunk *chunk, Error *e
       make_cases(pool, &batch, chunk, &cases) &&
       solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine, schedule->stop) &&
       write_rows(schedule->solver, cases, chunk, error);
+  chunk->effort = batch.effort;
   release_batch(&batch);
   return solved;
 }

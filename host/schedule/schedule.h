@@ -20,6 +20,7 @@ typedef struct {
   Buffer rows[TABLES], text[TABLES];
   long long statuses[TABLES][SSW_STATUSES];
   char invalid[REASON_BYTES + 32];  // about its first invalid case, if any
+  Effort effort;
 } Chunk;
 
 // `format`, if there is one, runs on any thread. `commit` is called in order, for one chunk at a time.

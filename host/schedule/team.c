@@ -55,6 +55,7 @@ bool solve_by_helper(const Schedule *schedule, const Source *source, int rank, C
     return set_error(error, answer.error.code, "rank %d: %.1000s", rank, answer.error.message), false;
   memcpy(chunk->statuses, answer.chunk.statuses, sizeof chunk->statuses);
   memcpy(chunk->invalid, answer.chunk.invalid, sizeof chunk->invalid);
+  chunk->effort = answer.chunk.effort;
   for (int t = 0; t < TABLES; t++) TRY(buffer_check(chunk->rows + t, error));
   return true;
 }
@@ -84,6 +85,7 @@ static bool keep_chunk(void *context, const Chunk *chunk, Error *error) {
   Chunk *whole = &task->whole;
   TRY(task->check(task->context, &task->source, chunk, error));
   if (!*whole->invalid) memcpy(whole->invalid, chunk->invalid, sizeof whole->invalid);
+  add_effort(&whole->effort, chunk->effort);
   for (int t = 0; t < TABLES; t++) {
     for (int s = 0; s < SSW_STATUSES; s++) whole->statuses[t][s] += chunk->statuses[t][s];
     buffer_append(whole->rows + t, chunk->rows[t].data, chunk->rows[t].size);

@@ -24,7 +24,7 @@ enum { DIRECT_ROUNDS = 150, STEP_ROUNDS = 24, RAMP_ROUNDS = 600, ROUNDS_A_NODE =
 typedef struct {
   Ticket ticket;
   Stage stage;
-  int rounds, ramp_rounds, failures;
+  int ramp_rounds, failures;
   int nodes, stop;      // written so far; the next stop to reach
   bool ramped;          // the ramps have been tried at this frequency
   double frequency;     // that the first solution is sought at
@@ -58,7 +58,7 @@ KERNEL_INLINE double *next_node(const Block *block, BalanceLane *own) {
 KERNEL_INLINE void end_job(BalanceLane *own, const Queue *queue, BranchOutcome outcome) {
   double *result = own->ticket.result;
   result[RESULT_NODES] = own->nodes, result[RESULT_OUTCOME] = outcome;
-  result[RESULT_STEP] = own->step, result[RESULT_ROUNDS] = own->rounds;
+  result[RESULT_STEP] = own->step;
   finish_job(queue, &own->ticket);
 }
 
@@ -90,7 +90,7 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   read_lane(block->state + plan->at.constant, l, own->ticket.job, block->plan->system.constants);
   read_lane(block->state + plan->at.guess, l, fields + BALANCE_JOB_FIELDS, plan->unknowns);
   scalar(block, BALANCE_TUNED)->at[l] = 0, scalar(block, BALANCE_PUMP)->at[l] = fields[JOB_PUMP];
-  own->rounds = own->nodes = own->stop = own->failures = 0;
+  own->nodes = own->stop = own->failures = 0;
   own->step = own->loudest = 0;
   // Where there may be several solutions, a ramp could end on another than the one that was guessed.
   own->ramped = fields[JOB_GUESSED] > 0 && !plan->unique;
@@ -302,11 +302,11 @@ KERNEL_INLINE void continue_arc(const Block *block, int l, BalanceLane *own, con
 
 KERNEL_CALL void steer_lane(const Block *block, int l, BalanceLane *own, const Queue *queue) {
   const BalancePlan *plan = &block->plan->balance;
-  own->rounds++;
+  own->ticket.rounds++;
   const NewtonState state = continue_newton(block, l, &own->newton);
   if (state == NEWTON_RUNNING) return;
   const bool converged = state == NEWTON_CONVERGED;
-  if (own->rounds > 3 * RAMP_ROUNDS + ROUNDS_A_NODE * plan->nodes) {
+  if (own->ticket.rounds > 3 * RAMP_ROUNDS + ROUNDS_A_NODE * plan->nodes) {
     end_job(own, queue, BRANCH_LOST);
   } else if (own->stage == STAGE_FOLLOW && plan->task == BALANCE_MARCH) {
     continue_march(block, l, own, queue, converged);

@@ -78,7 +78,7 @@ enum { JOB_FREQUENCY, JOB_GUESSED, JOB_STEP /* the first, or 0 */, JOB_STOPS, JO
 enum { MOST_STOPS = 32 };
 
 // A result is these, and nodes.
-enum { RESULT_NODES, RESULT_OUTCOME, RESULT_STEP /* the next */, RESULT_ROUNDS, BALANCE_RESULT_FIELDS };
+enum { RESULT_NODES, RESULT_OUTCOME, RESULT_STEP /* the next */, BALANCE_RESULT_FIELDS };
 typedef enum { BRANCH_ENDED, BRANCH_GOES_ON /* the result is full */, BRANCH_LOST } BranchOutcome;
 
 // A node is these, the probes, the terms, and the solution [unknowns].

@@ -185,6 +185,7 @@ KERNEL_INLINE bool advance_step(const Plan *plan, cell *state, StepControl *cont
   if (control->tick == 0 && !begin_cycle(plan, state, control, queue)) return false;
   bool observe = false;
   for (int l = 0; l < LANES; l++) {
+    control->lane[l].ticket.rounds += control->lane[l].ticket.job != NULL;
     observe = observe || (control->lane[l].ticket.job && control->lane[l].periods + 1 >= step->periods);
   }
   const long long end = step->task == STEP_STEADY ? step->steps : step->steps + 1;

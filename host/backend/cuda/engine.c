@@ -129,8 +129,10 @@ static bool advance_stream(Stream *stream, const Assignment *work, Error *error)
     return true;
   }
   if (stream->phase == STREAM_COMPUTING) {
-    if (((const unsigned long long *)stream->staging)[QUEUE_FINISHED] < queue->count)
-      return enqueue_burst(stream, plan, error);
+    const unsigned long long *counters = stream->staging;
+    work->effort->rounds += (double)stream->launch.lanes * (plan->kind == KERNEL_STEP ? STEP_BURST : BALANCE_BURST);
+    if (counters[QUEUE_FINISHED] < queue->count) return enqueue_burst(stream, plan, error);
+    work->effort->busy_rounds += (double)counters[QUEUE_ROUNDS];
     stream->phase = STREAM_DOWNLOADING, stream->moved = stream->moving = 0;
   }
   memcpy((char *)(work->results + stream->first * (size_t)plan->result_size) + stream->moved, stream->staging,
