@@ -76,12 +76,30 @@ KERNEL_INLINE void put_where(cell *c, mask m, lane x) { _mm512_mask_store_pd(c, 
 #else
 KERNEL_INLINE void put_where(cell *c, mask m, lane x) { put(c, pick(m, x, get(c))); }
 #endif
+// Each lane's own element of the cell that its index names.  Gather instructions are no faster.
+KERNEL_INLINE lane get_each(const cell *first, size_t stride, lane index) {
+#if LANES == 1
+  return get(first + stride * (size_t)(int)index);
+#else
+  lane each = splat(0);
+  UNROLL_ALL for (int l = 0; l < LANES; l++) each[l] = first[stride * (size_t)(int)index[l]].at[l];
+  return each;
+#endif
+}
+KERNEL_INLINE mask no_lanes(void) { return less(splat(0), splat(0)); }
 KERNEL_INLINE void add_to(cell *c, lane x) { put(c, get(c) + x); }
 KERNEL_INLINE bool any_lane(mask m) { return mask_bits(m) != 0; }
 KERNEL_INLINE bool has_lane(mask m, int l) { return (mask_bits(m) >> l) & 1U; }
 KERNEL_INLINE mask differs(lane a, lane b) { return either(less(a, b), less(b, a)); }
 KERNEL_INLINE mask positive(lane a) { return less(splat(0), a); }
 KERNEL_INLINE lane lane_clamp(lane x, lane low, lane high) { return lane_min(high, lane_max(low, x)); }
+
+#if LANES == 1
+#define FOR_LANES(l, m) for (int l = 0; l < (int)(m); l++)
+#else
+#define FOR_LANES(l, m) \
+  for (int rest = (int)mask_bits(m), l; rest && (l = __builtin_ctz(rest), true); rest &= rest - 1)
+#endif
 
 KERNEL_INLINE double largest_element(lane a) {
   double largest = element(a, 0);

@@ -78,6 +78,12 @@ KERNEL_INLINE phasor get_phasor(const cell *c) { return make_phasor(get(c), get(
 KERNEL_INLINE void put_phasor(cell *c, phasor z) { put(c, z.re), put(c + 1, z.im); }
 KERNEL_INLINE lane modulus_squared(phasor z) { return mul_add(z.re, z.re, z.im * z.im); }
 KERNEL_INLINE phasor scaled(phasor z, lane factor) { return make_phasor(z.re * factor, z.im * factor); }
+KERNEL_INLINE phasor conjugate(phasor z) { return make_phasor(z.re, -z.im); }
+KERNEL_INLINE phasor turned(lane turns) { return make_phasor(cos_turns(turns), cos_turns(turns - 0.25)); }
+// c + z factor
+KERNEL_INLINE phasor plus_scaled(phasor c, phasor z, lane factor) {
+  return make_phasor(mul_add(z.re, factor, c.re), mul_add(z.im, factor, c.im));
+}
 KERNEL_INLINE phasor times(phasor a, phasor b) {
   return make_phasor(mul_add(a.re, b.re, -(a.im * b.im)), mul_add(a.re, b.im, a.im * b.re));
 }
@@ -90,6 +96,6 @@ KERNEL_INLINE phasor plus_product(phasor c, phasor a, phasor b) {
 KERNEL_INLINE phasor minus_product(phasor c, phasor a, phasor b) {
   return plus_product(c, make_phasor(-a.re, -a.im), b);
 }
-KERNEL_INLINE phasor reciprocal(phasor z) { return scaled(make_phasor(z.re, -z.im), 1 / modulus_squared(z)); }
+KERNEL_INLINE phasor reciprocal(phasor z) { return scaled(conjugate(z), 1 / modulus_squared(z)); }
 
 #endif

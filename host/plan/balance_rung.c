@@ -12,8 +12,8 @@ bool is_half_periodic(const Problem *problem, const int *order, int count) {
   return odd;
 }
 
-// [rows][orders][2]: cos and -sin.
-static bool tabulate(Arena *arena, const BalancePlan *plan, const int *order, int orders, int rows,
+// [rows][orders][2], or [orders][rows][2]: cos and -sin.
+static bool tabulate(Arena *arena, const BalancePlan *plan, const int *order, int orders, int rows, bool by_orders,
                      const double **made) {
   double *table;
   NEW(arena, table, 2 * (size_t)rows * (size_t)orders);
@@ -21,7 +21,7 @@ static bool tabulate(Arena *arena, const BalancePlan *plan, const int *order, in
   for (long long t = 0; t < rows; t++) {
     for (int h = 0; h < orders; h++) {
       const double *turn = plan->turn + 2 * (t * order[h] % plan->samples);
-      *table++ = turn[0], *table++ = turn[1];
+      memcpy(table + 2 * (by_orders ? (long long)h * rows + t : t * orders + h), turn, 2 * sizeof *turn);
     }
   }
   return true;
@@ -38,7 +38,7 @@ static bool make_bases(Arena *arena, Rung *rung) {
              turn[2 * t + 1] = -sin(TWO_PI * (double)t / plan->samples);
   }
   plan->turn = turn, plan->basis_sum = sum;
-  TRY(tabulate(arena, plan, plan->order, plan->solved, plan->samples, &plan->basis));
+  TRY(tabulate(arena, plan, plan->order, plan->solved, plan->samples, false, &plan->basis));
   for (size_t i = 0; i < (size_t)plan->kept * (size_t)plan->size; i++)
     sum[i + (size_t)plan->size] = sum[i] + plan->basis[i];
   SHARE(rung, balance.turn, 2 * plan->samples);
@@ -55,7 +55,7 @@ static bool make_transform(Arena *arena, Rung *rung, int which, int fields, cons
   share_array(rung, &transform->table, 0);  // only the CPU uses it
   const bool power_of_two = (plan->samples & (plan->samples - 1)) == 0;
   return (orders > MOST_DIRECT_ORDERS && power_of_two) || fields == 0 ||
-         tabulate(arena, plan, order, orders, plan->kept / 2 + TABLE_ROWS, &transform->table);
+         tabulate(arena, plan, order, orders, TABLE_SAMPLES(plan->kept), IS_SYNTHESIS(which), &transform->table);
 }
 
 // The tangent stiffness is needed at the sums and differences of the solved orders.
@@ -155,11 +155,11 @@ static void lay_out(Rung *rung) {
   at->block = take_cells(rung, unknowns * plan->block_width),
   at->matrix = take_cells(rung, unknowns * (unknowns + 2));
   at->memory = take_cells(rung, memory), at->anchor = take_cells(rung, plan->kept),
-  at->branch = take_cells(rung, 4 * plan->size);
+  at->branch = take_cells(rung, RUN_VECTORS * plan->size), at->origin = take_cells(rung, system->nonlinear_terms);
   at->linearised = take_cells(rung, linearised), at->reaction = take_cells(rung, system->terms * plan->size);
   at->amplitude = take_cells(rung, plan->rows), at->left_out = take_cells(rung, system->probes);
   at->start = take_cells(rung, unknowns), at->heading = take_cells(rung, unknowns),
-  at->history = take_cells(rung, 3 * unknowns);
+  at->history = take_cells(rung, PATH_POINTS * unknowns), at->path = take_cells(rung, PATH_CELLS);
   at->probed = take_cells(rung, system->probes * (plan->size + 1));
 }
 

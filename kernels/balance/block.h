@@ -15,10 +15,10 @@ KERNEL_INLINE cell *row_at(Rows rows, int index) { return rows.first + rows.stri
 typedef struct {
   const Plan *plan;
   cell *state;
-  Rows weights;              // [modes] of [harmonics][2]: each mode's receptance
+
   Rows receptance;           // [rows columns] of [harmonics][2]
-  Rows samples[TRANSFORMS];  // [kept] of [fields]
-  cell *scratch;             // [kept][2], for the CPU's FFT
+  Rows samples[TRANSFORMS];  // see samples_of
+  cell *scratch;             // the CPU's: [kept or modes][2]
 } Block;
 
 KERNEL_INLINE cell *scalar(const Block *block, int which) {
@@ -27,6 +27,16 @@ KERNEL_INLINE cell *scalar(const Block *block, int which) {
 
 KERNEL_INLINE cell *receptance_at(const Block *block, int row, int column, int harmonic) {
   return row_at(block->receptance, row * block->plan->balance.columns + column) + 2 * harmonic;
+}
+
+// cuFFT wants all the fields of a sample together; the CPU's cache, all the samples of a field.
+KERNEL_INLINE Rows samples_of(const Block *block, int transform, int field) {
+#ifdef LANES_CUDA
+  const Rows rows = {block->samples[transform].first + field, block->samples[transform].stride};
+#else
+  const Rows rows = {block->samples[transform].first + field * block->plan->balance.kept, 1};
+#endif
+  return rows;
 }
 
 KERNEL_INLINE cell *spectrum_of(const Block *block, int transform, int field) {

@@ -25,13 +25,13 @@ typedef struct {
   Ticket ticket;
   Stage stage;
   int ramp_rounds, failures;
-  int nodes, stop;      // written so far; the next stop to reach
-  bool ramped;          // the ramps have been tried at this frequency
-  double frequency;     // that the first solution is sought at
-  double target, step;  // of the ramp or the branch
-  double loudest;       // the square of the probes' largest motion so far
+  int nodes, stop;               // written so far; the next stop to reach
+  bool ramped;                   // the ramps have been tried at this frequency
+  double frequency;              // that the first solution is sought at
+  double reached, target, step;  // of the ramp or the branch
+  double loudest;                // the square of the probes' largest motion so far
   Newton newton;
-  Path path;
+
   Arc arc;
 } BalanceLane;
 
@@ -66,6 +66,7 @@ KERNEL_INLINE void end_job(BalanceLane *own, const Queue *queue, BranchOutcome o
 KERNEL_INLINE void seek(const Block *block, int l, BalanceLane *own, double frequency) {
   const BalancePlan *plan = &block->plan->balance;
   own->stage = STAGE_DIRECT, own->frequency = frequency;
+  forget_path(block, l);
   scalar(block, BALANCE_LOAD_SHARE)->at[l] = scalar(block, BALANCE_JOINT_SHARE)->at[l] = 1;
   if (plan->task == BALANCE_ARC) {
     fill_lane(block->state + plan->at.normal, l, plan->unknowns, 0);
@@ -99,8 +100,8 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
 }
 
 KERNEL_INLINE void try_ramp_step(const Block *block, int l, BalanceLane *own) {
-  own->target = smaller(1, own->path.at[0] + own->step);
-  predict(block, l, &own->path, own->target);
+  own->target = smaller(1, own->reached + own->step);
+  ask_prediction(block, l, own->target);
   scalar(block, BALANCE_LOAD_SHARE)->at[l] = own->stage == STAGE_LOAD_RAMP ? own->target : 1;
   scalar(block, BALANCE_JOINT_SHARE)->at[l] = own->stage == STAGE_JOINT_RAMP ? own->target : 1;
   start_newton(block, l, &own->newton, own->frequency, STEP_ROUNDS, false);
@@ -108,21 +109,22 @@ KERNEL_INLINE void try_ramp_step(const Block *block, int l, BalanceLane *own) {
 
 // With no load nothing moves, so the load ramp knows its origin. The joint ramp only guesses it.
 KERNEL_INLINE void begin_ramp(const Block *block, int l, BalanceLane *own, Stage stage) {
-  const Path origin = {stage == STAGE_LOAD_RAMP, 0, {0, 0, 0}};
-  own->stage = stage, own->path = origin, own->ramped = true;
+  forget_path(block, l);
+  path_cell(block, PATH_KNOWN)->at[l] = stage == STAGE_LOAD_RAMP;
+  own->stage = stage, own->reached = 0, own->ramped = true;
   own->step = stage == STAGE_LOAD_RAMP ? 0.1 : 1e-2, own->ramp_rounds = 0;
-  fill_lane(block->state + block->plan->balance.at.history, l, block->plan->balance.unknowns, 0);
+  fill_lane(block->state + block->plan->balance.at.history, l, PATH_POINTS * block->plan->balance.unknowns, 0);
   try_ramp_step(block, l, own);
 }
 
 KERNEL_INLINE void try_march_step(const Block *block, int l, BalanceLane *own) {
-  const double from = own->path.at[0], stop = job_stops(block, own)[own->stop];
+  const double from = own->reached, stop = job_stops(block, own)[own->stop];
   own->step = smaller(own->step, LONGEST_MARCH * from);
   // Steps to a stop are made equal, so that none is left a sliver.
   const double steps = ceil((stop - from) / (1.25 * own->step));
   own->target = steps <= 1 ? stop : from + (stop - from) / steps;
   own->stage = STAGE_FOLLOW;
-  predict(block, l, &own->path, own->target);
+  ask_prediction(block, l, own->target);
   start_newton(block, l, &own->newton, own->target, STEP_ROUNDS, false);
 }
 
@@ -186,9 +188,8 @@ KERNEL_INLINE void first_solution_found(const Block *block, int l, BalanceLane *
   const double given = job_fields(block, own)[JOB_STEP];
   keep_node(block, l, own);
   if (plan->task == BALANCE_MARCH) {
-    own->path.known = 0;
     own->step = own->nodes == 1 && given > 0 ? given : 0.005 * own->frequency;
-    extend_path(block, l, &own->path, own->frequency);
+    ask_extension(block, l, own->reached = own->frequency);
     if (march_goes_on(block, own, queue, own->frequency)) try_march_step(block, l, own);
   } else if (plan->task == BALANCE_ARC) {
     face_direction(block, l, own, block->state + plan->at.solution);
@@ -224,12 +225,12 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
     seek(block, l, own, own->frequency);
     return;
   }
-  own->step = (own->target - own->path.at[0]) * (!converged                ? 0.25
-                                                 : own->newton.rounds <= 4 ? 3
-                                                 : own->newton.rounds <= 8 ? 1.6
-                                                                           : 1);
-  if (converged) extend_path(block, l, &own->path, own->target);
-  if (own->ramp_rounds < RAMP_ROUNDS / (1 + plan->unknowns / 100) && own->step > 1e-7 * own->path.at[0] + 1e-14) {
+  own->step = (own->target - own->reached) * (!converged                ? 0.25
+                                              : own->newton.rounds <= 4 ? 3
+                                              : own->newton.rounds <= 8 ? 1.6
+                                                                        : 1);
+  if (converged) ask_extension(block, l, own->reached = own->target);
+  if (own->ramp_rounds < RAMP_ROUNDS / (1 + plan->unknowns / 100) && own->step > 1e-7 * own->reached + 1e-14) {
     try_ramp_step(block, l, own);
   } else if (own->stage == STAGE_LOAD_RAMP) {
     begin_ramp(block, l, own, STAGE_JOINT_RAMP);
@@ -247,12 +248,12 @@ KERNEL_INLINE double step_growth(const BalanceLane *own, double change) {
 }
 
 KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, const Queue *queue, bool converged) {
-  const double taken = own->target - own->path.at[0], change = converged ? change_of_probes(block, l, own) : 0;
+  const double taken = own->target - own->reached, change = converged ? change_of_probes(block, l, own) : 0;
   if (converged && (change <= MOST_CHANGE || taken < SHORTEST_MARCH * own->target)) {
     keep_node(block, l, own);
     // Two nodes almost at one frequency would spoil the prediction: the later replaces the earlier.
-    if (taken < 0.01 * own->step) own->path.known = 0;
-    extend_path(block, l, &own->path, own->target);
+    if (taken < 0.01 * own->step) forget_path(block, l);
+    ask_extension(block, l, own->reached = own->target);
     const double growth = step_growth(own, change);
     own->step = growth >= 1
                     ? larger(taken * growth, smaller(own->step, taken * MOST_CHANGE / 2 / larger(change, 1e-12)))
@@ -337,6 +338,7 @@ KERNEL_INLINE bool steer(const Block *block, BalanceControl *control, const Queu
       fill_lane(block->state + block->plan->balance.at.guess, l, block->plan->balance.unknowns, 0);
     }
   }
+  follow_headings(block), extend_paths(block), predict_guesses(block);
   return busy;
 }
 

@@ -29,7 +29,7 @@ KERNEL_INLINE void set_motion(const Block *block) {
 KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int first_column, int end_column) {
   if (joint->traits & LAW_MASING) {
     march_masing(block, joint);
-    add_branches(block, joint);
+
   } else if (joint->directions == 1) {
     cycle_single_law(block, joint, first_column, end_column);
   } else {
@@ -41,14 +41,16 @@ KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int fir
 KERNEL_INLINE void finish_forces(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
   const lane share = get(scalar(block, BALANCE_JOINT_SHARE));
-  if (joint->traits & LAW_MASING) add_local_stiffness(block, joint);
+  const bool masing = joint->traits & LAW_MASING;
+  if (masing) finish_masing(block, joint);
   for (int term = joint->term; term < joint->term + joint->directions; term++) {
     for (int r = 0; r < plan->size; r++) {
       const double weight = analysis_weight(plan, r / 2);
       cell *row = block->state + plan->at.block + (term * plan->size + r) * plan->block_width;
       put(block->state + plan->at.force + term * plan->size + r,
           weight * get(spectrum_of(block, TRANSFORM_FORCE, term) + r));
-      for (int c = 0; c < joint->directions * plan->size; c++) put(row + c, get(row + c) * (share * weight));
+      for (int c = 0; !masing && c < joint->directions * plan->size; c++)
+        put(row + c, get(row + c) * (share * weight));
     }
   }
 }

@@ -1,217 +1,133 @@
 // One period of a Masing joint, and the derivative of its force's harmonics.
 //
-// The march starts at the largest excursion, on the first-loading curve, and so closes the loop in one pass. Each
-// sample lies on a branch that left an earlier sample, its anchor a, and so
+// The march starts at the largest excursion, on the first-loading curve, and so closes the loop in one pass. Time
+// is counted from that sample, the joint's origin, which keeps the lanes in step. Each sample lies on a branch that
+// left an earlier sample, its anchor a, and so
 //
 //   df(t) = k(t) du(t) - k(t) du(a) + df(a).
 //
-// The first term is Toeplitz plus Hankel in the transform of k. The others add two outer products for each branch.
+// The first term is Toeplitz plus Hankel in the transform of k. The others come from masing_runs.h.
 #ifndef SSW_KERNELS_BALANCE_MASING_CYCLE_H
 #define SSW_KERNELS_BALANCE_MASING_CYCLE_H
 
-#include "kernels/balance/block.h"
+#include "kernels/balance/masing_runs.h"
+#include "kernels/balance/samples.h"
 #include "kernels/laws/masing.h"
 
-// Anchors are counted from the start of the lap that holds their sample, so that they may be negative.
-#define NO_ANCHOR (-1e9)
-
-KERNEL_INLINE lane largest_excursion(const Block *block, int term) {
-  lane largest = splat(-1), sample = splat(0), now = splat(0);
-  for (int t = 0; t < block->plan->balance.kept; t++, now += 1) {
-    const lane size = lane_abs(get(row_at(block->samples[TRANSFORM_MOTION], t) + term));
-    sample = pick(less(largest, size), now, sample);
-    largest = lane_max(size, largest);
-  }
-  return sample;
+KERNEL_INLINE lane find_origin(const Block *block, int term) {
+  const lane origin = greatest_sample(&block->plan->balance, samples_of(block, TRANSFORM_MOTION, term), 0);
+  put(block->state + block->plan->balance.at.origin + term, origin);
+  return origin;
 }
 
-// What the march carries from one sample to the next.
-typedef struct {
-  lane position, force, anchor;
-} March;
-
-// A stuck Jenkins element is anchored at the sample where it last slid.
-KERNEL_INLINE Response march_to(const JointPlan *joint, const bool jenkins, const cell *constant, cell *memory,
-                                March *march, lane u, lane sample, lane *anchor) {
-  Response response;
-  if (jenkins) {
-    response = jenkins_slide(constant, march->force, u - march->position);
-    *anchor = pick(positive(response.slope), march->anchor, splat(NO_ANCHOR));
-    march->anchor = pick(positive(response.slope), march->anchor, sample);
-    march->force = response.force;
-  } else {
-    response = masing_move(joint, constant, memory, u, element(sample, 0) - 1);
-    *anchor =
-        pick(positive(get(memory + MASING_DEPTH)), get(memory + MASING_CORNERS + CORNER_SAMPLE), splat(NO_ANCHOR));
+// Multiplies each of `count` harmonics by exp(i order w t), at the time t of a sample.
+KERNEL_INLINE void turn_spectrum(const BalancePlan *plan, cell *spectrum, int count, lane sample, cell *factors) {
+  const phasor first = turned(sample * (1. / plan->samples));
+  phasor factor = make_phasor(splat(1), splat(0));
+  for (int h = 0, order = 0; h < count; h++) {
+    for (; order < plan->order[h]; order++) factor = times(factor, first);
+    put_phasor(spectrum + 2 * h, times(get_phasor(spectrum + 2 * h), factor));
+    if (factors && h < plan->solved) put_phasor(factors + 2 * h, factor);
   }
-  march->position = u;
-  return response;
 }
 
-// Lanes start at different samples, so the march covers up to two laps. Each lane joins the first at its start, and
-// leaves the second there. On the second lap of a half period every sign is reversed.
-KERNEL_INLINE void march_laps(const Block *block, const JointPlan *joint, const bool jenkins) {
+// The motion in the joint's own time. A GPU's thread looks it up; the CPU has synthesised it again from the origin.
+KERNEL_INLINE lane own_motion(const Block *block, int term, Rows motion, int t) {
+#ifdef LANES_CUDA
+  return sample_of_each(&block->plan->balance, motion,
+                        get(block->state + block->plan->balance.at.origin + term) + t);
+#else
+  return (void)block, (void)term, get(row_at(motion, t));
+#endif
+}
+
+// A stuck Jenkins element is anchored at the sample where it last slid. While it slides k is zero, so its run may
+// as well go on.
+KERNEL_INLINE void march_jenkins(Runs *runs, const cell *constant, Rows motion, Rows force, Rows tangent) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  const int kept = plan->kept, term = runs->joint->term;
+  Response response = make_response(splat(0), splat(0));
+  lane position = splat(0);
+  mask sliding = no_lanes();
+  for (int t = 0; t < kept; t++) {
+    const lane u = own_motion(runs->block, term, motion, t);
+    response = jenkins_slide(constant, response.force, u - position), position = u;
+    put(row_at(force, t), response.force), put(row_at(tangent, t), response.slope);
+    const mask sticks = both(sliding, positive(response.slope));
+    if (any_lane(sticks)) begin_runs(runs, t, pick(sticks, splat(t - 1), runs->anchor));
+    sliding = invert(positive(response.slope));
+  }
+}
+
+KERNEL_INLINE void march_corners(Runs *runs, const cell *constant, Rows motion, Rows force, Rows tangent) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  const JointPlan *joint = runs->joint;
+  const int kept = plan->kept, term = runs->joint->term;
+  cell *memory = runs->block->state + plan->at.memory;
+
+  fill_cells(memory, joint->memory_size, 0);
+  for (int t = 0; t < kept; t++) {
+    const lane u = own_motion(runs->block, term, motion, t);
+    if (leaves_branch(memory, u)) {
+      change_branch(joint, memory, u, t - 1);
+      begin_runs(runs, t,
+                 pick(positive(get(memory + MASING_DEPTH)), get(memory + MASING_CORNERS + CORNER_SAMPLE),
+                      splat(NO_ANCHOR)));
+    }
+    const Response response = follow_branch(joint, constant, memory, u);
+    put(row_at(force, t), response.force), put(row_at(tangent, t), response.slope);
+  }
+}
+
+// After find_origin. Leaves the samples of the force and of k, and the runs' part of dF/dU, all in the joint's own
+// time.
+KERNEL_CALL void march_masing(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
   const cell *constant = block->state + plan->at.constant + joint->constant;
-  const cell *motion = block->samples[TRANSFORM_MOTION].first + joint->term;
-  cell *force = block->samples[TRANSFORM_FORCE].first + joint->term,
-       *tangent = block->samples[TRANSFORM_TANGENT].first + joint->term;
-  cell *memory = block->state + plan->at.memory, *anchors = block->state + plan->at.anchor;
-  const size_t motion_stride = block->samples[TRANSFORM_MOTION].stride,
-               stride = block->samples[TRANSFORM_FORCE].stride;
-  const lane start = largest_excursion(block, joint->term), lap = splat(plan->kept),
-             sign = splat(plan->kept < plan->samples ? -1 : 1);
-  const int first = (int)-largest_element(-start), last = (int)largest_element(start), kept = plan->kept;
-  March march = {splat(0), splat(0), splat(NO_ANCHOR)};
-  lane sample = splat(first), anchor;
-  for (int t = first; t < kept; t++, sample += 1) {
-    const lane u = pick(at_most(start, sample), get(motion + t * motion_stride), splat(0));
-    const Response response = march_to(joint, jenkins, constant, memory, &march, u, sample, &anchor);
-    put(force + t * stride, response.force), put(tangent + t * stride, response.slope), put(anchors + t, anchor);
-    if (jenkins) march.anchor = pick(at_most(start, sample), march.anchor, splat(NO_ANCHOR));
+  const Rows motion = samples_of(block, TRANSFORM_MOTION, joint->term),
+             force = samples_of(block, TRANSFORM_FORCE, joint->term);
+  const Rows tangent = samples_of(block, TRANSFORM_TANGENT, joint->term);
+  Runs runs = open_runs(block, joint);
+  if (joint->law == LAW_jenkins) {
+    march_jenkins(&runs, constant, motion, force, tangent);
+  } else {
+    march_corners(&runs, constant, motion, force, tangent);
   }
-  for (int t = 0; t < last; t++, sample += 1) {
-    const mask active = less(sample, start + lap);
-    const lane u = pick(active, sign * get(motion + t * motion_stride), march.position);
-    const Response response = march_to(joint, jenkins, constant, memory, &march, u, sample, &anchor);
-    put_where(force + t * stride, active, sign * response.force),
-        put_where(tangent + t * stride, active, response.slope);
-    put_where(anchors + t, active, anchor - lap);
-  }
-}
-
-KERNEL_INLINE void march_masing(const Block *block, const JointPlan *joint) {
-  if (joint->law == LAW_jenkins) return march_laps(block, joint, true);
-  fill_cells(block->state + block->plan->balance.at.memory, joint->memory_size, 0);
-  march_laps(block, joint, false);
-}
-
-// Sets lane l of `pull` to -du(a) and of `carry` to df(a), following the anchors back to the first-loading curve.
-KERNEL_INLINE void differentiate_anchor(const Block *block, int term, int l, double anchor, cell *pull,
-                                        cell *carry) {
-  const BalancePlan *plan = &block->plan->balance;
-  const int size = plan->size;
-  double later = 0;
-  for (int links = 0; anchor > NO_ANCHOR / 2 && links < plan->kept; links++) {
-    const int sample = (int)anchor + (anchor < 0                ? plan->samples
-                                      : anchor >= plan->samples ? -plan->samples
-                                                                : 0),
-              lap = sample < plan->kept ? 0 : plan->kept;
-    const double slope = row_at(block->samples[TRANSFORM_TANGENT], sample - lap)[term].at[l],
-                 *basis = plan->basis + sample * size;
-    for (int c = 0; links == 0 && c < size; c++) pull[c].at[l] = -basis[c];
-    for (int c = 0; slope != later && c < size; c++) carry[c].at[l] += (slope - later) * basis[c];
-    later = slope, anchor = block->state[plan->at.anchor + sample - lap].at[l] + lap;
-  }
-}
-
-// A run of samples that share an anchor. It is empty, at the end of the lap, for a lane that has no more.
-typedef struct {
-  lane first, end, anchor;
-} Branch;
-
-// Each lane's next run, from the end of its last.
-KERNEL_INLINE Branch next_branch(const Block *block, lane from) {
-  const int kept = block->plan->balance.kept;
-  const cell *anchors = block->state + block->plan->balance.at.anchor;
-  const lane none = splat(kept);
-  Branch branch = {none, none, splat(NO_ANCHOR)};
-  mask seeking = less(from, none), running = less(none, none);
-  int t = (int)-largest_element(-from);
-  for (lane sample = splat(t); t < kept && any_lane(either(seeking, running)); t++, sample += 1) {
-    const lane anchor = get(anchors + t);
-    const mask begins = both(both(seeking, at_most(from, sample)), less(splat(NO_ANCHOR / 2), anchor));
-    const mask ends = both(running, differs(anchor, get(anchors + (t ? t - 1 : 0))));
-    branch.first = pick(begins, sample, branch.first), branch.anchor = pick(begins, anchor, branch.anchor),
-    branch.end = pick(ends, sample, branch.end);
-    seeking = both(seeking, invert(begins)), running = either(begins, both(running, invert(ends)));
-  }
-  return branch;
-}
-
-// The sum of k(t) times `count` of the basis functions over the branch.
-KERNEL_INLINE void sum_stiffness(const Block *block, int term, const Branch *branch, const double *basis,
-                                 cell *stiff, const int count) {
-  const int size = block->plan->balance.size,
-            end = (int)largest_element(pick(less(branch->first, branch->end), branch->end, splat(0)));
-  const Rows tangent = block->samples[TRANSFORM_TANGENT];
-  int t = (int)-largest_element(-branch->first);
-  lane sum[12];
-  UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = splat(0);
-  for (lane sample = splat(t); t < end; t++, sample += 1) {
-    const lane slope = pick(both(at_most(branch->first, sample), less(sample, branch->end)),
-                            get(row_at(tangent, t) + term), splat(0));
-    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = mul_add(splat(basis[t * size + i]), slope, sum[i]);
-  }
-  UNROLL_ALL for (int i = 0; i < count; i++) put(stiff + i, sum[i]);
-}
-
-// Fills the four vectors of a branch's two outer products. Along a stuck Jenkins element's, k is constant.
-KERNEL_INLINE void describe_branch(const Block *block, const JointPlan *joint, const Branch *branch, cell *stiff) {
-  const BalancePlan *plan = &block->plan->balance;
-  const int size = plan->size;
-  cell *pull = stiff + size, *span = pull + size, *carry = span + size;
-  for (int c = 0; c < size; c++) put(pull + c, splat(0)), put(carry + c, splat(0));
-  for (int l = 0; l < LANES; l++) {
-    const double *first = plan->basis_sum + (int)element(branch->first, l) * size,
-                 *end = plan->basis_sum + (int)element(branch->end, l) * size;
-    for (int r = 0; r < size; r++) span[r].at[l] = end[r] - first[r];
-    differentiate_anchor(block, joint->term, l, element(branch->anchor, l), pull, carry);
-  }
-  const lane stiffness = get(block->state + plan->at.constant + joint->term);
-  for (int r = 0; joint->law == LAW_jenkins && r < size; r++) put(stiff + r, stiffness * get(span + r));
-  for (int r = 0; joint->law != LAW_jenkins && r < size;) {
-    const int left = size - r, count = left >= 12 ? 12 : left == 10 ? 10 : left >= 6 ? 6 : 2;
-    if (count == 12) sum_stiffness(block, joint->term, branch, plan->basis + r, stiff + r, 12);
-    if (count == 10) sum_stiffness(block, joint->term, branch, plan->basis + r, stiff + r, 10);
-    if (count == 6) sum_stiffness(block, joint->term, branch, plan->basis + r, stiff + r, 6);
-    if (count == 2) sum_stiffness(block, joint->term, branch, plan->basis + r, stiff + r, 2);
-    r += count;
-  }
-}
-
-// Starts the joint's block of dF/dU with the branches' outer products, as bare sums.
-KERNEL_INLINE void add_branches(const Block *block, const JointPlan *joint) {
-  const BalancePlan *plan = &block->plan->balance;
-  const int size = plan->size, width = plan->block_width;
-  cell *stiff = block->state + plan->at.branch, *pull = stiff + size, *span = pull + size, *carry = span + size;
-  cell *derivative = block->state + plan->at.block + joint->term * size * width;
-  for (int r = 0; r < size; r++) fill_cells(derivative + r * width, size, 0);
-  for (Branch branch = next_branch(block, splat(0)); any_lane(less(branch.first, branch.end));
-       branch = next_branch(block, branch.end)) {
-    describe_branch(block, joint, &branch, stiff);
-    for (int r = 0; r < size; r += 2) {
-      cell *re = derivative + r * width, *im = re + width;
-      const phasor own_stiff = get_phasor(stiff + r), own_span = get_phasor(span + r);
-      for (int c = 0; c < size; c++) {
-        put(re + c, mul_add(own_stiff.re, get(pull + c), mul_add(own_span.re, get(carry + c), get(re + c))));
-        put(im + c, mul_add(own_stiff.im, get(pull + c), mul_add(own_span.im, get(carry + c), get(im + c))));
-      }
-    }
-  }
+  close_runs(&runs);
 }
 
 // The transform of the tangent stiffness at any order, which may be negative.
 KERNEL_INLINE phasor tangent_harmonic(const BalancePlan *plan, const cell *spectrum, int order) {
   const int index = (order < 0 ? -order : order) >> (plan->kept < plan->samples);
   const phasor value = get_phasor(spectrum + 2 * index);
-  return order < 0 ? make_phasor(value.re, -value.im) : value;
+  return order < 0 ? conjugate(value) : value;
 }
 
-// Adds the local part: k cos(n t) has K(m - n) + K(m + n), halved, at order m.
-KERNEL_INLINE void add_local_stiffness(const Block *block, const JointPlan *joint) {
+// Completes dF/dU with the local part, for which k cos(n t) has K(m - n) + K(m + n), halved, at order m. Its rows
+// and columns are then turned back to the common time, like the force, and weighted.
+KERNEL_INLINE void finish_masing(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
   const cell *spectrum = spectrum_of(block, TRANSFORM_TANGENT, joint->term);
+  cell *back = block->state + plan->at.branch;
+  turn_spectrum(plan, spectrum_of(block, TRANSFORM_FORCE, joint->term), plan->harmonics,
+                -get(block->state + plan->at.origin + joint->term), back);
   for (int m = 0; m < plan->solved; m++) {
     cell *re = block->state + plan->at.block + (joint->term * plan->size + 2 * m) * plan->block_width,
          *im = re + plan->block_width;
-    for (int n = 0; n < plan->solved; n++) {
+    const phasor row =
+        scaled(get_phasor(back + 2 * m), get(scalar(block, BALANCE_JOINT_SHARE)) * analysis_weight(plan, m));
+    for (int n = 0; n < plan->solved; n++, re += 2, im += 2) {
       const phasor toeplitz = tangent_harmonic(plan, spectrum, plan->order[m] - plan->order[n]);
       const phasor hankel = tangent_harmonic(plan, spectrum, plan->order[m] + plan->order[n]);
-      add_to(re + 2 * n, (toeplitz.re + hankel.re) / 2);
-      add_to(im + 2 * n, (toeplitz.im + hankel.im) / 2);
-      add_to(re + 2 * n + 1, (hankel.im - toeplitz.im) / 2);
-      add_to(im + 2 * n + 1, (toeplitz.re - hankel.re) / 2);
+      const lane half = splat(0.5);
+      const phasor column = get_phasor(back + 2 * n);
+      const phasor upper = times(column, make_phasor(mul_add(half, toeplitz.re + hankel.re, get(re)),
+                                                     mul_add(half, hankel.im - toeplitz.im, get(re + 1))));
+      const phasor lower = times(column, make_phasor(mul_add(half, toeplitz.im + hankel.im, get(im)),
+                                                     mul_add(half, toeplitz.re - hankel.re, get(im + 1))));
+      const phasor left = times(row, make_phasor(upper.re, lower.re)),
+                   right = times(row, make_phasor(upper.im, lower.im));
+      put(re, left.re), put(re + 1, right.re), put(im, left.im), put(im + 1, right.im);
     }
   }
 }

@@ -32,25 +32,6 @@ KERNEL_INLINE void find_outputs(const Block *block) {
   }
 }
 
-// The greatest value of sign * x, from the parabola through the greatest sample and its neighbours.
-// Over half a period the other half is the mirror image, so `sign` is then each sample's own.
-KERNEL_INLINE lane greatest_value(const BalancePlan *plan, Rows samples, int field, double sign) {
-  const bool half = plan->kept < plan->samples;
-  const double wrap = half ? -1 : 1;
-  lane best = splat(-INFINITY), best_before = splat(0), best_after = splat(0), best_sample = splat(0);
-  lane before = wrap * get(row_at(samples, plan->kept - 1) + field), now = get(row_at(samples, 0) + field);
-  for (int t = 1; t <= plan->kept; t++) {
-    const lane after = t < plan->kept ? get(row_at(samples, t) + field) : wrap * get(row_at(samples, 0) + field);
-    const lane value = half ? lane_abs(now) : sign * now;
-    const mask higher = less(best, value);
-    best = pick(higher, value, best), best_sample = pick(higher, now, best_sample);
-    best_before = pick(higher, before, best_before), best_after = pick(higher, after, best_after);
-    before = now, now = after;
-  }
-  const lane slope = best_after - best_before, bend = lane_abs(2 * best_sample - best_before - best_after);
-  return best + pick(positive(bend), slope * slope / (8 * bend), splat(0));
-}
-
 // Ren 4.76: the response that each left-out harmonic of the forces would add, at the worse of free and stuck
 // joints.
 KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
@@ -136,10 +117,9 @@ KERNEL_INLINE void measure(const Block *block) {
   const lane shaken = tail_of_joints(block);
   for (int r = 0; r < plan->rows; r++) {
     const bool nonlinear = r < system->nonlinear_terms;
-    const Rows samples = block->samples[nonlinear ? TRANSFORM_MOTION : TRANSFORM_OUTPUT];
-    const int field = nonlinear ? r : r - system->nonlinear_terms;
-    lane amplitude = greatest_value(plan, samples, field, 1);
-    if (plan->kept == plan->samples) amplitude = (amplitude + greatest_value(plan, samples, field, -1)) / 2;
+    const lane amplitude =
+        amplitude_of_samples(plan, nonlinear ? samples_of(block, TRANSFORM_MOTION, r)
+                                             : samples_of(block, TRANSFORM_OUTPUT, r - system->nonlinear_terms));
     put(block->state + plan->at.amplitude + r, amplitude);
     if (r >= system->terms)
       put(block->state + plan->at.left_out + r - system->terms,
@@ -193,6 +173,12 @@ KERNEL_INLINE double value_at(const BalancePlan *plan, const cell *harmonics, in
 }
 
 // A nonlinear term's force is the law's own, with every harmonic, so that its loop keeps its corners.
+KERNEL_INLINE double sampled_force(const Block *block, int term, int l, int t) {
+  const BalancePlan *plan = &block->plan->balance;
+  const int own = (t + plan->samples - (int)block->state[plan->at.origin + term].at[l]) % plan->samples;
+  return row_at(samples_of(block, TRANSFORM_FORCE, term), own % plan->kept)->at[l] * (own < plan->kept ? 1 : -1);
+}
+
 KERNEL_CALL void write_waveform(const Block *block, int l, double *record) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
@@ -200,10 +186,9 @@ KERNEL_CALL void write_waveform(const Block *block, int l, double *record) {
     for (int p = 0; p < system->probes; p++) *record++ = value_at(plan, solved_row(block, system->terms + p), l, t);
     for (int term = 0; term < system->terms; term++) {
       *record++ = value_at(plan, solved_row(block, term), l, t);
-      *record++ =
-          term < system->nonlinear_terms
-              ? row_at(block->samples[TRANSFORM_FORCE], t % plan->kept)[term].at[l] * (t < plan->kept ? 1 : -1)
-              : value_at(plan, block->state + plan->at.reaction + term * plan->size, l, t);
+      *record++ = term < system->nonlinear_terms
+                      ? sampled_force(block, term, l, t)
+                      : value_at(plan, block->state + plan->at.reaction + term * plan->size, l, t);
     }
   }
 }

@@ -32,9 +32,6 @@ KERNEL_INLINE void start_newton(const Block *block, int l, Newton *newton, doubl
 }
 
 KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *newton) {
-  const BalancePlan *plan = &block->plan->balance;
-  cell *guess = block->state + plan->at.guess, *start = block->state + plan->at.start,
-       *heading = block->state + plan->at.heading;
   if (scalar(block, BALANCE_SHIFTED)->at[l] > 0) return ask_round(block, l, newton, false), NEWTON_RUNNING;
   newton->rounds++;
   if (scalar(block, BALANCE_CONVERGED)->at[l] > 0) return NEWTON_CONVERGED;
@@ -45,8 +42,7 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
   // and the steps stay that short until they descend again.
   const double merit = scalar(block, BALANCE_MERIT)->at[l];
   if (merit < newton->merit * (1 - 1e-4 * newton->length) || (newton->retreats > 0 && isfinite(merit))) {
-    copy_lane(start, l, guess, plan->unknowns);
-    copy_lane(heading, l, block->state + plan->at.step, plan->unknowns);
+    scalar(block, BALANCE_NEW_HEADING)->at[l] = 1;
     newton->length = newton->length == 0 ? 1
                      : newton->retreats  ? larger(newton->length, LEAST_LENGTH)
                                          : smaller(1, 1.7 * newton->length);
@@ -56,11 +52,28 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
     if (newton->length == 0 || newton->retreats++ >= MOST_RETREATS) return NEWTON_FAILED;
     newton->length *= 0.45;
   }
-  for (int i = 0; i < plan->unknowns; i++) guess[i].at[l] = start[i].at[l] + newton->length * heading[i].at[l];
+
   newton->frequency = newton->start + newton->length * newton->step;
   if (!(newton->frequency > 0)) return NEWTON_FAILED;
+  scalar(block, BALANCE_SEARCH)->at[l] = newton->length;
   ask_round(block, l, newton, newton->bordered);
   return NEWTON_RUNNING;
+}
+
+// Moves the guesses of the lanes whose searches go on.
+KERNEL_INLINE void follow_headings(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  cell *guess = block->state + plan->at.guess, *start = block->state + plan->at.start,
+       *heading = block->state + plan->at.heading;
+  const cell *step = block->state + plan->at.step;
+  const lane length = get(scalar(block, BALANCE_SEARCH));
+  const mask fresh = positive(get(scalar(block, BALANCE_NEW_HEADING)));
+  for (int i = 0, unknowns = any_lane(positive(length)) ? plan->unknowns : 0; i < unknowns; i++) {
+    const lane from = pick(fresh, get(guess + i), get(start + i)),
+               way = pick(fresh, get(step + i), get(heading + i));
+    put(start + i, from), put(heading + i, way), put_where(guess + i, positive(length), mul_add(length, way, from));
+  }
+  put(scalar(block, BALANCE_SEARCH), splat(0)), put(scalar(block, BALANCE_NEW_HEADING), splat(0));
 }
 
 #endif

@@ -16,9 +16,10 @@ typedef enum {
 // on a GPU. Analysis gives the bare sums of x cos and -x sin over the kept samples.
 typedef struct {
   int fields, orders;
-  int spectrum;         // [fields][orders][2] among the block's cells
-  const int *order;     // [orders], rising
-  const double *table;  // [kept / 2 + TABLE_ROWS][orders][2]: cos and -sin; NULL where an FFT is faster
+  int spectrum;      // [fields][orders][2] among the block's cells
+  const int *order;  // [orders], rising
+  const double
+      *table;  // cos and -sin, [TABLE_SAMPLES][orders][2] or for a synthesis by orders first; NULL for an FFT
 } Transform;
 
 enum {
@@ -30,7 +31,8 @@ enum {
 };
 
 #define IS_SYNTHESIS(transform) ((transform) == TRANSFORM_MOTION || (transform) == TRANSFORM_OUTPUT)
-enum { TABLE_ROWS = 4 };  // that the CPU synthesises at once
+enum { TABLE_PAIRS = 5 };  // of sums that the CPU forms at once
+#define TABLE_SAMPLES(kept) ((kept) / 2 + TABLE_PAIRS)
 
 // The numbers that control and arithmetic pass to each other.
 enum {
@@ -49,9 +51,17 @@ enum {
   BALANCE_PUMP,       // the negative damping of a nonlinear mode, per unit of mass
   BALANCE_HOLD_RE,    // the force that holds its amplitude
   BALANCE_HOLD_IM,
+  BALANCE_SEARCH,       // the share of the heading that the line search tries next, if it goes on
+  BALANCE_NEW_HEADING,  // 1 if it first takes the last step as its heading
   BALANCE_SCALARS
-
 };
+
+// A path of solutions: the parameters of the latest, and those that control has asked about, or 0.
+enum { PATH_POINTS = 3 };
+enum { PATH_KNOWN, PATH_DEGREE, PATH_FOUND, PATH_TARGET, PATH_AT, PATH_CELLS = PATH_AT + PATH_POINTS };
+
+// The vectors of masing_runs.h: the sum of the runs that are open, and the factors of those that wait.
+enum { RUN_OPEN, RUN_STIFF, RUN_PULL, RUN_SPAN, RUN_CARRY, RUN_VECTORS };
 
 // Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms size.
 typedef struct {
@@ -64,12 +74,13 @@ typedef struct {
   int tail;    // [harmonics - solved][probes + 1][nonlinear_terms][2]: free receptances, lastly the terms' own
   int block;   // [unknowns][block_width]: dF/dU, within each joint
   int matrix;  // [unknowns][unknowns + 2]
-  int memory, anchor, branch;  // of one joint: its memory, [kept], and [4][size]
+  int memory, anchor, branch;  // of one joint: its memory, [kept], and [RUN_VECTORS][size]
+  int origin;                  // [nonlinear_terms]: the sample at which the force's samples begin
   int linearised;              // [kept][8], of a stepped law with one direction
   int reaction;                // [terms][size]: the forces at the solution
   int amplitude, left_out;     // [rows]; [probes]: what the left-out harmonics would add
   int start, heading;          // [unknowns]: where the line search began, and its direction
-  int history;                 // [3][unknowns]
+  int history, path;           // [PATH_POINTS][unknowns], [PATH_CELLS]
   int probed;                  // [probes][size + 1]: at the last node, then the square of the largest amplitude
 } BalanceLayout;
 

@@ -1,68 +1,84 @@
-// Prediction along a path in one parameter, by whichever of the constant, the line and the parabola would best
-// have foreseen the last solution (Ren 4.7.2). Scalar code.
+// Prediction along a path in one parameter, by the polynomial whose degree would best have foreseen the last
+// solution (Ren 4.7.2). The history holds the divided differences of the last solutions, the latest first.
+//
+// Control asks, lane by lane, for what is then done across the lanes.
 #ifndef SSW_KERNELS_BALANCE_PREDICT_H
 #define SSW_KERNELS_BALANCE_PREDICT_H
 
 #include "kernels/balance/block.h"
 
-// The last solutions are in the state's history, the latest first.
-typedef struct {
-  int known, degree;
-  double at[3];
-} Path;
-
-// Lagrange's weights of the known solutions at `target`.
-KERNEL_INLINE void prediction_weights(const Path *path, int degree, double target, double *weight) {
-  for (int i = 0; i < 3; i++) {
-    weight[i] = i <= degree;
-    for (int j = 0; i <= degree && j <= degree; j++) {
-      if (j != i) weight[i] *= (target - path->at[j]) / (path->at[i] - path->at[j]);
-    }
-  }
+KERNEL_INLINE cell *path_cell(const Block *block, int which) {
+  return block->state + block->plan->balance.at.path + which;
 }
 
-KERNEL_INLINE double predicted(const cell *history, int l, int unknowns, const double *weight, int degree) {
-  double sum = weight[0] * history->at[l];
-  for (int k = 1; k <= degree; k++) sum += weight[k] * history[k * unknowns].at[l];
-  return sum;
+KERNEL_INLINE void forget_path(const Block *block, int l) { fill_lane(path_cell(block, 0), l, PATH_CELLS, 0); }
+
+// To add the solution just found. Parameters are positive.
+KERNEL_INLINE void ask_extension(const Block *block, int l, double parameter) {
+  path_cell(block, PATH_FOUND)->at[l] = parameter;
 }
 
-KERNEL_INLINE void predict(const Block *block, int l, const Path *path, double target) {
+// To set the guess.
+KERNEL_INLINE void ask_prediction(const Block *block, int l, double target) {
+  path_cell(block, PATH_TARGET)->at[l] = target;
+}
+
+KERNEL_INLINE void extend_paths(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
-  double weight[3];
-  prediction_weights(path, path->degree, target, weight);
-  for (int i = 0; i < plan->unknowns; i++) {
-    block->state[plan->at.guess + i].at[l] =
-        predicted(block->state + plan->at.history + i, l, plan->unknowns, weight, path->degree);
-  }
-}
-
-// Adds the solution just found at `parameter`.
-KERNEL_INLINE void extend_path(const Block *block, int l, Path *path, double parameter) {
-  const BalancePlan *plan = &block->plan->balance;
-  const int unknowns = plan->unknowns;
+  const lane found = get(path_cell(block, PATH_FOUND)), known = get(path_cell(block, PATH_KNOWN));
+  const mask asked = positive(found);
+  if (!any_lane(asked)) return;
+  const int unknowns = plan->unknowns, size = plan->size;
+  cell *history = block->state + plan->at.history, *at = path_cell(block, PATH_AT);
   const cell *solution = block->state + plan->at.solution;
-  cell *history = block->state + plan->at.history;
-  double least = INFINITY;
-  int best = 0;
-  for (int degree = 0; degree < path->known; degree++) {
-    double weight[3], miss = 0;
-    prediction_weights(path, degree, parameter, weight);
-    for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
-      double sum = 0;
-      for (int i = t * plan->size; i < (t + 1) * plan->size; i++) {
-        const double error = predicted(history + i, l, unknowns, weight, degree) - solution[i].at[l];
-        sum += error * error;
+  lane inverse[PATH_POINTS], miss[PATH_POINTS];
+  UNROLL for (int k = 0; k < PATH_POINTS; k++) inverse[k] = 1 / (found - get(at + k)), miss[k] = splat(0);
+  for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
+    const lane weight = splat(plan->reference[t]);
+    for (int i = t * size; i < (t + 1) * size; i++) {
+      lane difference = get(solution + i);
+      UNROLL for (int k = 0; k < PATH_POINTS; k++) {
+        const lane next = (difference - get(history + k * unknowns + i)) * inverse[k];
+        put_where(history + k * unknowns + i, asked, difference);
+        difference = pick(less(splat(k), known), next, splat(0));
+        miss[k] = mul_add(difference * weight, difference, miss[k]);
       }
-      miss += plan->reference[t] * sum;
     }
-    if (miss < least) least = miss, best = degree;
   }
-  path->degree = best == path->known - 1 && path->known < 3 ? path->known : best;
-  path->known += path->known < 3;
-  for (int i = 2 * unknowns - 1; i >= 0; i--) history[unknowns + i].at[l] = history[i].at[l];
-  copy_lane(history, l, solution, unknowns);
-  path->at[2] = path->at[1], path->at[1] = path->at[0], path->at[0] = parameter;
+  lane least = splat(INFINITY), best = splat(0), reach = splat(1), later = found;
+  UNROLL for (int k = 0; k < PATH_POINTS; k++) {
+    const lane earlier = get(at + k);
+    reach *= (found - earlier) * (found - earlier);
+    const mask better = both(less(splat(k), known), less(miss[k] * reach, least));
+    least = pick(better, miss[k] * reach, least), best = pick(better, splat(k), best);
+    put_where(at + k, asked, later), later = earlier;
+  }
+  // While the path is short, a degree that has not been tried yet is trusted if the one below it was the best.
+  const mask rising = both(less(known, splat(PATH_POINTS)), at_most(known - 1, best));
+  put_where(path_cell(block, PATH_DEGREE), asked, pick(rising, known, best));
+  put_where(path_cell(block, PATH_KNOWN), asked, lane_min(known + 1, splat(PATH_POINTS)));
+  put(path_cell(block, PATH_FOUND), splat(0));
+}
+
+KERNEL_INLINE void predict_guesses(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  const lane target = get(path_cell(block, PATH_TARGET));
+  if (!any_lane(positive(target))) return;
+  const int unknowns = plan->unknowns;
+  const cell *history = block->state + plan->at.history;
+  cell *guess = block->state + plan->at.guess;
+  lane distance[PATH_POINTS - 1];
+  UNROLL for (int k = 0; k < PATH_POINTS - 1; k++) {
+    distance[k] = pick(less(splat(k), get(path_cell(block, PATH_DEGREE))),
+                       target - get(path_cell(block, PATH_AT + k)), splat(0));
+  }
+  for (int i = 0; i < unknowns; i++) {
+    lane sum = get(history + (PATH_POINTS - 1) * unknowns + i);
+    UNROLL for (int k = PATH_POINTS - 2; k >= 0; k--) sum =
+        mul_add(sum, distance[k], get(history + k * unknowns + i));
+    put_where(guess + i, positive(target), sum);
+  }
+  put(path_cell(block, PATH_TARGET), splat(0));
 }
 
 #endif

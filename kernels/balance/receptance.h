@@ -16,13 +16,10 @@ KERNEL_INLINE phasor modal_receptance(const Block *block, int mode, int order) {
 }
 
 // The back end then sums these with the residues: receptance = residue x weights.
-KERNEL_INLINE void weigh_modes(const Block *block) {
-  const BalancePlan *plan = &block->plan->balance;
-  for (int i = 0; i < block->plan->system.modes; i++) {
-    for (int h = 0; h < plan->harmonics; h++) {
-      put_phasor(row_at(block->weights, i) + 2 * h, modal_receptance(block, i, plan->order[h]));
-    }
-  }
+KERNEL_INLINE void weigh_modes(const Block *block, int harmonic, Rows weights) {
+  const int order = block->plan->balance.order[harmonic];
+  for (int i = 0; i < block->plan->system.modes; i++)
+    put_phasor(row_at(weights, i), modal_receptance(block, i, order));
 }
 
 // The factors on the supporting lines' values at a frequency; NaN beyond the data. Returns the first of those

@@ -14,20 +14,20 @@ enum { BY_STATE, BY_POSITION, BY_TRAVEL, BY_VELOCITY, INPUTS };
 // Takes step t from the state z, differentiating by one input.
 KERNEL_INLINE dual step_sample(const Block *block, const JointPlan *joint, int t, int by, dual *z) {
   const BalancePlan *plan = &block->plan->balance;
-  const Rows samples = block->samples[TRANSFORM_MOTION];
-  const lane u = get(row_at(samples, t) + joint->term);
-  const lane before =
-      t ? get(row_at(samples, t - 1) + joint->term)
-        : get(row_at(samples, plan->kept - 1) + joint->term) * (plan->kept < plan->samples ? -1. : 1.);
+  const Rows samples = samples_of(block, TRANSFORM_MOTION, joint->term);
+  const lane u = get(row_at(samples, t));
+  const lane before = t ? get(row_at(samples, t - 1))
+                        : get(row_at(samples, plan->kept - 1)) * (plan->kept < plan->samples ? -1. : 1.);
   cell *state = block->state + plan->at.memory;
   Motion motion;
   dual force[MAX_DIRECTIONS];
   motion.position[0] = make_dual(u, splat(by == BY_POSITION)),
   motion.travel = make_dual(u - before, splat(by == BY_TRAVEL));
-  motion.velocity = make_dual(joint->traits & LAW_RATE
-                                  ? get(row_at(samples, t) + block->plan->system.nonlinear_terms + joint->term)
-                                  : splat(0),
-                              splat(by == BY_VELOCITY));
+  motion.velocity = make_dual(
+      joint->traits & LAW_RATE
+          ? get(row_at(samples_of(block, TRANSFORM_MOTION, block->plan->system.nonlinear_terms + joint->term), t))
+          : splat(0),
+      splat(by == BY_VELOCITY));
   motion.step = (TWO_PI / plan->samples) / get(scalar(block, BALANCE_FREQUENCY));
   if (joint->memory_size) put_dual(state, *z);
   step_law(joint, block->state + plan->at.constant + joint->constant, &motion, state, force);
@@ -53,7 +53,7 @@ KERNEL_INLINE void linearise_cycle(const Block *block, const JointPlan *joint) {
       dual next = make_dual(from, splat(by == BY_STATE)), force = dual_constant(splat(0));
       const bool used = by == BY_POSITION || (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
       if (used) force = step_sample(block, joint, t, by, &next), z = next.value;
-      if (used) put(row_at(block->samples[TRANSFORM_FORCE], t) + joint->term, force.value);
+      if (used) put(row_at(samples_of(block, TRANSFORM_FORCE, joint->term), t), force.value);
       put(derivative + by, force.slope),
           put(derivative + INPUTS + by, used && joint->memory_size ? next.slope : splat(0));
     }

@@ -14,7 +14,7 @@ typedef struct {
 KERNEL_INLINE dual sampled_position(const Block *block, const JointPlan *joint, Column column, int direction,
                                     int t) {
   const BalancePlan *plan = &block->plan->balance;
-  const lane value = get(row_at(block->samples[TRANSFORM_MOTION], t % plan->kept) + joint->term + direction);
+  const lane value = get(row_at(samples_of(block, TRANSFORM_MOTION, joint->term + direction), t % plan->kept));
   return make_dual(t < plan->kept ? value : -value,
                    splat(direction == column.direction ? plan->basis[t * plan->size + column.entry] : 0));
 }
@@ -34,7 +34,7 @@ KERNEL_CALL void march_lap(const Block *block, const JointPlan *joint, Column co
     step_law(joint, block->state + plan->at.constant + joint->constant, &motion, block->state + plan->at.memory,
              force);
     for (int d = 0; last && d < joint->directions; d++) {
-      put(row_at(block->samples[TRANSFORM_FORCE], t) + joint->term + d, force[d].value);
+      put(row_at(samples_of(block, TRANSFORM_FORCE, joint->term + d), t), force[d].value);
       cell *sum = sums + d * plan->size;
       for (int r = 0; r < plan->size; r++)
         put(sum + r, mul_add(splat(plan->basis[t * plan->size + r]), force[d].slope, get(sum + r)));

@@ -11,37 +11,46 @@ KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) 
   const BalancePlan *balance = &plan->balance;
   const size_t spectrum = 2 * (size_t)balance->harmonics;
   size_t cells = (size_t)plan->cells;
-  if (block) block->plan = plan, block->state = state, block->weights = rows_from(state + cells, spectrum);
-  cells += spectrum * plan->system.modes;
-  if (block) block->receptance = rows_from(state + cells, spectrum);
+  if (block) block->plan = plan, block->state = state, block->receptance = (Rows){state + cells, spectrum};
   cells += spectrum * balance->rows * balance->columns;
   for (int i = 0; i < TRANSFORMS; i++) {
-    if (block) block->samples[i] = rows_from(state + cells, balance->transform[i].fields);
+    if (block) block->samples[i] = (Rows){state + cells, 1};
     cells += (size_t)balance->kept * balance->transform[i].fields;
   }
   if (block) block->scratch = state + cells;
-  return cells + 2 * (size_t)balance->kept;
+  return cells + 2 * (size_t)(balance->kept > plan->system.modes ? balance->kept : plan->system.modes);
 }
 
 KERNEL_CALL void find_receptances(const Block *block) {
-  weigh_modes(block);
   sum_receptances(block);
   fold_receptances(block);
 }
 
+// Each joint is taken through its transforms in turn, while its samples are in the cache.
 KERNEL_CALL void find_equations(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
   set_motion(block);
-  run_transform(block, TRANSFORM_MOTION);
-  for (int j = 0; j < block->plan->system.joints; j++)
-    cycle_law(block, block->plan->system.joint + j, 0, block->plan->balance.block_width);
-  run_transform(block, TRANSFORM_FORCE);
-  run_transform(block, TRANSFORM_TANGENT);
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    const int end = joint->term + joint->directions;
+    for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_MOTION, t);
+    if (joint->traits & LAW_RATE) run_transform(block, TRANSFORM_MOTION, system->nonlinear_terms + joint->term);
+    if (joint->traits & LAW_MASING) {
+      turn_spectrum(plan, spectrum_of(block, TRANSFORM_MOTION, joint->term), plan->solved,
+                    find_origin(block, joint->term), NULL);
+      run_transform(block, TRANSFORM_MOTION, joint->term);
+    }
+    cycle_law(block, joint, 0, plan->block_width);
+    if (joint->traits & LAW_MASING) run_transform(block, TRANSFORM_TANGENT, joint->term);
+    for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_FORCE, t);
+  }
   assemble(block);
 }
 
 KERNEL_CALL void find_results(const Block *block) {
   find_outputs(block);
-  run_transform(block, TRANSFORM_OUTPUT);
+  for (int field = 0; field < block->plan->balance.transform[TRANSFORM_OUTPUT].fields; field++)
+    run_transform(block, TRANSFORM_OUTPUT, field);
   measure(block);
 }
 

@@ -3,48 +3,50 @@
 #ifndef SSW_KERNELS_CPU_TRANSFORM_H
 #define SSW_KERNELS_CPU_TRANSFORM_H
 
-#include "kernels/balance/block.h"
+#include "kernels/balance/receptance.h"
 
-// out[i] = sum over k of table[i][k] in[k], for `count` rows at once so that their sums overlap in time.
-KERNEL_INLINE void multiply_rows(const double *table, ptrdiff_t row_stride, ptrdiff_t sum_stride, Rows in,
-                                 int length, Rows out, const int count) {
-  lane sum[10];
-  UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = splat(0);
-  for (int k = 0; k < length; k++) {
-    const lane value = get(row_at(in, k));
-    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] =
-        mul_add(splat(table[i * row_stride + k * sum_stride]), value, sum[i]);
+// Calls `call(first, count)` on groups that cover `total`, with counts that are constants so that the sums stay in
+// registers.
+#define IN_GROUPS(total, call)                                                                \
+  for (int first = 0, left = (total); left > 0;) {                                            \
+    const int size = left == 6 ? 3 : left == 7 ? 4 : left < TABLE_PAIRS ? left : TABLE_PAIRS; \
+    if (size == 5) call(first, 5);                                                            \
+    if (size == 4) call(first, 4);                                                            \
+    if (size == 3) call(first, 3);                                                            \
+    if (size == 2) call(first, 2);                                                            \
+    if (size == 1) call(first, 1);                                                            \
+    first += size, left -= size;                                                              \
   }
-  UNROLL_ALL for (int i = 0; i < count; i++) put(row_at(out, i), sum[i]);
+
+KERNEL_INLINE void clear_sums(phasor *sum, const int count) {
+  UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = make_phasor(splat(0), splat(0));
 }
 
-KERNEL_CALL void multiply(const double *table, ptrdiff_t row_stride, ptrdiff_t sum_stride, Rows in, int length,
-                          Rows out, int count) {
-  while (count > 0) {
-    const int rows = count == 9 || count == 10 ? count : count >= 8 ? 8 : count == 7 ? 5 : count == 4 ? 3 : count;
-#define MULTIPLY_ROWS(many) \
-  if (rows == (many)) multiply_rows(table, row_stride, sum_stride, in, length, out, many);
-    MULTIPLY_ROWS(10)
-    MULTIPLY_ROWS(9)
-    MULTIPLY_ROWS(8)
-    MULTIPLY_ROWS(6)
-    MULTIPLY_ROWS(5)
-    MULTIPLY_ROWS(3)
-    MULTIPLY_ROWS(2) MULTIPLY_ROWS(1) table += rows * row_stride, out.first = row_at(out, rows), count -= rows;
-  }
+// Adds the table's cosines times x.re, and its sines times x.im.
+KERNEL_INLINE void add_to_sums(phasor *sum, const int count, const double *table, phasor x) {
+  UNROLL_ALL for (int i = 0; i < count; i++) sum[i] =
+      make_phasor(mul_add(splat(table[2 * i]), x.re, sum[i].re), mul_add(splat(table[2 * i + 1]), x.im, sum[i].im));
 }
 
-KERNEL_INLINE Rows rows_from(cell *first, size_t stride) {
-  const Rows rows = {first, stride};
-  return rows;
+KERNEL_INLINE void sum_residues(const Block *block, int harmonic, int first, const int count) {
+  const int modes = block->plan->system.modes;
+  const double *residue = block->plan->balance.residue + (ptrdiff_t)first * modes;
+  phasor sum[TABLE_PAIRS];
+  clear_sums(sum, count);
+  for (int k = 0; k < modes; k++) {
+    const phasor weight = get_phasor(block->scratch + 2 * k);
+    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = plus_scaled(sum[i], weight, splat(residue[i * modes + k]));
+  }
+  UNROLL_ALL for (int i = 0; i < count; i++)
+      put_phasor(row_at(block->receptance, first + i) + 2 * harmonic, sum[i]);
 }
 
 KERNEL_INLINE void sum_receptances(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
-  const int modes = block->plan->system.modes;
-  for (int i = 0; i < 2 * plan->harmonics; i++) {
-    multiply(plan->residue, modes, 1, rows_from(block->weights.first + i, block->weights.stride), modes,
-             rows_from(block->receptance.first + i, block->receptance.stride), plan->rows * plan->columns);
+  for (int h = 0; h < plan->harmonics; h++) {
+    weigh_modes(block, h, (Rows){block->scratch, 2});
+#define SUM_RESIDUES(first, count) sum_residues(block, h, first, count)
+    IN_GROUPS(plan->rows * plan->columns, SUM_RESIDUES)
   }
 }
 
@@ -82,40 +84,43 @@ KERNEL_INLINE bool is_turned(const BalancePlan *plan, const Transform *transform
 
 // Samples t and kept - t have the same cosines and opposite sines or, for odd orders over half a period, the
 // reverse. The direct sums therefore run over half of the samples: over their sums, and over their differences.
-KERNEL_INLINE void analyse_directly(const Block *block, const Transform *transform, Rows samples, cell *spectrum) {
-  const BalancePlan *plan = &block->plan->balance;
-  const int kept = plan->kept, length = kept / 2 + 1;
+KERNEL_INLINE void analyse_orders(const BalancePlan *plan, const Transform *transform, const cell *samples,
+                                  cell *spectrum, int first, const int count) {
+  const int kept = plan->kept, stride = 2 * transform->orders;
   const lane sign = splat(is_turned(plan, transform) ? -1 : 1);
-  cell *even = block->scratch, *odd = even + length;
-  for (int t = 0; t < length; t++) {
-    const lane here = get(row_at(samples, t)),
-               there = t && 2 * t < kept ? sign * get(row_at(samples, kept - t)) : splat(0);
-    put(even + t, here + there), put(odd + t, here - there);
-  }
-  multiply(transform->table, 2, 2 * (ptrdiff_t)transform->orders, rows_from(even, 1), length,
-           rows_from(spectrum, 2), transform->orders);
-  multiply(transform->table + 1, 2, 2 * (ptrdiff_t)transform->orders, rows_from(odd, 1), length,
-           rows_from(spectrum + 1, 2), transform->orders);
+  const double *table = transform->table + 2 * first;
+  const cell *low = samples + 1, *high = samples + kept - 1;
+  phasor sum[TABLE_PAIRS];
+  clear_sums(sum, count);
+  add_to_sums(sum, count, table, make_phasor(get(samples), get(samples)));
+  for (; low < high; low++, high--)
+    add_to_sums(sum, count, table += stride,
+                make_phasor(mul_add(sign, get(high), get(low)), mul_add(-sign, get(high), get(low))));
+  if (low == high) add_to_sums(sum, count, table + stride, make_phasor(get(low), get(low)));
+  UNROLL_ALL for (int i = 0; i < count; i++) put_phasor(spectrum + 2 * (first + i), sum[i]);
 }
 
-KERNEL_INLINE void synthesise_directly(const Block *block, const Transform *transform, Rows samples,
-                                       const cell *spectrum) {
-  const int kept = block->plan->balance.kept, size = 2 * transform->orders;
-  const lane sign = splat(is_turned(&block->plan->balance, transform) ? -1 : 1);
-  for (int first = 0; first <= kept / 2; first += TABLE_ROWS) {
-    const double *table = transform->table + (ptrdiff_t)first * size;
-    lane even[TABLE_ROWS], odd[TABLE_ROWS];
-    UNROLL_ALL for (int i = 0; i < TABLE_ROWS; i++) even[i] = odd[i] = splat(0);
-    for (int k = 0; k < size; k += 2) {
-      UNROLL_ALL for (int i = 0; i < TABLE_ROWS; i++) {
-        even[i] = mul_add(splat(table[i * size + k]), get(spectrum + k), even[i]);
-        odd[i] = mul_add(splat(table[i * size + k + 1]), get(spectrum + k + 1), odd[i]);
-      }
-    }
-    UNROLL_ALL for (int i = 0; i < TABLE_ROWS; i++) {
+KERNEL_CALL void analyse_directly(const BalancePlan *plan, const Transform *transform, const cell *samples,
+                                  cell *spectrum){
+#define ANALYSE_ORDERS(first, count) analyse_orders(plan, transform, samples, spectrum, first, count)
+    IN_GROUPS(transform->orders, ANALYSE_ORDERS)}
+
+KERNEL_CALL void synthesise_directly(const BalancePlan *plan, const Transform *transform, cell *samples,
+                                     const cell *spectrum) {
+  const int kept = plan->kept, stride = 2 * TABLE_SAMPLES(kept);
+  const lane sign = splat(is_turned(plan, transform) ? -1 : 1);
+  for (int first = 0; first <= kept / 2; first += TABLE_PAIRS) {
+    const double *table = transform->table + 2 * first;
+    phasor sum[TABLE_PAIRS];
+    clear_sums(sum, TABLE_PAIRS);
+    for (int h = 0; h < transform->orders; h++, table += stride)
+      add_to_sums(sum, TABLE_PAIRS, table, get_phasor(spectrum + 2 * h));
+
+    UNROLL_ALL for (int i = 0; i < TABLE_PAIRS; i++) {
       const int t = first + i;
-      if (2 * t <= kept) put(row_at(samples, t), even[i] + odd[i]);
-      if (t && 2 * t < kept) put(row_at(samples, kept - t), sign * (even[i] - odd[i]));
+      if (2 * t > kept) break;
+      if (t) put(samples + kept - t, sign * (sum[i].re - sum[i].im));
+      put(samples + t, sum[i].re + sum[i].im);
     }
   }
 }
@@ -124,18 +129,18 @@ KERNEL_INLINE int bin_of(const BalancePlan *plan, const Transform *transform, in
   return transform->order[h] >> (plan->kept < plan->samples);
 }
 
-KERNEL_INLINE void analyse_by_fft(const Block *block, const Transform *transform, Rows samples, cell *spectrum) {
+KERNEL_INLINE void analyse_by_fft(const Block *block, const Transform *transform, const cell *samples,
+                                  cell *spectrum) {
   const BalancePlan *plan = &block->plan->balance;
   for (int t = 0; t < plan->kept; t++)
-    put_phasor(block->scratch + 2 * t,
-               scaled(turn_at(plan, is_turned(plan, transform) ? t : 0), get(row_at(samples, t))));
+    put_phasor(block->scratch + 2 * t, scaled(turn_at(plan, is_turned(plan, transform) ? t : 0), get(samples + t)));
   fft(plan, block->scratch);
   for (int h = 0; h < transform->orders; h++)
     copy_cells(spectrum + 2 * h, block->scratch + 2 * reversed_bits(bin_of(plan, transform, h), plan->kept), 2);
 }
 
 // The real part of a sum is that of its conjugate, so the forward transform serves here too.
-KERNEL_INLINE void synthesise_by_fft(const Block *block, const Transform *transform, Rows samples,
+KERNEL_INLINE void synthesise_by_fft(const Block *block, const Transform *transform, cell *samples,
                                      const cell *spectrum) {
   const BalancePlan *plan = &block->plan->balance;
   fill_cells(block->scratch, 2 * plan->kept, 0);
@@ -144,22 +149,20 @@ KERNEL_INLINE void synthesise_by_fft(const Block *block, const Transform *transf
                make_phasor(get(spectrum + 2 * h), -get(spectrum + 2 * h + 1)));
   fft(plan, block->scratch);
   for (int t = 0; t < plan->kept; t++) {
-    put(row_at(samples, t), times(get_phasor(block->scratch + 2 * reversed_bits(t, plan->kept)),
-                                  turn_at(plan, is_turned(plan, transform) ? t : 0))
-                                .re);
+    put(samples + t, times(get_phasor(block->scratch + 2 * reversed_bits(t, plan->kept)),
+                           turn_at(plan, is_turned(plan, transform) ? t : 0))
+                         .re);
   }
 }
 
-KERNEL_CALL void run_transform(const Block *block, int which) {
-  const Transform *transform = block->plan->balance.transform + which;
-  for (int field = 0; field < transform->fields; field++) {
-    const Rows samples = rows_from(block->samples[which].first + field, block->samples[which].stride);
-    cell *spectrum = spectrum_of(block, which, field);
-    if (IS_SYNTHESIS(which) && transform->table) synthesise_directly(block, transform, samples, spectrum);
-    if (IS_SYNTHESIS(which) && !transform->table) synthesise_by_fft(block, transform, samples, spectrum);
-    if (!IS_SYNTHESIS(which) && transform->table) analyse_directly(block, transform, samples, spectrum);
-    if (!IS_SYNTHESIS(which) && !transform->table) analyse_by_fft(block, transform, samples, spectrum);
-  }
+KERNEL_CALL void run_transform(const Block *block, int which, int field) {
+  const BalancePlan *plan = &block->plan->balance;
+  const Transform *transform = plan->transform + which;
+  cell *samples = samples_of(block, which, field).first, *spectrum = spectrum_of(block, which, field);
+  if (IS_SYNTHESIS(which) && transform->table) synthesise_directly(plan, transform, samples, spectrum);
+  if (IS_SYNTHESIS(which) && !transform->table) synthesise_by_fft(block, transform, samples, spectrum);
+  if (!IS_SYNTHESIS(which) && transform->table) analyse_directly(plan, transform, samples, spectrum);
+  if (!IS_SYNTHESIS(which) && !transform->table) analyse_by_fft(block, transform, samples, spectrum);
 }
 
 #endif

@@ -27,7 +27,7 @@ KERNEL_INLINE bool find_block(const Launch *launch, bool even_idle, Block *block
   if (thread_index() >= (size_t)launch->lanes || !(even_idle || is_working(launch, thread_index()))) return false;
   block->plan = &launch->plan, block->scratch = NULL;
   block->state = lane_cells(launch->state, thread_index(), launch->plan.cells);
-  block->weights = lane_rows(launch, launch->weights, 2 * plan->harmonics);
+
   block->receptance = lane_rows(launch, launch->receptance, 2 * plan->harmonics);
   UNROLL for (int i = 0; i < TRANSFORMS; i++) block->samples[i] =
       lane_rows(launch, launch->samples[i], plan->transform[i].fields);
@@ -50,7 +50,8 @@ GLOBAL(steer_lanes) {
   if (!find_block(&launch, true, &block) ||
       !steer(&block, (BalanceControl *)launch.control + thread_index(), &launch.queue))
     return;
-  weigh_modes(&block);
+  Rows weights = lane_rows(&launch, launch.weights, 2 * launch.plan.balance.harmonics);
+  for (int h = 0; h < launch.plan.balance.harmonics; h++, weights.first += 2) weigh_modes(&block, h, weights);
   set_motion(&block);
 }
 
@@ -61,8 +62,10 @@ GLOBAL(fold_lanes) {
 
 GLOBAL(cycle_lanes) {
   Block block;
-  if (find_block(&launch, false, &block))
-    cycle_law(&block, launch.plan.system.joint + launch.joint, launch.first_column, launch.end_column);
+  const JointPlan *joint = launch.plan.system.joint + launch.joint;
+  if (!find_block(&launch, false, &block)) return;
+  if (joint->traits & LAW_MASING) find_origin(&block, joint->term);
+  cycle_law(&block, joint, launch.first_column, launch.end_column);
 }
 
 GLOBAL(solve_lanes) {

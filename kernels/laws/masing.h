@@ -56,7 +56,8 @@ KERNEL_INLINE void push_corner(cell *memory, int capacity, mask reversed, double
 }
 
 // The rare path: some lane has reversed, or has closed a loop.
-KERNEL_CALL void change_branch(cell *memory, int capacity, lane u, double previous_sample) {
+KERNEL_CALL void change_branch(const JointPlan *joint, cell *memory, lane u, double previous_sample) {
+  const int capacity = (joint->memory_size - MASING_MEMORY(0)) / CORNER_CELLS;
   cell *corner = memory + MASING_CORNERS;
   const lane travel = u - get(memory + MASING_POSITION), shrink = get(memory + MASING_SHRINK);
   const mask reversed = less(travel * shrink, splat(0));
@@ -78,14 +79,13 @@ KERNEL_CALL void change_branch(cell *memory, int capacity, lane u, double previo
   }
 }
 
-// Moves the joint straight to u.
-KERNEL_INLINE Response masing_move(const JointPlan *joint, const cell *constant, cell *memory, lane u,
-                                   double previous_sample) {
+KERNEL_INLINE bool leaves_branch(const cell *memory, lane u) {
   const lane shrink = get(memory + MASING_SHRINK);
-  if (any_lane(either(less((u - get(memory + MASING_POSITION)) * shrink, splat(0)),
-                      at_most(splat(0), (u - get(memory + MASING_CLOSURE)) * shrink)))) {
-    change_branch(memory, (joint->memory_size - MASING_MEMORY(0)) / CORNER_CELLS, u, previous_sample);
-  }
+  return any_lane(either(less((u - get(memory + MASING_POSITION)) * shrink, splat(0)),
+                         at_most(splat(0), (u - get(memory + MASING_CLOSURE)) * shrink)));
+}
+
+KERNEL_INLINE Response follow_branch(const JointPlan *joint, const cell *constant, cell *memory, lane u) {
   const cell *corner = memory + MASING_CORNERS;
   Response response =
       first_loading(joint, constant, (u - get(corner + CORNER_POSITION)) * get(memory + MASING_SHRINK));
@@ -93,6 +93,13 @@ KERNEL_INLINE Response masing_move(const JointPlan *joint, const cell *constant,
   put(memory + MASING_POSITION, u);
   put(memory + MASING_FORCE, response.force);
   return response;
+}
+
+// Moves the joint straight to u.
+KERNEL_INLINE Response masing_move(const JointPlan *joint, const cell *constant, cell *memory, lane u,
+                                   double previous_sample) {
+  if (leaves_branch(memory, u)) change_branch(joint, memory, u, previous_sample);
+  return follow_branch(joint, constant, memory, u);
 }
 
 // Any Masing law at u, after `travel`.

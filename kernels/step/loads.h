@@ -11,8 +11,6 @@ KERNEL_INLINE lane load_amplitude(const cell *constant, lane frequency) {
   return amplitude * lane_exp(power * lane_log(lane_max(splat(1e-300), TWO_PI * frequency)));
 }
 
-KERNEL_INLINE phasor turned(lane turns) { return make_phasor(cos_turns(turns), cos_turns(turns - 0.25)); }
-
 // Sets each periodic load's phasor at step `tick`, averaged over three steps as Ren 3.34 does.
 KERNEL_INLINE void seed_periodic_loads(const Plan *plan, cell *state, long long tick) {
   const StepPlan *step = &plan->step;

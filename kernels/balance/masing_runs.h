@@ -1,0 +1,131 @@
+// The part of a Masing joint's dF/dU that comes from its memory. A run of samples that share an anchor a adds two
+// outer products, in the basis functions b:
+//
+//   (sum of k b) (-du(a)) + (sum of b) df(a),   or stiff pull + span carry.
+//
+// Lanes end their runs at different samples, so an ended run waits, and many lanes' products are added at once.
+#ifndef SSW_KERNELS_BALANCE_MASING_RUNS_H
+#define SSW_KERNELS_BALANCE_MASING_RUNS_H
+
+#include "kernels/balance/block.h"
+#include "kernels/laws/table.h"
+
+#define NO_ANCHOR (-1.)  // on the first-loading curve
+
+typedef struct {
+  const Block *block;
+  const JointPlan *joint;
+
+  int summed;          // the samples that the open runs' sums have reached
+  lane anchor, begun;  // of each lane's open run
+  mask waiting;
+} Runs;
+
+KERNEL_INLINE cell *run_vector(const Runs *runs, int which) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  return runs->block->state + plan->at.branch + which * plan->size;
+}
+
+KERNEL_INLINE cell *run_derivative(const Runs *runs) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  return runs->block->state + plan->at.block + runs->joint->term * plan->size * plan->block_width;
+}
+
+KERNEL_INLINE Rows run_tangent(const Runs *runs) {
+  return samples_of(runs->block, TRANSFORM_TANGENT, runs->joint->term);
+}
+
+KERNEL_INLINE Runs open_runs(const Block *block, const JointPlan *joint) {
+  const BalancePlan *plan = &block->plan->balance;
+  const Runs runs = {block, joint, 0, splat(NO_ANCHOR), splat(0), no_lanes()};
+  fill_cells(run_vector(&runs, 0), RUN_VECTORS * plan->size, 0);
+  for (int r = 0; r < plan->size; r++) fill_cells(run_derivative(&runs) + r * plan->block_width, plan->size, 0);
+  return runs;
+}
+
+// Takes `count` of the open runs' sums of k b on to sample `end`.
+KERNEL_INLINE void sum_stiffness(const Runs *runs, int end, int first, const int count) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  const double *basis = plan->basis + runs->summed * plan->size + first;
+  cell *open = run_vector(runs, RUN_OPEN) + first;
+  lane sum[10];
+  UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = get(open + i);
+  for (int t = runs->summed; t < end; t++, basis += plan->size) {
+    const lane slope = get(row_at(run_tangent(runs), t));
+    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = mul_add(splat(basis[i]), slope, sum[i]);
+  }
+  UNROLL_ALL for (int i = 0; i < count; i++) put(open + i, sum[i]);
+}
+
+// A Jenkins element's anchors are where it slid, so that df(a) is zero.
+KERNEL_INLINE bool carries(const Runs *runs) { return runs->joint->law != LAW_jenkins; }
+
+KERNEL_INLINE void add_outer_products(const Runs *runs, const bool carried) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  const int size = plan->size, width = plan->block_width;
+  const cell *pull = run_vector(runs, RUN_PULL), *carry = run_vector(runs, RUN_CARRY);
+  for (int r = 0; r < size; r += 2) {
+    cell *re = run_derivative(runs) + r * width, *im = re + width;
+    const phasor stiff = get_phasor(run_vector(runs, RUN_STIFF) + r),
+                 span = get_phasor(run_vector(runs, RUN_SPAN) + r);
+    for (int c = 0; c < size; c++) {
+      phasor sum = plus_scaled(make_phasor(get(re + c), get(im + c)), stiff, get(pull + c));
+      if (carried) sum = plus_scaled(sum, span, get(carry + c));
+      put(re + c, sum.re), put(im + c, sum.im);
+    }
+  }
+}
+
+KERNEL_INLINE void add_waiting_runs(Runs *runs) {
+  if (carries(runs)) add_outer_products(runs, true);
+  if (!carries(runs)) add_outer_products(runs, false);
+  fill_cells(run_vector(runs, RUN_STIFF), (carries(runs) ? 4 : 1) * runs->block->plan->balance.size, 0);
+  runs->waiting = no_lanes();
+}
+
+// Sets one lane's pull, span and carry. df(a) follows the anchors back to the first-loading curve.
+KERNEL_INLINE void describe_run(const Runs *runs, int l, int end) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  const int size = plan->size;
+  const double *from = plan->basis_sum + (int)element(runs->begun, l) * size, *to = plan->basis_sum + end * size;
+  cell *pull = run_vector(runs, RUN_PULL), *span = run_vector(runs, RUN_SPAN), *carry = run_vector(runs, RUN_CARRY);
+  int anchor = (int)element(runs->anchor, l);
+  for (int c = 0; c < size; c++) pull[c].at[l] = -plan->basis[anchor * size + c];
+  if (!carries(runs)) return;
+  for (int c = 0; c < size; c++) span[c].at[l] = to[c] - from[c];
+  for (double later = 0; anchor >= 0; anchor = (int)runs->block->state[plan->at.anchor + anchor].at[l]) {
+    const double slope = row_at(run_tangent(runs), anchor)->at[l];
+    for (int c = 0; slope != later && c < size; c++)
+      carry[c].at[l] += (slope - later) * plan->basis[anchor * size + c];
+    later = slope;
+  }
+}
+
+// From sample t on, the lanes have these anchors. A new one is the sample before, whose own is therefore noted.
+KERNEL_CALL void begin_runs(Runs *runs, int t, lane anchor) {
+  const BalancePlan *plan = &runs->block->plan->balance;
+  const mask changed = differs(anchor, runs->anchor), ended = both(changed, at_most(splat(0), runs->anchor));
+  cell *open = run_vector(runs, RUN_OPEN), *stiff = run_vector(runs, RUN_STIFF);
+  if (t > 0) put(runs->block->state + plan->at.anchor + t - 1, runs->anchor);
+  for (int r = 0; r < plan->size && any_lane(at_most(splat(0), runs->anchor));) {
+    const int left = plan->size - r, count = left == 12 || left == 6 ? 6 : left >= 10 ? 10 : left == 8 ? 8 : 2;
+    if (count == 10) sum_stiffness(runs, t, r, 10);
+    if (count == 8) sum_stiffness(runs, t, r, 8);
+    if (count == 6) sum_stiffness(runs, t, r, 6);
+    if (count == 2) sum_stiffness(runs, t, r, 2);
+    r += count;
+  }
+  if (any_lane(both(ended, runs->waiting))) add_waiting_runs(runs);
+  for (int r = 0; r < plan->size; r++)
+    put_where(stiff + r, ended, get(open + r)), put_where(open + r, changed, splat(0));
+  FOR_LANES(l, ended) describe_run(runs, l, t);
+  runs->summed = t, runs->waiting = either(runs->waiting, ended);
+  runs->anchor = anchor, runs->begun = pick(changed, splat(t), runs->begun);
+}
+
+KERNEL_INLINE void close_runs(Runs *runs) {
+  begin_runs(runs, runs->block->plan->balance.kept, splat(NO_ANCHOR));
+  if (any_lane(runs->waiting)) add_waiting_runs(runs);
+}
+
+#endif
