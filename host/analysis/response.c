@@ -95,14 +95,14 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
   const Problem *problem = solver->problem;
   const Table *table = solver->table + TABLE_POINTS;
   Buffer *row = rows + TABLE_POINTS;
+  const size_t end = row->size + (size_t)table->columns * sizeof(double);
   begin_row(row, problem, own);
   put_value(row, point->hz), put_value(row, point->status);
   if (!point->node) return end_row(row, table);
   put_value(row, point->error);
   put_motion(problem, point->node, row);
-  for (int i = 0; i < POINT_DETAILS && row->size / sizeof(double) % (size_t)table->columns; i++)
-    put_value(row, point->detail[i]);
-  write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
+  for (int i = 0; i < POINT_DETAILS && row->size < end; i++) put_value(row, point->detail[i]);
+  if (point->waveform.count) write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
 }
 
 // The damping ratio is that of an oscillator which loses as much of its kinetic energy in a cycle.

@@ -18,28 +18,31 @@ enum { SHARED_BYTES = 0 };
 enum { SHARED_BYTES = 1 << 16 };
 #endif
 
-static char *add_block(Arena *arena, size_t bytes) {
-  ArenaBlock *block = calloc(1, sizeof *block + bytes);
+static char *add_block(Arena *arena, size_t bytes, bool zeroed) {
+  ArenaBlock *block = zeroed ? calloc(1, sizeof *block + bytes) : malloc(sizeof *block + bytes);
   if (!block) return set_error(arena->error, SSW_FAILED, "out of memory (asking for %zu bytes)", bytes), NULL;
   block->next = arena->blocks, arena->blocks = block;
   return (char *)block->data;
 }
 
-void *arena_take(Arena *arena, size_t count, size_t size) {
+// A large allocation has a block of its own, whose pages calloc need not touch.
+static void *take(Arena *arena, size_t count, size_t size, bool zeroed) {
   if (size && count > SIZE_MAX / 2 / size) return set_error(arena->error, SSW_FAILED, "out of memory"), NULL;
-  if (count * size >= SHARED_BYTES / 4 + 1 || SHARED_BYTES == 0) return add_block(arena, count * size);
+  if (count * size >= SHARED_BYTES / 4 + 1 || SHARED_BYTES == 0) return add_block(arena, count * size, zeroed);
   const size_t bytes = (count * size + sizeof(max_align_t) - 1) / sizeof(max_align_t) * sizeof(max_align_t);
   if (!arena->free || (size_t)(arena->end - arena->free) < bytes) {
-    arena->free = add_block(arena, SHARED_BYTES);
+    arena->free = add_block(arena, SHARED_BYTES, false);
     if (!arena->free) return NULL;
     arena->end = arena->free + SHARED_BYTES;
   }
   arena->free += bytes;
-  return arena->free - bytes;
+  return zeroed ? memset(arena->free - bytes, 0, bytes) : arena->free - bytes;
 }
 
+void *arena_take(Arena *arena, size_t count, size_t size) { return take(arena, count, size, true); }
+
 void *arena_copy(Arena *arena, const void *from, size_t count, size_t size) {
-  void *copy = arena_take(arena, count, size);
+  void *copy = take(arena, count, size, false);
   if (copy && count) memcpy(copy, from, count * size);
   return copy;
 }

@@ -19,35 +19,48 @@ static double times_power_of_ten(double value, int exponent) {
   return exponent < 0 ? value / power_of_ten[-exponent] : value * power_of_ten[exponent];
 }
 
-// Fills the digits of a positive value and returns the exponent of the first. printf takes ten times as long.
-static int decimal_digits(double value, char *digit) {
-  int binary;
-  frexp(value, &binary);
-  int exponent = ((binary - 1) * 78913 + (400 << 18)) / (1 << 18) - 400;  // 78913 / 2^18 is log10(2)
-  double scaled = times_power_of_ten(value, DIGITS - 1 - exponent) + 0.5;
-  if (scaled >= power_of_ten[DIGITS]) scaled = times_power_of_ten(value, DIGITS - 1 - ++exponent) + 0.5;
-  uint32_t high = (uint32_t)((uint64_t)scaled / 1000000), low = (uint32_t)((uint64_t)scaled % 1000000);
-  for (int i = DIGITS / 2 - 1; i >= 0; i--, high /= 10, low /= 10) {
-    digit[i] = (char)('0' + high % 10), digit[DIGITS / 2 + i] = (char)('0' + low % 10);
-  }
-  return exponent;
+// Four digits, as two pairs from a table.
+static void put_four_digits(char *to, size_t value) {
+#define PAIRS_OF(tens) \
+#tens "0" #tens "1" #tens "2" #tens "3" #tens "4" #tens "5" #tens "6" #tens "7" #tens "8" #tens "9"
+  static const char pairs[] = PAIRS_OF(0) PAIRS_OF(1) PAIRS_OF(2) PAIRS_OF(3) PAIRS_OF(4) PAIRS_OF(5) PAIRS_OF(6)
+      PAIRS_OF(7) PAIRS_OF(8) PAIRS_OF(9);
+  memcpy(to, pairs + 2 * (value / 100), 2), memcpy(to + 2, pairs + 2 * (value % 100), 2);
 }
 
+// Rounds a positive value to a whole number of DIGITS digits. printf takes twenty times as long.
+static uint64_t decimal_digits(double value, int *exponent) {
+  int binary;
+  frexp(value, &binary);
+  *exponent = ((binary - 1) * 78913 + (400 << 18)) / (1 << 18) - 400;  // 78913 / 2^18 is log10(2)
+  double scaled = times_power_of_ten(value, DIGITS - 1 - *exponent) + 0.5;
+  if (scaled >= power_of_ten[DIGITS]) scaled = times_power_of_ten(value, DIGITS - 1 - ++*exponent) + 0.5;
+  return (uint64_t)(long long)scaled;
+}
+
+// Whole blocks of digits are copied, and those that are not wanted are left beyond the end.
 char *format_number(char *to, double value) {
   if (!isfinite(value)) return to;
-  if (value == 0) return *to = '0', to + 1;
-  if (value < 0) *to++ = '-';
-  char digit[DIGITS];
-  const int exponent = decimal_digits(fabs(value), digit);
-  int count = DIGITS;
+  char digit[2 * DIGITS] = {0};
+  if (value >= 0 && value < 10000 && value == (int)value) {
+    const int count = 1 + (value >= 10) + (value >= 100) + (value >= 1000);
+    put_four_digits(digit, (size_t)(int)value), memcpy(to, digit + 4 - count, 4);
+    return to + count;
+  }
+  *to = '-', to += value < 0;
+  int exponent, count = DIGITS;
+  const uint64_t digits = decimal_digits(fabs(value), &exponent);
+  put_four_digits(digit, digits / 100000000), put_four_digits(digit + 4, digits / 10000 % 10000),
+      put_four_digits(digit + 8, digits % 10000);
   while (count > 1 && digit[count - 1] == '0') count--;
   const bool plain = exponent >= -4 && exponent < DIGITS;
-  const int whole = !plain ? 1 : exponent < 0 ? 0 : exponent + 1;
-  for (int i = 0; i < whole; i++) *to++ = digit[i];
-  if (whole == 0) *to++ = '0';
-  if (count > whole) *to++ = '.';
-  for (int i = -1; whole == 0 && i > exponent; i--) *to++ = '0';
-  for (int i = whole; i < count; i++) *to++ = digit[i];
+  if (plain && exponent < 0) {
+    memset(to, '0', 5), to[1] = '.', memcpy(to + 1 - exponent, digit, DIGITS);
+    return to + 1 - exponent + count;
+  }
+  const int whole = plain ? exponent + 1 : 1;
+  memcpy(to, digit, DIGITS), to[whole] = '.', memcpy(to + whole + 1, digit + whole, DIGITS);
+  to += count > whole ? count + 1 : whole;
   if (plain) return to;
   const int size = abs(exponent);
   *to++ = 'e', *to++ = exponent < 0 ? '-' : '+';

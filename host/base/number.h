@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { NUMBER_BYTES = 24 };
+enum { NUMBER_BYTES = 32 };
 
 // Writes twelve significant digits without trailing zeros, and nothing for a number that is not finite.
 // Returns the end; no zero byte is written.

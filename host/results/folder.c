@@ -225,6 +225,11 @@ bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
   for (int t = 0; t < TABLES; t++) {
     if (folder->name[t])
       TRY(write_all(folder->file[t], folder->part[t], chunk->text[t].data, chunk->text[t].size, error));
+#ifdef SYNC_FILE_RANGE_WRITE
+    // The disk then works while we do, and a checkpoint has little to wait for.
+    if (folder->name[t] && chunk->text[t].size > 1 << 16)
+      sync_file_range(folder->file[t], 0, 0, SYNC_FILE_RANGE_WRITE);
+#endif
   }
   for (int t = 0; t < TABLES; t++) folder->bytes[t] += (long long)chunk->text[t].size;
   add_progress(&folder->progress, chunk);

@@ -10,7 +10,8 @@
 #define WINDOW_BYTES 80e6       // for all the CPU's workers together
 #define GPU_WINDOW_BYTES 500e6  // for each GPU
 #define WAITING_BYTES 24e6      // of finished windows that wait for an earlier one
-#define WINDOW_SECONDS 0.5      // aimed at, so that little is lost when a run is killed
+#define CACHED_BYTES 10e6   // beyond this a window on the CPU gains less from full lanes than it loses to the cache
+#define WINDOW_SECONDS 0.5  // aimed at, so that little is lost when a run is killed
 
 typedef struct Waiting {
   Chunk chunk;
@@ -23,7 +24,7 @@ typedef struct {
   const Source *source;
   const Sink *sink;
   int workers, threads_each, helpers;
-  double least_window, most_window;
+  double least_window, best_window, most_window;
   pthread_mutex_t lock;
   pthread_cond_t progress;
   long long next_to_take, next_to_commit;
@@ -159,7 +160,8 @@ static void *work(void *argument) {
                          : solve_chunk(pool, engine, &done->chunk, &error);
     sound = sound && (!pool->sink->format || pool->sink->format(pool->sink->context, &done->chunk, &error));
     const double fitting = (double)done->chunk.count * fmin(4, WINDOW_SECONDS / (seconds_now() - start + 1e-9));
-    wanted = fmin(pool->most_window * (worker->rank ? pool->workers : 1), fmax(pool->least_window, fitting));
+    wanted = fmin(worker->rank ? pool->most_window * pool->workers : pool->best_window,
+                  fmax(pool->least_window, fitting));
     pthread_mutex_lock(&pool->lock);
     if (sound) commit_in_order(pool, done);
     if (!sound) release_waiting(done);
@@ -187,6 +189,9 @@ static void size_pool(Pool *pool) {
     pool->workers--;
   pool->threads_each = cpu ? hardware->threads / pool->workers : 1;
   pool->most_window = fmax(1, floor((cpu ? WINDOW_BYTES / pool->workers : GPU_WINDOW_BYTES) / bytes));
+  pool->best_window =
+      cpu ? fmin(pool->most_window, pool->threads_each * fmax(4 * filling, floor(CACHED_BYTES / bytes)))
+          : pool->most_window;
   pool->least_window =
       fmin(fmin(pool->most_window, filling * pool->threads_each), ceil(cases / (pool->workers + pool->helpers)));
 }

@@ -70,22 +70,31 @@ KERNEL_INLINE phasor motion_of_row(const Block *block, int row, int harmonic, co
   return sum;
 }
 
+// Sets two rows, or adds to them, a receptance times two rows of dF/dU. The count of entries is even.
+KERNEL_INLINE void spread_rows(cell *re, cell *im, phasor receptance, const cell *derivative, int width,
+                               int entries, const bool add) {
+  const cell *below = derivative + width;
+  for (const cell *end = re + entries; re < end; re += 2, im += 2, derivative += 2, below += 2) {
+    UNROLL for (int c = 0; c < 2; c++) {
+      const phasor entry = make_phasor(get(derivative + c), get(below + c));
+      const phasor sum =
+          add ? plus_product(make_phasor(get(re + c), get(im + c)), receptance, entry) : times(receptance, entry);
+      put(re + c, sum.re), put(im + c, sum.im);
+    }
+  }
+}
+
 // The two rows of the Jacobian for one harmonic of one term.
 KERNEL_INLINE void assemble_rows(const Block *block, int row, int harmonic, cell *re, cell *im) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    const int first = joint->term * plan->size, entries = joint->directions * plan->size;
+    const int first = joint->term * plan->size, entries = joint->directions * plan->size, width = plan->block_width;
     for (int t = joint->term; t < joint->term + joint->directions; t++) {
       const phasor receptance = get_phasor(receptance_at(block, row, t, harmonic));
-      const cell *derivative = block->state + plan->at.block + (t * plan->size + 2 * harmonic) * plan->block_width;
-      for (int c = 0; c < entries; c++) {
-        const phasor so_far = t > joint->term ? make_phasor(get(re + first + c), get(im + first + c))
-                                              : make_phasor(splat(0), splat(0));
-        const phasor sum = plus_product(so_far, receptance,
-                                        make_phasor(get(derivative + c), get(derivative + plan->block_width + c)));
-        put(re + first + c, sum.re), put(im + first + c, sum.im);
-      }
+      const cell *derivative = block->state + plan->at.block + (t * plan->size + 2 * harmonic) * width;
+      if (t == joint->term) spread_rows(re + first, im + first, receptance, derivative, width, entries, false);
+      if (t > joint->term) spread_rows(re + first, im + first, receptance, derivative, width, entries, true);
     }
   }
   for (int t = 0; t < system->nonlinear_terms; t++) {

@@ -19,6 +19,7 @@ typedef struct {
   int summed;          // the samples that the open runs' sums have reached
   lane anchor, begun;  // of each lane's open run
   mask waiting;
+  bool added;  // whether the derivative has been begun
 } Runs;
 
 KERNEL_INLINE cell *run_vector(const Runs *runs, int which) {
@@ -35,11 +36,13 @@ KERNEL_INLINE Rows run_tangent(const Runs *runs) {
   return samples_of(runs->block, TRANSFORM_TANGENT, runs->joint->term);
 }
 
+// A Jenkins element's anchors are where it slid, so that df(a) is zero.
+KERNEL_INLINE bool carries(const Runs *runs) { return runs->joint->law != LAW_jenkins; }
+
 KERNEL_INLINE Runs open_runs(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
-  const Runs runs = {block, joint, 0, splat(NO_ANCHOR), splat(0), no_lanes()};
-  fill_cells(run_vector(&runs, 0), RUN_VECTORS * plan->size, 0);
-  for (int r = 0; r < plan->size; r++) fill_cells(run_derivative(&runs) + r * plan->block_width, plan->size, 0);
+  const Runs runs = {block, joint, 0, splat(NO_ANCHOR), splat(0), no_lanes(), false};
+  fill_cells(run_vector(&runs, 0), (carries(&runs) ? RUN_VECTORS : RUN_SPAN) * plan->size, 0);
   return runs;
 }
 
@@ -57,10 +60,7 @@ KERNEL_INLINE void sum_stiffness(const Runs *runs, int end, int first, const int
   UNROLL_ALL for (int i = 0; i < count; i++) put(open + i, sum[i]);
 }
 
-// A Jenkins element's anchors are where it slid, so that df(a) is zero.
-KERNEL_INLINE bool carries(const Runs *runs) { return runs->joint->law != LAW_jenkins; }
-
-KERNEL_INLINE void add_outer_products(const Runs *runs, const bool carried) {
+KERNEL_INLINE void add_outer_products(const Runs *runs, const bool carried, const bool added) {
   const BalancePlan *plan = &runs->block->plan->balance;
   const int size = plan->size, width = plan->block_width;
   const cell *pull = run_vector(runs, RUN_PULL), *carry = run_vector(runs, RUN_CARRY);
@@ -69,18 +69,18 @@ KERNEL_INLINE void add_outer_products(const Runs *runs, const bool carried) {
     const phasor stiff = get_phasor(run_vector(runs, RUN_STIFF) + r),
                  span = get_phasor(run_vector(runs, RUN_SPAN) + r);
     for (int c = 0; c < size; c++) {
-      phasor sum = plus_scaled(make_phasor(get(re + c), get(im + c)), stiff, get(pull + c));
+      phasor sum = added ? plus_scaled(make_phasor(get(re + c), get(im + c)), stiff, get(pull + c))
+                         : scaled(stiff, get(pull + c));
       if (carried) sum = plus_scaled(sum, span, get(carry + c));
       put(re + c, sum.re), put(im + c, sum.im);
     }
   }
 }
 
-KERNEL_INLINE void add_waiting_runs(Runs *runs) {
-  if (carries(runs)) add_outer_products(runs, true);
-  if (!carries(runs)) add_outer_products(runs, false);
-  fill_cells(run_vector(runs, RUN_STIFF), (carries(runs) ? 4 : 1) * runs->block->plan->balance.size, 0);
-  runs->waiting = no_lanes();
+KERNEL_CALL void add_waiting_runs(Runs *runs) {
+  if (carries(runs)) runs->added ? add_outer_products(runs, true, true) : add_outer_products(runs, true, false);
+  if (!carries(runs)) runs->added ? add_outer_products(runs, false, true) : add_outer_products(runs, false, false);
+  runs->waiting = no_lanes(), runs->added = true;
 }
 
 // Sets one lane's pull, span and carry. df(a) follows the anchors back to the first-loading curve.
@@ -115,7 +115,10 @@ KERNEL_CALL void begin_runs(Runs *runs, int t, lane anchor) {
     if (count == 2) sum_stiffness(runs, t, r, 2);
     r += count;
   }
-  if (any_lane(both(ended, runs->waiting))) add_waiting_runs(runs);
+  if (any_lane(both(ended, runs->waiting))) {
+    add_waiting_runs(runs);
+    fill_cells(stiff, (carries(runs) ? RUN_VECTORS - RUN_STIFF : 1) * plan->size, 0);
+  }
   for (int r = 0; r < plan->size; r++)
     put_where(stiff + r, ended, get(open + r)), put_where(open + r, changed, splat(0));
   FOR_LANES(l, ended) describe_run(runs, l, t);
@@ -125,7 +128,7 @@ KERNEL_CALL void begin_runs(Runs *runs, int t, lane anchor) {
 
 KERNEL_INLINE void close_runs(Runs *runs) {
   begin_runs(runs, runs->block->plan->balance.kept, splat(NO_ANCHOR));
-  if (any_lane(runs->waiting)) add_waiting_runs(runs);
+  add_waiting_runs(runs);
 }
 
 #endif

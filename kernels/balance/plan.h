@@ -57,7 +57,7 @@ enum {
 };
 
 // A path of solutions: the parameters of the latest, and those that control has asked about, or 0.
-enum { PATH_POINTS = 3 };
+enum { PATH_POINTS = 5 };
 enum { PATH_KNOWN, PATH_DEGREE, PATH_FOUND, PATH_TARGET, PATH_AT, PATH_CELLS = PATH_AT + PATH_POINTS };
 
 // The vectors of masing_runs.h: the sum of the runs that are open, and the factors of those that wait.
@@ -86,7 +86,7 @@ typedef struct {
 
 // A job is the constants, these, the guess [unknowns], a direction [unknowns + 1] for a plane or an arc, and stops.
 enum { JOB_FREQUENCY, JOB_GUESSED, JOB_STEP /* the first, or 0 */, JOB_STOPS, JOB_PUMP, BALANCE_JOB_FIELDS };
-enum { MOST_STOPS = 32 };
+enum { MOST_STOPS = 64 };
 
 // A result is these, and nodes.
 enum { RESULT_NODES, RESULT_OUTCOME, RESULT_STEP /* the next */, BALANCE_RESULT_FIELDS };

@@ -32,12 +32,12 @@ KERNEL_INLINE void extend_paths(const Block *block) {
   cell *history = block->state + plan->at.history, *at = path_cell(block, PATH_AT);
   const cell *solution = block->state + plan->at.solution;
   lane inverse[PATH_POINTS], miss[PATH_POINTS];
-  UNROLL for (int k = 0; k < PATH_POINTS; k++) inverse[k] = 1 / (found - get(at + k)), miss[k] = splat(0);
+  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) inverse[k] = 1 / (found - get(at + k)), miss[k] = splat(0);
   for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
     const lane weight = splat(plan->reference[t]);
     for (int i = t * size; i < (t + 1) * size; i++) {
       lane difference = get(solution + i);
-      UNROLL for (int k = 0; k < PATH_POINTS; k++) {
+      UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
         const lane next = (difference - get(history + k * unknowns + i)) * inverse[k];
         put_where(history + k * unknowns + i, asked, difference);
         difference = pick(less(splat(k), known), next, splat(0));
@@ -46,7 +46,7 @@ KERNEL_INLINE void extend_paths(const Block *block) {
     }
   }
   lane least = splat(INFINITY), best = splat(0), reach = splat(1), later = found;
-  UNROLL for (int k = 0; k < PATH_POINTS; k++) {
+  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
     const lane earlier = get(at + k);
     reach *= (found - earlier) * (found - earlier);
     const mask better = both(less(splat(k), known), less(miss[k] * reach, least));
@@ -68,13 +68,13 @@ KERNEL_INLINE void predict_guesses(const Block *block) {
   const cell *history = block->state + plan->at.history;
   cell *guess = block->state + plan->at.guess;
   lane distance[PATH_POINTS - 1];
-  UNROLL for (int k = 0; k < PATH_POINTS - 1; k++) {
+  UNROLL_ALL for (int k = 0; k < PATH_POINTS - 1; k++) {
     distance[k] = pick(less(splat(k), get(path_cell(block, PATH_DEGREE))),
                        target - get(path_cell(block, PATH_AT + k)), splat(0));
   }
   for (int i = 0; i < unknowns; i++) {
     lane sum = get(history + (PATH_POINTS - 1) * unknowns + i);
-    UNROLL for (int k = PATH_POINTS - 2; k >= 0; k--) sum =
+    UNROLL_ALL for (int k = PATH_POINTS - 2; k >= 0; k--) sum =
         mul_add(sum, distance[k], get(history + k * unknowns + i));
     put_where(guess + i, positive(target), sum);
   }

@@ -185,7 +185,7 @@ static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *p
   return true;
 }
 
-static bool add_to_path(Batch *batch, Branch *branch, const double *node) {
+static void add_to_path(Batch *batch, Branch *branch, const double *node) {
   const System *system = &batch->solver->problem->system;
   const PathNode *last = branch->nodes ? branch->path + branch->nodes - 1 : NULL;
   double at = node[NODE_FREQUENCY];
@@ -199,25 +199,26 @@ static bool add_to_path(Batch *batch, Branch *branch, const double *node) {
               : 0;
   }
   branch->broken = branch->broken || node[NODE_SOLVED] == 0;
-  if (node[NODE_SOLVED] == 0 || (last && at <= last->at)) return true;
-  GROW(&batch->arena, branch->path, (size_t)branch->nodes);
+  if (node[NODE_SOLVED] == 0 || (last && at <= last->at)) return;
   branch->path[branch->nodes++] = (PathNode){at, node};
-  return true;
 }
 
 // Two arcs are joined so that the path runs from its lower end to its higher.
 static bool join_pieces(Batch *batch, Branch *branch) {
+  size_t nodes = 0;
+  for (int i = 0; i < branch->pieces; i++) nodes += (size_t)branch->piece[i].nodes;
+  if (nodes) NEW(&batch->arena, branch->path, nodes);
   branch->traced = true;
   if (!may_fold(batch)) {
     for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
-      for (int i = 0; i < piece->nodes; i++) TRY(add_to_path(batch, branch, piece->node[i]));
+      for (int i = 0; i < piece->nodes; i++) add_to_path(batch, branch, piece->node[i]);
     }
     return true;
   }
   const Piece *first = branch->piece, *second = first + 1;
   if (first->nodes && last_node(first)[NODE_FREQUENCY] > last_node(second)[NODE_FREQUENCY]) second = first++;
-  for (int i = first->nodes - 1; i > 0; i--) TRY(add_to_path(batch, branch, first->node[i]));
-  for (int i = 0; i < second->nodes; i++) TRY(add_to_path(batch, branch, second->node[i]));
+  for (int i = first->nodes - 1; i > 0; i--) add_to_path(batch, branch, first->node[i]);
+  for (int i = 0; i < second->nodes; i++) add_to_path(batch, branch, second->node[i]);
   return true;
 }
 

@@ -3,19 +3,20 @@
 #include "host/analysis/analysis.h"
 #include "host/base/limits.h"
 
-enum { MARCH_NODES = MOST_STOPS + 16, ARC_NODES = 24, MOST_RETRACES = 2 };
+enum { SPARE_NODES = 16 /* of a march, between its stops */, ARC_NODES = 24, MOST_RETRACES = 2 };
 
 static bool make_rung(const Solver *solver, Arena *arena, int number, Rung *rung) {
   const Levels *levels = solver->settings;
   const int level = number / RUNGS_A_LEVEL, kind = number % RUNGS_A_LEVEL;
   const bool branch = kind == BALANCE_MARCH || kind == BALANCE_ARC;
+  const int stops = (int)fmax(MOST_STOPS / 2., fmin(MOST_STOPS, solver->problem->spec->analysis.frequencies));
   const BalanceChoice choice = {.task = kind == RECORDED_POINT ? BALANCE_POINT : (BalanceTask)kind,
                                 .order = levels->order,
                                 .solved = levels->solved[level],
                                 .harmonics = branch ? levels->solved[level] : levels->harmonics[level],
                                 .samples = levels->samples[level],
                                 .passes = 2 + 2 * level,
-                                .nodes = kind == BALANCE_MARCH ? MARCH_NODES
+                                .nodes = kind == BALANCE_MARCH ? stops + SPARE_NODES
                                          : kind == BALANCE_ARC ? ARC_NODES
                                                                : 1,
                                 .record = kind == RECORDED_POINT};
@@ -62,8 +63,7 @@ double left_out(const System *system, const double *node, int probe) {
 }
 
 static bool is_busy(const Hhb *hhb) {
-  bool busy = false;
-  for (int i = 0; i < hhb->listed_count; i++) busy = busy || hhb->listed[i].pending;
+  bool busy = hhb->points_pending > 0;
   for (int i = 0; i < hhb->climbs; i++) busy = busy || !hhb->climb[i]->done;
   return busy;
 }
@@ -72,7 +72,7 @@ static bool is_busy(const Hhb *hhb) {
 // longer be refined one by one, and the whole branch is traced again a level up.
 static bool needs_retrace(const Batch *batch, const Hhb *hhb) {
   bool lost = hhb->branch.broken;
-  for (int i = 0; i < hhb->listed_count; i++)
+  for (int i = 0; may_fold(batch) && i < hhb->listed_count; i++)
     lost = lost || hhb->listed[i].level < hhb->listed[i].tried || !hhb->listed[i].point.node;
   return lost && may_fold(batch) && hhb->branch.level < MOST_RETRACES &&
          hhb->branch.level + 2 < levels_of(batch)->count;
@@ -88,8 +88,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   }
   if (hhb->finished) return true;
   if (hhb->refining) {
-    for (int i = 0; i < hhb->listed_count; i++) TRY(continue_point(batch, own, &hhb->branch, hhb->listed + i));
-    TRY(continue_peaks(batch, own, hhb));
+    TRY(continue_points(batch, own, hhb) && continue_peaks(batch, own, hhb));
   } else {
     TRY(continue_branch(batch, own, &hhb->branch));
     if (!hhb->branch.traced) return true;

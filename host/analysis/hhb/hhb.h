@@ -73,7 +73,7 @@ typedef struct {
 typedef struct {
   Branch branch;
   Listed *listed;
-  int listed_count;
+  int listed_count, points_pending;
   Climb **climb;
   int climbs;
   bool refining, rechecked, finished;
@@ -115,7 +115,7 @@ double interpolate_branch(const Batch *batch, const Branch *branch, double at, d
 
 // points.c
 bool begin_points(Batch *batch, const Case *own, Hhb *hhb);
-bool continue_point(Batch *batch, const Case *own, const Branch *branch, Listed *listed);
+bool continue_points(Batch *batch, const Case *own, Hhb *hhb);
 
 // Adds the multiplier to a finished point. One that cannot be found makes the point inaccurate.
 bool judge_stability(const Batch *batch, const Case *own, Listed *listed);

@@ -186,8 +186,7 @@ static const Listed *highest_listed(const Hhb *hhb, int probe) {
 }
 
 // A listed point stands in if it is higher than every summit by more than their errors.
-Peak highest_peak(const Hhb *hhb, int probe) {
-  const Listed *listed = highest_listed(hhb, probe);
+static Peak peak_beside(const Hhb *hhb, int probe, const Listed *listed) {
   const Climb *best = NULL;
   for (int i = 0; i < hhb->climbs; i++) {
     if (hhb->climb[i]->probe == probe && (!best || height(hhb->climb[i]) > height(best))) best = hhb->climb[i];
@@ -198,12 +197,15 @@ Peak highest_peak(const Hhb *hhb, int probe) {
   return (Peak){best->peak.point, best->peak.resolved && !hhb->branch.broken};
 }
 
+Peak highest_peak(const Hhb *hhb, int probe) { return peak_beside(hhb, probe, highest_listed(hhb, probe)); }
+
 bool recheck_peaks(Batch *batch, const Case *own, Hhb *hhb) {
   const Problem *problem = batch->solver->problem;
   for (int p = 0; problem->spec->analysis.refine_peak && hhb->branch.nodes && p < problem->system.probes; p++) {
     const Listed *listed = highest_listed(hhb, p);
     Climb *climb;
-    if (!listed->point.node || !isfinite(listed->at) || highest_peak(hhb, p).point.node != listed->point.node)
+    if (!listed->point.node || !isfinite(listed->at) ||
+        peak_beside(hhb, p, listed).point.node != listed->point.node)
       continue;
     TRY(add_climb(batch, hhb, p, listed->at, &climb));
     climb->level = listed->level;

@@ -44,7 +44,7 @@ static bool go_up(Batch *batch, const Case *own, const Branch *branch, Listed *l
 }
 
 static bool add_listed(Batch *batch, Hhb *hhb, double hz, double at, Listed **listed) {
-  GROW(&batch->arena, hhb->listed, (size_t)hhb->listed_count);
+  if (may_fold(batch)) GROW(&batch->arena, hhb->listed, (size_t)hhb->listed_count);
   *listed = hhb->listed + hhb->listed_count++;
   **listed = (Listed){.point = {.hz = hz, .status = SSW_STATUS_NOT_CONVERGED, .error = NAN},
                       .at = at,
@@ -62,14 +62,22 @@ static bool start_from_branch(Batch *batch, const Case *own, const Branch *branc
   return submit_point(batch, own, listed, branch->level, listed->guess, branch->level);
 }
 
-static bool add_marched_point(Batch *batch, const Case *own, Hhb *hhb, double hz) {
+// The branch's node at a place, or NULL. Lists mostly rise, so the search begins just after the last that was
+// found.
+static const PathNode *node_at(const Branch *branch, double at, const PathNode **near) {
+  if (branch->nodes == 0) return NULL;
+  const PathNode *last = branch->path + branch->nodes - 1, *node = *near + (*near < last);
+  if (node->at != at) node = segment_at(branch, at);
+  *near = node += node->at != at && node < last;
+  return node->at == at ? node : NULL;
+}
+
+static bool add_marched_point(Batch *batch, const Case *own, Hhb *hhb, double hz, const PathNode **near) {
   const Branch *branch = &hhb->branch;
   Listed *listed;
   TRY(add_listed(batch, hhb, hz, TWO_PI * hz, &listed));
-  const PathNode *node = branch->nodes ? segment_at(branch, listed->at) : NULL;
-  if (node && node->at != listed->at && branch->nodes > 1) node++;
-  if (!node || node->at != listed->at || wants_waveform(batch->solver->problem, own))
-    return start_from_branch(batch, own, branch, listed);
+  const PathNode *node = node_at(branch, listed->at, near);
+  if (!node || wants_waveform(batch->solver->problem, own)) return start_from_branch(batch, own, branch, listed);
   set_solution(batch, listed, node->node, branch->level);
   return go_up(batch, own, branch, listed);
 }
@@ -99,9 +107,12 @@ static bool add_crossings(Batch *batch, const Case *own, Hhb *hhb, double hz) {
 }
 
 bool begin_points(Batch *batch, const Case *own, Hhb *hhb) {
+  const PathNode *near = hhb->branch.path;
+  if (!may_fold(batch)) NEW(&batch->arena, hhb->listed, (size_t)own->frequencies);
   for (int i = 0; i < own->frequencies; i++)
     TRY(may_fold(batch) ? add_crossings(batch, own, hhb, own->hz[i])
-                        : add_marched_point(batch, own, hhb, own->hz[i]));
+                        : add_marched_point(batch, own, hhb, own->hz[i], &near));
+  for (int i = 0; i < hhb->listed_count; i++) hhb->points_pending += hhb->listed[i].pending;
   return true;
 }
 
@@ -114,8 +125,7 @@ static bool has_strayed(Batch *batch, const Branch *branch, const Listed *listed
          solution_distance(batch, branch->level, node_solution(system, node), listed->guess) > listed->reach;
 }
 
-bool continue_point(Batch *batch, const Case *own, const Branch *branch, Listed *listed) {
-  if (!listed->pending) return true;
+static bool continue_point(Batch *batch, const Case *own, const Branch *branch, Listed *listed) {
   const BalancePlan *plan = &batch->rung[listed->receipt.rung]->plan.balance;
   const double *node, *records = collect(batch, listed->receipt) + BALANCE_RESULT_FIELDS + plan->node_size;
   listed->pending = false;
@@ -128,6 +138,15 @@ bool continue_point(Batch *batch, const Case *own, const Branch *branch, Listed 
                         &listed->point.waveform));
   }
   return go_up(batch, own, branch, listed);
+}
+
+bool continue_points(Batch *batch, const Case *own, Hhb *hhb) {
+  for (Listed *listed = hhb->listed; hhb->points_pending && listed < hhb->listed + hhb->listed_count; listed++) {
+    if (!listed->pending) continue;
+    TRY(continue_point(batch, own, &hhb->branch, listed));
+    hhb->points_pending -= !listed->pending;
+  }
+  return true;
 }
 
 bool judge_stability(const Batch *batch, const Case *own, Listed *listed) {
