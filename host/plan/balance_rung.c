@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "host/plan/rung.h"
+#include "kernels/balance/jenkins_cycle.h"
 
 enum { MOST_DIRECT_ORDERS = 40 };  // beyond this the CPU's FFT is faster
 
@@ -30,17 +31,20 @@ static bool tabulate(Arena *arena, const BalancePlan *plan, const int *order, in
 static bool make_bases(Arena *arena, Rung *rung) {
   BalancePlan *plan = &rung->plan.balance;
   const size_t sums = ((size_t)plan->kept + 1) * (size_t)plan->size;
-  double *turn, *sum;
+  double *turn, *sum, *geometric;
+  NEW(arena, geometric, (size_t)plan->samples);
   NEW(arena, turn, 2 * (size_t)plan->samples);
   NEW(arena, sum, sums);
   for (ptrdiff_t t = 0; t < plan->samples; t++) {
     turn[2 * t] = cos(TWO_PI * (double)t / plan->samples),
              turn[2 * t + 1] = -sin(TWO_PI * (double)t / plan->samples);
+    if (t) geometric[t] = -0.5 / tan(TWO_PI / 2 * (double)t / plan->samples);
   }
-  plan->turn = turn, plan->basis_sum = sum;
+  plan->turn = turn, plan->basis_sum = sum, plan->geometric = geometric;
   TRY(tabulate(arena, plan, plan->order, plan->solved, plan->samples, false, &plan->basis));
   for (size_t i = 0; i < (size_t)plan->kept * (size_t)plan->size; i++)
     sum[i + (size_t)plan->size] = sum[i] + plan->basis[i];
+  SHARE(rung, balance.geometric, plan->samples);
   SHARE(rung, balance.turn, 2 * plan->samples);
   SHARE(rung, balance.basis, (size_t)plan->samples * (size_t)plan->size);
   SHARE(rung, balance.basis_sum, sums);
@@ -65,13 +69,15 @@ static bool make_transforms(Arena *arena, const Problem *problem, Rung *rung) {
   const int terms = system->nonlinear_terms, stride = plan->samples / plan->kept,
             orders = 2 * plan->order[plan->solved - 1] / stride + 1;
   const int traits = problem->spec->traits;
-  int *order;
+  int *order, sampled = 0;
   NEW(arena, order, (size_t)orders);
+  for (int j = 0; j < system->joints; j++) sampled |= samples_tangent(system->joint + j);
+  rung->plan.balance.at.stuck = take_cells(rung, 2 * orders * terms);
   for (int i = 0; i < orders; i++) order[i] = i * stride;
   return make_transform(arena, rung, TRANSFORM_MOTION, traits & LAW_RATE ? 2 * terms : terms, plan->order,
                         plan->solved) &&
          make_transform(arena, rung, TRANSFORM_FORCE, terms, plan->order, plan->harmonics) &&
-         make_transform(arena, rung, TRANSFORM_TANGENT, traits & LAW_MASING ? terms : 0, order, orders) &&
+         make_transform(arena, rung, TRANSFORM_TANGENT, sampled ? terms : 0, order, orders) &&
          make_transform(arena, rung, TRANSFORM_OUTPUT, plan->rows - terms, plan->order, plan->solved);
 }
 

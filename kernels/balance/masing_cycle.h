@@ -10,8 +10,7 @@
 #ifndef SSW_KERNELS_BALANCE_MASING_CYCLE_H
 #define SSW_KERNELS_BALANCE_MASING_CYCLE_H
 
-#include "kernels/balance/masing_runs.h"
-#include "kernels/balance/samples.h"
+#include "kernels/balance/jenkins_cycle.h"
 #include "kernels/laws/masing.h"
 
 KERNEL_INLINE lane find_origin(const Block *block, int term) {
@@ -31,69 +30,37 @@ KERNEL_INLINE void turn_spectrum(const BalancePlan *plan, cell *spectrum, int co
   }
 }
 
-// The motion in the joint's own time. A GPU's thread looks it up; the CPU has synthesised it again from the origin.
-KERNEL_INLINE lane own_motion(const Block *block, int term, Rows motion, int t) {
-#ifdef LANES_CUDA
-  return sample_of_each(&block->plan->balance, motion,
-                        get(block->state + block->plan->balance.at.origin + term) + t);
-#else
-  return (void)block, (void)term, get(row_at(motion, t));
-#endif
-}
-
-// A stuck Jenkins element is anchored at the sample where it last slid. While it slides k is zero, so its run may
-// as well go on.
-KERNEL_INLINE void march_jenkins(Runs *runs, const cell *constant, Rows motion, Rows force, Rows tangent) {
-  const BalancePlan *plan = &runs->block->plan->balance;
-  const int kept = plan->kept, term = runs->joint->term;
-  Response response = make_response(splat(0), splat(0));
-  lane position = splat(0);
-  mask sliding = no_lanes();
-  for (int t = 0; t < kept; t++) {
-    const lane u = own_motion(runs->block, term, motion, t);
-    response = jenkins_slide(constant, response.force, u - position), position = u;
-    put(row_at(force, t), response.force), put(row_at(tangent, t), response.slope);
-    const mask sticks = both(sliding, positive(response.slope));
-    if (any_lane(sticks)) begin_runs(runs, t, pick(sticks, splat(t - 1), runs->anchor));
-    sliding = invert(positive(response.slope));
-  }
-}
-
-KERNEL_INLINE void march_corners(Runs *runs, const cell *constant, Rows motion, Rows force, Rows tangent) {
-  const BalancePlan *plan = &runs->block->plan->balance;
-  const JointPlan *joint = runs->joint;
-  const int kept = plan->kept, term = runs->joint->term;
-  cell *memory = runs->block->state + plan->at.memory;
-
+KERNEL_INLINE void march_corners(const Block *block, const JointPlan *joint) {
+  const BalancePlan *plan = &block->plan->balance;
+  const cell *constant = block->state + plan->at.constant + joint->constant;
+  const Rows motion = samples_of(block, TRANSFORM_MOTION, joint->term),
+             force = samples_of(block, TRANSFORM_FORCE, joint->term),
+             tangent = samples_of(block, TRANSFORM_TANGENT, joint->term);
+  cell *memory = block->state + plan->at.memory;
+  Runs runs = open_runs(block, joint->term);
   fill_cells(memory, joint->memory_size, 0);
-  for (int t = 0; t < kept; t++) {
-    const lane u = own_motion(runs->block, term, motion, t);
+  for (int t = 0, kept = plan->kept; t < kept; t++) {
+    const lane u = own_motion(block, joint->term, motion, t);
     if (leaves_branch(memory, u)) {
       change_branch(joint, memory, u, t - 1);
-      begin_runs(runs, t,
+      begin_runs(&runs, t,
                  pick(positive(get(memory + MASING_DEPTH)), get(memory + MASING_CORNERS + CORNER_SAMPLE),
                       splat(NO_ANCHOR)));
     }
     const Response response = follow_branch(joint, constant, memory, u);
     put(row_at(force, t), response.force), put(row_at(tangent, t), response.slope);
   }
+  close_runs(&runs);
 }
 
-// After find_origin. Leaves the samples of the force and of k, and the runs' part of dF/dU, all in the joint's own
-// time.
+// After find_origin. Leaves the force's samples, the runs' part of dF/dU, and the samples of k or for a Jenkins
+// element their transform, all in the joint's own time.
 KERNEL_CALL void march_masing(const Block *block, const JointPlan *joint) {
-  const BalancePlan *plan = &block->plan->balance;
-  const cell *constant = block->state + plan->at.constant + joint->constant;
-  const Rows motion = samples_of(block, TRANSFORM_MOTION, joint->term),
-             force = samples_of(block, TRANSFORM_FORCE, joint->term);
-  const Rows tangent = samples_of(block, TRANSFORM_TANGENT, joint->term);
-  Runs runs = open_runs(block, joint);
   if (joint->law == LAW_jenkins) {
-    march_jenkins(&runs, constant, motion, force, tangent);
+    march_jenkins(block, joint);
   } else {
-    march_corners(&runs, constant, motion, force, tangent);
+    march_corners(block, joint);
   }
-  close_runs(&runs);
 }
 
 // The transform of the tangent stiffness at any order, which may be negative.
@@ -107,7 +74,8 @@ KERNEL_INLINE phasor tangent_harmonic(const BalancePlan *plan, const cell *spect
 // and columns are then turned back to the common time, like the force, and weighted.
 KERNEL_INLINE void finish_masing(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
-  const cell *spectrum = spectrum_of(block, TRANSFORM_TANGENT, joint->term);
+  const cell *spectrum = joint->law == LAW_jenkins ? stuck_spectrum(block, joint->term)
+                                                   : spectrum_of(block, TRANSFORM_TANGENT, joint->term);
   cell *back = block->state + plan->at.branch;
   turn_spectrum(plan, spectrum_of(block, TRANSFORM_FORCE, joint->term), plan->harmonics,
                 -get(block->state + plan->at.origin + joint->term), back);

@@ -14,35 +14,22 @@
 
 typedef struct {
   const Block *block;
-  const JointPlan *joint;
-
-  int summed;          // the samples that the open runs' sums have reached
-  lane anchor, begun;  // of each lane's open run
+  int term;
+  int summed;  // the samples that the open runs' sums have reached
+  bool added;  // whether dF/dU has been begun
   mask waiting;
-  bool added;  // whether the derivative has been begun
+  lane anchor, begun;  // of each lane's open run
 } Runs;
 
-KERNEL_INLINE cell *run_vector(const Runs *runs, int which) {
-  const BalancePlan *plan = &runs->block->plan->balance;
-  return runs->block->state + plan->at.branch + which * plan->size;
+KERNEL_INLINE cell *run_vector(const Block *block, int which) {
+  return block->state + block->plan->balance.at.branch + which * block->plan->balance.size;
 }
 
-KERNEL_INLINE cell *run_derivative(const Runs *runs) {
-  const BalancePlan *plan = &runs->block->plan->balance;
-  return runs->block->state + plan->at.block + runs->joint->term * plan->size * plan->block_width;
-}
+KERNEL_INLINE Rows run_tangent(const Runs *runs) { return samples_of(runs->block, TRANSFORM_TANGENT, runs->term); }
 
-KERNEL_INLINE Rows run_tangent(const Runs *runs) {
-  return samples_of(runs->block, TRANSFORM_TANGENT, runs->joint->term);
-}
-
-// A Jenkins element's anchors are where it slid, so that df(a) is zero.
-KERNEL_INLINE bool carries(const Runs *runs) { return runs->joint->law != LAW_jenkins; }
-
-KERNEL_INLINE Runs open_runs(const Block *block, const JointPlan *joint) {
-  const BalancePlan *plan = &block->plan->balance;
-  const Runs runs = {block, joint, 0, splat(NO_ANCHOR), splat(0), no_lanes(), false};
-  fill_cells(run_vector(&runs, 0), (carries(&runs) ? RUN_VECTORS : RUN_SPAN) * plan->size, 0);
+KERNEL_INLINE Runs open_runs(const Block *block, int term) {
+  const Runs runs = {block, term, 0, false, no_lanes(), splat(NO_ANCHOR), splat(0)};
+  fill_cells(run_vector(block, 0), RUN_VECTORS * block->plan->balance.size, 0);
   return runs;
 }
 
@@ -50,7 +37,7 @@ KERNEL_INLINE Runs open_runs(const Block *block, const JointPlan *joint) {
 KERNEL_INLINE void sum_stiffness(const Runs *runs, int end, int first, const int count) {
   const BalancePlan *plan = &runs->block->plan->balance;
   const double *basis = plan->basis + runs->summed * plan->size + first;
-  cell *open = run_vector(runs, RUN_OPEN) + first;
+  cell *open = run_vector(runs->block, RUN_OPEN) + first;
   lane sum[10];
   UNROLL_ALL for (int i = 0; i < count; i++) sum[i] = get(open + i);
   for (int t = runs->summed; t < end; t++, basis += plan->size) {
@@ -60,14 +47,15 @@ KERNEL_INLINE void sum_stiffness(const Runs *runs, int end, int first, const int
   UNROLL_ALL for (int i = 0; i < count; i++) put(open + i, sum[i]);
 }
 
-KERNEL_INLINE void add_outer_products(const Runs *runs, const bool carried, const bool added) {
-  const BalancePlan *plan = &runs->block->plan->balance;
+// Begins dF/dU, or adds to it. Unless `carried`, there is only the first product.
+KERNEL_INLINE void add_outer_products(const Block *block, int term, const bool carried, const bool added) {
+  const BalancePlan *plan = &block->plan->balance;
   const int size = plan->size, width = plan->block_width;
-  const cell *pull = run_vector(runs, RUN_PULL), *carry = run_vector(runs, RUN_CARRY);
+  const cell *pull = run_vector(block, RUN_PULL), *carry = run_vector(block, RUN_CARRY);
   for (int r = 0; r < size; r += 2) {
-    cell *re = run_derivative(runs) + r * width, *im = re + width;
-    const phasor stiff = get_phasor(run_vector(runs, RUN_STIFF) + r),
-                 span = get_phasor(run_vector(runs, RUN_SPAN) + r);
+    cell *re = block->state + plan->at.block + (term * size + r) * width, *im = re + width;
+    const phasor stiff = get_phasor(run_vector(block, RUN_STIFF) + r),
+                 span = get_phasor(run_vector(block, RUN_SPAN) + r);
     for (int c = 0; c < size; c++) {
       phasor sum = added ? plus_scaled(make_phasor(get(re + c), get(im + c)), stiff, get(pull + c))
                          : scaled(stiff, get(pull + c));
@@ -78,8 +66,8 @@ KERNEL_INLINE void add_outer_products(const Runs *runs, const bool carried, cons
 }
 
 KERNEL_CALL void add_waiting_runs(Runs *runs) {
-  if (carries(runs)) runs->added ? add_outer_products(runs, true, true) : add_outer_products(runs, true, false);
-  if (!carries(runs)) runs->added ? add_outer_products(runs, false, true) : add_outer_products(runs, false, false);
+  if (runs->added) add_outer_products(runs->block, runs->term, true, true);
+  if (!runs->added) add_outer_products(runs->block, runs->term, true, false);
   runs->waiting = no_lanes(), runs->added = true;
 }
 
@@ -88,10 +76,11 @@ KERNEL_INLINE void describe_run(const Runs *runs, int l, int end) {
   const BalancePlan *plan = &runs->block->plan->balance;
   const int size = plan->size;
   const double *from = plan->basis_sum + (int)element(runs->begun, l) * size, *to = plan->basis_sum + end * size;
-  cell *pull = run_vector(runs, RUN_PULL), *span = run_vector(runs, RUN_SPAN), *carry = run_vector(runs, RUN_CARRY);
+  cell *pull = run_vector(runs->block, RUN_PULL), *span = run_vector(runs->block, RUN_SPAN),
+       *carry = run_vector(runs->block, RUN_CARRY);
   int anchor = (int)element(runs->anchor, l);
   for (int c = 0; c < size; c++) pull[c].at[l] = -plan->basis[anchor * size + c];
-  if (!carries(runs)) return;
+
   for (int c = 0; c < size; c++) span[c].at[l] = to[c] - from[c];
   for (double later = 0; anchor >= 0; anchor = (int)runs->block->state[plan->at.anchor + anchor].at[l]) {
     const double slope = row_at(run_tangent(runs), anchor)->at[l];
@@ -105,7 +94,7 @@ KERNEL_INLINE void describe_run(const Runs *runs, int l, int end) {
 KERNEL_CALL void begin_runs(Runs *runs, int t, lane anchor) {
   const BalancePlan *plan = &runs->block->plan->balance;
   const mask changed = differs(anchor, runs->anchor), ended = both(changed, at_most(splat(0), runs->anchor));
-  cell *open = run_vector(runs, RUN_OPEN), *stiff = run_vector(runs, RUN_STIFF);
+  cell *open = run_vector(runs->block, RUN_OPEN), *stiff = run_vector(runs->block, RUN_STIFF);
   if (t > 0) put(runs->block->state + plan->at.anchor + t - 1, runs->anchor);
   for (int r = 0; r < plan->size && any_lane(at_most(splat(0), runs->anchor));) {
     const int left = plan->size - r, count = left == 12 || left == 6 ? 6 : left >= 10 ? 10 : left == 8 ? 8 : 2;
@@ -117,7 +106,7 @@ KERNEL_CALL void begin_runs(Runs *runs, int t, lane anchor) {
   }
   if (any_lane(both(ended, runs->waiting))) {
     add_waiting_runs(runs);
-    fill_cells(stiff, (carries(runs) ? RUN_VECTORS - RUN_STIFF : 1) * plan->size, 0);
+    fill_cells(stiff, (RUN_VECTORS - RUN_STIFF) * plan->size, 0);
   }
   for (int r = 0; r < plan->size; r++)
     put_where(stiff + r, ended, get(open + r)), put_where(open + r, changed, splat(0));

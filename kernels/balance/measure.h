@@ -115,11 +115,13 @@ KERNEL_INLINE void measure(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   const lane shaken = tail_of_joints(block);
-  for (int r = 0; r < plan->rows; r++) {
-    const bool nonlinear = r < system->nonlinear_terms;
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    for (int t = joint->term; t < joint->term + joint->directions; t++)
+      put(block->state + plan->at.amplitude + t, amplitude_of_term(block, joint, t));
+  }
+  for (int r = system->nonlinear_terms; r < plan->rows; r++) {
     const lane amplitude =
-        amplitude_of_samples(plan, nonlinear ? samples_of(block, TRANSFORM_MOTION, r)
-                                             : samples_of(block, TRANSFORM_OUTPUT, r - system->nonlinear_terms));
+        amplitude_of_samples(plan, samples_of(block, TRANSFORM_OUTPUT, r - system->nonlinear_terms));
     put(block->state + plan->at.amplitude + r, amplitude);
     if (r >= system->terms)
       put(block->state + plan->at.left_out + r - system->terms,

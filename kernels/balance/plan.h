@@ -76,6 +76,7 @@ typedef struct {
   int matrix;  // [unknowns][unknowns + 2]
   int memory, anchor, branch;  // of one joint: its memory, [kept], and [RUN_VECTORS][size]
   int origin;                  // [nonlinear_terms]: the sample at which the force's samples begin
+  int stuck;                   // [nonlinear_terms] of a Jenkins element's transform of its tangent stiffness
   int linearised;              // [kept][8], of a stepped law with one direction
   int reaction;                // [terms][size]: the forces at the solution
   int amplitude, left_out;     // [rows]; [probes]: what the left-out harmonics would add
@@ -123,7 +124,8 @@ typedef struct {
   const double *basis;        // [samples][size]: cos and -sin of the solved orders
   const double *basis_sum;    // [kept + 1][size]: its sum over the samples before
   const double *turn;         // [samples][2]: cos and -sin of the first order
-  // Measured receptances, in place of the modes.
+  const double *geometric;    // [samples]: the imaginary part of 1 / (1 - turn), whose real part is a half
+                              // Measured receptances, in place of the modes.
   int lines;
   const double *line_frequency;  // [lines], rad/s, rising
   const double *line_weight;     // [lines][LINE_SUPPORT][2]: barycentric, for the gap after each line

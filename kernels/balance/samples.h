@@ -12,6 +12,16 @@ KERNEL_INLINE lane sample_of_each(const BalancePlan *plan, Rows samples, lane sa
   return pick(beyond, value * (plan->kept < plan->samples ? -1. : 1.), value);
 }
 
+// The motion in the joint's own time. A GPU's thread looks it up; the CPU has synthesised it again from the origin.
+KERNEL_INLINE lane own_motion(const Block *block, int term, Rows motion, int t) {
+#ifdef LANES_CUDA
+  return sample_of_each(&block->plan->balance, motion,
+                        get(block->state + block->plan->balance.at.origin + term) + t);
+#else
+  return (void)block, (void)term, get(row_at(motion, t));
+#endif
+}
+
 // sign * x, or its modulus if `sign` is zero.
 KERNEL_INLINE lane height_of(lane x, const int sign) { return sign > 0 ? x : sign < 0 ? -x : lane_abs(x); }
 
@@ -35,19 +45,31 @@ KERNEL_INLINE lane greatest_sample(const BalancePlan *plan, Rows samples, const 
   return found;
 }
 
-// The greatest height, from the parabola through the greatest sample and its neighbours.
-KERNEL_INLINE lane greatest_height(const BalancePlan *plan, Rows samples, const int sign) {
-  const lane found = greatest_sample(plan, samples, sign), at = pick(positive(found), found, splat(plan->kept));
-  const lane before = sample_of_each(plan, samples, at - 1), top = sample_of_each(plan, samples, at),
-             after = sample_of_each(plan, samples, at + 1);
+// The height of the parabola through the greatest sample and its neighbours.
+KERNEL_INLINE lane summit(lane before, lane top, lane after, const int sign) {
   const lane slope = after - before, bend = lane_abs(2 * top - before - after);
   return height_of(top, sign) + pick(positive(bend), slope * slope / (8 * bend), splat(0));
+}
+
+KERNEL_INLINE lane greatest_height(const BalancePlan *plan, Rows samples, const int sign) {
+  const lane found = greatest_sample(plan, samples, sign), at = pick(positive(found), found, splat(plan->kept));
+  return summit(sample_of_each(plan, samples, at - 1), sample_of_each(plan, samples, at),
+                sample_of_each(plan, samples, at + 1), sign);
 }
 
 // Half the distance from peak to peak.
 KERNEL_INLINE lane amplitude_of_samples(const BalancePlan *plan, Rows samples) {
   if (plan->kept < plan->samples) return greatest_height(plan, samples, 0);
   return (greatest_height(plan, samples, 1) + greatest_height(plan, samples, -1)) / 2;
+}
+
+// Over half a period, a Masing joint's peak is at its origin.
+KERNEL_INLINE lane amplitude_of_term(const Block *block, const JointPlan *joint, int term) {
+  const BalancePlan *plan = &block->plan->balance;
+  const Rows motion = samples_of(block, TRANSFORM_MOTION, term);
+  if (plan->kept == plan->samples || !(joint->traits & LAW_MASING)) return amplitude_of_samples(plan, motion);
+  return summit(-own_motion(block, term, motion, plan->kept - 1), own_motion(block, term, motion, 0),
+                own_motion(block, term, motion, 1), 0);
 }
 
 #endif

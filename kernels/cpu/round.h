@@ -41,7 +41,7 @@ KERNEL_CALL void find_equations(const Block *block) {
       run_transform(block, TRANSFORM_MOTION, joint->term);
     }
     cycle_law(block, joint, 0, plan->block_width);
-    if (joint->traits & LAW_MASING) run_transform(block, TRANSFORM_TANGENT, joint->term);
+    if (samples_tangent(joint)) run_transform(block, TRANSFORM_TANGENT, joint->term);
     for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_FORCE, t);
   }
   assemble(block);
