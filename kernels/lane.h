@@ -30,6 +30,15 @@
 #define KERNEL_CALL static __attribute__((noinline, unused))
 #endif
 
+// For a rare path in a hot loop. On a GPU a call would push the loop's registers onto the stack.
+#ifdef __CUDACC__
+#define CPU_CALL KERNEL_INLINE
+#define RARELY(condition) (condition)
+#else
+#define CPU_CALL KERNEL_CALL
+#define RARELY(condition) __builtin_expect_with_probability(condition, 1, 0.001)
+#endif
+
 // UNROLL is for a count that may be a small constant; UNROLL_ALL for one that is a constant.
 #if defined(__CUDACC__)
 #define UNROLL _Pragma("unroll")

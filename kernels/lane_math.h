@@ -14,6 +14,32 @@ KERNEL_INLINE lane cos_turns(lane turns) { return cos(TWO_PI * (turns - rint(tur
 #define LN2_LOW 0x1.a39ef35793c76p-33
 #define ROUNDER 0x1.8p52  // adding it leaves the nearest integer in the low bits
 
+#if LANES == 8
+// For normal x > 0. With x = m 2^e, a table in two registers takes m to within 1/32 of one, which saves a division.
+KERNEL_INLINE lane lane_log(lane x) {
+  static const lane inverse[2] = {{32. / 24, 32. / 25, 32. / 26, 32. / 27, 32. / 28, 32. / 29, 32. / 30, 32. / 31},
+                                  {16. / 16, 16. / 17, 16. / 18, 16. / 19, 16. / 20, 16. / 21, 16. / 22, 16. / 23}};
+  // Minus the logarithms of those numbers, as they are rounded.
+  static const lane logarithm[2] = {
+      {-0.28768207245178085, -0.2468600779315258, -0.20763936477824455, -0.16989903679539742, -0.13353139262452257,
+       -0.09844007281325251, -0.06453852113757116, -0.03174869831458027},
+      {0.0, 0.060624621816434854, 0.11778303565638351, 0.17185025692665928, 0.2231435513142097, 0.2719337154836418,
+       0.3184537311185346, 0.3629054936893685}};
+  const lane_bits centred =
+      (lane_bits)x + (UINT64_C(17) << 47);  // so that m is between 3/4 and 3/2, less half a cell
+  const __m512i index = (__m512i)(centred >> 48);
+  const lane e = _mm512_getexp_pd((lane)centred), m = _mm512_scalef_pd(x, -e);
+  const lane r = mul_add(m, _mm512_permutex2var_pd(inverse[0], index, inverse[1]), splat(-1)), r2 = r * r,
+             r4 = r2 * r2;
+  const lane whole =
+      mul_add(e, splat(LN2_HIGH + LN2_LOW), _mm512_permutex2var_pd(logarithm[0], index, logarithm[1]));
+  const lane low =
+      mul_add(r2, mul_add(r, splat(1. / 5), splat(-1. / 4)), mul_add(r, splat(1. / 3), splat(-1. / 2)));
+  const lane high =
+      mul_add(r2, mul_add(r, splat(1. / 9), splat(-1. / 8)), mul_add(r, splat(1. / 7), splat(-1. / 6)));
+  return mul_add(r2, mul_add(r4, mul_add(r4, splat(-1. / 10), high), low), whole + r);
+}
+#else
 // For normal x > 0. With x = m 2^e and m near 1, log m = 2 atanh(s) for s = (m - 1) / (m + 1).
 KERNEL_INLINE lane lane_log(lane x) {
   const uint64_t one = 0x3ff0000000000000U, root_half = 0x3fe6a09e667f3bcdU;
@@ -27,6 +53,8 @@ KERNEL_INLINE lane lane_log(lane x) {
   const lane high = mul_add(s2, splat(2. / 19), splat(2. / 17));
   return mul_add(s, mul_add(s8, mul_add(s8, high, mid), low), e * (LN2_HIGH + LN2_LOW));
 }
+
+#endif
 
 // Splits e^x into power * (1 + result), with power a power of two.
 KERNEL_INLINE lane split_exp(lane x, lane *power) {

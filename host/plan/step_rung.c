@@ -79,8 +79,10 @@ void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
   step->task = analysis->type == ANALYSIS_STEADY   ? STEP_STEADY
                : analysis->type == ANALYSIS_STATIC ? STEP_STATIC
                                                    : STEP_TRANSIENT;
-  step->iterate = analysis->iterate, step->unique = !(problem->spec->traits & LAW_FOLDS), step->plain = true;
-  for (int j = 0; j < system->joints; j++) step->plain = step->plain && system->joint[j].traits & LAW_MASING;
+  step->iterate = analysis->iterate, step->unique = !(problem->spec->traits & LAW_FOLDS);
+  step->few = step->task == STEP_STEADY && !step->iterate && !choice.record && system->loads == 1 &&
+              system->terms > 0 && system->terms <= FEW_TERMS;
+  for (int j = 0; j < system->joints; j++) step->few = step->few && system->joint[j].traits & LAW_MASING;
   step->steps = choice.steps, step->duration = analysis->duration,
   step->reference_share = analysis->reference_share;
   const double work =

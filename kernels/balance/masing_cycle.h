@@ -38,14 +38,15 @@ KERNEL_INLINE void march_corners(const Block *block, const JointPlan *joint) {
              tangent = samples_of(block, TRANSFORM_TANGENT, joint->term);
   cell *memory = block->state + plan->at.memory;
   Runs runs = open_runs(block, joint->term);
-  fill_cells(memory, joint->memory_size, 0);
+  fill_cells(memory, MASING_MEMORY(0), 0);
   for (int t = 0, kept = plan->kept; t < kept; t++) {
     const lane u = own_motion(block, joint->term, motion, t);
-    if (leaves_branch(memory, u)) {
-      change_branch(joint, memory, u, t - 1);
-      begin_runs(&runs, t,
-                 pick(positive(get(memory + MASING_DEPTH)), get(memory + MASING_CORNERS + CORNER_SAMPLE),
-                      splat(NO_ANCHOR)));
+    const mask leaving = leaves_branch(memory, u);
+    if (any_lane(leaving)) {
+      change_branch(joint, memory, leaving, u, t - 1);
+      begin_runs(
+          &runs, t,
+          pick(positive(get(memory + MASING_DEPTH)), get(memory + MASING_TOP + CORNER_SAMPLE), splat(NO_ANCHOR)));
     }
     const Response response = follow_branch(joint, constant, memory, u);
     put(row_at(force, t), response.force), put(row_at(tangent, t), response.slope);

@@ -1,6 +1,7 @@
 // The kernels for one instruction set. The build compiles this file once for each, with LANES and ISA defined.
 #include "kernels/cpu/kernels.h"
 #include "kernels/cpu/round.h"
+#include "kernels/cpu/spans.h"
 #include "kernels/step/step.h"
 
 // The cells follow the control.
@@ -13,6 +14,12 @@ typedef union {
 static size_t block_bytes(const Plan *plan) {
   return sizeof(Control) +
          sizeof(cell) * (plan->kind == KERNEL_STEP ? (size_t)plan->cells : lay_out_block(plan, NULL, NULL));
+}
+
+static bool advance_step(const Plan *plan, cell *state, StepControl *control, const Queue *queue) {
+  if (!steer_steps(plan, state, control, queue)) return false;
+  choose_span(plan)(plan, state, control);
+  return true;
 }
 
 static bool advance(const Plan *plan, void *memory, const Queue *queue) {

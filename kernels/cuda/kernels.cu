@@ -3,6 +3,7 @@
 #define LANES_CUDA
 #include "kernels/cuda/pack.h"
 #include "kernels/solve.h"
+#include "kernels/step/few.h"
 #include "kernels/step/step.h"
 
 enum { BLOCK_THREADS = 128 };
@@ -39,11 +40,35 @@ KERNEL_INLINE void judge_and_find_outputs(const Block *block) {
   if (get(scalar(block, BALANCE_CONVERGED)) > 0) find_outputs(block);
 }
 
-GLOBAL(step_lanes) {
-  if (thread_index() >= (size_t)launch.lanes) return;
-  advance_step(&launch.plan, lane_cells(launch.state, thread_index(), launch.plan.cells),
-               (StepControl *)launch.control + thread_index(), &launch.queue);
+KERNEL_INLINE cell *step_state(const Launch *launch) {
+  return lane_cells(launch->state, thread_index(), launch->plan.cells);
 }
+KERNEL_INLINE StepControl *step_control(const Launch *launch) {
+  return (StepControl *)launch->control + thread_index();
+}
+KERNEL_INLINE bool has_span(const Launch *launch) {
+  return thread_index() < (size_t)launch->lanes && step_control(launch)->span;
+}
+
+GLOBAL(steer_spans) {
+  if (thread_index() < (size_t)launch.lanes)
+    steer_steps(&launch.plan, step_state(&launch), step_control(&launch), &launch.queue);
+}
+
+GLOBAL(step_any) {
+  if (has_span(&launch)) span_of_any(&launch.plan, step_state(&launch), step_control(&launch));
+}
+
+#define FEW_KERNEL(name, terms, mode_room)                                                              \
+  GLOBAL(name) {                                                                                        \
+    if (has_span(&launch))                                                                              \
+      span_of_few(&launch.plan, step_state(&launch), step_control(&launch), terms, mode_room, ANY_LAW); \
+  }
+
+FEW_KERNEL(step_one_term, 1, 0)
+FEW_KERNEL(step_two_terms, 2, 0)
+FEW_KERNEL(step_small_one_term, 1, FEW_MODES)
+FEW_KERNEL(step_small_two_terms, 2, FEW_MODES)
 
 GLOBAL(steer_lanes) {
   Block block;

@@ -13,7 +13,12 @@ extern "C" {
 
 // clang-format off
 #define CUDA_KERNELS(ROW)                                                                    \
-  ROW(step_lanes)         /* a span of time steps */                                         \
+  ROW(steer_spans)        /* between spans of time steps, */                                 \
+  ROW(step_any)           /* which one of these five takes */                                \
+  ROW(step_one_term)                                                                         \
+  ROW(step_two_terms)                                                                        \
+  ROW(step_small_one_term)                                                                   \
+  ROW(step_small_two_terms)                                                                  \
   ROW(steer_lanes)        /* judges the last round of harmonic balance and sets up the next */ \
   ROW(fold_lanes)         /* after the GEMM */                                               \
   ROW(cycle_lanes)        /* one joint's law */                                              \

@@ -2,11 +2,14 @@
 //
 // The current branch leaves the top corner, as the first-loading curve magnified twice. It closes its loop at the
 // corner below, or at the mirror image of the only one. With no corner, the joint is on the curve itself.
-// Memory that is all zeros is a joint that has never moved.
+// Memory that is all zeros up to the stack is a joint that has never moved.
 #ifndef SSW_KERNELS_LAWS_MASING_H
 #define SSW_KERNELS_LAWS_MASING_H
 
 #include "kernels/laws/table.h"
+
+// A corner's sample number lets harmonic balance find where a branch began.
+enum { CORNER_POSITION, CORNER_FORCE, CORNER_SAMPLE, CORNER_CELLS };
 
 enum {
   MASING_POSITION,
@@ -15,78 +18,71 @@ enum {
   MASING_MAGNIFY,  // the direction times the magnification
   MASING_CLOSURE,  // the position at which the branch ends
   MASING_DEPTH,
-  MASING_CORNERS  // [depth][CORNER_CELLS], then zeros
+  MASING_TOP,                                 // a copy of the top corner, or zeros
+  MASING_CORNERS = MASING_TOP + CORNER_CELLS  // [depth][CORNER_CELLS], the oldest first
 };
 
-// A corner's sample number lets harmonic balance find where a branch began.
-enum { CORNER_POSITION, CORNER_FORCE, CORNER_SAMPLE, CORNER_CELLS };
+#define MASING_MEMORY(capacity) (MASING_CORNERS + (capacity)*CORNER_CELLS)
 
-// Two spare corners of zeros move up when a loop closes.
-#define MASING_MEMORY(capacity) (MASING_CORNERS + ((capacity) + 2) * CORNER_CELLS)
+KERNEL_INLINE double corner_position(const cell *corner, int l, int index) {
+  return corner[index * CORNER_CELLS + CORNER_POSITION].at[l];
+}
 
 // A full stack drops the nested loop that lies closest inside its neighbour. Forces stay exact unless the motion
 // grows back into the gap between the two, and there they err by less than the stiffness times that gap.
 KERNEL_INLINE void forget_loop(cell *corner, int l, int capacity) {
-  int chosen = 2;
+  int chosen = capacity - 4;
   double least = INFINITY;
-  for (int i = 2; i + 3 < capacity; i++) {
-    const cell *at = corner + i * CORNER_CELLS;
-    const double gap =
-        fabs(at[0].at[l] - at[2 * CORNER_CELLS].at[l]) + fabs(at[CORNER_CELLS].at[l] - at[3 * CORNER_CELLS].at[l]);
+  for (int i = capacity - 4; i >= 2; i--) {
+    const double gap = fabs(corner_position(corner, l, i + 1) - corner_position(corner, l, i - 1)) +
+                       fabs(corner_position(corner, l, i) - corner_position(corner, l, i - 2));
     if (gap < least) least = gap, chosen = i;
   }
   copy_lane(corner + chosen * CORNER_CELLS, l, corner + (chosen + 2) * CORNER_CELLS,
-            (capacity - chosen) * CORNER_CELLS);
+            (capacity - chosen - 2) * CORNER_CELLS);
 }
 
-KERNEL_INLINE void push_corner(cell *memory, int capacity, mask reversed, double sample) {
+// One lane has reversed, or has closed a loop. Scalar code.
+KERNEL_INLINE void change_own_branch(cell *memory, int l, int capacity, double u, double previous_sample) {
   cell *corner = memory + MASING_CORNERS;
-  const mask full = both(reversed, at_most(splat(capacity), get(memory + MASING_DEPTH)));
-  for (int l = 0; any_lane(full) && l < LANES; l++) {
-    if (has_lane(full, l)) forget_loop(corner, l, capacity), memory[MASING_DEPTH].at[l] -= 2;
+  const double travel = u - memory[MASING_POSITION].at[l], shrink = memory[MASING_SHRINK].at[l];
+  const double direction = (travel != 0 ? travel : shrink) < 0 ? -1 : 1;
+  int depth = (int)memory[MASING_DEPTH].at[l];
+  if (travel * shrink < 0) {
+    if (depth == capacity) forget_loop(corner, l, capacity), depth -= 2;
+    cell *top = corner + depth++ * CORNER_CELLS;
+    top[CORNER_POSITION].at[l] = memory[MASING_POSITION].at[l],
+    top[CORNER_FORCE].at[l] = memory[MASING_FORCE].at[l];
+    top[CORNER_SAMPLE].at[l] = previous_sample;
   }
-  const lane depth = get(memory + MASING_DEPTH);
-  for (int i = (int)largest_element(pick(reversed, depth, splat(0))) * CORNER_CELLS - 1; i >= 0; i--) {
-    put_where(corner + i + CORNER_CELLS, reversed, get(corner + i));
+  double end = 0;
+  for (; depth > 0; depth = depth > 2 ? depth - 2 : 0) {
+    end = depth > 1 ? corner_position(corner, l, depth - 2) : -corner_position(corner, l, 0);
+    if (!((u - end) * direction >= 0)) break;
   }
-  put_where(corner + CORNER_POSITION, reversed, get(memory + MASING_POSITION));
-  put_where(corner + CORNER_FORCE, reversed, get(memory + MASING_FORCE));
-  put_where(corner + CORNER_SAMPLE, reversed, splat(sample));
-  put_where(memory + MASING_DEPTH, reversed, depth + 1);
+  memory[MASING_DEPTH].at[l] = depth;
+  memory[MASING_SHRINK].at[l] = depth ? direction / 2 : direction;
+  memory[MASING_MAGNIFY].at[l] = depth ? 2 * direction : direction;
+  memory[MASING_CLOSURE].at[l] = depth ? end : direction * 1e300;
+  UNROLL for (int i = 0; i < CORNER_CELLS; i++) memory[MASING_TOP + i].at[l] =
+      depth ? corner[(depth - 1) * CORNER_CELLS + i].at[l] : 0;
 }
 
-// The rare path: some lane has reversed, or has closed a loop.
-KERNEL_CALL void change_branch(const JointPlan *joint, cell *memory, lane u, double previous_sample) {
-  const int capacity = (joint->memory_size - MASING_MEMORY(0)) / CORNER_CELLS;
-  cell *corner = memory + MASING_CORNERS;
-  const lane travel = u - get(memory + MASING_POSITION), shrink = get(memory + MASING_SHRINK);
-  const mask reversed = less(travel * shrink, splat(0));
-  if (any_lane(reversed)) push_corner(memory, capacity, reversed, previous_sample);
-  const lane direction = sign_of(pick(differs(travel, splat(0)), travel, shrink));
-  for (;;) {
-    const lane depth = get(memory + MASING_DEPTH);
-    const lane loop_end = pick(less(splat(1), depth), get(corner + CORNER_CELLS), -get(corner));
-    const mask closed = both(positive(depth), at_most(splat(0), (u - loop_end) * direction));
-    if (!any_lane(closed)) {
-      put(memory + MASING_SHRINK, direction * pick(positive(depth), splat(0.5), splat(1)));
-      put(memory + MASING_MAGNIFY, direction * pick(positive(depth), splat(2), splat(1)));
-      put(memory + MASING_CLOSURE, pick(positive(depth), loop_end, direction * 1e300));
-      return;
-    }
-    const int cells = (int)largest_element(pick(closed, depth, splat(0))) * CORNER_CELLS;
-    for (int i = 0; i < cells; i++) put_where(corner + i, closed, get(corner + i + 2 * CORNER_CELLS));
-    put_where(memory + MASING_DEPTH, closed, lane_max(depth - 2, splat(0)));
-  }
+// The rare path.
+CPU_CALL void change_branch(const JointPlan *joint, cell *memory, mask leaving, lane u, double previous_sample) {
+  FOR_LANES(l, leaving)
+  change_own_branch(memory, l, (joint->memory_size - MASING_MEMORY(0)) / CORNER_CELLS, element(u, l),
+                    previous_sample);
 }
 
-KERNEL_INLINE bool leaves_branch(const cell *memory, lane u) {
+KERNEL_INLINE mask leaves_branch(const cell *memory, lane u) {
   const lane shrink = get(memory + MASING_SHRINK);
-  return any_lane(either(less((u - get(memory + MASING_POSITION)) * shrink, splat(0)),
-                         at_most(splat(0), (u - get(memory + MASING_CLOSURE)) * shrink)));
+  return either(less((u - get(memory + MASING_POSITION)) * shrink, splat(0)),
+                at_most(splat(0), (u - get(memory + MASING_CLOSURE)) * shrink));
 }
 
 KERNEL_INLINE Response follow_branch(const JointPlan *joint, const cell *constant, cell *memory, lane u) {
-  const cell *corner = memory + MASING_CORNERS;
+  const cell *corner = memory + MASING_TOP;
   Response response =
       first_loading(joint, constant, (u - get(corner + CORNER_POSITION)) * get(memory + MASING_SHRINK));
   response.force = mul_add(get(memory + MASING_MAGNIFY), response.force, get(corner + CORNER_FORCE));
@@ -98,7 +94,8 @@ KERNEL_INLINE Response follow_branch(const JointPlan *joint, const cell *constan
 // Moves the joint straight to u.
 KERNEL_INLINE Response masing_move(const JointPlan *joint, const cell *constant, cell *memory, lane u,
                                    double previous_sample) {
-  if (leaves_branch(memory, u)) change_branch(joint, memory, u, previous_sample);
+  const mask leaving = leaves_branch(memory, u);
+  if (RARELY(any_lane(leaving))) change_branch(joint, memory, leaving, u, previous_sample);
   return follow_branch(joint, constant, memory, u);
 }
 

@@ -47,7 +47,7 @@ enum { ALL_LAWS(LAW_NUMBER) LAW_COUNT };
 #define CURVE_CASE(name) case LAW_##name: return name##_curve(constant, constants, u);
 #define STEP_CASE(name) case LAW_##name: name##_step(joint, constant, motion, state, force); break;
 
-KERNEL_CALL Response any_first_loading(int law, const cell *constant, int constants, lane u) {
+CPU_CALL Response any_first_loading(int law, const cell *constant, int constants, lane u) {
   switch (law) {
     MASING_LAWS(CURVE_CASE)
     default: return make_response(splat(0), splat(0));

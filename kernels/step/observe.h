@@ -30,6 +30,8 @@ typedef struct {
 
 typedef struct {
   long long tick;  // within the period or the transient; the same for all lanes
+  int span;        // the steps that come next, or 0
+  bool observe;    // them
   StepLane lane[LANES];
 } StepControl;
 
@@ -68,12 +70,11 @@ KERNEL_INLINE void follow_ring_down(const Plan *plan, const cell *probe, StepCon
 // The modes' speeds serve only the damping ratio, so every fourth step will do where there are many.
 #define SPEED_STRIDE(steps) ((steps) >= 256 && (steps) % 4 == 0 ? 4 : 1)
 
+KERNEL_INLINE void add_square(cell *sum, lane x) { put(sum, mul_add(x, x, get(sum))); }
+
 KERNEL_INLINE void observe_modes(const Plan *plan, cell *state, const Work *work) {
   cell *speed = state + plan->step.at.speed;
-  FOR_MODES(i, work) {
-    const lane increment = get(mode_at(work, i) + MODE_INCREMENT);
-    put(speed + i, mul_add(increment, increment, get(speed + i)));
-  }
+  FOR_MODES(i, work, add_square(speed + i, get(mode_at(work, i) + MODE_INCREMENT)))
 }
 
 KERNEL_INLINE void clear_observations(const Plan *plan, cell *state) {
@@ -104,7 +105,7 @@ KERNEL_INLINE void add_sample(cell *probe, lane value, phasor turn) {
   put(probe + PROBE_LOW, lane_min(get(probe + PROBE_LOW), value));
   put(probe + PROBE_HIGH, lane_max(get(probe + PROBE_HIGH), value));
   add_to(probe + PROBE_SUM, value);
-  put(probe + PROBE_SQUARES, mul_add(value, value, get(probe + PROBE_SQUARES)));
+  add_square(probe + PROBE_SQUARES, value);
   put(probe + PROBE_COSINE, mul_add(value, turn.re, get(probe + PROBE_COSINE)));
   put(probe + PROBE_SINE, mul_add(value, turn.im, get(probe + PROBE_SINE)));
   put(probe + PROBE_BEFORE, get(probe + PROBE_VALUE));
@@ -112,7 +113,7 @@ KERNEL_INLINE void add_sample(cell *probe, lane value, phasor turn) {
 }
 
 // After the modes have stepped, so that derivatives are central. Without `control` no ring-down is followed.
-KERNEL_INLINE void observe_probes(const Plan *plan, cell *state, const Work *work, StepControl *control,
+KERNEL_INLINE void observe_motion(const Plan *plan, cell *state, const Work *work, StepControl *control,
                                   long long tick, phasor turn) {
   for (int p = 0; p < plan->system.probes; p++) {
     cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
@@ -126,6 +127,7 @@ KERNEL_INLINE void observe_probes(const Plan *plan, cell *state, const Work *wor
     if (control && p == 0 && plan->step.marks_at) follow_ring_down(plan, probe, control, tick, value);
     add_sample(probe, value, turn);
   }
+  if ((tick & (SPEED_STRIDE(plan->step.steps) - 1)) == 0) observe_modes(plan, state, work);
 }
 
 // Before the terms move. The work is that of the step just ended, by the trapezoid rule.

@@ -13,17 +13,14 @@ KERNEL_INLINE cell *guess_row(const Plan *plan, cell *state, int row) {
   return state + plan->step.at.guess + row * plan->system.terms;
 }
 
-// Copies a joint's memory for a trial. A Masing stack is copied only as deep as it can be touched.
+// Copies a joint's memory for a trial. A Masing stack is copied only as deep as it is filled.
 KERNEL_INLINE void copy_for_trial(const JointPlan *joint, cell *trial, const cell *memory) {
   int cells = joint->memory_size;
   if (!(joint->traits & LAW_MASING)) {
     for (int i = 0; i < cells; i += 2) put_dual(trial + i, dual_constant(get(memory + i)));
     return;
   }
-  if (joint->law != LAW_jenkins) {
-    const int used = MASING_MEMORY((int)largest_element(get(memory + MASING_DEPTH)) + 1);
-    cells = used < cells ? used : cells;
-  }
+  if (joint->law != LAW_jenkins) cells = MASING_MEMORY((int)largest_element(get(memory + MASING_DEPTH)));
   copy_cells(trial, memory, cells);
 }
 

@@ -12,6 +12,8 @@ typedef enum {
 
 enum { SNAPSHOTS = 10 /* of the period map, for one extrapolation */, RING_DOWN_MARKS = 128 };
 
+enum { FEW_TERMS = 2, FEW_MODES = 12 };
+
 // Where each array begins among a block's cells.
 typedef struct {
   int constant;  // [constants]
@@ -91,7 +93,7 @@ enum { MARK_SWING /* its number */, MARK_TIME, MARK_AMPLITUDE, MARK_FIELDS };
 typedef struct {
   StepTask task;
   bool iterate;            // Algorithm One, not Two
-  bool plain;              // every nonlinear joint is a Masing law
+  bool few;                // the system suits few.h
   bool unique;             // no law can have several periodic solutions
   long long steps;         // in a period, or in all
   int span;                // the most steps in one call, which bounds its time

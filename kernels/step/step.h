@@ -1,4 +1,4 @@
-// Time stepping as a state machine: each call runs one bounded span of steps, and refills the lanes that finish.
+// Time stepping as a state machine: between bounded spans of steps, it refills the lanes that finish.
 #ifndef SSW_KERNELS_STEP_STEP_H
 #define SSW_KERNELS_STEP_STEP_H
 
@@ -132,10 +132,10 @@ KERNEL_CALL void start_transient(const Plan *plan, cell *state, StepControl *con
     put(work.load + 4 * p, next), put(work.load + 4 * p + 1, now);
     put(work.applied + work.terms + p, still ? -next : -(next + now) / 4);
   }
-  for (int t = 0; t < work.terms; t++) put(work.next + t, project(&work, MODE_AHEAD, t));
+  project_terms(&work);
   load_travel(&work);
   hold_by_iteration(plan, state, true);
-  step_modes(&work, false);
+  step_modes(&work);
   observe_start(plan, state, control, &work);
   move_terms(plan, state);
   control->tick = 1;
@@ -179,20 +179,13 @@ KERNEL_INLINE bool begin_cycle(const Plan *plan, cell *state, StepControl *contr
   return true;
 }
 
-// `state` and `control` start as zeros. Returns false once the queue is empty and every lane is done.
-KERNEL_INLINE bool advance_step(const Plan *plan, cell *state, StepControl *control, const Queue *queue) {
+KERNEL_INLINE long long last_tick(const StepPlan *step) { return step->steps + (step->task != STEP_STEADY); }
+
+KERNEL_INLINE void end_span(const Plan *plan, cell *state, StepControl *control, const Queue *queue) {
   const StepPlan *step = &plan->step;
-  if (control->tick == 0 && !begin_cycle(plan, state, control, queue)) return false;
-  bool observe = false;
-  for (int l = 0; l < LANES; l++) {
-    control->lane[l].ticket.rounds += control->lane[l].ticket.job != NULL;
-    observe = observe || (control->lane[l].ticket.job && control->lane[l].periods + 1 >= step->periods);
-  }
-  const long long end = step->task == STEP_STEADY ? step->steps : step->steps + 1;
-  run_span(plan, state, control, (int)(end - control->tick < step->span ? end - control->tick : step->span),
-           observe);
+  control->tick += control->span, control->span = 0;
   if (step->task == STEP_STATIC) check_support(plan, state);
-  if (control->tick < end) return true;
+  if (control->tick < last_tick(step)) return;
   control->tick = 0;
   put_down_modes(plan, state);
   for (int l = 0; l < LANES; l++) {
@@ -203,6 +196,31 @@ KERNEL_INLINE bool advance_step(const Plan *plan, cell *state, StepControl *cont
       finish_step_job(plan, state, l, control->lane + l, queue, STEP_DONE);
     }
   }
+}
+
+KERNEL_INLINE void begin_span(const Plan *plan, cell *state, StepControl *control) {
+  const StepPlan *step = &plan->step;
+  const Work work = work_in_state(plan, state);
+  const long long left = last_tick(step) - control->tick;
+  control->span = (int)(left < step->span ? left : step->span), control->observe = false;
+  for (StepLane *own = control->lane; own < control->lane + LANES; own++) {
+    own->ticket.rounds += own->ticket.job != NULL;
+    control->observe = control->observe || (own->ticket.job && own->periods + 1 >= step->periods);
+  }
+  for (cell *mode = work.mode; mode < work.mode + work.modes * MODE_CELLS; mode += MODE_CELLS) {
+    put(mode + MODE_AHEAD, mul_add(-get(mode + MODE_RESTORE), get(mode + MODE_POSITION),
+                                   get(mode + MODE_KEEP) * get(mode + MODE_INCREMENT)));
+  }
+  if (control->observe) hold_probes(plan, state, &work);
+  if (step->task == STEP_STEADY) seed_periodic_loads(plan, state, control->tick);
+}
+
+// Takes stock of the span that has just ended, if there was one, and sets up the next, which the back end then
+// runs. `state` and `control` start as zeros. Returns false once the queue is empty and every lane is done.
+KERNEL_INLINE bool steer_steps(const Plan *plan, cell *state, StepControl *control, const Queue *queue) {
+  if (control->span) end_span(plan, state, control, queue);
+  if (control->tick == 0 && !begin_cycle(plan, state, control, queue)) return false;
+  begin_span(plan, state, control);
   return true;
 }
 

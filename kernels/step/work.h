@@ -7,7 +7,7 @@
 
 typedef struct {
   int modes, terms, loads, ports;
-  int mode_room;  // if not 0, a constant that bounds `modes`, so that loops over them unroll
+  int mode_room;  // if the modes are local copies, a constant that bounds them; else 0
   const double *shape;
   cell *mode;  // [modes][MODE_CELLS]
   // As in StepLayout
@@ -15,13 +15,16 @@ typedef struct {
   cell *side, *next;  // [terms]: scratch; the travel of the coming step
 } Work;
 
-#ifdef LANES_CUDA
-#define FOR_MODES(i, work)                                                                           \
-  UNROLL_ALL for (int i = 0, room = (work)->mode_room ? (work)->mode_room : (work)->modes; i < room; \
-                  i++) if (i < (work)->modes)
-#else
-#define FOR_MODES(i, work) for (int i = 0; i < (work)->modes; i++)
-#endif
+// Runs a statement for each mode i.
+#define FOR_MODES(i, work, ...)                              \
+  if ((work)->mode_room) {                                   \
+    UNROLL_ALL for (int i = 0; i < (work)->mode_room; i++) { \
+      if (i >= (work)->modes) break;                         \
+      __VA_ARGS__;                                           \
+    }                                                        \
+  } else {                                                   \
+    for (int i = 0; i < (work)->modes; i++) __VA_ARGS__;     \
+  }
 
 KERNEL_INLINE Work work_in_state(const Plan *plan, cell *state) {
   const System *system = &plan->system;
@@ -51,14 +54,18 @@ KERNEL_INLINE Work work_in_state(const Plan *plan, cell *state) {
 // A GPU thread's cells are a warp wide. Its local copy gives each mode one column of a single set of cells, because
 // the compiler keeps a larger array on the stack.
 KERNEL_INLINE cell *mode_at(const Work *work, int i) {
-  return work->mode_room ? (cell *)(work->mode->at + i) : work->mode + i * MODE_CELLS;
+#ifdef LANES_CUDA
+  if (work->mode_room) return (cell *)(work->mode->at + i);
+#endif
+  return work->mode + i * MODE_CELLS;
 }
 
 // The motion of a port, from one of the modes' cells.
 KERNEL_INLINE lane project(const Work *work, int which, int port) {
   lane sum = splat(0);
-  FOR_MODES(i, work)
-  sum = mul_add(splat(work->shape[(ptrdiff_t)i * work->ports + port]), get(mode_at(work, i) + which), sum);
+  FOR_MODES(
+      i, work,
+      sum = mul_add(splat(work->shape[(ptrdiff_t)i * work->ports + port]), get(mode_at(work, i) + which), sum))
   return sum;
 }
 

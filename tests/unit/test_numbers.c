@@ -9,7 +9,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#ifndef LANES
 #define LANES 2
+#endif
 #include "host/base/number.h"
 #include "kernels/lane_math.h"
 #include "kernels/solve.h"
@@ -33,7 +35,7 @@ static void elementary_functions_are_within_a_few_ulp(void **state) {
   }
 }
 
-// Zeros on one lane's diagonal make it pivot where the other need not.
+// Zeros on every other lane's diagonal make it pivot where its neighbours need not.
 static void each_lane_solves_its_own_system(void **state) {
   (void)state;
   enum { MOST = 23 };
@@ -42,13 +44,16 @@ static void each_lane_solves_its_own_system(void **state) {
     for (int r = 0; r < size; r++) {
       cell *row = a + r * (size + 1);
       put(row + size, splat(0));
-      for (int c = 0; c < size; c++)
-        put(row + c, (lane){r == c ? 0 : between(-1, 1), between(-1, 1) + (r == c) * size}),
-            add_to(row + size, get(row + c) * (c + 1.));
+      for (int c = 0; c < size; c++) {
+        for (int l = 0; l < LANES; l++)
+          row[c].at[l] = l % 2 ? between(-1, 1) + (r == c) * size : r == c ? 0 : between(-1, 1);
+        add_to(row + size, get(row + c) * (c + 1.));
+      }
     }
     solve_linear(a, size, size + 1);
-    for (int i = 0; i < 2 * size; i++)
-      assert_true(fabs(a[i / 2 * (size + 1) + size].at[i % 2] - (1 + (i >> 1))) < 1e-9);
+    for (int r = 0; r < size; r++) {
+      for (int l = 0; l < LANES; l++) assert_true(fabs(a[r * (size + 1) + size].at[l] - (1 + r)) < 1e-9);
+    }
   }
 }
 

@@ -79,7 +79,7 @@ static bool track_masing(Orbit *orbit, Tracked *joint) {
                                   u[t] - (u[joint->highest] + u[joint->lowest]) / 2, (t + steps - 1) % steps)
                           .slope;
     const int sample =
-        get(joint->memory + MASING_DEPTH) > 0 ? (int)get(joint->memory + MASING_CORNERS + CORNER_SAMPLE) : -1;
+        get(joint->memory + MASING_DEPTH) > 0 ? (int)get(joint->memory + MASING_TOP + CORNER_SAMPLE) : -1;
     if (sample >= 0 && joint->turns[sample] < 0) joint->turns[sample] = joint->states, joint->states += 2;
     joint->corner[t] = sample < 0 ? -1 : joint->turns[sample];
   }

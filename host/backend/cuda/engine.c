@@ -6,7 +6,7 @@
 
 #include "host/backend/cuda/stream.h"
 
-enum { STREAMS = 2, STEP_BURST = 16 /* launches */, BALANCE_BURST = 4 /* rounds */, LANES_A_PROCESSOR = 1024 };
+enum { STREAMS = 2, STEP_BURST = 16 /* spans */, BALANCE_BURST = 4 /* rounds */, LANES_A_PROCESSOR = 1024 };
 
 struct Engine {
   int device;
@@ -98,8 +98,7 @@ static bool begin_portion(Engine *engine, Stream *stream, const Assignment *work
 
 static bool enqueue_burst(Stream *stream, const Plan *plan, Error *error) {
   const Launch *launch = &stream->launch;
-  for (int i = 0; plan->kind == KERNEL_STEP && i < STEP_BURST; i++)
-    CUDA(launch_kernel(CUDA_step_lanes, launch, (size_t)launch->lanes, stream->stream));
+  for (int i = 0; plan->kind == KERNEL_STEP && i < STEP_BURST; i++) TRY(enqueue_span(stream, plan, error));
   for (int i = 0; plan->kind == KERNEL_BALANCE && i < BALANCE_BURST; i++) TRY(enqueue_round(stream, plan, error));
   CUDA(cudaMemcpyAsync(stream->staging, launch->queue.counters, QUEUE_COUNTERS * sizeof(unsigned long long),
                        cudaMemcpyDeviceToHost, stream->stream));

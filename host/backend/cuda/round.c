@@ -1,4 +1,4 @@
-// One round of harmonic balance on a stream: the shared kernels, with cuBLAS and cuFFT between them.
+// One round on a stream: the shared kernels and, for harmonic balance, cuBLAS and cuFFT between them.
 #include <math.h>
 
 #include "host/backend/cuda/stream.h"
@@ -54,6 +54,15 @@ bool plan_libraries(Stream *stream, bool *out_of_memory, Error *error) {
 static bool enqueue_lanes(Stream *stream, CudaKernel kernel, Error *error) {
   CUDA(launch_kernel(kernel, &stream->launch, (size_t)stream->launch.lanes, stream->stream));
   return true;
+}
+
+bool enqueue_span(Stream *stream, const Plan *plan, Error *error) {
+  static const CudaKernel few[2][FEW_TERMS] = {{CUDA_step_one_term, CUDA_step_two_terms},
+                                               {CUDA_step_small_one_term, CUDA_step_small_two_terms}};
+  return enqueue_lanes(stream, CUDA_steer_spans, error) &&
+         enqueue_lanes(
+             stream, plan->step.few ? few[plan->system.modes <= FEW_MODES][plan->system.terms - 1] : CUDA_step_any,
+             error);
 }
 
 static bool enqueue_transform(Stream *stream, int transform, Error *error) {

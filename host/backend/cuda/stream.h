@@ -60,7 +60,8 @@ void release_memory(Stream *stream);
 // round.c
 // *out_of_memory is set if that is why it fails.
 bool plan_libraries(Stream *stream, bool *out_of_memory, Error *error);
-// Enqueues one round of harmonic balance. `plan` is the host's.
+// Enqueue one span of time steps, and one round of harmonic balance. `plan` is the host's.
+bool enqueue_span(Stream *stream, const Plan *plan, Error *error);
 bool enqueue_round(Stream *stream, const Plan *plan, Error *error);
 
 #endif
