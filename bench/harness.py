@@ -20,8 +20,20 @@ PROGRAM = BUILD / "slipsweep"
 SHARED = ROOT.parent / "shared"
 TIMEOUT = float(os.environ.get("SLIPSWEEP_TIMEOUT", "600"))
 
+# Each speed workload's unit, how many there are, and the cost that is aimed at.
+WORKLOADS = {
+    "steady-jenkins": ("case-step", 4096 * 256 * 400, 500),
+    "steady-ren": ("case-step", 4096 * 256 * 400, 1100),
+    "hhb-jenkins": ("point", 1024 * 221, 750_000),
+    "hhb-ren": ("point", 1024 * 221, 1_200_000),
+}
+
 Sweep = dict[str, Any]
 Table = dict[str, npt.NDArray[Any]]
+
+
+def workload(name: str) -> pathlib.Path:
+    return SHARED / "workloads" / f"{name}.json"
 
 
 def read_table(path: pathlib.Path) -> Table:

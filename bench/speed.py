@@ -13,20 +13,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from harness import BUILD, ROOT, SHARED, Sweep, call, markdown, measure, run
+from harness import BUILD, ROOT, WORKLOADS, Sweep, call, markdown, measure, run, workload
 
 ONE_THREAD = ("--backend", "cpu", "--threads", 1)
-# The unit, how many there are, and the cost that is aimed at.
-WORKLOADS = {
-    "steady-jenkins": ("case-step", 4096 * 256 * 400, 500),
-    "steady-ren": ("case-step", 4096 * 256 * 400, 1100),
-    "hhb-jenkins": ("point", 1024 * 221, 750_000),
-    "hhb-ren": ("point", 1024 * 221, 1_200_000),
-}
-
-
-def workload(name: str) -> pathlib.Path:
-    return SHARED / "workloads" / f"{name}.json"
 
 
 def workloads() -> str:

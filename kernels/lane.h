@@ -15,11 +15,13 @@
 #ifdef LANES_CUDA
 #define LANES 1
 #define CELL_WIDTH WARP_LANES
+#define ON_GPU true
 #else
 #ifndef LANES
 #define LANES 1
 #endif
 #define CELL_WIDTH LANES
+#define ON_GPU false
 #endif
 
 #ifdef __CUDACC__

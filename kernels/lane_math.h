@@ -8,7 +8,11 @@
 KERNEL_INLINE lane lane_log(lane x) { return log(x); }
 KERNEL_INLINE lane lane_exp(lane x) { return exp(x); }
 KERNEL_INLINE lane lane_expm1(lane x) { return expm1(x); }
+#ifdef __CUDACC__
+KERNEL_INLINE lane cos_turns(lane turns) { return cospi(2 * turns); }  // cos would keep a stack for huge angles
+#else
 KERNEL_INLINE lane cos_turns(lane turns) { return cos(TWO_PI * (turns - rint(turns))); }
+#endif
 #else
 #define LN2_HIGH 0x1.62e42fee00000p-1
 #define LN2_LOW 0x1.a39ef35793c76p-33

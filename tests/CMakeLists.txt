@@ -10,6 +10,14 @@ add_library(slipsweep_double MODULE double/kernels.c ${PLUGIN_SOURCES})
 target_link_libraries(slipsweep_double PRIVATE cuda_double)
 target_link_options(slipsweep_double PRIVATE LINKER:--no-undefined)
 
+# The same with every access to device memory metered, for bench/kernel_resources.py. It is built when asked for.
+add_library(slipsweep_meter MODULE EXCLUDE_FROM_ALL double/meter.c ${PLUGIN_SOURCES})
+add_library(metered_kernels OBJECT EXCLUDE_FROM_ALL double/kernels.c)
+target_include_directories(metered_kernels PRIVATE double/include)
+target_compile_options(metered_kernels PRIVATE -g0 -fno-tree-vectorize -fno-tree-sra -fsanitize=kernel-address
+  --param=asan-instrumentation-with-call-threshold=0 --param=asan-stack=0 --param=asan-globals=0)
+target_link_libraries(slipsweep_meter PRIVATE metered_kernels cuda_double)
+
 file(GLOB UNIT_TESTS CONFIGURE_DEPENDS unit/test_*.c)
 foreach(source ${UNIT_TESTS})
   get_filename_component(name ${source} NAME_WE)

@@ -1,5 +1,6 @@
 // The plans of time stepping.
 #include <math.h>
+#include <string.h>
 
 #include "host/base/limits.h"
 #include "host/plan/rung.h"
@@ -82,7 +83,15 @@ void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
   step->iterate = analysis->iterate, step->unique = !(problem->spec->traits & LAW_FOLDS);
   step->few = step->task == STEP_STEADY && !step->iterate && !choice.record && system->loads == 1 &&
               system->terms > 0 && system->terms <= FEW_TERMS;
-  for (int j = 0; j < system->joints; j++) step->few = step->few && system->joint[j].traits & LAW_MASING;
+  step->law = system->terms > 0 && system->joints == system->terms ? system->joint->law : ANY_LAW;
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    step->few = step->few && joint->traits & LAW_MASING;
+    if (joint->law != step->law) step->law = ANY_LAW;
+  }
+  for (int i = 0; step->few && i < system->modes && i < FEW_MODES; i++)
+    memcpy(step->shapes.of[i], system->shape + (ptrdiff_t)i * system->ports,
+           ((size_t)system->terms + 1) * sizeof(double)),
+        step->shapes.stiffness[i] = system->stiffness[i];
   step->steps = choice.steps, step->duration = analysis->duration,
   step->reference_share = analysis->reference_share;
   const double work =

@@ -31,11 +31,8 @@ KERNEL_INLINE cell *receptance_at(const Block *block, int row, int column, int h
 
 // cuFFT wants all the fields of a sample together; the CPU's cache, all the samples of a field.
 KERNEL_INLINE Rows samples_of(const Block *block, int transform, int field) {
-#ifdef LANES_CUDA
-  const Rows rows = {block->samples[transform].first + field, block->samples[transform].stride};
-#else
-  const Rows rows = {block->samples[transform].first + field * block->plan->balance.kept, 1};
-#endif
+  const Rows all = block->samples[transform],
+             rows = {all.first + (ON_GPU ? field : field * block->plan->balance.kept), ON_GPU ? all.stride : 1};
   return rows;
 }
 

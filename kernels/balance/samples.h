@@ -14,12 +14,9 @@ KERNEL_INLINE lane sample_of_each(const BalancePlan *plan, Rows samples, lane sa
 
 // The motion in the joint's own time. A GPU's thread looks it up; the CPU has synthesised it again from the origin.
 KERNEL_INLINE lane own_motion(const Block *block, int term, Rows motion, int t) {
-#ifdef LANES_CUDA
+  if (!ON_GPU) return get(row_at(motion, t));
   return sample_of_each(&block->plan->balance, motion,
-                        get(block->state + block->plan->balance.at.origin + term) + t);
-#else
-  return (void)block, (void)term, get(row_at(motion, t));
-#endif
+                        get(block->state + block->plan->balance.at.origin + term) + (double)t);
 }
 
 // sign * x, or its modulus if `sign` is zero.

@@ -15,31 +15,24 @@ KERNEL_CALL void span_of_any_terms(const Plan *plan, cell *state, StepControl *c
   KERNEL_CALL void span_##terms##_##mode_room##_##law(const Plan *plan, cell *state, StepControl *control) { \
     span_of_few(plan, state, control, terms, mode_room, law);                                                \
   }
-FEW_SPAN(1, 0, ANY_LAW)
-FEW_SPAN(2, 0, ANY_LAW)
 
 // Only AVX-512 has the registers for a small system's modes. A call to a law would empty them, so the two common
 // laws have copies of their own.
 #if LANES == 8
-#define ROOMS(ROW, terms, law) ROW(terms, 4, law) ROW(terms, 8, law) ROW(terms, 10, law) ROW(terms, 12, law)
+#define ROOMS(ROW, terms, law) ROW(terms, 3, law) ROW(terms, 6, law) ROW(terms, FEW_MODES, law)
 #define SMALL_SPANS(ROW) \
   ROOMS(ROW, 1, LAW_jenkins) ROOMS(ROW, 2, LAW_jenkins) ROOMS(ROW, 1, LAW_ren) ROOMS(ROW, 2, LAW_ren)
 #else
 #define SMALL_SPANS(ROW)
 #endif
-SMALL_SPANS(FEW_SPAN)
-
-KERNEL_INLINE bool suits(const System *system, int terms, int mode_room, int law) {
-  return system->terms == terms && system->joints == terms && system->modes <= mode_room &&
-         system->joint[0].law == law && system->joint[terms - 1].law == law;
-}
+#define FEW_SPANS(ROW) SMALL_SPANS(ROW) ROW(1, 0, ANY_LAW) ROW(2, 0, ANY_LAW)
+FEW_SPANS(FEW_SPAN)
 
 KERNEL_INLINE Span *choose_span(const Plan *plan) {
-  if (!plan->step.few) return span_of_any_terms;
 #define TRY_SPAN(terms, mode_room, law) \
-  if (suits(&plan->system, terms, mode_room, law)) return span_##terms##_##mode_room##_##law;
-  SMALL_SPANS(TRY_SPAN)
-  return plan->system.terms == 1 ? span_1_0_ANY_LAW : span_2_0_ANY_LAW;
+  if (fits_span(plan, terms, mode_room, law)) return span_##terms##_##mode_room##_##law;
+  FEW_SPANS(TRY_SPAN)
+  return span_of_any_terms;
 }
 
 #endif

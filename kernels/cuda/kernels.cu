@@ -59,16 +59,13 @@ GLOBAL(step_any) {
   if (has_span(&launch)) span_of_any(&launch.plan, step_state(&launch), step_control(&launch));
 }
 
-#define FEW_KERNEL(name, terms, mode_room)                                                              \
-  GLOBAL(name) {                                                                                        \
-    if (has_span(&launch))                                                                              \
-      span_of_few(&launch.plan, step_state(&launch), step_control(&launch), terms, mode_room, ANY_LAW); \
+#define FEW_KERNEL(name, terms, mode_room, law)                                                     \
+  GLOBAL(name) {                                                                                    \
+    if (has_span(&launch))                                                                          \
+      span_of_few(&launch.plan, step_state(&launch), step_control(&launch), terms, mode_room, law); \
   }
 
-FEW_KERNEL(step_one_term, 1, 0)
-FEW_KERNEL(step_two_terms, 2, 0)
-FEW_KERNEL(step_small_one_term, 1, FEW_MODES)
-FEW_KERNEL(step_small_two_terms, 2, FEW_MODES)
+FEW_KERNELS(FEW_KERNEL)
 
 GLOBAL(steer_lanes) {
   Block block;
@@ -136,12 +133,21 @@ SIGNAL_KERNEL(unpack_samples, unpack_signal)
 SIGNAL_KERNEL(pack_samples, pack_signal)
 SIGNAL_KERNEL(unpack_spectra, unpack_spectrum)
 
+CudaKernel span_kernel(const Plan *plan) {
+#define TRY_KERNEL(name, terms, mode_room, law) \
+  if (fits_span(plan, terms, mode_room, law)) return CUDA_##name;
+  FEW_KERNELS(TRY_KERNEL)
+  return CUDA_step_any;
+}
+
 size_t control_bytes(KernelKind kind) { return kind == KERNEL_STEP ? sizeof(StepControl) : sizeof(BalanceControl); }
 
 // Kernel symbols are hidden from other libraries, so they are launched from here.
 cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads, cudaStream_t stream) {
 #define CUDA_KERNEL_ADDRESS(name) (const void *)name,
-  static const void *const entries[CUDA_KERNEL_COUNT] = {CUDA_KERNELS(CUDA_KERNEL_ADDRESS)};
+#define FEW_KERNEL_ADDRESS(name, terms, mode_room, law) (const void *)name,
+  static const void *const entries[CUDA_KERNEL_COUNT] = {CUDA_KERNELS(CUDA_KERNEL_ADDRESS)
+                                                             FEW_KERNELS(FEW_KERNEL_ADDRESS)};
   const dim3 grid = {(unsigned)((threads + BLOCK_THREADS - 1) / BLOCK_THREADS), 1, 1},
              block = {BLOCK_THREADS, 1, 1};
   void *arguments[] = {(void *)launch};

@@ -14,11 +14,7 @@ extern "C" {
 // clang-format off
 #define CUDA_KERNELS(ROW)                                                                    \
   ROW(steer_spans)        /* between spans of time steps, */                                 \
-  ROW(step_any)           /* which one of these five takes */                                \
-  ROW(step_one_term)                                                                         \
-  ROW(step_two_terms)                                                                        \
-  ROW(step_small_one_term)                                                                   \
-  ROW(step_small_two_terms)                                                                  \
+  ROW(step_any)           /* a span that FEW_KERNELS cannot take */                                \
   ROW(steer_lanes)        /* judges the last round of harmonic balance and sets up the next */ \
   ROW(fold_lanes)         /* after the GEMM */                                               \
   ROW(cycle_lanes)        /* one joint's law */                                              \
@@ -31,10 +27,20 @@ extern "C" {
   ROW(unpack_samples)                                                                        \
   ROW(pack_samples)       /* before and after an analysis */                                 \
   ROW(unpack_spectra)
+
+// The copies of few.h's loop, the most particular first: terms, room for modes, and law.
+#define FEW_KERNELS(ROW)                              \
+  ROW(step_one_jenkins, 1, FEW_MODES, LAW_jenkins)    \
+  ROW(step_two_jenkins, 2, FEW_MODES, LAW_jenkins)    \
+  ROW(step_one_ren, 1, FEW_MODES, LAW_ren)            \
+  ROW(step_two_ren, 2, FEW_MODES, LAW_ren)            \
+  ROW(step_one_term, 1, 0, ANY_LAW)                   \
+  ROW(step_two_terms, 2, 0, ANY_LAW)
 // clang-format on
 
 #define CUDA_KERNEL_NUMBER(name) CUDA_##name,
-typedef enum { CUDA_KERNELS(CUDA_KERNEL_NUMBER) CUDA_KERNEL_COUNT } CudaKernel;
+#define FEW_KERNEL_NUMBER(name, terms, mode_room, law) CUDA_##name,
+typedef enum { CUDA_KERNELS(CUDA_KERNEL_NUMBER) FEW_KERNELS(FEW_KERNEL_NUMBER) CUDA_KERNEL_COUNT } CudaKernel;
 
 // Every kernel's one argument. All its pointers, the plan's too, are the device's.
 // A signal is one field of one lane: signal = (warp fields + field) 32 + lane.
@@ -54,6 +60,7 @@ typedef struct {
   int *pivots, *singular;               // [lanes][unknowns], [lanes]
 } Launch;
 
+CudaKernel span_kernel(const Plan *plan);
 size_t control_bytes(KernelKind kind);
 cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads, cudaStream_t stream);
 

@@ -44,16 +44,22 @@ KERNEL_INLINE double choose_scale(const Launch *launch, const Signal *signal, do
   return usable ? 1 / scale : 0;
 }
 
+// One of cuFFT's complex numbers, which a thread moves in one access.
+typedef struct {
+  double re, im;
+} __attribute__((aligned(16))) Bin;
+
 KERNEL_INLINE void pack_spectrum(const Launch *launch, const Signal *signal) {
   const Transform *transform = signal->transform;
-  double size = 0, *bins = launch->spectrum + 2 * signal->index;
+  Bin *bins = (Bin *)launch->spectrum + signal->index;
+  double size = 0;
   for (int i = 0; i < 2 * transform->orders; i++) size += fabs(get(signal->harmonics + i));
   const double factor = choose_scale(launch, signal, size);
-  for (int bin = 0, h = 0; bin <= launch->plan.balance.samples / 2; bin++, bins += 2 * signal->count) {
+  for (int bin = 0, h = 0; bin <= launch->plan.balance.samples / 2; bin++, bins += signal->count) {
     const bool present = factor > 0 && h < transform->orders && transform->order[h] == bin;
-    bins[0] = present ? get(signal->harmonics + 2 * h) * factor * (bin ? 0.5 : 1) : 0;
-    bins[1] = present && bin ? get(signal->harmonics + 2 * h + 1) * factor * 0.5 : 0;
-    h += present;
+    const Bin own = {present ? get(signal->harmonics + 2 * h) * factor * (bin ? 0.5 : 1) : 0,
+                     present && bin ? get(signal->harmonics + 2 * h + 1) * factor * 0.5 : 0};
+    *bins = own, h += present;
   }
 }
 
@@ -81,10 +87,10 @@ KERNEL_INLINE void unpack_spectrum(const Launch *launch, const Signal *signal) {
   const double scale = launch->scale[signal->index];
   for (int h = 0; h < signal->transform->orders; h++) {
     const int order = signal->transform->order[h], mirrored = 2 * order > samples;
-    const double *bin =
-        launch->spectrum + 2 * ((mirrored ? samples - order : order) * signal->count + signal->index);
+    const Bin bin =
+        ((const Bin *)launch->spectrum)[(mirrored ? samples - order : order) * signal->count + signal->index];
     put_phasor(signal->harmonics + 2 * h,
-               make_phasor(scale * bin[0], order ? (mirrored ? -scale : scale) * bin[1] : 0));
+               make_phasor(scale * bin.re, order ? (mirrored ? -scale : scale) * bin.im : 0));
   }
 }
 

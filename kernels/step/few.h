@@ -1,13 +1,11 @@
 // The span of the commonest system: a steady motion under one load, with one or two Masing or linear joints. Its
-// terms stay in registers, and on a GPU so do a dozen modes.
+// terms stay in registers, and with AVX-512 or on a GPU so do up to FEW_MODES modes.
 #ifndef SSW_KERNELS_STEP_FEW_H
 #define SSW_KERNELS_STEP_FEW_H
 
 #include "kernels/laws/masing.h"
 #include "kernels/step/observe.h"
 #include "kernels/step/scheme.h"
-
-enum { ANY_LAW = -1 };
 
 // A joint, looked up once for the span. A linear one has no memory.
 typedef struct {
@@ -40,7 +38,7 @@ KERNEL_INLINE void slide_few_terms(const Work *work, const FewJoint *joint) {
 // has no registers to keep them in.
 KERNEL_INLINE lane few_increment(const Work *work, const double *shape, const cell *mode) {
   const cell *applied = work->applied;
-  if (work->mode_room && CELL_WIDTH == LANES) {
+  if (work->mode_room && !ON_GPU) {
     const lane comply = -get(mode + MODE_COMPLY);
     lane moved = mul_add(comply * shape[work->terms], get(applied + work->terms), get(mode + MODE_AHEAD));
     UNROLL for (int t = 0; t < work->terms; t++) moved = mul_add(comply * shape[t], get(applied + t), moved);
@@ -56,13 +54,13 @@ KERNEL_INLINE void step_and_project(const Work *work, const double *shape, cell 
   UNROLL for (int t = 0; t < work->terms; t++) sum[t] = mul_add(splat(shape[t]), ahead, sum[t]);
 }
 
-// The terms' and the load's shapes of the local modes. No store can change this copy, as the compiler can see.
-typedef struct {
-  double of[FEW_MODES][FEW_TERMS + 1];
-} FewShapes;
-
-KERNEL_INLINE const double *shape_of(const Work *work, int i) {
-  return work->shape + (i < work->modes ? i * work->ports : 0);
+// Hides from the compiler that a number is the same in every step. A GPU then spends a product in each step on what
+// it would otherwise keep in registers, and so spill.
+KERNEL_INLINE double afresh(double x) {
+#ifdef __CUDACC__
+  asm volatile("" : "+d"(x));
+#endif
+  return x;
 }
 
 // One pass steps the modes and sums the terms' next free travel, the even and the odd modes' apart.
@@ -71,8 +69,12 @@ KERNEL_INLINE void step_few_modes(const Work *work, const FewShapes *own) {
   const ptrdiff_t ports = work->ports;
   lane even[FEW_TERMS] = {splat(0), splat(0)}, odd[FEW_TERMS] = {splat(0), splat(0)};
   if (work->mode_room) {
-    UNROLL_ALL for (int i = 0; i < work->mode_room; i++) step_and_project(
-        work, CELL_WIDTH == LANES ? own->of[i] : shape_of(work, i), mode_at(work, i), i % 2 ? odd : even);
+    UNROLL_ALL for (int i = 0; i < work->mode_room; i++) {
+      if (ON_GPU && i >= work->modes) break;
+      if (ON_GPU)
+        put(mode_at(work, i) + MODE_RESTORE, get(mode_at(work, i) + MODE_COMPLY) * afresh(own->stiffness[i]));
+      step_and_project(work, own->of[i], mode_at(work, i), i % 2 ? odd : even);
+    }
   } else {
     cell *mode = work->mode;
     for (const cell *end = mode + work->modes / 2 * 2 * MODE_CELLS; mode < end;
@@ -87,10 +89,7 @@ KERNEL_INLINE void step_few(const Plan *plan, cell *state, const StepControl *co
                             const Work *work, const FewJoint *joint) {
   const phasor rotation = turned(splat(1 / (double)plan->step.steps));
   phasor turn = turned(splat((double)control->tick / (double)plan->step.steps));
-  FewShapes shapes;
-  UNROLL_ALL for (int i = 0; i < work->mode_room; i++) {
-    UNROLL for (int c = 0; c <= work->terms; c++) shapes.of[i][c] = shape_of(work, i)[c];
-  }
+  const FewShapes copy = plan->step.shapes;  // which no store can change, as the compiler can see
   UNROLL for (int t = 0; t < work->terms; t++) put(work->next + t, project(work, MODE_AHEAD, t));
   for (long long tick = control->tick, end = tick + control->span; tick < end; tick++) {
     put(work->applied + work->terms, -next_periodic_load(work->load));
@@ -98,7 +97,7 @@ KERNEL_INLINE void step_few(const Plan *plan, cell *state, const StepControl *co
     hold_directly(work);
     if (observe) observe_terms(plan, state, work);
     move_few_terms(work, joint);
-    step_few_modes(work, &shapes);
+    step_few_modes(work, ON_GPU ? &plan->step.shapes : &copy);
     slide_few_terms(work, joint);
     if (observe) observe_motion(plan, state, work, NULL, tick, turn), turn = times(turn, rotation);
   }
@@ -130,7 +129,7 @@ KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, const StepControl 
                                const int mode_room, const int law) {
   const System *system = &plan->system;
   const Work kept = work_in_state(plan, state);
-  cell mode[CELL_WIDTH > LANES ? MODE_CELLS + 1 : FEW_MODES * MODE_CELLS], motion[FEW_TERMS], travel[FEW_TERMS],
+  cell mode[ON_GPU ? MODE_CELLS + 1 : FEW_MODES * MODE_CELLS], motion[FEW_TERMS], travel[FEW_TERMS],
       force[FEW_TERMS], force_before[FEW_TERMS], lead[FEW_TERMS], lag[FEW_TERMS];
   cell flexibility[FEW_TERMS * (FEW_TERMS + 1)], coupling[2 * FEW_TERMS * FEW_TERMS], load[4],
       applied[FEW_TERMS + 1], side[FEW_TERMS], next[FEW_TERMS];

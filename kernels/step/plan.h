@@ -12,7 +12,13 @@ typedef enum {
 
 enum { SNAPSHOTS = 10 /* of the period map, for one extrapolation */, RING_DOWN_MARKS = 128 };
 
-enum { FEW_TERMS = 2, FEW_MODES = 12 };
+// As many modes as fit a GPU thread's registers.
+enum { FEW_TERMS = 2, FEW_MODES = 10, ANY_LAW = -1 };
+
+// The terms' and the load's shapes of a small system, then zeros. As part of the plan they cost a GPU no loads.
+typedef struct {
+  double of[FEW_MODES][FEW_TERMS + 1], stiffness[FEW_MODES];
+} FewShapes;
 
 // Where each array begins among a block's cells.
 typedef struct {
@@ -94,6 +100,7 @@ typedef struct {
   StepTask task;
   bool iterate;            // Algorithm One, not Two
   bool few;                // the system suits few.h
+  int law;                 // of every term, or ANY_LAW
   bool unique;             // no law can have several periodic solutions
   long long steps;         // in a period, or in all
   int span;                // the most steps in one call, which bounds its time
@@ -106,6 +113,7 @@ typedef struct {
   int carried;
   int record_every, records;             // a record is every probe, then each term's motion and force
   int carried_at, marks_at, records_at;  // in the result; 0 for none
+  FewShapes shapes;
   StepLayout at;
 } StepPlan;
 

@@ -54,10 +54,7 @@ KERNEL_INLINE Work work_in_state(const Plan *plan, cell *state) {
 // A GPU thread's cells are a warp wide. Its local copy gives each mode one column of a single set of cells, because
 // the compiler keeps a larger array on the stack.
 KERNEL_INLINE cell *mode_at(const Work *work, int i) {
-#ifdef LANES_CUDA
-  if (work->mode_room) return (cell *)(work->mode->at + i);
-#endif
-  return work->mode + i * MODE_CELLS;
+  return ON_GPU && work->mode_room ? (cell *)(work->mode->at + i) : work->mode + i * MODE_CELLS;
 }
 
 // The motion of a port, from one of the modes' cells.

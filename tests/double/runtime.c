@@ -24,6 +24,7 @@ struct CUstream_st {
 };
 
 typedef struct {
+  const char *name;
   void (*kernel)(void);
   void (*call)(const void *argument);
   size_t bytes;
@@ -33,12 +34,14 @@ static pthread_mutex_t lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 static _Thread_local int device;
 static _Thread_local cudaError_t last_error;
 static cudaError_t fault[MOST_DEVICES];
-static long launches;
+
 static cudaStream_t streams;
 static Kernel kernels[MOST_KERNELS];
 static int kernel_count;
 
 dim3 threadIdx, blockIdx, blockDim, gridDim;
+const char *double_kernel_name;
+long double_launches;
 
 int lock_double(void) { return pthread_mutex_lock(&lock); }
 void unlock_double(const int *held) { (void)held, pthread_mutex_unlock(&lock); }
@@ -49,7 +52,9 @@ double setting(const char *name, double fallback) {
 int current_device(void) { return device; }
 cudaError_t refuse(cudaError_t error) { return last_error = error; }
 cudaError_t device_fault(void) { return fault[device]; }
-void reset_double(void) { memset(fault, 0, sizeof fault), launches = 0, last_error = cudaSuccess, device = 0; }
+void reset_double(void) {
+  memset(fault, 0, sizeof fault), double_launches = 0, last_error = cudaSuccess, device = 0;
+}
 
 cudaError_t cudaGetLastError(void) {
   LOCKED;
@@ -158,8 +163,8 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   return cudaSuccess;
 }
 
-void double_register_kernel(void (*kernel)(void), void (*call)(const void *), size_t bytes) {
-  if (kernel_count < MOST_KERNELS) kernels[kernel_count++] = (Kernel){kernel, call, bytes};
+void double_register_kernel(const char *name, void (*kernel)(void), void (*call)(const void *), size_t bytes) {
+  if (kernel_count < MOST_KERNELS) kernels[kernel_count++] = (Kernel){name, kernel, call, bytes};
 }
 
 typedef struct {
@@ -178,7 +183,7 @@ static cudaError_t run_grid(const void *argument) {
   const Grid *grid = argument;
   const char *injected = getenv("DOUBLE_FAULT");
   char *code = NULL;
-  if (++launches == (injected ? strtol(injected, &code, 10) : 0) && code && *code)
+  if (++double_launches == (injected ? strtol(injected, &code, 10) : 0) && code && *code)
     return (cudaError_t)strtol(code + 1, NULL, 10);
   for (size_t at = 0; at + sizeof(void *) <= grid->kernel->bytes; at += sizeof(void *)) {
     void *word;
@@ -187,9 +192,9 @@ static cudaError_t run_grid(const void *argument) {
   }
   const size_t threads = (size_t)grid->block.x * grid->block.y * grid->block.z,
                all = threads * grid->grid.x * grid->grid.y * grid->grid.z;
-  gridDim = grid->grid, blockDim = grid->block;
+  double_kernel_name = grid->kernel->name, gridDim = grid->grid, blockDim = grid->block;
   for (size_t i = 0; i < all; i++) {
-    const size_t index = launches % 2 ? i : all - 1 - i;
+    const size_t index = double_launches % 2 ? i : all - 1 - i;
     blockIdx = place_of(index / threads, gridDim), threadIdx = place_of(index % threads, blockDim);
     grid->kernel->call(grid->argument);
   }
@@ -211,5 +216,5 @@ cudaError_t cudaLaunchKernel(const void *entry, dim3 grid, dim3 block, void **ar
   if (shared || kernel->bytes > MOST_ARGUMENT_BYTES) return refuse(cudaErrorInvalidValue);
   launch.kernel = kernel, launch.grid = grid, launch.block = block;
   memcpy(launch.argument, arguments[0], kernel->bytes);
-  return defer(stream, "kernel", run_grid, &launch, offsetof(Grid, argument) + kernel->bytes);
+  return defer(stream, kernel->name, run_grid, &launch, offsetof(Grid, argument) + kernel->bytes);
 }

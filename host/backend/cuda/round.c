@@ -57,12 +57,7 @@ static bool enqueue_lanes(Stream *stream, CudaKernel kernel, Error *error) {
 }
 
 bool enqueue_span(Stream *stream, const Plan *plan, Error *error) {
-  static const CudaKernel few[2][FEW_TERMS] = {{CUDA_step_one_term, CUDA_step_two_terms},
-                                               {CUDA_step_small_one_term, CUDA_step_small_two_terms}};
-  return enqueue_lanes(stream, CUDA_steer_spans, error) &&
-         enqueue_lanes(
-             stream, plan->step.few ? few[plan->system.modes <= FEW_MODES][plan->system.terms - 1] : CUDA_step_any,
-             error);
+  return enqueue_lanes(stream, CUDA_steer_spans, error) && enqueue_lanes(stream, span_kernel(plan), error);
 }
 
 static bool enqueue_transform(Stream *stream, int transform, Error *error) {

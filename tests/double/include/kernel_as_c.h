@@ -11,15 +11,20 @@
 
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 
-void double_register_kernel(void (*kernel)(void), void (*call)(const void *argument), size_t argument_bytes);
+// The kernel that is running, and how many launches there have been.
+extern const char *double_kernel_name;
+extern long double_launches;
+
+void double_register_kernel(const char *name, void (*kernel)(void), void (*call)(const void *argument),
+                            size_t argument_bytes);
 
 // Declares a kernel of one argument, and tells the double how to call it.
-#define DOUBLE_KERNEL(name, Type, argument)                                    \
-  static void name(Type argument);                                             \
-  static void call_##name(const void *copy) { name(*(const Type *)copy); }     \
-  __attribute__((constructor)) static void register_##name(void) {             \
-    double_register_kernel((void (*)(void))(name), call_##name, sizeof(Type)); \
-  }                                                                            \
+#define DOUBLE_KERNEL(name, Type, argument)                                           \
+  static void name(Type argument);                                                    \
+  static void call_##name(const void *copy) { name(*(const Type *)copy); }            \
+  __attribute__((constructor)) static void register_##name(void) {                    \
+    double_register_kernel(#name, (void (*)(void))(name), call_##name, sizeof(Type)); \
+  }                                                                                   \
   static void name(const Type argument)
 
 #endif
