@@ -18,7 +18,7 @@ typedef struct {
 
   Rows receptance;           // [rows columns] of [harmonics][2]
   Rows samples[TRANSFORMS];  // see samples_of
-  cell *scratch;             // the CPU's: [kept or modes][2]
+  cell *scratch;             // the CPU's, for its FFT, its modal sums and LAPACK
 } Block;
 
 KERNEL_INLINE cell *scalar(const Block *block, int which) {

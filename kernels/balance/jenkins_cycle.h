@@ -41,8 +41,8 @@ KERNEL_CALL void add_stuck_runs(const Block *block, const JointPlan *joint, lane
     put_phasor(stiff + 2 * h, scaled(sum, anchored));
     put_phasor(pull + 2 * h++, times(first, make_phasor(splat(-plan->turn[2 * n]), splat(plan->turn[2 * n + 1]))));
   }
-  if (added) add_outer_products(block, joint->term, false, true);
-  if (!added) add_outer_products(block, joint->term, false, false);
+  if (added) add_outer_products(block, joint->term, 1, true);
+  if (!added) add_outer_products(block, joint->term, 1, false);
 }
 
 // Each lane keeps one run that has ended, until some lane has another.

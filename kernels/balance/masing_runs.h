@@ -17,7 +17,8 @@ typedef struct {
   int term;
   int summed;  // the samples that the open runs' sums have reached
   bool added;  // whether dF/dU has been begun
-  mask waiting;
+  int slots;   // the most runs that wait in any lane
+  lane waiting;
   lane anchor, begun;  // of each lane's open run
 } Runs;
 
@@ -28,8 +29,8 @@ KERNEL_INLINE cell *run_vector(const Block *block, int which) {
 KERNEL_INLINE Rows run_tangent(const Runs *runs) { return samples_of(runs->block, TRANSFORM_TANGENT, runs->term); }
 
 KERNEL_INLINE Runs open_runs(const Block *block, int term) {
-  const Runs runs = {block, term, 0, false, no_lanes(), splat(NO_ANCHOR), splat(0)};
-  fill_cells(run_vector(block, 0), RUN_VECTORS * block->plan->balance.size, 0);
+  const Runs runs = {block, term, 0, false, 0, splat(0), splat(NO_ANCHOR), splat(0)};
+  fill_cells(run_vector(block, RUN_OPEN), block->plan->balance.size, 0);
   return runs;
 }
 
@@ -47,41 +48,43 @@ KERNEL_INLINE void sum_stiffness(const Runs *runs, int end, int first, const int
   UNROLL_ALL for (int i = 0; i < count; i++) put(open + i, sum[i]);
 }
 
-// Begins dF/dU, or adds to it. Unless `carried`, there is only the first product.
-KERNEL_INLINE void add_outer_products(const Block *block, int term, const bool carried, const bool added) {
+// Begins dF/dU, or adds to it, with the first `count` outer products of the waiting runs' vectors.
+KERNEL_INLINE void add_outer_products(const Block *block, int term, const int count, const bool added) {
   const BalancePlan *plan = &block->plan->balance;
   const int size = plan->size, width = plan->block_width;
-  const cell *pull = run_vector(block, RUN_PULL), *carry = run_vector(block, RUN_CARRY);
   for (int r = 0; r < size; r += 2) {
     cell *re = block->state + plan->at.block + (term * size + r) * width, *im = re + width;
-    const phasor stiff = get_phasor(run_vector(block, RUN_STIFF) + r),
-                 span = get_phasor(run_vector(block, RUN_SPAN) + r);
-    for (int c = 0; c < size; c++) {
-      phasor sum = added ? plus_scaled(make_phasor(get(re + c), get(im + c)), stiff, get(pull + c))
-                         : scaled(stiff, get(pull + c));
-      if (carried) sum = plus_scaled(sum, span, get(carry + c));
-      put(re + c, sum.re), put(im + c, sum.im);
+    phasor left[2 * WAITING_RUNS];
+    UNROLL_ALL for (int k = 0; k < count; k++) left[k] = get_phasor(run_vector(block, 2 * k) + r);
+    for (const cell *right = run_vector(block, 1), *end = right + size; right < end; right++, re++, im++) {
+      phasor sum = added ? make_phasor(get(re), get(im)) : make_phasor(splat(0), splat(0));
+      UNROLL_ALL for (int k = 0; k < count; k++) sum = plus_scaled(sum, left[k], get(right + 2 * k * size));
+      put(re, sum.re), put(im, sum.im);
     }
   }
 }
 
 KERNEL_CALL void add_waiting_runs(Runs *runs) {
-  if (runs->added) add_outer_products(runs->block, runs->term, true, true);
-  if (!runs->added) add_outer_products(runs->block, runs->term, true, false);
-  runs->waiting = no_lanes(), runs->added = true;
+  UNROLL_ALL for (int slots = 0; slots <= WAITING_RUNS; slots++) {
+    if (runs->slots == slots) add_outer_products(runs->block, runs->term, 2 * slots, runs->added);
+  }
+  runs->slots = 0, runs->waiting = splat(0), runs->added = true;
 }
 
-// Sets one lane's pull, span and carry. df(a) follows the anchors back to the first-loading curve.
-KERNEL_INLINE void describe_run(const Runs *runs, int l, int end) {
+// Makes one lane's open run wait. df(a) follows the anchors back to the first-loading curve.
+KERNEL_INLINE void end_run(Runs *runs, int l, int end) {
   const BalancePlan *plan = &runs->block->plan->balance;
   const int size = plan->size;
   const double *from = plan->basis_sum + (int)element(runs->begun, l) * size, *to = plan->basis_sum + end * size;
-  cell *pull = run_vector(runs->block, RUN_PULL), *span = run_vector(runs->block, RUN_SPAN),
-       *carry = run_vector(runs->block, RUN_CARRY);
+  const int slot = (int)element(runs->waiting, l);
+  const cell *open = run_vector(runs->block, RUN_OPEN);
+  cell *stiff = run_vector(runs->block, slot * RUN_FACTORS), *pull = stiff + RUN_PULL * size,
+       *span = stiff + RUN_SPAN * size, *carry = stiff + RUN_CARRY * size;
+  if (slot == runs->slots) fill_cells(stiff, RUN_FACTORS * size, 0), runs->slots++;
   int anchor = (int)element(runs->anchor, l);
-  for (int c = 0; c < size; c++) pull[c].at[l] = -plan->basis[anchor * size + c];
-
-  for (int c = 0; c < size; c++) span[c].at[l] = to[c] - from[c];
+  for (int c = 0; c < size; c++)
+    stiff[c].at[l] = open[c].at[l], pull[c].at[l] = -plan->basis[anchor * size + c],
+    span[c].at[l] = to[c] - from[c];
   for (double later = 0; anchor >= 0; anchor = (int)runs->block->state[plan->at.anchor + anchor].at[l]) {
     const double slope = row_at(run_tangent(runs), anchor)->at[l];
     for (int c = 0; slope != later && c < size; c++)
@@ -94,7 +97,7 @@ KERNEL_INLINE void describe_run(const Runs *runs, int l, int end) {
 KERNEL_CALL void begin_runs(Runs *runs, int t, lane anchor) {
   const BalancePlan *plan = &runs->block->plan->balance;
   const mask changed = differs(anchor, runs->anchor), ended = both(changed, at_most(splat(0), runs->anchor));
-  cell *open = run_vector(runs->block, RUN_OPEN), *stiff = run_vector(runs->block, RUN_STIFF);
+  cell *open = run_vector(runs->block, RUN_OPEN);
   if (t > 0) put(runs->block->state + plan->at.anchor + t - 1, runs->anchor);
   for (int r = 0; r < plan->size && any_lane(at_most(splat(0), runs->anchor));) {
     const int left = plan->size - r, count = left == 12 || left == 6 ? 6 : left >= 10 ? 10 : left == 8 ? 8 : 2;
@@ -104,14 +107,10 @@ KERNEL_CALL void begin_runs(Runs *runs, int t, lane anchor) {
     if (count == 2) sum_stiffness(runs, t, r, 2);
     r += count;
   }
-  if (any_lane(both(ended, runs->waiting))) {
-    add_waiting_runs(runs);
-    fill_cells(stiff, (RUN_VECTORS - RUN_STIFF) * plan->size, 0);
-  }
-  for (int r = 0; r < plan->size; r++)
-    put_where(stiff + r, ended, get(open + r)), put_where(open + r, changed, splat(0));
-  FOR_LANES(l, ended) describe_run(runs, l, t);
-  runs->summed = t, runs->waiting = either(runs->waiting, ended);
+  if (any_lane(both(ended, at_most(splat(WAITING_RUNS), runs->waiting)))) add_waiting_runs(runs);
+  FOR_LANES(l, ended) end_run(runs, l, t);
+  for (int r = 0; r < plan->size; r++) put_where(open + r, changed, splat(0));
+  runs->summed = t, runs->waiting = pick(ended, runs->waiting + 1, runs->waiting);
   runs->anchor = anchor, runs->begun = pick(changed, splat(t), runs->begun);
 }
 

@@ -60,8 +60,9 @@ enum {
 enum { PATH_POINTS = 5 };
 enum { PATH_KNOWN, PATH_DEGREE, PATH_FOUND, PATH_TARGET, PATH_AT, PATH_CELLS = PATH_AT + PATH_POINTS };
 
-// The vectors of masing_runs.h: the sum of the runs that are open, and the factors of those that wait.
-enum { RUN_OPEN, RUN_STIFF, RUN_PULL, RUN_SPAN, RUN_CARRY, RUN_VECTORS };
+// The vectors of masing_runs.h: the factors of each run that waits, and lastly the sum of the one that is open.
+enum { RUN_STIFF, RUN_PULL, RUN_SPAN, RUN_CARRY, RUN_FACTORS };
+enum { WAITING_RUNS = 4, RUN_OPEN = WAITING_RUNS * RUN_FACTORS, RUN_VECTORS };
 
 // Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms size.
 typedef struct {

@@ -3,6 +3,7 @@
 #define SSW_KERNELS_CPU_ROUND_H
 
 #include "kernels/balance/control.h"
+#include "kernels/cpu/large_solve.h"
 #include "kernels/cpu/transform.h"
 #include "kernels/solve.h"
 
@@ -18,7 +19,9 @@ KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) 
     cells += (size_t)balance->kept * balance->transform[i].fields;
   }
   if (block) block->scratch = state + cells;
-  return cells + 2 * (size_t)(balance->kept > plan->system.modes ? balance->kept : plan->system.modes);
+  const size_t sums = 2 * (size_t)(balance->kept > plan->system.modes ? balance->kept : plan->system.modes),
+               matrix = balance->unknowns < LARGE_UNKNOWNS ? 0 : large_solve_cells(balance->unknowns);
+  return cells + (sums > matrix ? sums : matrix);
 }
 
 KERNEL_CALL void find_receptances(const Block *block) {
@@ -47,6 +50,15 @@ KERNEL_CALL void find_equations(const Block *block) {
   assemble(block);
 }
 
+KERNEL_INLINE void find_steps(const Block *block, const BalanceControl *control) {
+  const int unknowns = block->plan->balance.unknowns;
+  cell *matrix = block->state + block->plan->balance.at.matrix;
+  if (unknowns < LARGE_UNKNOWNS) return solve_linear(matrix, unknowns, unknowns + 2);
+  for (int l = 0; l < LANES; l++) {
+    if (control->lane[l].ticket.job) solve_large(matrix, l, unknowns, block->scratch);
+  }
+}
+
 KERNEL_CALL void find_results(const Block *block) {
   find_outputs(block);
   for (int field = 0; field < block->plan->balance.transform[TRANSFORM_OUTPUT].fields; field++)
@@ -61,7 +73,7 @@ KERNEL_INLINE bool advance_balance(const Plan *plan, cell *state, BalanceControl
   if (any_lane(differs(get(scalar(&block, BALANCE_FREQUENCY)), get(scalar(&block, BALANCE_TUNED)))))
     find_receptances(&block);
   find_equations(&block);
-  solve_linear(state + plan->balance.at.matrix, plan->balance.unknowns, plan->balance.unknowns + 2);
+  find_steps(&block, control);
   judge_step(&block);
   if (any_lane(positive(get(scalar(&block, BALANCE_CONVERGED))))) find_results(&block);
   return true;

@@ -1,4 +1,4 @@
-// The periodicity test, and the extrapolation of the period map that shortens the wait. Scalar code, once a period.
+// The periodicity test, and the extrapolation of the period map that shortens the wait, once a period.
 //
 // A map that contracts by rho a period is within change / (1 - rho) of its limit. Friction and springs never
 // let two motions drift apart, so the slowest decay of the structure alone bounds rho. The bound holds however the
@@ -25,48 +25,52 @@ KERNEL_INLINE void take_snapshot(const Plan *plan, cell *state, int l, int index
 }
 
 // The square of the angle that a mode, or the load if that is faster, turns through in a step.
-KERNEL_INLINE double turn_squared(const Plan *plan, int mode, double step) {
+KERNEL_INLINE lane turn_squared(const Plan *plan, int mode, lane step) {
   const double load = TWO_PI / (double)plan->step.steps;
-  return larger(plan->system.stiffness[mode] * step * step, load * load);
+  return lane_max(plan->system.stiffness[mode] * step * step, splat(load * load));
+}
+
+// How far a probe could have moved over the last period, against its size. `moved` bounds each mode's change.
+KERNEL_INLINE lane change_of_probe(const Plan *plan, const cell *state, int p, const cell *moved, lane held) {
+  const System *system = &plan->system;
+  const lane step = get(state + plan->step.at.step);
+  lane sum = splat(0), reach = splat(0);
+  for (int i = 0; i < system->modes; i++) {
+    lane weight = splat(fabs(system->shape[(ptrdiff_t)i * system->ports + probe_port(system, p)]));
+    const lane turn = turn_squared(plan, i, step);
+    for (int d = 0; d < system->derivative[p]; d++) weight *= lane_sqrt(lane_min(turn, splat(2))) / step;
+    sum += weight * get(moved + i * MODE_CELLS);
+    reach += weight * weight / turn;
+  }
+  // A probe at a node hardly moves: it is judged against a millionth of what the energy could move it by.
+  const cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
+  const lane amplitude = (get(probe + PROBE_HIGH) - get(probe + PROBE_LOW)) / 2;
+  const lane first = 2 * lane_sqrt(modulus_squared(get_phasor(probe + PROBE_COSINE))) / (double)plan->step.steps;
+  return sum / lane_max(lane_min(amplitude, lane_max(first, 1e-3 * amplitude)), 1e-6 * lane_sqrt(reach * held));
 }
 
 // The relative change over the last period: the larger of that in energy and, at worst, in any probe.
-KERNEL_INLINE double change_of_state(const Plan *plan, cell *state, int l) {
+KERNEL_CALL lane change_of_state(const Plan *plan, cell *state) {
   const System *system = &plan->system;
   const StepLayout *at = &plan->step.at;
   const cell *before = snapshot(plan, state, SNAPSHOTS);
-  const double step = state[at->step].at[l];
   cell *moved = state + at->mode + MODE_AHEAD;  // free between spans
-  double changed = 0, held = 0;
+  lane changed = splat(0), held = splat(0);
   for (int i = 0; i < system->modes; i++) {
-    const double x = state[at->position + i].at[l], d = state[at->increment + i].at[l];
-    const double dx = x - before[i].at[l], dd = d - before[system->modes + i].at[l];
-    const double turn = turn_squared(plan, i, step), inverse = 1 / smaller(turn, 2);
-    const double square = dx * dx + dd * dd * inverse;
+    const lane x = get(state + at->position + i), d = get(state + at->increment + i);
+    const lane dx = x - get(before + i), dd = d - get(before + system->modes + i);
+    const lane turn = turn_squared(plan, i, get(state + at->step)), inverse = 1 / lane_min(turn, splat(2));
+    const lane square = dx * dx + dd * dd * inverse;
     changed += turn * square;
     held += turn * (x * x + d * d * inverse);
-    moved[i * MODE_CELLS].at[l] = sqrt(square);
+    put(moved + i * MODE_CELLS, lane_sqrt(square));
   }
-  if (!(held > 0)) return held;
-  double worst = sqrt(changed / held);
+  lane worst = lane_sqrt(changed / held);
   for (int p = 0; p < system->probes; p++) {
-    double sum = 0, reach = 0;
-    for (int i = 0; i < system->modes; i++) {
-      double weight = fabs(system->shape[(ptrdiff_t)i * system->ports + probe_port(system, p)]);
-      const double turn = turn_squared(plan, i, step);
-      for (int d = 0; d < system->derivative[p]; d++) weight *= sqrt(smaller(turn, 2)) / step;
-      sum += weight * moved[i * MODE_CELLS].at[l];
-      reach += weight * weight / turn;
-    }
-    // A probe at a node hardly moves: it is judged against a millionth of what the energy could move it by.
-    const cell *probe = state + at->probe + p * PROBE_CELLS;
-    const double amplitude = (probe[PROBE_HIGH].at[l] - probe[PROBE_LOW].at[l]) / 2;
-    const double cosine = probe[PROBE_COSINE].at[l], sine = probe[PROBE_SINE].at[l];
-    const double first = 2 * sqrt(cosine * cosine + sine * sine) / (double)plan->step.steps;
-    const double size = larger(smaller(amplitude, larger(first, 1e-3 * amplitude)), 1e-6 * sqrt(reach * held));
-    if (sum > worst * size) worst = sum / size;
+    const lane own = change_of_probe(plan, state, p, moved, held);
+    worst = pick(less(worst, own), own, worst);
   }
-  return worst;
+  return pick(positive(held), worst, held);
 }
 
 // 1 - rho. Near a fold a motion settles more slowly than the structure would, so there it is measured too.
@@ -88,8 +92,8 @@ KERNEL_INLINE double contraction(const Plan *plan, const cell *state, int l, Ste
 KERNEL_INLINE double energy_weight(const Plan *plan, const cell *state, int l, int entry) {
   const int modes = plan->system.modes;
   const double step = state[plan->step.at.step].at[l];
-  if (entry < modes) return turn_squared(plan, entry, step);
-  if (entry < 2 * modes) return larger(1, turn_squared(plan, entry - modes, step) / 2);
+  if (entry < modes) return element(turn_squared(plan, entry, splat(step)), 0);
+  if (entry < 2 * modes) return larger(1, element(turn_squared(plan, entry - modes, splat(step)), 0) / 2);
   const double stiffness = state[plan->step.at.constant + entry - 2 * modes].at[l];
   return stiffness > 0 ? step * step / stiffness : 0;
 }

@@ -64,10 +64,11 @@ KERNEL_INLINE void finish_step_job(const Plan *plan, const cell *state, int l, S
   finish_job(queue, &own->ticket);
 }
 
-KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own, const Queue *queue) {
+KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own, const Queue *queue,
+                            double change) {
   const StepPlan *step = &plan->step;
   if (++own->periods >= step->periods) {
-    const double change = change_of_state(plan, state, l), contracts = contraction(plan, state, l, own, change);
+    const double contracts = contraction(plan, state, l, own, change);
     const double distance = change < ROUNDING_CHANGE ? change : change / contracts;
     const bool periodic = distance <= step->tolerance,
                broken = !isfinite(change) || state[step->at.failed].at[l] > 0;
@@ -188,10 +189,11 @@ KERNEL_INLINE void end_span(const Plan *plan, cell *state, StepControl *control,
   if (control->tick < last_tick(step)) return;
   control->tick = 0;
   put_down_modes(plan, state);
+  const lane change = step->task == STEP_STEADY && control->observe ? change_of_state(plan, state) : splat(0);
   for (int l = 0; l < LANES; l++) {
     if (!control->lane[l].ticket.job) continue;
     if (step->task == STEP_STEADY) {
-      end_period(plan, state, l, control->lane + l, queue);
+      end_period(plan, state, l, control->lane + l, queue, element(change, l));
     } else {
       finish_step_job(plan, state, l, control->lane + l, queue, STEP_DONE);
     }

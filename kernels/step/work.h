@@ -57,13 +57,22 @@ KERNEL_INLINE cell *mode_at(const Work *work, int i) {
   return ON_GPU && work->mode_room ? (cell *)(work->mode->at + i) : work->mode + i * MODE_CELLS;
 }
 
-// The motion of a port, from one of the modes' cells.
+// The motion of a port, from one of the modes' cells. Even and odd modes are summed apart, which halves the wait.
 KERNEL_INLINE lane project(const Work *work, int which, int port) {
-  lane sum = splat(0);
-  FOR_MODES(
-      i, work,
-      sum = mul_add(splat(work->shape[(ptrdiff_t)i * work->ports + port]), get(mode_at(work, i) + which), sum))
-  return sum;
+  const double *shape = work->shape + port;
+  const ptrdiff_t ports = work->ports;
+  lane even = splat(0), odd = splat(0);
+  if (work->mode_room) {
+    FOR_MODES(i, work,
+              *(i % 2 ? &odd : &even) =
+                  mul_add(splat(shape[i * ports]), get(mode_at(work, i) + which), i % 2 ? odd : even))
+    return even + odd;
+  }
+  const cell *mode = work->mode + which;
+  for (int pairs = work->modes / 2; pairs > 0; pairs--, shape += 2 * ports, mode += 2 * MODE_CELLS)
+    even = mul_add(splat(shape[0]), get(mode), even),
+    odd = mul_add(splat(shape[ports]), get(mode + MODE_CELLS), odd);
+  return (work->modes % 2 ? mul_add(splat(shape[0]), get(mode), even) : even) + odd;
 }
 
 // Between spans the positions and increments are kept in arrays of their own, which are carried and compared.
