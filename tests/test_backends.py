@@ -173,3 +173,17 @@ def test_auto_takes_a_gpu_only_where_it_wins():
 def test_without_a_gpu_cuda_says_why():
     result = run(sweep_of(FIXED["hhb"]), "--backend", "cuda")
     assert result.status == 1 and "the CUDA back end cannot run: " in result.stderr and not result.files
+
+
+@pytest.mark.parametrize("backend", ["cpu", "cuda"])
+def test_the_record_counts_the_rounds_that_lanes_were_busy(backend):
+    analysis = {
+        "type": "steady",
+        "frequency_hz": [2, 3, 4],
+        "steps_per_period": 64,
+        "periods": 7,
+        "refine_peak": False,
+    }
+    record = run(chain([friction()], analysis), "--backend", backend, env=DOUBLE).record
+    assert record["kernels"]["busy_lane_rounds"] == 3 * 7 <= record["kernels"]["lane_rounds"]
+    assert 0 < record["kernels"]["seconds"] <= record["timings"]["solve_s"]

@@ -236,3 +236,12 @@ def test_a_late_harmonic_that_meets_a_mode_of_the_blade_is_not_left_out(contact,
     ]
     stepped = solved(*options, "--set", "analysis.type=steady", "--set", "analysis.tolerance=0.001").points
     assert_allclose(solved(*options).points["tip_amp"], stepped["tip_amp"], rtol=0.005)
+
+
+def test_a_system_large_enough_for_lapack_agrees_with_one_just_below():
+    def amplitudes(harmonics):
+        analysis = hhb([2.4, 6.0], harmonics=list(range(1, 2 * harmonics, 2)), samples=2048, refine_peak=False)
+        joints = [friction(), friction("ren", name="k", at=1, slip_force=0.2)]
+        return solved(chain(joints, analysis)).points["x_amp"]
+
+    assert_allclose(amplitudes(128), amplitudes(127), rtol=1e-7)

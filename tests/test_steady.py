@@ -1,10 +1,13 @@
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
-from harness import run
+from harness import ROOT, run
 from support import (
+    DOUBLE,
     MASS,
     STIFFNESS,
     chain,
@@ -198,3 +201,51 @@ def test_both_analyses_find_the_same_peaks():
     for column in ("x_peak_zeta", "j_share", "j_slip"):
         assert_allclose(stepped[column], balanced[column], rtol=0.03, atol=1e-6)
     assert all(stepped["x_peak_resolved"]) and all(balanced["x_peak_resolved"])
+
+
+def stiff_beams(**joint):
+    sweep = json.loads((ROOT / "sweeps" / "two-beams.json").read_text())
+    sweep["joints"] = [{"stiffness": 1e8, "slip_force": 0.4, "each": sweep["joints"][0]["each"]} | joint]
+    return sweep
+
+
+def test_a_ringing_joint_does_not_overflow_the_corner_stack():
+    """With no spread Ren's law is the Jenkins element, which needs no corners."""
+    more = {
+        "parameters": {"force": [0.3, 0.5, 1, 3]},
+        "analysis": steady(list(range(16, 64, 4)), steps_per_period=1024, periods=100, refine_peak=False),
+    }
+    exact, stacked = (
+        run(stiff_beams(**law) | more).points for law in ({"law": "jenkins"}, {"law": "ren", "spread": 0})
+    )
+    assert (exact["status"] == "ok").sum() > 15
+    assert list(stacked["status"]) == list(exact["status"])
+    assert_allclose(stacked["mid_amp"], exact["mid_amp"], rtol=1e-7)
+
+
+def test_both_algorithms_reach_a_tight_tolerance_on_stiff_joints():
+    sweep = stiff_beams(law="ren", spread=0) | {"parameters": {"force": 1}}
+    one, two = (solved(sweep | {"analysis": steady(24, tolerance=1e-3, method=m)}).points for m in ("one", "two"))
+    assert_allclose(one["mid_amp"], two["mid_amp"], rtol=2e-3)
+
+
+@pytest.mark.parametrize("law", ["jenkins", "ren"])
+@pytest.mark.parametrize("joints", [1, 2])
+@pytest.mark.parametrize("modes", [2, 3, 5, 9, 10, 11])
+def test_each_copy_of_the_loop_for_small_systems_agrees_with_the_general_one(modes, joints, law):
+    """A second load, of nothing, takes the general loop."""
+    sweep = {
+        "model": {
+            "mass": np.eye(modes),
+            "stiffness": 1e3 * (2 * np.eye(modes) - np.eye(modes, k=1) - np.eye(modes, k=-1)),
+            "damping": {"modal": 0.02},
+        },
+        "joints": [friction(law, name=f"j{j}", at=1 + j, slip_force=0.2) for j in range(joints)],
+        "loads": [{"at": modes, "amplitude": 1}],
+        "probes": [{"name": "x", "at": modes}, {"name": "a", "at": 1, "quantity": "acceleration"}],
+        "analysis": steady([1.5, 3, 6], steps_per_period=64, periods=5, refine_peak=False),
+    }
+    general = run(sweep | {"loads": [*sweep["loads"], {"at": 1, "amplitude": 0}]}).points
+    for small in (run(sweep).points, run(sweep, "--backend=cuda", env=DOUBLE).points):
+        for column in ("x_amp", "x_h1", "a_amp", "j0_slip"):
+            assert_allclose(small[column], general[column], rtol=1e-9, equal_nan=False)

@@ -7,14 +7,9 @@
 #include "host/base/limits.h"
 #include "host/model/stored.h"
 
-// The corner points that a Masing joint keeps. A periodic motion nests few loops, and carries them from rung to
-// rung.
-// A decay nests two more with every cycle.
-static const int corners[ANALYSIS_TYPES] = {[ANALYSIS_STEADY] = 16,
-                                            [ANALYSIS_HHB] = 32,
-                                            [ANALYSIS_NONLINEAR_MODE] = 32,
-                                            [ANALYSIS_TRANSIENT] = 192,
-                                            [ANALYSIS_STATIC] = 192};
+// The corner points that a Masing joint keeps. A decay nests two more with every cycle, and so does the ringing of
+// a stiff joint within each period. `steady` has fewer because it carries them from rung to rung.
+static int corners_for(const AnalysisSpec *analysis) { return analysis->type == ANALYSIS_STEADY ? 64 : 192; }
 
 static int law_constants(const JointSpec *joint) {
   const LawDescription *law = law_description(joint->law);
@@ -154,7 +149,7 @@ static bool place_joints(Arena *arena, Problem *problem) {
       const int traits = law_description(spec->law)->traits;
       if (!!(traits & LAW_LINEAR) != linear) continue;
       const int memory =
-          law_memory(spec->law, spec->items, spec->directions, corners[problem->spec->analysis.type]);
+          law_memory(spec->law, spec->items, spec->directions, corners_for(&problem->spec->analysis));
       if (!linear)
         plans[system->joints++] =
             (JointPlan){spec->law,           traits, term, spec->directions, system->constants, law_constants(spec),

@@ -79,16 +79,13 @@ KERNEL_INLINE lane travel_residual(const Plan *plan, cell *state, double a, mask
   return size;
 }
 
-// Whether the Newton correction is too small to matter: against the travel, or the rounding of the positions.
-// Every term feels the rounding of every other.
+// Whether the Newton correction is too small to matter: against the travel, or the rounding of the position.
 KERNEL_INLINE mask correction_is_negligible(const Plan *plan, cell *state) {
   const int terms = plan->system.terms;
   const cell *travel = guess_row(plan, state, GUESS_TRAVEL);
-  mask negligible = invert(no_lanes());
-  lane farthest = splat(0);
-  for (int t = 0; t < terms; t++) farthest = lane_max(farthest, lane_abs(get(state + plan->step.at.motion + t)));
+  mask negligible = at_most(splat(0), splat(0));
   for (int t = 0; t < terms; t++) {
-    const lane bound = 1e-10 * lane_abs(get(travel + t)) + 1e-15 * farthest;
+    const lane bound = 1e-10 * lane_abs(get(travel + t)) + 1e-15 * lane_abs(get(state + plan->step.at.motion + t));
     negligible = both(negligible,
                       invert(less(bound, lane_abs(get(state + plan->step.at.newton + t * (terms + 1) + terms)))));
   }

@@ -9,7 +9,7 @@
 #include "host/analysis/hhb/hhb.h"
 #include "kernels/laws/masing.h"
 
-enum { CORNERS = 32, LAPS = 12, MOST_FLOQUET_STEPS = 1 << 16 };
+enum { CORNERS = 192, LAPS = 12, MOST_FLOQUET_STEPS = 1 << 16 };
 
 // A joint along the orbit. A Masing joint's perturbed force is that at its branch's corner, plus the tangent
 // stiffness times the perturbed motion since.
