@@ -29,27 +29,33 @@ void band_of(const Case *own, double *low, double *high) {
   for (int i = 1; i < own->frequencies; i++) *low = fmin(*low, own->hz[i]), *high = fmax(*high, own->hz[i]);
 }
 
-// Most sweeps change slip forces and loads far more often than stiffnesses, so the last answer is kept.
+// Most sweeps have far fewer sets of stiffnesses than cases, so the latest answers are kept.
+enum { REMEMBERED = 32 };
 typedef struct {
-  double *stiffness, *sliding, *stuck, *scratch;
+  size_t found;
+  double *answer[REMEMBERED];  // the stiffnesses, then the sliding and the stuck frequencies
+  double *scratch;
 } FrequencyMemo;
 
 bool natural_frequencies(Batch *batch, const Case *own, const double **sliding, const double **stuck) {
   const Problem *problem = batch->solver->problem;
   const size_t modes = (size_t)problem->system.modes, terms = (size_t)problem->system.terms;
   FrequencyMemo *memo = batch->memo;
-  const bool known = memo && memcmp(memo->stiffness, own->constants, terms * sizeof(double)) == 0;
   if (!memo) {
     NEW(&batch->arena, memo, 1);
-    NEW(&batch->arena, memo->stiffness, terms + modes * (modes + 5));
-    memo->sliding = memo->stiffness + terms, memo->stuck = memo->sliding + modes,
-    memo->scratch = memo->stuck + modes;
+    NEW(&batch->arena, memo->scratch, modes * (modes + 3));
     batch->memo = memo;
   }
-  memcpy(memo->stiffness, own->constants, terms * sizeof(double));
-  *sliding = memo->sliding, *stuck = memo->stuck;
-  return known ||
-         case_frequencies(problem, own->constants, memo->scratch, memo->sliding, memo->stuck, batch->arena.error);
+  for (double **known = memo->answer; known < memo->answer + REMEMBERED && *known; known++) {
+    if (memcmp(*known, own->constants, terms * sizeof **known) == 0)
+      return *sliding = *known + terms, *stuck = *sliding + modes, true;
+  }
+  double **answer = memo->answer + memo->found++ % REMEMBERED;
+  if (!*answer) NEW(&batch->arena, *answer, terms + 2 * modes);
+  memcpy(*answer, own->constants, terms * sizeof **answer);
+  *sliding = *answer + terms, *stuck = *sliding + modes;
+  return case_frequencies(problem, own->constants, memo->scratch, *answer + terms, *answer + terms + modes,
+                          batch->arena.error);
 }
 
 bool add_motion_columns(Arena *arena, Table *table, const Problem *problem) {

@@ -1,5 +1,6 @@
 #include "host/base/number.h"
 
+#include <endian.h>
 #include <math.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -19,47 +20,52 @@ static double times_power_of_ten(double value, int exponent) {
   return exponent < 0 ? value / power_of_ten[-exponent] : value * power_of_ten[exponent];
 }
 
-// Four digits, as two pairs from a table.
-static void put_four_digits(char *to, size_t value) {
-#define PAIRS_OF(tens) \
-#tens "0" #tens "1" #tens "2" #tens "3" #tens "4" #tens "5" #tens "6" #tens "7" #tens "8" #tens "9"
-  static const char pairs[] = PAIRS_OF(0) PAIRS_OF(1) PAIRS_OF(2) PAIRS_OF(3) PAIRS_OF(4) PAIRS_OF(5) PAIRS_OF(6)
-      PAIRS_OF(7) PAIRS_OF(8) PAIRS_OF(9);
-  memcpy(to, pairs + 2 * (value / 100), 2), memcpy(to + 2, pairs + 2 * (value % 100), 2);
+// Eight digits at once, the first in the lowest byte: halves, quarters and eighths are split side by side.
+static uint64_t eight_digits(uint64_t value) {
+  const uint64_t fours = value / 10000 | value % 10000 << 32, hundreds = fours * 10486 >> 20 & 0x7f0000007fU;
+  const uint64_t twos = hundreds | (fours - 100 * hundreds) << 16, tens = twos * 103 >> 10 & 0x000f000f000f000fU;
+  return tens | (twos - 10 * tens) << 8;
+}
+
+static void put_digits(char *to, uint64_t digits) {
+  const uint64_t text = htole64(digits + 0x3030303030303030U);
+  memcpy(to, &text, sizeof text);
 }
 
 // Rounds a positive value to a whole number of DIGITS digits. printf takes twenty times as long.
 static uint64_t decimal_digits(double value, int *exponent) {
-  int binary;
-  frexp(value, &binary);
-  *exponent = ((binary - 1) * 78913 + (400 << 18)) / (1 << 18) - 400;  // 78913 / 2^18 is log10(2)
+  uint64_t bits;
+  memcpy(&bits, &value, sizeof bits);
+  const int binary = bits >> 52 ? (int)(bits >> 52) - 1023 : ilogb(value);
+  *exponent = (binary * 78913 + (400 << 18)) / (1 << 18) - 400;  // 78913 / 2^18 is log10(2)
   double scaled = times_power_of_ten(value, DIGITS - 1 - *exponent) + 0.5;
   if (scaled >= power_of_ten[DIGITS]) scaled = times_power_of_ten(value, DIGITS - 1 - ++*exponent) + 0.5;
   return (uint64_t)(long long)scaled;
 }
 
-// Whole blocks of digits are copied, and those that are not wanted are left beyond the end.
+// Digits are written eight at a time, and those that are not wanted are left beyond the end.
 char *format_number(char *to, double value) {
   if (!isfinite(value)) return to;
-  char digit[2 * DIGITS] = {0};
-  if (value >= 0 && value < 10000 && value == (int)value) {
-    const int count = 1 + (value >= 10) + (value >= 100) + (value >= 1000);
-    put_four_digits(digit, (size_t)(int)value), memcpy(to, digit + 4 - count, 4);
-    return to + count;
+  if (value == 0) return *to = '0', to + 1;
+  *to = '-', to += value < 0, value = fabs(value);
+  if (value < 1e8 && value == (int)value) {
+    const uint64_t digits = eight_digits((uint64_t)(int)value);
+    const int zeros = __builtin_ctzll(digits) / 8;
+    return put_digits(to, digits >> 8 * zeros), to + 8 - zeros;
   }
-  *to = '-', to += value < 0;
-  int exponent, count = DIGITS;
-  const uint64_t digits = decimal_digits(fabs(value), &exponent);
-  put_four_digits(digit, digits / 100000000), put_four_digits(digit + 4, digits / 10000 % 10000),
-      put_four_digits(digit + 8, digits % 10000);
-  while (count > 1 && digit[count - 1] == '0') count--;
+  int exponent;
+  const uint64_t digits = decimal_digits(value, &exponent);
+  const uint64_t first = eight_digits(digits / 10000), last = eight_digits(digits % 10000) >> 32;
+  const int count = last ? 16 - __builtin_clzll(last) / 8 : 8 - __builtin_clzll(first) / 8;
   const bool plain = exponent >= -4 && exponent < DIGITS;
   if (plain && exponent < 0) {
-    memset(to, '0', 5), to[1] = '.', memcpy(to + 1 - exponent, digit, DIGITS);
-    return to + 1 - exponent + count;
+    put_digits(to, 0), to[1] = '.', to += 1 - exponent;
+    return put_digits(to, first), put_digits(to + 8, last), to + count;
   }
   const int whole = plain ? exponent + 1 : 1;
-  memcpy(to, digit, DIGITS), to[whole] = '.', memcpy(to + whole + 1, digit + whole, DIGITS);
+  put_digits(to, first), put_digits(to + 8, last), to[whole] = '.';
+  if (whole < 8) put_digits(to + whole + 1, first >> 8 * whole), put_digits(to + 9, last);
+  if (whole >= 8) put_digits(to + whole + 1, last >> 8 * (whole - 8));
   to += count > whole ? count + 1 : whole;
   if (plain) return to;
   const int size = abs(exponent);

@@ -68,7 +68,12 @@ static void numbers_are_written_to_twelve_digits_and_read_exactly(void **state) 
     snprintf(theirs, sizeof theirs, i % 3 ? "%.17g" : "%.9e", x);
     assert_true(!*parse_number(theirs, &read) && read == strtod(theirs, NULL));
   }
-  const double tidy[] = {0, 1, -0.5, 100, 0.0001, 1e-5, 99999999999, 0.99999999999999, 1e22, 2.5e-300};
+  for (int i = 0; i < TRIALS; i++) {
+    const double x = rint(between(-1, 1) * pow(10, 1 + i % 12)) / pow(10, i / 12 % 18);
+    *format_number(ours, x) = 0, snprintf(theirs, sizeof theirs, "%.12g", x + 0.);
+    assert_string_equal(ours, theirs);
+  }
+  const double tidy[] = {5e-324, 0, 1, -0.5, 100, 0.0001, 1e-5, 99999999999, 0.99999999999999, 1e22, 2.5e-300};
   for (size_t i = 0; i < sizeof tidy / sizeof *tidy; i++) {
     *format_number(ours, tidy[i]) = 0, snprintf(theirs, sizeof theirs, "%.12g", tidy[i]);
     assert_string_equal(ours, theirs);
