@@ -2,12 +2,13 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from harness import call, measure, plain, run
+from harness import ROOT, call, measure, plain, run
 from support import DOUBLE, chain, friction, instruction_sets, oscillator
 
 JOINTS = [friction("ren", slip_force="slip"), friction(stiffness="k", between=[1, 3], name="stiff")]
@@ -187,3 +188,10 @@ def test_the_record_counts_the_rounds_that_lanes_were_busy(backend):
     record = run(chain([friction()], analysis), "--backend", backend, env=DOUBLE).record
     assert record["kernels"]["busy_lane_rounds"] == 3 * 7 <= record["kernels"]["lane_rounds"]
     assert 0 < record["kernels"]["seconds"] <= record["timings"]["solve_s"]
+
+
+def test_selftest_runs_every_kernel(tmp_path):
+    call("selftest", env=DOUBLE | {"DOUBLE_LOG": str(tmp_path / "log")})
+    kernels = set(re.findall(r"^  ROW\((\w+)", (ROOT / "kernels" / "cuda" / "launch.h").read_text(), re.MULTILINE))
+    assert len(kernels) > 10
+    assert kernels <= set((tmp_path / "log").read_text().split())

@@ -25,9 +25,11 @@ char *ssw_devices(ssw_error *error) {
   return finish_text(&text, true, error);
 }
 
-#define JENKINS_AND_REN                                           \
-  "{'law':'jenkins','at':2,'stiffness':900,'slip_force':'slip'}," \
-  "{'law':'ren','between':[1,3],'stiffness':700,'slip_force':'slip','spread':3}"
+#define JENKINS_AT(place) "{'law':'jenkins','at':" #place ",'stiffness':900,'slip_force':'slip'}"
+#define REN_AT(place) "{'law':'ren','between':[" #place ",3],'stiffness':700,'slip_force':'slip','spread':3}"
+#define JENKINS_AND_REN JENKINS_AT(2) "," REN_AT(1)
+#define TEN_PERIODS \
+  "'type':'steady','frequency_hz':[2,5],'steps_per_period':128,'periods':10,'periodic_tolerance':0.5"
 #define OTHER_MASING_LAWS                                                                                \
   "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'},"                                        \
   "{'law':'burdekin','at':2,'stiffness':200,'slip_force':'slip'},"                                       \
@@ -47,10 +49,13 @@ char *ssw_devices(ssw_error *error) {
 // Each does a fixed amount of work, so that every device takes the same path and must agree to rounding.
 static const struct {
   const char *name, *joints, *analysis;
-} trials[] = {{"Algorithm Two", JENKINS_AND_REN,
-               "'type':'steady','frequency_hz':[2,5],'steps_per_period':128,'periods':10,'periodic_tolerance':0.5"},
-              {"Masing laws in time", OTHER_MASING_LAWS,
-               "'type':'steady','frequency_hz':[2,5],'steps_per_period':128,'periods':10,'periodic_tolerance':0.5"},
+} trials[] = {{"Algorithm Two", JENKINS_AND_REN, TEN_PERIODS},
+              {"one Jenkins joint", JENKINS_AT(2), TEN_PERIODS},
+              {"two Jenkins joints", JENKINS_AT(1) "," JENKINS_AT(2), TEN_PERIODS},
+              {"one Ren joint", REN_AT(1), TEN_PERIODS},
+              {"two Ren joints", REN_AT(1) "," REN_AT(2), TEN_PERIODS},
+              {"one other joint", "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'}", TEN_PERIODS},
+              {"Masing laws in time", OTHER_MASING_LAWS, TEN_PERIODS},
               {"Algorithm One", STEPPED_LAWS,
                "'type':'transient','duration':1,'step':0.004,'initial':{'velocity':[{'at':3,'value':0.1}]}"},
               {"harmonic balance", JENKINS_AND_REN,
@@ -59,6 +64,8 @@ static const struct {
                "'type':'hhb','frequency_hz':[2],'harmonics':[0,1,2,3,5],'samples':60,'refine_peak':false"},
               {"arc length", "{'law':'cubic','at':3,'stiffness':'1e6*slip'}",
                "'type':'hhb','frequency_hz':[4,4.1],'harmonics':[1,3],'samples':16,'refine_peak':false"},
+              {"nonlinear modes", JENKINS_AND_REN,
+               "'type':'nonlinear_mode','mode':1,'amplitude':[1e-4,1e-3,1e-2],'harmonics':[1,3],'samples':64"},
               {"stepped laws in balance", STEPPED_LAWS,
                "'type':'hhb','frequency_hz':[0.5],'harmonics':[0,1],'samples':16,'refine_peak':false"}};
 

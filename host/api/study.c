@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "host/api/sweep.h"
+#include "host/base/words.h"
 
 void use_one_blas_thread(void) {
   if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);

@@ -8,6 +8,7 @@
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
+#include "host/base/words.h"
 #include "host/results/format.h"
 #include "host/spec/keys.h"
 

@@ -8,6 +8,7 @@
 #include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/base/words.h"
 #include "host/formats/json.h"
 
 enum { MOST_COLUMNS = 16384, LONGEST_NUMBER = 80 };

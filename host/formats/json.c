@@ -8,6 +8,7 @@
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
+#include "host/base/words.h"
 
 static int line_of(const char *text, const char *at) {
   int line = 1;
@@ -213,15 +214,6 @@ bool check_stored_format(const Json *json, const char *kind, int newest) {
   return format <= newest ||
          REFUSE(json->error, "%s: has format %g, and this version reads up to %d; use a newer slipsweep",
                 json->path, format, newest);
-}
-
-int word_index(const char *words, const char *word) {
-  for (int index = 0; *words; index++) {
-    const size_t length = strcspn(words, " ");
-    if (length == strlen(word) && strncmp(words, word, length) == 0) return index;
-    words += length + (words[length] == ' ');
-  }
-  return -1;
 }
 
 bool json_choice(const Json *json, const cJSON *node, const char *choices, int *index) {

@@ -63,7 +63,4 @@ void add_exact_numbers(cJSON *object, const char *key, const double *values, siz
 // Refuses a file that is not of this kind, or whose format is newer than `newest`.
 bool check_stored_format(const Json *json, const char *kind, int newest);
 
-// The index of a word among words separated by spaces, or -1.
-int word_index(const char *words, const char *word);
-
 #endif

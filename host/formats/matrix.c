@@ -9,6 +9,7 @@
 
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/base/words.h"
 #include "host/formats/json.h"
 
 bool set_size(Matrix *matrix, double rows, double columns, long long place, Error *error) {

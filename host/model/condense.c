@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/base/words.h"
 #include "host/model/reduce.h"
 
 static bool add_port(Arena *arena, Condensed *condensed, PortKind kind, const cJSON *node) {

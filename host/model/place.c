@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "host/base/number.h"
+#include "host/base/words.h"
 #include "host/model/structure.h"
 
 // In a model of several parts, a DOF is written "part:DOF".

@@ -8,6 +8,7 @@
 #include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/base/words.h"
 #include "host/model/measured.h"
 #include "host/spec/inputs.h"
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "host/base/file.h"
+#include "host/base/words.h"
 #include "host/report/report.h"
 #include "host/results/folder.h"
 

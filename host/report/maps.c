@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/base/words.h"
 #include "host/report/report.h"
 #include "host/results/best.h"
 

@@ -5,6 +5,7 @@
 
 #include "host/base/file.h"
 #include "host/base/number.h"
+#include "host/base/words.h"
 
 // A file that cannot be read is its reader's to report.
 static uint64_t hash_file(const char *path) {

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "host/base/file.h"
+#include "host/base/words.h"
 #include "host/spec/keys.h"
 #include "host/spec/laws.h"
 

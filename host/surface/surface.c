@@ -7,6 +7,7 @@
 #include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/base/words.h"
 #include "host/formats/csv.h"
 #include "host/results/best.h"
 #include "host/results/folder.h"

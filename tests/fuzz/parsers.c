@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "host/base/words.h"
 #include "host/design/design.h"
 #include "host/formats/csv.h"
 #include "host/formats/frf.h"
