@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -19,6 +19,7 @@ BUILD = pathlib.Path(os.environ.get("SLIPSWEEP_BUILD", ROOT / "build")).resolve(
 PROGRAM = BUILD / "slipsweep"
 SHARED = ROOT.parent / "shared"
 TIMEOUT = float(os.environ.get("SLIPSWEEP_TIMEOUT", "600"))
+REPEATS = 3  # of a timing, of which the least counts
 
 # Each speed workload's unit, how many there are, and the cost that is aimed at.
 WORKLOADS = {
@@ -120,8 +121,14 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, pathlib.Path) else value.tolist()
 
 
-def measure(*words: object, env: Mapping[str, str] | None = None) -> tuple[float, float]:
-    """The seconds and the peak megabytes of one whole process, which writes its results to a scratch folder."""
+class Measurement(NamedTuple):
+    seconds: float
+    megabytes: float
+    record: Any
+
+
+def measure(*words: object, env: Mapping[str, str] | None = None) -> Measurement:
+    """The time, peak memory and run.json of one whole process, which writes its results to a scratch folder."""
     with tempfile.TemporaryDirectory() as scratch:
         # The memory of a child of this process would count ours too; that of a child of `time` does not.
         command = [
@@ -141,7 +148,8 @@ def measure(*words: object, env: Mapping[str, str] | None = None) -> tuple[float
         seconds = time.perf_counter() - start
         if done.returncode != 0:
             raise RuntimeError(f"{words}: exit status {done.returncode}: {done.stderr}")
-        return seconds, int(pathlib.Path(scratch, "peak").read_text()) / 1024
+        megabytes = int(pathlib.Path(scratch, "peak").read_text()) / 1024
+        return Measurement(seconds, megabytes, json.loads(pathlib.Path(scratch, "out", "run.json").read_text()))
 
 
 def markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

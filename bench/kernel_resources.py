@@ -1,8 +1,8 @@
 """usage: bench/kernel_resources.py
 
-Prints what the CUDA kernels of the workloads need, and fails if one of them breaks a limit. It needs the CUDA Toolkit
-and a build with the tests, but no GPU: ptxas gives registers, stack and spills, and the test double meters the
-accesses to device memory.
+Prints what the CUDA kernels of the workloads need, and fails if one of them breaks a limit. It needs the CUDA
+Toolkit and a build with the tests, but no GPU: ptxas gives registers, stack and spills, and the test double meters
+the accesses to device memory.
 """
 
 import collections
@@ -78,7 +78,7 @@ def compile_for(architecture: int) -> dict[str, Compiled]:
 
 
 def meter(name: str) -> tuple[dict[str, Traffic], float]:
-    """One warp of cases from sliding to stuck: each kernel's traffic, and the launches and library calls a round."""
+    """One warp of cases, sliding to stuck: each kernel's traffic, and a round's launches and library calls."""
     settings = ['slip={"from": 0.1, "to": 10, "count": 32, "scale": "log"}', "k=1e6", "analysis.refine_peak=false"]
     settings += (
         ["analysis.frequency_hz=36", "analysis.periods=3"]
@@ -119,7 +119,7 @@ def faults_of(kernel: str, compiled: list[Compiled], traffic: Traffic) -> list[s
 
 
 def survey() -> tuple[str, list[str]]:
-    """The table, and the limits that are broken. A kernel that several workloads use has the figures of the last."""
+    """The table, and the limits that are broken. A kernel has the figures of the last workload that uses it."""
     subprocess.run(["cmake", "--build", BUILD, "--target", "slipsweep_meter"], check=True, capture_output=True)
     with concurrent.futures.ThreadPoolExecutor() as pool:
         built, metered = pool.map(compile_for, ARCHITECTURES), pool.map(meter, WORKLOADS)

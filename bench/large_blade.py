@@ -75,8 +75,8 @@ def main() -> None:
         }
         (folder / "sweep.json").write_text(json.dumps(sweep))
         cache = {"SLIPSWEEP_CACHE": str(folder / "cache")}
-        ours, megabytes = measure("run", folder / "sweep.json", "--threads", 1, env=cache)
-        cached, _ = measure("run", folder / "sweep.json", "--threads", 1, env=cache)
+        ours, megabytes, _ = measure("run", folder / "sweep.json", "--threads", 1, env=cache)
+        cached = measure("run", folder / "sweep.json", "--threads", 1, env=cache).seconds
         call("run", folder / "sweep.json", "--out", folder / "out", env=cache)
         cases = read_table(folder / "out" / "cases.csv")
         difference = max(abs(cases[f"mode{m + 1}_hz"][0] / float(rows[m]) - 1) for m in range(MODES))

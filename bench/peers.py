@@ -1,21 +1,32 @@
-"""usage: bench/peers.py jax|numba|pyharm RESULT.npz
+"""usage: bench/peers.py jax|jax-whole|numba|pyharm RESULT.npz
 
-The Jenkins workloads in other tools, on one thread. Saves the seconds without compilation, and the answers.
+The Jenkins workloads in other tools, at one stiffness; jax-whole takes all sixteen, to fill a GPU. Saves the least
+seconds of a few runs without compilation, and the answers.
 """
 
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.io
 import scipy.linalg
 
-from harness import SHARED
+from harness import REPEATS, SHARED
 
 STEPS, PERIODS, MODES, HZ = 256, 400, 10, [24, 36, 44, 50]
 STIFFNESS, SLIP_FORCES = 1e6, np.geomspace(0.1, 10, 64)
 BALANCE_SLIP_FORCE = 0.4
+
+
+def fastest(solve: Callable[[], Any]) -> tuple[float, Any]:
+    seconds = []
+    for _ in range(REPEATS):
+        start = time.perf_counter()
+        found = solve()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), found
 
 
 def two_beams() -> tuple[Any, Any, Any, Any]:
@@ -25,44 +36,42 @@ def two_beams() -> tuple[Any, Any, Any, Any]:
     return mass, stiffness, np.sqrt(values), shapes
 
 
-def stepping_arrays() -> list[Any]:
+def stepping_arrays(stiffnesses: Any) -> list[Any]:
     """For each point, the operators of Algorithm Two in the diagonal-plus-joints form; then the shared arrays."""
     omega, shapes = (array[..., :MODES] for array in two_beams()[2:])
     joints, probe = np.stack([shapes[4] - shapes[12], shapes[6]], axis=1), shapes[4].copy()
-    slip, hz = (grid.ravel() for grid in np.meshgrid(SLIP_FORCES, HZ, indexing="ij"))
+    slip, k, hz = (grid.ravel() for grid in np.meshgrid(SLIP_FORCES, stiffnesses, HZ, indexing="ij"))
     rate = (hz * STEPS)[:, None]
     d2, d0 = (rate**2 + sign * 0.01 * omega * rate + omega**2 / 3 for sign in (1, -1))
     d1 = 2 * rate**2 - omega**2 / 3
-    inverse = np.linalg.inv(np.eye(2) + STIFFNESS / 3 * np.einsum("mi,pm,mj->pij", joints, 1 / d2, joints))
+    inverse = np.linalg.inv(np.eye(2) + np.einsum("mi,pm,mj->pij", joints, k[:, None] / 3 / d2, joints))
     angle = 2 * np.pi * np.arange(STEPS) / STEPS
     load = np.cos(angle) * (1 + 2 * np.cos(2 * np.pi / STEPS)) / 3
-    return [1 / d2, d1 / d2, -d0 / d2, inverse, slip, joints, probe, load]
+    return [1 / d2, d1 / d2, -d0 / d2, inverse, slip, k, joints, probe, load]
 
 
-def with_jax() -> tuple[float, Any]:
+def with_jax(stiffnesses: Any) -> tuple[float, Any]:
     import jax
     import jax.numpy as jnp
 
     jax.config.update("jax_enable_x64", True)
-    *points, joints, probe, load = stepping_arrays()
+    *points, joints, probe, load = stepping_arrays(stiffnesses)
 
-    def solve(c2: Any, c1: Any, c0: Any, inverse: Any, slip: Any) -> Any:
+    def solve(c2: Any, c1: Any, c0: Any, inverse: Any, slip: Any, k: Any) -> Any:
         def step(state: Any, force: Any) -> Any:
             x0, x1, u0, u1, f = state
             y = force * probe * c2 + c1 * x1 + c0 * x0
-            g = (inverse * (f + STIFFNESS / 3 * (y @ joints - 2 * u1 + u0))).sum(axis=1)
+            g = (inverse * (f + k / 3 * (y @ joints - 2 * u1 + u0))).sum(axis=1)
             x2 = y - (joints @ g) * c2
             u2 = x2 @ joints
-            return (x1, x2, u1, u2, jnp.clip(f + STIFFNESS * (u2 - u1), -slip, slip)), x2 @ probe
+            return (x1, x2, u1, u2, jnp.clip(f + k * (u2 - u1), -slip, slip)), x2 @ probe
 
         rest = (jnp.zeros(MODES), jnp.zeros(MODES), jnp.zeros(2), jnp.zeros(2), jnp.zeros(2))
         late = jax.lax.fori_loop(1, PERIODS, lambda _, state: jax.lax.scan(step, state, load)[0], rest)
         return jnp.ptp(jax.lax.scan(step, late, load)[1]) / 2
 
     compiled = jax.jit(jax.vmap(solve)).lower(*points).compile()
-    start = time.perf_counter()
-    found = np.asarray(compiled(*points))
-    return time.perf_counter() - start, found
+    return fastest(lambda: np.asarray(compiled(*points)))
 
 
 def step_all(
@@ -104,18 +113,20 @@ def step_all(
 def with_numba() -> tuple[float, Any]:
     import numba
 
-    *points, joints, probe, load = stepping_arrays()
+    *points, _, joints, probe, load = stepping_arrays(STIFFNESS)
     compiled = numba.njit(step_all, fastmath=True)
     # Blocks of 64 points stay in the first cache.
     blocks = [[array[i : i + 64].T.copy() for array in points] for i in range(0, len(points[0]), 64)]
     compiled(*blocks[0], joints, probe, load, 1)
-    start = time.perf_counter()
-    found = [np.ptp(compiled(*block, joints, probe, load, PERIODS), axis=0) / 2 for block in blocks]
-    return time.perf_counter() - start, np.concatenate(found)
+    return fastest(
+        lambda: np.concatenate(
+            [np.ptp(compiled(*block, joints, probe, load, PERIODS), axis=0) / 2 for block in blocks]
+        )
+    )
 
 
 def with_pyharm() -> tuple[float, Any]:
-    """Some points of one case's branch. The answers are the frequencies in Hz and the first harmonics."""
+    """Some points of one case's branch, once. The answers are the frequencies in Hz and the first harmonics."""
     import pyHarm
 
     mass, stiffness, omega, shapes = two_beams()
@@ -148,5 +159,11 @@ def with_pyharm() -> tuple[float, Any]:
 
 
 if __name__ == "__main__":
-    taken, answers = {"jax": with_jax, "numba": with_numba, "pyharm": with_pyharm}[sys.argv[1]]()
+    peers: dict[str, Callable[[], tuple[float, Any]]] = {
+        "jax": lambda: with_jax(STIFFNESS),
+        "jax-whole": lambda: with_jax(np.geomspace(5e5, 2e6, 16)),
+        "numba": with_numba,
+        "pyharm": with_pyharm,
+    }
+    taken, answers = peers[sys.argv[1]]()
     np.savez(sys.argv[2], seconds=taken, answers=answers)

@@ -1,53 +1,136 @@
-"""usage: bench/speed.py [SECTION...]
+"""usage: bench/speed.py [--write] [SECTION...]
 
-Times whole processes, output included, and prints the tables of docs/performance.md. The sections are workloads,
-vectors, accuracy, sizes, scale, gpu and peers; the last needs bench/requirements.txt.
+Times whole processes, output included, and prints the tables of docs/performance.md; --write puts them into that
+page. The sections are workloads, vectors, peers, accuracy, sizes, scale, threads, kernels and gpu. The peers need
+bench/requirements.txt, and on a GPU JAX's CUDA build.
 """
 
 import os
-import pathlib
+import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from harness import BUILD, ROOT, WORKLOADS, Sweep, call, markdown, measure, run, workload
+from harness import BUILD, REPEATS, ROOT, WORKLOADS, Measurement, Sweep, call, markdown, measure, run, workload
+from kernel_resources import survey
 
 ONE_THREAD = ("--backend", "cpu", "--threads", 1)
+PAGE = ROOT / "docs" / "performance.md"
+
+
+def fastest(*words: object, env: Mapping[str, str] | None = None, repeats: int = REPEATS) -> Measurement:
+    return min((measure("run", *words, env=env) for _ in range(repeats)), key=lambda own: own.seconds)
+
+
+def settings(*changes: str) -> list[str]:
+    return [f"--set={change}" for change in changes]
+
+
+def percent_outside(own: Measurement) -> str:
+    return f"{100 * (1 - own.record['kernels']['seconds'] / own.seconds):.0f}"
 
 
 def workloads() -> str:
     subprocess.run(["cmake", "--build", BUILD, "--target", "peak"], check=True, capture_output=True)
-    peak, rows = float(subprocess.check_output([BUILD / "peak"])), []
+    peak, rows = max(float(subprocess.check_output([BUILD / "peak"])) for _ in range(REPEATS)), []
     for name, (unit, count, target) in WORKLOADS.items():
-        seconds, megabytes = measure("run", workload(name), *ONE_THREAD)
-        cost = seconds * peak * 1e9 / count
-        rows.append([name, f"{seconds:.1f}", f"{megabytes:.0f}", unit, f"{cost:,.0f}", f"{target:,}"])
-    return f"Peak: {peak} GFLOP/s\n\n" + markdown(["workload", "s", "MB", "unit", "flops a unit", "target"], rows)
+        runs = sorted(
+            (measure("run", workload(name), *ONE_THREAD) for _ in range(REPEATS)), key=lambda own: own.seconds
+        )
+        best, text = runs[0], measure("run", workload(name), *ONE_THREAD, *settings("output.points=csv"))
+        least, most = (float(f"{own.seconds * peak * 1e9 / count:.3g}") for own in (best, runs[-1]))
+        lanes = best.record["kernels"]
+        rows.append(
+            [
+                name,
+                f"{best.seconds:.1f}",
+                unit,
+                f"{least:,.0f} ({most:,.0f})",
+                f"{target:,}",
+                f"{100 * lanes['busy_lane_rounds'] / lanes['lane_rounds']:.0f}",
+                f"{percent_outside(best)}, {percent_outside(text)}",
+                f"{best.megabytes:.0f}",
+            ]
+        )
+    header = [
+        "workload",
+        "s",
+        "unit",
+        "cost (slowest run)",
+        "target",
+        "lanes busy, %",
+        "outside the kernels, %: NPY, CSV",
+        "MB",
+    ]
+    return f"The peak is {peak:.1f} GFLOP/s.\n\n" + markdown(header, rows)
 
 
 def vectors() -> str:
     sets, rows = call("devices").stdout.split("it runs: ")[1].split(")")[0].split(), []
     for name in WORKLOADS:
-        words = ["run", workload(name), *ONE_THREAD, "--set", "k=1e6"]
-        seconds = [measure(*words, env={"SLIPSWEEP_ISA": isa})[0] for isa in sets]
+        seconds = [
+            fastest(workload(name), *ONE_THREAD, *settings("k=1e6"), env={"SLIPSWEEP_ISA": isa}).seconds
+            for isa in sets
+        ]
         rows.append([name, *(f"{seconds[0] / own:.1f}" for own in seconds[1:])])
     return markdown(["times the scalar build", *sets[1:]], rows)
 
 
+def run_peer(name: str, platform: str) -> tuple[float, Any]:
+    """On the CPU it is given one core."""
+    launcher = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))] if platform == "cpu" else []
+    with tempfile.NamedTemporaryFile(suffix=".npz") as file:
+        command = [*launcher, sys.executable, str(ROOT / "bench" / "peers.py"), name, file.name]
+        subprocess.run(command, check=True, capture_output=True, env={**os.environ, "JAX_PLATFORMS": platform})
+        return float(np.load(file.name)["seconds"]), np.load(file.name)["answers"]
+
+
+def peer_row(name: str, seconds: float, ours: float, ratios: Any) -> list[str]:
+    return [name, f"{float(f'{seconds / len(ratios) / ours:.2g}'):,g}", f"{np.abs(ratios - 1).max():.0e}"]
+
+
+PEER_HEADER = ["peer", "its time a point over ours", "worst difference"]
+
+
+def peers() -> str:
+    rows, same = [], settings("k=1e6", "output.points=csv")
+    ours = fastest(workload("steady-jenkins"), *ONE_THREAD, *same).seconds / (64 * 4)
+    amplitudes = run(workload("steady-jenkins"), *same).points["mid_amp"]
+    for name, title in {"jax": "JAX (vmap, scan, float64)", "numba": "Numba"}.items():
+        seconds, answers = run_peer(name, "cpu")
+        rows.append(peer_row(title, seconds, ours, answers / amplitudes))
+    seconds, answers = run_peer("pyharm", "cpu")
+    ours = fastest(workload("hhb-jenkins"), *ONE_THREAD, *same).seconds / (64 * 221)
+    table = run(
+        workload("hhb-jenkins"), *same, *settings(f"analysis.frequency_hz={answers[:, 0].tolist()}", "slip=0.4")
+    ).points
+    return markdown(PEER_HEADER, [*rows, peer_row("pyHarm", seconds, ours, answers[:, 1] / table["mid_h1"])])
+
+
 def accuracy() -> str:
-    blade = [ROOT / "sweeps" / "blade-clamping.json", "contact=1e6", "force=1"]
-    stiff = [ROOT / "sweeps" / "two-beams.json", "type=1", "force=1", "analysis.frequency_hz=24"]
+    problems = {
+        "blade, 64 cases with peaks": ("blade-clamping.json", ["contact=1e6", "force=1"]),
+        "two beams with stiff joints, one point": (
+            "two-beams.json",
+            ["type=1", "force=1", "analysis.frequency_hz=24"],
+        ),
+    }
+    methods = {
+        "`hhb`": ["type=hhb"],
+        "`steady`, Algorithm Two": ["type=steady"],
+        "`steady`, Algorithm One": ["type=steady", "method=one"],
+    }
     rows = []
-    for name, (path, *changes) in {"blade, 64 cases with peaks": blade, "stiff joints, one point": stiff}.items():
-        for kind in ("hhb", "steady"):
-            rows.append([name, kind])
+    for name, (file, changes) in problems.items():
+        for method, keys in methods.items():
+            rows.append([name, method])
             for tolerance in (0.01, 0.001):
-                settings = [*changes, f"analysis.type={kind}", f"analysis.tolerance={tolerance}"]
-                result = run(pathlib.Path(str(path)), *ONE_THREAD, *(f"--set={change}" for change in settings))
-                rows[-1].append(f"{result.seconds:.2f}" + (" (flagged)" if result.status else ""))
+                own = settings(*changes, *(f"analysis.{key}" for key in [*keys, f"tolerance={tolerance}"]))
+                rows[-1].append(f"{fastest(ROOT / 'sweeps' / file, *ONE_THREAD, *own).seconds:.2f}")
     return markdown(["seconds", "analysis", "to 1 %", "to 0.1 %"], rows)
 
 
@@ -59,20 +142,15 @@ def chain_cost(kind: str, modes: int = 64, joints: int = 2, top: int = 5) -> str
         {"steps_per_period": 256, "periods": 20} if kind == "steady" else {"harmonics": [*range(1, top + 1, 2)]}
     )
     cases = 64 if kind == "steady" else max(8, 512 // (joints * top))
-    result = run(
-        {
-            "model": {"mass": np.eye(modes), "stiffness": stiffness, "damping": {"modal": 0.01}},
-            "joints": [
-                {"law": "jenkins", "stiffness": 1e6 / joints, "slip_force": f"slip / {joints}", "each": places}
-            ],
-            "loads": [{"at": modes // 3, "amplitude": 1}],
-            "probes": [{"name": "x", "at": modes // 2}],
-            "parameters": {"slip": {"from": 0.3, "to": 10, "count": cases, "scale": "log"}},
-            "analysis": {"type": kind, "frequency_hz": [*range(40, 80)], "refine_peak": False} | fixed,
-        },
-        *ONE_THREAD,
-        read=False,
-    )
+    sweep = {
+        "model": {"mass": np.eye(modes), "stiffness": stiffness, "damping": {"modal": 0.01}},
+        "joints": [{"law": "jenkins", "stiffness": 1e6 / joints, "slip_force": f"slip / {joints}", "each": places}],
+        "loads": [{"at": modes // 3, "amplitude": 1}],
+        "probes": [{"name": "x", "at": modes // 2}],
+        "parameters": {"slip": {"from": 0.3, "to": 10, "count": cases, "scale": "log"}},
+        "analysis": {"type": kind, "frequency_hz": [*range(40, 80)], "refine_peak": False} | fixed,
+    }
+    result = min((run(sweep, *ONE_THREAD, read=False) for _ in range(REPEATS)), key=lambda own: own.seconds)
     # Twenty periods are for timing, and do not reach the periodic limit.
     flag = " (flagged)" if result.status and kind == "hhb" else ""
     return f"{result.seconds / (cases * 40) * (1e9 / (256 * 20) if kind == 'steady' else 1e6):,.0f}{flag}"
@@ -81,79 +159,104 @@ def chain_cost(kind: str, modes: int = 64, joints: int = 2, top: int = 5) -> str
 def sizes() -> str:
     rows = []
     for key, counts in {"modes": [10, 50, 200], "joints": [1, 2, 8, 32, 64], "top": [1, 7, 15, 63]}.items():
-        for count in counts:
-            name = f"harmonics to {count}" if key == "top" else f"{count} {key}"
-            rows.append(
-                [
-                    name,
-                    "" if key == "top" else chain_cost("steady", **{key: count}),
-                    chain_cost("hhb", **{key: count}),
-                ]
-            )
-    return markdown(["chain", "steady, ns a case-step", "hhb, µs a point"], rows)
+        listed = ", ".join(map(str, counts))
+        costs = [
+            "; ".join(chain_cost(kind, **{key: count}) for count in counts if (kind, key) != ("steady", "top"))
+            for kind in ("steady", "hhb")
+        ]
+        rows.append([f"harmonics to {listed}" if key == "top" else f"{listed} {key}", *costs])
+    return markdown(["chain", "`steady`, ns a case-step", "`hhb`, µs a point"], rows)
 
 
 def scale() -> str:
-    model = [
-        "run",
-        workload("hhb-jenkins"),
-        "--backend",
-        "cpu",
-        "--set=analysis.harmonics=[1]",
-        "--set=analysis.samples=32",
-    ]
-    model += ["--set=analysis.refine_peak=false", "--set=analysis.frequency_hz=[20,21,22,23,24,25,26,27,28,29]"]
+    light = ["harmonics=[1]", "samples=32", "refine_peak=false", f"frequency_hz={[*range(20, 30)]}"]
     rows = []
     for points in (10**5, 10**6, 10**7):
-        grid = f'--set=slip={{"from": 0.1, "to": 10, "count": {points // 160}}}'
-        seconds, megabytes = measure(*model, grid, "--set=output.points=csv")
-        rows.append([f"{points:,}", f"{points // 10:,}", f"{1e6 * seconds / points:.2f}", f"{megabytes:.0f}"])
-    blade = ["run", ROOT / "sweeps" / "blade-clamping.json", "--backend", "cpu", "--threads"]
-    stepping = ["run", workload("steady-jenkins"), "--backend", "cpu", "--threads"]
-    gains = [measure(*words, 1)[0] / measure(*words, 2)[0] for words in (stepping, blade)]
-    start = min(measure("run", ROOT / "sweeps" / "two-masses.json", "--set=normal=5")[0] for _ in range(10))
-    return (
-        markdown(["points, as CSV", "cases", "µs a point", "MB"], rows)
-        + f"\nTwo threads over one: {gains[0]:.2f} on steady-jenkins, {gains[1]:.2f} on the blade."
-        + f"\nA small sweep: {1e3 * start:.0f} ms.\n"
+        grid = f'slip={{"from": 0.1, "to": 10, "count": {points // 160}}}'
+        own = measure(
+            "run",
+            workload("hhb-jenkins"),
+            *ONE_THREAD,
+            *settings(*(f"analysis.{key}" for key in light), grid, "output.points=csv"),
+        )
+        rows.append(
+            [f"{points:,}", f"{points // 10:,}", f"{1e6 * own.seconds / points:.1f}", f"{own.megabytes:.0f}"]
+        )
+    return markdown(["points, as CSV", "cases", "µs a point", "MB"], rows)
+
+
+def threads() -> str:
+    counts = [count for count in (2, 4, 8, 16, 32, 64) if count <= len(os.sched_getaffinity(0))]
+    rows = []
+    for path in (workload("steady-jenkins"), workload("hhb-jenkins"), ROOT / "sweeps" / "blade-clamping.json"):
+        one, *more = (fastest(path, "--backend=cpu", "--threads", count).seconds for count in [1, *counts])
+        rows.append([path.stem, *(f"{one / own:.2f}" for own in more)])
+    small = fastest(
+        workload("hhb-jenkins"),
+        "--backend=cpu",
+        *settings("k=1e6", "slip=1", "analysis.frequency_hz=[20,30,40]"),
+        repeats=20,
     )
+    table = markdown(["times one thread", *(f"{count} threads" for count in counts)], rows)
+    return (
+        table
+        + f"\nA sweep of one case at three frequencies takes {1e3 * small.seconds:.0f} ms from start to exit.\n"
+    )
+
+
+def kernels() -> str:
+    try:
+        return survey()[0]
+    except FileNotFoundError as missing:
+        return f"Not measured: {missing}.\n"
 
 
 def gpu() -> str:
-    small = run(workload("hhb-jenkins"), "--backend=cuda", "--set=k=1e6", "--set=slip=1")
-    if small.status:
-        return small.stderr
-    times = {
-        name: [measure("run", workload(name), "--backend", b)[0] for b in ("cuda", "cpu")] for name in WORKLOADS
+    if "cuda 0:" not in call("devices").stdout:
+        return "This machine has no GPU.\n"
+    found = {
+        name: [fastest(workload(name), "--backend", backend) for backend in ("cuda", "cpu")] for name in WORKLOADS
     }
-    return markdown(
-        ["workload", "GPU, s", "times the CPU"], [[n, f"{g:.2f}", f"{c / g:.1f}"] for n, (g, c) in times.items()]
+    rows = [[name, f"{own.seconds:.2f}", f"{cpu.seconds / own.seconds:.1f}"] for name, (own, cpu) in found.items()]
+    stepping, cpu = found["steady-jenkins"]
+    table = markdown(
+        ["workload", f"s on {stepping.record['device']}", f"times the CPU's {cpu.record['threads']} threads"], rows
+    )
+    try:
+        seconds, answers = run_peer("jax-whole", "cuda")
+    except subprocess.CalledProcessError:
+        return table + "\nJAX did not run on it: install its CUDA build.\n"
+    amplitudes = run(workload("steady-jenkins"), "--backend=cuda", *settings("output.points=csv")).points["mid_amp"]
+    return (
+        table
+        + "\n"
+        + markdown(
+            PEER_HEADER,
+            [peer_row("JAX on the GPU", seconds, stepping.seconds / len(answers), answers / amplitudes)],
+        )
     )
 
 
-def peers() -> str:
-    rows = []
-    for name in ("jax", "numba", "pyharm"):
-        with tempfile.NamedTemporaryFile(suffix=".npz") as file:
-            one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))]
-            command = [*one_core, sys.executable, str(ROOT / "bench" / "peers.py"), name, file.name]
-            subprocess.run(command, check=True, capture_output=True)
-            seconds, answers = (np.load(file.name)[key] for key in ("seconds", "answers"))
-        path, points = (
-            (workload("hhb-jenkins"), 64 * 221) if name == "pyharm" else (workload("steady-jenkins"), 256)
-        )
-        ours = measure("run", path, *ONE_THREAD, "--set=k=1e6")[0] / points
-        same = (
-            [f"--set=analysis.frequency_hz={answers[:, 0].tolist()}", "--set=slip=0.4"] if name == "pyharm" else []
-        )
-        table = run(path, "--set=k=1e6", "--set=output.points=csv", *same).points
-        ratios = answers[:, 1] / table["mid_h1"] if name == "pyharm" else answers / table["mid_amp"]
-        rows.append([name, f"{seconds / len(answers) / ours:,.1f}", f"{np.abs(ratios - 1).max():.1e}"])
-    return markdown(["peer", "its time a point over ours", "worst difference"], rows)
+def write_section(name: str, text: str) -> None:
+    marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    page, count = marked.subn(lambda _: f"\n{text}\n", PAGE.read_text())
+    if count != 1:
+        sys.exit(f"{PAGE}: has no place marked for {name}")
+    PAGE.write_text(page)
+
+
+def main() -> None:
+    known: list[Callable[[], str]] = [workloads, vectors, peers, accuracy, sizes, scale, threads, kernels, gpu]
+    sections = {section.__name__: section for section in known}
+    names = [word for word in sys.argv[1:] if word != "--write"] or list(sections)
+    if not set(names) <= set(sections):
+        sys.exit(__doc__)
+    for name in names:
+        text = sections[name]()
+        print(f"## {name}\n\n{text}", flush=True)
+        if "--write" in sys.argv:
+            write_section(name, text)
 
 
 if __name__ == "__main__":
-    sections: list[Callable[[], str]] = [workloads, vectors, accuracy, sizes, scale, gpu, peers]
-    for section in sections:
-        if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            print(f"## {section.__name__}\n\n{section()}", flush=True)
+    main()

@@ -6,7 +6,7 @@
 #include "kernels/step/plan.h"
 #include "kernels/system.h"
 
-typedef enum { KERNEL_STEP, KERNEL_BALANCE, KERNEL_KINDS } KernelKind;
+typedef enum { KERNEL_STEP, KERNEL_BALANCE } KernelKind;
 
 typedef struct {
   KernelKind kind;

@@ -3,7 +3,7 @@
 #define SSW_KERNELS_BALANCE_RECEPTANCE_H
 
 #include "kernels/balance/block.h"
-#include "kernels/step/loads.h"
+#include "kernels/load.h"
 
 KERNEL_INLINE phasor modal_receptance(const Block *block, int mode, int order) {
   const System *system = &block->plan->system;

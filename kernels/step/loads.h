@@ -2,14 +2,8 @@
 #ifndef SSW_KERNELS_STEP_LOADS_H
 #define SSW_KERNELS_STEP_LOADS_H
 
+#include "kernels/load.h"
 #include "kernels/step/prepare.h"
-
-// amplitude * (2 pi frequency)^power
-KERNEL_INLINE lane load_amplitude(const cell *constant, lane frequency) {
-  const lane power = get(constant + LOAD_POWER), amplitude = get(constant + LOAD_AMPLITUDE);
-  if (!any_lane(differs(power, splat(0)))) return amplitude;
-  return amplitude * lane_exp(power * lane_log(lane_max(splat(1e-300), TWO_PI * frequency)));
-}
 
 // Sets each periodic load's phasor at step `tick`, averaged over three steps as Ren 3.34 does.
 KERNEL_INLINE void seed_periodic_loads(const Plan *plan, cell *state, long long tick) {
