@@ -21,7 +21,7 @@ static double times_power_of_ten(double value, int exponent) {
 }
 
 // Eight digits at once, the first in the lowest byte: halves, quarters and eighths are split side by side.
-static uint64_t eight_digits(uint64_t value) {
+static inline uint64_t eight_digits(uint64_t value) {
   const uint64_t fours = value / 10000 | value % 10000 << 32, hundreds = fours * 10486 >> 20 & 0x7f0000007fU;
   const uint64_t twos = hundreds | (fours - 100 * hundreds) << 16, tens = twos * 103 >> 10 & 0x000f000f000f000fU;
   return tens | (twos - 10 * tens) << 8;
@@ -141,8 +141,22 @@ int compare_doubles(const void *a, const void *b) {
   return (x > y) - (x < y);
 }
 
+// Mostly a rising list has had a few values added, which are then simply inserted.
+static void sort_doubles(double *values, int count) {
+  enum { FEW = 64 };
+  int rising = 1;
+  while (rising < count && values[rising - 1] <= values[rising]) rising++;
+  if (count - rising > FEW) return qsort(values, (size_t)count, sizeof *values, compare_doubles);
+  for (int i = rising; i < count; i++) {
+    const double value = values[i];
+    int at = i;
+    for (; at > 0 && values[at - 1] > value; at--) values[at] = values[at - 1];
+    values[at] = value;
+  }
+}
+
 int sort_unique(double *values, int count) {
-  if (count > 1) qsort(values, (size_t)count, sizeof *values, compare_doubles);
+  sort_doubles(values, count);
   int kept = 0;
   for (int i = 0; i < count; i++) {
     if (kept == 0 || values[i] != values[kept - 1]) values[kept++] = values[i];

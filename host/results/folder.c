@@ -12,8 +12,6 @@
 #include "host/base/limits.h"
 #include "host/base/number.h"
 
-#define CHECKPOINT_SECONDS 1.0
-
 // All that a run may write. run.json comes first, so that it is the first to go.
 static const char *const outputs[] = {"run.json",      "cases.csv",     "points.csv",     "points.npy",
                                       "waveforms.csv", "ring_down.csv", "optimum.csv",    "audit.csv",
@@ -220,50 +218,11 @@ bool format_chunk(const Folder *folder, Chunk *chunk, Error *error) {
   return true;
 }
 
-// The counts change only once every table has the whole chunk, so a checkpoint is sound even after a full disk.
-bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
-  for (int t = 0; t < TABLES; t++) {
-    if (folder->name[t])
-      TRY(write_all(folder->file[t], folder->part[t], chunk->text[t].data, chunk->text[t].size, error));
-#ifdef SYNC_FILE_RANGE_WRITE
-    // The disk then works while we do, and a checkpoint has little to wait for.
-    if (folder->name[t] && chunk->text[t].size > 1 << 16)
-      sync_file_range(folder->file[t], 0, 0, SYNC_FILE_RANGE_WRITE);
-#endif
-  }
-  for (int t = 0; t < TABLES; t++) folder->bytes[t] += (long long)chunk->text[t].size;
-  add_progress(&folder->progress, chunk);
-  return seconds_now() < folder->saved_at + CHECKPOINT_SECONDS || save_checkpoint(folder, error);
-}
-
-// A run so short that it can simply be repeated does not wait for the disk.
-static bool sync_parts(const Folder *folder, Error *error) {
-  for (int t = 0; t < TABLES && seconds_now() > folder->opened_at + CHECKPOINT_SECONDS / 2; t++) {
-    if (folder->file[t] >= 0 && fdatasync(folder->file[t]) != 0 && errno != EINVAL)
-      return FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
-  }
-  return true;
-}
-
 void finish_record(const Folder *folder, cJSON *record) {
   static const char *const keys[] = {"identity", "cases", "counts", "first_invalid"};
   for (int i = 0; i < COUNT_OF(keys); i++) cJSON_DeleteItemFromObjectCaseSensitive(record, keys[i]);
   cJSON_AddStringToObject(record, "identity", folder->identity);
   progress_to_json(&folder->progress, record);
-}
-
-bool save_checkpoint(Folder *folder, Error *error) {
-  TRY(sync_parts(folder, error));
-  cJSON *record = cJSON_CreateObject();
-  cJSON_AddNumberToObject(record, "format", RESULTS_FORMAT);
-  cJSON *bytes = cJSON_AddObjectToObject(record, "bytes");
-  for (int t = 0; t < TABLES; t++) cJSON_AddNumberToObject(bytes, table_name(t), (double)folder->bytes[t]);
-  folder->saved_at = seconds_now();
-  cJSON_AddNumberToObject(record, "seconds", folder->progress.seconds + folder->saved_at - folder->opened_at);
-  finish_record(folder, record);
-  const bool written = write_json(folder->checkpoint, record, error);
-  cJSON_Delete(record);
-  return written;
 }
 
 bool publish_tables(Folder *folder) {
@@ -287,6 +246,7 @@ bool complete_folder(Folder *folder, cJSON *record) {
 
 void close_folder(Folder *folder) {
   if (!folder->path) return;
+  await_checkpoint(folder, &(Error){0});
   for (int t = 0; t < TABLES; t++) {
     if (folder->file[t] >= 0) close(folder->file[t]);
   }

@@ -19,6 +19,14 @@ typedef struct {
 
 typedef enum { FOLDER_FREE, FOLDER_BEGUN, FOLDER_COMPLETE, FOLDER_FOREIGN } FolderState;
 
+// The checkpoint that is being written.
+typedef struct {
+  pthread_t thread;
+  bool running, failed;
+  cJSON *record;
+  Error error;
+} Saving;
+
 typedef struct {
   Arena *arena;
   const char *path;
@@ -32,6 +40,7 @@ typedef struct {
   const char *name[TABLES], *part[TABLES], *checkpoint;
   long long bytes[TABLES];
   double opened_at, saved_at;
+  Saving saving;
 } Folder;
 
 // NULL if memory runs out.
@@ -58,6 +67,8 @@ long long describe_counts(const Progress *progress, int table, Buffer *text);
 bool format_chunk(const Folder *folder, Chunk *chunk, Error *error);
 bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error);
 bool save_checkpoint(Folder *folder, Error *error);
+// For one that a commit has begun.
+bool await_checkpoint(Folder *folder, Error *error);
 
 bool publish_tables(Folder *folder);
 // Sets the identity and the counts in a record.

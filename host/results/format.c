@@ -29,15 +29,23 @@ void format_csv_header(const Table *table, Buffer *text) {
   }
 }
 
+// The rows of a case begin alike, so that beginning is copied from the row before.
 void format_csv_rows(const Table *table, const double *rows, size_t count, Buffer *text) {
-  for (size_t r = 0; r < count; r++) {
-    char *to = buffer_reserve(text, (size_t)table->columns * (NUMBER_BYTES + 1));
-    if (!to) return;
-    for (int i = 0; i < table->columns; i++, rows++) {
-      to = i == table->status_column ? stpcpy(to, status_name((ssw_status)*rows)) : format_number(to, *rows);
+  size_t line_before = 0, shared_bytes = 0;
+  const int shared = table->status_column > 1 ? table->status_column - 1 : 0;
+  for (size_t r = 0; r < count; r++, rows += table->columns) {
+    char *const line = buffer_reserve(text, (size_t)table->columns * (NUMBER_BYTES + 1)), *to = line;
+    if (!line) return;
+    int i = 0;
+    while (r && i < shared && rows[i] == rows[i - table->columns]) i++;
+    if (i < shared) i = 0;
+    if (i) to = mempcpy(to, text->data + line_before, shared_bytes);
+    for (; i < table->columns; i++) {
+      if (i == shared) shared_bytes = (size_t)(to - line);
+      to = i == table->status_column ? stpcpy(to, status_name((ssw_status)rows[i])) : format_number(to, rows[i]);
       *to++ = i + 1 < table->columns ? ',' : '\n';
     }
-    *to = 0, text->size = (size_t)(to - text->data);
+    *to = 0, line_before = text->size, text->size = (size_t)(to - text->data);
   }
 }
 

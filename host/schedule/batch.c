@@ -38,9 +38,27 @@ const double *collect(const Batch *batch, Receipt receipt) {
          receipt.index * (size_t)batch->rung[receipt.rung]->plan.result_size;
 }
 
+const double *collect_for_good(Batch *batch, Receipt receipt) {
+  batch->lasting[receipt.rung] = true;
+  return collect(batch, receipt);
+}
+
+static bool retire_results(Batch *batch) {
+  for (int number = 0; number < MOST_RUNGS; number++) {
+    Buffer *results = batch->results + number;
+    if (batch->lasting[number]) {
+      buffer_append(&batch->kept, results, sizeof *results);
+      TRY(buffer_check(&batch->kept, batch->arena.error));
+      *results = (Buffer){0}, batch->lasting[number] = false;
+    }
+    buffer_release(results);
+  }
+  return true;
+}
+
 static bool solve_round(Batch *batch, const Backend *backend, Engine *engine, const atomic_bool *stop, bool *idle) {
   *idle = true;
-  for (int number = 0; number < MOST_RUNGS; number++) buffer_release(batch->results + number);
+  TRY(retire_results(batch));
   for (int number = 0; number < MOST_RUNGS; number++) {
     Buffer *jobs = batch->jobs + number, *results = batch->results + number;
     if (jobs->size == 0) continue;
@@ -76,5 +94,6 @@ bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backen
 void release_batch(Batch *batch) {
   for (int number = 0; number < MOST_RUNGS; number++)
     buffer_release(batch->jobs + number), buffer_release(batch->results + number);
-  arena_release(&batch->arena);
+  for (size_t i = 0; i < batch->kept.size / sizeof(Buffer); i++) buffer_release((Buffer *)batch->kept.data + i);
+  buffer_release(&batch->kept), arena_release(&batch->arena);
 }

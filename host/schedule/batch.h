@@ -49,6 +49,8 @@ struct Batch {
   void *memo;            // the analysis's own, shared by the window's cases
   const Rung *rung[MOST_RUNGS];
   Buffer jobs[MOST_RUNGS], results[MOST_RUNGS];
+  bool lasting[MOST_RUNGS];  // the results are to outlive their round
+  Buffer kept;               // the Buffers of those that have
   Effort effort;
 };
 
@@ -65,6 +67,9 @@ double *submit(Batch *batch, const Case *own, int rung, Receipt *receipt);
 
 // The result of a job that was submitted in the last round. It lasts for this round.
 const double *collect(const Batch *batch, Receipt receipt);
+
+// The same, for as long as the window. It keeps all the round's results of that rung.
+const double *collect_for_good(Batch *batch, Receipt receipt);
 
 // Takes the cases through all their rounds.
 bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backend, Engine *engine,

@@ -99,8 +99,8 @@ bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level) {
   *branch = (Branch){.level = level};
   band_of(own, &branch->low, &branch->high);
   branch->low *= TWO_PI, branch->high *= TWO_PI;
-  if (batch->solver->problem->spec->analysis.refine_peak) TRY(add_resonances(batch, own, branch));
   for (int i = 0; !may_fold(batch) && i < own->frequencies; i++) TRY(add_stop(batch, branch, TWO_PI * own->hz[i]));
+  if (batch->solver->problem->spec->analysis.refine_peak) TRY(add_resonances(batch, own, branch));
   branch->stops = sort_unique(branch->stop, branch->stops);
   // Neighbouring pieces share a stop, so that the steps are watched all the way.
   const int gaps = branch->stops - 1;
@@ -123,8 +123,7 @@ bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level) {
 static bool keep_nodes(Batch *batch, Piece *piece, const double *result) {
   const size_t size = (size_t)batch->rung[piece->receipt.rung]->plan.balance.node_size,
                count = (size_t)result[RESULT_NODES];
-  const double *nodes = arena_copy(&batch->arena, result + BALANCE_RESULT_FIELDS, count * size, sizeof *result);
-  TRY(nodes);
+  const double *nodes = result + BALANCE_RESULT_FIELDS;
   piece->pending = false;
   for (size_t i = piece->nodes && count && nodes[NODE_FREQUENCY] == last_node(piece)[NODE_FREQUENCY]; i < count;
        i++) {
@@ -135,7 +134,7 @@ static bool keep_nodes(Batch *batch, Piece *piece, const double *result) {
 }
 
 static bool continue_march(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
-  const double *result = collect(batch, piece->receipt);
+  const double *result = collect_for_good(batch, piece->receipt);
   TRY(keep_nodes(batch, piece, result));
   const double *last = last_node(piece);
   while (last && piece->stop <= piece->last_stop && branch->stop[piece->stop] <= last[NODE_FREQUENCY])
@@ -165,7 +164,7 @@ static bool has_left(Batch *batch, const Branch *branch, Piece *piece, int index
 }
 
 static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
-  const double *result = collect(batch, piece->receipt);
+  const double *result = collect_for_good(batch, piece->receipt);
   const int known = piece->nodes;
   TRY(keep_nodes(batch, piece, result));
   for (int i = known; i < piece->nodes; i++) {
