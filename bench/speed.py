@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -185,19 +186,27 @@ def scale() -> str:
     return markdown(["points, as CSV", "cases", "µs a point", "MB"], rows)
 
 
+def rate(path: object, processes: int, threads: int) -> float:
+    """Runs a second, of so many at once."""
+    with ThreadPoolExecutor(processes) as pool:
+        runs = pool.map(lambda _: measure("run", path, "--backend=cpu", "--threads", threads), range(processes))
+        return processes / max(own.seconds for own in runs)
+
+
 def threads() -> str:
-    counts = [count for count in (2, 4, 8, 16, 32, 64) if count <= len(os.sched_getaffinity(0))]
-    rows = []
+    """Separate processes show what the machine itself allows. Ratios are noisy, so all take five turns."""
+    cores, rows = len(os.sched_getaffinity(0)), []
     for path in (workload("steady-jenkins"), workload("hhb-jenkins"), ROOT / "sweeps" / "blade-clamping.json"):
-        one, *more = (fastest(path, "--backend=cpu", "--threads", count).seconds for count in [1, *counts])
-        rows.append([path.stem, *(f"{one / own:.2f}" for own in more)])
+        turns = [[rate(path, *shape) for shape in ((1, 1), (1, cores), (cores, 1))] for _ in range(5)]
+        one, *more = np.max(turns, axis=0)
+        rows.append([path.stem, *(f"{own / one:.2f}" for own in more)])
     small = fastest(
         workload("hhb-jenkins"),
         "--backend=cpu",
         *settings("k=1e6", "slip=1", "analysis.frequency_hz=[20,30,40]"),
         repeats=20,
     )
-    table = markdown(["times one thread", *(f"{count} threads" for count in counts)], rows)
+    table = markdown(["times one thread", f"{cores} threads", f"{cores} separate processes"], rows)
     return (
         table
         + f"\nA sweep of one case at three frequencies takes {1e3 * small.seconds:.0f} ms from start to exit.\n"

@@ -106,17 +106,11 @@ KERNEL_INLINE mask positive(lane a) { return less(splat(0), a); }
 KERNEL_INLINE lane lane_clamp(lane x, lane low, lane high) { return lane_min(high, lane_max(low, x)); }
 
 #if LANES == 1
-#define FOR_LANES(l, m) for (int l = 0; l < (int)(m); l++)
+#define FOR_LANES(l, m) for (int l = 0, chosen = (m); l < chosen; l++)
 #else
 #define FOR_LANES(l, m) \
   for (int rest = (int)mask_bits(m), l; rest && (l = __builtin_ctz(rest), true); rest &= rest - 1)
 #endif
-
-KERNEL_INLINE double largest_element(lane a) {
-  double largest = element(a, 0);
-  for (int l = 1; l < LANES; l++) largest = element(a, l) > largest ? element(a, l) : largest;
-  return largest;
-}
 
 KERNEL_INLINE void fill_cells(cell *to, int count, double value) {
   for (int i = 0; i < count; i++) put(to + i, splat(value));

@@ -42,6 +42,16 @@ KERNEL_INLINE void forget_loop(cell *corner, int l, int capacity) {
             (capacity - chosen - 2) * CORNER_CELLS);
 }
 
+KERNEL_INLINE int corner_capacity(const JointPlan *joint) {
+  return (joint->memory_size - MASING_MEMORY(0)) / CORNER_CELLS;
+}
+
+KERNEL_INLINE void make_room_for_corner(const JointPlan *joint, cell *memory) {
+  const int capacity = corner_capacity(joint);
+  FOR_LANES(l, at_most(splat(capacity), get(memory + MASING_DEPTH)))
+  forget_loop(memory + MASING_CORNERS, l, capacity), memory[MASING_DEPTH].at[l] -= 2;
+}
+
 // One lane has reversed, or has closed a loop. Scalar code.
 KERNEL_INLINE void change_own_branch(cell *memory, int l, int capacity, double u, double previous_sample) {
   cell *corner = memory + MASING_CORNERS;
@@ -71,8 +81,7 @@ KERNEL_INLINE void change_own_branch(cell *memory, int l, int capacity, double u
 // The rare path.
 CPU_CALL void change_branch(const JointPlan *joint, cell *memory, mask leaving, lane u, double previous_sample) {
   FOR_LANES(l, leaving)
-  change_own_branch(memory, l, (joint->memory_size - MASING_MEMORY(0)) / CORNER_CELLS, element(u, l),
-                    previous_sample);
+  change_own_branch(memory, l, corner_capacity(joint), element(u, l), previous_sample);
 }
 
 KERNEL_INLINE mask leaves_branch(const cell *memory, lane u) {

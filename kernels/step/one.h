@@ -13,15 +13,19 @@ KERNEL_INLINE cell *guess_row(const Plan *plan, cell *state, int row) {
   return state + plan->step.at.guess + row * plan->system.terms;
 }
 
-// Copies a joint's memory for a trial. A Masing stack is copied only as deep as it is filled.
-KERNEL_INLINE void copy_for_trial(const JointPlan *joint, cell *trial, const cell *memory) {
-  int cells = joint->memory_size;
-  if (!(joint->traits & LAW_MASING)) {
-    for (int i = 0; i < cells; i += 2) put_dual(trial + i, dual_constant(get(memory + i)));
-    return;
-  }
-  if (joint->law != LAW_jenkins) cells = MASING_MEMORY((int)largest_element(get(memory + MASING_DEPTH)));
-  copy_cells(trial, memory, cells);
+// Moves a joint on trial, leaving its memory as it was. With room for one more corner, a move changes nothing of a
+// Masing stack that is in use, so only what comes before the stack is saved.
+KERNEL_INLINE void try_joint(const Plan *plan, cell *state, const JointPlan *joint, int direction, lane *tangent) {
+  const StepLayout *at = &plan->step.at;
+  cell *memory = state + at->memory + joint->memory, *trial = state + at->trial + joint->memory;
+  const bool masing = joint->traits & LAW_MASING;
+  const int saved = !masing ? 0 : joint->law == LAW_jenkins ? JENKINS_MEMORY : MASING_MEMORY(0);
+  if (masing && joint->law != LAW_jenkins) make_room_for_corner(joint, memory);
+  copy_cells(trial, memory, saved);
+  for (int i = 0; !masing && i < joint->memory_size; i += 2) put_dual(trial + i, dual_constant(get(memory + i)));
+  move_joint(plan, state, joint, state + (masing ? at->memory : at->trial), guess_row(plan, state, GUESS_TRAVEL),
+             guess_row(plan, state, GUESS_FORCE), direction, tangent);
+  copy_cells(memory, trial, saved);
 }
 
 // Tries the guessed travel, and fills the Newton matrix I + G dg/dv.
@@ -41,8 +45,7 @@ KERNEL_INLINE void try_travel(const Plan *plan, cell *state, double a) {
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     for (int direction = 0; direction < joint->directions; direction++) {
       lane tangent[MAX_DIRECTIONS];
-      copy_for_trial(joint, state + at->trial + joint->memory, state + at->memory + joint->memory);
-      move_joint(plan, state, joint, state + at->trial, travel, force, direction, tangent);
+      try_joint(plan, state, joint, direction, tangent);
       for (int r = 0; r < terms; r++) {
         for (int d = 0; d < joint->directions; d++) {
           add_to(matrix + r * (terms + 1) + joint->term + direction,
