@@ -248,7 +248,7 @@ def gpu() -> str:
 
 def write_section(name: str, text: str) -> None:
     marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page, count = marked.subn(lambda _: f"\n{text}\n", PAGE.read_text())
+    page, count = marked.subn(lambda _: f"\n{text}\n", PAGE.read_text(), count=1)
     if count != 1:
         sys.exit(f"{PAGE}: has no place marked for {name}")
     PAGE.write_text(page)
