@@ -33,7 +33,7 @@ def run_with_kills(words: list[str], out: pathlib.Path, waits: list[float]) -> i
 
 
 def main(kills: int) -> None:
-    clamps = f'clamp={{"from": 5, "to": 2000, "count": {12 * kills}, "scale": "log"}}'
+    clamps = f'clamp={{"from": 5, "to": 2000, "count": {24 * kills}, "scale": "log"}}'
     words = [str(ROOT / "sweeps" / "blade-clamping.json"), "--backend", "cpu", "--set", clamps]
     draw = random.Random(1)
     with tempfile.TemporaryDirectory() as scratch:

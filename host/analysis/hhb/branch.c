@@ -206,7 +206,7 @@ static void add_to_path(Batch *batch, Branch *branch, const double *node) {
 static bool join_pieces(Batch *batch, Branch *branch) {
   size_t nodes = 0;
   for (int i = 0; i < branch->pieces; i++) nodes += (size_t)branch->piece[i].nodes;
-  if (nodes) NEW(&batch->arena, branch->path, nodes);
+  NEW(&batch->arena, branch->path, nodes + 1);
   branch->traced = true;
   if (!may_fold(batch)) {
     for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {

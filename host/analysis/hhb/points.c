@@ -65,7 +65,7 @@ static bool start_from_branch(Batch *batch, const Case *own, const Branch *branc
 // The branch's node at a place, or NULL. Lists mostly rise, so the search begins just after the last that was
 // found.
 static const PathNode *node_at(const Branch *branch, double at, const PathNode **near) {
-  if (branch->nodes == 0) return NULL;
+  if (!*near || branch->nodes == 0) return NULL;
   const PathNode *last = branch->path + branch->nodes - 1, *node = *near + (*near < last);
   if (node->at != at) node = segment_at(branch, at);
   *near = node += node->at != at && node < last;
