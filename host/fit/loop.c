@@ -3,18 +3,13 @@
 #include <string.h>
 
 #include "host/base/file.h"
+#include "host/base/limits.h"
 #include "host/fit/fit.h"
 #include "host/formats/csv.h"
 #include "host/spec/laws.h"
 #include "kernels/laws/masing.h"
 
-enum {
-  LEAST_ROWS = 8,
-  CORNERS = 192,
-  ITEMS = 2 /* of a law's lists */,
-  MOST_VALUES = ITEMS * MAX_LAW_KEYS,
-  MOST_CONSTANTS = 32
-};
+enum { LEAST_ROWS = 8, ITEMS = 2 /* of a law's lists */, MOST_VALUES = ITEMS * MAX_LAW_KEYS, MOST_CONSTANTS = 32 };
 
 typedef struct {
   double *u, *force, *time;  // the last may be NULL
@@ -35,7 +30,7 @@ typedef struct {
 // Before a cyclic record the joint is run in, by loops as wide as the record's.
 static void follow_record(const Record *record, const JointPlan *joint, const cell *constant, double dashpot,
                           double *force) {
-  cell memory[MASING_MEMORY(CORNERS)] = {0};
+  cell memory[MASING_MEMORY(MOST_CORNERS)] = {0};
   double before = 0;
   for (int r = record->cyclic ? -8 : 0; r < record->rows; r++) {
     const int next = r + 1 < record->rows ? r + 1 : r, last = r > 0 ? r - 1 : 0;
@@ -63,7 +58,7 @@ static bool evaluate_law(void *context, const double *values, int count, double 
                            .traits = law->traits,
                            .directions = 1,
                            .constants = law->constants + ITEMS * law->constants_per_item,
-                           .memory_size = law_memory(candidate->law, ITEMS, 1, CORNERS)};
+                           .memory_size = law_memory(candidate->law, ITEMS, 1, MOST_CORNERS)};
   for (; count > 0; count--, residual += record->rows) {
     double constant[MOST_CONSTANTS] = {0}, stiffness = 0, dashpot = 0, offset = 0;
     LawSetup setup = {

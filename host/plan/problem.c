@@ -9,7 +9,9 @@
 
 // The corner points that a Masing joint keeps. A decay nests two more with every cycle, and so does the ringing of
 // a stiff joint within each period. `steady` has fewer because it carries them from rung to rung.
-static int corners_for(const AnalysisSpec *analysis) { return analysis->type == ANALYSIS_STEADY ? 64 : 192; }
+static int corners_for(const AnalysisSpec *analysis) {
+  return analysis->type == ANALYSIS_STEADY ? 64 : MOST_CORNERS;
+}
 
 static int law_constants(const JointSpec *joint) {
   const LawDescription *law = law_description(joint->law);

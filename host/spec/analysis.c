@@ -6,6 +6,17 @@
 #include "host/base/number.h"
 #include "host/spec/spec.h"
 
+static bool list_positive_values(Arena *arena, const Json *json, const cJSON *node, const Axis *axis,
+                                 const char *what, double **values) {
+  NEW(arena, *values, (size_t)axis->count);
+  for (int i = 0; i < axis->count; i++) {
+    const double value = (*values)[i] = axis_value(axis, i);
+    if (value < 1e-30 || value > 1e30)
+      return REFUSE_AT(json, node, "%s must be positive, from 1e-30 to 1e30, not %g", what, value);
+  }
+  return true;
+}
+
 static bool parse_frequencies(Arena *arena, const Json *json, AnalysisSpec *analysis) {
   const cJSON *node = member(analysis->node, "frequency_hz"), *refine = member(analysis->node, "refine_peak");
   Axis axis;
@@ -14,12 +25,7 @@ static bool parse_frequencies(Arena *arena, const Json *json, AnalysisSpec *anal
   if (axis.count == 0) return REFUSE_AT(json, node, "\"count\" is missing");
   if (axis.count > MOST_FREQUENCIES)
     return REFUSE_AT(json, node, "more than the limit of %d frequencies", MOST_FREQUENCIES);
-  NEW(arena, hz, (size_t)axis.count);
-  for (int i = 0; i < axis.count; i++) {
-    hz[i] = axis_value(&axis, i);
-    if (hz[i] < 1e-30 || hz[i] > 1e30)
-      return REFUSE_AT(json, node, "a frequency must be positive, from 1e-30 to 1e30, not %g", hz[i]);
-  }
+  TRY(list_positive_values(arena, json, node, &axis, "a frequency", &hz));
   analysis->hz = hz, analysis->frequencies = (int)axis.count;
   analysis->refine_peak = refine ? cJSON_IsTrue(refine) : analysis->type == ANALYSIS_HHB || !axis.values;
   return true;
@@ -110,12 +116,7 @@ static bool parse_nonlinear_mode(Arena *arena, Spec *spec) {
   if (analysis->order[analysis->order[0] == 0] != 1) return REFUSE_AT(json, harmonics, "must include 1");
   if (axis.count < 1 || axis.count > MOST_FREQUENCIES)
     return REFUSE_AT(json, node, "needs a \"count\" from 1 to %d", MOST_FREQUENCIES);
-  NEW(arena, amplitude, (size_t)axis.count);
-  for (int i = 0; i < axis.count; i++) {
-    amplitude[i] = axis_value(&axis, i);
-    if (amplitude[i] < 1e-30 || amplitude[i] > 1e30)
-      return REFUSE_AT(json, node, "an amplitude must be positive, from 1e-30 to 1e30, not %g", amplitude[i]);
-  }
+  TRY(list_positive_values(arena, json, node, &axis, "an amplitude", &amplitude));
   analysis->amplitude = amplitude, analysis->amplitudes = sort_unique(amplitude, (int)axis.count);
   return true;
 }

@@ -126,7 +126,8 @@ typedef struct {
   const double *basis_sum;    // [kept + 1][size]: its sum over the samples before
   const double *turn;         // [samples][2]: cos and -sin of the first order
   const double *geometric;    // [samples]: the imaginary part of 1 / (1 - turn), whose real part is a half
-                              // Measured receptances, in place of the modes.
+
+  // Measured receptances, in place of the modes.
   int lines;
   const double *line_frequency;  // [lines], rad/s, rising
   const double *line_weight;     // [lines][LINE_SUPPORT][2]: barycentric, for the gap after each line

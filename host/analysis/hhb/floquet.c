@@ -7,9 +7,10 @@
 #include <string.h>
 
 #include "host/analysis/hhb/hhb.h"
+#include "host/base/limits.h"
 #include "kernels/laws/masing.h"
 
-enum { CORNERS = 192, LAPS = 12, MOST_FLOQUET_STEPS = 1 << 16 };
+enum { LAPS = 12, MOST_FLOQUET_STEPS = 1 << 16 };
 
 // A joint along the orbit. A Masing joint's perturbed force is that at its branch's corner, plus the tangent
 // stiffness times the perturbed motion since.
@@ -148,7 +149,7 @@ static bool trace_orbit(Orbit *orbit, const double *solution, const int *order, 
     *joint = (Tracked){.plan = system->joint[j],
                        .first = (int)orbit->size,
                        .states = masing ? 0 : system->joint[j].memory_size / 2};
-    if (masing) joint->plan.memory_size = MASING_MEMORY(CORNERS);
+    if (masing) joint->plan.memory_size = MASING_MEMORY(MOST_CORNERS);
     NEW(&orbit->arena, joint->memory, 2 * (size_t)joint->plan.memory_size);
     if (masing) TRY(track_masing(orbit, joint));
     for (ptrdiff_t t = 0; joint->states && !masing && t < LAPS * orbit->steps; t++)

@@ -71,11 +71,11 @@ static bool is_busy(const Hhb *hhb) {
 // More harmonics can move a fold past a listed frequency, or mend a branch that was lost. The points can then no
 // longer be refined one by one, and the whole branch is traced again a level up.
 static bool needs_retrace(const Batch *batch, const Hhb *hhb) {
+  if (!may_fold(batch)) return false;
   bool lost = hhb->branch.broken;
-  for (int i = 0; may_fold(batch) && i < hhb->listed_count; i++)
+  for (int i = 0; i < hhb->listed_count; i++)
     lost = lost || hhb->listed[i].level < hhb->listed[i].tried || !hhb->listed[i].point.node;
-  return lost && may_fold(batch) && hhb->branch.level < MOST_RETRACES &&
-         hhb->branch.level + 2 < levels_of(batch)->count;
+  return lost && hhb->branch.level < MOST_RETRACES && hhb->branch.level + 2 < levels_of(batch)->count;
 }
 
 static bool advance(const Solver *solver, Case *own, Batch *batch) {
