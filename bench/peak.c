@@ -1,5 +1,5 @@
-// Prints one core's peak rate of double-precision multiply-adds, in GFLOP/s, with the vectors that it was built
-// for.
+// Prints one core's peak rate of double-precision multiply-adds, in GFLOP/s, with the vectors that
+// it was built for.
 #include <stdio.h>
 
 #if defined(__AVX512F__)
@@ -16,10 +16,12 @@
 enum { CHAINS = 12 /* enough to hide the latency of two units */, ROUNDS = 2000000, TRIALS = 40 };
 
 static double trial(double factor) {
-  lane sum[CHAINS], total = splat(0);
+  lane sum[CHAINS];
+  lane total = splat(0);
   for (int i = 0; i < CHAINS; i++) sum[i] = splat(i);
   for (int round = 0; round < ROUNDS; round++) {
-    _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; i++) sum[i] = mul_add(sum[i], splat(factor), splat(1));
+    _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; i++) sum[i] =
+        mul_add(sum[i], splat(factor), splat(1));
   }
   for (int i = 0; i < CHAINS; i++) total += sum[i];
   return element(total, 0);
@@ -27,7 +29,8 @@ static double trial(double factor) {
 
 int main(void) {
   double best = 0;
-  volatile double factor = 0.5, kept = 0;
+  volatile double factor = 0.5;
+  volatile double kept = 0;
   for (int i = 0; i < TRIALS; i++) {
     const double start = seconds_now();
     kept += trial(factor);

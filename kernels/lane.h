@@ -1,7 +1,9 @@
-// The lane type: one double in a CUDA thread, a vector of doubles on the CPU. Each element belongs to another job.
+// The lane type: one double in a CUDA thread, a vector of doubles on the CPU. Each element belongs
+// to another job.
 //
 // Define LANES (1, 2, 4 or 8) before including this file, or LANES_CUDA for device code.
-// No lane's result may depend on its neighbours: `any_lane` only skips work that would leave every lane as it is.
+// No lane's result may depend on its neighbours: `any_lane` only skips work that would leave every
+// lane as it is.
 #ifndef SSW_KERNELS_LANE_H
 #define SSW_KERNELS_LANE_H
 
@@ -53,8 +55,8 @@
 #define UNROLL_ALL _Pragma("GCC unroll 16")
 #endif
 
-// One stored number for each job of a block. A CUDA thread points at its own element of the first cell, so that its
-// lane is number 0 and the loads of a warp are coalesced.
+// One stored number for each job of a block. A CUDA thread points at its own element of the first
+// cell, so that its lane is number 0 and the loads of a warp are coalesced.
 typedef struct {
   double at[CELL_WIDTH];
 } __attribute__((aligned(8 * LANES))) cell;
@@ -75,7 +77,10 @@ KERNEL_INLINE lane lane_min(lane a, lane b) { return a < b ? a : b; }
 KERNEL_INLINE lane lane_max(lane a, lane b) { return a > b ? a : b; }
 KERNEL_INLINE lane lane_abs(lane a) { return fabs(a); }
 KERNEL_INLINE lane lane_sqrt(lane a) { return sqrt(a); }
-KERNEL_INLINE double element(lane a, int l) { return (void)l, a; }
+KERNEL_INLINE double element(lane a, int l) {
+  (void)l;
+  return a;
+}
 #else
 #include "kernels/cpu/vector.h"
 #endif
@@ -97,13 +102,16 @@ KERNEL_INLINE lane get_each(const cell *first, size_t stride, lane index) {
   return each;
 #endif
 }
+
 KERNEL_INLINE mask no_lanes(void) { return less(splat(0), splat(0)); }
 KERNEL_INLINE void add_to(cell *c, lane x) { put(c, get(c) + x); }
 KERNEL_INLINE bool any_lane(mask m) { return mask_bits(m) != 0; }
 KERNEL_INLINE bool has_lane(mask m, int l) { return (mask_bits(m) >> l) & 1U; }
 KERNEL_INLINE mask differs(lane a, lane b) { return either(less(a, b), less(b, a)); }
 KERNEL_INLINE mask positive(lane a) { return less(splat(0), a); }
-KERNEL_INLINE lane lane_clamp(lane x, lane low, lane high) { return lane_min(high, lane_max(low, x)); }
+KERNEL_INLINE lane lane_clamp(lane x, lane low, lane high) {
+  return lane_min(high, lane_max(low, x));
+}
 
 #if LANES == 1
 #define FOR_LANES(l, m) for (int l = 0, chosen = (m); l < chosen; l++)

@@ -21,12 +21,18 @@ typedef struct {
 
 // Whether a copy of few.h's loop that was compiled with these constants can take the plan.
 static inline bool fits_span(const Plan *plan, int terms, int mode_room, int law) {
-  return plan->step.few && plan->system.terms == terms && (!mode_room || plan->system.modes <= mode_room) &&
+  return plan->step.few && plan->system.terms == terms &&
+         (!mode_room || plan->system.modes <= mode_room) &&
          (law == ANY_LAW || law == plan->step.law);
 }
 
 // A round is one call of a kernel's state machine: a span of steps, or a Newton iteration.
-enum { QUEUE_TAKEN, QUEUE_FINISHED, QUEUE_ROUNDS /* that the finished jobs took */, QUEUE_COUNTERS };
+enum {
+  QUEUE_TAKEN,
+  QUEUE_FINISHED,
+  QUEUE_ROUNDS /* that the finished jobs took */,
+  QUEUE_COUNTERS
+};
 
 typedef struct {
   const double *jobs;  // [count][job_size]

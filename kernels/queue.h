@@ -1,4 +1,5 @@
-// How a lane takes its next job. Any lane of any thread may take any job: results do not depend on which.
+// How a lane takes its next job. Any lane of any thread may take any job: results do not depend on
+// which.
 #ifndef SSW_KERNELS_QUEUE_H
 #define SSW_KERNELS_QUEUE_H
 

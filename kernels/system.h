@@ -1,5 +1,6 @@
-// The condensed structure as the kernels see it: unit modal masses, and the shapes through which joints, loads and
-// probes act. It is constant and shared; whatever differs between cases is among the constants that begin each job.
+// The condensed structure as the kernels see it: unit modal masses, and the shapes through which
+// joints, loads and probes act. It is constant and shared; whatever differs between cases is among
+// the constants that begin each job.
 #ifndef SSW_KERNELS_SYSTEM_H
 #define SSW_KERNELS_SYSTEM_H
 
@@ -56,8 +57,9 @@ typedef struct {
   int history, history_size;  // its first point in System.history, and how many
 } LoadPlan;
 
-// Ports are the terms (nonlinear first, then springs and dashpots), the loads and the probes, in that order.
-// A job's constants begin with stiffness[terms] and damping[terms]: for a nonlinear term, Ren's K_r and zero.
+// Ports are the terms (nonlinear first, then springs and dashpots), the loads and the probes, in
+// that order. A job's constants begin with stiffness[terms] and damping[terms]: for a nonlinear
+// term, Ren's K_r and zero.
 typedef struct {
   int modes, ports, terms, nonlinear_terms, loads, probes, joints;
   int constants, memory_size;

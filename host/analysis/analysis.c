@@ -8,9 +8,10 @@ static bool check_columns(const Solver *solver) {
     for (int i = 0; i < table->columns; i++) {
       for (int j = 0; j < i; j++) {
         if (strcmp(table->names[i], table->names[j]) != 0) continue;
-        return REFUSE_AT(json, json->root,
-                         "two columns would be named \"%s\"; rename a parameter, a probe or a joint",
-                         table->names[i]);
+        return REFUSE_AT(
+            json, json->root,
+            "two columns would be named \"%s\"; rename a parameter, a probe or a joint",
+            table->names[i]);
       }
     }
   }
@@ -19,21 +20,30 @@ static bool check_columns(const Solver *solver) {
 
 static bool check_waveforms(const Problem *problem) {
   const Spec *spec = problem->spec;
-  const double last = spec->output.waveform_count ? spec->output.waveforms[spec->output.waveform_count - 1] : 0;
-  return last < (double)problem->design.cases ||
-         REFUSE_AT(&spec->json, member(member(spec->json.root, "output"), "waveforms"),
-                   "there is no case %.0f; they are numbered 0 to %lld", last, problem->design.cases - 1);
+  const double last =
+      spec->output.waveform_count ? spec->output.waveforms[spec->output.waveform_count - 1] : 0;
+  if (!(last < (double)problem->design.cases)) {
+    return REFUSE_AT(&spec->json, member(member(spec->json.root, "output"), "waveforms"),
+                     "there is no case %.0f; they are numbered 0 to %lld", last,
+                     problem->design.cases - 1);
+  }
+  return true;
 }
 
 bool make_solver(Arena *arena, const Problem *problem, Solver *solver) {
   static bool (*const makers[ANALYSIS_TYPES])(Arena *, Solver *) = {
-      [ANALYSIS_STEADY] = make_steady_solver,       [ANALYSIS_HHB] = make_hhb_solver,
-      [ANALYSIS_TRANSIENT] = make_transient_solver, [ANALYSIS_STATIC] = make_transient_solver,
-      [ANALYSIS_MODES] = make_modes_solver,         [ANALYSIS_NONLINEAR_MODE] = make_backbone_solver};
+      [ANALYSIS_STEADY] = make_steady_solver,
+      [ANALYSIS_HHB] = make_hhb_solver,
+      [ANALYSIS_TRANSIENT] = make_transient_solver,
+      [ANALYSIS_STATIC] = make_transient_solver,
+      [ANALYSIS_MODES] = make_modes_solver,
+      [ANALYSIS_NONLINEAR_MODE] = make_backbone_solver};
   *solver = (Solver){.problem = problem};
   NEW(arena, solver->store, 1);
   pthread_mutex_init(&solver->store->lock, NULL);
-  return check_waveforms(problem) && makers[problem->spec->analysis.type](arena, solver) && check_columns(solver);
+  TRY(check_waveforms(problem));
+  TRY(makers[problem->spec->analysis.type](arena, solver));
+  return check_columns(solver);
 }
 
 void release_solver(Solver *solver) {

@@ -17,7 +17,8 @@ bool make_backbone_solver(Arena *arena, Solver *solver);
 
 // Refuses the analysis's key if it asks for a mode that the condensed model does not have.
 bool check_mode_is_kept(const Problem *problem, const char *key, int mode);
-// A case's undamped frequency in rad/s, with its joints at rest; or NaN. Modes count from 1, after the rigid ones.
+// A case's undamped frequency in rad/s, with its joints at rest; or NaN. Modes count from 1, after
+// the rigid ones.
 bool frequency_at_rest(Batch *batch, const Case *own, int mode, double *frequency);
 
 #endif

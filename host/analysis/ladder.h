@@ -4,7 +4,8 @@
 
 #include "host/analysis/rows.h"
 
-// A rung's number is the logarithm of its steps, or 0 if they are fixed; plus RECORDING if it keeps the waveform.
+// A rung's number is the logarithm of its steps, or 0 if they are fixed; plus RECORDING if it keeps
+// the waveform.
 enum { RECORDING = MOST_RUNGS / 2 };
 
 bool make_ladder_rung(const Solver *solver, Arena *arena, int number, Rung *rung);
@@ -16,13 +17,14 @@ typedef struct {
   double change;  // from the rung before
 } Ladder;
 
-// The first rung resolves the stuck joints: `frequency` is that of the motion in rad/s, and `span` the time that
-// the steps divide. Its step is no longer than `longest_step`, unless that leaves no three rungs up to `top`.
+// The first rung resolves the stuck joints: `frequency` is that of the motion in rad/s, and `span`
+// the time that the steps divide. Its step is no longer than `longest_step`, unless that leaves no
+// three rungs up to `top`.
 Ladder first_rung(const Problem *problem, const double *constants, double frequency, double span,
                   double longest_step, int top);
 
-// Takes the change from the rung before, and returns the estimate of the error; it is infinite until it can be
-// trusted.
+// Takes the change from the rung before, and returns the estimate of the error; it is infinite
+// until it can be trusted.
 double climb_ladder(Ladder *ladder, double change);
 
 #endif

@@ -5,8 +5,9 @@
 double probe_scale(const System *system, const double *node, int probe) {
   double scale = amplitude_of(node, probe) + 1e-300;
   for (int p = 0; p < system->probes; p++) {
-    if (system->derivative[p] == system->derivative[probe])
+    if (system->derivative[p] == system->derivative[probe]) {
       scale = fmax(scale, 1e-6 * (amplitude_of(node, p) + fabs(node_probe(node, p)[NODE_MEAN])));
+    }
   }
   return scale;
 }
@@ -15,9 +16,12 @@ double probe_scale(const System *system, const double *node, int probe) {
 double probe_difference(const System *system, const double *node, const double *other) {
   double worst = 0;
   for (int p = 0; p < system->probes; p++) {
-    const double *a = node_probe(node, p), *b = node_probe(other, p), scale = probe_scale(system, node, p);
-    const double first =
-        a[NODE_AMPLITUDE] < scale * (1 - 1e-9) ? scale : fmax(hypot(a[NODE_RE], a[NODE_IM]), 1e-3 * scale);
+    const double *a = node_probe(node, p);
+    const double *b = node_probe(other, p);
+    const double scale = probe_scale(system, node, p);
+    const double first = a[NODE_AMPLITUDE] < scale * (1 - 1e-9)
+                             ? scale
+                             : fmax(hypot(a[NODE_RE], a[NODE_IM]), 1e-3 * scale);
     worst = fmax(worst, fmax(fabs(a[NODE_AMPLITUDE] - b[NODE_AMPLITUDE]) / scale,
                              hypot(a[NODE_RE] - b[NODE_RE], a[NODE_IM] - b[NODE_IM]) / first));
   }
@@ -25,8 +29,12 @@ double probe_difference(const System *system, const double *node, const double *
 }
 
 void band_of(const Case *own, double *low, double *high) {
-  *low = *high = own->hz[0];
-  for (int i = 1; i < own->frequencies; i++) *low = fmin(*low, own->hz[i]), *high = fmax(*high, own->hz[i]);
+  *high = own->hz[0];
+  *low = *high;
+  for (int i = 1; i < own->frequencies; i++) {
+    *low = fmin(*low, own->hz[i]);
+    *high = fmax(*high, own->hz[i]);
+  }
 }
 
 // Most sweeps have far fewer sets of stiffnesses than cases, so the latest answers are kept.
@@ -37,9 +45,11 @@ typedef struct {
   double *scratch;
 } FrequencyMemo;
 
-bool natural_frequencies(Batch *batch, const Case *own, const double **sliding, const double **stuck) {
+bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
+                         const double **stuck) {
   const Problem *problem = batch->solver->problem;
-  const size_t modes = (size_t)problem->system.modes, terms = (size_t)problem->system.terms;
+  const size_t modes = (size_t)problem->system.modes;
+  const size_t terms = (size_t)problem->system.terms;
   FrequencyMemo *memo = batch->memo;
   if (!memo) {
     NEW(&batch->arena, memo, 1);
@@ -47,53 +57,69 @@ bool natural_frequencies(Batch *batch, const Case *own, const double **sliding, 
     batch->memo = memo;
   }
   for (double **known = memo->answer; known < memo->answer + REMEMBERED && *known; known++) {
-    if (memcmp(*known, own->constants, terms * sizeof **known) == 0)
-      return *sliding = *known + terms, *stuck = *sliding + modes, true;
+    if (memcmp(*known, own->constants, terms * sizeof **known) == 0) {
+      *sliding = *known + terms;
+      *stuck = *sliding + modes;
+      return true;
+    }
   }
   double **answer = memo->answer + memo->found++ % REMEMBERED;
   if (!*answer) NEW(&batch->arena, *answer, terms + 2 * modes);
   memcpy(*answer, own->constants, terms * sizeof **answer);
-  *sliding = *answer + terms, *stuck = *sliding + modes;
-  return case_frequencies(problem, own->constants, memo->scratch, *answer + terms, *answer + terms + modes,
-                          batch->arena.error);
+  *sliding = *answer + terms;
+  *stuck = *sliding + modes;
+  return case_frequencies(problem, own->constants, memo->scratch, *answer + terms,
+                          *answer + terms + modes, batch->arena.error);
 }
 
 bool add_motion_columns(Arena *arena, Table *table, const Problem *problem) {
-  return add_probe_columns(arena, table, problem, "amp h1 phase_deg mean") &&
-         add_joint_columns(arena, table, problem, "energy slip");
+  TRY(add_probe_columns(arena, table, problem, "amp h1 phase_deg mean"));
+  return add_joint_columns(arena, table, problem, "energy slip");
 }
 
 bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
   const Problem *problem = solver->problem;
-  Table *points = solver->table + TABLE_POINTS, *cases = solver->table + TABLE_CASES;
-  return begin_table(arena, points, problem) && add_columns(arena, points, NULL, "frequency_hz status error") &&
-         add_motion_columns(arena, points, problem) && add_columns(arena, points, NULL, details) &&
-         begin_table(arena, cases, problem) && add_columns(arena, cases, NULL, "status") &&
-         add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta") &&
-         add_joint_columns(arena, cases, problem, "slip share") && add_waveform_table(arena, solver);
+  Table *points = solver->table + TABLE_POINTS;
+  Table *cases = solver->table + TABLE_CASES;
+  TRY(begin_table(arena, points, problem));
+  TRY(add_columns(arena, points, NULL, "frequency_hz status error"));
+  TRY(add_motion_columns(arena, points, problem));
+  TRY(add_columns(arena, points, NULL, details));
+  TRY(begin_table(arena, cases, problem));
+  TRY(add_columns(arena, cases, NULL, "status"));
+  TRY(add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta"));
+  TRY(add_joint_columns(arena, cases, problem, "slip share"));
+  return add_waveform_table(arena, solver);
 }
 
 // A contact's normal direction is a spring: its slip and its energy are those of the others.
-static void sum_joint(const System *system, const Joint *joint, const double *node, double *slip, double *energy) {
-  *slip = *energy = 0;
+static void sum_joint(const System *system, const Joint *joint, const double *node, double *slip,
+                      double *energy) {
+  *slip = 0;
+  *energy = 0;
   for (int d = joint->spec->directions > 1; d < joint->spec->directions; d++) {
     const double *term = node_term(system, node, joint->term + d);
     *slip = *slip > 0 ? hypot(*slip, term[NODE_TERM_AMPLITUDE]) : term[NODE_TERM_AMPLITUDE];
-    if (!(law_description(joint->spec->law)->traits & LAW_CONSERVATIVE)) *energy += term[NODE_TERM_ENERGY];
+    if (!(law_description(joint->spec->law)->traits & LAW_CONSERVATIVE)) {
+      *energy += term[NODE_TERM_ENERGY];
+    }
   }
 }
 
 void put_motion(const Problem *problem, const double *node, Buffer *row) {
   for (int p = 0; p < problem->system.probes; p++) {
-    const double *probe = node_probe(node, p), first = hypot(probe[NODE_RE], probe[NODE_IM]);
-    put_value(row, probe[NODE_AMPLITUDE]), put_value(row, first);
-    put_value(row, first > 0 ? atan2(probe[NODE_IM], probe[NODE_RE]) * 360 / TWO_PI : NAN),
-        put_value(row, probe[NODE_MEAN]);
+    const double *probe = node_probe(node, p);
+    const double first = hypot(probe[NODE_RE], probe[NODE_IM]);
+    put_value(row, probe[NODE_AMPLITUDE]);
+    put_value(row, first);
+    put_value(row, first > 0 ? atan2(probe[NODE_IM], probe[NODE_RE]) * 360 / TWO_PI : NAN);
+    put_value(row, probe[NODE_MEAN]);
   }
   for (int j = 0; j < problem->joints; j++) {
     double slip, energy;
     sum_joint(&problem->system, problem->joint + j, node, &slip, &energy);
-    put_value(row, energy), put_value(row, slip);
+    put_value(row, energy);
+    put_value(row, slip);
   }
 }
 
@@ -103,12 +129,15 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
   Buffer *row = rows + TABLE_POINTS;
   const size_t end = row->size + (size_t)table->columns * sizeof(double);
   begin_row(row, problem, own);
-  put_value(row, point->hz), put_value(row, point->status);
+  put_value(row, point->hz);
+  put_value(row, point->status);
   if (!point->node) return end_row(row, table);
   put_value(row, point->error);
   put_motion(problem, point->node, row);
   for (int i = 0; i < POINT_DETAILS && row->size < end; i++) put_value(row, point->detail[i]);
-  if (point->waveform.count) write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
+  if (point->waveform.count) {
+    write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
+  }
 }
 
 // The damping ratio is that of an oscillator which loses as much of its kinetic energy in a cycle.
@@ -116,23 +145,27 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
                     Buffer rows[TABLES]) {
   const Problem *problem = solver->problem;
   Buffer *row = rows + TABLE_CASES;
-  for (int i = 0; !peaks && i < own->frequencies; i++)
+  for (int i = 0; !peaks && i < own->frequencies; i++) {
     write_point(solver, own, &(Point){.hz = own->hz[i], .status = status}, rows);
+  }
   begin_row(row, problem, own);
   put_value(row, status);
   for (int p = 0; peaks && p < problem->system.probes; p++) {
     const Point *point = &peaks[p].point;
     const double *node = point->node;
-    put_value(row, node ? amplitude_of(node, p) : NAN), put_value(row, node ? point->hz : NAN),
-        put_value(row, peaks[p].resolved);
-    put_value(row, node ? point->error : NAN),
-        put_value(row, node && node[NODE_INERTIA] > 0 ? node[NODE_WORK] / (TWO_PI * node[NODE_INERTIA]) : NAN);
+    put_value(row, node ? amplitude_of(node, p) : NAN);
+    put_value(row, node ? point->hz : NAN);
+    put_value(row, peaks[p].resolved);
+    put_value(row, node ? point->error : NAN);
+    put_value(row, node && node[NODE_INERTIA] > 0 ? node[NODE_WORK] / (TWO_PI * node[NODE_INERTIA])
+                                                  : NAN);
   }
   const double *node = peaks ? peaks->point.node : NULL;
   for (int j = 0; node && j < problem->joints; j++) {
     double slip, energy;
     sum_joint(&problem->system, problem->joint + j, node, &slip, &energy);
-    put_value(row, slip), put_value(row, node[NODE_WORK] > 0 ? energy / node[NODE_WORK] : NAN);
+    put_value(row, slip);
+    put_value(row, node[NODE_WORK] > 0 ? energy / node[NODE_WORK] : NAN);
   }
   end_row(row, solver->table + TABLE_CASES);
 }

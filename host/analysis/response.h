@@ -1,4 +1,5 @@
-// What the two periodic analyses share: points of a frequency response, its peaks, and where resonances may lie.
+// What the two periodic analyses share: points of a frequency response, its peaks, and where
+// resonances may lie.
 #ifndef SSW_HOST_ANALYSIS_RESPONSE_H
 #define SSW_HOST_ANALYSIS_RESPONSE_H
 
@@ -9,8 +10,9 @@ enum { POINT_DETAILS = 5 };
 typedef struct {
   double hz;
   ssw_status status;
-  double error;                  // the estimate; NaN if there is none
-  const double *node;            // as harmonic balance writes it, whichever analysis found it; NULL if none did
+  double error;  // the estimate; NaN if there is none
+  const double
+      *node;  // as harmonic balance writes it, whichever analysis found it; NULL if none did
   double detail[POINT_DETAILS];  // the analysis's own last columns
   Waveform waveform;
 } Point;
@@ -23,25 +25,31 @@ typedef struct {
 static inline const double *node_probe(const double *node, int probe) {
   return node + NODE_FIELDS + (ptrdiff_t)probe * NODE_PROBE_FIELDS;
 }
+
 static inline const double *node_term(const System *system, const double *node, int term) {
   return node_probe(node, system->probes) + (ptrdiff_t)term * NODE_TERM_FIELDS;
 }
+
 static inline const double *node_solution(const System *system, const double *node) {
   return node_term(system, node, system->terms);
 }
+
 static inline double amplitude_of(const double *node, int probe) {
   return node ? node_probe(node, probe)[NODE_AMPLITUDE] : 0;
 }
 
-// The size against which a probe's error is taken: its amplitude, unless that is only rounding beside the others'.
+// The size against which a probe's error is taken: its amplitude, unless that is only rounding
+// beside the others'.
 double probe_scale(const System *system, const double *node, int probe);
 // The largest relative difference in any probe's amplitude or complex first harmonic.
 double probe_difference(const System *system, const double *node, const double *other);
 
 void band_of(const Case *own, double *low, double *high);
 
-// The natural frequencies of a case in rad/s, with its joints sliding and stuck. They last until the next call.
-bool natural_frequencies(Batch *batch, const Case *own, const double **sliding, const double **stuck);
+// The natural frequencies of a case in rad/s, with its joints sliding and stuck. They last until
+// the next call.
+bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
+                         const double **stuck);
 
 // What a node says of each probe and joint.
 bool add_motion_columns(Arena *arena, Table *table, const Problem *problem);

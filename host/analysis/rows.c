@@ -17,28 +17,33 @@ static bool add_column(Arena *arena, Table *table, const char *name) {
 bool add_columns(Arena *arena, Table *table, const char *prefix, const char *suffixes) {
   while (*suffixes) {
     const int length = (int)strcspn(suffixes, " ");
-    TRY(add_column(arena, table,
-                   arena_print(arena, "%s%s%.*s", prefix ? prefix : "", prefix ? "_" : "", length, suffixes)));
+    TRY(add_column(
+        arena, table,
+        arena_print(arena, "%s%s%.*s", prefix ? prefix : "", prefix ? "_" : "", length, suffixes)));
     suffixes += length + (suffixes[length] == ' ');
   }
   return true;
 }
 
 bool add_probe_columns(Arena *arena, Table *table, const Problem *problem, const char *suffixes) {
-  for (int p = 0; p < problem->spec->probes; p++)
+  for (int p = 0; p < problem->spec->probes; p++) {
     TRY(add_columns(arena, table, problem->spec->probe[p].name, suffixes));
+  }
   return true;
 }
 
 bool add_joint_columns(Arena *arena, Table *table, const Problem *problem, const char *suffixes) {
-  for (int j = 0; j < problem->joints; j++) TRY(add_columns(arena, table, problem->joint[j].name, suffixes));
+  for (int j = 0; j < problem->joints; j++) {
+    TRY(add_columns(arena, table, problem->joint[j].name, suffixes));
+  }
   return true;
 }
 
 bool begin_table(Arena *arena, Table *table, const Problem *problem) {
   TRY(add_column(arena, table, "case"));
-  for (int p = 0; p < problem->spec->parameters.count; p++)
+  for (int p = 0; p < problem->spec->parameters.count; p++) {
     TRY(add_column(arena, table, problem->spec->parameters.names[p]));
+  }
   return true;
 }
 
@@ -48,17 +53,21 @@ void begin_row(Buffer *rows, const Problem *problem, const Case *own) {
 }
 
 void end_row(Buffer *rows, const Table *table) {
-  while (!rows->failed && rows->size / sizeof(double) % (size_t)table->columns) put_value(rows, NAN);
+  while (!rows->failed && rows->size / sizeof(double) % (size_t)table->columns) {
+    put_value(rows, NAN);
+  }
 }
 
 // The curves are what a static analysis is for, so by default it writes them all.
 bool wants_waveform(const Problem *problem, const Case *own) {
   const Spec *spec = problem->spec;
-  if (spec->analysis.type == ANALYSIS_STATIC && !member(member(spec->json.root, "output"), "waveforms"))
+  if (spec->analysis.type == ANALYSIS_STATIC &&
+      !member(member(spec->json.root, "output"), "waveforms")) {
     return true;
+  }
   return spec->output.waveform_count &&
-         bsearch(&(double){(double)own->index}, spec->output.waveforms, (size_t)spec->output.waveform_count,
-                 sizeof(double), compare_doubles);
+         bsearch(&(double){(double)own->index}, spec->output.waveforms,
+                 (size_t)spec->output.waveform_count, sizeof(double), compare_doubles);
 }
 
 bool add_waveform_table(Arena *arena, Solver *solver) {
@@ -75,24 +84,27 @@ bool add_waveform_table(Arena *arena, Solver *solver) {
                                                            : "time"));
   for (int p = 0; p < spec->probes; p++) TRY(add_column(arena, table, spec->probe[p].name));
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-    for (int d = 0; d < joint->spec->directions; d++)
-      TRY(add_columns(arena, table, joint->name, contact[joint->spec->directions > 1 ? d % MAX_DIRECTIONS : 1]));
+    for (int d = 0; d < joint->spec->directions; d++) {
+      TRY(add_columns(arena, table, joint->name,
+                      contact[joint->spec->directions > 1 ? d % MAX_DIRECTIONS : 1]));
+    }
   }
   return true;
 }
 
-bool keep_waveform(Arena *arena, const System *system, const double *records, int count, double step,
-                   Waveform *waveform) {
+bool keep_waveform(Arena *arena, const System *system, const double *records, int count,
+                   double step, Waveform *waveform) {
   *waveform = (Waveform){
-      arena_copy(arena, records, (size_t)count * (size_t)(system->probes + 2 * system->terms), sizeof *records),
+      arena_copy(arena, records, (size_t)count * (size_t)(system->probes + 2 * system->terms),
+                 sizeof *records),
       count, step};
   return waveform->records;
 }
 
 // The factor on a static analysis's loads at a step.
 static double path_factor(const Spec *spec, int step) {
-  const int each = (int)(spec->analysis.steps / (long long)spec->analysis.duration),
-            leg = step ? (step - 1) / each : 0;
+  const int each = (int)(spec->analysis.steps / (long long)spec->analysis.duration);
+  const int leg = step ? (step - 1) / each : 0;
   for (const LoadSpec *load = spec->load; load < spec->load + spec->loads; load++) {
     const double *from = load->history ? load->history + 2 * (ptrdiff_t)leg : NULL;
     if (from) return from[1] + (from[3] - from[1]) * (step - leg * each) / each;
@@ -100,8 +112,8 @@ static double path_factor(const Spec *spec, int step) {
   return NAN;
 }
 
-void write_waveform_rows(const Problem *problem, const Case *own, double hz, const Waveform *waveform,
-                         Buffer *rows) {
+void write_waveform_rows(const Problem *problem, const Case *own, double hz,
+                         const Waveform *waveform, Buffer *rows) {
   const System *system = &problem->system;
   const bool still = problem->spec->analysis.type == ANALYSIS_STATIC;
   const double *record = waveform->records;
@@ -111,8 +123,9 @@ void write_waveform_rows(const Problem *problem, const Case *own, double hz, con
     put_value(rows, still ? path_factor(problem->spec, r) : r * waveform->step);
     for (int p = 0; p < system->probes; p++) put_value(rows, record[p]);
     for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-      for (int i = 0; i < 2 * joint->spec->directions; i++)
+      for (int i = 0; i < 2 * joint->spec->directions; i++) {
         put_value(rows, record[system->probes + 2 * joint->term + i]);
+      }
     }
   }
 }

@@ -1,4 +1,5 @@
-// The columns and rows that the analyses share. Each function that adds columns has its twin that adds values.
+// The columns and rows that the analyses share. Each function that adds columns has its twin that
+// adds values.
 #ifndef SSW_HOST_ANALYSIS_ROWS_H
 #define SSW_HOST_ANALYSIS_ROWS_H
 
@@ -6,8 +7,8 @@
 
 #include "host/schedule/batch.h"
 
-// Adds a column for each suffix, of which there are several separated by spaces: "tip" and "amp h1" give tip_amp
-// and tip_h1. With no prefix the suffixes are the names.
+// Adds a column for each suffix, of which there are several separated by spaces: "tip" and "amp h1"
+// give tip_amp and tip_h1. With no prefix the suffixes are the names.
 bool add_columns(Arena *arena, Table *table, const char *prefix, const char *suffixes);
 // The same for every probe, or every joint.
 bool add_probe_columns(Arena *arena, Table *table, const Problem *problem, const char *suffixes);
@@ -16,8 +17,10 @@ bool add_joint_columns(Arena *arena, Table *table, const Problem *problem, const
 bool begin_table(Arena *arena, Table *table, const Problem *problem);
 
 static inline void put_value(Buffer *rows, double value) {
-  if (rows->size + sizeof value < rows->capacity || buffer_reserve(rows, sizeof value))
-    *(double *)(rows->data + rows->size) = value, rows->size += sizeof value;
+  if (rows->size + sizeof value < rows->capacity || buffer_reserve(rows, sizeof value)) {
+    *(double *)(rows->data + rows->size) = value;
+    rows->size += sizeof value;
+  }
 }
 
 void begin_row(Buffer *rows, const Problem *problem, const Case *own);
@@ -35,9 +38,9 @@ typedef struct {
 
 bool wants_waveform(const Problem *problem, const Case *own);
 bool add_waveform_table(Arena *arena, Solver *solver);
-bool keep_waveform(Arena *arena, const System *system, const double *records, int count, double step,
-                   Waveform *waveform);
-void write_waveform_rows(const Problem *problem, const Case *own, double hz, const Waveform *waveform,
-                         Buffer *rows);
+bool keep_waveform(Arena *arena, const System *system, const double *records, int count,
+                   double step, Waveform *waveform);
+void write_waveform_rows(const Problem *problem, const Case *own, double hz,
+                         const Waveform *waveform, Buffer *rows);
 
 #endif

@@ -1,4 +1,5 @@
-// The `steady` analysis: each point is stepped in time until it repeats, on finer rungs until it is accurate.
+// The `steady` analysis: each point is stepped in time until it repeats, on finer rungs until it is
+// accurate.
 #include <stdlib.h>
 #include <string.h>
 
@@ -51,61 +52,84 @@ static bool add_trial(Batch *batch, Steady *steady, double hz, bool recorded) {
   GROW(&batch->arena, steady->trial, (size_t)steady->trials);
   NEW(&batch->arena, trial, 1);
   NEW(&batch->arena, trial->node, 2 * (size_t)node_size(&batch->solver->problem->system));
-  trial->point = (Point){.hz = hz, .status = SSW_STATUS_NOT_CONVERGED, .error = NAN}, trial->recorded = recorded;
+  trial->point = (Point){.hz = hz, .status = SSW_STATUS_NOT_CONVERGED, .error = NAN};
+  trial->recorded = recorded;
   steady->trial[steady->trials++] = trial;
   return true;
 }
 
 // `carried` is the result of the rung below, or NULL to start from rest.
-static bool submit_trial(Batch *batch, const Case *own, Trial *trial, const double *carried, const StepPlan *from) {
-  double *job = submit(batch, own, trial->ladder.level + (trial->recorded ? RECORDING : 0), &trial->receipt);
+static bool submit_trial(Batch *batch, const Case *own, Trial *trial, const double *carried,
+                         const StepPlan *from) {
+  double *job =
+      submit(batch, own, trial->ladder.level + (trial->recorded ? RECORDING : 0), &trial->receipt);
   TRY(job);
   job[STEP_JOB_FREQUENCY] = trial->point.hz;
   if (carried && from->carried_at) {
     job[STEP_JOB_CARRIED_STEPS] = (double)from->steps;
     memcpy(job + STEP_JOB_FIELDS, carried + from->carried_at, (size_t)from->carried * sizeof *job);
   }
-  return trial->started = trial->pending = true;
+  trial->started = true;
+  trial->pending = true;
+  return trial->started;
 }
 
 static bool start_trial(Batch *batch, const Case *own, Trial *trial) {
   const Problem *problem = batch->solver->problem;
-  const double period = 1 / trial->point.hz, longest_step = period / fmax(64, 32 * problem->top_harmonic);
-  if (problem->spec->analysis.tolerance)
-    trial->ladder = first_rung(problem, own->constants, TWO_PI * trial->point.hz, period, longest_step, TOP_LEVEL);
+  const double period = 1 / trial->point.hz;
+  const double longest_step = period / fmax(64, 32 * problem->top_harmonic);
+  if (problem->spec->analysis.tolerance) {
+    trial->ladder = first_rung(problem, own->constants, TWO_PI * trial->point.hz, period,
+                               longest_step, TOP_LEVEL);
+  }
   return submit_trial(batch, own, trial, NULL, NULL);
 }
 
 static void result_to_node(const System *system, const double *result, double *node) {
   const double *from = result + STEP_RESULT_FIELDS;
   double *to = node + NODE_FIELDS;
-  node[NODE_INERTIA] = result[STEP_INERTIA], node[NODE_WORK] = result[STEP_LOAD_WORK];
+  node[NODE_INERTIA] = result[STEP_INERTIA];
+  node[NODE_WORK] = result[STEP_LOAD_WORK];
   for (int p = 0; p < system->probes; p++, from += STEP_PROBE_FIELDS, to += NODE_PROBE_FIELDS) {
     to[NODE_AMPLITUDE] = (from[STEP_PROBE_HIGH] - from[STEP_PROBE_LOW]) / 2;
-    to[NODE_RE] = from[STEP_PROBE_RE], to[NODE_IM] = from[STEP_PROBE_IM], to[NODE_MEAN] = from[STEP_PROBE_MEAN];
+    to[NODE_RE] = from[STEP_PROBE_RE];
+    to[NODE_IM] = from[STEP_PROBE_IM];
+    to[NODE_MEAN] = from[STEP_PROBE_MEAN];
   }
   for (int t = 0; t < system->terms; t++, from += STEP_TERM_FIELDS, to += NODE_TERM_FIELDS) {
-    to[NODE_TERM_AMPLITUDE] = from[STEP_TERM_AMPLITUDE], to[NODE_TERM_ENERGY] = from[STEP_TERM_WORK];
+    to[NODE_TERM_AMPLITUDE] = from[STEP_TERM_AMPLITUDE];
+    to[NODE_TERM_ENERGY] = from[STEP_TERM_WORK];
   }
 }
 
 // Sets the point from a rung's result. Returns whether a finer rung should follow.
-static bool judge_rung(const Problem *problem, Trial *trial, const double *result, const StepPlan *plan) {
+static bool judge_rung(const Problem *problem, Trial *trial, const double *result,
+                       const StepPlan *plan) {
   const System *system = &problem->system;
-  const double tolerance = problem->spec->analysis.tolerance, distance = result[STEP_DISTANCE];
+  const double tolerance = problem->spec->analysis.tolerance;
+  const double distance = result[STEP_DISTANCE];
   Point *point = &trial->point;
   if (result[STEP_OUTCOME] == STEP_FAILED) {
-    point->node = NULL, point->status = SSW_STATUS_NOT_CONVERGED, trial->ladder.solved = 0;
+    point->node = NULL;
+    point->status = SSW_STATUS_NOT_CONVERGED;
+    trial->ladder.solved = 0;
     return tolerance && ++trial->unsettled < 2 * MOST_UNSETTLED;
   }
-  double *before = memcpy(trial->node + node_size(system), trial->node, (size_t)node_size(system) * sizeof *before);
+  double *before = memcpy(trial->node + node_size(system), trial->node,
+                          (size_t)node_size(system) * sizeof *before);
   result_to_node(system, result, trial->node);
-  point->node = trial->node, point->detail[0] = (double)plan->steps, point->detail[1] = result[STEP_PERIODS];
+  point->node = trial->node;
+  point->detail[0] = (double)plan->steps;
+  point->detail[1] = result[STEP_PERIODS];
   const bool periodic = result[STEP_OUTCOME] == STEP_DONE || distance <= tolerance / 3;
   point->status = periodic ? SSW_STATUS_OK : SSW_STATUS_NOT_PERIODIC;
   if (!tolerance) return false;
-  point->error = climb_ladder(&trial->ladder, probe_difference(system, trial->node, before)) + distance;
-  if (!periodic) return ++trial->unsettled < MOST_UNSETTLED + (trial->ladder.level < trial->ladder.least ? 2 : 0);
+  point->error =
+      climb_ladder(&trial->ladder, probe_difference(system, trial->node, before)) + distance;
+  if (!periodic) {
+    return ++trial->unsettled <
+           MOST_UNSETTLED + (trial->ladder.level < trial->ladder.least ? 2 : 0);
+  }
   if (point->error > tolerance) point->status = SSW_STATUS_INACCURATE;
   return point->status != SSW_STATUS_OK;
 }
@@ -121,18 +145,21 @@ static bool absorb(Batch *batch, const Case *own, Trial *trial) {
   }
   return !plan->records || !trial->point.node ||
          keep_waveform(&batch->arena, &problem->system, result + plan->records_at, plan->records,
-                       plan->record_every / (trial->point.hz * (double)plan->steps), &trial->point.waveform);
+                       plan->record_every / (trial->point.hz * (double)plan->steps),
+                       &trial->point.waveform);
 }
 
 static bool is_sampled_near(const Steady *steady, double hz, double ratio) {
   for (int i = 0; i < steady->trials; i++) {
-    if (steady->trial[i]->point.hz <= hz * ratio && steady->trial[i]->point.hz * ratio >= hz) return true;
+    if (steady->trial[i]->point.hz <= hz * ratio && steady->trial[i]->point.hz * ratio >= hz) {
+      return true;
+    }
   }
   return false;
 }
 
-// However coarse the list, a resonance lies between a mode's sliding and stuck frequencies. It can be narrow only
-// at either end, where the joints dissipate little.
+// However coarse the list, a resonance lies between a mode's sliding and stuck frequencies. It can
+// be narrow only at either end, where the joints dissipate little.
 static bool add_scouts(Batch *batch, const Case *own, Steady *steady) {
   const System *system = &batch->solver->problem->system;
   const double *sliding, *stuck;
@@ -141,13 +168,16 @@ static bool add_scouts(Batch *batch, const Case *own, Steady *steady) {
   TRY(natural_frequencies(batch, own, &sliding, &stuck));
   for (const LoadPlan *load = system->load; load < system->load + system->loads; load++) {
     for (int i = 0; load->harmonic && i < system->modes; i++) {
-      const double first = sliding[i] / (TWO_PI * load->harmonic), last = stuck[i] / (TWO_PI * load->harmonic);
-      const double from = fmax(first, low), to = fmin(last, high);
+      const double first = sliding[i] / (TWO_PI * load->harmonic);
+      const double last = stuck[i] / (TWO_PI * load->harmonic);
+      const double from = fmax(first, low);
+      const double to = fmin(last, high);
       const int gaps = from <= to ? (int)ceil(log(to / from) / log(SCOUTING_RATIO)) : -1;
       for (int g = 0; g <= gaps; g++) {
         const double hz = g == gaps ? to : from * pow(to / from, (double)g / gaps);
-        if (!is_sampled_near(steady, hz, g == 0 || g == gaps ? 1 + 1e-5 : sqrt(SCOUTING_RATIO)))
+        if (!is_sampled_near(steady, hz, g == 0 || g == gaps ? 1 + 1e-5 : sqrt(SCOUTING_RATIO))) {
           TRY(add_trial(batch, steady, hz, false));
+        }
       }
     }
   }
@@ -163,7 +193,8 @@ static SummitSample sample_of(const Trial *trial, int probe) {
 }
 
 static bool begin_climbs(Batch *batch, const Case *own, Steady *steady) {
-  const int probes = batch->solver->problem->system.probes, count = steady->trials;
+  const int probes = batch->solver->problem->system.probes;
+  const int count = steady->trials;
   Trial **sorted = arena_copy(&batch->arena, steady->trial, (size_t)count, sizeof(Trial *));
   double *value, low, high;
   TRY(sorted);
@@ -177,8 +208,9 @@ static bool begin_climbs(Batch *batch, const Case *own, Steady *steady) {
       Climb *climb = steady->climb + steady->climbs++;
       *climb = (Climb){.probe = p, .summit = {.low = low, .high = high}};
       for (int i = top[c] > 2 ? top[c] - 2 : 0; i < count && i <= top[c] + 2; i++) {
-        if (abs(i - top[c]) < 2 || value[i] < value[top[c]])
+        if (abs(i - top[c]) < 2 || value[i] < value[top[c]]) {
           add_summit_sample(&climb->summit, sample_of(sorted[i], p));
+        }
       }
     }
   }
@@ -200,7 +232,9 @@ static bool continue_climb(Batch *batch, const Case *own, Steady *steady, Climb 
     climb->spoilt = climb->spoilt || climb->asked[i]->point.status != SSW_STATUS_OK;
   }
   climb->asked_count =
-      climb->spoilt ? 0 : next_summit_samples(&climb->summit, peak_tolerance(batch->solver->problem), next);
+      climb->spoilt
+          ? 0
+          : next_summit_samples(&climb->summit, peak_tolerance(batch->solver->problem), next);
   for (int i = 0; i < climb->asked_count; i++) {
     TRY(add_trial(batch, steady, next[i], false));
     TRY(start_trial(batch, own, climb->asked[i] = steady->trial[steady->trials - 1]));
@@ -213,8 +247,9 @@ static bool begin_steady(Batch *batch, Case *own) {
   Steady *steady;
   NEW(&batch->arena, steady, 1);
   own->work = steady;
-  for (int i = 0; i < own->frequencies; i++)
+  for (int i = 0; i < own->frequencies; i++) {
     TRY(add_trial(batch, steady, own->hz[i], wants_waveform(problem, own)));
+  }
   if (problem->spec->analysis.refine_peak) TRY(add_scouts(batch, own, steady));
   steady->scouted = steady->trials;
   NEW(&batch->arena, steady->peak, (size_t)problem->system.probes);
@@ -237,7 +272,9 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
     steady->climbing = true;
     TRY(begin_climbs(batch, own, steady));
   }
-  for (int c = 0; c < steady->climbs; c++) TRY(continue_climb(batch, own, steady, steady->climb + c));
+  for (int c = 0; c < steady->climbs; c++) {
+    TRY(continue_climb(batch, own, steady, steady->climb + c));
+  }
   return true;
 }
 
@@ -246,15 +283,19 @@ static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
   bool scouts_sound = true;
   for (int i = 0; i < steady->trials; i++) {
     const Trial *trial = steady->trial[i];
-    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe)) best = trial;
+    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe)) {
+      best = trial;
+    }
     scouts_sound = scouts_sound && (i >= steady->scouted || trial->point.status == SSW_STATUS_OK);
   }
   Peak peak = {best->point, false};
   for (const Climb *climb = steady->climb; climb < steady->climb + steady->climbs; climb++) {
     if (climb->probe != probe) continue;
-    scouts_sound = scouts_sound && !climb->spoilt && climb->summit.doubt <= 4 * peak_tolerance(problem);
+    scouts_sound =
+        scouts_sound && !climb->spoilt && climb->summit.doubt <= 4 * peak_tolerance(problem);
     if (best_sample(&climb->summit)->item != best || is_at_edge(&climb->summit)) continue;
-    peak.resolved = true, peak.point.error = best->point.error + climb->summit.doubt;
+    peak.resolved = true;
+    peak.point.error = best->point.error + climb->summit.doubt;
   }
   peak.resolved = peak.resolved && scouts_sound;
   return peak;
@@ -280,13 +321,18 @@ bool make_steady_solver(Arena *arena, Solver *solver) {
   const AnalysisSpec *analysis = &problem->spec->analysis;
   Rung rung;
   make_step_rung(problem, (StepChoice){.steps = 64}, &rung);
-  const double points = analysis->frequencies + (analysis->refine_peak ? 16. * problem->system.probes : 0);
+  const double points =
+      analysis->frequencies + (analysis->refine_peak ? 16. * problem->system.probes : 0);
   const double kept = sizeof(Trial) + 16. * node_size(&problem->system) +
                       30. * node_size(&problem->system);  // with its rows, as numbers and as text
   solver->jobs_per_case = fmin(analysis->frequencies, MOST_IN_FLIGHT);
   solver->case_bytes =
-      (size_t)(points * kept + 12 * fmin(points, MOST_IN_FLIGHT) * (rung.plan.job_size + rung.plan.result_size)) +
-      1000 + (analysis->refine_peak ? (size_t)problem->system.probes * MOST_CLIMBS * sizeof(Climb) : 0);
-  solver->make_rung = make_ladder_rung, solver->advance = advance, solver->write = write;
+      (size_t)(points * kept +
+               12 * fmin(points, MOST_IN_FLIGHT) * (rung.plan.job_size + rung.plan.result_size)) +
+      1000 +
+      (analysis->refine_peak ? (size_t)problem->system.probes * MOST_CLIMBS * sizeof(Climb) : 0);
+  solver->make_rung = make_ladder_rung;
+  solver->advance = advance;
+  solver->write = write;
   return add_response_tables(arena, solver, "steps_per_period periods");
 }

@@ -25,14 +25,16 @@ typedef struct {
 void add_summit_sample(Summit *summit, SummitSample sample);
 const SummitSample *best_sample(const Summit *summit);
 
-// Where to sample next. Returns the count, which is 0 once the doubt is within the tolerance or the rounds run out.
+// Where to sample next. Returns the count, which is 0 once the doubt is within the tolerance or the
+// rounds run out.
 int next_summit_samples(Summit *summit, double tolerance, double next[SUMMIT_ROUND]);
 
 static inline bool is_at_edge(const Summit *summit) {
   return best_sample(summit)->at <= summit->low || best_sample(summit)->at >= summit->high;
 }
 
-// The indices of up to `most` local maxima of a sampled curve, highest first, that reach `share` of the highest.
+// The indices of up to `most` local maxima of a sampled curve, highest first, that reach `share` of
+// the highest.
 int local_maxima(const double *value, int count, double share, int most, int *index);
 
 #endif

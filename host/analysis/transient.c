@@ -1,5 +1,5 @@
-// The `transient` and `static` analyses: one run of time stepping for each case, on finer rungs until it is
-// accurate.
+// The `transient` and `static` analyses: one run of time stepping for each case, on finer rungs
+// until it is accurate.
 #include <string.h>
 
 #include "host/analysis/analysis.h"
@@ -26,16 +26,19 @@ static bool submit_transient(Batch *batch, const Case *own, Transient *transient
   const AnalysisSpec *analysis = &problem->spec->analysis;
   const int modes = problem->system.modes;
   const Port *port = problem->model.port + problem->model.ports - analysis->initials;
-  double *job = submit(batch, own, transient->ladder.level + (wants_waveform(problem, own) ? RECORDING : 0),
-                       &transient->receipt);
+  double *job =
+      submit(batch, own, transient->ladder.level + (wants_waveform(problem, own) ? RECORDING : 0),
+             &transient->receipt);
   TRY(job);
-  for (const InitialSpec *initial = analysis->initial; initial < analysis->initial + analysis->initials;
-       initial++, port++) {
+  for (const InitialSpec *initial = analysis->initial;
+       initial < analysis->initial + analysis->initials; initial++, port++) {
     const double value = evaluate(&initial->value, own->parameters);
-    for (int i = 0; i < modes; i++)
+    for (int i = 0; i < modes; i++) {
       job[STEP_JOB_FIELDS + (initial->velocity ? modes : 0) + i] += value * port->shape[i];
+    }
   }
-  return transient->pending = true;
+  transient->pending = true;
+  return true;
 }
 
 // The longest step that cannot pass over a feature of a load unseen.
@@ -44,7 +47,9 @@ static double step_for_load(const Problem *problem, const LoadPlan *load, const 
     const double *point = problem->system.history + 2 * (ptrdiff_t)load->history;
     double least = INFINITY;
     for (ptrdiff_t i = 1; i < load->history_size; i++) {
-      if (point[2 * i + 1] != point[2 * i - 1]) least = fmin(least, point[2 * i] - point[2 * i - 2]);
+      if (point[2 * i + 1] != point[2 * i - 1]) {
+        least = fmin(least, point[2 * i] - point[2 * i - 2]);
+      }
     }
     return fmax(least, problem->spec->analysis.duration * 1e-6);
   }
@@ -55,17 +60,22 @@ static double step_for_load(const Problem *problem, const LoadPlan *load, const 
 static bool choose_first_rung(Batch *batch, const Case *own, Transient *transient) {
   const Problem *problem = batch->solver->problem;
   const System *system = &problem->system;
-  const double duration = problem->spec->analysis.duration, *sliding, *stuck;
+  const double duration = problem->spec->analysis.duration;
+  const double *sliding;
+  const double *stuck;
   TRY(natural_frequencies(batch, own, &sliding, &stuck));
+
   // The slowest vibration, passing over rigid-body modes that no joint holds.
   int lowest = 0;
   while (lowest < problem->model.rigid && lowest + 1 < system->modes &&
-         stuck[lowest] < 1e-6 * stuck[system->modes - 1])
+         stuck[lowest] < 1e-6 * stuck[system->modes - 1]) {
     lowest++;
+  }
   const double frequency = fmax(stuck[lowest], TWO_PI / duration);
   double step = fmin(duration / 64, TWO_PI / (STEPS_A_CYCLE * frequency));
-  for (const LoadPlan *load = system->load; load < system->load + system->loads; load++)
+  for (const LoadPlan *load = system->load; load < system->load + system->loads; load++) {
     step = fmin(step, step_for_load(problem, load, own->constants + load->constant));
+  }
   transient->ladder = first_rung(problem, own->constants, frequency, duration, step, TOP_LEVEL);
   return true;
 }
@@ -74,19 +84,26 @@ static const double *result_probe(const double *result, int probe) {
   return result + STEP_RESULT_FIELDS + (ptrdiff_t)probe * STEP_PROBE_FIELDS;
 }
 
-static double largest_modulus(const double *probe) { return fmax(probe[STEP_PROBE_HIGH], -probe[STEP_PROBE_LOW]); }
+static double largest_modulus(const double *probe) {
+  return fmax(probe[STEP_PROBE_HIGH], -probe[STEP_PROBE_LOW]);
+}
 
-static double transient_difference(const System *system, const double *result, const double *other) {
+static double transient_difference(const System *system, const double *result,
+                                   const double *other) {
   double worst = 0;
   for (int p = 0; p < system->probes; p++) {
-    const double *a = result_probe(result, p), *b = result_probe(other, p);
+    const double *a = result_probe(result, p);
+    const double *b = result_probe(other, p);
     double rounding = 1e-300;
     for (int q = 0; q < system->probes; q++) {
-      if (system->derivative[q] == system->derivative[p])
+      if (system->derivative[q] == system->derivative[p]) {
         rounding = fmax(rounding, 1e-6 * result_probe(result, q)[STEP_PROBE_RMS]);
+      }
     }
-    worst = fmax(worst, fabs(largest_modulus(a) - largest_modulus(b)) / fmax(largest_modulus(a), rounding));
-    worst = fmax(worst, fabs(a[STEP_PROBE_RMS] - b[STEP_PROBE_RMS]) / fmax(a[STEP_PROBE_RMS], rounding));
+    worst = fmax(
+        worst, fabs(largest_modulus(a) - largest_modulus(b)) / fmax(largest_modulus(a), rounding));
+    worst = fmax(worst,
+                 fabs(a[STEP_PROBE_RMS] - b[STEP_PROBE_RMS]) / fmax(a[STEP_PROBE_RMS], rounding));
   }
   return worst;
 }
@@ -94,19 +111,24 @@ static double transient_difference(const System *system, const double *result, c
 static bool absorb(Batch *batch, const Case *own, Transient *transient) {
   const Problem *problem = batch->solver->problem;
   const Plan *plan = &batch->rung[transient->receipt.rung]->plan;
-  const double *result = collect(batch, transient->receipt), tolerance = problem->spec->analysis.tolerance;
+  const double *result = collect(batch, transient->receipt);
+  const double tolerance = problem->spec->analysis.tolerance;
   transient->pending = false;
   if (result[STEP_OUTCOME] == STEP_FAILED) {
-    transient->status = SSW_STATUS_NOT_CONVERGED, transient->result = NULL, transient->ladder.solved = 0,
+    transient->status = SSW_STATUS_NOT_CONVERGED;
+    transient->result = NULL;
+    transient->ladder.solved = 0;
     transient->failures++;
   } else {
-    const double change = transient->result ? transient_difference(&problem->system, result, transient->result) : 0;
+    const double change =
+        transient->result ? transient_difference(&problem->system, result, transient->result) : 0;
     const size_t size = (size_t)(plan->step.records ? plan->step.records_at : plan->result_size);
     if (!transient->result) NEW(&batch->arena, transient->result, size);
     memcpy(transient->result, result, size * sizeof *result);
     transient->error = tolerance ? climb_ladder(&transient->ladder, change) : NAN;
     transient->status = transient->error > tolerance ? SSW_STATUS_INACCURATE : SSW_STATUS_OK;
-    transient->steps = plan->step.steps, transient->marks_at = plan->step.marks_at;
+    transient->steps = plan->step.steps;
+    transient->marks_at = plan->step.marks_at;
   }
   if (tolerance && transient->status != SSW_STATUS_OK && transient->ladder.level < TOP_LEVEL &&
       transient->failures < MOST_FAILURES) {
@@ -114,47 +136,60 @@ static bool absorb(Batch *batch, const Case *own, Transient *transient) {
     return submit_transient(batch, own, transient);
   }
   return !plan->step.records || !transient->result ||
-         keep_waveform(&batch->arena, &problem->system, result + plan->step.records_at, plan->step.records,
+         keep_waveform(&batch->arena, &problem->system, result + plan->step.records_at,
+                       plan->step.records,
                        plan->step.record_every * plan->step.duration / (double)plan->step.steps,
                        &transient->waveform);
 }
 
 static bool advance(const Solver *solver, Case *own, Batch *batch) {
   Transient *transient = own->work;
-  if (transient) return !transient->pending || absorb(batch, own, transient);
+  if (transient) {
+    if (!transient->pending) return true;
+    return absorb(batch, own, transient);
+  }
   NEW(&batch->arena, transient, 1);
   own->work = transient;
-  return (!solver->problem->spec->analysis.tolerance || choose_first_rung(batch, own, transient)) &&
-         submit_transient(batch, own, transient);
+  if (solver->problem->spec->analysis.tolerance) TRY(choose_first_rung(batch, own, transient));
+  return submit_transient(batch, own, transient);
 }
 
-// The work done on the joint, less the elastic energy f^2 / 2k that it held at the end and plus that at the start.
-static double dissipated(const Problem *problem, const Case *own, const Joint *joint, const double *result) {
+// The work done on the joint, less the elastic energy f^2 / 2k that it held at the end and plus
+// that at the start.
+static double dissipated(const Problem *problem, const Case *own, const Joint *joint,
+                         const double *result) {
   const int traits = law_description(joint->spec->law)->traits;
   double energy = 0;
   for (int t = joint->term + (joint->spec->directions > 1);
        !(traits & LAW_CONSERVATIVE) && t < joint->term + joint->spec->directions; t++) {
-    const double *term = result_probe(result, problem->system.probes) + (ptrdiff_t)t * STEP_TERM_FIELDS;
+    const double *term =
+        result_probe(result, problem->system.probes) + (ptrdiff_t)t * STEP_TERM_FIELDS;
     const double stiffness =
         own->constants[t] / (traits & LAW_AFFINE ? 2 : 1);  // such laws' K_r is twice their spring
     energy += term[STEP_TERM_WORK];
-    if (!(traits & LAW_LINEAR) && stiffness > 0)
-      energy -= (pow(term[STEP_TERM_FORCE], 2) - pow(term[STEP_TERM_FIRST_FORCE], 2)) / (2 * stiffness);
+    if (!(traits & LAW_LINEAR) && stiffness > 0) {
+      energy -=
+          (pow(term[STEP_TERM_FORCE], 2) - pow(term[STEP_TERM_FIRST_FORCE], 2)) / (2 * stiffness);
+    }
   }
   return energy;
 }
 
-// Between two marks: the mean frequency of the swings, and the damping ratio from their logarithmic decrement.
-static void write_ring_down(const Problem *problem, const Case *own, const Transient *transient, Buffer *rows) {
+// Between two marks: the mean frequency of the swings, and the damping ratio from their logarithmic
+// decrement.
+static void write_ring_down(const Problem *problem, const Case *own, const Transient *transient,
+                            Buffer *rows) {
   const double *mark = transient->result + transient->marks_at;
   for (int m = 1; m < (int)transient->result[STEP_MARKS]; m++, mark += MARK_FIELDS) {
-    const double *next = mark + MARK_FIELDS, swings = next[MARK_SWING] - mark[MARK_SWING];
-    const double decrement = log(mark[MARK_AMPLITUDE] / next[MARK_AMPLITUDE]) / (swings * TWO_PI / 2);
+    const double *next = mark + MARK_FIELDS;
+    const double swings = next[MARK_SWING] - mark[MARK_SWING];
+    const double decrement =
+        log(mark[MARK_AMPLITUDE] / next[MARK_AMPLITUDE]) / (swings * TWO_PI / 2);
     begin_row(rows, problem, own);
-    put_value(rows, (mark[MARK_TIME] + next[MARK_TIME]) / 2),
-        put_value(rows, sqrt(mark[MARK_AMPLITUDE] * next[MARK_AMPLITUDE]));
-    put_value(rows, swings / (2 * (next[MARK_TIME] - mark[MARK_TIME]))),
-        put_value(rows, decrement / hypot(1, decrement));
+    put_value(rows, (mark[MARK_TIME] + next[MARK_TIME]) / 2);
+    put_value(rows, sqrt(mark[MARK_AMPLITUDE] * next[MARK_AMPLITUDE]));
+    put_value(rows, swings / (2 * (next[MARK_TIME] - mark[MARK_TIME])));
+    put_value(rows, decrement / hypot(1, decrement));
   }
 }
 
@@ -171,8 +206,9 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     put_value(row, largest_modulus(result_probe(transient->result, p)));
     if (!still) put_value(row, result_probe(transient->result, p)[STEP_PROBE_RMS]);
   }
-  for (int j = 0; j < problem->joints; j++)
+  for (int j = 0; j < problem->joints; j++) {
     put_value(row, dissipated(problem, own, problem->joint + j, transient->result));
+  }
   put_value(row, (double)transient->steps);
   if (transient->marks_at) write_ring_down(problem, own, transient, rows + TABLE_RING_DOWN);
   write_waveform_rows(problem, own, NAN, &transient->waveform, rows + TABLE_WAVEFORMS);
@@ -181,18 +217,25 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
 bool make_transient_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
   const bool still = problem->spec->analysis.type == ANALYSIS_STATIC;
-  Table *cases = solver->table + TABLE_CASES, *ring_down = solver->table + TABLE_RING_DOWN;
+  Table *cases = solver->table + TABLE_CASES;
+  Table *ring_down = solver->table + TABLE_RING_DOWN;
   Rung rung;
-  make_step_rung(problem, (StepChoice){.steps = still ? problem->spec->analysis.steps : 64, .record = still},
+  make_step_rung(problem,
+                 (StepChoice){.steps = still ? problem->spec->analysis.steps : 64, .record = still},
                  &rung);
-  solver->jobs_per_case = 1,
+  solver->jobs_per_case = 1;
   solver->case_bytes = 1000 + 12 * (size_t)rung.plan.job_size + 100 * (size_t)rung.plan.result_size;
-  solver->make_rung = make_ladder_rung, solver->advance = advance, solver->write = write;
-  if (problem->spec->analysis.ring_down)
-    TRY(begin_table(arena, ring_down, problem) &&
-        add_columns(arena, ring_down, NULL, "time amplitude frequency_hz zeta"));
-  return begin_table(arena, cases, problem) && add_columns(arena, cases, NULL, still ? "status" : "status error") &&
-         add_probe_columns(arena, cases, problem, still ? "max" : "max rms") &&
-         add_joint_columns(arena, cases, problem, "energy") && add_columns(arena, cases, NULL, "steps") &&
-         add_waveform_table(arena, solver);
+  solver->make_rung = make_ladder_rung;
+  solver->advance = advance;
+  solver->write = write;
+  if (problem->spec->analysis.ring_down) {
+    TRY(begin_table(arena, ring_down, problem));
+    TRY(add_columns(arena, ring_down, NULL, "time amplitude frequency_hz zeta"));
+  }
+  TRY(begin_table(arena, cases, problem));
+  TRY(add_columns(arena, cases, NULL, still ? "status" : "status error"));
+  TRY(add_probe_columns(arena, cases, problem, still ? "max" : "max rms"));
+  TRY(add_joint_columns(arena, cases, problem, "energy"));
+  TRY(add_columns(arena, cases, NULL, "steps"));
+  return add_waveform_table(arena, solver);
 }

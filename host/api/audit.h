@@ -18,6 +18,7 @@ bool begin_audit(const Study *study, DesignSource source, int count, Audit *audi
 void sample_chunk(Audit *audit, const Chunk *chunk);
 
 // Writes audit.csv if there is a folder, and describes the differences.
-bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Buffer *summary, Error *error);
+bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Buffer *summary,
+                  Error *error);
 
 #endif

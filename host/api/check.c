@@ -12,26 +12,33 @@ enum { SHOWN_FREQUENCIES = 10, TIMED_CASES = 16 };
 static void describe_model(const Problem *problem, Buffer *text) {
   const Condensed *model = &problem->model;
   if (model->lines) {
-    buffer_print(text, "Model: FRFs between %d DOFs, at %d lines from %g to %g Hz\n", model->dofs, model->lines,
-                 model->line_frequency[0] / TWO_PI, model->line_frequency[model->lines - 1] / TWO_PI);
+    buffer_print(text, "Model: FRFs between %d DOFs, at %d lines from %g to %g Hz\n", model->dofs,
+                 model->lines, model->line_frequency[0] / TWO_PI,
+                 model->line_frequency[model->lines - 1] / TWO_PI);
     return;
   }
   buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs);
   if (model->removed) buffer_print(text, " (and %d that are fixed or empty)", model->removed);
-  buffer_print(text, ", condensed to %d coordinates: %d modes and %d static vectors\n", model->modes, model->normal,
-               model->modes - model->normal);
+  buffer_print(text, ", condensed to %d coordinates: %d modes and %d static vectors\n",
+               model->modes, model->normal, model->modes - model->normal);
   for (int d = 0; d < 3; d++) {
-    if (model->mass[d] > 0)
+    if (model->mass[d] > 0) {
       buffer_print(text, "Mass along %c, of the DOFs that move: %.6g\n", 'x' + d, model->mass[d]);
+    }
   }
   buffer_print(text, "Rigid-body modes: %d\n", model->rigid);
-  if (model->dashpots)
-    buffer_print(text, "The damping matrix couples the modes; it acts through %d dashpots.\n", model->dashpots);
+  if (model->dashpots) {
+    buffer_print(text, "The damping matrix couples the modes; it acts through %d dashpots.\n",
+                 model->dashpots);
+  }
 }
 
-static void describe_frequencies(const char *title, const double *circular, int count, Buffer *text) {
+static void describe_frequencies(const char *title, const double *circular, int count,
+                                 Buffer *text) {
   buffer_print(text, "%s frequencies (Hz):", title);
-  for (int i = 0; i < count && i < SHOWN_FREQUENCIES; i++) buffer_print(text, " %.7g", circular[i] / TWO_PI);
+  for (int i = 0; i < count && i < SHOWN_FREQUENCIES; i++) {
+    buffer_print(text, " %.7g", circular[i] / TWO_PI);
+  }
   buffer_print(text, count > SHOWN_FREQUENCIES ? " ...\n" : "\n");
 }
 
@@ -47,18 +54,21 @@ static bool describe_modes(Arena *arena, const Problem *problem, Buffer *text) {
   describe_frequencies("Free", unjointed, shown, text);
   if (problem->joints == 0) return true;
   design_centre(&problem->design, parameters);
-  if (!case_constants(problem, parameters, constants, reason))
-    return buffer_print(text, "Warning: the design's central case is invalid: %s\n", reason), true;
-  TRY(case_frequencies(problem, constants, unjointed + 3 * modes, unjointed + modes, unjointed + 2 * modes,
-                       arena->error));
+  if (!case_constants(problem, parameters, constants, reason)) {
+    buffer_print(text, "Warning: the design's central case is invalid: %s\n", reason);
+    return true;
+  }
+  TRY(case_frequencies(problem, constants, unjointed + 3 * modes, unjointed + modes,
+                       unjointed + 2 * modes, arena->error));
   describe_frequencies("Locked", unjointed + 2 * modes, shown, text);
   return true;
 }
 
 static void fill_scattered(const void *context, long long position, Case *own) {
   const Design *design = context;
-  own->index =
-      design->cases <= TIMED_CASES ? position : (long long)(scramble((uint64_t)position) % (uint64_t)design->cases);
+  own->index = design->cases <= TIMED_CASES
+                   ? position
+                   : (long long)(scramble((uint64_t)position) % (uint64_t)design->cases);
   design_case(design, own->index, own->parameters);
 }
 
@@ -88,46 +98,57 @@ static bool estimate_time(const ssw_sweep *sweep, Study *study, Buffer *text) {
   const int threads = schedule.hardware.threads;
   const long long cases = design->cases < TIMED_CASES ? design->cases : TIMED_CASES;
   schedule.hardware.threads = 1;
-  if (pthread_create(&watch, NULL, ring_when_late, &alarm) != 0)
+  if (pthread_create(&watch, NULL, ring_when_late, &alarm) != 0) {
     return FAIL(study->arena.error, "cannot start a thread");
+  }
   const double start = seconds_now();
-  const bool solved = gather_rows(&schedule, &(Source){0, cases, fill_scattered, design}, rows, study->arena.error);
-  const double seconds = (seconds_now() - start) * fmax(1, (double)design->cases / (double)cases / threads);
-  atomic_store(&alarm.done, true), pthread_join(watch, NULL), release_rows(rows);
+  const bool solved =
+      gather_rows(&schedule, &(Source){0, cases, fill_scattered, design}, rows, study->arena.error);
+  const double seconds =
+      (seconds_now() - start) * fmax(1, (double)design->cases / (double)cases / threads);
+  atomic_store(&alarm.done, true);
+  pthread_join(watch, NULL);
+  release_rows(rows);
   buffer_print(text, "Expected time: %s %.2g s on the CPU (%s, %d threads), from %lld cases\n",
-               solved ? "about" : "more than", seconds, schedule.hardware.facts.name, threads, cases);
+               solved ? "about" : "more than", seconds, schedule.hardware.facts.name, threads,
+               cases);
   return solved || study->arena.error->code == SSW_CANCELLED;
 }
 
 bool ssw_check(ssw_sweep *sweep, ssw_error *error) {
   Study study;
   Buffer *text = &sweep->summary;
-  sweep->json.error = error, buffer_release(text);
+  sweep->json.error = error;
+  buffer_release(text);
   bool sound = prepare_study(&sweep->json, 1, &study);
   if (sound) {
     const Problem *problem = &study.problem;
     describe_model(problem, text);
     sound = describe_modes(&study.arena, problem, text);
-    buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints, study.spec.loads, study.spec.probes);
-    buffer_print(text, "Analysis: %s, %lld cases", text_member(study.spec.analysis.node, "type", ""),
-                 problem->design.cases);
+    buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints, study.spec.loads,
+                 study.spec.probes);
+    buffer_print(text, "Analysis: %s, %lld cases",
+                 text_member(study.spec.analysis.node, "type", ""), problem->design.cases);
     buffer_print(text, study.spec.analysis.frequencies ? " at %d frequencies\n" : "\n",
                  study.spec.analysis.frequencies);
     warn_about_model(problem, text);
     sound = sound && estimate_time(sweep, &study, text);
   }
   release_study(&study);
-  return sound && buffer_check(text, error);
+  TRY(sound);
+  return buffer_check(text, error);
 }
 
 bool ssw_condense(ssw_sweep *sweep, const char *path, ssw_error *error) {
   Study study;
-  sweep->json.error = error, buffer_release(&sweep->summary);
-  const bool saved =
-      prepare_study(&sweep->json, 1, &study) && save_condensed(path, &study.spec, &study.problem.model, error);
-  if (saved)
-    describe_model(&study.problem, &sweep->summary),
-        buffer_print(&sweep->summary, "Saved. Use it as \"model\": {\"condensed\": \"%s\"}\n", path);
+  sweep->json.error = error;
+  buffer_release(&sweep->summary);
+  const bool saved = prepare_study(&sweep->json, 1, &study) &&
+                     save_condensed(path, &study.spec, &study.problem.model, error);
+  if (saved) {
+    describe_model(&study.problem, &sweep->summary);
+    buffer_print(&sweep->summary, "Saved. Use it as \"model\": {\"condensed\": \"%s\"}\n", path);
+  }
   release_study(&study);
   return saved;
 }

@@ -10,26 +10,37 @@
 
 static bool fit_from_file(Fit *fit, Json *json, BackendChoice backend) {
   TRY(read_json(json, MOST_SWEEP_BYTES));
-  const cJSON *impedance = member(json->root, "impedance"), *response = member(json->root, "response");
-  if (number_member(json->root, "format", FIT_FORMAT) != FIT_FORMAT)
+  const cJSON *impedance = member(json->root, "impedance");
+  const cJSON *response = member(json->root, "response");
+  if (number_member(json->root, "format", FIT_FORMAT) != FIT_FORMAT) {
     return REFUSE_AT(json, member(json->root, "format"),
-                     "this version reads format %d; a newer format needs a newer slipsweep", FIT_FORMAT);
+                     "this version reads format %d; a newer format needs a newer slipsweep",
+                     FIT_FORMAT);
+  }
   TRY(check_keys(json, fit_keys));
-  if (!impedance == !response) return REFUSE_AT(json, json->root, "needs \"impedance\" or \"response\"");
-  return impedance ? fit_impedance(fit, json, impedance) : fit_response(fit, json, response, backend);
+  if (!impedance == !response) {
+    return REFUSE_AT(json, json->root, "needs \"impedance\" or \"response\"");
+  }
+  if (impedance) return fit_impedance(fit, json, impedance);
+  return fit_response(fit, json, response, backend);
 }
 
 static bool fit_any(Fit *fit, Json *json, const ssw_fit_options *options) {
   Buffer text = {0};
-  const int backend = options->backend ? word_index("auto cpu cuda", options->backend) : BACKEND_AUTO;
+  const int backend =
+      options->backend ? word_index("auto cpu cuda", options->backend) : BACKEND_AUTO;
   const bool read = read_text(json->path, MOST_CSV_BYTES, &text, json->error);
   const bool described = read && text.size && strchr("{/", text.data[strspn(text.data, " \t\n")]);
   buffer_release(&text);
   TRY(read);
-  if (backend < 0) return REFUSE(json->error, "--backend %.40s: give auto, cpu or cuda", options->backend);
+  if (backend < 0) {
+    return REFUSE(json->error, "--backend %.40s: give auto, cpu or cuda", options->backend);
+  }
   if (!described) return fit_loop(fit, json->path, options->law, options->slip_force);
-  if (options->law || options->slip_force > 0)
-    return REFUSE(json->error, "%s: --law and --slip-force go with a CSV record, not a fit file", json->path);
+  if (options->law || options->slip_force > 0) {
+    return REFUSE(json->error, "%s: --law and --slip-force go with a CSV record, not a fit file",
+                  json->path);
+  }
   return fit_from_file(fit, json, (BackendChoice)backend);
 }
 
@@ -38,9 +49,12 @@ char *ssw_fit(const char *path, const ssw_fit_options *options, ssw_error *error
   Json json = {.path = path, .error = error};
   bool trusted = false;
   use_one_blas_thread();
-  cJSON_AddNumberToObject(fit.record, "format", FIT_FORMAT), cJSON_AddStringToObject(fit.record, "kind", "fit");
+  cJSON_AddNumberToObject(fit.record, "format", FIT_FORMAT);
+  cJSON_AddStringToObject(fit.record, "kind", "fit");
   const bool done = fit_any(&fit, &json, options) && finish_fit(&fit, options->out, &trusted);
-  cJSON_Delete(json.root), cJSON_Delete(fit.record), arena_release(&fit.arena);
+  cJSON_Delete(json.root);
+  cJSON_Delete(fit.record);
+  arena_release(&fit.arena);
   char *said = finish_text(&fit.summary, done, error);
   if (said && !trusted) error->code = SSW_FLAGGED;
   return said;

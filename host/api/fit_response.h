@@ -1,4 +1,5 @@
-// The kind of fit that searches with the batched solver: a sweep's parameters from measured responses.
+// The kind of fit that searches with the batched solver: a sweep's parameters from measured
+// responses.
 #ifndef SSW_HOST_API_FIT_RESPONSE_H
 #define SSW_HOST_API_FIT_RESPONSE_H
 

@@ -32,30 +32,34 @@ static bool order_shards(Merge *merge) {
   Error *error = merge->arena.error;
   const cJSON *first = merge->given->record.root;
   const double count = number_member(member(first, "shard"), "count", 0);
-  if (!(count >= 1 && count <= 1e6))
+  if (!(count >= 1 && count <= 1e6)) {
     return REFUSE(error, "%s: its record has no usable shard count", merge->given->folder);
+  }
   NEW(&merge->arena, merge->shard, (size_t)count);
   for (ShardFolder *own = merge->given; own < merge->given + merge->count; own++) {
     const cJSON *record = own->record.root;
     const double index = number_member(member(record, "shard"), "index", -1);
     if (!same_text(record, first, "sweep_hash") || !same_text(record, first, "version") ||
-        number_member(member(record, "shard"), "count", 0) != count || !(index >= 0 && index < count)) {
-      return REFUSE(
-          error,
-          "%s: is foreign to %s: it has another sweep, other inputs, another version or another number of shards",
-          own->folder, merge->given->folder);
+        number_member(member(record, "shard"), "count", 0) != count ||
+        !(index >= 0 && index < count)) {
+      return REFUSE(error,
+                    "%s: is foreign to %s: it has another sweep, other inputs, another version or "
+                    "another number of shards",
+                    own->folder, merge->given->folder);
     }
-    if (merge->shard[(size_t)index])
+    if (merge->shard[(size_t)index]) {
       return REFUSE(error, "shard %.0f/%.0f is repeated: in %s and in %s", index, count,
                     merge->shard[(size_t)index]->folder, own->folder);
+    }
     merge->shard[(size_t)index] = own;
   }
   Buffer missing = {0};
   for (size_t i = 0; i < (size_t)count && missing.size < 400; i++) {
     if (!merge->shard[i]) buffer_print(&missing, "%s%zu", missing.size ? ", " : "", i);
   }
-  const bool whole = merge->count == count || REFUSE(error, "%.0f of %.0f shards are missing: %s",
-                                                     count - merge->count, count, missing.size ? missing.data : "");
+  const bool whole = merge->count == count ||
+                     REFUSE(error, "%.0f of %.0f shards are missing: %s", count - merge->count,
+                            count, missing.size ? missing.data : "");
   buffer_release(&missing);
   return whole;
 }
@@ -64,17 +68,21 @@ static bool order_shards(Merge *merge) {
 static bool open_tables(Merge *merge) {
   merge->out.points = POINTS_NONE;
   for (int i = 0; i < 2 * TABLES * merge->count; i++) {
-    const int t = i / 2 % TABLES, npy = i % 2;
+    const int t = i / 2 % TABLES;
+    const int npy = i % 2;
     ShardFolder *own = merge->given + i / (2 * TABLES);
-    const char *first =
-        arena_print(&merge->arena, "%s/%s.%s", merge->given->folder, table_name(t), npy ? "npy" : "csv");
-    const char *path = arena_print(&merge->arena, "%s/%s.%s", own->folder, table_name(t), npy ? "npy" : "csv");
+    const char *first = arena_print(&merge->arena, "%s/%s.%s", merge->given->folder, table_name(t),
+                                    npy ? "npy" : "csv");
+    const char *path =
+        arena_print(&merge->arena, "%s/%s.%s", own->folder, table_name(t), npy ? "npy" : "csv");
     TRY(first && path);
     if ((!file_exists(first) && (t != TABLE_CASES || npy)) || own->reader[t].file) continue;
-    TRY(open_table(&merge->arena, path, own->reader + t) && read_row(own->reader + t));
+    TRY(open_table(&merge->arena, path, own->reader + t));
+    TRY(read_row(own->reader + t));
     if (own == merge->given) merge->table[t] = own->reader[t].table;
-    if (own->reader[t].table.columns != merge->table[t].columns)
+    if (own->reader[t].table.columns != merge->table[t].columns) {
       return REFUSE(merge->arena.error, "%s: has other columns than %s", path, first);
+    }
     if (t == TABLE_POINTS) merge->out.points = npy ? POINTS_NPY : POINTS_CSV;
   }
   return true;
@@ -85,18 +93,22 @@ static bool copy_case(Merge *merge, long long index) {
   Chunk *chunk = &merge->chunk;
   for (int t = 0; t < TABLES; t++) {
     TableReader *reader = own->reader + t;
-    if (reader->file && t <= TABLE_POINTS && (reader->ended || reader->row[0] != (double)index))
+    if (reader->file && t <= TABLE_POINTS && (reader->ended || reader->row[0] != (double)index)) {
       return REFUSE(merge->arena.error, "%s: case %lld is missing", reader->path, index);
+    }
     while (reader->file && !reader->ended && reader->row[0] == (double)index) {
       if (t == TABLE_CASES && reader->table.status_column >= 0 &&
           reader->row[reader->table.status_column] == SSW_STATUS_INVALID && !*chunk->invalid) {
-        snprintf(chunk->invalid, sizeof chunk->invalid, "%s", text_member(own->record.root, "first_invalid", ""));
+        snprintf(chunk->invalid, sizeof chunk->invalid, "%s",
+                 text_member(own->record.root, "first_invalid", ""));
       }
       buffer_append(chunk->text + t, reader->raw, reader->raw_bytes);
-      TRY(read_row(reader) && buffer_check(chunk->text + t, merge->arena.error));
+      TRY(read_row(reader));
+      TRY(buffer_check(chunk->text + t, merge->arena.error));
     }
   }
-  return chunk->count++, true;
+  chunk->count++;
+  return true;
 }
 
 // The counts are the shards' own, and are added at the end.
@@ -104,10 +116,12 @@ static bool copy_tables(Merge *merge, long long cases) {
   Chunk *chunk = &merge->chunk;
   for (long long index = merge->out.progress.position; index < cases; index++) {
     TRY(copy_case(merge, index));
-    if (chunk->text[TABLE_CASES].size + chunk->text[TABLE_POINTS].size + chunk->text[TABLE_WAVEFORMS].size <
+    if (chunk->text[TABLE_CASES].size + chunk->text[TABLE_POINTS].size +
+                chunk->text[TABLE_WAVEFORMS].size <
             CHUNK_BYTES &&
-        index + 1 < cases)
+        index + 1 < cases) {
       continue;
+    }
     TRY(commit_chunk(&merge->out, chunk, merge->arena.error));
     chunk->count = 0;
     for (int t = 0; t < TABLES; t++) chunk->text[t].size = 0;
@@ -115,47 +129,64 @@ static bool copy_tables(Merge *merge, long long cases) {
   for (int i = 0; i < merge->count; i++) {
     Progress own;
     progress_from_json(merge->given[i].record.root, &own);
-    memcpy(chunk->statuses, own.statuses, sizeof own.statuses), add_progress(&merge->out.progress, chunk);
+    memcpy(chunk->statuses, own.statuses, sizeof own.statuses);
+    add_progress(&merge->out.progress, chunk);
   }
   return true;
 }
 
 // The first shard's record becomes the whole run's.
-static bool merge_shards(Merge *merge, const char *const *folders, const char *out, bool overwrite, Buffer *text) {
+static bool merge_shards(Merge *merge, const char *const *folders, const char *out, bool overwrite,
+                         Buffer *text) {
   Arena *arena = &merge->arena;
-  for (int i = 0; i < merge->count; i++)
+  for (int i = 0; i < merge->count; i++) {
     TRY(read_finished_record(arena, merge->given[i].folder = folders[i], &merge->given[i].record));
-  TRY(order_shards(merge) && open_tables(merge));
-  cJSON *record = merge->shard[0]->record.root, *shard = member(record, "shard");
+  }
+  TRY(order_shards(merge));
+  TRY(open_tables(merge));
+  cJSON *record = merge->shard[0]->record.root;
+  cJSON *shard = member(record, "shard");
   FolderState state;
-  cJSON_SetNumberValue(member(shard, "count"), 1), cJSON_AddNumberToObject(record, "merged_shards", merge->count);
+  cJSON_SetNumberValue(member(shard, "count"), 1);
+  cJSON_AddNumberToObject(record, "merged_shards", merge->count);
   const char *identity = record_identity(arena, record);
-  TRY(identity && look_at_folder(arena, out, identity, &state));
-  merge->out = (Folder){
-      .arena = arena, .path = out, .identity = identity, .table = merge->table, .points = merge->out.points};
-  TRY(open_folder(&merge->out, overwrite || state != FOLDER_FOREIGN) &&
-      copy_tables(merge, (long long)number_member(member(record, "study"), "cases", 0)));
+  TRY(identity);
+  TRY(look_at_folder(arena, out, identity, &state));
+  merge->out = (Folder){.arena = arena,
+                        .path = out,
+                        .identity = identity,
+                        .table = merge->table,
+                        .points = merge->out.points};
+  TRY(open_folder(&merge->out, overwrite || state != FOLDER_FOREIGN));
+  TRY(copy_tables(merge, (long long)number_member(member(record, "study"), "cases", 0)));
   TRY(publish_tables(&merge->out));
   finish_record(&merge->out, record);
-  TRY(derive_results(arena, out, record, false, text) && complete_folder(&merge->out, record) &&
-      describe_best_cases(arena, out, member(record, "study"), text));
-  describe_counts(&merge->out.progress, TABLE_CASES, text),
-      describe_counts(&merge->out.progress, TABLE_POINTS, text);
+  TRY(derive_results(arena, out, record, false, text));
+  TRY(complete_folder(&merge->out, record));
+  TRY(describe_best_cases(arena, out, member(record, "study"), text));
+  describe_counts(&merge->out.progress, TABLE_CASES, text);
+  describe_counts(&merge->out.progress, TABLE_POINTS, text);
   buffer_print(text, "Results: %s\n", out);
   return true;
 }
 
-char *ssw_merge(const char *const *folders, int count, const char *out, bool overwrite, ssw_error *error) {
+char *ssw_merge(const char *const *folders, int count, const char *out, bool overwrite,
+                ssw_error *error) {
   Merge merge = {.arena = {.error = error}, .count = count};
   Buffer text = {0};
   use_one_blas_thread();
   merge.given = arena_take(&merge.arena, (size_t)count, sizeof *merge.given);
   const bool done = (count > 0 || REFUSE(error, "there are no shards to merge")) && merge.given &&
                     merge_shards(&merge, folders, out, overwrite, &text);
-  const bool flagged = merge.out.progress.statuses[TABLE_CASES][SSW_STATUS_OK] < merge.out.progress.position;
-  for (int i = 0; merge.given && i < count * TABLES; i++) close_table(merge.given[i / TABLES].reader + i % TABLES);
+  const bool flagged =
+      merge.out.progress.statuses[TABLE_CASES][SSW_STATUS_OK] < merge.out.progress.position;
+  for (int i = 0; merge.given && i < count * TABLES; i++) {
+    close_table(merge.given[i / TABLES].reader + i % TABLES);
+  }
   for (int i = 0; merge.given && i < count; i++) cJSON_Delete(merge.given[i].record.root);
-  close_folder(&merge.out), release_rows(merge.chunk.text), arena_release(&merge.arena);
+  close_folder(&merge.out);
+  release_rows(merge.chunk.text);
+  arena_release(&merge.arena);
   char *said = finish_text(&text, done, error);
   if (said && flagged) error->code = SSW_FLAGGED;
   return said;

@@ -17,13 +17,17 @@ bool begin_optimiser(Study *study, Optimiser *optimiser) {
   const size_t scenarios = (size_t)study->problem.design.scenarios;
   int variables = 0;
   *optimiser = (Optimiser){.study = study};
-  for (int g = 0; g < spec->design.goals; g++)
+  for (int g = 0; g < spec->design.goals; g++) {
     TRY(find_named_column(&spec->json, spec->design.goal[g].node, table, optimiser->column + g));
-  for (int p = 0; p < spec->parameters.count; p++) variables += spec->axis[p].role == AXIS_OPTIMISED;
+  }
+  for (int p = 0; p < spec->parameters.count; p++) {
+    variables += spec->axis[p].role == AXIS_OPTIMISED;
+  }
   NEW(&study->arena, optimiser->rows, scenarios * (size_t)table->columns);
   NEW(&study->arena, optimiser->sorted, scenarios);
-  return begin_population(&study->arena, variables, spec->design.objectives, spec->design.population,
-                          (size_t)table->columns, (uint64_t)spec->design.seed, &optimiser->population);
+  return begin_population(&study->arena, variables, spec->design.objectives,
+                          spec->design.population, (size_t)table->columns,
+                          (uint64_t)spec->design.seed, &optimiser->population);
 }
 
 static Candidate *candidate_of(const Optimiser *optimiser, long long index) {
@@ -36,32 +40,39 @@ static void fill_candidate(const void *context, long long position, Case *own) {
   const Spec *spec = &optimiser->study->spec;
   const double *share = candidate_of(optimiser, position)->position;
   design_case(&optimiser->study->problem.design,
-              (own->index = position) % optimiser->study->problem.design.scenarios, own->parameters);
+              (own->index = position) % optimiser->study->problem.design.scenarios,
+              own->parameters);
   for (int p = 0; p < spec->parameters.count; p++) {
-    if (spec->axis[p].role == AXIS_OPTIMISED) own->parameters[p] = axis_between(spec->axis + p, *share++);
+    if (spec->axis[p].role == AXIS_OPTIMISED) {
+      own->parameters[p] = axis_between(spec->axis + p, *share++);
+    }
   }
 }
 
 Source generation_source(const Optimiser *optimiser) {
   const Population *population = &optimiser->population;
   return (Source){optimiser->taken,
-                  (population->generation + 1LL) * population->size * optimiser->study->problem.design.scenarios,
+                  (population->generation + 1LL) * population->size *
+                      optimiser->study->problem.design.scenarios,
                   fill_candidate, optimiser};
 }
 
-// A goal's statistic over the scenarios, with its sign. A percentile is the nearest rank, and so a solved value.
+// A goal's statistic over the scenarios, with its sign. A percentile is the nearest rank, and so a
+// solved value.
 static double judged_value(const Optimiser *optimiser, int goal) {
   const DesignSpec *design = &optimiser->study->spec.design;
-  const size_t count = (size_t)optimiser->study->problem.design.scenarios,
-               width = (size_t)optimiser->study->solver.table[TABLE_CASES].columns;
+  const size_t count = (size_t)optimiser->study->problem.design.scenarios;
+  const size_t width = (size_t)optimiser->study->solver.table[TABLE_CASES].columns;
   double mean = 0;
-  for (size_t s = 0; s < count; s++)
-    mean += (optimiser->sorted[s] =
-                 design->goal[goal].sign * optimiser->rows[s * width + (size_t)optimiser->column[goal]]) /
+  for (size_t s = 0; s < count; s++) {
+    mean += (optimiser->sorted[s] = design->goal[goal].sign *
+                                    optimiser->rows[s * width + (size_t)optimiser->column[goal]]) /
             (double)count;
+  }
   if (isnan(design->percentile) || isnan(mean)) return mean;
   qsort(optimiser->sorted, count, sizeof(double), compare_doubles);
-  return optimiser->sorted[(size_t)fmax(1, ceil(design->percentile / 100 * (double)count - 1e-9)) - 1];
+  return optimiser
+      ->sorted[(size_t)fmax(1, ceil(design->percentile / 100 * (double)count - 1e-9)) - 1];
 }
 
 // The candidate keeps the row of the scenario that comes nearest to its first objective.
@@ -71,34 +82,45 @@ static void score(const Optimiser *optimiser, Candidate *candidate) {
   double nearest = INFINITY;
   candidate->violation = 0;
   for (int g = 0; g < design->goals; g++) {
-    const double value = judged_value(optimiser, g), bound = design->goal[g].sign * design->goal[g].bound;
+    const double value = judged_value(optimiser, g);
+    const double bound = design->goal[g].sign * design->goal[g].bound;
     if (g < design->objectives) candidate->objective[g] = isnan(value) ? 0 : value;
-    candidate->violation += isnan(value) ? UNSOLVED
-                            : g >= design->objectives && value > bound
-                                ? (value - bound) / (fabs(value) + fabs(bound)) + (value - bound) * 1e-9
-                                : 0;
+    candidate->violation +=
+        isnan(value) ? UNSOLVED
+        : g >= design->objectives && value > bound
+            ? (value - bound) / (fabs(value) + fabs(bound)) + (value - bound) * 1e-9
+            : 0;
   }
   for (const double *row = optimiser->rows;
-       row < optimiser->rows + optimiser->study->problem.design.scenarios * table->columns; row += table->columns) {
-    const double distance = fabs(design->goal->sign * row[optimiser->column[0]] - *candidate->objective);
+       row < optimiser->rows + optimiser->study->problem.design.scenarios * table->columns;
+       row += table->columns) {
+    const double distance =
+        fabs(design->goal->sign * row[optimiser->column[0]] - *candidate->objective);
     if (row[table->status_column] != SSW_STATUS_OK) candidate->violation += UNSOLVED;
-    if (distance < nearest)
-      nearest = distance, memcpy(candidate->record, row, (size_t)table->columns * sizeof *row);
+    if (distance < nearest) {
+      nearest = distance;
+      memcpy(candidate->record, row, (size_t)table->columns * sizeof *row);
+    }
   }
 }
 
-// Numbers are rounded as the table has them, so that a run that is resumed from the table goes the same way.
+// Numbers are rounded as the table has them, so that a run that is resumed from the table goes the
+// same way.
 bool take_case(void *context, const double *row) {
   Optimiser *optimiser = context;
-  const long long scenarios = optimiser->study->problem.design.scenarios, scenario = optimiser->taken % scenarios;
+  const long long scenarios = optimiser->study->problem.design.scenarios;
+  const long long scenario = optimiser->taken % scenarios;
   const int columns = optimiser->study->solver.table[TABLE_CASES].columns;
   for (int c = 0; c < columns; c++) {
     char text[NUMBER_BYTES + 1];
-    *format_number(text, row[c]) = 0, optimiser->rows[scenario * columns + c] = NAN;
+    *format_number(text, row[c]) = 0;
+    optimiser->rows[scenario * columns + c] = NAN;
     parse_number(text, optimiser->rows + scenario * columns + c);
   }
   if (scenario + 1 == scenarios) score(optimiser, candidate_of(optimiser, optimiser->taken));
-  if (++optimiser->taken % (scenarios * optimiser->population.size) == 0) evolve(&optimiser->population);
+  if (++optimiser->taken % (scenarios * optimiser->population.size) == 0) {
+    evolve(&optimiser->population);
+  }
   return true;
 }
 
@@ -108,26 +130,32 @@ bool write_optimum(Study *study, const Optimiser *optimiser, const char *folder)
   const Population *population = &optimiser->population;
   Table table = study->solver.table[TABLE_CASES];
   const int own = table.columns;
-  const char *path = path_in(&study->arena, folder, "optimum.csv"), **names;
+  const char *path = path_in(&study->arena, folder, "optimum.csv");
+  const char **names;
   double *row;
   NEW(&study->arena, names, (size_t)own + MOST_GOALS);
   NEW(&study->arena, row, (size_t)own + MOST_GOALS);
   table.names = memcpy(names, table.names, (size_t)own * sizeof *names);
-  for (int g = 0; study->problem.design.scenarios > 1 && g < design->objectives; g++)
-    TRY(names[table.columns++] = arena_print(&study->arena, "robust_%s", names[optimiser->column[g]]));
+  for (int g = 0; study->problem.design.scenarios > 1 && g < design->objectives; g++) {
+    TRY(names[table.columns++] =
+            arena_print(&study->arena, "robust_%s", names[optimiser->column[g]]));
+  }
   Buffer text = {0};
   format_csv_header(&table, &text);
   for (const Candidate *best = population->parent;
        best < population->child && best->front == 0 && best->violation == 0; best++) {
-    if (best > population->parent &&
-        memcmp(best->objective, best[-1].objective, (size_t)design->objectives * sizeof(double)) == 0)
+    if (best > population->parent && memcmp(best->objective, best[-1].objective,
+                                            (size_t)design->objectives * sizeof(double)) == 0) {
       continue;
+    }
     memcpy(row, best->record, (size_t)own * sizeof *row);
-    for (int g = 0; g < design->objectives; g++) row[own + g] = design->goal[g].sign * best->objective[g];
+    for (int g = 0; g < design->objectives; g++) {
+      row[own + g] = design->goal[g].sign * best->objective[g];
+    }
     format_csv_rows(&table, row, 1, &text);
   }
-  const bool written =
-      path && buffer_check(&text, study->arena.error) && write_file(path, text.data, text.size, study->arena.error);
+  const bool written = path && buffer_check(&text, study->arena.error) &&
+                       write_file(path, text.data, text.size, study->arena.error);
   buffer_release(&text);
   return written;
 }

@@ -1,4 +1,5 @@
-// The design "optimise": each generation's candidates, under every scenario, are one batch on the real solver.
+// The design "optimise": each generation's candidates, under every scenario, are one batch on the
+// real solver.
 #ifndef SSW_HOST_API_OPTIMISE_H
 #define SSW_HOST_API_OPTIMISE_H
 
@@ -21,7 +22,8 @@ bool begin_optimiser(Study *study, Optimiser *optimiser);
 // The cases of the present generation that have not been taken yet.
 Source generation_source(const Optimiser *optimiser);
 
-// Takes the rows of cases.csv in order, whether just solved or read back to resume. It is a visitor of visit_rows.
+// Takes the rows of cases.csv in order, whether just solved or read back to resume. It is a visitor
+// of visit_rows.
 bool take_case(void *optimiser, const double *row);
 
 // Writes optimum.csv: the best feasible candidate, or the Pareto set.

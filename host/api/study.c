@@ -12,9 +12,10 @@ void use_one_blas_thread(void) {
 bool prepare_study(const Json *json, int richness, Study *study) {
   *study = (Study){.arena = {.error = json->error}};
   use_one_blas_thread();
-  return parse_spec(&study->arena, json, &study->spec) &&
-         make_problem(&study->arena, &study->spec, richness, &study->problem) &&
-         make_solver(&study->arena, &study->problem, &study->solver) && check_outputs(study);
+  TRY(parse_spec(&study->arena, json, &study->spec));
+  TRY(make_problem(&study->arena, &study->spec, richness, &study->problem));
+  TRY(make_solver(&study->arena, &study->problem, &study->solver));
+  return check_outputs(study);
 }
 
 void release_study(Study *study) {
@@ -32,20 +33,27 @@ Source design_source(const DesignSource *context) {
   return (Source){0, shard_size(context->shard, context->design->cases), fill_from_design, context};
 }
 
-double rows_difference(const Table *table, const double *a, size_t a_count, const double *b, size_t b_count) {
+double rows_difference(const Table *table, const double *a, size_t a_count, const double *b,
+                       size_t b_count) {
   const size_t width = (size_t)table->columns;
   size_t unlike = 0;
   double worst = 0;
   if (a_count != b_count) return INFINITY;
-  for (size_t r = 0; r < a_count; r++)
-    unlike += a[r * width + (size_t)table->status_column] != b[r * width + (size_t)table->status_column];
+  for (size_t r = 0; r < a_count; r++) {
+    unlike +=
+        a[r * width + (size_t)table->status_column] != b[r * width + (size_t)table->status_column];
+  }
   for (size_t c = (size_t)table->status_column; c < width; c++) {
     const char *suffix = strrchr(table->names[c], '_');
-    for (size_t r = 0; suffix && word_index("_amp _peak _max _rms", suffix) >= 0 && r < a_count; r++) {
-      const double x = a[r * width + c], y = b[r * width + c];
+    for (size_t r = 0; suffix && word_index("_amp _peak _max _rms", suffix) >= 0 && r < a_count;
+         r++) {
+      const double x = a[r * width + c];
+      const double y = b[r * width + c];
       if (a[r * width + (size_t)table->status_column] != SSW_STATUS_OK ||
-          b[r * width + (size_t)table->status_column] != SSW_STATUS_OK || x == y || (isnan(x) && isnan(y)))
+          b[r * width + (size_t)table->status_column] != SSW_STATUS_OK || x == y ||
+          (isnan(x) && isnan(y))) {
         continue;
+      }
       const double difference = fabs(x - y) / fmax(fabs(x), fabs(y));
       worst = isnan(difference) ? INFINITY : fmax(worst, difference);
     }
@@ -53,20 +61,23 @@ double rows_difference(const Table *table, const double *a, size_t a_count, cons
   return 2 * unlike > a_count ? INFINITY : worst;
 }
 
-// Residual vectors are static, so they stand in well only for modes well above the motion's frequencies.
+// Residual vectors are static, so they stand in well only for modes well above the motion's
+// frequencies.
 void warn_about_model(const Problem *problem, Buffer *text) {
   const AnalysisSpec *analysis = &problem->spec->analysis;
-  const int harmonic = analysis->order ? analysis->order[analysis->harmonics - 1]
-                                       : (int)fmax(problem->top_harmonic, problem->system.joints ? 5 : 1);
+  const int harmonic = analysis->order
+                           ? analysis->order[analysis->harmonics - 1]
+                           : (int)fmax(problem->top_harmonic, problem->system.joints ? 5 : 1);
   double top = 0;
   for (int i = 0; i < analysis->frequencies; i++) top = fmax(top, analysis->hz[i]);
-  if (problem->model.dependent)
+  if (problem->model.dependent) {
     buffer_print(text, "Note: %d of the couplings depend on the others, and were passed over.\n",
                  problem->model.dependent);
+  }
   if (harmonic * top > problem->model.covered_hz) {
     buffer_print(text,
-                 "Warning: the kept modes reach %.6g Hz, but harmonic %d of %.6g Hz is at %.6g Hz. Keep more "
-                 "modes, or try --audit.\n",
+                 "Warning: the kept modes reach %.6g Hz, but harmonic %d of %.6g Hz is at %.6g Hz. "
+                 "Keep more modes, or try --audit.\n",
                  problem->model.covered_hz, harmonic, top, harmonic * top);
   }
 }

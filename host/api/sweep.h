@@ -46,17 +46,20 @@ typedef struct {
 
 Source design_source(const DesignSource *context);
 
-// How far apart two runs' rows of a table are: the largest relative difference in a probe's result between rows
-// that are both ok, or infinity if they differ in count or mostly in status.
-double rows_difference(const Table *table, const double *a, size_t a_count, const double *b, size_t b_count);
+// How far apart two runs' rows of a table are: the largest relative difference in a probe's result
+// between rows that are both ok, or infinity if they differ in count or mostly in status.
+double rows_difference(const Table *table, const double *a, size_t a_count, const double *b,
+                       size_t b_count);
 
-// On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not fight ours.
+// On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not
+// fight ours.
 void use_one_blas_thread(void);
 
 // Refuses objectives, pivots and surfaces of columns that the study does not have.
 bool check_outputs(const Study *study);
 // Writes all that follows from a folder's whole tables. `record` is its run.json.
-bool derive_results(Arena *arena, const char *folder, const cJSON *record, bool always_report, Buffer *summary);
+bool derive_results(Arena *arena, const char *folder, const cJSON *record, bool always_report,
+                    Buffer *summary);
 // The caller deletes record->root.
 bool read_finished_record(Arena *arena, const char *folder, Json *record);
 // Hands over the text of a call that is done, and clears the error; else releases it.

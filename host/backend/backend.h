@@ -22,7 +22,9 @@ typedef struct {
 } Effort;
 
 static inline void add_effort(Effort *sum, Effort more) {
-  sum->seconds += more.seconds, sum->rounds += more.rounds, sum->busy_rounds += more.busy_rounds;
+  sum->seconds += more.seconds;
+  sum->rounds += more.rounds;
+  sum->busy_rounds += more.busy_rounds;
 }
 
 typedef struct {
@@ -48,7 +50,8 @@ typedef struct {
   void (*close)(Engine *engine);
 } Backend;
 
-// Its devices are the instruction sets that this processor has: the scalar build first, the widest last.
+// Its devices are the instruction sets that this processor has: the scalar build first, the widest
+// last.
 extern const Backend cpu_backend;
 
 // What a plug-in exports.

@@ -21,7 +21,9 @@ static const CpuKernels *instruction_set(int device) {
   const CpuKernels *sets[4] = {&scalar_kernels, &portable_kernels};
 #ifdef __x86_64__
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) sets[2] = &avx2_kernels;
-  if (sets[2] && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) sets[3] = &avx512_kernels;
+  if (sets[2] && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
+    sets[3] = &avx512_kernels;
+  }
 #endif
   return device < COUNT_OF(sets) ? sets[device] : NULL;  // NOLINT(bugprone-sizeof-expression)
 }
@@ -36,7 +38,8 @@ static bool count_devices(int *count, Error *error) {
 static bool describe(int device, DeviceFacts *facts, Error *error) {
   const CpuKernels *kernels = instruction_set(device);
   if (!kernels) return FAIL(error, "this processor has no instruction set number %d", device);
-  *facts = (DeviceFacts){.gigaflops = 2.5 * kernels->lanes * (kernels->lanes >= 4 ? 4 : 2), .appetite = 256};
+  *facts = (DeviceFacts){.gigaflops = 2.5 * kernels->lanes * (kernels->lanes >= 4 ? 4 : 2),
+                         .appetite = 256};
   snprintf(facts->name, sizeof facts->name, "%s", kernels->name);
   return true;
 }
@@ -85,8 +88,9 @@ static void *run_block(void *argument) {
   const unsigned before = flush_denormals();
   unsigned long long rounds = 0;
   while (!atomic_load_explicit(task->work->stop, memory_order_relaxed) &&
-         task->kernels->advance(plan, memory, &task->queue))
+         task->kernels->advance(plan, memory, &task->queue)) {
     rounds++;
+  }
   restore_denormals(before);
   atomic_fetch_add(&task->rounds, rounds);
   free(memory);
@@ -98,14 +102,15 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
   Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters}, 0};
   pthread_t helper[MOST_THREADS];
   int helpers = 0;
-  while (helpers + 1 < engine->threads && (size_t)(helpers + 1) * (size_t)engine->kernels->lanes < work->count &&
+  while (helpers + 1 < engine->threads &&
+         (size_t)(helpers + 1) * (size_t)engine->kernels->lanes < work->count &&
          pthread_create(helper + helpers, NULL, run_block, &task) == 0) {
     helpers++;
   }
   run_block(&task);
   while (helpers > 0) pthread_join(helper[--helpers], NULL);
-  add_effort(work->effort,
-             (Effort){0, (double)task.rounds * engine->kernels->lanes, (double)counters[QUEUE_ROUNDS]});
+  add_effort(work->effort, (Effort){0, (double)task.rounds * engine->kernels->lanes,
+                                    (double)counters[QUEUE_ROUNDS]});
   if (counters[QUEUE_FINISHED] == work->count) return true;
   return atomic_load(work->stop) ? (set_error(error, SSW_CANCELLED, "stopped"), false)
                                  : FAIL(error, "out of memory");
@@ -113,4 +118,5 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
 
 static void close_engine(Engine *engine) { free(engine); }
 
-const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe, open_engine, solve, close_engine};
+const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe,
+                             open_engine,     solve, close_engine};

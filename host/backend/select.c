@@ -26,17 +26,22 @@ static void read_numbers(const char *folder, const char *name, double *first, do
 
 // The least quota, in cores, on the way from this process's cgroup (version 1 or 2) up to the root.
 static double cgroup_cores(void) {
-  const char *root = getenv("SLIPSWEEP_CGROUP_ROOT") ? getenv("SLIPSWEEP_CGROUP_ROOT") : "/sys/fs/cgroup";
+  const char *root =
+      getenv("SLIPSWEEP_CGROUP_ROOT") ? getenv("SLIPSWEEP_CGROUP_ROOT") : "/sys/fs/cgroup";
   char line[PATH_MAX / 2], folder[PATH_MAX];
   double cores = INFINITY;
   FILE *groups = fopen("/proc/self/cgroup", "re");
   while (groups && fgets(line, sizeof line, groups)) {
     const bool unified = strncmp(line, "0::", 3) == 0;
     char *group = strchr(line, '/');
-    if (!group || !(unified || strstr(line, ":cpu,") || strstr(line, ":cpu:") || strstr(line, ",cpu:"))) continue;
+    if (!group ||
+        !(unified || strstr(line, ":cpu,") || strstr(line, ":cpu:") || strstr(line, ",cpu:"))) {
+      continue;
+    }
     group[strcspn(group, "\n")] = 0;
     for (char *end = group + strlen(group); end; end = strrchr(group, '/')) {
-      double quota = -1, period = 1e5;
+      double quota = -1;
+      double period = 1e5;
       *end = 0;
       snprintf(folder, sizeof folder, "%s%s%s", root, unified ? "" : "/cpu", group);
       read_numbers(folder, unified ? "cpu.max" : "cpu.cfs_quota_us", &quota, &period);
@@ -57,7 +62,8 @@ static int default_threads(void) {
 bool choose_cpu(int threads, Hardware *hardware, Error *error) {
   const char *forced = getenv("SLIPSWEEP_ISA");
   int count;
-  *hardware = (Hardware){.backend = &cpu_backend, .devices = 1, .threads = threads ? threads : default_threads()};
+  *hardware = (Hardware){
+      .backend = &cpu_backend, .devices = 1, .threads = threads ? threads : default_threads()};
   TRY(cpu_backend.count_devices(&count, error));
   for (hardware->first_device = count - 1; hardware->first_device >= 0; hardware->first_device--) {
     TRY(cpu_backend.describe(hardware->first_device, &hardware->facts, error));
@@ -72,8 +78,10 @@ static void *open_plugin(Error *error) {
   static const char *const places[] = {"", "/slipsweep", ("/" PLUGIN_FROM_PROGRAM)};
   char own[PATH_MAX], path[PATH_MAX + 128];
   Dl_info found;
-  const bool in_library = dladdr(&cpu_backend, &found) && strstr(found.dli_fname, "libslipsweep.so");
-  char *slash = realpath(in_library ? found.dli_fname : "/proc/self/exe", own) ? strrchr(own, '/') : NULL;
+  const bool in_library =
+      dladdr(&cpu_backend, &found) && strstr(found.dli_fname, "libslipsweep.so");
+  char *slash =
+      realpath(in_library ? found.dli_fname : "/proc/self/exe", own) ? strrchr(own, '/') : NULL;
   for (int i = 0; slash && i < COUNT_OF(places); i++) {
     snprintf(path, sizeof path, "%.*s%s/libslipsweep_cuda.so", (int)(slash - own), own, places[i]);
     if (!file_exists(path)) continue;
@@ -81,9 +89,9 @@ static void *open_plugin(Error *error) {
     if (!plugin) set_error(error, SSW_FAILED, "the CUDA plug-in cannot be loaded: %s", dlerror());
     return plugin;
   }
-  return set_error(error, SSW_FAILED,
-                   "this slipsweep was built without the CUDA Toolkit; install it and build again"),
-         NULL;
+  set_error(error, SSW_FAILED,
+            "this slipsweep was built without the CUDA Toolkit; install it and build again");
+  return NULL;
 }
 
 // The plug-in and its libraries stay loaded: the CUDA runtime cannot be unloaded safely.
@@ -94,37 +102,51 @@ bool choose_cuda(Hardware *hardware, Error *error) {
     plugin = dlopen(named, RTLD_NOW | RTLD_LOCAL);
     if (!plugin) return FAIL(error, "SLIPSWEEP_CUDA_PLUGIN: %s", dlerror());
   } else {
-    if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL))
+    if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
       return FAIL(error, "no NVIDIA driver is installed (there is no libcuda.so.1)");
-    TRY(plugin = open_plugin(error));
+    }
+    plugin = open_plugin(error);
+    TRY(plugin);
   }
   *hardware = (Hardware){.backend = dlsym(plugin, PLUGIN_ENTRY), .threads = 1};
-  if (!hardware->backend || hardware->backend->version != BACKEND_VERSION)
+  if (!hardware->backend || hardware->backend->version != BACKEND_VERSION) {
     return FAIL(error, "the CUDA plug-in is from another version of slipsweep");
-  return hardware->backend->count_devices(&hardware->devices, error) &&
-         hardware->backend->describe(0, &hardware->facts, error);
+  }
+  TRY(hardware->backend->count_devices(&hardware->devices, error));
+  return hardware->backend->describe(0, &hardware->facts, error);
 }
 
-bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware, Error *error) {
+bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware,
+                     Error *error) {
   enum { LEAST_GPU_JOBS = 2048 };  // fewer are done before the GPU's libraries have started
   Hardware gpu;
   Error why;
   TRY(choose_cpu(threads, hardware, error));
   if (choice == BACKEND_CPU || (choice == BACKEND_AUTO && jobs < LEAST_GPU_JOBS)) return true;
-  if (!choose_cuda(&gpu, &why))
-    return choice == BACKEND_AUTO ||
-           FAIL(error, "the CUDA back end cannot run: %s. Use --backend cpu.", why.message);
-  // A GPU is taken to reach half the share of its peak that the CPU does, and that only when it is full.
+  if (!choose_cuda(&gpu, &why)) {
+    if (choice != BACKEND_AUTO) {
+      return FAIL(error, "the CUDA back end cannot run: %s. Use --backend cpu.", why.message);
+    }
+    return true;
+  }
+
+  // A GPU is taken to reach half the share of its peak that the CPU does, and that only when it is
+  // full.
   const double filled = fmin(gpu.devices, jobs / (double)gpu.facts.appetite);
   gpu.threads = hardware->threads;
-  if (choice == BACKEND_CUDA || gpu.facts.gigaflops * filled / 2 > hardware->facts.gigaflops * hardware->threads)
+  if (choice == BACKEND_CUDA ||
+      gpu.facts.gigaflops * filled / 2 > hardware->facts.gigaflops * hardware->threads) {
     *hardware = gpu;
+  }
   return true;
 }
 
 void share_machine(const ssw_team *team, int threads, Hardware *hardware) {
-  const double share = floor(fmin((double)sysconf(_SC_NPROCESSORS_ONLN), cgroup_cores()) / team->local_size);
+  const double share =
+      floor(fmin((double)sysconf(_SC_NPROCESSORS_ONLN), cgroup_cores()) / team->local_size);
   if (!threads) hardware->threads = (int)fmax(1, fmin(hardware->threads, share));
-  if (hardware->backend != &cpu_backend)
-    hardware->first_device = team->local_rank % hardware->devices, hardware->devices = 1;
+  if (hardware->backend != &cpu_backend) {
+    hardware->first_device = team->local_rank % hardware->devices;
+    hardware->devices = 1;
+  }
 }

@@ -16,11 +16,13 @@ typedef struct {
 // Honours SLIPSWEEP_ISA. `threads` 0 means as many as the affinity mask and the cgroup allow.
 bool choose_cpu(int threads, Hardware *hardware, Error *error);
 
-// Loads the plug-in, if there is a driver; else says why not. SLIPSWEEP_CUDA_PLUGIN names another plug-in to load.
+// Loads the plug-in, if there is a driver; else says why not. SLIPSWEEP_CUDA_PLUGIN names another
+// plug-in to load.
 bool choose_cuda(Hardware *hardware, Error *error);
 
 // `auto` takes the GPUs only where `jobs` at a time would run faster on them.
-bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware, Error *error);
+bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware,
+                     Error *error);
 
 // Leaves a rank one GPU and, unless `threads` were asked for, its share of the machine's cores.
 void share_machine(const ssw_team *team, int threads, Hardware *hardware);

@@ -20,16 +20,26 @@ enum { SHARED_BYTES = 1 << 16 };
 
 static char *add_block(Arena *arena, size_t bytes, bool zeroed) {
   ArenaBlock *block = zeroed ? calloc(1, sizeof *block + bytes) : malloc(sizeof *block + bytes);
-  if (!block) return set_error(arena->error, SSW_FAILED, "out of memory (asking for %zu bytes)", bytes), NULL;
-  block->next = arena->blocks, arena->blocks = block;
+  if (!block) {
+    set_error(arena->error, SSW_FAILED, "out of memory (asking for %zu bytes)", bytes);
+    return NULL;
+  }
+  block->next = arena->blocks;
+  arena->blocks = block;
   return (char *)block->data;
 }
 
 // A large allocation has a block of its own, whose pages calloc need not touch.
 static void *take(Arena *arena, size_t count, size_t size, bool zeroed) {
-  if (size && count > SIZE_MAX / 2 / size) return set_error(arena->error, SSW_FAILED, "out of memory"), NULL;
-  if (count * size >= SHARED_BYTES / 4 + 1 || SHARED_BYTES == 0) return add_block(arena, count * size, zeroed);
-  const size_t bytes = (count * size + sizeof(max_align_t) - 1) / sizeof(max_align_t) * sizeof(max_align_t);
+  if (size && count > SIZE_MAX / 2 / size) {
+    set_error(arena->error, SSW_FAILED, "out of memory");
+    return NULL;
+  }
+  if (count * size >= SHARED_BYTES / 4 + 1 || SHARED_BYTES == 0) {
+    return add_block(arena, count * size, zeroed);
+  }
+  const size_t bytes =
+      (count * size + sizeof(max_align_t) - 1) / sizeof(max_align_t) * sizeof(max_align_t);
   if (!arena->free || (size_t)(arena->end - arena->free) < bytes) {
     arena->free = add_block(arena, SHARED_BYTES, false);
     if (!arena->free) return NULL;
@@ -73,7 +83,8 @@ void arena_release(Arena *arena) {
     free(arena->blocks);
     arena->blocks = next;
   }
-  arena->free = arena->end = NULL;
+  arena->free = NULL;
+  arena->end = NULL;
 }
 
 char *buffer_reserve(Buffer *buffer, size_t bytes) {
@@ -81,7 +92,11 @@ char *buffer_reserve(Buffer *buffer, size_t bytes) {
     const size_t capacity = buffer->size + bytes + buffer->size / 2 + 256;
     char *data = realloc(buffer->data, capacity);
     buffer->failed = !data;
-    if (data) buffer->data = data, buffer->capacity = capacity, data[buffer->size] = 0;
+    if (data) {
+      buffer->data = data;
+      buffer->capacity = capacity;
+      data[buffer->size] = 0;
+    }
   }
   return buffer->failed ? NULL : buffer->data + buffer->size;
 }
@@ -90,7 +105,8 @@ void buffer_append(Buffer *buffer, const void *data, size_t bytes) {
   char *to = buffer_reserve(buffer, bytes);
   if (!to) return;
   if (bytes) memcpy(to, data, bytes);
-  to[bytes] = 0, buffer->size += bytes;
+  to[bytes] = 0;
+  buffer->size += bytes;
 }
 
 void buffer_print(Buffer *buffer, const char *format, ...) {
@@ -104,7 +120,10 @@ void buffer_print(Buffer *buffer, const char *format, ...) {
   va_end(arguments);
 }
 
-bool buffer_check(const Buffer *buffer, Error *error) { return !buffer->failed || FAIL(error, "out of memory"); }
+bool buffer_check(const Buffer *buffer, Error *error) {
+  if (buffer->failed) return FAIL(error, "out of memory");
+  return true;
+}
 
 void buffer_release(Buffer *buffer) {
   free(buffer->data);

@@ -11,7 +11,9 @@ void set_error(Error *error, ssw_code code, const char *format, ...) {
   vsnprintf(made.message, sizeof made.message, format, arguments);
   va_end(arguments);
   for (char *c = made.message; *c; c++) {
-    if ((unsigned char)*c < ' ' || *c == 0x7f) *c = '?';  // quoted input must not drive the terminal
+    if ((unsigned char)*c < ' ' || *c == 0x7f) {
+      *c = '?';  // quoted input must not drive the terminal
+    }
   }
   *error = made;
 }

@@ -15,7 +15,8 @@ typedef ssw_error Error;
 
 void set_error(Error *error, ssw_code code, const char *format, ...) PRINTF_LIKE(3);
 
-// Both are false, so that `return REFUSE(...)` reads as one step. REFUSE blames the input; FAIL does not.
+// Both are false, so that `return REFUSE(...)` reads as one step. REFUSE blames the input; FAIL
+// does not.
 #define REFUSE(error, ...) (set_error(error, SSW_BAD_INPUT, __VA_ARGS__), false)
 #define FAIL(error, ...) (set_error(error, SSW_FAILED, __VA_ARGS__), false)
 

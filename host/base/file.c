@@ -11,7 +11,8 @@
 #include <unistd.h>
 #include <zlib.h>
 
-static bool read_stream(gzFile file, const char *path, size_t most, Buffer *contents, Error *error) {
+static bool read_stream(gzFile file, const char *path, size_t most, Buffer *contents,
+                        Error *error) {
   enum { PIECE = 1 << 16 };
   for (int got = 1; got > 0;) {
     char *to = buffer_reserve(contents, PIECE);
@@ -19,21 +20,30 @@ static bool read_stream(gzFile file, const char *path, size_t most, Buffer *cont
     got = gzread(file, to, PIECE);
     contents->size += got > 0 ? (size_t)got : 0;
     contents->data[contents->size] = 0;
-    if (contents->size > most) return REFUSE(error, "%s: larger than the limit of %zu MB", path, most >> 20);
+    if (contents->size > most) {
+      return REFUSE(error, "%s: larger than the limit of %zu MB", path, most >> 20);
+    }
   }
   int code;
   gzerror(file, &code);
   if (code == Z_ERRNO) return REFUSE(error, "%s: cannot be read: %s", path, strerror(errno));
-  return code == Z_OK || REFUSE(error, "%s: the gzip data is %s after %zu bytes; copy the file again", path,
-                                code == Z_BUF_ERROR ? "cut off" : "damaged", contents->size);
+  if (code != Z_OK) {
+    return REFUSE(error, "%s: the gzip data is %s after %zu bytes; copy the file again", path,
+                  code == Z_BUF_ERROR ? "cut off" : "damaged", contents->size);
+  }
+  return true;
 }
 
 bool read_file(const char *path, size_t most, Buffer *contents, Error *error) {
   struct stat facts;
-  if (stat(path, &facts) != 0) return REFUSE(error, "%s: cannot be opened: %s", path, strerror(errno));
+  if (stat(path, &facts) != 0) {
+    return REFUSE(error, "%s: cannot be opened: %s", path, strerror(errno));
+  }
   if (S_ISDIR(facts.st_mode)) return REFUSE(error, "%s: is a folder, not a file", path);
   if (S_ISCHR(facts.st_mode)) return REFUSE(error, "%s: is a device, not a file", path);
-  if ((size_t)facts.st_size > most) return REFUSE(error, "%s: larger than the limit of %zu MB", path, most >> 20);
+  if ((size_t)facts.st_size > most) {
+    return REFUSE(error, "%s: larger than the limit of %zu MB", path, most >> 20);
+  }
   gzFile file = gzopen(path, "rbe");
   if (!file) return REFUSE(error, "%s: cannot be opened: %s", path, strerror(errno));
   const bool read = read_stream(file, path, most, contents, error);
@@ -46,18 +56,25 @@ static bool convert(Buffer *contents, const char *encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
   if ((intptr_t)converter == -1) return false;
   Buffer converted = {0};
-  size_t left = contents->size, room = 3 * left;
-  char *from = contents->data, *to = buffer_reserve(&converted, room);
+  size_t left = contents->size;
+  size_t room = 3 * left;
+  char *from = contents->data;
+  char *to = buffer_reserve(&converted, room);
   const bool valid = to && iconv(converter, &from, &left, &to, &room) != (size_t)-1;
   iconv_close(converter);
-  if (!valid) return buffer_release(&converted), false;
-  *to = 0, converted.size = (size_t)(to - converted.data);
+  if (!valid) {
+    buffer_release(&converted);
+    return false;
+  }
+  *to = 0;
+  converted.size = (size_t)(to - converted.data);
   buffer_release(contents);
   *contents = converted;
   return true;
 }
 
-// By the byte-order mark, or by the zeros in the first characters, which are ASCII in every format that we read.
+// By the byte-order mark, or by the zeros in the first characters, which are ASCII in every format
+// that we read.
 static const char *wide_encoding(const unsigned char *b, size_t size) {
   if (size < 4) return NULL;
   if (b[0] && b[1] == (b[0] == 0xff ? 0xfe : 0) && !b[2] && !b[3]) return "UTF-32LE";
@@ -68,9 +85,12 @@ static const char *wide_encoding(const unsigned char *b, size_t size) {
 }
 
 static void unify_line_ends(Buffer *text) {
-  const char *from = text->data, *end = from + text->size;
+  const char *from = text->data;
+  const char *end = from + text->size;
   while (end - from >= 3 && memcmp(from, "\xef\xbb\xbf", 3) == 0) from += 3;
-  while (end > from && (end[-1] == 0x1a || end[-1] == 0)) end--;  // the end-of-file mark of DOS, or padding
+  while (end > from && (end[-1] == 0x1a || end[-1] == 0)) {
+    end--;  // the end-of-file mark of DOS, or padding
+  }
   char *to = text->data;
   for (; from < end; from++) {
     if (*from != '\r') {
@@ -79,15 +99,17 @@ static void unify_line_ends(Buffer *text) {
       *to++ = '\n';
     }
   }
-  *to = 0, text->size = (size_t)(to - text->data);
+  *to = 0;
+  text->size = (size_t)(to - text->data);
 }
 
 bool decode_text(const char *path, Buffer *contents, Error *error) {
   buffer_reserve(contents, 0);
   TRY(buffer_check(contents, error));
   const char *wide = wide_encoding((const unsigned char *)contents->data, contents->size);
-  if (wide && !convert(contents, wide))
+  if (wide && !convert(contents, wide)) {
     return REFUSE(error, "%s: begins as %s text but is not; is it cut off?", path, wide);
+  }
   unsigned char high = 0;
   for (size_t i = 0; i < contents->size; i++) high |= (unsigned char)contents->data[i];
   if (high & 0x80 && !convert(contents, "UTF-8") && !convert(contents, "WINDOWS-1252") &&
@@ -96,45 +118,58 @@ bool decode_text(const char *path, Buffer *contents, Error *error) {
   }
   unify_line_ends(contents);
   if (strlen(contents->data) == contents->size) return true;
-  return REFUSE(error, "%s: is not text: it has a zero byte at offset %zu", path, strlen(contents->data));
+  return REFUSE(error, "%s: is not text: it has a zero byte at offset %zu", path,
+                strlen(contents->data));
 }
 
 bool read_text(const char *path, size_t most, Buffer *contents, Error *error) {
-  return read_file(path, most, contents, error) && decode_text(path, contents, error);
+  TRY(read_file(path, most, contents, error));
+  return decode_text(path, contents, error);
 }
 
 bool write_all(int descriptor, const char *path, const void *data, size_t bytes, Error *error) {
   for (const char *from = data; bytes > 0;) {
     const ssize_t written = write(descriptor, from, bytes);
-    if (written < 0 && errno != EINTR) return FAIL(error, "%s: cannot be written: %s", path, strerror(errno));
-    if (written > 0) from += written, bytes -= (size_t)written;
+    if (written < 0 && errno != EINTR) {
+      return FAIL(error, "%s: cannot be written: %s", path, strerror(errno));
+    }
+    if (written > 0) {
+      from += written;
+      bytes -= (size_t)written;
+    }
   }
   return true;
 }
 
 bool write_file(const char *path, const void *data, size_t bytes, Error *error) {
   char partial[PATH_MAX];
-  if (snprintf(partial, sizeof partial, "%s.%ld.new", path, (long)getpid()) >= PATH_MAX)
+  if (snprintf(partial, sizeof partial, "%s.%ld.new", path, (long)getpid()) >= PATH_MAX) {
     return REFUSE(error, "%s: the path is too long", path);
+  }
   const int descriptor = open(partial, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
   if (descriptor < 0) return FAIL(error, "%s: cannot be written: %s", path, strerror(errno));
   bool written = write_all(descriptor, path, data, bytes, error);
-  if (close(descriptor) != 0 || (written && rename(partial, path) != 0))
+  if (close(descriptor) != 0 || (written && rename(partial, path) != 0)) {
     written = FAIL(error, "%s: cannot be written: %s", path, strerror(errno));
+  }
   if (!written) unlink(partial);
   return written;
 }
 
 bool make_folders(const char *path, Error *error) {
   char partial[PATH_MAX];
-  if (snprintf(partial, sizeof partial, "%s/", path) >= PATH_MAX)
+  if (snprintf(partial, sizeof partial, "%s/", path) >= PATH_MAX) {
     return REFUSE(error, "%s: the path is too long", path);
+  }
   for (char *slash = strchr(partial + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
     *slash = 0;
     struct stat facts;
-    if (mkdir(partial, 0777) != 0 && errno != EEXIST)
+    if (mkdir(partial, 0777) != 0 && errno != EEXIST) {
       return FAIL(error, "%s: cannot be made: %s", partial, strerror(errno));
-    if (stat(partial, &facts) != 0 || !S_ISDIR(facts.st_mode)) return REFUSE(error, "%s: is not a folder", partial);
+    }
+    if (stat(partial, &facts) != 0 || !S_ISDIR(facts.st_mode)) {
+      return REFUSE(error, "%s: is not a folder", partial);
+    }
     *slash = '/';
   }
   return true;
@@ -157,8 +192,10 @@ Lines lines_of(const char *path, Buffer *text) {
 
 char *next_line(Lines *lines) {
   if (lines->next >= lines->end) return NULL;
-  char *line = lines->next, *end = memchr(line, '\n', (size_t)(lines->end - line));
-  lines->ended = end, lines->number++;
+  char *line = lines->next;
+  char *end = memchr(line, '\n', (size_t)(lines->end - line));
+  lines->ended = end;
+  lines->number++;
   if (end) *end = 0;
   lines->next = end ? end + 1 : lines->end;
   return line;
@@ -187,14 +224,15 @@ char *trim(char *text) {
 void suggest(Suggestion *suggestion, const char *candidate) {
   enum { LONGEST = 40 };
   const char *word = suggestion->word;
-  const int rows = (int)strnlen(word, LONGEST), columns = (int)strnlen(candidate, LONGEST);
+  const int rows = (int)strnlen(word, LONGEST);
+  const int columns = (int)strnlen(candidate, LONGEST);
   int cost[LONGEST + 1][LONGEST + 1];
   for (int i = 0; i <= rows; i++) {
     for (int j = 0; j <= columns; j++) {
       int least = i + j;
       if (i && j) {
-        least =
-            cost[i - 1][j - 1] + (tolower((unsigned char)word[i - 1]) != tolower((unsigned char)candidate[j - 1]));
+        least = cost[i - 1][j - 1] +
+                (tolower((unsigned char)word[i - 1]) != tolower((unsigned char)candidate[j - 1]));
         if (cost[i - 1][j] < least) least = cost[i - 1][j] + 1;
         if (cost[i][j - 1] < least) least = cost[i][j - 1] + 1;
         if (i > 1 && j > 1 && word[i - 1] == candidate[j - 2] && word[i - 2] == candidate[j - 1] &&
@@ -205,6 +243,8 @@ void suggest(Suggestion *suggestion, const char *candidate) {
       cost[i][j] = least;
     }
   }
-  if (!suggestion->best || cost[rows][columns] < suggestion->distance)
-    suggestion->best = candidate, suggestion->distance = cost[rows][columns];
+  if (!suggestion->best || cost[rows][columns] < suggestion->distance) {
+    suggestion->best = candidate;
+    suggestion->distance = cost[rows][columns];
+  }
 }

@@ -1,4 +1,5 @@
-// Whole files, read as people and programs save them, and written so that a reader never sees half of one.
+// Whole files, read as people and programs save them, and written so that a reader never sees half
+// of one.
 #ifndef SSW_HOST_BASE_FILE_H
 #define SSW_HOST_BASE_FILE_H
 
@@ -7,7 +8,8 @@
 // Unpacks gzip. Refuses a file of more than `most` bytes.
 bool read_file(const char *path, size_t most, Buffer *contents, Error *error);
 
-// Turns UTF-16, UTF-32 or Windows-1252 into UTF-8 without a byte-order mark, and every line end into \n.
+// Turns UTF-16, UTF-32 or Windows-1252 into UTF-8 without a byte-order mark, and every line end
+// into \n.
 bool decode_text(const char *path, Buffer *contents, Error *error);
 
 bool read_text(const char *path, size_t most, Buffer *contents, Error *error);
@@ -32,7 +34,8 @@ char *next_line(Lines *lines);
 char *skip_blanks(const char *text);
 char *trim(char *text);
 
-// The candidate that a mistyped word most likely means. Offer each in turn; `best` is then the nearest.
+// The candidate that a mistyped word most likely means. Offer each in turn; `best` is then the
+// nearest.
 typedef struct {
   const char *word, *best;
   int distance;

@@ -1,4 +1,5 @@
-// Limits on input, each well above real use. Past one, the input is refused before any large allocation.
+// Limits on input, each well above real use. Past one, the input is refused before any large
+// allocation.
 #ifndef SSW_HOST_BASE_LIMITS_H
 #define SSW_HOST_BASE_LIMITS_H
 
@@ -19,7 +20,8 @@ enum {
   MOST_LOADS = 256,
   MOST_PROBES = 256,
   MOST_LAW_ITEMS = 1024,  // points of a table, sliders of a contact
-  MOST_CORNERS = 192,     // that a Masing joint remembers; past it loops are forgotten, and nothing is refused
+  MOST_CORNERS =
+      192,  // that a Masing joint remembers; past it loops are forgotten, and nothing is refused
   MOST_FREQUENCIES = 100000,
   MOST_HARMONIC = 1023,
   MOST_SAMPLES = 65536,

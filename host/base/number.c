@@ -10,9 +10,9 @@
 
 enum { DIGITS = 12, EXACT_POWERS = 22 };
 
-static const double power_of_ten[EXACT_POWERS + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                                      1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                                      1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+static const double power_of_ten[EXACT_POWERS + 1] = {
+    1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
+    1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
 static double times_power_of_ten(double value, int exponent) {
   for (; exponent > EXACT_POWERS; exponent -= EXACT_POWERS) value *= power_of_ten[EXACT_POWERS];
@@ -20,10 +20,13 @@ static double times_power_of_ten(double value, int exponent) {
   return exponent < 0 ? value / power_of_ten[-exponent] : value * power_of_ten[exponent];
 }
 
-// Eight digits at once, the first in the lowest byte: halves, quarters and eighths are split side by side.
+// Eight digits at once, the first in the lowest byte: halves, quarters and eighths are split side
+// by side.
 static inline uint64_t eight_digits(uint64_t value) {
-  const uint64_t fours = value / 10000 | value % 10000 << 32, hundreds = fours * 10486 >> 20 & 0x7f0000007fU;
-  const uint64_t twos = hundreds | (fours - 100 * hundreds) << 16, tens = twos * 103 >> 10 & 0x000f000f000f000fU;
+  const uint64_t fours = value / 10000 | value % 10000 << 32;
+  const uint64_t hundreds = fours * 10486 >> 20 & 0x7f0000007fU;
+  const uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
+  const uint64_t tens = twos * 103 >> 10 & 0x000f000f000f000fU;
   return tens | (twos - 10 * tens) << 8;
 }
 
@@ -39,39 +42,59 @@ static uint64_t decimal_digits(double value, int *exponent) {
   const int binary = bits >> 52 ? (int)(bits >> 52) - 1023 : ilogb(value);
   *exponent = (binary * 78913 + (400 << 18)) / (1 << 18) - 400;  // 78913 / 2^18 is log10(2)
   double scaled = times_power_of_ten(value, DIGITS - 1 - *exponent) + 0.5;
-  if (scaled >= power_of_ten[DIGITS]) scaled = times_power_of_ten(value, DIGITS - 1 - ++*exponent) + 0.5;
+  if (scaled >= power_of_ten[DIGITS]) {
+    scaled = times_power_of_ten(value, DIGITS - 1 - ++*exponent) + 0.5;
+  }
   return (uint64_t)(long long)scaled;
 }
 
 // Digits are written eight at a time, and those that are not wanted are left beyond the end.
 char *format_number(char *to, double value) {
   if (!isfinite(value)) return to;
-  if (value == 0) return *to = '0', to + 1;
-  *to = '-', to += value < 0, value = fabs(value);
+  if (value == 0) {
+    *to = '0';
+    return to + 1;
+  }
+  *to = '-';
+  to += value < 0;
+  value = fabs(value);
   if (value < 1e8 && value == (int)value) {
     const uint64_t digits = eight_digits((uint64_t)(int)value);
     const int zeros = __builtin_ctzll(digits) / 8;
-    return put_digits(to, digits >> 8 * zeros), to + 8 - zeros;
+    put_digits(to, digits >> 8 * zeros);
+    return to + 8 - zeros;
   }
   int exponent;
   const uint64_t digits = decimal_digits(value, &exponent);
-  const uint64_t first = eight_digits(digits / 10000), last = eight_digits(digits % 10000) >> 32;
+  const uint64_t first = eight_digits(digits / 10000);
+  const uint64_t last = eight_digits(digits % 10000) >> 32;
   const int count = last ? 16 - __builtin_clzll(last) / 8 : 8 - __builtin_clzll(first) / 8;
   const bool plain = exponent >= -4 && exponent < DIGITS;
   if (plain && exponent < 0) {
-    put_digits(to, 0), to[1] = '.', to += 1 - exponent;
-    return put_digits(to, first), put_digits(to + 8, last), to + count;
+    put_digits(to, 0);
+    to[1] = '.';
+    to += 1 - exponent;
+    put_digits(to, first);
+    put_digits(to + 8, last);
+    return to + count;
   }
   const int whole = plain ? exponent + 1 : 1;
-  put_digits(to, first), put_digits(to + 8, last), to[whole] = '.';
-  if (whole < 8) put_digits(to + whole + 1, first >> 8 * whole), put_digits(to + 9, last);
+  put_digits(to, first);
+  put_digits(to + 8, last);
+  to[whole] = '.';
+  if (whole < 8) {
+    put_digits(to + whole + 1, first >> 8 * whole);
+    put_digits(to + 9, last);
+  }
   if (whole >= 8) put_digits(to + whole + 1, last >> 8 * (whole - 8));
   to += count > whole ? count + 1 : whole;
   if (plain) return to;
   const int size = abs(exponent);
-  *to++ = 'e', *to++ = exponent < 0 ? '-' : '+';
+  *to++ = 'e';
+  *to++ = exponent < 0 ? '-' : '+';
   if (size >= 100) *to++ = (char)('0' + size / 100);
-  *to++ = (char)('0' + size / 10 % 10), *to++ = (char)('0' + size % 10);
+  *to++ = (char)('0' + size / 10 % 10);
+  *to++ = (char)('0' + size % 10);
   return to;
 }
 
@@ -90,12 +113,14 @@ static const char *parse_exponent(const char *text, int *exponent) {
 const char *parse_number(const char *text, double *value) {
   const char *c = text + (*text == '-' || *text == '+');
   uint64_t whole = 0;
-  int exponent = 0, digits = 0;
+  int exponent = 0;
+  int digits = 0;
   for (bool fraction = false; is_digit(*c) || (*c == '.' && !fraction); c++) {
     if (*c == '.') {
       fraction = true;
     } else if (digits++, whole < UINT64_MAX / 10 - 1) {
-      whole = 10 * whole + (uint64_t)(*c - '0'), exponent -= fraction && exponent > -1000000;
+      whole = 10 * whole + (uint64_t)(*c - '0');
+      exponent -= fraction && exponent > -1000000;
     } else {
       exponent += !fraction && exponent < 1000000;
     }
@@ -103,7 +128,8 @@ const char *parse_number(const char *text, double *value) {
   if (digits == 0) return text;
   c = parse_exponent(c, &exponent);
   if (whole >> 53 == 0 && abs(exponent) <= EXACT_POWERS) {
-    *value = times_power_of_ten((double)whole, exponent);  // both are exact, so one rounding makes this right
+    *value = times_power_of_ten((double)whole,
+                                exponent);  // both are exact, so one rounding makes this right
   } else {
     char plain[48];  // with no decimal point, strtod reads it alike in every locale
     snprintf(plain, sizeof plain, "%llue%d", (unsigned long long)whole, exponent);
@@ -137,7 +163,8 @@ double seconds_now(void) {
 }
 
 int compare_doubles(const void *a, const void *b) {
-  const double x = *(const double *)a, y = *(const double *)b;
+  const double x = *(const double *)a;
+  const double y = *(const double *)b;
   return (x > y) - (x < y);
 }
 

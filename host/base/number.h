@@ -7,11 +7,12 @@
 
 enum { NUMBER_BYTES = 32 };
 
-// Writes twelve significant digits without trailing zeros, and nothing for a number that is not finite.
-// Returns the end; no zero byte is written.
+// Writes twelve significant digits without trailing zeros, and nothing for a number that is not
+// finite. Returns the end; no zero byte is written.
 char *format_number(char *to, double value);
 
-// Reads a decimal number, with Fortran's D exponent too. Returns its end, or `text` if there is none.
+// Reads a decimal number, with Fortran's D exponent too. Returns its end, or `text` if there is
+// none.
 const char *parse_number(const char *text, double *value);
 
 #define HASH_START 0xcbf29ce484222325U

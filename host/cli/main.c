@@ -12,15 +12,19 @@
 static const char usage[] =
     "slipsweep: parametric sweeps of structures with friction joints\n"
     "\n"
-    "  slipsweep run SWEEP [OPTIONS]        solve every case and write the tables; run it again to resume\n"
-    "  slipsweep check SWEEP [--set ..]     validate; print sizes, frequencies, case count and expected time\n"
+    "  slipsweep run SWEEP [OPTIONS]        solve every case and write the tables; run it again to "
+    "resume\n"
+    "  slipsweep check SWEEP [--set ..]     validate; print sizes, frequencies, case count and "
+    "expected time\n"
     "  slipsweep condense SWEEP --out FILE  save the condensed model\n"
     "  slipsweep merge DIR... --out DIR     join the shards of a sweep\n"
     "  slipsweep report DIR                 write report.html again\n"
     "  slipsweep predict DIR POINTS.csv     evaluate the fitted surfaces\n"
-    "  slipsweep fit FILE [--out DIR]       identify a joint; a CSV record also takes --law and --slip-force\n"
+    "  slipsweep fit FILE [--out DIR]       identify a joint; a CSV record also takes --law and "
+    "--slip-force\n"
     "  slipsweep devices                    list what can be run on\n"
-    "  slipsweep selftest                   compare every kernel on every device with the scalar build\n"
+    "  slipsweep selftest                   compare every kernel on every device with the scalar "
+    "build\n"
     "  slipsweep schema                     print the JSON Schema of the sweep file\n"
     "  slipsweep --help | --version\n"
     "\n"
@@ -36,7 +40,8 @@ static const char usage[] =
     "  --progress bar|plain|json default: a bar on a terminal, else plain lines\n"
     "  --quiet                   print errors only\n"
     "\n"
-    "Exit status: 0 every case is ok; 3 finished, but some are not; 2 bad usage or input; 1 any other failure.\n";
+    "Exit status: 0 every case is ok; 3 finished, but some are not; 2 bad usage or input; 1 any "
+    "other failure.\n";
 
 static int complain(const ssw_error *error) {
   fprintf(stderr, "%s\n", error->message);
@@ -45,11 +50,14 @@ static int complain(const ssw_error *error) {
 
 static bool misuse(ssw_error *error, const char *word, const char *problem) {
   error->code = SSW_BAD_INPUT;
-  snprintf(error->message, sizeof error->message, "slipsweep: %.200s: %s; see slipsweep --help", word, problem);
+  snprintf(error->message, sizeof error->message, "slipsweep: %.200s: %s; see slipsweep --help",
+           word, problem);
   return false;
 }
 
-static bool is_flag(const char *name) { return strcmp(name, "quiet") == 0 || strcmp(name, "overwrite") == 0; }
+static bool is_flag(const char *name) {
+  return strcmp(name, "quiet") == 0 || strcmp(name, "overwrite") == 0;
+}
 
 // The words after the command: options as --name value or --name=value, and the rest in order.
 typedef struct {
@@ -64,9 +72,12 @@ static bool split_arguments(char **word, Arguments *arguments, ssw_error *error)
       arguments->operand[arguments->operands++] = *word;
       continue;
     }
-    char *name = *word + 2, *equals = strchr(name, '=');
+    char *name = *word + 2;
+    char *equals = strchr(name, '=');
     if (equals) *equals = 0;
-    if (!equals && !is_flag(name) && !word[1]) return misuse(error, *word, "is unknown, or needs a value");
+    if (!equals && !is_flag(name) && !word[1]) {
+      return misuse(error, *word, "is unknown, or needs a value");
+    }
     arguments->name[arguments->options] = name;
     arguments->value[arguments->options++] = equals ? equals + 1 : is_flag(name) ? "true" : *++word;
   }
@@ -82,13 +93,21 @@ static const char *option_value(const Arguments *arguments, const char *name) {
 
 static bool apply_option(ssw_sweep *sweep, ProgressDisplay *display, const char *name, char *value,
                          ssw_error *error) {
-  static const char *const styles[] = {
-      [PROGRESS_AUTO] = "auto", [PROGRESS_BAR] = "bar", [PROGRESS_PLAIN] = "plain", [PROGRESS_JSON] = "json"};
-  if (strcmp(name, "quiet") == 0) return display->style = PROGRESS_NONE, true;
+  static const char *const styles[] = {[PROGRESS_AUTO] = "auto",
+                                       [PROGRESS_BAR] = "bar",
+                                       [PROGRESS_PLAIN] = "plain",
+                                       [PROGRESS_JSON] = "json"};
+  if (strcmp(name, "quiet") == 0) {
+    display->style = PROGRESS_NONE;
+    return true;
+  }
   if (strcmp(name, "out") == 0 && !*value) return misuse(error, "--out", "needs a folder");
   if (strcmp(name, "progress") == 0) {
     for (int style = 0; style < PROGRESS_NONE; style++) {
-      if (strcmp(value, styles[style]) == 0) return display->style = (ProgressStyle)style, true;
+      if (strcmp(value, styles[style]) == 0) {
+        display->style = (ProgressStyle)style;
+        return true;
+      }
     }
     return misuse(error, "--progress", "takes bar, plain or json");
   }
@@ -106,12 +125,14 @@ static void stop_running(int number) {
   ssw_cancel(running);
 }
 
-// Until the first progress is shown nothing has been written, and a signal may simply end the process. So may a
-// second.
+// Until the first progress is shown nothing has been written, and a signal may simply end the
+// process. So may a second.
 static void watch_progress(void *display, long long done, long long cases, double seconds_left) {
   if (((ProgressDisplay *)display)->began == 0) {
-    const struct sigaction action = {.sa_handler = stop_running, .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
-    sigaction(SIGINT, &action, NULL), sigaction(SIGTERM, &action, NULL);
+    const struct sigaction action = {.sa_handler = stop_running,
+                                     .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
   }
   show_progress(display, done, cases, seconds_left);
 }
@@ -119,60 +140,81 @@ static void watch_progress(void *display, long long done, long long cases, doubl
 static int use_sweep(const char *command, const Arguments *arguments) {
   ssw_error error;
   ProgressDisplay display = {0};
-  if (arguments->operands != 1) return misuse(&error, command, "takes one sweep file"), complain(&error);
+  if (arguments->operands != 1) {
+    misuse(&error, command, "takes one sweep file");
+    return complain(&error);
+  }
   ssw_sweep *sweep = running = ssw_load_file(arguments->operand[0], &error);
   bool done = sweep && ssw_option(sweep, "out", "", &error);
-  for (int i = 0; done && i < arguments->options; i++)
+  for (int i = 0; done && i < arguments->options; i++) {
     done = apply_option(sweep, &display, arguments->name[i], arguments->value[i], &error);
+  }
   ssw_code code = SSW_OK;
   ssw_team team;
   if (done && strcmp(command, "check") == 0) {
     done = ssw_check(sweep, &error);
   } else if (done && strcmp(command, "condense") == 0) {
-    done = option_value(arguments, "out") ? ssw_condense(sweep, option_value(arguments, "out"), &error)
-                                          : misuse(&error, command, "needs --out FILE");
+    done = option_value(arguments, "out")
+               ? ssw_condense(sweep, option_value(arguments, "out"), &error)
+               : misuse(&error, command, "needs --out FILE");
   } else if (done && (done = join_ranks(&team, &error))) {
     if (team.rank) display.style = PROGRESS_NONE;
-    ssw_join(sweep, &team), ssw_on_progress(sweep, watch_progress, &display);
-    code = ssw_run(sweep, &error), done = code == SSW_OK || code == SSW_FLAGGED;
-    signal(SIGINT, SIG_DFL), signal(SIGTERM, SIG_DFL);
+    ssw_join(sweep, &team);
+    ssw_on_progress(sweep, watch_progress, &display);
+    code = ssw_run(sweep, &error);
+    done = code == SSW_OK || code == SSW_FLAGGED;
+    signal(SIGINT, SIG_DFL);
+    signal(SIGTERM, SIG_DFL);
     end_progress(&display);
   }
   if (done && display.style != PROGRESS_NONE) fputs(ssw_summary(sweep), stdout);
   const int status = done ? (int)code : complain(&error);
-  ssw_free(sweep), leave_ranks();
+  ssw_free(sweep);
+  leave_ranks();
   return status;
 }
 
 static int print_text(char *text, const ssw_error *error) {
   if (text) printf("%s%s", text, *text && text[strlen(text) - 1] != '\n' ? "\n" : "");
-  const int status =
-      text && (error->code == SSW_OK || error->code == SSW_FLAGGED) ? (int)error->code : complain(error);
+  const int status = text && (error->code == SSW_OK || error->code == SSW_FLAGGED)
+                         ? (int)error->code
+                         : complain(error);
   free(text);
   return status;
 }
 
-// Whether the command was given only options that it has. Each of `names` has a space before and after it.
+// Whether the command was given only options that it has. Each of `names` has a space before and
+// after it.
 static bool has_only(const Arguments *arguments, const char *names, ssw_error *error) {
   for (int i = 0; i < arguments->options; i++) {
     char name[64];
     snprintf(name, sizeof name, " %s ", arguments->name[i]);
-    if (!strstr(names, name)) return misuse(error, arguments->name[i], "is no option of this command");
+    if (!strstr(names, name)) {
+      return misuse(error, arguments->name[i], "is no option of this command");
+    }
   }
   return true;
 }
 
 static int use_folders(const char *command, const Arguments *arguments) {
-  const bool merging = strcmp(command, "merge") == 0, predicting = strcmp(command, "predict") == 0;
+  const bool merging = strcmp(command, "merge") == 0;
+  const bool predicting = strcmp(command, "predict") == 0;
   const char *out = option_value(arguments, "out");
-  char *text, *notes = NULL;
+  char *text;
+  char *notes = NULL;
   ssw_error error;
   struct rlimit files;
-  if (!has_only(arguments, merging ? " out overwrite quiet " : " quiet ", &error)) return complain(&error);
-  if (merging ? !out || !*out || !arguments->operands : arguments->operands != 1 + predicting)
-    return misuse(&error, command, "has the wrong arguments"), complain(&error);
-  if (merging && getrlimit(RLIMIT_NOFILE, &files) == 0)
-    files.rlim_cur = files.rlim_max, setrlimit(RLIMIT_NOFILE, &files);  // every shard is open at once
+  if (!has_only(arguments, merging ? " out overwrite quiet " : " quiet ", &error)) {
+    return complain(&error);
+  }
+  if (merging ? !out || !*out || !arguments->operands : arguments->operands != 1 + predicting) {
+    misuse(&error, command, "has the wrong arguments");
+    return complain(&error);
+  }
+  if (merging && getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }  // every shard is open at once
   if (merging) {
     text = ssw_merge((const char *const *)arguments->operand, arguments->operands, out,
                      option_value(arguments, "overwrite"), &error);
@@ -187,15 +229,22 @@ static int use_folders(const char *command, const Arguments *arguments) {
 }
 
 static int fit(const Arguments *arguments) {
-  const char *slip = option_value(arguments, "slip-force"), *out = option_value(arguments, "out");
+  const char *slip = option_value(arguments, "slip-force");
+  const char *out = option_value(arguments, "out");
   char *end = NULL;
   const ssw_fit_options options = {out ? out : "results/fit", option_value(arguments, "law"),
-                                   slip ? strtod(slip, &end) : 0, option_value(arguments, "backend")};
+                                   slip ? strtod(slip, &end) : 0,
+                                   option_value(arguments, "backend")};
   ssw_error error;
   if (!has_only(arguments, " out law slip-force backend ", &error)) return complain(&error);
-  if (arguments->operands != 1) return misuse(&error, "fit", "takes one file"), complain(&error);
-  if (slip && (*end || !(options.slip_force > 0 && options.slip_force < 1e300)))
-    return misuse(&error, "--slip-force", "takes a positive number"), complain(&error);
+  if (arguments->operands != 1) {
+    misuse(&error, "fit", "takes one file");
+    return complain(&error);
+  }
+  if (slip && (*end || !(options.slip_force > 0 && options.slip_force < 1e300))) {
+    misuse(&error, "--slip-force", "takes a positive number");
+    return complain(&error);
+  }
   return print_text(ssw_fit(arguments->operand[0], &options, &error), &error);
 }
 
@@ -205,18 +254,25 @@ static int dispatch(const char *command, const Arguments *arguments) {
     char *(*call)(ssw_error *);
   } plain[] = {{"devices", ssw_devices}, {"selftest", ssw_selftest}, {"schema", ssw_schema}};
   ssw_error error;
-  if (strcmp(command, "run") == 0 || strcmp(command, "check") == 0 || strcmp(command, "condense") == 0)
+  if (strcmp(command, "run") == 0 || strcmp(command, "check") == 0 ||
+      strcmp(command, "condense") == 0) {
     return use_sweep(command, arguments);
-  if (strcmp(command, "merge") == 0 || strcmp(command, "report") == 0 || strcmp(command, "predict") == 0)
+  }
+  if (strcmp(command, "merge") == 0 || strcmp(command, "report") == 0 ||
+      strcmp(command, "predict") == 0) {
     return use_folders(command, arguments);
+  }
   if (strcmp(command, "fit") == 0) return fit(arguments);
   for (size_t i = 0; i < sizeof plain / sizeof *plain; i++) {
     if (strcmp(command, plain[i].name) != 0) continue;
-    if (arguments->operands || arguments->options)
-      return misuse(&error, command, "takes no arguments"), complain(&error);
+    if (arguments->operands || arguments->options) {
+      misuse(&error, command, "takes no arguments");
+      return complain(&error);
+    }
     return print_text(plain[i].call(&error), &error);
   }
-  return misuse(&error, command, "unknown command"), complain(&error);
+  misuse(&error, command, "unknown command");
+  return complain(&error);
 }
 
 // OpenBLAS starts threads that spin for a while, and the library never uses them.
@@ -224,20 +280,36 @@ void openblas_set_num_threads(int threads) __attribute__((weak));
 int blas_thread_shutdown_(void) __attribute__((weak));
 
 int main(int count, char **words) {
-  if (openblas_set_num_threads && blas_thread_shutdown_) openblas_set_num_threads(1), blas_thread_shutdown_();
-  if (count < 2) return fputs(usage, stderr), SSW_BAD_INPUT;
-  for (int i = 1; i < count; i++) {
-    if (strcmp(words[i], "--help") == 0 || strcmp(words[i], "-h") == 0 || strcmp(words[1], "help") == 0)
-      return fputs(usage, stdout), 0;
+  if (openblas_set_num_threads && blas_thread_shutdown_) {
+    openblas_set_num_threads(1);
+    blas_thread_shutdown_();
   }
-  if (strcmp(words[1], "--version") == 0) return printf("slipsweep %s\n", ssw_version()), 0;
+  if (count < 2) {
+    fputs(usage, stderr);
+    return SSW_BAD_INPUT;
+  }
+  for (int i = 1; i < count; i++) {
+    if (strcmp(words[i], "--help") == 0 || strcmp(words[i], "-h") == 0 ||
+        strcmp(words[1], "help") == 0) {
+      fputs(usage, stdout);
+      return 0;
+    }
+  }
+  if (strcmp(words[1], "--version") == 0) {
+    printf("slipsweep %s\n", ssw_version());
+    return 0;
+  }
   signal(SIGXFSZ, SIG_IGN);  // a file-size limit then fails the write, which is reported
   char **room = calloc(3 * (size_t)count, sizeof *room);
-  if (!room) return fputs("out of memory\n", stderr), SSW_FAILED;
+  if (!room) {
+    fputs("out of memory\n", stderr);
+    return SSW_FAILED;
+  }
   Arguments arguments = {room, room + count, room + 2 * (ptrdiff_t)count, 0, 0};
   ssw_error error;
-  const int status =
-      split_arguments(words + 2, &arguments, &error) ? dispatch(words[1], &arguments) : complain(&error);
+  const int status = split_arguments(words + 2, &arguments, &error) ? dispatch(words[1], &arguments)
+                                                                    : complain(&error);
   free(room);
-  return fflush(stdout) == 0 || status ? status : (perror("slipsweep: standard output"), SSW_FAILED);
+  return fflush(stdout) == 0 || status ? status
+                                       : (perror("slipsweep: standard output"), SSW_FAILED);
 }

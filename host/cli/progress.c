@@ -11,7 +11,9 @@ static void print_time_left(double seconds) {
   if (!isfinite(seconds)) return;
   const long long whole = (long long)ceil(fmin(seconds, 1e15));
   if (whole < 3600) fprintf(stderr, ", %lld:%02lld left", whole / 60, whole % 60);
-  if (whole >= 3600) fprintf(stderr, ", %lld:%02lld:%02lld left", whole / 3600, whole / 60 % 60, whole % 60);
+  if (whole >= 3600) {
+    fprintf(stderr, ", %lld:%02lld:%02lld left", whole / 3600, whole / 60 % 60, whole % 60);
+  }
 }
 
 // A log gets a line each second at first, and ever fewer, down to one a minute.
@@ -19,23 +21,29 @@ void show_progress(void *context, long long done, long long cases, double second
   ProgressDisplay *display = context;
   struct timespec clock;
   clock_gettime(CLOCK_MONOTONIC, &clock);
-  const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec,
-               share = cases ? (double)done / (double)cases : 1;
-  if (display->style == PROGRESS_AUTO) display->style = isatty(STDERR_FILENO) ? PROGRESS_BAR : PROGRESS_PLAIN;
+  const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
+  const double share = cases ? (double)done / (double)cases : 1;
+  if (display->style == PROGRESS_AUTO) {
+    display->style = isatty(STDERR_FILENO) ? PROGRESS_BAR : PROGRESS_PLAIN;
+  }
   if (display->began == 0) display->began = now;
-  const double pause = display->style == PROGRESS_BAR ? 0.1 : fmin(60, fmax(1, (now - display->began) / 10));
-  if (display->style == PROGRESS_NONE || (display->shown > 0 && now < display->shown + pause && done < cases))
+  const double pause =
+      display->style == PROGRESS_BAR ? 0.1 : fmin(60, fmax(1, (now - display->began) / 10));
+  if (display->style == PROGRESS_NONE ||
+      (display->shown > 0 && now < display->shown + pause && done < cases)) {
     return;
+  }
   display->shown = now;
   if (display->style == PROGRESS_JSON) {
-    fprintf(stderr, "{\"done\": %lld, \"cases\": %lld, \"seconds\": %.3f, \"seconds_left\": ", done, cases,
-            now - display->began);
+    fprintf(stderr, "{\"done\": %lld, \"cases\": %lld, \"seconds\": %.3f, \"seconds_left\": ", done,
+            cases, now - display->began);
     fprintf(stderr, isfinite(seconds_left) ? "%.3f}\n" : "null}\n", seconds_left);
     return;
   }
   if (display->style == PROGRESS_BAR) {
     const int filled = (int)(share * BAR_WIDTH);
-    fprintf(stderr, "\r[%.*s%*s] ", filled, "##############################", BAR_WIDTH - filled, "");
+    fprintf(stderr, "\r[%.*s%*s] ", filled, "##############################", BAR_WIDTH - filled,
+            "");
     display->bar_is_up = true;
   }
   fprintf(stderr, "%.0f %%: %lld of %lld cases", floor(100 * share), done, cases);

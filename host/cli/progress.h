@@ -4,7 +4,13 @@
 
 #include <stdbool.h>
 
-typedef enum { PROGRESS_AUTO, PROGRESS_BAR, PROGRESS_PLAIN, PROGRESS_JSON, PROGRESS_NONE } ProgressStyle;
+typedef enum {
+  PROGRESS_AUTO,
+  PROGRESS_BAR,
+  PROGRESS_PLAIN,
+  PROGRESS_JSON,
+  PROGRESS_NONE
+} ProgressStyle;
 
 typedef struct {
   ProgressStyle style;

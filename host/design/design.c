@@ -12,40 +12,52 @@ bool make_design(Arena *arena, const Spec *spec, Design *design) {
   for (const Axis *axis = spec->axis; axis < spec->axis + spec->parameters.count; axis++) {
     scattered += axis->role == AXIS_SCATTERED;
     if (axis->role != AXIS_GRID) continue;
-    if (axis->count > MOST_CASES / design->scenarios)
-      return REFUSE_AT(&spec->json, axis->node, "makes more than the limit of %lld cases", MOST_CASES);
+    if (axis->count > MOST_CASES / design->scenarios) {
+      return REFUSE_AT(&spec->json, axis->node, "makes more than the limit of %lld cases",
+                       MOST_CASES);
+    }
     design->scenarios *= axis->count;
   }
   if (own->type == DESIGN_OPTIMISE && design->scenarios * own->population > MOST_GENERATION_CASES) {
-    return REFUSE_AT(&spec->json, own->node, "a generation would have more than the limit of %d cases",
+    return REFUSE_AT(&spec->json, own->node,
+                     "a generation would have more than the limit of %d cases",
                      MOST_GENERATION_CASES);
   }
   design->cases =
-      design->scenarios * (own->type == DESIGN_OPTIMISE ? (long long)own->population * own->generations : 1);
+      design->scenarios *
+      (own->type == DESIGN_OPTIMISE ? (long long)own->population * own->generations : 1);
   const SampleKind kind = own->type == DESIGN_SOBOL    ? SAMPLE_SOBOL
                           : own->type == DESIGN_RANDOM ? SAMPLE_RANDOM
                                                        : SAMPLE_LHS;
-  return !scattered || make_sampler(arena, kind, scattered, own->samples, (uint64_t)own->seed, &design->sampler);
+  if (!scattered) return true;
+  return make_sampler(arena, kind, scattered, own->samples, (uint64_t)own->seed, &design->sampler);
 }
 
 // A log-normal parameter is given by its own mean and standard deviation, not by its logarithm's.
 static double quantile(const Axis *axis, double share) {
   if (axis->distribution == DISTRIBUTION_UNIFORM) return axis_between(axis, share);
-  if (axis->distribution == DISTRIBUTION_NORMAL) return axis->mean + axis->deviation * normal_quantile(share);
+  if (axis->distribution == DISTRIBUTION_NORMAL) {
+    return axis->mean + axis->deviation * normal_quantile(share);
+  }
   const double variance = log1p(pow(axis->deviation / axis->mean, 2));
   return axis->mean * exp(sqrt(variance) * normal_quantile(share) - variance / 2);
 }
 
 // The first parameter is the slowest.
 void design_case(const Design *design, long long index, double *parameters) {
-  const long long samples = design->spec->design.samples, sample = index % samples;
+  const long long samples = design->spec->design.samples;
+  const long long sample = index % samples;
   index /= samples;
   for (int p = design->spec->parameters.count - 1, dimension = 0; p >= 0; p--) {
     const Axis *axis = design->spec->axis + p;
-    if (axis->role == AXIS_GRID) parameters[p] = axis_value(axis, index % axis->count), index /= axis->count;
+    if (axis->role == AXIS_GRID) {
+      parameters[p] = axis_value(axis, index % axis->count);
+      index /= axis->count;
+    }
     if (axis->role == AXIS_TABLED) parameters[p] = axis->values[sample];
-    if (axis->role == AXIS_SCATTERED)
+    if (axis->role == AXIS_SCATTERED) {
       parameters[p] = quantile(axis, sample_at(&design->sampler, sample, dimension++));
+    }
     if (axis->role == AXIS_OPTIMISED) parameters[p] = axis_between(axis, 0.5);
   }
 }
@@ -53,7 +65,8 @@ void design_case(const Design *design, long long index, double *parameters) {
 void design_centre(const Design *design, double *parameters) {
   for (int p = 0; p < design->spec->parameters.count; p++) {
     const Axis *axis = design->spec->axis + p;
-    parameters[p] = axis->values ? axis->values[axis->count / 2] : quantile(axis, axis->count == 1 ? 0 : 0.5);
+    parameters[p] =
+        axis->values ? axis->values[axis->count / 2] : quantile(axis, axis->count == 1 ? 0 : 0.5);
   }
 }
 

@@ -5,8 +5,8 @@
 #include "host/design/sampling.h"
 #include "host/spec/spec.h"
 
-// Every point of the grid is taken with the same samples, which are the fastest. To an optimisation those together
-// are the scenarios under which each candidate is solved.
+// Every point of the grid is taken with the same samples, which are the fastest. To an optimisation
+// those together are the scenarios under which each candidate is solved.
 typedef struct {
   const Spec *spec;
   long long cases, scenarios;
@@ -20,7 +20,8 @@ void design_case(const Design *design, long long index, double *parameters);
 // Each parameter's middle value.
 void design_centre(const Design *design, double *parameters);
 
-// A shard takes one case from each run of `count`, at a place that is scrambled so that shards are of like cost.
+// A shard takes one case from each run of `count`, at a place that is scrambled so that shards are
+// of like cost.
 typedef struct {
   long long index, count;
 } Shard;

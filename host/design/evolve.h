@@ -1,5 +1,6 @@
-// Evolutionary search in the unit cube, a generation at a time: differential evolution for one objective, and
-// NSGA-II (Huang, annex B) for several. It is seeded, so the same scores always lead to the same candidates.
+// Evolutionary search in the unit cube, a generation at a time: differential evolution for one
+// objective, and NSGA-II (Huang, annex B) for several. It is seeded, so the same scores always lead
+// to the same candidates.
 #ifndef SSW_HOST_DESIGN_EVOLVE_H
 #define SSW_HOST_DESIGN_EVOLVE_H
 
@@ -23,11 +24,11 @@ typedef struct {
 } Population;
 
 // The first children are a Latin hypercube.
-bool begin_population(Arena *arena, int variables, int objectives, int size, size_t record_size, uint64_t seed,
-                      Population *population);
+bool begin_population(Arena *arena, int variables, int objectives, int size, size_t record_size,
+                      uint64_t seed, Population *population);
 
-// Once the children are scored: chooses the parents among them and the old parents, and breeds new children.
-// The parents are then sorted by front, and within one by the first objective.
+// Once the children are scored: chooses the parents among them and the old parents, and breeds new
+// children. The parents are then sorted by front, and within one by the first objective.
 void evolve(Population *population);
 
 #endif

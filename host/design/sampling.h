@@ -16,7 +16,8 @@ typedef struct {
   int *stratum;               // [dimensions][count], of a hypercube that is small enough to be kept
 } Sampler;
 
-bool make_sampler(Arena *arena, SampleKind kind, int dimensions, long long count, uint64_t seed, Sampler *sampler);
+bool make_sampler(Arena *arena, SampleKind kind, int dimensions, long long count, uint64_t seed,
+                  Sampler *sampler);
 // Strictly between 0 and 1.
 double sample_at(const Sampler *sampler, long long index, int dimension);
 

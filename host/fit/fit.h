@@ -19,14 +19,16 @@ typedef struct {
   int points;
 } Fit;
 
-// A law to a record of displacement and force. `law` is NULL to rank all that apply, and `slip_force` 0 to fit it.
+// A law to a record of displacement and force. `law` is NULL to rank all that apply, and
+// `slip_force` 0 to fit it.
 bool fit_loop(Fit *fit, const char *path, const char *law, double slip_force);
 
-// A linear joint to the FRFs of substructures and their assembly. `node` is the fit file's "impedance".
+// A linear joint to the FRFs of substructures and their assembly. `node` is the fit file's
+// "impedance".
 bool fit_impedance(Fit *fit, const Json *json, const cJSON *node);
 
-// Adds the unknowns and the verdict to the summary, and writes fit.json, fit.csv and fit.svg if there is a folder.
-// *trusted is false if the fit is poor or leaves an unknown unfixed.
+// Adds the unknowns and the verdict to the summary, and writes fit.json, fit.csv and fit.svg if
+// there is a folder. *trusted is false if the fit is poor or leaves an unknown unfixed.
 bool finish_fit(Fit *fit, const char *folder, bool *trusted);
 
 #endif

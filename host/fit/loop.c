@@ -9,7 +9,12 @@
 #include "host/spec/laws.h"
 #include "kernels/laws/masing.h"
 
-enum { LEAST_ROWS = 8, ITEMS = 2 /* of a law's lists */, MOST_VALUES = ITEMS * MAX_LAW_KEYS, MOST_CONSTANTS = 32 };
+enum {
+  LEAST_ROWS = 8,
+  ITEMS = 2 /* of a law's lists */,
+  MOST_VALUES = ITEMS * MAX_LAW_KEYS,
+  MOST_CONSTANTS = 32
+};
 
 typedef struct {
   double *u, *force, *time;  // the last may be NULL
@@ -28,22 +33,27 @@ typedef struct {
 } Candidate;
 
 // Before a cyclic record the joint is run in, by loops as wide as the record's.
-static void follow_record(const Record *record, const JointPlan *joint, const cell *constant, double dashpot,
-                          double *force) {
+static void follow_record(const Record *record, const JointPlan *joint, const cell *constant,
+                          double dashpot, double *force) {
   cell memory[MASING_MEMORY(MOST_CORNERS)] = {0};
   double before = 0;
   for (int r = record->cyclic ? -8 : 0; r < record->rows; r++) {
-    const int next = r + 1 < record->rows ? r + 1 : r, last = r > 0 ? r - 1 : 0;
+    const int next = r + 1 < record->rows ? r + 1 : r;
+    const int last = r > 0 ? r - 1 : 0;
     const double u = r >= 0 ? record->u[r] : r % 2 ? -*record->u : *record->u;
-    const double velocity = record->time && r >= 0
-                                ? (record->u[next] - record->u[last]) / (record->time[next] - record->time[last])
-                                : 0;
-    const Motion motion = {.position = {{u, 0}},
-                           .travel = {u - before, 0},
-                           .velocity = {velocity, 0},
-                           .step = record->time && r > 0 ? record->time[r] - record->time[last] : 1e30};
-    dual found[MAX_DIRECTIONS] = {{joint->traits & LAW_LINEAR ? get(constant) * u + dashpot * velocity : 0, 0}};
-    if (joint->traits & LAW_MASING) found->value = masing_response(joint, constant, memory, u, u - before).force;
+    const double velocity = record->time && r >= 0 ? (record->u[next] - record->u[last]) /
+                                                         (record->time[next] - record->time[last])
+                                                   : 0;
+    const Motion motion = {
+        .position = {{u, 0}},
+        .travel = {u - before, 0},
+        .velocity = {velocity, 0},
+        .step = record->time && r > 0 ? record->time[r] - record->time[last] : 1e30};
+    dual found[MAX_DIRECTIONS] = {
+        {joint->traits & LAW_LINEAR ? get(constant) * u + dashpot * velocity : 0, 0}};
+    if (joint->traits & LAW_MASING) {
+      found->value = masing_response(joint, constant, memory, u, u - before).force;
+    }
     step_law(joint, constant, &motion, memory, found);
     before = u;
     if (r >= 0) force[r] = found->value;
@@ -60,29 +70,43 @@ static bool evaluate_law(void *context, const double *values, int count, double 
                            .constants = law->constants + ITEMS * law->constants_per_item,
                            .memory_size = law_memory(candidate->law, ITEMS, 1, MOST_CORNERS)};
   for (; count > 0; count--, residual += record->rows) {
-    double constant[MOST_CONSTANTS] = {0}, stiffness = 0, dashpot = 0, offset = 0;
-    LawSetup setup = {
-        .items = ITEMS, .directions = 1, .constant = constant, .stiffness = &stiffness, .damping = &dashpot};
-    for (int u = 0; u < candidate->search.unknowns; u++) candidate->value[candidate->free[u]] = *values++;
-    for (int k = 0, at = 0; k < law_key_count(law); at += law->keys[k++].flags & KEY_LIST ? ITEMS : 1)
+    double constant[MOST_CONSTANTS] = {0};
+    double stiffness = 0;
+    double dashpot = 0;
+    double offset = 0;
+    LawSetup setup = {.items = ITEMS,
+                      .directions = 1,
+                      .constant = constant,
+                      .stiffness = &stiffness,
+                      .damping = &dashpot};
+    for (int u = 0; u < candidate->search.unknowns; u++) {
+      candidate->value[candidate->free[u]] = *values++;
+    }
+    for (int k = 0, at = 0; k < law_key_count(law);
+         at += law->keys[k++].flags & KEY_LIST ? ITEMS : 1) {
       setup.value[k] = candidate->value + at;
+    }
     const bool possible = !law->prepare(&setup);
     if (law->traits & LAW_LINEAR) *constant = stiffness;
     if (possible) follow_record(record, &joint, (const cell *)constant, dashpot, residual);
-    for (int r = 0; possible && record->cyclic && r < record->rows; r++)
+    for (int r = 0; possible && record->cyclic && r < record->rows; r++) {
       offset += (residual[r] - record->force[r]) / record->rows;
-    for (int r = 0; r < record->rows; r++)
+    }
+    for (int r = 0; r < record->rows; r++) {
       residual[r] = possible ? (residual[r] - offset - record->force[r]) / record->most_force : NAN;
+    }
   }
   return true;
 }
 
 // A key's bounds, in the record's own sizes. A key that has none keeps its default.
-static bool find_bounds(const Record *record, const char *law, const char *key, int item, Unknown *unknown) {
-  const double force = record->most_force, stiffness = force / record->reach,
-               dashpot = record->time ? force / record->speed : 0;
-  const double cubic = stiffness / (record->reach * record->reach),
-               own = strcmp(law, "cubic") == 0 ? cubic : stiffness;
+static bool find_bounds(const Record *record, const char *law, const char *key, int item,
+                        Unknown *unknown) {
+  const double force = record->most_force;
+  const double stiffness = force / record->reach;
+  const double dashpot = record->time ? force / record->speed : 0;
+  const double cubic = stiffness / (record->reach * record->reach);
+  const double own = strcmp(law, "cubic") == 0 ? cubic : stiffness;
   const Unknown known[] = {
       {"stiffness", .low = own / 100, .high = own * 1000, .logarithmic = true},
       {"slip_force", .low = force / 100, .high = force * 100, .logarithmic = true},
@@ -98,22 +122,28 @@ static bool find_bounds(const Record *record, const char *law, const char *key, 
       {"stiction", .high = force},
       {"damping", .high = 2 * dashpot}};
   for (int i = 0; i < COUNT_OF(known); i++) {
-    if (strcmp(known[i].name, key) == 0) return *unknown = known[i], unknown->high > unknown->low;
+    if (strcmp(known[i].name, key) == 0) {
+      *unknown = known[i];
+      return unknown->high > unknown->low;
+    }
   }
   return false;
 }
 
 // NULL if the law can be fitted to this record.
 static const char *obstacle(const Record *record, int law) {
-  if (law == LAW_contact)
-    return "a record of one direction cannot fix a contact; fit its tangential loop with jenkins or ren";
+  if (law == LAW_contact) {
+    return "a record of one direction cannot fix a contact; fit its tangential loop with jenkins "
+           "or ren";
+  }
   if (law == LAW_table) return "a table needs no fit; give the file to the joint";
   return law_description(law)->traits & LAW_RATE && !record->time
              ? "that law depends on velocity, so the file needs a column \"time\""
              : NULL;
 }
 
-static bool fit_law(Arena *arena, const Record *record, int number, double slip_force, Candidate *candidate) {
+static bool fit_law(Arena *arena, const Record *record, int number, double slip_force,
+                    Candidate *candidate) {
   const LawDescription *law = law_description(number);
   Search *search = &candidate->search;
   *candidate = (Candidate){.record = record, .law = number};
@@ -124,31 +154,42 @@ static bool fit_law(Arena *arena, const Record *record, int number, double slip_
                      .context = candidate};
   for (const LawKey *key = law->keys; key < law->keys + law_key_count(law); key++) {
     for (int item = 0; item < (key->flags & KEY_LIST ? ITEMS : 1); item++, candidate->values++) {
-      const bool given = slip_force > 0 && strcmp(key->name, "slip_force") == 0 && !(key->flags & KEY_LIST);
+      const bool given =
+          slip_force > 0 && strcmp(key->name, "slip_force") == 0 && !(key->flags & KEY_LIST);
       Unknown *unknown = search->unknown + search->unknowns;
       candidate->value[candidate->values] = given ? slip_force : key->fallback;
       if (given || !find_bounds(record, law->name, key->name, item, unknown)) continue;
-      if (key->flags & KEY_LIST) TRY(unknown->name = arena_print(arena, "%s[%d]", key->name, item));
+      if (key->flags & KEY_LIST) {
+        unknown->name = arena_print(arena, "%s[%d]", key->name, item);
+        TRY(unknown->name);
+      }
       candidate->free[search->unknowns++] = candidate->values;
     }
   }
-  search->samples = 48 * search->unknowns, search->rms = INFINITY;
-  return record->rows < 2 * search->unknowns + 2 || run_search(arena, search);
+  search->samples = 48 * search->unknowns;
+  search->rms = INFINITY;
+  if (record->rows < 2 * search->unknowns + 2) return true;
+  return run_search(arena, search);
 }
 
 static void find_range(const double *values, int count, double *low, double *high) {
-  *low = *high = *values;
-  for (int i = 0; i < count; i++) *low = fmin(*low, values[i]), *high = fmax(*high, values[i]);
+  *high = *values;
+  *low = *high;
+  for (int i = 0; i < count; i++) {
+    *low = fmin(*low, values[i]);
+    *high = fmax(*high, values[i]);
+  }
 }
 
-// A record that does not begin at rest is centred, and used from its first wide reversal on. A curve that only
-// rises is a first loading, wherever it begins.
+// A record that does not begin at rest is centred, and used from its first wide reversal on. A
+// curve that only rises is a first loading, wherever it begins.
 static void trim_record(Record *record, double low, double high, double most_force) {
-  const double reach = (high - low) / 2, middle = low + reach;
+  const double reach = (high - low) / 2;
+  const double middle = low + reach;
   double travel = 0;
   for (int r = 1; r < record->rows; r++) travel += fabs(record->u[r] - record->u[r - 1]);
-  record->cyclic =
-      travel > 3 * reach && (fabs(*record->u) > 0.05 * reach || fabs(*record->force) > 0.1 * most_force);
+  record->cyclic = travel > 3 * reach &&
+                   (fabs(*record->u) > 0.05 * reach || fabs(*record->force) > 0.1 * most_force);
   if (!record->cyclic) return;
   for (int r = 0; r < record->rows; r++) record->u[r] -= middle;
   int first = 0;
@@ -156,10 +197,13 @@ static void trim_record(Record *record, double low, double high, double most_for
   if (first == 0 && fabs(*record->u) < 0.999 * reach && fabs(record->u[1]) < fabs(*record->u)) {
     while (record->u[first] * *record->u > 0 || fabs(record->u[first]) < 0.95 * reach) first++;
   }
-  for (int r = first; r < record->rows && record->u[r] * record->u[first] > 0; r++)
+  for (int r = first; r < record->rows && record->u[r] * record->u[first] > 0; r++) {
     first = fabs(record->u[r]) > fabs(record->u[first]) ? r : first;
-  record->u += first, record->force += first, record->rows -= first,
-      record->time = record->time ? record->time + first : NULL;
+  }
+  record->u += first;
+  record->force += first;
+  record->rows -= first;
+  record->time = record->time ? record->time + first : NULL;
 }
 
 static bool read_record_of_loops(Arena *arena, const char *path, Record *record) {
@@ -167,34 +211,46 @@ static bool read_record_of_loops(Arena *arena, const char *path, Record *record)
   double low, high, least_force, most_force;
   *record = (Record){0};
   TRY(read_csv(arena, path, &csv));
-  // With a header, the columns must be named: a guess at their order would give a confident fit of nonsense.
+
+  // With a header, the columns must be named: a guess at their order would give a confident fit of
+  // nonsense.
   const int unnamed = csv.names ? 0 : 2;
-  TRY(csv_column(arena, &csv, "displacement", 0, unnamed, &record->u) &&
-      csv_column(arena, &csv, "force", 1, unnamed, &record->force));
-  if (csv.rows < LEAST_ROWS || csv.rows > MOST_FIT_ROWS)
-    return REFUSE(arena->error, "%s: has %lld rows, which is too %s; a fit takes %d to %d", path, csv.rows,
-                  csv.rows < LEAST_ROWS ? "short" : "long", LEAST_ROWS, MOST_FIT_ROWS);
-  if (csv_find(&csv, "time") >= 0) TRY(csv_numbers(arena, &csv, csv_find(&csv, "time"), &record->time));
+  TRY(csv_column(arena, &csv, "displacement", 0, unnamed, &record->u));
+  TRY(csv_column(arena, &csv, "force", 1, unnamed, &record->force));
+  if (csv.rows < LEAST_ROWS || csv.rows > MOST_FIT_ROWS) {
+    return REFUSE(arena->error, "%s: has %lld rows, which is too %s; a fit takes %d to %d", path,
+                  csv.rows, csv.rows < LEAST_ROWS ? "short" : "long", LEAST_ROWS, MOST_FIT_ROWS);
+  }
+  if (csv_find(&csv, "time") >= 0) {
+    TRY(csv_numbers(arena, &csv, csv_find(&csv, "time"), &record->time));
+  }
   record->rows = (int)csv.rows;
   for (int r = 1; record->time && r < record->rows; r++) {
-    if (record->time[r] <= record->time[r - 1])
+    if (record->time[r] <= record->time[r - 1]) {
       return REFUSE(arena->error, "%s:%lld: the time must rise", path, csv.lines[r]);
-    record->speed =
-        fmax(record->speed, fabs(record->u[r] - record->u[r - 1]) / (record->time[r] - record->time[r - 1]));
+    }
+    record->speed = fmax(record->speed, fabs(record->u[r] - record->u[r - 1]) /
+                                            (record->time[r] - record->time[r - 1]));
   }
-  find_range(record->u, record->rows, &low, &high),
-      find_range(record->force, record->rows, &least_force, &most_force);
-  if (high - low <= 1e-9 * fabs(high) || most_force - least_force <= 1e-9 * fabs(most_force))
+  find_range(record->u, record->rows, &low, &high);
+  find_range(record->force, record->rows, &least_force, &most_force);
+  if (high - low <= 1e-9 * fabs(high) || most_force - least_force <= 1e-9 * fabs(most_force)) {
     return REFUSE(arena->error, "%s: the %s is constant, so there is nothing to fit", path,
                   high - low <= 1e-9 * fabs(high) ? "displacement" : "force");
+  }
   trim_record(record, low, high, fmax(most_force, -least_force));
   record->reach = record->cyclic ? (high - low) / 2 : fmax(high, -low);
-  record->most_force = record->cyclic ? (most_force - least_force) / 2 : fmax(most_force, -least_force);
-  return record->rows >= LEAST_ROWS ||
-         REFUSE(arena->error, "%s: is too short: it neither begins at rest nor holds half a loop", path);
+  record->most_force =
+      record->cyclic ? (most_force - least_force) / 2 : fmax(most_force, -least_force);
+  if (record->rows < LEAST_ROWS) {
+    return REFUSE(arena->error, "%s: is too short: it neither begins at rest nor holds half a loop",
+                  path);
+  }
+  return true;
 }
 
-// Schwarz's criterion, so that another unknown has to earn its place. Residuals below a millionth are rounding.
+// Schwarz's criterion, so that another unknown has to earn its place. Residuals below a millionth
+// are rounding.
 static int compare_candidates(const void *a, const void *b) {
   double score[2];
   for (int i = 0; i < 2; i++) {
@@ -208,18 +264,23 @@ static bool add_joint(Fit *fit, Candidate *best) {
   const LawDescription *law = law_description(best->law);
   cJSON *joint = cJSON_AddObjectToObject(fit->record, "joint");
   const double *value = best->value;
-  for (int u = 0; u < best->search.unknowns; u++) best->value[best->free[u]] = best->unknown[u].value;
+  for (int u = 0; u < best->search.unknowns; u++) {
+    best->value[best->free[u]] = best->unknown[u].value;
+  }
   cJSON_AddStringToObject(joint, "law", law->name);
   for (const LawKey *key = law->keys; key < law->keys + law_key_count(law);
        value += key++->flags & KEY_LIST ? ITEMS : 1) {
     if (key->flags & KEY_LIST) add_exact_numbers(joint, key->name, value, ITEMS);
-    if (!(key->flags & KEY_LIST) && (*value != key->fallback || !(key->flags & KEY_OPTIONAL)))
+    if (!(key->flags & KEY_LIST) && (*value != key->fallback || !(key->flags & KEY_OPTIONAL))) {
       cJSON_AddNumberToObject(joint, key->name, *value);
+    }
   }
   char *text = cJSON_PrintUnformatted(joint);
-  buffer_print(&fit->summary, "The joint, to which a place must be added:\n  %s\n", text ? text : "");
+  buffer_print(&fit->summary, "The joint, to which a place must be added:\n  %s\n",
+               text ? text : "");
   free(text);
-  return text != NULL || FAIL(fit->arena.error, "out of memory");
+  if (text == NULL) return FAIL(fit->arena.error, "out of memory");
+  return true;
 }
 
 bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
@@ -229,32 +290,45 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
   Suggestion nearest = {.word = name ? name : ""};
   int count = 0;
   for (int law = 0; law < LAW_COUNT; law++) suggest(&nearest, law_description(law)->name);
-  if (name && find_law(name) < 0)
-    return REFUSE(arena->error, "--law %.40s: no such law; did you mean \"%s\"?", name, nearest.best);
+  if (name && find_law(name) < 0) {
+    return REFUSE(arena->error, "--law %.40s: no such law; did you mean \"%s\"?", name,
+                  nearest.best);
+  }
   TRY(read_record_of_loops(arena, path, &record));
-  if (name && obstacle(&record, find_law(name)))
+  if (name && obstacle(&record, find_law(name))) {
     return REFUSE(arena->error, "%s: %s", path, obstacle(&record, find_law(name)));
+  }
   for (int law = 0; law < LAW_COUNT; law++) {
     if (name ? law != find_law(name) : obstacle(&record, law) != NULL) continue;
     NEW(arena, ranked[count], 1);
     TRY(fit_law(arena, &record, law, slip_force, ranked[count]));
     count += isfinite(ranked[count]->search.rms);
   }
-  if (count == 0) return REFUSE(arena->error, "%s: %d rows are too short a record for that law", path, record.rows);
+  if (count == 0) {
+    return REFUSE(arena->error, "%s: %d rows are too short a record for that law", path,
+                  record.rows);
+  }
   qsort(ranked, (size_t)count, sizeof(Candidate *), compare_candidates);
   cJSON *ranking = cJSON_AddObjectToObject(fit->record, "ranking");
-  buffer_print(&fit->summary,
-               "%d rows, %s. RMS residual, as a share of the largest force, with the best law first:\n",
-               record.rows, record.cyclic ? "from the first reversal, with a free force offset" : "from rest");
+  buffer_print(
+      &fit->summary,
+      "%d rows, %s. RMS residual, as a share of the largest force, with the best law first:\n",
+      record.rows,
+      record.cyclic ? "from the first reversal, with a free force offset" : "from rest");
   for (int i = 0; i < count; i++) {
     cJSON_AddNumberToObject(ranking, law_description(ranked[i]->law)->name, ranked[i]->search.rms);
     buffer_print(&fit->summary, "  %-12s %.3g %%\n", law_description(ranked[i]->law)->name,
                  100 * ranked[i]->search.rms);
   }
-  fit->search = ranked[0]->search, fit->points = record.rows, fit->x = record.u, fit->measured = record.force;
-  fit->x_name = "displacement", fit->y_name = "force";
+  fit->search = ranked[0]->search;
+  fit->points = record.rows;
+  fit->x = record.u;
+  fit->measured = record.force;
+  fit->x_name = "displacement";
+  fit->y_name = "force";
   NEW(arena, fit->fitted, (size_t)record.rows);
-  for (int r = 0; r < record.rows; r++)
+  for (int r = 0; r < record.rows; r++) {
     fit->fitted[r] = record.force[r] + record.most_force * fit->search.residual[r];
+  }
   return add_joint(fit, ranked[0]);
 }

@@ -5,7 +5,15 @@
 #include "host/fit/fit.h"
 #include "host/results/folder.h"
 
-enum { WIDTH = 640, HEIGHT = 420, LEFT = 80, RIGHT = 620, TOP = 30, BOTTOM = 370, MOST_DOTS = 5000 };
+enum {
+  WIDTH = 640,
+  HEIGHT = 420,
+  LEFT = 80,
+  RIGHT = 620,
+  TOP = 30,
+  BOTTOM = 370,
+  MOST_DOTS = 5000
+};
 
 typedef struct {
   double low, high;
@@ -13,25 +21,30 @@ typedef struct {
 
 static void widen(Extent *extent, const double *values, int count) {
   for (int i = 0; i < count; i++) {
-    if (isfinite(values[i]))
-      extent->low = fmin(extent->low, values[i]), extent->high = fmax(extent->high, values[i]);
+    if (isfinite(values[i])) {
+      extent->low = fmin(extent->low, values[i]);
+      extent->high = fmax(extent->high, values[i]);
+    }
   }
 }
 
 static int pixel(Extent extent, double value, int from, int to) {
-  return from +
-         (int)lround((to - from) * (0.03 + 0.94 * (value - extent.low) / (extent.high - extent.low + 1e-300)));
+  return from + (int)lround((to - from) * (0.03 + 0.94 * (value - extent.low) /
+                                                      (extent.high - extent.low + 1e-300)));
 }
 
 static void draw_axis(Extent extent, bool upright, const char *name, Buffer *svg) {
-  const double span = extent.high - extent.low, unit = pow(10, floor(log10(span / 2.5)));
+  const double span = extent.high - extent.low;
+  const double unit = pow(10, floor(log10(span / 2.5)));
   const double step = unit * (span > 16 * unit ? 5 : span > 7 * unit ? 2 : 1);
   for (int i = 0; span > 0 && i < 9 && (ceil(extent.low / step) + i) * step <= extent.high; i++) {
     const double tick = (ceil(extent.low / step) + i) * step;
     const int at = upright ? pixel(extent, tick, BOTTOM, TOP) : pixel(extent, tick, LEFT, RIGHT);
-    buffer_print(svg, "<path d='M%d %d%c%d' stroke='#e3e7ee'/><text x='%d' y='%d' text-anchor='%s'>%.6g</text>\n",
-                 upright ? LEFT : at, upright ? at : TOP, upright ? 'H' : 'V', upright ? RIGHT : BOTTOM,
-                 upright ? LEFT - 6 : at, upright ? at + 4 : BOTTOM + 16, upright ? "end" : "middle", tick);
+    buffer_print(
+        svg,
+        "<path d='M%d %d%c%d' stroke='#e3e7ee'/><text x='%d' y='%d' text-anchor='%s'>%.6g</text>\n",
+        upright ? LEFT : at, upright ? at : TOP, upright ? 'H' : 'V', upright ? RIGHT : BOTTOM,
+        upright ? LEFT - 6 : at, upright ? at + 4 : BOTTOM + 16, upright ? "end" : "middle", tick);
   }
   buffer_print(svg, "<text transform='%s' text-anchor='middle' font-weight='600'>%s</text>\n",
                upright ? "translate(14 200) rotate(-90)" : "translate(350 408)", name);
@@ -39,21 +52,29 @@ static void draw_axis(Extent extent, bool upright, const char *name, Buffer *svg
 
 // The names are column names, which hold nothing that XML would take for markup.
 static void draw(const Fit *fit, Buffer *svg) {
-  Extent x = {INFINITY, -INFINITY}, y = x;
-  widen(&x, fit->x, fit->points), widen(&y, fit->measured, fit->points), widen(&y, fit->fitted, fit->points);
-  buffer_print(svg,
-               "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 %d %d' font-family='sans-serif' "
-               "font-size='12'>\n<rect width='100%%' height='100%%' fill='#fff'/>\n<text x='%d' y='18' "
-               "fill='#5a6578'>measured</text><text x='%d' y='18' fill='#d55e00'>fitted</text>\n",
-               WIDTH, HEIGHT, LEFT, LEFT + 80);
-  draw_axis(x, false, fit->x_name, svg), draw_axis(y, true, fit->y_name, svg);
+  Extent x = {INFINITY, -INFINITY};
+  Extent y = x;
+  widen(&x, fit->x, fit->points);
+  widen(&y, fit->measured, fit->points);
+  widen(&y, fit->fitted, fit->points);
+  buffer_print(
+      svg,
+      "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 %d %d' font-family='sans-serif' "
+      "font-size='12'>\n<rect width='100%%' height='100%%' fill='#fff'/>\n<text x='%d' y='18' "
+      "fill='#5a6578'>measured</text><text x='%d' y='18' fill='#d55e00'>fitted</text>\n",
+      WIDTH, HEIGHT, LEFT, LEFT + 80);
+  draw_axis(x, false, fit->x_name, svg);
+  draw_axis(y, true, fit->y_name, svg);
   for (int series = 0; series < 2; series++) {
     const double *values = series ? fit->fitted : fit->measured;
-    buffer_print(svg, "<path stroke-linecap='round' %s d='",
-                 series ? "stroke='#d55e00' stroke-width='3'" : "stroke='#9aa5b8' stroke-width='6'");
+    buffer_print(
+        svg, "<path stroke-linecap='round' %s d='",
+        series ? "stroke='#d55e00' stroke-width='3'" : "stroke='#9aa5b8' stroke-width='6'");
     for (int i = 0; i < fit->points; i += 1 + fit->points / MOST_DOTS) {
-      if (isfinite(values[i]))
-        buffer_print(svg, "M%d %dh0", pixel(x, fit->x[i], LEFT, RIGHT), pixel(y, values[i], BOTTOM, TOP));
+      if (isfinite(values[i])) {
+        buffer_print(svg, "M%d %dh0", pixel(x, fit->x[i], LEFT, RIGHT),
+                     pixel(y, values[i], BOTTOM, TOP));
+      }
     }
     buffer_print(svg, "'/>\n");
   }
@@ -63,16 +84,22 @@ static void draw(const Fit *fit, Buffer *svg) {
 static bool write_files(Fit *fit, const char *folder) {
   Error *error = fit->arena.error;
   const Table table = {3, -1, (const char *[]){fit->x_name, fit->y_name, "fitted"}};
-  const char *record = path_in(&fit->arena, folder, "fit.json"), *rows = path_in(&fit->arena, folder, "fit.csv"),
-             *plot = path_in(&fit->arena, folder, "fit.svg");
-  Buffer csv = {0}, svg = {0};
-  format_csv_header(&table, &csv), draw(fit, &svg);
-  for (int i = 0; i < fit->points; i++)
+  const char *record = path_in(&fit->arena, folder, "fit.json");
+  const char *rows = path_in(&fit->arena, folder, "fit.csv");
+  const char *plot = path_in(&fit->arena, folder, "fit.svg");
+  Buffer csv = {0};
+  Buffer svg = {0};
+  format_csv_header(&table, &csv);
+  draw(fit, &svg);
+  for (int i = 0; i < fit->points; i++) {
     format_csv_rows(&table, (double[]){fit->x[i], fit->measured[i], fit->fitted[i]}, 1, &csv);
-  const bool written = record && rows && plot && buffer_check(&csv, error) && buffer_check(&svg, error) &&
-                       make_folders(folder, error) && write_file(rows, csv.data, csv.size, error) &&
-                       write_file(plot, svg.data, svg.size, error) && write_json(record, fit->record, error);
-  buffer_release(&csv), buffer_release(&svg);
+  }
+  const bool written =
+      record && rows && plot && buffer_check(&csv, error) && buffer_check(&svg, error) &&
+      make_folders(folder, error) && write_file(rows, csv.data, csv.size, error) &&
+      write_file(plot, svg.data, svg.size, error) && write_json(record, fit->record, error);
+  buffer_release(&csv);
+  buffer_release(&svg);
   buffer_print(&fit->summary, "Results: %s\n", folder);
   return written;
 }
@@ -81,18 +108,24 @@ bool finish_fit(Fit *fit, const char *folder, bool *trusted) {
   const Search *search = &fit->search;
   cJSON *unknowns = cJSON_AddObjectToObject(fit->record, "unknowns");
   *trusted = search->rms <= POOR_FIT;
-  for (const Unknown *unknown = search->unknown; unknown < search->unknown + search->unknowns; unknown++) {
+  for (const Unknown *unknown = search->unknown; unknown < search->unknown + search->unknowns;
+       unknown++) {
     cJSON *item = cJSON_AddObjectToObject(unknowns, unknown->name);
-    cJSON_AddNumberToObject(item, "value", unknown->value), cJSON_AddNumberToObject(item, "lower", unknown->lower);
-    cJSON_AddNumberToObject(item, "upper", unknown->upper), cJSON_AddBoolToObject(item, "fixed", unknown->fixed);
+    cJSON_AddNumberToObject(item, "value", unknown->value);
+    cJSON_AddNumberToObject(item, "lower", unknown->lower);
+    cJSON_AddNumberToObject(item, "upper", unknown->upper);
+    cJSON_AddBoolToObject(item, "fixed", unknown->fixed);
     *trusted = *trusted && unknown->fixed;
   }
-  cJSON_AddNumberToObject(fit->record, "rms", search->rms), cJSON_AddBoolToObject(fit->record, "trusted", *trusted);
-  buffer_print(&fit->summary, "RMS residual %.3g %%, with:\n", 100 * search->rms),
-      describe_unknowns(search, &fit->summary);
-  if (search->rms > POOR_FIT)
+  cJSON_AddNumberToObject(fit->record, "rms", search->rms);
+  cJSON_AddBoolToObject(fit->record, "trusted", *trusted);
+  buffer_print(&fit->summary, "RMS residual %.3g %%, with:\n", 100 * search->rms);
+  describe_unknowns(search, &fit->summary);
+  if (search->rms > POOR_FIT) {
     buffer_print(&fit->summary,
-                 "Warning: the fit is poor. The model does not describe these data, and the intervals assume that "
-                 "it does.\n");
-  return !folder || write_files(fit, folder);
+                 "Warning: the fit is poor. The model does not describe these data, and the "
+                 "intervals assume that it does.\n");
+  }
+  if (!folder) return true;
+  return write_files(fit, folder);
 }

@@ -25,42 +25,49 @@ static double value_at(const Unknown *unknown, double share) {
 
 static bool evaluate_shares(Work *work, int count) {
   const Search *search = work->search;
-  for (int i = 0; i < count * search->unknowns; i++)
+  for (int i = 0; i < count * search->unknowns; i++) {
     work->values[i] = value_at(search->unknown + i % search->unknowns, work->share[i]);
-  work->failed = work->failed || !search->evaluate(search->context, work->values, count, work->residuals);
-  for (ptrdiff_t i = 0; i < (ptrdiff_t)count * search->rows; i++)
+  }
+  work->failed =
+      work->failed || !search->evaluate(search->context, work->values, count, work->residuals);
+  for (ptrdiff_t i = 0; i < (ptrdiff_t)count * search->rows; i++) {
     work->residuals[i] = isfinite(work->residuals[i]) ? work->residuals[i] : UNSOLVED;
+  }
   return !work->failed;
 }
 
 // In a batch that moves each unknown down and then up: how entry i moves.
 static double direction_of(ptrdiff_t i, ptrdiff_t unknowns) {
-  return i / (2 * unknowns) != i % unknowns ? 0 : i / unknowns % 2 ? 1 : -1;
+  if (i / (2 * unknowns) != i % unknowns) return 0;
+  return i / unknowns % 2 ? 1 : -1;
 }
 
 // By the shares, centrally except at a bound.
 static bool differentiate(Work *work, const double *angle, double *jacobian) {
-  const ptrdiff_t unknowns = work->search->unknowns, rows = work->search->rows;
+  const ptrdiff_t unknowns = work->search->unknowns;
+  const ptrdiff_t rows = work->search->rows;
   for (ptrdiff_t i = 0; i < 2 * unknowns * unknowns; i++) {
-    work->share[i] =
-        fmax(0, fmin(1, (1 + sin(angle[i % unknowns])) / 2 + direction_of(i, unknowns) * work->search->difference));
+    work->share[i] = fmax(0, fmin(1, (1 + sin(angle[i % unknowns])) / 2 +
+                                         direction_of(i, unknowns) * work->search->difference));
   }
   TRY(evaluate_shares(work, 2 * (int)unknowns));
   for (ptrdiff_t u = 0; u < unknowns; u++) {
-    const double step = work->share[(2 * u + 1) * unknowns + u] - work->share[2 * u * unknowns + u],
-                 *low = work->residuals + 2 * u * rows;
+    const double step = work->share[(2 * u + 1) * unknowns + u] - work->share[2 * u * unknowns + u];
+    const double *low = work->residuals + 2 * u * rows;
     for (ptrdiff_t r = 0; r < rows; r++) jacobian[u * rows + r] = (low[rows + r] - low[r]) / step;
   }
   return true;
 }
 
-static int answer_minpack(void *context, int rows, int unknowns, const double *angle, double *residual,
-                          double *jacobian, int stride, int wanted) {
+static int answer_minpack(void *context, int rows, int unknowns, const double *angle,
+                          double *residual, double *jacobian, int stride, int wanted) {
   Work *work = context;
   (void)stride;
   if (wanted == 2) {
     if (!differentiate(work, angle, jacobian)) return -1;
-    for (ptrdiff_t i = 0; i < (ptrdiff_t)rows * unknowns; i++) jacobian[i] *= cos(angle[i / rows]) / 2;
+    for (ptrdiff_t i = 0; i < (ptrdiff_t)rows * unknowns; i++) {
+      jacobian[i] *= cos(angle[i / rows]) / 2;
+    }
     return 0;
   }
   for (int u = 0; u < unknowns; u++) work->share[u] = (1 + sin(angle[u])) / 2;
@@ -72,17 +79,21 @@ static int answer_minpack(void *context, int rows, int unknowns, const double *a
 // Fills angle[STARTS][unknowns] with the best samples.
 static bool choose_starts(Arena *arena, Work *work, double *angle) {
   const Search *search = work->search;
-  const int unknowns = search->unknowns, batch = 2 * unknowns + 32;
+  const int unknowns = search->unknowns;
+  const int batch = 2 * unknowns + 32;
   double *norm;
   Sampler sampler;
   NEW(arena, norm, (size_t)search->samples);
   TRY(make_sampler(arena, SAMPLE_SOBOL, unknowns, search->samples, 0, &sampler));
   for (int first = 0; first < search->samples; first += batch) {
     const int count = search->samples - first < batch ? search->samples - first : batch;
-    for (int i = 0; i < count * unknowns; i++)
+    for (int i = 0; i < count * unknowns; i++) {
       work->share[i] = sample_at(&sampler, first + i / unknowns, i % unknowns);
+    }
     TRY(evaluate_shares(work, count));
-    for (ptrdiff_t i = 0; i < count; i++) norm[first + i] = enorm(search->rows, work->residuals + i * search->rows);
+    for (ptrdiff_t i = 0; i < count; i++) {
+      norm[first + i] = enorm(search->rows, work->residuals + i * search->rows);
+    }
   }
   for (int start = 0; start < STARTS; start++) {
     int best = 0;
@@ -93,19 +104,22 @@ static bool choose_starts(Arena *arena, Work *work, double *angle) {
   return true;
 }
 
-// A law that does not suit the data leaves residuals that run in long waves, and are worth fewer independent rows.
+// A law that does not suit the data leaves residuals that run in long waves, and are worth fewer
+// independent rows.
 static double variance_of(const Search *search) {
-  double squares = 0, products = 0;
-  for (int r = 0; r < search->rows; r++)
-    squares += search->residual[r] * search->residual[r],
-        products += r ? search->residual[r] * search->residual[r - 1] : 0;
+  double squares = 0;
+  double products = 0;
+  for (int r = 0; r < search->rows; r++) {
+    squares += search->residual[r] * search->residual[r];
+    products += r ? search->residual[r] * search->residual[r - 1] : 0;
+  }
   const double correlation = fmax(0, fmin(0.999, products / (squares + 1e-300)));
   return squares / (search->rows - search->unknowns) * (1 + correlation) / (1 - correlation);
 }
 
-// Where runs of rows share their errors, the variance is that of the runs' own pulls on the estimate. It is from
-// few of them, so it is widened as Student's t would have it. `left` and `right` are the Jacobian's singular
-// vectors.
+// Where runs of rows share their errors, the variance is that of the runs' own pulls on the
+// estimate. It is from few of them, so it is widened as Student's t would have it. `left` and
+// `right` are the Jacobian's singular vectors.
 static double spread_between_runs(const Search *search, const double *left, const double *singular,
                                   const double *right) {
   const int runs = search->run ? search->rows / search->run : 0;
@@ -113,40 +127,45 @@ static double spread_between_runs(const Search *search, const double *left, cons
   for (ptrdiff_t run = 0; run < runs; run++) {
     double pull = 0;
     for (ptrdiff_t k = 0; k < search->unknowns && singular[k] > 1e-8 * singular[0]; k++) {
-      for (ptrdiff_t r = run * search->run; r < (run + 1) * search->run; r++)
+      for (ptrdiff_t r = run * search->run; r < (run + 1) * search->run; r++) {
         pull += right[k] / singular[k] * left[k * search->rows + r] * search->residual[r];
+      }
     }
     spread += pull * pull * (runs + 2) / (runs - 3);
   }
   return spread;
 }
 
-// An unknown is not fixed if its interval is wider than a quarter of its bounds or, on a log scale, than fourfold.
+// An unknown is not fixed if its interval is wider than a quarter of its bounds or, on a log scale,
+// than fourfold.
 static bool find_intervals(Arena *arena, Work *work, const double *angle, double *jacobian) {
   Search *search = work->search;
   const ptrdiff_t unknowns = search->unknowns;
-  const double freedom = search->rows - search->unknowns,
-               student = 1.96 + 2.37 / freedom + 3.3 / (freedom * freedom);
+  const double freedom = search->rows - search->unknowns;
+  const double student = 1.96 + 2.37 / freedom + 3.3 / (freedom * freedom);
   double *singular, *right;
   NEW(arena, singular, 2 * (size_t)unknowns);
   NEW(arena, right, (size_t)(unknowns * unknowns));
   TRY(differentiate(work, angle, jacobian));
-  if (LAPACKE_dgesvd(LAPACK_COL_MAJOR, 'O', 'A', search->rows, (int)unknowns, jacobian, search->rows, singular,
-                     NULL, 1, right, (int)unknowns, singular + unknowns))
+  if (LAPACKE_dgesvd(LAPACK_COL_MAJOR, 'O', 'A', search->rows, (int)unknowns, jacobian,
+                     search->rows, singular, NULL, 1, right, (int)unknowns, singular + unknowns)) {
     return FAIL(arena->error, "the confidence intervals could not be found");
+  }
   const double variance = variance_of(search);
   for (ptrdiff_t u = 0; u < unknowns; u++) {
     Unknown *unknown = search->unknown + u;
     double spread = 0;
     for (ptrdiff_t k = 0; k < unknowns; k++) {
       const double part = right[u * unknowns + k];
-      spread += singular[k] > 1e-8 * singular[0] ? variance * pow(part / singular[k], 2) : fabs(part) > 1e-3;
+      spread += singular[k] > 1e-8 * singular[0] ? variance * pow(part / singular[k], 2)
+                                                 : fabs(part) > 1e-3;
     }
-    const double share = (1 + sin(angle[u])) / 2,
-                 margin = student *
-                          sqrt(fmax(spread, spread_between_runs(search, jacobian, singular, right + u * unknowns)));
+    const double share = (1 + sin(angle[u])) / 2;
+    const double margin =
+        student *
+        sqrt(fmax(spread, spread_between_runs(search, jacobian, singular, right + u * unknowns)));
     unknown->value = value_at(unknown, share);
-    unknown->lower = value_at(unknown, fmax(0, share - margin)),
+    unknown->lower = value_at(unknown, fmax(0, share - margin));
     unknown->upper = value_at(unknown, fmin(1, share + margin));
     const bool at_zero = unknown->low == 0 && share < 0.5;
     unknown->fixed = margin < FAR && (at_zero || fabs(share - 0.5) < 0.499) &&
@@ -155,29 +174,40 @@ static bool find_intervals(Arena *arena, Work *work, const double *angle, double
   return true;
 }
 
-// A kink can make the estimate look sharp when the data barely prefer it, as when a slip force only clips the
-// noise. So each unknown is also moved far off, which must spoil the fit by more than chance would.
+// A kink can make the estimate look sharp when the data barely prefer it, as when a slip force only
+// clips the noise. So each unknown is also moved far off, which must spoil the fit by more than
+// chance would.
 static bool try_far_values(Work *work, const double *angle) {
   const Search *search = work->search;
   const ptrdiff_t unknowns = search->unknowns;
-  for (ptrdiff_t i = 0; i < 2 * unknowns * unknowns; i++)
-    work->share[i] = fmax(0, fmin(1, (1 + sin(angle[i % unknowns])) / 2 + FAR * direction_of(i, unknowns)));
+  for (ptrdiff_t i = 0; i < 2 * unknowns * unknowns; i++) {
+    work->share[i] =
+        fmax(0, fmin(1, (1 + sin(angle[i % unknowns])) / 2 + FAR * direction_of(i, unknowns)));
+  }
   TRY(evaluate_shares(work, 2 * (int)unknowns));
   const double tolerated = search->rms * search->rms * search->rows + 12 * variance_of(search);
   for (ptrdiff_t i = 0; i < 2 * unknowns; i++) {
     Unknown *unknown = search->unknown + i / 2;
     const double moved = fabs(work->share[i * unknowns + i / 2] - (1 + sin(angle[i / 2])) / 2);
-    if (moved < 0.99 * FAR || pow(enorm(search->rows, work->residuals + i * search->rows), 2) > tolerated) continue;
-    unknown->fixed = false, *(i % 2 ? &unknown->upper : &unknown->lower) = i % 2 ? unknown->high : unknown->low;
+    if (moved < 0.99 * FAR ||
+        pow(enorm(search->rows, work->residuals + i * search->rows), 2) > tolerated) {
+      continue;
+    }
+    unknown->fixed = false;
+    *(i % 2 ? &unknown->upper : &unknown->lower) = i % 2 ? unknown->high : unknown->low;
   }
   return true;
 }
 
 bool run_search(Arena *arena, Search *search) {
-  const size_t unknowns = (size_t)search->unknowns, rows = (size_t)search->rows, batch = 2 * unknowns + 32;
+  const size_t unknowns = (size_t)search->unknowns;
+  const size_t rows = (size_t)search->rows;
+  const size_t batch = 2 * unknowns + 32;
   Work work = {.search = search};
   double *angle, *jacobian, *residual, *small;
-  int *pivot, best = 0, counts[2];
+  int *pivot;
+  int best = 0;
+  int counts[2];
   NEW(arena, work.share, batch * unknowns);
   NEW(arena, work.values, batch * unknowns);
   NEW(arena, work.residuals, batch * rows);
@@ -189,29 +219,37 @@ bool run_search(Arena *arena, Search *search) {
   NEW(arena, pivot, unknowns);
   for (size_t u = 0; u < unknowns; u++) {
     const Unknown *unknown = search->unknown + u;
-    angle[u] = search->samples ? 0 : asin(2 * (unknown->value - unknown->low) / (unknown->high - unknown->low) - 1),
+    angle[u] = search->samples
+                   ? 0
+                   : asin(2 * (unknown->value - unknown->low) / (unknown->high - unknown->low) - 1);
     small[u] = 1;
   }
   if (search->samples) TRY(choose_starts(arena, &work, angle));
   search->rms = INFINITY;
   for (int start = 0; start < (search->samples ? STARTS : 1); start++) {
-    lmder(answer_minpack, &work, (int)rows, (int)unknowns, angle + (size_t)start * unknowns, residual, jacobian,
-          (int)rows, 1e-9, 1e-10, 0, MOST_EVALUATIONS, small, 2, 0.2, 0, counts, counts + 1, pivot,
-          small + unknowns, small + 2 * unknowns, small + 3 * unknowns, small + 4 * unknowns, residual + rows);
+    lmder(answer_minpack, &work, (int)rows, (int)unknowns, angle + (size_t)start * unknowns,
+          residual, jacobian, (int)rows, 1e-9, 1e-10, 0, MOST_EVALUATIONS, small, 2, 0.2, 0, counts,
+          counts + 1, pivot, small + unknowns, small + 2 * unknowns, small + 3 * unknowns,
+          small + 4 * unknowns, residual + rows);
     TRY(!work.failed);
     bool solved = true;
     for (size_t r = 0; r < rows; r++) solved = solved && residual[r] != UNSOLVED;
     const double rms = enorm((int)rows, residual) / sqrt((double)rows);
-    if (solved && rms < search->rms)
-      search->rms = rms, best = start, memcpy(search->residual, residual, rows * sizeof *residual);
+    if (solved && rms < search->rms) {
+      search->rms = rms;
+      best = start;
+      memcpy(search->residual, residual, rows * sizeof *residual);
+    }
   }
-  return isinf(search->rms) || (find_intervals(arena, &work, angle + (size_t)best * unknowns, jacobian) &&
-                                try_far_values(&work, angle + (size_t)best * unknowns));
+  if (isinf(search->rms)) return true;
+  TRY(find_intervals(arena, &work, angle + (size_t)best * unknowns, jacobian));
+  return try_far_values(&work, angle + (size_t)best * unknowns);
 }
 
 void describe_unknowns(const Search *search, Buffer *text) {
-  for (const Unknown *unknown = search->unknown; unknown < search->unknown + search->unknowns; unknown++) {
-    buffer_print(text, "  %-22s %12.6g   95 %%: %.6g to %.6g%s\n", unknown->name, unknown->value, unknown->lower,
-                 unknown->upper, unknown->fixed ? "" : "   NOT FIXED by the data");
+  for (const Unknown *unknown = search->unknown; unknown < search->unknown + search->unknowns;
+       unknown++) {
+    buffer_print(text, "  %-22s %12.6g   95 %%: %.6g to %.6g%s\n", unknown->name, unknown->value,
+                 unknown->lower, unknown->upper, unknown->fixed ? "" : "   NOT FIXED by the data");
   }
 }

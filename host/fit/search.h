@@ -18,8 +18,9 @@ typedef struct {
   int unknowns, rows;
   int samples;        // spread over the bounds; the search starts from the best few
   double difference;  // the step for derivatives, as a share of the bounds
-  int run;            // how many neighbouring rows share their errors, in each of four runs or more; or 0
-  // From values[count][unknowns] to residuals[count][rows]. A candidate that cannot be solved has NaN.
+  int run;  // how many neighbouring rows share their errors, in each of four runs or more; or 0
+  // From values[count][unknowns] to residuals[count][rows]. A candidate that cannot be solved has
+  // NaN.
   bool (*evaluate)(void *context, const double *values, int count, double *residuals);
   void *context;
   double *residual, rms;  // at the estimate

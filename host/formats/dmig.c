@@ -21,15 +21,18 @@ typedef struct {
 } Deck;
 
 static void add_fields(Buffer *card, const char *line, long long number) {
-  const bool unfixed = strchr(line, ','),
-             large = memchr(line, '*', unfixed ? strcspn(line, ",") : strnlen(line, 8));
+  const bool unfixed = strchr(line, ',');
+  const bool large = memchr(line, '*', unfixed ? strcspn(line, ",") : strnlen(line, 8));
   line += unfixed ? strcspn(line, ",") : strnlen(line, 8);
   for (int i = 0; i < (large ? 4 : 8); i++) {
     Field field = {.line = number};
     line += unfixed && *line;
-    const size_t width = unfixed ? strcspn(line, ",") : strnlen(line, large ? 16 : 8), blanks = strspn(line, " ");
-    snprintf(field.text, sizeof field.text, "%.*s", (int)(width > blanks ? width - blanks : 0), line + blanks);
-    trim(field.text), buffer_append(card, &field, sizeof field);
+    const size_t width = unfixed ? strcspn(line, ",") : strnlen(line, large ? 16 : 8);
+    const size_t blanks = strspn(line, " ");
+    snprintf(field.text, sizeof field.text, "%.*s", (int)(width > blanks ? width - blanks : 0),
+             line + blanks);
+    trim(field.text);
+    buffer_append(card, &field, sizeof field);
     line += width;
   }
 }
@@ -38,48 +41,67 @@ static void add_fields(Buffer *card, const char *line, long long number) {
 static bool number_in(const Deck *deck, size_t index, double *value) {
   const Field *field = (const Field *)deck->card.data + index;
   *value = 0;
-  return index >= deck->card.size / sizeof *field || !*field->text ||
-         field_number(field->text, 0, sizeof field->text, value) ||
-         REFUSE(deck->request->arena->error, "%s:%lld: \"%s\" is no finite number", deck->request->path,
-                field->line, field->text);
+  if (index < deck->card.size / sizeof *field && !(!*field->text) &&
+      !field_number(field->text, 0, sizeof field->text, value)) {
+    return REFUSE(deck->request->arena->error, "%s:%lld: \"%s\" is no finite number",
+                  deck->request->path, field->line, field->text);
+  }
+  return true;
 }
 
 static bool dof_in(const Deck *deck, size_t index, int *node, int *direction) {
   double grid, component;
-  TRY(number_in(deck, index, &grid) && number_in(deck, index + 1, &component));
+  TRY(number_in(deck, index, &grid));
+  TRY(number_in(deck, index + 1, &component));
   if (grid < 1 || grid > 2e9 || component < 0 || component > 6 || grid != floor(grid) ||
       component != floor(component)) {
-    return REFUSE(deck->request->arena->error, "%s:%lld: expected a grid point and a component from 0 to 6",
-                  deck->request->path, ((const Field *)deck->card.data)[index].line);
+    return REFUSE(deck->request->arena->error,
+                  "%s:%lld: expected a grid point and a component from 0 to 6", deck->request->path,
+                  ((const Field *)deck->card.data)[index].line);
   }
-  *node = (int)grid, *direction = (int)component;
+  *node = (int)grid;
+  *direction = (int)component;
   return true;
 }
 
-// A header has 0 where a column has its grid point. Only the square forms, 1 and 6, are structural matrices.
+// A header has 0 where a column has its grid point. Only the square forms, 1 and 6, are structural
+// matrices.
 static bool take_card(Deck *deck) {
   const Field *field = (const Field *)deck->card.data;
   const size_t count = deck->card.size / sizeof *field;
   double grid, form, polar;
-  TRY(buffer_check(&deck->card, deck->request->arena->error) && number_in(deck, 1, &grid));
+  TRY(buffer_check(&deck->card, deck->request->arena->error));
+  TRY(number_in(deck, 1, &grid));
   if (grid == 0) {
-    TRY(number_in(deck, 2, &form) && number_in(deck, 5, &polar));
-    if ((form != 1 && form != 6) || !is_wanted(deck->request, deck->matrix, field->text)) return true;
+    TRY(number_in(deck, 2, &form));
+    TRY(number_in(deck, 5, &polar));
+    if ((form != 1 && form != 6) || !is_wanted(deck->request, deck->matrix, field->text)) {
+      return true;
+    }
     memcpy(deck->name, field->text, sizeof deck->name);
-    deck->entries.size = 0, deck->matrix->general = form == 1, deck->polar = polar > 0;
+    deck->entries.size = 0;
+    deck->matrix->general = form == 1;
+    deck->polar = polar > 0;
     return true;
   }
   for (size_t at = 4; strcasecmp(field->text, deck->name) == 0 && at < count; at += 4) {
     LabelledEntry entry;
     if (!*field[at].text) continue;
-    if (!*field[at + 2].text)
-      return REFUSE(deck->request->arena->error, "%s:%lld: an entry has no value; is the file cut off?",
-                    deck->request->path, field[at].line);
-    TRY(dof_in(deck, at, entry.node, entry.direction) && dof_in(deck, 1, entry.node + 1, entry.direction + 1));
-    TRY(number_in(deck, at + 2, &entry.value) && number_in(deck, at + 3, &entry.imaginary));
-    const double size = entry.value, angle = entry.imaginary * M_PI / 180;
-    if (deck->polar)
-      entry.value = size * cos(angle), entry.imaginary = fmod(entry.imaginary, 180) ? size * sin(angle) : 0;
+    if (!*field[at + 2].text) {
+      return REFUSE(deck->request->arena->error,
+                    "%s:%lld: an entry has no value; is the file cut off?", deck->request->path,
+                    field[at].line);
+    }
+    TRY(dof_in(deck, at, entry.node, entry.direction));
+    TRY(dof_in(deck, 1, entry.node + 1, entry.direction + 1));
+    TRY(number_in(deck, at + 2, &entry.value));
+    TRY(number_in(deck, at + 3, &entry.imaginary));
+    const double size = entry.value;
+    const double angle = entry.imaginary * M_PI / 180;
+    if (deck->polar) {
+      entry.value = size * cos(angle);
+      entry.imaginary = fmod(entry.imaginary, 180) ? size * sin(angle) : 0;
+    }
     buffer_append(&deck->entries, &entry, sizeof entry);
   }
   return true;
@@ -93,17 +115,23 @@ static bool read_cards(Deck *deck, Lines *lines) {
     const bool continues = strchr("*+, ", *line);
     if (!continues && deck->card.size) TRY(take_card(deck));
     if (!continues) deck->card.size = 0;
-    if (continues ? deck->card.size > 0 : strncasecmp(line, "DMIG", 4) == 0)
+    if (continues ? deck->card.size > 0 : strncasecmp(line, "DMIG", 4) == 0) {
       add_fields(&deck->card, line, lines->number);
-    if (*line == '*' && deck->card.size) TRY(check_last_number(lines, line, &form, deck->request->arena->error));
+    }
+    if (*line == '*' && deck->card.size) {
+      TRY(check_last_number(lines, line, &form, deck->request->arena->error));
+    }
   }
-  return !deck->card.size || take_card(deck);
+  if (!deck->card.size) return true;
+  return take_card(deck);
 }
 
 bool parse_dmig(const MatrixRequest *request, Lines *lines, Matrix *matrix) {
   Deck deck = {.request = request, .matrix = matrix};
-  const bool parsed = read_cards(&deck, lines) &&
-                      (!deck.entries.size || add_labelled_entries(request->arena, &deck.entries, matrix));
-  buffer_release(&deck.card), buffer_release(&deck.entries);
+  const bool parsed =
+      read_cards(&deck, lines) &&
+      (!deck.entries.size || add_labelled_entries(request->arena, &deck.entries, matrix));
+  buffer_release(&deck.card);
+  buffer_release(&deck.entries);
   return parsed;
 }

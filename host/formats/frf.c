@@ -26,40 +26,59 @@ static char *next_trimmed(Lines *lines) {
 }
 
 // Record 6 has the function's type, and in fixed columns the nodes and directions.
-static bool read_dofs(Arena *arena, const Lines *lines, const char *line, Function *function, double *sign) {
+static bool read_dofs(Arena *arena, const Lines *lines, const char *line, Function *function,
+                      double *sign) {
   double type, node[2], direction[2];
   bool read = field_number(line, 0, 5, &type) && fabs(type) < 1000;
-  for (size_t i = 0; i < 2; i++)
-    read =
-        read && field_number(line, 41 + 25 * i, 10, node + i) && field_number(line, 51 + 25 * i, 4, direction + i);
-  if (!read)
-    return bad_record(lines,
-                      "expected the function's type, and its response and reference nodes in columns 42 to 80",
-                      arena->error);
-  function->function = (int)type, *sign = (direction[0] < 0) == (direction[1] < 0) ? 1 : -1;
-  return (function->response = arena_print(arena, "%.0f.%.0f", node[0], fabs(direction[0]))) &&
-         (function->reference = arena_print(arena, "%.0f.%.0f", node[1], fabs(direction[1])));
+  for (size_t i = 0; i < 2; i++) {
+    read = read && field_number(line, 41 + 25 * i, 10, node + i) &&
+           field_number(line, 51 + 25 * i, 4, direction + i);
+  }
+  if (!read) {
+    return bad_record(
+        lines,
+        "expected the function's type, and its response and reference nodes in columns 42 to 80",
+        arena->error);
+  }
+  function->function = (int)type;
+  *sign = (direction[0] < 0) == (direction[1] < 0) ? 1 : -1;
+  function->response = arena_print(arena, "%.0f.%.0f", node[0], fabs(direction[0]));
+  TRY(function->response);
+  function->reference = arena_print(arena, "%.0f.%.0f", node[1], fabs(direction[1]));
+  TRY(function->reference);
+  return true;
 }
 
-// The quantity is known only if the denominator is a force and the abscissa a frequency, or they are not stated.
-static bool read_header(Arena *arena, Lines *lines, Function *function, Storage *storage, double *sign) {
+// The quantity is known only if the denominator is a force and the abscissa a frequency, or they
+// are not stated.
+static bool read_header(Arena *arena, Lines *lines, Function *function, Storage *storage,
+                        double *sign) {
   char *record[11];
-  double layout[6], axis[3] = {0};
+  double layout[6];
+  double axis[3] = {0};
   for (int i = 0; i < 11; i++) {
-    if (!(record[i] = next_trimmed(lines))) return bad_record(lines, "the header is cut off", arena->error);
+    if (!(record[i] = next_trimmed(lines))) {
+      return bad_record(lines, "the header is cut off", arena->error);
+    }
     if (i == 5) TRY(read_dofs(arena, lines, record[i], function, sign));
     if (i >= 7 && i < 10) parse_number(skip_blanks(record[i]), &axis[i - 7]);
     if (i == 6 && (scan_numbers(record[i], layout, 6) < 5 ||
                    (layout[0] != 2 && layout[0] != 4 && layout[0] != 5 && layout[0] != 6))) {
-      return bad_record(lines, "expected the ordinate's type, the count, the spacing, the start and the step",
-                        arena->error);
+      return bad_record(
+          lines, "expected the ordinate's type, the count, the spacing, the start and the step",
+          arena->error);
     }
   }
-  if (!(layout[1] >= 1 && layout[1] <= (double)(lines->end - lines->next) / 2))
-    return bad_record(lines, "the header claims more points than the file holds; is it cut off?", arena->error);
-  storage->complex_values = layout[0] >= 5, storage->wide = layout[0] == 4 || layout[0] == 6,
+  if (!(layout[1] >= 1 && layout[1] <= (double)(lines->end - lines->next) / 2)) {
+    return bad_record(lines, "the header claims more points than the file holds; is it cut off?",
+                      arena->error);
+  }
+  storage->complex_values = layout[0] >= 5;
+  storage->wide = layout[0] == 4 || layout[0] == 6;
   storage->even = layout[2] == 1;
-  storage->start = layout[3], storage->step = layout[4], function->count = (int)layout[1];
+  storage->start = layout[3];
+  storage->step = layout[4];
+  function->count = (int)layout[1];
   function->quantity = axis[1] == 8    ? QUANTITY_RECEPTANCE
                        : axis[1] == 11 ? QUANTITY_MOBILITY
                        : axis[1] == 12 ? QUANTITY_ACCELERANCE
@@ -69,29 +88,42 @@ static bool read_header(Arena *arena, Lines *lines, Function *function, Storage 
 }
 
 // Numbers may touch, so text is read number by number and not by columns.
-static bool next_number(Lines *lines, const Storage *storage, int size, const char **text, double *value,
-                        Error *error) {
+static bool next_number(Lines *lines, const Storage *storage, int size, const char **text,
+                        double *value, Error *error) {
   if (storage->binary) {
-    if (lines->end - lines->next < size) return bad_record(lines, "the binary data is cut off", error);
-    *value = read_float(lines->next, size, storage->big_endian), lines->next += size;
-    return isfinite(*value) || bad_record(lines, "a number in the binary data is not finite", error);
+    if (lines->end - lines->next < size) {
+      return bad_record(lines, "the binary data is cut off", error);
+    }
+    *value = read_float(lines->next, size, storage->big_endian);
+    lines->next += size;
+    if (isfinite(*value)) return true;
+    return bad_record(lines, "a number in the binary data is not finite", error);
   }
   while (*text && !*(*text = skip_blanks(*text))) {
     char *line = next_trimmed(lines);
     *text = line && strcmp(line = trim(line), "-1") != 0 ? line : NULL;
   }
-  if (!*text) return bad_record(lines, "the data ends before the count that the header states", error);
+  if (!*text) {
+    return bad_record(lines, "the data ends before the count that the header states", error);
+  }
   const char *start = *text;
   *text = parse_number(start, value);
-  return (*text > start && isfinite(*value)) || bad_record(lines, "expected a finite number", error);
+  if ((*text > start && isfinite(*value))) return true;
+  return bad_record(lines, "expected a finite number", error);
 }
 
 static bool read_dataset(Arena *arena, Lines *lines, const char *title, Function *function) {
-  double sign = 1, form[8] = {0};
+  double sign = 1;
+  double form[8] = {0};
   Storage storage = {.binary = title[2] == 'b'};
-  if (storage.binary) scan_numbers(title + 3, form, 8);  // the byte order, and the format of its numbers
-  if (storage.binary && form[1] != 2) return bad_record(lines, "only IEEE numbers can be read", arena->error);
-  storage.big_endian = form[0] == 2, function->line = lines->number;
+  if (storage.binary) {
+    scan_numbers(title + 3, form, 8);  // the byte order, and the format of its numbers
+  }
+  if (storage.binary && form[1] != 2) {
+    return bad_record(lines, "only IEEE numbers can be read", arena->error);
+  }
+  storage.big_endian = form[0] == 2;
+  function->line = lines->number;
   TRY(read_header(arena, lines, function, &storage, &sign));
   NEW(arena, function->x, (size_t)function->count);
   NEW(arena, function->value, 2 * (size_t)function->count);
@@ -100,7 +132,8 @@ static bool read_dataset(Arena *arena, Lines *lines, const char *title, Function
     function->x[i] = storage.start + storage.step * (double)i;
     if (!storage.even) TRY(next_number(lines, &storage, 4, &text, function->x + i, arena->error));
     for (int part = 0; part <= storage.complex_values; part++) {
-      TRY(next_number(lines, &storage, storage.wide ? 8 : 4, &text, function->value + 2 * i + part, arena->error));
+      TRY(next_number(lines, &storage, storage.wide ? 8 : 4, &text, function->value + 2 * i + part,
+                      arena->error));
       function->value[2 * i + part] *= sign;
     }
   }
@@ -117,27 +150,38 @@ static bool parse_universal(Arena *arena, Lines *lines, Functions *functions) {
     GROW(arena, functions->function, (size_t)functions->count);
     TRY(read_dataset(arena, lines, title, functions->function + functions->count++));
   }
-  if (inside) return bad_record(lines, "the file is cut off: its last dataset has no closing -1", arena->error);
-  return functions->count > 0 || bad_record(lines, "the file has no dataset 58", arena->error);
+  if (inside) {
+    return bad_record(lines, "the file is cut off: its last dataset has no closing -1",
+                      arena->error);
+  }
+  if (functions->count > 0) return true;
+  return bad_record(lines, "the file has no dataset 58", arena->error);
 }
 
 // Each run of rows with one response and reference is a function.
 static bool parse_table(Arena *arena, const Csv *csv, Functions *functions) {
-  const int response = csv_find(csv, "response"), reference = csv_find(csv, "reference");
+  const int response = csv_find(csv, "response");
+  const int reference = csv_find(csv, "reference");
   double *hz, *re, *im, *value;
-  if (response < 0 || reference < 0)
-    return REFUSE(arena->error,
-                  "%s: a table of FRFs has the columns response, reference, frequency_hz, real and imag",
-                  csv->path);
-  TRY(csv_column(arena, csv, "frequency_hz", 0, 0, &hz) && csv_column(arena, csv, "real", 0, 0, &re) &&
-      csv_column(arena, csv, "imag", 0, 0, &im));
+  if (response < 0 || reference < 0) {
+    return REFUSE(
+        arena->error,
+        "%s: a table of FRFs has the columns response, reference, frequency_hz, real and imag",
+        csv->path);
+  }
+  TRY(csv_column(arena, csv, "frequency_hz", 0, 0, &hz));
+  TRY(csv_column(arena, csv, "real", 0, 0, &re));
+  TRY(csv_column(arena, csv, "imag", 0, 0, &im));
   NEW(arena, value, 2 * (size_t)csv->rows);
   Function *last = NULL;
   for (long long row = 0; row < csv->rows; row++, last->count++) {
     char **cell = csv->cells + row * csv->columns;
-    value[2 * row] = re[row], value[2 * row + 1] = im[row];
-    if (last && strcmp(last->response, cell[response]) == 0 && strcmp(last->reference, cell[reference]) == 0)
+    value[2 * row] = re[row];
+    value[2 * row + 1] = im[row];
+    if (last && strcmp(last->response, cell[response]) == 0 &&
+        strcmp(last->reference, cell[reference]) == 0) {
       continue;
+    }
     GROW(arena, functions->function, (size_t)functions->count);
     last = functions->function + functions->count++;
     *last = (Function){arena_print(arena, "%s", cell[response]),
@@ -156,13 +200,17 @@ static bool parse_table(Arena *arena, const Csv *csv, Functions *functions) {
 bool parse_functions(Arena *arena, const char *path, Buffer *contents, Functions *functions) {
   Csv csv;
   *functions = (Functions){0};
-  if (!memmem(contents->data, contents->size, "   58b", 6)) TRY(decode_text(path, contents, arena->error));
+  if (!memmem(contents->data, contents->size, "   58b", 6)) {
+    TRY(decode_text(path, contents, arena->error));
+  }
   const char *start = contents->data + strspn(contents->data, " \r\n");
   Lines lines = lines_of(path, contents);
-  if (strncmp(start, "-1", 2) == 0 && strchr("\r\n", *skip_blanks(start + 2)))
+  if (strncmp(start, "-1", 2) == 0 && strchr("\r\n", *skip_blanks(start + 2))) {
     return parse_universal(arena, &lines, functions);
-  return decode_text(path, contents, arena->error) && parse_csv(arena, path, contents, &csv) &&
-         parse_table(arena, &csv, functions);
+  }
+  TRY(decode_text(path, contents, arena->error));
+  TRY(parse_csv(arena, path, contents, &csv));
+  return parse_table(arena, &csv, functions);
 }
 
 bool read_functions(Arena *arena, const char *path, Functions *functions) {

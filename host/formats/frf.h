@@ -4,7 +4,12 @@
 
 #include "host/base/file.h"
 
-typedef enum { QUANTITY_UNKNOWN = -1, QUANTITY_RECEPTANCE, QUANTITY_MOBILITY, QUANTITY_ACCELERANCE } Quantity;
+typedef enum {
+  QUANTITY_UNKNOWN = -1,
+  QUANTITY_RECEPTANCE,
+  QUANTITY_MOBILITY,
+  QUANTITY_ACCELERANCE
+} Quantity;
 enum { FUNCTION_FRF = 4 };
 
 typedef struct {
@@ -13,7 +18,8 @@ typedef struct {
   Quantity quantity;
   long long line;  // where it begins
   int count;
-  double *x, *value;  // [count]; [count][2], real and imaginary. A negative direction has been turned round.
+  double *x, *value;  // [count]; [count][2], real and imaginary. A negative direction has been
+                      // turned round.
 } Function;
 
 typedef struct {

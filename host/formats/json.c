@@ -27,27 +27,34 @@ static char *blank_until(char *c, const char *end) {
   return c;
 }
 
-// Blanks comments, no-break spaces and commas before a closing bracket, keeping every line where it is.
+// Blanks comments, no-break spaces and commas before a closing bracket, keeping every line where it
+// is.
 static bool clean(const Json *json, char *text) {
   int depth = 0;
-  char *comma = NULL, last = 0;
+  char *comma = NULL;
+  char last = 0;
   for (char *c = text; *c;) {
     if (c[0] == '#' || (c[0] == '/' && c[1] == '/')) {
       c = blank_until(c, c + strcspn(c, "\n"));
     } else if (c[0] == '/' && c[1] == '*') {
       const char *end = strstr(c + 2, "*/");
-      if (!end) return REFUSE(json->error, "%s:%d: the comment is never closed", json->path, line_of(text, c));
+      if (!end) {
+        return REFUSE(json->error, "%s:%d: the comment is never closed", json->path,
+                      line_of(text, c));
+      }
       c = blank_until(c, end + 2);
     } else if (*c == '\n' || skip_blanks(c) > c) {
       c = blank_until(c, *c == '\n' ? c + 1 : skip_blanks(c));
     } else {
       const bool closes = *c == ']' || *c == '}';
       if (closes && comma) *comma = ' ';
-      comma = *c == ',' && last != '[' && last != '{' ? c : NULL, last = *c;
+      comma = *c == ',' && last != '[' && last != '{' ? c : NULL;
+      last = *c;
       depth += (*c == '[' || *c == '{') - closes;
-      if (depth > MOST_NESTING)
-        return REFUSE(json->error, "%s:%d: nested deeper than the limit of %d", json->path, line_of(text, c),
-                      MOST_NESTING);
+      if (depth > MOST_NESTING) {
+        return REFUSE(json->error, "%s:%d: nested deeper than the limit of %d", json->path,
+                      line_of(text, c), MOST_NESTING);
+      }
       c = *c == '"' ? past_string(c) : c + 1;
     }
   }
@@ -60,15 +67,20 @@ typedef struct {
 } Cursor;
 
 static void skip_to_token(Cursor *cursor) {
-  for (; *cursor->at && ((unsigned char)*cursor->at <= ' ' || strchr(",:]}", *cursor->at)); cursor->at++)
+  for (; *cursor->at && ((unsigned char)*cursor->at <= ' ' || strchr(",:]}", *cursor->at));
+       cursor->at++) {
     cursor->line += *cursor->at == '\n';
+  }
 }
 
 // Walks the text and the tree side by side.
 static void mark_lines(cJSON *node, Cursor *cursor) {
   skip_to_token(cursor);
   node->valueint = cursor->line;
-  if (node->string && *cursor->at) cursor->at = past_string(cursor->at), skip_to_token(cursor);
+  if (node->string && *cursor->at) {
+    cursor->at = past_string(cursor->at);
+    skip_to_token(cursor);
+  }
   if (*cursor->at == '"') {
     cursor->at = past_string(cursor->at);
   } else {
@@ -78,8 +90,9 @@ static void mark_lines(cJSON *node, Cursor *cursor) {
 }
 
 static const char *likely_cause(const char *text, const char *at) {
-  if (!at[strspn(at, " \n")] || !at[1 + strspn(at + 1, " \n")])
+  if (!at[strspn(at, " \n")] || !at[1 + strspn(at + 1, " \n")]) {
     return "it ends too early, or a bracket does not match";
+  }
   for (const char *c = at > text ? at - 1 : at; c <= at; c++) {
     if (*c == '\'' || strncmp(c, "\xe2\x80", 2) == 0) return "strings need plain double quotes";
   }
@@ -95,8 +108,9 @@ bool parse_json(Json *json, char *text) {
   if (!json->root) {
     const char *near = end + strspn(end, " \n");
     const int shown = (int)strcspn(near, "\n");
-    return REFUSE(json->error, "%s:%d: not valid JSON near '%.*s': %s", json->path, line_of(text, end),
-                  shown < 24 ? shown : 24, near, likely_cause(text, *end || end == text ? end : end - 1));
+    return REFUSE(json->error, "%s:%d: not valid JSON near '%.*s': %s", json->path,
+                  line_of(text, end), shown < 24 ? shown : 24, near,
+                  likely_cause(text, *end || end == text ? end : end - 1));
   }
   Cursor cursor = {text, 1};
   mark_lines(json->root, &cursor);
@@ -105,7 +119,8 @@ bool parse_json(Json *json, char *text) {
 
 bool read_json(Json *json, size_t most_bytes) {
   Buffer text = {0};
-  const bool read = read_text(json->path, most_bytes, &text, json->error) && parse_json(json, text.data);
+  const bool read =
+      read_text(json->path, most_bytes, &text, json->error) && parse_json(json, text.data);
   buffer_release(&text);
   return read;
 }
@@ -136,7 +151,8 @@ static bool find_path(const cJSON *from, const cJSON *node, Buffer *path) {
 }
 
 void set_json_error(const Json *json, const cJSON *node, const char *format, ...) {
-  char cause[sizeof json->error->message], line[32] = " (as set)";
+  char cause[sizeof json->error->message];
+  char line[32] = " (as set)";
   va_list arguments;
   va_start(arguments, format);
   vsnprintf(cause, sizeof cause, format, arguments);
@@ -144,33 +160,41 @@ void set_json_error(const Json *json, const cJSON *node, const char *format, ...
   Buffer path = {0};
   const bool found = find_path(json->root, node, &path) && !path.failed;
   if (node->valueint) snprintf(line, sizeof line, ":%d", node->valueint);
-  set_error(json->error, SSW_BAD_INPUT, "%s%s: %s%s%s", json->path, line, found ? path.data : "", found ? ": " : "",
-            cause);
+  set_error(json->error, SSW_BAD_INPUT, "%s%s: %s%s%s", json->path, line, found ? path.data : "",
+            found ? ": " : "", cause);
   buffer_release(&path);
 }
 
 bool json_number(const Json *json, const cJSON *node, double least, double most, double *value) {
   if (!node) return true;
-  if (!cJSON_IsNumber(node) || !isfinite(node->valuedouble))
+  if (!cJSON_IsNumber(node) || !isfinite(node->valuedouble)) {
     return REFUSE_AT(json, node, "must be a finite number");
-  if (node->valuedouble < least)
-    return REFUSE_AT(json, node, "%.12g is below the least allowed, %.12g", node->valuedouble, least);
-  if (node->valuedouble > most)
+  }
+  if (node->valuedouble < least) {
+    return REFUSE_AT(json, node, "%.12g is below the least allowed, %.12g", node->valuedouble,
+                     least);
+  }
+  if (node->valuedouble > most) {
     return REFUSE_AT(json, node, "%.12g is above the limit of %.12g", node->valuedouble, most);
+  }
   *value = node->valuedouble;
   return true;
 }
 
 bool json_positive(const Json *json, const cJSON *node, double *value) {
   TRY(json_number(json, node, -INFINITY, INFINITY, value));
-  return !node || *value > 0 || REFUSE_AT(json, node, "must be positive, not %g", *value);
+  if (node && !(*value > 0)) return REFUSE_AT(json, node, "must be positive, not %g", *value);
+  return true;
 }
 
-bool json_whole(const Json *json, const cJSON *node, long long least, long long most, long long *value) {
+bool json_whole(const Json *json, const cJSON *node, long long least, long long most,
+                long long *value) {
   double number = 0;
   if (!node) return true;
   TRY(json_number(json, node, (double)least, (double)most, &number));
-  if (number != floor(number)) return REFUSE_AT(json, node, "must be a whole number, not %.12g", number);
+  if (number != floor(number)) {
+    return REFUSE_AT(json, node, "must be a whole number, not %.12g", number);
+  }
   *value = (long long)number;
   return true;
 }
@@ -182,11 +206,13 @@ bool json_int(const Json *json, const cJSON *node, int least, int most, int *val
   return true;
 }
 
-bool json_numbers(Arena *arena, const Json *json, const cJSON *object, const char *key, size_t count, double least,
-                  double **values) {
+bool json_numbers(Arena *arena, const Json *json, const cJSON *object, const char *key,
+                  size_t count, double least, double **values) {
   const cJSON *list = member(object, key);
-  if (!cJSON_IsArray(list) || (size_t)cJSON_GetArraySize(list) != count)
-    return REFUSE_AT(json, list ? list : object, "\"%s\" must be a list of %zu numbers", key, count);
+  if (!cJSON_IsArray(list) || (size_t)cJSON_GetArraySize(list) != count) {
+    return REFUSE_AT(json, list ? list : object, "\"%s\" must be a list of %zu numbers", key,
+                     count);
+  }
   NEW(arena, *values, count);
   double *value = *values;
   FOR_EACH(item, list) TRY(json_number(json, item, least, INFINITY, value++));
@@ -209,16 +235,23 @@ void add_exact_numbers(cJSON *object, const char *key, const double *values, siz
 
 bool check_stored_format(const Json *json, const char *kind, int newest) {
   const double format = number_member(json->root, "format", 0);
-  if (format < 1 || strcmp(text_member(json->root, "kind", ""), kind) != 0)
+  if (format < 1 || strcmp(text_member(json->root, "kind", ""), kind) != 0) {
     return REFUSE(json->error, "%s: is not a %s that slipsweep saved", json->path, kind);
-  return format <= newest ||
-         REFUSE(json->error, "%s: has format %g, and this version reads up to %d; use a newer slipsweep",
-                json->path, format, newest);
+  }
+  if (!(format <= newest)) {
+    return REFUSE(json->error,
+                  "%s: has format %g, and this version reads up to %d; use a newer slipsweep",
+                  json->path, format, newest);
+  }
+  return true;
 }
 
 bool json_choice(const Json *json, const cJSON *node, const char *choices, int *index) {
   if (!node) return true;
   *index = cJSON_IsString(node) ? word_index(choices, node->valuestring) : -1;
-  return *index >= 0 || REFUSE_AT(json, node, "\"%.80s\" is not one of: %s",
-                                  cJSON_IsString(node) ? node->valuestring : "", choices);
+  if (*index < 0) {
+    return REFUSE_AT(json, node, "\"%.80s\" is not one of: %s",
+                     cJSON_IsString(node) ? node->valuestring : "", choices);
+  }
+  return true;
 }

@@ -1,4 +1,5 @@
-// JSON documents on cJSON, with comments, and with the line and the path of every value for messages.
+// JSON documents on cJSON, with comments, and with the line and the path of every value for
+// messages.
 #ifndef SSW_HOST_FORMATS_JSON_H
 #define SSW_HOST_FORMATS_JSON_H
 
@@ -35,8 +36,11 @@ static inline double number_member(const cJSON *object, const char *key, double 
   return cJSON_IsNumber(member(object, key)) ? member(object, key)->valuedouble : fallback;
 }
 
-static inline const cJSON *first_child(const cJSON *parent) { return parent ? parent->child : NULL; }
-#define FOR_EACH(item, parent) for (const cJSON *item = first_child(parent); item; item = item->next)
+static inline const cJSON *first_child(const cJSON *parent) {
+  return parent ? parent->child : NULL;
+}
+#define FOR_EACH(item, parent) \
+  for (const cJSON *item = first_child(parent); item; item = item->next)
 
 // For a key that takes a list or a single value in its place.
 #define FOR_EACH_OR_ONE(item, parent)                                                    \
@@ -50,14 +54,15 @@ static inline int count_or_one(const cJSON *node) {
 // These leave *value alone if `node` is NULL.
 bool json_number(const Json *json, const cJSON *node, double least, double most, double *value);
 bool json_positive(const Json *json, const cJSON *node, double *value);
-bool json_whole(const Json *json, const cJSON *node, long long least, long long most, long long *value);
+bool json_whole(const Json *json, const cJSON *node, long long least, long long most,
+                long long *value);
 bool json_int(const Json *json, const cJSON *node, int least, int most, int *value);
 // The index of a string among `choices`, which are separated by spaces.
 bool json_choice(const Json *json, const cJSON *node, const char *choices, int *index);
 
 // A member that is a list of exactly `count` numbers, none below `least`.
-bool json_numbers(Arena *arena, const Json *json, const cJSON *object, const char *key, size_t count, double least,
-                  double **values);
+bool json_numbers(Arena *arena, const Json *json, const cJSON *object, const char *key,
+                  size_t count, double least, double **values);
 // Adds such a list, with the digits that give each number back exactly.
 void add_exact_numbers(cJSON *object, const char *key, const double *values, size_t count);
 // Refuses a file that is not of this kind, or whose format is newer than `newest`.

@@ -6,38 +6,50 @@
 #include "host/formats/matrix.h"
 
 static bool mismatch(const Lines *lines, long long count, int dofs, Error *error) {
-  return REFUSE(error,
-                "%s:%lld: names %lld DOFs, but the matrices have %d; were they exported together, and whole?",
-                lines->path, lines->number, count, dofs);
+  return REFUSE(
+      error,
+      "%s:%lld: names %lld DOFs, but the matrices have %d; were they exported together, and whole?",
+      lines->path, lines->number, count, dofs);
 }
 
 // A label on each line; or, under a title, Ansys's equation, node and DOF name.
 static bool parse_labels(Arena *arena, Lines *lines, int dofs, char **labels) {
   long long count = 0;
   for (char *line; (line = next_line(lines));) {
-    double equation = 0, node = 0;
-    const char *second = skip_blanks(parse_number(line = trim(line), &equation)),
-               *third = skip_blanks(parse_number(second, &node));
+    double equation = 0;
+    double node = 0;
+    const char *second = skip_blanks(parse_number(line = trim(line), &equation));
+    const char *third = skip_blanks(parse_number(second, &node));
     const bool mapped = second > line && second[-1] <= ' ' && third > second && *third;
     if (!*line || (count == 0 && !mapped && strpbrk(line, " \t"))) continue;
-    if (mapped && equation != (double)count + 1)
-      return REFUSE(arena->error, "%s:%lld: equation %lld is expected here", lines->path, lines->number, count + 1);
-    if (count < dofs)
-      TRY(labels[count] = mapped ? arena_print(arena, "%.0f.%s", node, third) : arena_print(arena, "%s", line));
+    if (mapped && equation != (double)count + 1) {
+      return REFUSE(arena->error, "%s:%lld: equation %lld is expected here", lines->path,
+                    lines->number, count + 1);
+    }
+    if (count < dofs) {
+      labels[count] =
+          mapped ? arena_print(arena, "%.0f.%s", node, third) : arena_print(arena, "%s", line);
+      TRY(labels[count]);
+    }
     count++;
   }
-  return count == dofs || mismatch(lines, count, dofs, arena->error);
+  if (count == dofs) return true;
+  return mismatch(lines, count, dofs, arena->error);
 }
 
 // A Matrix Market column of node numbers, in the order of the rows, with as many DOFs at each.
 static bool parse_node_order(Arena *arena, Lines *lines, int dofs, char **labels) {
   Matrix nodes = {.path = lines->path};
-  bool parsed = parse_matrix_market(&(MatrixRequest){.arena = arena, .path = lines->path}, lines, &nodes);
-  const int each =
-      parsed && nodes.columns == 1 && entry_count(&nodes) == (size_t)nodes.rows ? dofs / nodes.rows : 0;
+  bool parsed =
+      parse_matrix_market(&(MatrixRequest){.arena = arena, .path = lines->path}, lines, &nodes);
+  const int each = parsed && nodes.columns == 1 && entry_count(&nodes) == (size_t)nodes.rows
+                       ? dofs / nodes.rows
+                       : 0;
   if (parsed && each * nodes.rows != dofs) parsed = mismatch(lines, nodes.rows, dofs, arena->error);
-  for (int i = 0; parsed && each && i < dofs; i++)
-    parsed = (labels[i] = arena_print(arena, "%.0f.%d", entries_of(&nodes)[i / each].value, i % each + 1));
+  for (int i = 0; parsed && each && i < dofs; i++) {
+    parsed = (labels[i] =
+                  arena_print(arena, "%.0f.%d", entries_of(&nodes)[i / each].value, i % each + 1));
+  }
   release_matrix(&nodes);
   return parsed;
 }
@@ -48,8 +60,8 @@ bool read_labels(Arena *arena, const char *path, int dofs, char ***labels) {
   bool read = read_text(path, MOST_CSV_BYTES, &text, arena->error);
   if (read) {
     Lines lines = lines_of(path, &text);
-    read = (strncmp(text.data, "%%MatrixMarket", 14) == 0 ? parse_node_order : parse_labels)(arena, &lines, dofs,
-                                                                                             *labels);
+    read = (strncmp(text.data, "%%MatrixMarket", 14) == 0 ? parse_node_order : parse_labels)(
+        arena, &lines, dofs, *labels);
   }
   buffer_release(&text);
   return read;

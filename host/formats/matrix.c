@@ -13,24 +13,35 @@
 #include "host/formats/json.h"
 
 bool set_size(Matrix *matrix, double rows, double columns, long long place, Error *error) {
-  if (!(rows >= 1 && columns >= 1 && rows <= MOST_DOFS && columns <= MOST_DOFS) || rows != floor(rows) ||
-      columns != floor(columns)) {
-    return REFUSE(error, "%s:%lld: a size of %.0f by %.0f; a matrix has 1 to %d rows and columns", matrix->path,
-                  place, rows, columns, MOST_DOFS);
+  if (!(rows >= 1 && columns >= 1 && rows <= MOST_DOFS && columns <= MOST_DOFS) ||
+      rows != floor(rows) || columns != floor(columns)) {
+    return REFUSE(error, "%s:%lld: a size of %.0f by %.0f; a matrix has 1 to %d rows and columns",
+                  matrix->path, place, rows, columns, MOST_DOFS);
   }
-  matrix->rows = (int)rows, matrix->columns = (int)columns, matrix->sized = true;
+  matrix->rows = (int)rows;
+  matrix->columns = (int)columns;
+  matrix->sized = true;
   return true;
 }
 
-bool add_entry(Matrix *matrix, double row, double column, double value, long long place, Error *error) {
-  const int rows = matrix->sized ? matrix->rows : MOST_DOFS, columns = matrix->sized ? matrix->columns : MOST_DOFS;
-  if (!(row >= 1 && row <= rows && column >= 1 && column <= columns) || row != (int)row || column != (int)column) {
-    return REFUSE(error, "%s:%lld: the entry (%.12g, %.12g) lies outside rows 1 to %d and columns 1 to %d",
+bool add_entry(Matrix *matrix, double row, double column, double value, long long place,
+               Error *error) {
+  const int rows = matrix->sized ? matrix->rows : MOST_DOFS;
+  const int columns = matrix->sized ? matrix->columns : MOST_DOFS;
+  if (!(row >= 1 && row <= rows && column >= 1 && column <= columns) || row != (int)row ||
+      column != (int)column) {
+    return REFUSE(error,
+                  "%s:%lld: the entry (%.12g, %.12g) lies outside rows 1 to %d and columns 1 to %d",
                   matrix->path, place, row, column, rows, columns);
   }
-  if (!isfinite(value))
-    return REFUSE(error, "%s:%lld: the entry (%.0f, %.0f) is not finite", matrix->path, place, row, column);
-  if (!matrix->sized) matrix->rows = matrix->columns = (int)fmax(matrix->rows, fmax(row, column));
+  if (!isfinite(value)) {
+    return REFUSE(error, "%s:%lld: the entry (%.0f, %.0f) is not finite", matrix->path, place, row,
+                  column);
+  }
+  if (!matrix->sized) {
+    matrix->columns = (int)fmax(matrix->rows, fmax(row, column));
+    matrix->rows = matrix->columns;
+  }
   const MatrixEntry entry = {(int)row - 1, (int)column - 1, value};
   if (value != 0 || row == column) buffer_append(&matrix->entries, &entry, sizeof entry);
   return buffer_check(&matrix->entries, error);
@@ -51,7 +62,8 @@ bool check_last_number(const Lines *lines, const char *line, NumberForm *form, E
   const char *letter = strpbrk(line, "eEdD");
   const int exponent = letter ? (int)strcspn(letter, " \t,") : 0;
   if (!lines->ended && form->lines >= 2 && exponent < form->least_exponent) {
-    return REFUSE(error, "%s:%lld: the file is cut off in its last number", lines->path, lines->number);
+    return REFUSE(error, "%s:%lld: the file is cut off in its last number", lines->path,
+                  lines->number);
   }
   if (form->lines++ == 0 || exponent < form->least_exponent) form->least_exponent = exponent;
   return true;
@@ -62,24 +74,37 @@ void add_imaginary_part(Matrix *matrix, double row, double column, double value)
   if (value != 0) buffer_append(&matrix->imaginary, &entry, sizeof entry);
 }
 
-// Without a name, the usual names of the role suit best, then any that begins with its letter, then a file's only
-// one.
+// Without a name, the usual names of the role suit best, then any that begins with its letter, then
+// a file's only one.
 bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name) {
-  static const char *const usual[] = {"k kaa kaax kxx kgg kll stiffness", "m maa maax mxx mgg mll mass",
+  static const char *const usual[] = {"k kaa kaax kxx kgg kll stiffness",
+                                      "m maa maax mxx mgg mll mass",
                                       "c d b baa baax bxx bgg damping viscous"};
   static const char *const letters[] = {"k", "m", "bcd"};
   const int role = word_index("stiffness mass damping", request->role);
   const char *own = strrchr(name, '.') ? strrchr(name, '.') + 1 : name;
   char lower[32] = "";
-  for (size_t i = 0; own[i] && i + 1 < sizeof lower; i++) lower[i] = (char)tolower((unsigned char)own[i]);
-  int fit = word_index(usual[role], lower) >= 0 ? 3 : *lower && strchr(letters[role], *lower) ? 2 : 1;
-  if (request->name) fit = strcmp(name, request->name) == 0 ? 3 : strcasecmp(name, request->name) == 0 ? 2 : 0;
+  for (size_t i = 0; own[i] && i + 1 < sizeof lower; i++) {
+    lower[i] = (char)tolower((unsigned char)own[i]);
+  }
+  int fit = word_index(usual[role], lower) >= 0       ? 3
+            : *lower && strchr(letters[role], *lower) ? 2
+                                                      : 1;
+  if (request->name) {
+    fit = strcmp(name, request->name) == 0 ? 3 : strcasecmp(name, request->name) == 0 ? 2 : 0;
+  }
   const size_t used = strlen(matrix->names);
   snprintf(matrix->names + used, sizeof matrix->names - used, "%s%s", used ? ", " : "", name);
   matrix->rivals += fit == matrix->fit;
   if (fit <= matrix->fit) return false;
-  matrix->fit = fit, matrix->rivals = 0, matrix->entries.size = matrix->imaginary.size = 0;
-  matrix->rows = matrix->columns = 0, matrix->sized = false, matrix->labels = NULL;
+  matrix->fit = fit;
+  matrix->rivals = 0;
+  matrix->entries.size = 0;
+  matrix->imaginary.size = 0;
+  matrix->rows = 0;
+  matrix->columns = 0;
+  matrix->sized = false;
+  matrix->labels = NULL;
   return true;
 }
 
@@ -91,25 +116,32 @@ static int64_t key_of(const LabelledEntry *entry, int end) {
   return (int64_t)entry->node[end] * 1024 + entry->direction[end];
 }
 
-static bool label_rows(Arena *arena, Arena *scratch, const LabelledEntry *entry, size_t count, Matrix *matrix) {
+static bool label_rows(Arena *arena, Arena *scratch, const LabelledEntry *entry, size_t count,
+                       Matrix *matrix) {
   int64_t *keys;
   size_t dofs = 0;
   NEW(scratch, keys, 2 * count);
   for (size_t i = 0; i < 2 * count; i++) keys[i] = key_of(entry + i / 2, i % 2);
   qsort(keys, 2 * count, sizeof *keys, compare_keys);
-  for (size_t i = 0; i < 2 * count; i++) keys[dofs] = keys[i], dofs += dofs == 0 || keys[i] != keys[dofs - 1];
+  for (size_t i = 0; i < 2 * count; i++) {
+    keys[dofs] = keys[i];
+    dofs += dofs == 0 || keys[i] != keys[dofs - 1];
+  }
   TRY(set_size(matrix, (double)dofs, (double)dofs, 1, arena->error));
   NEW(arena, matrix->labels, dofs);
-  for (size_t i = 0; i < dofs; i++)
-    TRY(matrix->labels[i] =
-            arena_print(arena, "%lld.%d", (long long)((keys[i] - (keys[i] & 1023)) / 1024), (int)(keys[i] & 1023)));
+  for (size_t i = 0; i < dofs; i++) {
+    matrix->labels[i] = arena_print(
+        arena, "%lld.%d", (long long)((keys[i] - (keys[i] & 1023)) / 1024), (int)(keys[i] & 1023));
+    TRY(matrix->labels[i]);
+  }
   for (size_t i = 0; i < count; i++) {
     double at[2];
-    for (int end = 0; end < 2; end++)
-      at[end] =
-          (double)((int64_t *)bsearch(&(int64_t){key_of(entry + i, end)}, keys, dofs, sizeof *keys, compare_keys) -
-                   keys) +
-          1;
+    for (int end = 0; end < 2; end++) {
+      at[end] = (double)((int64_t *)bsearch(&(int64_t){key_of(entry + i, end)}, keys, dofs,
+                                            sizeof *keys, compare_keys) -
+                         keys) +
+                1;
+    }
     TRY(add_entry(matrix, at[0], at[1], entry[i].value, 0, arena->error));
     add_imaginary_part(matrix, at[0], at[1], entry[i].imaginary);
   }
@@ -118,11 +150,14 @@ static bool label_rows(Arena *arena, Arena *scratch, const LabelledEntry *entry,
 
 bool add_labelled_entries(Arena *arena, const Buffer *entries, Matrix *matrix) {
   Arena scratch = {.error = arena->error};
-  const bool added =
-      buffer_check(entries, arena->error) && label_rows(arena, &scratch, (const LabelledEntry *)entries->data,
-                                                        entries->size / sizeof(LabelledEntry), matrix);
+  const bool added = buffer_check(entries, arena->error) &&
+                     label_rows(arena, &scratch, (const LabelledEntry *)entries->data,
+                                entries->size / sizeof(LabelledEntry), matrix);
   arena_release(&scratch);
   return added;
 }
 
-void release_matrix(Matrix *matrix) { buffer_release(&matrix->entries), buffer_release(&matrix->imaginary); }
+void release_matrix(Matrix *matrix) {
+  buffer_release(&matrix->entries);
+  buffer_release(&matrix->imaginary);
+}

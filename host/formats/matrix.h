@@ -1,4 +1,5 @@
-// Matrices and DOF labels as finite-element programs export them. The format is recognised from the content.
+// Matrices and DOF labels as finite-element programs export them. The format is recognised from the
+// content.
 #ifndef SSW_HOST_FORMATS_MATRIX_H
 #define SSW_HOST_FORMATS_MATRIX_H
 
@@ -20,14 +21,14 @@ typedef struct {
   Buffer entries;    // of MatrixEntry
   Buffer imaginary;  // likewise, of a complex matrix
   char **labels;     // [rows], if the file names its DOFs
-  // Of a file with several matrices: how well the one that is held suits the request, how many suit it as well, and
-  // the names of all.
+  // Of a file with several matrices: how well the one that is held suits the request, how many suit
+  // it as well, and the names of all.
   int fit, rivals;
   char names[256];
 } Matrix;
 
-// What is asked of a file. `name` picks among several matrices; without it `role` does: "mass", "stiffness",
-// "damping".
+// What is asked of a file. `name` picks among several matrices; without it `role` does: "mass",
+// "stiffness", "damping".
 typedef struct {
   Arena *arena;
   const char *path, *name, *role;
@@ -38,17 +39,25 @@ bool read_matrix(const MatrixRequest *request, Matrix *matrix);
 bool parse_matrix(const MatrixRequest *request, Buffer *contents, Matrix *matrix);
 void release_matrix(Matrix *matrix);
 
-static inline size_t entry_count(const Matrix *matrix) { return matrix->entries.size / sizeof(MatrixEntry); }
-static inline MatrixEntry *entries_of(const Matrix *matrix) { return (MatrixEntry *)matrix->entries.data; }
+static inline size_t entry_count(const Matrix *matrix) {
+  return matrix->entries.size / sizeof(MatrixEntry);
+}
+
+static inline MatrixEntry *entries_of(const Matrix *matrix) {
+  return (MatrixEntry *)matrix->entries.data;
+}
 
 // A label for each of the model's `dofs` rows.
 bool read_labels(Arena *arena, const char *path, int dofs, char ***labels);
 
-// For the readers. `place` is a line, or in a binary file a byte offset; indices count from 1, as in the files.
+// For the readers. `place` is a line, or in a binary file a byte offset; indices count from 1, as
+// in the files.
 bool set_size(Matrix *matrix, double rows, double columns, long long place, Error *error);
-bool add_entry(Matrix *matrix, double row, double column, double value, long long place, Error *error);
+bool add_entry(Matrix *matrix, double row, double column, double value, long long place,
+               Error *error);
 void add_imaginary_part(Matrix *matrix, double row, double column, double value);
-// Announces one of a file's named matrices. If it suits the request best so far, the matrix is emptied for it.
+// Announces one of a file's named matrices. If it suits the request best so far, the matrix is
+// emptied for it.
 bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name);
 
 // An entry between two DOFs that are given as node and direction.
@@ -60,7 +69,8 @@ typedef struct {
 // Numbers and labels the DOFs that a buffer of such entries names, and adds the entries.
 bool add_labelled_entries(Arena *arena, const Buffer *entries, Matrix *matrix);
 
-// The number in a fixed-width field, in Fortran's forms: 1.5D+3 and 1.5+3 too. A blank field is no number.
+// The number in a fixed-width field, in Fortran's forms: 1.5D+3 and 1.5+3 too. A blank field is no
+// number.
 bool field_number(const char *line, size_t at, size_t width, double *value);
 // From a Fortran format such as (1P,5E16.9): the count of fields on a line, and their width.
 bool parse_fortran_format(const char *text, int *count, int *width);
@@ -78,15 +88,17 @@ bool next_field(Fields *fields, double *value, Error *error);
 uint64_t read_word(const void *bytes, int size, bool big_endian);
 double read_float(const void *bytes, int size, bool big_endian);
 
-// Reads up to `most` numbers separated by blanks or commas. Returns their count, or -1 if the line holds anything
-// else.
+// Reads up to `most` numbers separated by blanks or commas. Returns their count, or -1 if the line
+// holds anything else.
 int scan_numbers(const char *line, double *values, int most);
 
-// A number that is cut off is still a number. Programs write all of theirs alike, so call this for each line: it
-// refuses a last one that lacks both its line end and the exponent, or digits of it, that the others all had.
+// A number that is cut off is still a number. Programs write all of theirs alike, so call this for
+// each line: it refuses a last one that lacks both its line end and the exponent, or digits of it,
+// that the others all had.
 typedef struct {
   long long lines;
-  int least_exponent;  // the fewest characters from an exponent's letter on; 0 if some number had none
+  int least_exponent;  // the fewest characters from an exponent's letter on; 0 if some number had
+                       // none
 } NumberForm;
 bool check_last_number(const Lines *lines, const char *line, NumberForm *form, Error *error);
 

@@ -20,20 +20,24 @@ static bool parse_header(Lines *lines, Matrix *matrix, Header *header, Error *er
   char *banner;
   while (!*(banner = skip_blanks(next_line(lines)))) continue;
   for (char *c = banner; *c; c++) *c = (char)tolower((unsigned char)*c);
-  header->dense = strstr(banner, "array"), header->symmetric = strstr(banner, "symmetric");
-  if ((!header->dense && !strstr(banner, "coordinate")) || strstr(banner, "complex") || strstr(banner, "pattern") ||
-      strstr(banner, "skew") || strstr(banner, "hermitian")) {
-    return REFUSE(error, "%s:%lld: only real matrices, general or symmetric, can be read; this is \"%.80s\"",
-                  lines->path, lines->number, banner);
+  header->dense = strstr(banner, "array");
+  header->symmetric = strstr(banner, "symmetric");
+  if ((!header->dense && !strstr(banner, "coordinate")) || strstr(banner, "complex") ||
+      strstr(banner, "pattern") || strstr(banner, "skew") || strstr(banner, "hermitian")) {
+    return REFUSE(
+        error, "%s:%lld: only real matrices, general or symmetric, can be read; this is \"%.80s\"",
+        lines->path, lines->number, banner);
   }
   const char *line = next_data_line(lines);
   double size[3];
   if (!line || scan_numbers(line, size, 3) != (header->dense ? 2 : 3)) {
-    return REFUSE(error, "%s:%lld: the line with the matrix's size is missing or cut off", lines->path,
-                  lines->number);
+    return REFUSE(error, "%s:%lld: the line with the matrix's size is missing or cut off",
+                  lines->path, lines->number);
   }
   TRY(set_size(matrix, size[0], size[1], lines->number, error));
-  header->entries = !header->dense ? size[2] : header->symmetric ? size[0] * (size[0] + 1) / 2 : size[0] * size[1];
+  header->entries = !header->dense      ? size[2]
+                    : header->symmetric ? size[0] * (size[0] + 1) / 2
+                                        : size[0] * size[1];
   matrix->general = !header->symmetric;
   return true;
 }
@@ -46,18 +50,24 @@ bool parse_matrix_market(const MatrixRequest *request, Lines *lines, Matrix *mat
   long long found = 0;
   NumberForm form = {0};
   for (const char *line; (line = next_data_line(lines)); found++) {
-    if ((double)found >= header.entries)
-      return REFUSE(error, "%s:%lld: more entries than the %.0f that the header states", lines->path, lines->number,
-                    header.entries);
+    if ((double)found >= header.entries) {
+      return REFUSE(error, "%s:%lld: more entries than the %.0f that the header states",
+                    lines->path, lines->number, header.entries);
+    }
     if (header.dense ? scan_numbers(line, entry + 2, 1) != 1 : scan_numbers(line, entry, 3) != 3) {
       return REFUSE(error, "%s:%lld: expected %s, not \"%.60s\"", lines->path, lines->number,
                     header.dense ? "a finite number" : "a row, a column and a finite value", line);
     }
-    TRY(check_last_number(lines, line, &form, error) &&
-        add_entry(matrix, entry[0], entry[1], entry[2], lines->number, error));
-    if (header.dense && ++entry[0] > matrix->rows) entry[1]++, entry[0] = header.symmetric ? entry[1] : 1;
+    TRY(check_last_number(lines, line, &form, error));
+    TRY(add_entry(matrix, entry[0], entry[1], entry[2], lines->number, error));
+    if (header.dense && ++entry[0] > matrix->rows) {
+      entry[1]++;
+      entry[0] = header.symmetric ? entry[1] : 1;
+    }
   }
-  return (double)found == header.entries ||
-         REFUSE(error, "%s:%lld: the file is cut off: it ends after %lld of %.0f entries", lines->path,
-                lines->number, found, header.entries);
+  if ((double)found != header.entries) {
+    return REFUSE(error, "%s:%lld: the file is cut off: it ends after %lld of %.0f entries",
+                  lines->path, lines->number, found, header.entries);
+  }
+  return true;
 }

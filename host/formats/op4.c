@@ -1,5 +1,5 @@
-// Nastran's OUTPUT4 files, as text or binary. A column is one dense run of values, or several strings of them; a
-// string's header is one packed word, or in the BIGMAT layout two.
+// Nastran's OUTPUT4 files, as text or binary. A column is one dense run of values, or several
+// strings of them; a string's header is one packed word, or in the BIGMAT layout two.
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -38,13 +38,16 @@ static bool begin_record(Op4 *file) {
       read_word(file->data + file->at + 4 + length, 4, file->big_endian) != length) {
     return malformed(file, "the record's length does not fit");
   }
-  file->at += 4, file->record_end = file->at + length;
+  file->at += 4;
+  file->record_end = file->at + length;
   return true;
 }
 
 static bool take_bytes(Op4 *file, size_t count, const char **bytes) {
-  *bytes = file->data + file->at, file->at += count;
-  return file->at <= file->record_end || malformed(file, "the record ends too early");
+  *bytes = file->data + file->at;
+  file->at += count;
+  if (file->at > file->record_end) return malformed(file, "the record ends too early");
+  return true;
 }
 
 // In text, the numbers of one header share a line.
@@ -68,11 +71,15 @@ static bool read_values(Op4 *file, double row, double column, double numbers) {
   for (long long i = 0; i < (long long)numbers; i++) {
     const char *bytes = NULL;
     double value = 0;
-    TRY(file->text.lines ? next_field(&file->text, &value, file->error)
-                         : take_bytes(file, 4 * (size_t)file->words, &bytes));
+    if (file->text.lines) {
+      TRY(next_field(&file->text, &value, file->error));
+    } else {
+      TRY(take_bytes(file, 4 * (size_t)file->words, &bytes));
+    }
     if (bytes) value = read_float(bytes, 4 * file->words, file->big_endian);
-    if (file->wanted && i % file->parts == 0)
+    if (file->wanted && i % file->parts == 0) {
       TRY(add_entry(file->matrix, row, column, value, place_of(file), file->error));
+    }
     if (file->wanted && i % file->parts == 1) add_imaginary_part(file->matrix, row, column, value);
     row += i % file->parts == file->parts - 1;
   }
@@ -85,7 +92,8 @@ static bool read_strings(Op4 *file, double column, double words) {
     TRY(read_integers(file, file->bigmat ? 2 : 1, header));
     const double length = (file->bigmat ? header[0] : floor(header[0] / 65536)) - 1;
     if (length < 1) return malformed(file, "a string of values has no length");
-    TRY(read_values(file, file->bigmat ? header[1] : fmod(header[0], 65536), column, length / file->words));
+    TRY(read_values(file, file->bigmat ? header[1] : fmod(header[0], 65536), column,
+                    length / file->words));
     words -= length + (file->bigmat ? 2 : 1);
   }
   return true;
@@ -95,34 +103,50 @@ static bool read_header(const MatrixRequest *request, Op4 *file, double *columns
   double header[4];
   char name[9];
   const char *rest;
-  TRY(begin_record(file) && read_integers(file, 4, header));
+  TRY(begin_record(file));
+  TRY(read_integers(file, 4, header));
   if (file->text.lines) {
     rest = file->text.line + strnlen(file->text.line, 32);
-    if (strlen(rest) <= 8 || !parse_fortran_format(rest + 8, &file->text.per_line, &file->text.width))
-      file->text.per_line = 5, file->text.width = 16;
+    if (strlen(rest) <= 8 ||
+        !parse_fortran_format(rest + 8, &file->text.per_line, &file->text.width)) {
+      file->text.per_line = 5;
+      file->text.width = 16;
+    }
   } else {
     TRY(take_bytes(file, 8, &rest));
   }
   snprintf(name, sizeof name, "%.8s", rest);
   if (header[3] < 1 || header[3] > 4) return malformed(file, "the matrix's type is not 1 to 4");
-  file->bigmat = header[1] < 0 || header[1] > 65535, file->parts = header[3] > 2 ? 2 : 1,
+  file->bigmat = header[1] < 0 || header[1] > 65535;
+  file->parts = header[3] > 2 ? 2 : 1;
   file->words = (int)header[3] % 2 ? 1 : 2;
-  file->wanted = is_wanted(request, file->matrix, trim(name)), *columns = header[0];
+  file->wanted = is_wanted(request, file->matrix, trim(name));
+  *columns = header[0];
   if (file->wanted) file->matrix->general = header[2] != 6;
-  return !file->wanted || set_size(file->matrix, fabs(header[1]), header[0], place_of(file), file->error);
+  if (!file->wanted) return true;
+  return set_size(file->matrix, fabs(header[1]), header[0], place_of(file), file->error);
 }
 
-// A column beyond the last ends the matrix. In text a dense run counts numbers; everything else counts words.
+// A column beyond the last ends the matrix. In text a dense run counts numbers; everything else
+// counts words.
 static bool read_one_matrix(const MatrixRequest *request, Op4 *file) {
   double columns, header[3];
   TRY(read_header(request, file, &columns));
   for (;;) {
-    TRY(begin_record(file) && read_integers(file, 3, header));
-    if (header[0] > columns)
-      return !file->text.lines || next_line(file->text.lines) ||
-             malformed(file, "the matrix's last line is missing");
-    TRY(header[1] ? read_values(file, header[1], header[0], header[2] / (file->text.lines ? 1 : file->words))
-                  : read_strings(file, header[0], header[2]));
+    TRY(begin_record(file));
+    TRY(read_integers(file, 3, header));
+    if (header[0] > columns) {
+      if (file->text.lines && !next_line(file->text.lines)) {
+        return malformed(file, "the matrix's last line is missing");
+      }
+      return true;
+    }
+    if (header[1]) {
+      TRY(read_values(file, header[1], header[0],
+                      header[2] / (file->text.lines ? 1 : file->words)));
+    } else {
+      TRY(read_strings(file, header[0], header[2]));
+    }
   }
 }
 

@@ -1,4 +1,5 @@
-// Rows of "row column value" with no header: CalculiX's .sti and .mas, and Abaqus's coordinate format.
+// Rows of "row column value" with no header: CalculiX's .sti and .mas, and Abaqus's coordinate
+// format.
 #include "host/formats/matrix.h"
 
 bool parse_triplets(const MatrixRequest *request, Lines *lines, Matrix *matrix) {
@@ -9,11 +10,12 @@ bool parse_triplets(const MatrixRequest *request, Lines *lines, Matrix *matrix) 
     const int count = scan_numbers(line, entry, 3);
     if (count == 0) continue;
     if (count != 3) {
-      return REFUSE(error, "%s:%lld: expected a row, a column and a finite value, not \"%.60s\"%s", lines->path,
-                    lines->number, line, lines->next == lines->end ? "; the file is cut off" : "");
+      return REFUSE(error, "%s:%lld: expected a row, a column and a finite value, not \"%.60s\"%s",
+                    lines->path, lines->number, line,
+                    lines->next == lines->end ? "; the file is cut off" : "");
     }
-    TRY(check_last_number(lines, line, &form, error) &&
-        add_entry(matrix, entry[0], entry[1], entry[2], lines->number, error));
+    TRY(check_last_number(lines, line, &form, error));
+    TRY(add_entry(matrix, entry[0], entry[1], entry[2], lines->number, error));
   }
   return true;
 }

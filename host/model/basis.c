@@ -1,5 +1,6 @@
-// Chooses the vectors that the model is condensed on. Whatever the method, they are then turned into the
-// Rayleigh-Ritz modes of the structure without joints, so that the condensed model is diagonal.
+// Chooses the vectors that the model is condensed on. Whatever the method, they are then turned
+// into the Rayleigh-Ritz modes of the structure without joints, so that the condensed model is
+// diagonal.
 #include <cblas.h>
 #include <math.h>
 #include <string.h>
@@ -31,24 +32,29 @@ static bool read_settings(Builder *builder, int richness) {
   int method = METHOD_FREE;
   double hz = 0;
   TRY(json_choice(json, member(node, "method"), "free lock craig_bampton branch", &method));
-  TRY(json_int(json, member(node, "modes"), 0, MOST_MODES, &builder->modes) &&
-      json_positive(json, member(node, "up_to_hz"), &hz));
+  TRY(json_int(json, member(node, "modes"), 0, MOST_MODES, &builder->modes));
+  TRY(json_positive(json, member(node, "up_to_hz"), &hz));
   builder->branch_modes = MOST_MODES;
   TRY(json_int(json, member(node, "branch_modes"), 1, MOST_MODES, &builder->branch_modes));
-  builder->method = (Method)method, builder->residual = !cJSON_IsFalse(member(node, "residual"));
-  if (hz && member(node, "modes"))
+  builder->method = (Method)method;
+  builder->residual = !cJSON_IsFalse(member(node, "residual"));
+  if (hz && member(node, "modes")) {
     return REFUSE_AT(json, member(node, "modes"), "give this or \"up_to_hz\", not both");
-  if ((method == METHOD_BRANCH) != (member(node, "branch_modes") != NULL))
+  }
+  if ((method == METHOD_BRANCH) != (member(node, "branch_modes") != NULL)) {
     return REFUSE_AT(json, node, "\"branch_modes\" and the method \"branch\" go together");
-  if (builder->modes > dofs)
-    return REFUSE_AT(json, member(node, "modes"), "%d modes are asked of a model with %d DOFs", builder->modes,
-                     dofs);
+  }
+  if (builder->modes > dofs) {
+    return REFUSE_AT(json, member(node, "modes"), "%d modes are asked of a model with %d DOFs",
+                     builder->modes, dofs);
+  }
   if (!hz && !member(node, "modes")) {
     for (int i = 0; i < spec->analysis.frequencies; i++) hz = fmax(hz, 20 * spec->analysis.hz[i]);
     builder->modes = dofs <= MOST_UNCONDENSED_DOFS ? dofs : 12 + 3 * spec->analysis.count;
     if (dofs > MOST_UNCONDENSED_DOFS && spec->analysis.type == ANALYSIS_TRANSIENT) {
       return REFUSE_AT(json, node ? node : json->root,
-                       "a model of %d DOFs needs \"condense\" with \"modes\" or \"up_to_hz\"", dofs);
+                       "a model of %d DOFs needs \"condense\" with \"modes\" or \"up_to_hz\"",
+                       dofs);
     }
   }
   builder->modes = (int)fmin(fmin(dofs, MOST_MODES), (double)builder->modes * richness);
@@ -60,19 +66,26 @@ static bool list_interface(Builder *builder) {
   const Reduction *reduction = builder->reduction;
   bool *listed;
   NEW(builder->arena, listed, (size_t)reduction->structure.mass.size);
-  for (int p = 0; p < reduction->condensed->ports && reduction->condensed->port[p].kind == PORT_JOINT; p++) {
-    for (const Vector *v = reduction->vector[p]; v < reduction->vector[p] + reduction->condensed->port[p].count;
-         v++) {
+  for (int p = 0;
+       p < reduction->condensed->ports && reduction->condensed->port[p].kind == PORT_JOINT; p++) {
+    for (const Vector *v = reduction->vector[p];
+         v < reduction->vector[p] + reduction->condensed->port[p].count; v++) {
       for (int i = 0; i < v->count; listed[v->index[i++]] = true) {
-        if (!listed[v->index[i]]) TRY(add_weight(builder->arena, &builder->interface, v->index[i], 1));
+        if (!listed[v->index[i]]) {
+          TRY(add_weight(builder->arena, &builder->interface, v->index[i], 1));
+        }
       }
     }
   }
-  return builder->interface.count <= MOST_MODES ||
-         REFUSE(builder->arena->error, "the joints touch more than the limit of %d DOFs", MOST_MODES);
+  if (builder->interface.count > MOST_MODES) {
+    return REFUSE(builder->arena->error, "the joints touch more than the limit of %d DOFs",
+                  MOST_MODES);
+  }
+  return true;
 }
 
-// Lock modes have the joints' springs. Fixed-interface modes have the joints' DOFs held by far stiffer ones.
+// Lock modes have the joints' springs. Fixed-interface modes have the joints' DOFs held by far
+// stiffer ones.
 static bool stiffen(Builder *builder) {
   const Reduction *reduction = builder->reduction;
   const Structure *structure = &reduction->structure;
@@ -83,17 +96,20 @@ static bool stiffen(Builder *builder) {
   append_entries(&entries, &structure->stiffness, 1, NULL);
   for (int p = 0; builder->method == METHOD_LOCK && p < reduction->condensed->ports; p++) {
     const Port *port = reduction->condensed->port + p;
-    for (int v = 0; port->kind == PORT_JOINT && v < port->count; v++)
+    for (int v = 0; port->kind == PORT_JOINT && v < port->count; v++) {
       append_outer_product(&entries, reduction->vector[p] + v, port->stiffness);
+    }
   }
   const double typical = typical_eigenvalue(&structure->stiffness, &structure->mass);
   for (int i = 0; i < builder->interface.count; i++) {
     const int row = builder->interface.index[i];
-    const MatrixEntry held = {
-        row, row, 1e7 * (diagonal_of(&structure->stiffness, row) + typical * diagonal_of(&structure->mass, row))};
+    const MatrixEntry held = {row, row,
+                              1e7 * (diagonal_of(&structure->stiffness, row) +
+                                     typical * diagonal_of(&structure->mass, row))};
     buffer_append(&entries, &held, sizeof held);
   }
-  const bool made = sparse_from_entries(builder->arena, &entries, structure->mass.size, &builder->stiffness);
+  const bool made =
+      sparse_from_entries(builder->arena, &entries, structure->mass.size, &builder->stiffness);
   buffer_release(&entries);
   return made;
 }
@@ -104,35 +120,45 @@ static bool find_normal_modes(Builder *builder, Modes *modes, bool *complete) {
   const int available = mass->size - builder->interface.count;
   for (int count = builder->up_to ? (int)fmax(builder->modes, 16) : builder->modes;; count *= 2) {
     count = count < available ? count : available;
-    if (count > MOST_MODES)
-      return REFUSE(builder->arena->error, "more than the limit of %d modes lie below the frequency asked for",
+    if (count > MOST_MODES) {
+      return REFUSE(builder->arena->error,
+                    "more than the limit of %d modes lie below the frequency asked for",
                     MOST_MODES);
+    }
     *modes = (Modes){.basis = {mass->size, 0, NULL}};
-    if (count) TRY(lowest_modes(builder->arena, &builder->stiffness, mass, builder->factor, count, modes));
+    if (count) {
+      TRY(lowest_modes(builder->arena, &builder->stiffness, mass, builder->factor, count, modes));
+    }
     *complete = count == available || modes->basis.count < count;
     if (*complete || count == 0 || modes->eigenvalue[count - 1] > builder->up_to) break;
   }
   while (modes->eigenvalue && modes->basis.count > builder->modes &&
-         modes->eigenvalue[modes->basis.count - 1] > builder->up_to)
-    modes->basis.count--, *complete = false;
+         modes->eigenvalue[modes->basis.count - 1] > builder->up_to) {
+    modes->basis.count--;
+    *complete = false;
+  }
   return true;
 }
 
-// Appends the static response to a load, less its part in the first `count` of the modes, which must be exact ones.
-static bool add_static_response(Builder *builder, const Vector *load, const Basis *modes, int count) {
+// Appends the static response to a load, less its part in the first `count` of the modes, which
+// must be exact ones.
+static bool add_static_response(Builder *builder, const Vector *load, const Basis *modes,
+                                int count) {
   const Sparse *mass = &builder->reduction->structure.mass;
-  double *x = basis_vector(&builder->basis, builder->basis.count),
-         *inertia = basis_vector(&builder->basis, builder->basis.count + 1);
+  double *x = basis_vector(&builder->basis, builder->basis.count);
+  double *inertia = basis_vector(&builder->basis, builder->basis.count + 1);
   memset(x, 0, (size_t)mass->size * sizeof *x);
-  for (int i = 0; i < count; i++)
-    cblas_daxpy(mass->size, vector_dot(load, basis_vector(modes, i)), basis_vector(modes, i), 1, x, 1);
+  for (int i = 0; i < count; i++) {
+    cblas_daxpy(mass->size, vector_dot(load, basis_vector(modes, i)), basis_vector(modes, i), 1, x,
+                1);
+  }
   sparse_multiply(mass, x, inertia);
   vector_to_dense(load, mass->size, x);
   const double whole = cblas_dnrm2(mass->size, x, 1);
   cblas_daxpy(mass->size, -1, inertia, 1, x, 1);
   builder->basis.count += cblas_dnrm2(mass->size, x, 1) > 1e-7 * whole;
-  return solve_forward(builder->factor, x, builder->arena->error) &&
-         solve_backward(builder->factor, x, builder->arena->error);
+  TRY(solve_forward(builder->factor, x, builder->arena->error));
+  return solve_backward(builder->factor, x, builder->arena->error);
 }
 
 static bool add_residual_vectors(Builder *builder, const Basis *modes, int count) {
@@ -141,50 +167,63 @@ static bool add_residual_vectors(Builder *builder, const Basis *modes, int count
     const Port *port = reduction->condensed->port + p;
     const bool loaded = port->kind == PORT_JOINT || port->kind == PORT_LOAD ||
                         (port->kind == PORT_INITIAL && member(port->node, "shape"));
-    for (int v = 0; loaded && v < port->count; v++)
+    for (int v = 0; loaded && v < port->count; v++) {
       TRY(add_static_response(builder, reduction->vector[p] + v, modes, count));
+    }
   }
   return true;
 }
 
 static void add_modes(Builder *builder, const Basis *modes, int count) {
-  if (count)
+  if (count) {
     memcpy(basis_vector(&builder->basis, builder->basis.count), modes->vector,
            (size_t)count * (size_t)modes->size * sizeof(double));
+  }
   builder->basis.count += count;
 }
 
-// Craig and Bampton's constraint modes. Branch modes are the lowest modes of the structure condensed on those alone
-// (Huang 1.2); their residual vectors are those of the structure without joints.
+// Craig and Bampton's constraint modes. Branch modes are the lowest modes of the structure
+// condensed on those alone (Huang 1.2); their residual vectors are those of the structure without
+// joints.
 static bool add_interface_modes(Builder *builder, Modes *branch) {
   const Structure *structure = &builder->reduction->structure;
   for (int i = 0; i < builder->interface.count; i++) {
-    TRY(add_static_response(builder, &(Vector){1, builder->interface.index + i, builder->interface.weight + i},
-                            NULL, 0));
+    TRY(add_static_response(
+        builder, &(Vector){1, builder->interface.index + i, builder->interface.weight + i}, NULL,
+        0));
   }
   if (builder->method != METHOD_BRANCH || builder->basis.count == 0) return true;
   TRY(ritz_modes(builder->arena, &structure->stiffness, &structure->mass, builder->basis, branch));
   builder->basis.count = 0;
-  add_modes(builder, &branch->basis, (int)fmin(branch->basis.count, fmax(builder->branch_modes, branch->rigid)));
+  add_modes(builder, &branch->basis,
+            (int)fmin(branch->basis.count, fmax(builder->branch_modes, branch->rigid)));
   if (!builder->residual) return true;
   release_factor(builder->factor);
-  return make_factor(&structure->stiffness, &structure->mass, &builder->factor, builder->arena->error);
+  return make_factor(&structure->stiffness, &structure->mass, &builder->factor,
+                     builder->arena->error);
 }
 
 static bool build(Builder *builder, int richness) {
   Reduction *reduction = builder->reduction;
   Condensed *condensed = reduction->condensed;
   const Structure *structure = &reduction->structure;
-  Modes normal, branch = {0};
+  Modes normal;
+  Modes branch = {0};
   bool complete;
-  TRY(read_settings(builder, richness) && stiffen(builder));
-  TRY(make_factor(&builder->stiffness, &structure->mass, &builder->factor, builder->arena->error) &&
-      find_normal_modes(builder, &normal, &complete));
+  TRY(read_settings(builder, richness));
+  TRY(stiffen(builder));
+  TRY(make_factor(&builder->stiffness, &structure->mass, &builder->factor, builder->arena->error));
+  TRY(find_normal_modes(builder, &normal, &complete));
   const int count = normal.basis.count;
   condensed->normal = count;
-  condensed->covered_hz = complete ? INFINITY : count ? sqrt(normal.eigenvalue[count - 1]) / TWO_PI : 0;
-  if (builder->method == METHOD_FREE && count && (!builder->residual || count == structure->mass.size))
-    return reduction->modes = normal, true;
+  condensed->covered_hz = complete ? INFINITY
+                          : count  ? sqrt(normal.eigenvalue[count - 1]) / TWO_PI
+                                   : 0;
+  if (builder->method == METHOD_FREE && count &&
+      (!builder->residual || count == structure->mass.size)) {
+    reduction->modes = normal;
+    return true;
+  }
 
   size_t room = (size_t)count + (size_t)builder->interface.count + 2;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
@@ -193,9 +232,12 @@ static bool build(Builder *builder, int richness) {
   TRY(add_interface_modes(builder, &branch));
   add_modes(builder, &normal.basis, count);
   const bool branched = branch.basis.count > 0;
-  if (builder->residual)
-    TRY(add_residual_vectors(builder, branched ? &branch.basis : &normal.basis, branched ? branch.rigid : count));
-  return ritz_modes(builder->arena, &structure->stiffness, &structure->mass, builder->basis, &reduction->modes);
+  if (builder->residual) {
+    TRY(add_residual_vectors(builder, branched ? &branch.basis : &normal.basis,
+                             branched ? branch.rigid : count));
+  }
+  return ritz_modes(builder->arena, &structure->stiffness, &structure->mass, builder->basis,
+                    &reduction->modes);
 }
 
 bool choose_basis(Arena *arena, Reduction *reduction, int richness) {

@@ -4,7 +4,8 @@
 
 typedef struct {
   double young, density, area, inertia;
-  double shear_rigidity;  // k G A of a Timoshenko beam, which has rotary inertia too; 0 for Euler-Bernoulli
+  double shear_rigidity;  // k G A of a Timoshenko beam, which has rotary inertia too; 0 for
+                          // Euler-Bernoulli
   double bending_share;   // of the stiffness, less than one where joints stand in for the rest
   double length, cosine, sine;
 } Beam;

@@ -15,19 +15,25 @@ static bool add_port(Arena *arena, Condensed *condensed, PortKind kind, const cJ
 bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed) {
   *condensed = (Condensed){0};
   for (int j = 0; j < spec->joints; j++) {
-    for (int d = 0; d < spec->joint[j].directions; d++)
+    for (int d = 0; d < spec->joint[j].directions; d++) {
       TRY(add_port(arena, condensed, PORT_JOINT, spec->joint[j].place[d]));
+    }
   }
-  for (int i = 0; i < spec->loads; i++) TRY(add_port(arena, condensed, PORT_LOAD, spec->load[i].node));
-  for (int i = 0; i < spec->probes; i++) TRY(add_port(arena, condensed, PORT_PROBE, spec->probe[i].node));
-  for (int i = 0; i < spec->analysis.initials; i++)
+  for (int i = 0; i < spec->loads; i++) {
+    TRY(add_port(arena, condensed, PORT_LOAD, spec->load[i].node));
+  }
+  for (int i = 0; i < spec->probes; i++) {
+    TRY(add_port(arena, condensed, PORT_PROBE, spec->probe[i].node));
+  }
+  for (int i = 0; i < spec->analysis.initials; i++) {
     TRY(add_port(arena, condensed, PORT_INITIAL, spec->analysis.initial[i].node));
+  }
   return true;
 }
 
 // factor * M w
-static bool times_mass(Arena *arena, const Structure *structure, const Vector *vector, double factor,
-                       Vector *product) {
+static bool times_mass(Arena *arena, const Structure *structure, const Vector *vector,
+                       double factor, Vector *product) {
   const int size = structure->mass.size;
   double *dense;
   NEW(arena, dense, 2 * (size_t)size);
@@ -48,50 +54,63 @@ static bool find_vectors(Arena *scratch, Reduction *reduction) {
     Port *port = reduction->condensed->port + p;
     const cJSON *base = member(port->node, "base");
     FOR_EACH(item, base ? port->node : NULL) {
-      if (word_index(PLACE_NAMES, item->string) >= 0)
+      if (word_index(PLACE_NAMES, item->string) >= 0) {
         return REFUSE_AT(structure->json, item, "give this or \"base\", not both");
+      }
     }
-    TRY(find_place(scratch, structure, base ? base : port->node, reduction->vector + p, &port->count));
+    TRY(find_place(scratch, structure, base ? base : port->node, reduction->vector + p,
+                   &port->count));
     if (base) TRY(times_mass(scratch, structure, reduction->vector[p], -1, reduction->vector[p]));
   }
   return true;
 }
 
-// Turns the modal shape of an initial condition's place into the modal state that moves the place by one.
-static bool shape_initial_state(Arena *scratch, const Reduction *reduction, const Port *port, const Vector *place) {
+// Turns the modal shape of an initial condition's place into the modal state that moves the place
+// by one.
+static bool shape_initial_state(Arena *scratch, const Reduction *reduction, const Port *port,
+                                const Vector *place) {
   const Json *json = &reduction->spec->json;
   const Condensed *condensed = reduction->condensed;
   const bool plucked = strcmp(text_member(port->node, "shape", ""), "static") == 0;
-  double *shape = port->shape, reached = 0, square = 0, largest = 0;
+  double *shape = port->shape;
+  double reached = 0;
+  double square = 0;
+  double largest = 0;
   int mode = 0;
   Vector momentum;
-  TRY(json_int(json, member(port->node, "mode"), 1, condensed->modes, &mode) &&
-      times_mass(scratch, &reduction->structure, place, 1, &momentum));
-  if (mode && member(port->node, "shape"))
+  TRY(json_int(json, member(port->node, "mode"), 1, condensed->modes, &mode));
+  TRY(times_mass(scratch, &reduction->structure, place, 1, &momentum));
+  if (mode && member(port->node, "shape")) {
     return REFUSE_AT(json, port->node, "give \"mode\" or \"shape\", not both");
-  if (plucked && condensed->rigid)
+  }
+  if (plucked && condensed->rigid) {
     return REFUSE_AT(json, port->node, "a structure with rigid-body modes has no static shape");
+  }
   for (int i = 0; i < place->count; i++) square += place->weight[i] * place->weight[i];
   for (int i = 0; i < condensed->modes; i++) largest = fmax(largest, fabs(shape[i]));
-  if (mode && fabs(shape[mode - 1]) <= 1e-9 * largest)
+  if (mode && fabs(shape[mode - 1]) <= 1e-9 * largest) {
     return REFUSE_AT(json, port->node, "mode %d does not move this place", mode);
+  }
   for (int i = 0; i < condensed->modes; i++) {
-    const double state = mode      ? i == mode - 1
-                         : plucked ? shape[i] / condensed->stiffness[i]
-                                   : vector_dot(&momentum, basis_vector(&reduction->modes.basis, i)) / square;
-    reached += shape[i] * state, shape[i] = state;
+    const double state =
+        mode      ? i == mode - 1
+        : plucked ? shape[i] / condensed->stiffness[i]
+                  : vector_dot(&momentum, basis_vector(&reduction->modes.basis, i)) / square;
+    reached += shape[i] * state;
+    shape[i] = state;
   }
   if (!mode && !plucked && fabs(reached - 1) > 0.01) {
     return REFUSE_AT(json, port->node,
-                     "the kept modes hold only %.0f %% of a motion of this place alone; give \"shape\": \"static\" "
-                     "or a \"mode\"",
+                     "the kept modes hold only %.0f %% of a motion of this place alone; give "
+                     "\"shape\": \"static\" or a \"mode\"",
                      100 * reached);
   }
   if (mode || plucked) cblas_dscal(condensed->modes, 1 / reached, shape, 1);
   return true;
 }
 
-// The kernels want unit masses, so a massless vector is given the mass that puts it far above every other.
+// The kernels want unit masses, so a massless vector is given the mass that puts it far above every
+// other.
 static void give_mass(Modes *modes) {
   const int finite = modes->basis.count - modes->massless;
   const double eigenvalue = finite > modes->rigid ? 1e10 * modes->eigenvalue[finite - 1] : 1e30;
@@ -105,9 +124,10 @@ static bool weigh(Arena *scratch, const Structure *structure, Condensed *condens
   double *dense;
   NEW(scratch, dense, (size_t)structure->mass.size);
   for (int d = 0; d < 3; d++) {
-    Vector direction = {0}, momentum;
-    TRY(direction_vector(scratch, structure, (char[]){(char)('x' + d), 0}, &direction) &&
-        times_mass(scratch, structure, &direction, 1, &momentum));
+    Vector direction = {0};
+    Vector momentum;
+    TRY(direction_vector(scratch, structure, (char[]){(char)('x' + d), 0}, &direction));
+    TRY(times_mass(scratch, structure, &direction, 1, &momentum));
     vector_to_dense(&direction, structure->mass.size, dense);
     condensed->mass[d] = vector_dot(&momentum, dense);
   }
@@ -118,28 +138,40 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction) {
   Condensed *condensed = reduction->condensed;
   Modes *modes = &reduction->modes;
   give_mass(modes);
-  condensed->dofs = modes->basis.size, condensed->removed = reduction->structure.dofs - condensed->dofs;
-  condensed->modes = modes->basis.count, condensed->rigid = modes->rigid, condensed->massless = modes->massless;
-  TRY(condensed->stiffness = arena_copy(arena, modes->eigenvalue, (size_t)condensed->modes, sizeof(double)));
+  condensed->dofs = modes->basis.size;
+  condensed->removed = reduction->structure.dofs - condensed->dofs;
+  condensed->modes = modes->basis.count;
+  condensed->rigid = modes->rigid;
+  condensed->massless = modes->massless;
+  condensed->stiffness =
+      arena_copy(arena, modes->eigenvalue, (size_t)condensed->modes, sizeof(double));
+  TRY(condensed->stiffness);
   for (int p = 0; p < condensed->ports; p++) {
     Port *port = condensed->port + p;
     NEW(arena, port->shape, (size_t)port->count * (size_t)condensed->modes);
     for (int v = 0; v < port->count; v++) {
-      for (int i = 0; i < condensed->modes; i++)
+      for (int i = 0; i < condensed->modes; i++) {
         port->shape[v * condensed->modes + i] =
             vector_dot(reduction->vector[p] + v, basis_vector(&modes->basis, i));
+      }
     }
-    if (port->kind == PORT_INITIAL) TRY(shape_initial_state(scratch, reduction, port, reduction->vector[p]));
+    if (port->kind == PORT_INITIAL) {
+      TRY(shape_initial_state(scratch, reduction, port, reduction->vector[p]));
+    }
   }
-  return condense_damping(arena, scratch, reduction) && weigh(scratch, &reduction->structure, condensed);
+  TRY(condense_damping(arena, scratch, reduction));
+  return weigh(scratch, &reduction->structure, condensed);
 }
 
-// The eigensolvers know no file, so their complaints about the matrices are given the model's place here.
+// The eigensolvers know no file, so their complaints about the matrices are given the model's place
+// here.
 static bool solve(Arena *arena, Arena *scratch, Reduction *reduction, int richness) {
   const Json *json = &reduction->spec->json;
   if (choose_basis(scratch, reduction, richness) && project(arena, scratch, reduction)) return true;
-  if (json->error->code != SSW_BAD_INPUT || strncmp(json->error->message, json->path, strlen(json->path)) == 0)
+  if (json->error->code != SSW_BAD_INPUT ||
+      strncmp(json->error->message, json->path, strlen(json->path)) == 0) {
     return false;
+  }
   return REFUSE_AT(json, member(json->root, "model"), "%s", json->error->message);
 }
 
@@ -147,14 +179,17 @@ bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed
   Arena scratch = {.error = arena->error};
   Reduction reduction = {.spec = spec, .condensed = condensed};
   const bool done = check_damping(spec) && load_structure(&scratch, spec, &reduction.structure) &&
-                    find_vectors(&scratch, &reduction) && solve(arena, &scratch, &reduction, richness);
+                    find_vectors(&scratch, &reduction) &&
+                    solve(arena, &scratch, &reduction, richness);
   arena_release(&scratch);
   return done;
 }
 
 bool stiffened_frequencies(int modes, const double *stiffness, const double *shape, int stride,
-                           const double *spring, int count, double *scratch, double *frequency, Error *error) {
-  // With the stiffest modes first, the reduction to tridiagonal form keeps the digits of the softest.
+                           const double *spring, int count, double *scratch, double *frequency,
+                           Error *error) {
+  // With the stiffest modes first, the reduction to tridiagonal form keeps the digits of the
+  // softest.
   for (int i = 0; i < modes; i++) {
     const double *row = shape + (ptrdiff_t)(modes - 1 - i) * stride;
     for (int j = i; j < modes; j++) {
@@ -167,5 +202,8 @@ bool stiffened_frequencies(int modes, const double *stiffness, const double *sha
   const int info = LAPACKE_dsyev_work(LAPACK_COL_MAJOR, 'N', 'L', modes, scratch, modes, frequency,
                                       scratch + (ptrdiff_t)modes * modes, 3 * modes);
   for (int i = 0; i < modes; i++) frequency[i] = sqrt(fmax(0, frequency[i]));
-  return info == 0 || FAIL(error, "the eigensolver failed on the locked structure (LAPACK dsyev: %d)", info);
+  if (info != 0) {
+    return FAIL(error, "the eigensolver failed on the locked structure (LAPACK dsyev: %d)", info);
+  }
+  return true;
 }

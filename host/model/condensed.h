@@ -1,4 +1,5 @@
-// The condensed model: uncoupled modes of unit mass, and the shape of each place that the sweep uses.
+// The condensed model: uncoupled modes of unit mass, and the shape of each place that the sweep
+// uses.
 #ifndef SSW_HOST_MODEL_CONDENSED_H
 #define SSW_HOST_MODEL_CONDENSED_H
 
@@ -25,7 +26,7 @@ typedef struct {
   bool cached;
   double covered_hz;                   // the highest normal mode; infinite if every mode is kept
   double *stiffness, *damping, *loss;  // [modes]
-  int dashpots;                     // that stand for the part of a damping matrix that the modes do not diagonalise
+  int dashpots;  // that stand for the part of a damping matrix that the modes do not diagonalise
   double *dashpot, *dashpot_shape;  // [dashpots], [dashpots][modes]
   // A model of FRFs has lines, and no modes.
   int lines, dependent;                  // the latter counts couplings that added nothing
@@ -41,9 +42,10 @@ bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);
 // Reads the matrices and condenses them. `richness` multiplies the modes that the sweep asks for.
 bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed);
 
-// The circular frequencies, rising, with a spring on each of `count` shapes, which are the first columns of
-// shape[modes][stride]. `scratch` holds modes (modes + 3) numbers.
+// The circular frequencies, rising, with a spring on each of `count` shapes, which are the first
+// columns of shape[modes][stride]. `scratch` holds modes (modes + 3) numbers.
 bool stiffened_frequencies(int modes, const double *stiffness, const double *shape, int stride,
-                           const double *spring, int count, double *scratch, double *frequency, Error *error);
+                           const double *spring, int count, double *scratch, double *frequency,
+                           Error *error);
 
 #endif

@@ -5,14 +5,19 @@
 
 #include "host/model/reduce.h"
 
-// A massless residual vector is given a frequency far above the rest. Damping it well lets it settle at once.
+// A massless residual vector is given a frequency far above the rest. Damping it well lets it
+// settle at once.
 #define MASSLESS_DAMPING_RATIO 0.7
 
-static const cJSON *damping_node(const Spec *spec) { return member(member(spec->json.root, "model"), "damping"); }
+static const cJSON *damping_node(const Spec *spec) {
+  return member(member(spec->json.root, "model"), "damping");
+}
 
 bool check_damping(const Spec *spec) {
   const Json *json = &spec->json;
-  const cJSON *node = damping_node(spec), *modal = member(node, "modal"), *loss = member(node, "loss_factor");
+  const cJSON *node = damping_node(spec);
+  const cJSON *modal = member(node, "modal");
+  const cJSON *loss = member(node, "loss_factor");
   double value = 0;
   if (modal && count_or_one(modal) == 0) return REFUSE_AT(json, modal, "the list is empty");
   FOR_EACH_OR_ONE(ratio, modal) TRY(json_number(json, ratio, 0, 100, &value));
@@ -21,8 +26,8 @@ bool check_damping(const Spec *spec) {
   if (loss && value > 0 && works_in_time(spec)) {
     return REFUSE_AT(
         json, loss,
-        "\"%s\" cannot take a loss factor, which exists only in the frequency domain; use \"hhb\" alone, or "
-        "a modal ratio of half of it",
+        "\"%s\" cannot take a loss factor, which exists only in the frequency domain; use \"hhb\" "
+        "alone, or a modal ratio of half of it",
         spec->analysis.stability ? "stability" : text_member(spec->analysis.node, "type", ""));
   }
   return true;
@@ -30,31 +35,42 @@ bool check_damping(const Spec *spec) {
 
 // Scales the matrix to a unit diagonal, and returns its largest other entry.
 static double scale_to_unit_diagonal(double *matrix, int size, double *root) {
-  double largest = 0, coupling = 0;
+  double largest = 0;
+  double coupling = 0;
   for (int i = 0; i < size; i++) largest = fmax(largest, matrix[i * size + i]);
-  for (int i = 0; i < size; i++) root[i] = matrix[i * size + i] > 1e-14 * largest ? sqrt(matrix[i * size + i]) : 0;
+  for (int i = 0; i < size; i++) {
+    root[i] = matrix[i * size + i] > 1e-14 * largest ? sqrt(matrix[i * size + i]) : 0;
+  }
   for (int i = 0; i < size; i++) {
     for (int j = 0; j < size; j++) {
-      matrix[i * size + j] = root[i] > 0 && root[j] > 0 ? matrix[i * size + j] / (root[i] * root[j]) : 0;
+      matrix[i * size + j] =
+          root[i] > 0 && root[j] > 0 ? matrix[i * size + j] / (root[i] * root[j]) : 0;
       if (i != j) coupling = fmax(coupling, fabs(matrix[i * size + j]));
     }
   }
   return coupling;
 }
 
-// Splits a damping matrix into a diagonal, as large as it can be, and a dashpot for each rank that remains.
+// Splits a damping matrix into a diagonal, as large as it can be, and a dashpot for each rank that
+// remains.
 static bool split_matrix(Arena *arena, Arena *scratch, const Reduction *reduction) {
   Condensed *condensed = reduction->condensed;
   const int size = condensed->modes;
-  double *matrix, *root, *eigenvalue, diagonal = 1;
+  double *matrix;
+  double *root;
+  double *eigenvalue;
+  double diagonal = 1;
   TRY(project_matrix(scratch, &reduction->structure.damping, &reduction->modes.basis, &matrix));
   NEW(scratch, root, (size_t)size);
   NEW(scratch, eigenvalue, (size_t)size);
   if (scale_to_unit_diagonal(matrix, size, root) > 1e-6) {
-    if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', size, matrix, size, eigenvalue))
+    if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', size, matrix, size, eigenvalue)) {
       return FAIL(arena->error, "the eigensolver failed on the damping matrix");
-    if (eigenvalue[0] < -1e-5)
-      return REFUSE(arena->error, "the damping matrix is not positive semi-definite, so it would create energy");
+    }
+    if (eigenvalue[0] < -1e-5) {
+      return REFUSE(arena->error,
+                    "the damping matrix is not positive semi-definite, so it would create energy");
+    }
     diagonal = eigenvalue[0] > 1e-9 ? eigenvalue[0] : 0;
     while (eigenvalue[size - 1 - condensed->dashpots] > diagonal + 1e-9) condensed->dashpots++;
     NEW(arena, condensed->dashpot, (size_t)condensed->dashpots);
@@ -62,8 +78,9 @@ static bool split_matrix(Arena *arena, Arena *scratch, const Reduction *reductio
   }
   for (int d = 0; d < condensed->dashpots; d++) {
     condensed->dashpot[d] = eigenvalue[size - 1 - d] - diagonal;
-    for (int i = 0; i < size; i++)
+    for (int i = 0; i < size; i++) {
       condensed->dashpot_shape[d * size + i] = root[i] * matrix[(size - 1 - d) * size + i];
+    }
   }
   for (int i = 0; i < size; i++) condensed->damping[i] += diagonal * root[i] * root[i];
   return true;
@@ -71,8 +88,9 @@ static bool split_matrix(Arena *arena, Arena *scratch, const Reduction *reductio
 
 bool condense_damping(Arena *arena, Arena *scratch, const Reduction *reduction) {
   Condensed *condensed = reduction->condensed;
-  const cJSON *node = damping_node(reduction->spec), *modal = member(node, "modal"),
-              *rayleigh = member(node, "rayleigh");
+  const cJSON *node = damping_node(reduction->spec);
+  const cJSON *modal = member(node, "modal");
+  const cJSON *rayleigh = member(node, "rayleigh");
   const cJSON *ratio = cJSON_IsArray(modal) ? modal->child : modal;
   NEW(arena, condensed->damping, (size_t)condensed->modes);
   NEW(arena, condensed->loss, (size_t)condensed->modes);
@@ -86,5 +104,6 @@ bool condense_damping(Arena *arena, Arena *scratch, const Reduction *reduction) 
     condensed->loss[i] = number_member(node, "loss_factor", 0) * stiffness;
     if (ratio && ratio != modal && ratio->next) ratio = ratio->next;
   }
-  return reduction->structure.damping.size == 0 || split_matrix(arena, scratch, reduction);
+  if (reduction->structure.damping.size == 0) return true;
+  return split_matrix(arena, scratch, reduction);
 }

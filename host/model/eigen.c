@@ -7,40 +7,48 @@
 
 enum { MOST_DENSE_DOFS = 400 };
 
-// Midway, in decades, between the lowest and the highest modes of a usual model: both then keep their digits.
+// Midway, in decades, between the lowest and the highest modes of a usual model: both then keep
+// their digits.
 static double dense_shift(const Sparse *stiffness, const Sparse *mass) {
   return 1e-4 * typical_eigenvalue(stiffness, mass);
 }
 
 // v' A v, and in *diagonal the same with A's diagonal alone: the scale of its rounding error.
-static double quadratic_form(const Sparse *matrix, const double *v, double *work, double *diagonal) {
+static double quadratic_form(const Sparse *matrix, const double *v, double *work,
+                             double *diagonal) {
   sparse_multiply(matrix, v, work);
   *diagonal = 0;
   for (int i = 0; i < matrix->size; i++) *diagonal += diagonal_of(matrix, i) * v[i] * v[i];
   return cblas_ddot(matrix->size, v, 1, work, 1);
 }
 
-// A rigid-body mode's eigenvalue is the export's rounding error. That may pass for a slender structure's lowest
-// mode, so it counts as zero only if it is plainly rounding, or small and far below the next.
+// A rigid-body mode's eigenvalue is the export's rounding error. That may pass for a slender
+// structure's lowest mode, so it counts as zero only if it is plainly rounding, or small and far
+// below the next.
 static bool find_rigid_modes(Modes *modes, const double *noise, Error *error) {
   const int finite = modes->basis.count - modes->massless;
   double largest = 0;
   for (int i = 0; i < finite; i++) {
     const double value = modes->eigenvalue[i];
-    if (value < -1e-6 * noise[i])
-      return REFUSE(error, "the stiffness matrix is not positive semi-definite: mode %d has the eigenvalue %g",
-                    i + 1, value);
+    if (value < -1e-6 * noise[i]) {
+      return REFUSE(
+          error,
+          "the stiffness matrix is not positive semi-definite: mode %d has the eigenvalue %g",
+          i + 1, value);
+    }
     if (value > 1e-8 * noise[i] && value > 1e-20 * noise[finite - 1]) break;
     largest = fmax(largest, fabs(value));
     if (value <= 1e-14 * noise[i] || value <= 1e-20 * noise[finite - 1] ||
-        (i + 1 < finite && modes->eigenvalue[i + 1] > 1e5 * largest))
+        (i + 1 < finite && modes->eigenvalue[i + 1] > 1e5 * largest)) {
       modes->rigid = i + 1;
+    }
   }
   for (int i = 0; i < modes->rigid; i++) modes->eigenvalue[i] = 0;
   return true;
 }
 
-// Scales eigenvectors, which come in the order of falling mu, and takes each eigenvalue as its Rayleigh quotient.
+// Scales eigenvectors, which come in the order of falling mu, and takes each eigenvalue as its
+// Rayleigh quotient.
 static bool finish_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Modes *modes) {
   const Basis *basis = &modes->basis;
   const double shift = dense_shift(stiffness, mass);
@@ -49,24 +57,30 @@ static bool finish_modes(Arena *arena, const Sparse *stiffness, const Sparse *ma
   NEW(arena, noise, (size_t)basis->count);
   NEW(arena, modes->eigenvalue, (size_t)basis->count);
   for (int i = 0; i < basis->count; i++) {
-    double *v = basis_vector(basis, i), mass_scale;
-    const double m = quadratic_form(mass, v, work, &mass_scale), k = quadratic_form(stiffness, v, work, noise + i);
-    if (m < -1e-5 * mass_scale && -m * shift > 1e-15 * k)
+    double *v = basis_vector(basis, i);
+    double mass_scale;
+    const double m = quadratic_form(mass, v, work, &mass_scale);
+    const double k = quadratic_form(stiffness, v, work, noise + i);
+    if (m < -1e-5 * mass_scale && -m * shift > 1e-15 * k) {
       return REFUSE(arena->error, "the mass matrix is not positive semi-definite");
+    }
     const bool massless = modes->massless || m <= 1e-9 * mass_scale || m * shift < 1e-15 * k;
-    if (massless && !(k > 0))
+    if (massless && !(k > 0)) {
       return REFUSE(arena->error, "some motion of the model has neither stiffness nor mass");
+    }
     cblas_dscal(basis->size, 1 / sqrt(massless ? k : m), v, 1);
     modes->eigenvalue[i] = massless ? INFINITY : k / m;
-    modes->massless += massless, noise[i] /= m;
+    modes->massless += massless;
+    noise[i] /= m;
   }
   return find_rigid_modes(modes, noise, arena->error);
 }
 
 static void add_to_dense(const Sparse *matrix, double factor, double *dense) {
   for (int c = 0; c < matrix->size; c++) {
-    for (int e = matrix->start[c]; e < matrix->start[c + 1]; e++)
+    for (int e = matrix->start[c]; e < matrix->start[c + 1]; e++) {
       dense[(size_t)c * (size_t)matrix->size + (size_t)matrix->row[e]] += factor * matrix->value[e];
+    }
   }
 }
 
@@ -79,26 +93,30 @@ static bool dense_modes(Arena *arena, const Sparse *stiffness, const Sparse *mas
   NEW(arena, shifted, (size_t)size * (size_t)size);
   NEW(arena, mu, (size_t)size);
   add_to_dense(mass, -1, modes->basis.vector);
-  add_to_dense(stiffness, 1, shifted), add_to_dense(mass, dense_shift(stiffness, mass), shifted);
-  const int info =
-      LAPACKE_dsygvd(LAPACK_COL_MAJOR, 1, 'V', 'U', size, modes->basis.vector, size, shifted, size, mu);
-  if (info > size)
-    return REFUSE(
-        arena->error,
-        "the stiffness matrix is not positive semi-definite, or some motion has neither stiffness nor mass");
-  return info == 0 ? finish_modes(arena, stiffness, mass, modes)
-                   : FAIL(arena->error, "the eigensolver failed (LAPACK dsygvd: %d)", info);
+  add_to_dense(stiffness, 1, shifted);
+  add_to_dense(mass, dense_shift(stiffness, mass), shifted);
+  const int info = LAPACKE_dsygvd(LAPACK_COL_MAJOR, 1, 'V', 'U', size, modes->basis.vector, size,
+                                  shifted, size, mu);
+  if (info > size) {
+    return REFUSE(arena->error,
+                  "the stiffness matrix is not positive semi-definite, or some motion has neither "
+                  "stiffness nor mass");
+  }
+  if (info == 0) return finish_modes(arena, stiffness, mass, modes);
+  return FAIL(arena->error, "the eigensolver failed (LAPACK dsygvd: %d)", info);
 }
 
-bool lowest_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Factor *factor, int count,
-                  Modes *modes) {
+bool lowest_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Factor *factor,
+                  int count, Modes *modes) {
   Basis basis;
   if (mass->size <= MOST_DENSE_DOFS || 4 * count > mass->size) {
     TRY(dense_modes(arena, stiffness, mass, modes));
   } else {
-    TRY(lanczos_vectors(arena, mass, factor, count, &basis) && ritz_modes(arena, stiffness, mass, basis, modes));
+    TRY(lanczos_vectors(arena, mass, factor, count, &basis));
+    TRY(ritz_modes(arena, stiffness, mass, basis, modes));
   }
-  modes->basis.count -= modes->massless, modes->massless = 0;
+  modes->basis.count -= modes->massless;
+  modes->massless = 0;
   if (modes->basis.count > count) modes->basis.count = count;
   if (modes->rigid > count) modes->rigid = count;
   return true;
@@ -110,14 +128,15 @@ bool project_matrix(Arena *arena, const Sparse *matrix, const Basis *basis, doub
   NEW(arena, *projected, (size_t)basis->count * (size_t)basis->count);
   for (int i = 0; i < basis->count; i++) {
     sparse_multiply(matrix, basis_vector(basis, i), work);
-    cblas_dgemv(CblasColMajor, CblasTrans, basis->size, basis->count, 1, basis->vector, basis->size, work, 1, 0,
-                *projected + (size_t)i * (size_t)basis->count, 1);
+    cblas_dgemv(CblasColMajor, CblasTrans, basis->size, basis->count, 1, basis->vector, basis->size,
+                work, 1, 0, *projected + (size_t)i * (size_t)basis->count, 1);
   }
   return true;
 }
 
 // Gram-Schmidt, twice, in the product of K + s M.
-static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis *basis) {
+static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *mass,
+                           Basis *basis) {
   const int size = basis->size;
   const double shift = dense_shift(stiffness, mass);
   double *product, *work, *overlap;
@@ -126,33 +145,45 @@ static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *
   NEW(arena, overlap, (size_t)basis->count);
   int kept = 0;
   for (int i = 0; i < basis->count; i++) {
-    double *v = memmove(basis_vector(basis, kept), basis_vector(basis, i), (size_t)size * sizeof *v), square[3];
+    double *v =
+        memmove(basis_vector(basis, kept), basis_vector(basis, i), (size_t)size * sizeof *v);
+    double square[3];
     for (int pass = 0; pass < 3; pass++) {
-      sparse_multiply(stiffness, v, product), sparse_multiply(mass, v, work);
+      sparse_multiply(stiffness, v, product);
+      sparse_multiply(mass, v, work);
       cblas_daxpy(size, shift, work, 1, product, 1);
       square[pass] = cblas_ddot(size, v, 1, product, 1);
       if (pass == 2 || kept == 0) continue;
-      cblas_dgemv(CblasColMajor, CblasTrans, size, kept, 1, basis->vector, size, product, 1, 0, overlap, 1);
-      cblas_dgemv(CblasColMajor, CblasNoTrans, size, kept, -1, basis->vector, size, overlap, 1, 1, v, 1);
+      cblas_dgemv(CblasColMajor, CblasTrans, size, kept, 1, basis->vector, size, product, 1, 0,
+                  overlap, 1);
+      cblas_dgemv(CblasColMajor, CblasNoTrans, size, kept, -1, basis->vector, size, overlap, 1, 1,
+                  v, 1);
     }
-    if (square[2] > 1e-16 * square[0]) cblas_dscal(size, 1 / sqrt(square[2]), v, 1), kept++;
+    if (square[2] > 1e-16 * square[0]) {
+      cblas_dscal(size, 1 / sqrt(square[2]), v, 1);
+      kept++;
+    }
   }
   basis->count = kept;
   return true;
 }
 
-bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis, Modes *modes) {
+bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
+                Modes *modes) {
   double *reduced, *mu;
-  TRY(orthonormalise(arena, stiffness, mass, &basis) && project_matrix(arena, mass, &basis, &reduced));
+  TRY(orthonormalise(arena, stiffness, mass, &basis));
+  TRY(project_matrix(arena, mass, &basis, &reduced));
   const int count = basis.count;
-  if (count == 0) return REFUSE(arena->error, "the condensed model would have no coordinates; keep more modes");
+  if (count == 0) {
+    return REFUSE(arena->error, "the condensed model would have no coordinates; keep more modes");
+  }
   *modes = (Modes){.basis = {basis.size, count, NULL}};
   NEW(arena, modes->basis.vector, (size_t)basis.size * (size_t)count);
   NEW(arena, mu, (size_t)count);
   cblas_dscal(count * count, -1, reduced, 1);
   const int info = LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', count, reduced, count, mu);
   if (info) return FAIL(arena->error, "the eigensolver failed (LAPACK dsyevd: %d)", info);
-  cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, basis.size, count, count, 1, basis.vector, basis.size,
-              reduced, count, 0, modes->basis.vector, basis.size);
+  cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, basis.size, count, count, 1, basis.vector,
+              basis.size, reduced, count, 0, modes->basis.vector, basis.size);
   return finish_modes(arena, stiffness, mass, modes);
 }

@@ -1,5 +1,5 @@
-// Normal modes, from LAPACK for small models and from ARPACK for large ones. Both solve M v = mu (K + s M) v, which
-// copes with a singular M and a singular K alike.
+// Normal modes, from LAPACK for small models and from ARPACK for large ones. Both solve M v = mu (K
+// + s M) v, which copes with a singular M and a singular K alike.
 #ifndef SSW_HOST_MODEL_EIGEN_H
 #define SSW_HOST_MODEL_EIGEN_H
 
@@ -24,11 +24,13 @@ typedef struct {
 } Modes;
 
 // Up to `count` modes of finite frequency; fewer if there are no more.
-bool lowest_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Factor *factor, int count,
-                  Modes *modes);
+bool lowest_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Factor *factor,
+                  int count, Modes *modes);
 
-// The Rayleigh-Ritz modes within the span of a basis, which is overwritten. Dependent vectors are dropped.
-bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis, Modes *modes);
+// The Rayleigh-Ritz modes within the span of a basis, which is overwritten. Dependent vectors are
+// dropped.
+bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
+                Modes *modes);
 
 // V' A V, as [count][count].
 bool project_matrix(Arena *arena, const Sparse *matrix, const Basis *basis, double **projected);

@@ -15,8 +15,10 @@ double typical_eigenvalue(const Sparse *stiffness, const Sparse *mass) {
   double sum = 0;
   int count = 0;
   for (int i = 0; i < mass->size; i++) {
-    if (diagonal_of(stiffness, i) > 0 && diagonal_of(mass, i) > 0)
-      sum += log(diagonal_of(stiffness, i) / diagonal_of(mass, i)), count++;
+    if (diagonal_of(stiffness, i) > 0 && diagonal_of(mass, i) > 0) {
+      sum += log(diagonal_of(stiffness, i) / diagonal_of(mass, i));
+      count++;
+    }
   }
   return count ? exp(sum / count) : 1;
 }
@@ -42,23 +44,32 @@ bool make_factor(const Sparse *stiffness, const Sparse *mass, Factor **made, Err
   if (!factor) return FAIL(error, "out of memory");
   cholmod_common *common = &factor->common;
   cholmod_start(common);
-  common->print = 0, common->final_ll = 1, common->quick_return_if_not_posdef = 1;
-  cholmod_sparse k = view_of(stiffness), m = view_of(mass);
+  common->print = 0;
+  common->final_ll = 1;
+  common->quick_return_if_not_posdef = 1;
+  cholmod_sparse k = view_of(stiffness);
+  cholmod_sparse m = view_of(mass);
   const double typical = typical_eigenvalue(stiffness, mass);
-  // An export with few digits leaves rigid-body modes slightly negative, so the shift grows until it covers them.
+
+  // An export with few digits leaves rigid-body modes slightly negative, so the shift grows until
+  // it covers them.
   for (int digits = 10; digits >= 4; digits -= 2) {
-    cholmod_sparse *shifted =
-        cholmod_add(&k, &m, (double[2]){1, 0}, (double[2]){typical * pow(10, -digits), 0}, 1, 1, common);
+    cholmod_sparse *shifted = cholmod_add(&k, &m, (double[2]){1, 0},
+                                          (double[2]){typical * pow(10, -digits), 0}, 1, 1, common);
     if (shifted && !factor->lower) factor->lower = cholmod_analyze(shifted, common);
-    const bool ran = shifted && factor->lower && cholmod_factorize(shifted, factor->lower, common) &&
+    const bool ran = shifted && factor->lower &&
+                     cholmod_factorize(shifted, factor->lower, common) &&
                      common->status >= CHOLMOD_OK;
     cholmod_free_sparse(&shifted, common);
-    if (!ran)
-      return FAIL(error, "out of memory while factoring the stiffness matrix (CHOLMOD status %d)", common->status);
+    if (!ran) {
+      return FAIL(error, "out of memory while factoring the stiffness matrix (CHOLMOD status %d)",
+                  common->status);
+    }
     if (factor->lower->minor == factor->lower->n) return true;
   }
-  return REFUSE(
-      error, "the stiffness matrix is not positive semi-definite, or some motion has neither stiffness nor mass");
+  return REFUSE(error,
+                "the stiffness matrix is not positive semi-definite, or some motion has neither "
+                "stiffness nor mass");
 }
 
 void release_factor(Factor *factor) {
@@ -73,8 +84,13 @@ void release_factor(Factor *factor) {
 
 static bool apply(Factor *factor, int system, double *x, Error *error) {
   const size_t size = factor->lower->n;
-  cholmod_dense side = {
-      .nrow = size, .ncol = 1, .nzmax = size, .d = size, .x = x, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE};
+  cholmod_dense side = {.nrow = size,
+                        .ncol = 1,
+                        .nzmax = size,
+                        .d = size,
+                        .x = x,
+                        .xtype = CHOLMOD_REAL,
+                        .dtype = CHOLMOD_DOUBLE};
   if (!cholmod_solve2(system, factor->lower, &side, NULL, &factor->solution, NULL, &factor->work[0],
                       &factor->work[1], &factor->common)) {
     return FAIL(error, "out of memory while solving with the stiffness matrix");
@@ -84,9 +100,11 @@ static bool apply(Factor *factor, int system, double *x, Error *error) {
 }
 
 bool solve_forward(Factor *factor, double *x, Error *error) {
-  return apply(factor, CHOLMOD_P, x, error) && apply(factor, CHOLMOD_L, x, error);
+  TRY(apply(factor, CHOLMOD_P, x, error));
+  return apply(factor, CHOLMOD_L, x, error);
 }
 
 bool solve_backward(Factor *factor, double *x, Error *error) {
-  return apply(factor, CHOLMOD_Lt, x, error) && apply(factor, CHOLMOD_Pt, x, error);
+  TRY(apply(factor, CHOLMOD_Lt, x, error));
+  return apply(factor, CHOLMOD_Pt, x, error);
 }

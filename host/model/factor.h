@@ -1,4 +1,5 @@
-// The sparse Cholesky factor of K + s M, on CHOLMOD. The shift s is just large enough to cover rigid-body modes.
+// The sparse Cholesky factor of K + s M, on CHOLMOD. The shift s is just large enough to cover
+// rigid-body modes.
 #ifndef SSW_HOST_MODEL_FACTOR_H
 #define SSW_HOST_MODEL_FACTOR_H
 

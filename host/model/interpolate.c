@@ -1,8 +1,9 @@
 // Interpolation between the lines of measured receptances.
 //
-// A straight line cuts the top off a resonance, and a joint's stiffness then magnifies the error. So each gap gets
-// a rational function through the four nearest lines, H = sum(w H_k / (x - x_k)) / sum(w / (x - x_k)), whose
-// weights also fit the lines around them. All the receptances share the weights, as they share their poles.
+// A straight line cuts the top off a resonance, and a joint's stiffness then magnifies the error.
+// So each gap gets a rational function through the four nearest lines, H = sum(w H_k / (x - x_k)) /
+// sum(w / (x - x_k)), whose weights also fit the lines around them. All the receptances share the
+// weights, as they share their poles.
 #include <lapacke.h>
 #include <math.h>
 
@@ -25,31 +26,39 @@ static void polynomial_weights(const Gap *gap, double complex *weight) {
   }
 }
 
-// The squared misfit at the window's other lines, and Loewner's matrix whose null vector would make it zero.
+// The squared misfit at the window's other lines, and Loewner's matrix whose null vector would make
+// it zero.
 static double misfit(const Gap *gap, const double complex *weight, double complex *loewner) {
   const size_t height = (size_t)gap->width * (WINDOW - LINE_SUPPORT);
   double sum = 0;
   for (size_t row = 0; row < height; row++) {
-    const int offset = gap->start + (int)(row % (WINDOW - LINE_SUPPORT)),
-              line = offset + (offset >= gap->first ? LINE_SUPPORT : 0);
+    const int offset = gap->start + (int)(row % (WINDOW - LINE_SUPPORT));
+    const int line = offset + (offset >= gap->first ? LINE_SUPPORT : 0);
     const double complex *value = gap->value + row / (WINDOW - LINE_SUPPORT);
-    double complex above = 0, below = 0;
+    double complex above = 0;
+    double complex below = 0;
     double size = 1e-300;
-    for (ptrdiff_t i = gap->start; i < gap->start + WINDOW; i++) size += cabs(value[i * gap->width]);
+    for (ptrdiff_t i = gap->start; i < gap->start + WINDOW; i++) {
+      size += cabs(value[i * gap->width]);
+    }
     for (ptrdiff_t k = 0; k < LINE_SUPPORT; k++) {
       const double distance = gap->frequency[line] - gap->frequency[gap->first + k];
       const double complex entry =
-          (value[(ptrdiff_t)line * gap->width] - value[(gap->first + k) * gap->width]) / (size * distance);
-      above += weight[k] * entry, below += weight[k] / distance, loewner[(size_t)k * height + row] = entry;
+          (value[(ptrdiff_t)line * gap->width] - value[(gap->first + k) * gap->width]) /
+          (size * distance);
+      above += weight[k] * entry;
+      below += weight[k] / distance;
+      loewner[(size_t)k * height + row] = entry;
     }
     sum += pow(cabs(above / below), 2);
   }
   return sum;
 }
 
-// On noise a rational function grows poles of its own. It is kept only where it fits far better than a cubic does.
-bool fit_line_weights(Arena *arena, const double *frequency, const double complex *value, int lines, int width,
-                      double **weights) {
+// On noise a rational function grows poles of its own. It is kept only where it fits far better
+// than a cubic does.
+bool fit_line_weights(Arena *arena, const double *frequency, const double complex *value, int lines,
+                      int width, double **weights) {
   const int height = width * (WINDOW - LINE_SUPPORT);
   double complex *weight, *loewner, right[LINE_SUPPORT * LINE_SUPPORT], rational[LINE_SUPPORT];
   double singular[LINE_SUPPORT], spare[LINE_SUPPORT];
@@ -58,13 +67,17 @@ bool fit_line_weights(Arena *arena, const double *frequency, const double comple
   *weights = (double *)weight;
   for (int line = 0; line + 1 < lines; line++, weight += LINE_SUPPORT) {
     const int first = FIRST_SUPPORT(line, lines);
-    const Gap gap = {frequency, value, width, first, (int)fmax(0, fmin(first - NEIGHBOURS, lines - WINDOW))};
+    const Gap gap = {frequency, value, width, first,
+                     (int)fmax(0, fmin(first - NEIGHBOURS, lines - WINDOW))};
     polynomial_weights(&gap, weight);
     const double plain = misfit(&gap, weight, loewner);
-    if (LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'A', height, LINE_SUPPORT, loewner, height, singular, NULL, 1, right,
-                       LINE_SUPPORT, spare))
+    if (LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'A', height, LINE_SUPPORT, loewner, height, singular,
+                       NULL, 1, right, LINE_SUPPORT, spare)) {
       continue;
-    for (int k = 0; k < LINE_SUPPORT; k++) rational[k] = conj(right[k * LINE_SUPPORT + LINE_SUPPORT - 1]);
+    }
+    for (int k = 0; k < LINE_SUPPORT; k++) {
+      rational[k] = conj(right[k * LINE_SUPPORT + LINE_SUPPORT - 1]);
+    }
     const bool better = misfit(&gap, rational, loewner) < 1e-3 * plain;
     for (int k = 0; better && k < LINE_SUPPORT; k++) weight[k] = rational[k];
   }

@@ -18,14 +18,16 @@ typedef struct {
 static void deflate(const Search *search, double *x) {
   const Basis *found = &search->found;
   if (found->count == 0) return;
-  cblas_dgemv(CblasColMajor, CblasTrans, found->size, found->count, 1, found->vector, found->size, x, 1, 0,
-              search->overlap, 1);
-  cblas_dgemv(CblasColMajor, CblasNoTrans, found->size, found->count, -1, found->vector, found->size,
-              search->overlap, 1, 1, x, 1);
+  cblas_dgemv(CblasColMajor, CblasTrans, found->size, found->count, 1, found->vector, found->size,
+              x, 1, 0, search->overlap, 1);
+  cblas_dgemv(CblasColMajor, CblasNoTrans, found->size, found->count, -1, found->vector,
+              found->size, search->overlap, 1, 1, x, 1);
 }
 
-// ARPACK's test is absolute for small eigenvalues, so the operator is scaled to make them large in any units.
-static bool apply_operator(const Search *search, double scale, const double *x, double *y, Error *error) {
+// ARPACK's test is absolute for small eigenvalues, so the operator is scaled to make them large in
+// any units.
+static bool apply_operator(const Search *search, double scale, const double *x, double *y,
+                           Error *error) {
   memcpy(search->work, x, (size_t)search->found.size * sizeof *x);
   deflate(search, search->work);
   TRY(solve_backward(search->factor, search->work, error));
@@ -38,34 +40,47 @@ static bool apply_operator(const Search *search, double scale, const double *x, 
 
 // Finds the `count` largest eigenvalues that are not found yet, and puts them after those that are.
 static bool iterate(Arena *scratch, Search *search, int count, double tolerance) {
-  const int size = search->found.size, width = count + (count > 12 ? count : 12),
-            private_size = width * (width + 8);
+  const int size = search->found.size;
+  const int width = count + (count > 12 ? count : 12);
+  const int private_size = width * (width + 8);
   double *start, *lanczos, *work, *private;
-  a_int *chosen, request = 0, info = 1, option[11] = {[0] = 1, [2] = 500, [6] = 1}, pointer[11];
+  a_int *chosen;
+  a_int request = 0;
+  a_int info = 1;
+  a_int option[11] = {[0] = 1, [2] = 500, [6] = 1};
+  a_int pointer[11];
   NEW(scratch, start, (size_t)size);
   NEW(scratch, lanczos, (size_t)size * (size_t)width);
   NEW(scratch, work, 3 * (size_t)size);
   NEW(scratch, private, (size_t)private_size);
   NEW(scratch, chosen, (size_t)width);
-  for (int i = 0; i < size; i++)
-    work[i] = (double)(scramble((uint64_t)i << 16 | (uint64_t)search->found.count) >> 11) * 0x1p-52 - 1;
+  for (int i = 0; i < size; i++) {
+    work[i] =
+        (double)(scramble((uint64_t)i << 16 | (uint64_t)search->found.count) >> 11) * 0x1p-52 - 1;
+  }
   TRY(apply_operator(search, 1, work, start, scratch->error));
-  const double norm = cblas_dnrm2(size, start, 1), scale = 1e3 * sqrt(size) / norm;
+  const double norm = cblas_dnrm2(size, start, 1);
+  const double scale = 1e3 * sqrt(size) / norm;
   if (!(norm > 0)) return REFUSE(scratch->error, "the model has too little mass for so many modes");
   for (;;) {
-    dsaupd_c(&request, "I", size, "LA", count, tolerance, start, width, lanczos, size, option, pointer, work,
-             private, private_size, &info);
+    dsaupd_c(&request, "I", size, "LA", count, tolerance, start, width, lanczos, size, option,
+             pointer, work, private, private_size, &info);
     if (request != 1 && request != -1) break;
-    TRY(apply_operator(search, scale, work + pointer[0] - 1, work + pointer[1] - 1, scratch->error));
+    TRY(apply_operator(search, scale, work + pointer[0] - 1, work + pointer[1] - 1,
+                       scratch->error));
   }
   double *mu = search->mu + search->found.count;
   if (info == 0) {
-    dseupd_c(1, "A", chosen, mu, basis_vector(&search->found, search->found.count), size, 0, "I", size, "LA", count,
-             tolerance, start, width, lanczos, size, option, pointer, work, private, private_size, &info);
+    dseupd_c(1, "A", chosen, mu, basis_vector(&search->found, search->found.count), size, 0, "I",
+             size, "LA", count, tolerance, start, width, lanczos, size, option, pointer, work,
+             private, private_size, &info);
   }
   cblas_dscal(count, 1 / scale, mu, 1);
-  return (info == 0 && option[4] >= count) ||
-         FAIL(scratch->error, "the eigensolver did not converge on %d modes (ARPACK: %d)", count, info);
+  if (info != 0 || option[4] < count) {
+    return FAIL(scratch->error, "the eigensolver did not converge on %d modes (ARPACK: %d)", count,
+                info);
+  }
+  return true;
 }
 
 static bool search_more(Search *search, int count, double tolerance, Error *error) {
@@ -78,8 +93,8 @@ static bool search_more(Search *search, int count, double tolerance, Error *erro
   return found;
 }
 
-// Lanczos can miss a copy of a repeated mode, as of a symmetric part or a free body. So the search goes on in what
-// is left, and each mode that beats the least found takes its place.
+// Lanczos can miss a copy of a repeated mode, as of a symmetric part or a free body. So the search
+// goes on in what is left, and each mode that beats the least found takes its place.
 bool lanczos_vectors(Arena *arena, const Sparse *mass, Factor *factor, int count, Basis *basis) {
   Search search = {.mass = mass, .factor = factor, .found = {mass->size, 0, NULL}};
   NEW(arena, search.found.vector, (size_t)mass->size * ((size_t)count + 1));

@@ -12,9 +12,10 @@ typedef struct {
 } PartData;
 
 // Fills the structure's latest part. Its matrices are made in `scratch`.
-bool load_part(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node, Structure *structure,
-               PartData *data);
+bool load_part(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node,
+               Structure *structure, PartData *data);
 
-bool load_frame(Arena *arena, Arena *scratch, const cJSON *node, Structure *structure, PartData *data);
+bool load_frame(Arena *arena, Arena *scratch, const cJSON *node, Structure *structure,
+                PartData *data);
 
 #endif

@@ -9,67 +9,89 @@
 #include "host/model/structure.h"
 
 // In a model of several parts, a DOF is written "part:DOF".
-static bool split_part(const Structure *structure, const cJSON *node, const char **text, const Part **part) {
-  if (*part || !structure->part->name) return *part = *part ? *part : structure->part, true;
+static bool split_part(const Structure *structure, const cJSON *node, const char **text,
+                       const Part **part) {
+  if (*part || !structure->part->name) {
+    *part = *part ? *part : structure->part;
+    return true;
+  }
   const size_t length = *text ? strcspn(*text, ":") : 0;
   for (*part = structure->part; *text && *part < structure->part + structure->parts; ++*part) {
-    if ((*text)[length] && strlen((*part)->name) == length && strncmp(*text, (*part)->name, length) == 0)
-      return *text += length + 1, true;
+    if ((*text)[length] && strlen((*part)->name) == length &&
+        strncmp(*text, (*part)->name, length) == 0) {
+      *text += length + 1;
+      return true;
+    }
   }
-  return REFUSE_AT(structure->json, node, "name the part too, as in \"%s:1\"", structure->part->name);
+  return REFUSE_AT(structure->json, node, "name the part too, as in \"%s:1\"",
+                   structure->part->name);
 }
 
 // `text` is NULL for a JSON number.
-static bool find_named_dof(const Structure *structure, const Part *part, const cJSON *node, const char *text,
-                           int *dof) {
+static bool find_named_dof(const Structure *structure, const Part *part, const cJSON *node,
+                           const char *text, int *dof) {
   TRY(split_part(structure, node, &text, &part));
   for (int i = 0; text && part->labels && i < part->dofs; i++) {
-    if (strcasecmp(text, part->labels[i]) == 0) return *dof = part->first + i, true;
+    if (strcasecmp(text, part->labels[i]) == 0) {
+      *dof = part->first + i;
+      return true;
+    }
   }
   double row = node->valuedouble;
   if (text && (!*text || text[strspn(text, "0123456789")] || *parse_number(text, &row))) {
-    if (!part->labels)
-      return REFUSE_AT(structure->json, node, "\"%.80s\" is a label, but the model has none; give them in \"dofs\"",
-                       text);
+    if (!part->labels) {
+      return REFUSE_AT(structure->json, node,
+                       "\"%.80s\" is a label, but the model has none; give them in \"dofs\"", text);
+    }
     Suggestion nearest = {.word = text};
     for (int i = 0; i < part->dofs; i++) suggest(&nearest, part->labels[i]);
     return REFUSE_AT(structure->json, node,
-                     "no DOF has the label \"%.80s\" (exports often leave fixed ones out); the nearest is \"%s\"",
+                     "no DOF has the label \"%.80s\" (exports often leave fixed ones out); the "
+                     "nearest is \"%s\"",
                      text, nearest.best);
   }
-  if (row != floor(row))
+  if (row != floor(row)) {
     return REFUSE_AT(structure->json, node, "%.12g is no row number; write a label in quotes", row);
-  if (row < 1 || row > part->dofs)
-    return REFUSE_AT(structure->json, node, "DOF %.12g is out of range; the model has DOFs 1 to %d", row,
-                     part->dofs);
+  }
+  if (row < 1 || row > part->dofs) {
+    return REFUSE_AT(structure->json, node, "DOF %.12g is out of range; the model has DOFs 1 to %d",
+                     row, part->dofs);
+  }
   *dof = part->first + (int)row - 1;
   return true;
 }
 
 bool find_dof(const Structure *structure, const Part *part, const cJSON *node, int *dof) {
-  if (!cJSON_IsNumber(node) && !cJSON_IsString(node))
+  if (!cJSON_IsNumber(node) && !cJSON_IsString(node)) {
     return REFUSE_AT(structure->json, node, "a DOF is a row number or a label");
+  }
   return find_named_dof(structure, part, node, node->valuestring, dof);
 }
 
 // A fixed DOF is the ground.
-static bool add_dof(Arena *arena, const Structure *structure, int dof, double weight, Vector *vector) {
-  return structure->row_of[dof] < 0 || weight == 0 || add_weight(arena, vector, structure->row_of[dof], weight);
+static bool add_dof(Arena *arena, const Structure *structure, int dof, double weight,
+                    Vector *vector) {
+  if (structure->row_of[dof] < 0 || weight == 0) return true;
+  return add_weight(arena, vector, structure->row_of[dof], weight);
 }
 
 static bool add_pair(Arena *arena, const Structure *structure, const cJSON *pair, Vector *vector) {
   int first, second;
   if (cJSON_GetArraySize(pair) != 2) return REFUSE_AT(structure->json, pair, "must list two DOFs");
-  TRY(find_dof(structure, NULL, pair->child, &first) && find_dof(structure, NULL, pair->child->next, &second));
+  TRY(find_dof(structure, NULL, pair->child, &first));
+  TRY(find_dof(structure, NULL, pair->child->next, &second));
   if (first == second) return REFUSE_AT(structure->json, pair, "both ends are the same DOF");
-  return add_dof(arena, structure, first, 1, vector) && add_dof(arena, structure, second, -1, vector);
+  TRY(add_dof(arena, structure, first, 1, vector));
+  return add_dof(arena, structure, second, -1, vector);
 }
 
-static bool add_weights(Arena *arena, const Structure *structure, const cJSON *weights, Vector *vector) {
+static bool add_weights(Arena *arena, const Structure *structure, const cJSON *weights,
+                        Vector *vector) {
   const Json *json = structure->json;
   const bool dense = cJSON_IsArray(weights) && !cJSON_IsArray(weights->child);
   if (dense && cJSON_GetArraySize(weights) != structure->dofs) {
-    return REFUSE_AT(json, weights, "has %d numbers, but the model has %d DOFs; or write {\"DOF\": weight}",
+    return REFUSE_AT(json, weights,
+                     "has %d numbers, but the model has %d DOFs; or write {\"DOF\": weight}",
                      cJSON_GetArraySize(weights), structure->dofs);
   }
   int dof = -1;
@@ -81,12 +103,14 @@ static bool add_weights(Arena *arena, const Structure *structure, const cJSON *w
     } else if (cJSON_IsObject(weights)) {
       TRY(find_named_dof(structure, NULL, item, item->string, &dof));
     } else {
-      if (!cJSON_IsArray(item) || cJSON_GetArraySize(item) != 2)
+      if (!cJSON_IsArray(item) || cJSON_GetArraySize(item) != 2) {
         return REFUSE_AT(json, item, "must be [DOF, weight]");
+      }
       TRY(find_dof(structure, NULL, item->child, &dof));
       value = item->child->next;
     }
-    TRY(json_number(json, value, -INFINITY, INFINITY, &weight) && add_dof(arena, structure, dof, weight, vector));
+    TRY(json_number(json, value, -INFINITY, INFINITY, &weight));
+    TRY(add_dof(arena, structure, dof, weight, vector));
   }
   return true;
 }
@@ -103,20 +127,22 @@ static bool same_direction(const char *a, const char *b) {
   return strcasecmp(a, b) == 0;
 }
 
-bool direction_vector(Arena *arena, const Structure *structure, const char *direction, Vector *vector) {
+bool direction_vector(Arena *arena, const Structure *structure, const char *direction,
+                      Vector *vector) {
   for (const Part *part = structure->part; part < structure->part + structure->parts; part++) {
     for (int i = 0; part->labels && i < part->dofs; i++) {
       const char *dot = strrchr(part->labels[i], '.');
       // Abaqus's negative nodes are internal to an element, and do not move with it.
-      if (dot && part->labels[i][0] != '-' && same_direction(dot + 1, direction))
+      if (dot && part->labels[i][0] != '-' && same_direction(dot + 1, direction)) {
         TRY(add_dof(arena, structure, part->first + i, 1, vector));
+      }
     }
   }
   return true;
 }
 
-static bool find_named_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors,
-                             int *count) {
+static bool find_named_place(Arena *arena, const Structure *structure, const cJSON *node,
+                             Vector **vectors, int *count) {
   Suggestion nearest = {.word = node->valuestring};
   for (int n = 0; n < structure->named_places; n++) {
     const NamedPlace *place = structure->named + n;
@@ -125,39 +151,59 @@ static bool find_named_place(Arena *arena, const Structure *structure, const cJS
     if (strcmp(place->name, node->valuestring) != 0) continue;
     NEW(arena, *vectors, (size_t)(*count = place->count));
     for (int v = 0; v < place->count; v++) {
-      for (int i = 0; i < place->vector[v].count; i++)
-        TRY(add_dof(arena, structure, place->vector[v].index[i], place->vector[v].weight[i], *vectors + v));
+      for (int i = 0; i < place->vector[v].count; i++) {
+        TRY(add_dof(arena, structure, place->vector[v].index[i], place->vector[v].weight[i],
+                    *vectors + v));
+      }
     }
     return true;
   }
-  if (!nearest.best) return REFUSE_AT(structure->json, node, "the model has none; only a frame can");
-  return REFUSE_AT(structure->json, node, "the frame has no such %s; did you mean \"%s\"?", node->string,
-                   nearest.best);
+  if (!nearest.best) {
+    return REFUSE_AT(structure->json, node, "the model has none; only a frame can");
+  }
+  return REFUSE_AT(structure->json, node, "the frame has no such %s; did you mean \"%s\"?",
+                   node->string, nearest.best);
 }
 
-bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors, int *count) {
+bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors,
+                int *count) {
   const cJSON *place = cJSON_IsObject(node) ? NULL : node;
   FOR_EACH(item, place ? NULL : node) {
     if (word_index(PLACE_NAMES, item->string) < 0) continue;
-    if (place) return REFUSE_AT(structure->json, item, "give this or \"%s\", not both", place->string);
+    if (place) {
+      return REFUSE_AT(structure->json, item, "give this or \"%s\", not both", place->string);
+    }
     place = item;
   }
-  if (!place) return REFUSE_AT(structure->json, node, "has no place; give \"at\", \"between\" or \"weights\"");
+  if (!place) {
+    return REFUSE_AT(structure->json, node,
+                     "has no place; give \"at\", \"between\" or \"weights\"");
+  }
   const char *key = place != node ? place->string : cJSON_IsArray(node) ? "between" : "at";
-  if (word_index("hinge bolt", key) >= 0) return find_named_place(arena, structure, place, vectors, count);
+  if (word_index("hinge bolt", key) >= 0) {
+    return find_named_place(arena, structure, place, vectors, count);
+  }
   NEW(arena, *vectors, (size_t)(*count = 1));
   char direction[32];
   int dof;
-  if (strcmp(key, "at") == 0)
-    TRY(find_dof(structure, NULL, place, &dof) && add_dof(arena, structure, dof, 1, *vectors));
+  if (strcmp(key, "at") == 0) {
+    TRY(find_dof(structure, NULL, place, &dof));
+    TRY(add_dof(arena, structure, dof, 1, *vectors));
+  }
   if (strcmp(key, "between") == 0) TRY(add_pair(arena, structure, place, *vectors));
   if (strcmp(key, "weights") == 0) TRY(add_weights(arena, structure, place, *vectors));
   if (strcmp(key, "direction") == 0) {
     snprintf(direction, sizeof direction, "%.0f", place->valuedouble);
-    TRY(direction_vector(arena, structure, cJSON_IsString(place) ? place->valuestring : direction, *vectors));
-    if (!(*vectors)->count)
-      return REFUSE_AT(structure->json, place, "no DOF's label ends in this direction; give \"weights\" instead");
+    TRY(direction_vector(arena, structure, cJSON_IsString(place) ? place->valuestring : direction,
+                         *vectors));
+    if (!(*vectors)->count) {
+      return REFUSE_AT(structure->json, place,
+                       "no DOF's label ends in this direction; give \"weights\" instead");
+    }
   }
-  return (*vectors)->count > 0 ||
-         REFUSE_AT(structure->json, place, "cannot move: it is fixed, or has neither mass nor stiffness");
+  if ((*vectors)->count <= 0) {
+    return REFUSE_AT(structure->json, place,
+                     "cannot move: it is fixed, or has neither mass nor stiffness");
+  }
+  return true;
 }

@@ -5,31 +5,40 @@
 #include <stdlib.h>
 #include <string.h>
 
-// An entry in its column of the upper triangle. `key` is twice its row, plus one if it came from below the
-// diagonal.
+// An entry in its column of the upper triangle. `key` is twice its row, plus one if it came from
+// below the diagonal.
 typedef struct {
   int key;
   double value;
 } Slot;
 
 static int compare_slots(const void *a, const void *b) {
-  const Slot *x = a, *y = b;
-  return x->key != y->key ? (x->key > y->key) - (x->key < y->key) : (x->value > y->value) - (x->value < y->value);
+  const Slot *x = a;
+  const Slot *y = b;
+  return x->key != y->key ? (x->key > y->key) - (x->key < y->key)
+                          : (x->value > y->value) - (x->value < y->value);
 }
 
 // Sorts the entries into columns, with a zero on each diagonal. first[c] is where column c begins.
-static bool sort_entries(Arena *scratch, const Buffer *entries, int size, Slot **slots, int **first) {
+static bool sort_entries(Arena *scratch, const Buffer *entries, int size, Slot **slots,
+                         int **first) {
   const MatrixEntry *entry = (const MatrixEntry *)entries->data;
   const size_t count = entries->size / sizeof *entry;
   TRY(buffer_check(entries, scratch->error));
-  if (count + (size_t)size > INT_MAX)
+  if (count + (size_t)size > INT_MAX) {
     return REFUSE(scratch->error, "a matrix has more than the limit of %d entries", INT_MAX);
+  }
   int *next;
   NEW(scratch, *slots, count + (size_t)size);
   NEW(scratch, *first, (size_t)size + 1);
   NEW(scratch, next, (size_t)size);
-  for (size_t e = 0; e < count; e++) next[entry[e].row > entry[e].column ? entry[e].row : entry[e].column]++;
-  for (int c = 0; c < size; c++) (*first)[c + 1] = (*first)[c] + next[c] + 1, next[c] = (*first)[c];
+  for (size_t e = 0; e < count; e++) {
+    next[entry[e].row > entry[e].column ? entry[e].row : entry[e].column]++;
+  }
+  for (int c = 0; c < size; c++) {
+    (*first)[c + 1] = (*first)[c] + next[c] + 1;
+    next[c] = (*first)[c];
+  }
   for (size_t e = 0; e < count; e++) {
     const bool below = entry[e].row > entry[e].column;
     (*slots)[next[below ? entry[e].row : entry[e].column]++] =
@@ -37,20 +46,24 @@ static bool sort_entries(Arena *scratch, const Buffer *entries, int size, Slot *
   }
   for (int c = 0; c < size; c++) {
     (*slots)[next[c]] = (Slot){2 * c, 0};
-    qsort(*slots + (*first)[c], (size_t)((*first)[c + 1] - (*first)[c]), sizeof **slots, compare_slots);
+    qsort(*slots + (*first)[c], (size_t)((*first)[c + 1] - (*first)[c]), sizeof **slots,
+          compare_slots);
   }
   return true;
 }
 
-// Sums what came from above the diagonal into the values. What came from below goes there too, or to *below.
-static bool gather(Arena *arena, Arena *scratch, const Buffer *entries, int size, Sparse *sparse, double **below) {
+// Sums what came from above the diagonal into the values. What came from below goes there too, or
+// to *below.
+static bool gather(Arena *arena, Arena *scratch, const Buffer *entries, int size, Sparse *sparse,
+                   double **below) {
   Slot *slots;
   int *first;
   TRY(sort_entries(scratch, entries, size, &slots, &first));
   size_t distinct = 0;
   for (int c = 0; c < size; c++) {
-    for (int s = first[c]; s < first[c + 1]; s++)
+    for (int s = first[c]; s < first[c + 1]; s++) {
       distinct += s == first[c] || slots[s].key / 2 != slots[s - 1].key / 2;
+    }
   }
   sparse->size = size;
   NEW(arena, sparse->start, (size_t)size + 1);
@@ -59,7 +72,9 @@ static bool gather(Arena *arena, Arena *scratch, const Buffer *entries, int size
   if (below) NEW(scratch, *below, distinct);
   for (int c = 0, at = -1; c < size; sparse->start[++c] = at + 1) {
     for (int s = first[c]; s < first[c + 1]; s++) {
-      if (s == first[c] || slots[s].key / 2 != slots[s - 1].key / 2) sparse->row[++at] = slots[s].key / 2;
+      if (s == first[c] || slots[s].key / 2 != slots[s - 1].key / 2) {
+        sparse->row[++at] = slots[s].key / 2;
+      }
       (below && slots[s].key % 2 ? *below : sparse->value)[at] += slots[s].value;
     }
   }
@@ -75,25 +90,34 @@ bool sparse_from_entries(Arena *arena, const Buffer *entries, int size, Sparse *
 
 static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below, Error *error) {
   bool whole = matrix->general;
-  for (int e = 0; e < sparse->start[sparse->size]; e++) whole = whole || (below[e] != 0 && sparse->value[e] != 0);
+  for (int e = 0; e < sparse->start[sparse->size]; e++) {
+    whole = whole || (below[e] != 0 && sparse->value[e] != 0);
+  }
   for (int c = 0; c < sparse->size; c++) {
-    if (diagonal_of(sparse, c) < 0)
+    if (diagonal_of(sparse, c) < 0) {
       return REFUSE(error, "%s: the diagonal entry of row %d is negative, %g", matrix->path, c + 1,
                     diagonal_of(sparse, c));
+    }
     for (int e = sparse->start[c]; e < sparse->start[c + 1] - 1; e++) {
       const int r = sparse->row[e];
-      const double upper = sparse->value[e], scale = sqrt(diagonal_of(sparse, r)) * sqrt(diagonal_of(sparse, c));
-      if (whole && fabs(upper - below[e]) > 1e-5 * fabs(upper) + 1e-8 * (scale < 1e17 ? scale : 0)) {
-        return REFUSE(
-            error, "%s: not symmetric: (%d, %d) is %.9g but (%d, %d) is %.9g%s", matrix->path, r + 1, c + 1, upper,
-            c + 1, r + 1, below[e],
-            upper == 0 || below[e] == 0 ? "; is it cut off, or one triangle that is not marked as symmetric?" : "");
+      const double upper = sparse->value[e];
+      const double scale = sqrt(diagonal_of(sparse, r)) * sqrt(diagonal_of(sparse, c));
+      if (whole &&
+          fabs(upper - below[e]) > 1e-5 * fabs(upper) + 1e-8 * (scale < 1e17 ? scale : 0)) {
+        return REFUSE(error, "%s: not symmetric: (%d, %d) is %.9g but (%d, %d) is %.9g%s",
+                      matrix->path, r + 1, c + 1, upper, c + 1, r + 1, below[e],
+                      upper == 0 || below[e] == 0
+                          ? "; is it cut off, or one triangle that is not marked as symmetric?"
+                          : "");
       }
       sparse->value[e] = (upper + below[e]) / (whole ? 2 : 1);
-      if (fabs(sparse->value[e]) > 1.001 * scale + 1e-10 * fmax(diagonal_of(sparse, r), diagonal_of(sparse, c))) {
+      if (fabs(sparse->value[e]) >
+          1.001 * scale + 1e-10 * fmax(diagonal_of(sparse, r), diagonal_of(sparse, c))) {
         return REFUSE(error,
-                      "%s: (%d, %d) is %g, too large for the diagonal entries %g and %g; is the file cut off?",
-                      matrix->path, r + 1, c + 1, sparse->value[e], diagonal_of(sparse, r), diagonal_of(sparse, c));
+                      "%s: (%d, %d) is %g, too large for the diagonal entries %g and %g; is the "
+                      "file cut off?",
+                      matrix->path, r + 1, c + 1, sparse->value[e], diagonal_of(sparse, r),
+                      diagonal_of(sparse, c));
       }
     }
   }
@@ -101,11 +125,14 @@ static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below
 }
 
 bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse) {
-  if (matrix->imaginary.size)
-    return REFUSE(arena->error, "%s: the matrix is complex; give its real part, and a loss_factor", matrix->path);
-  if (matrix->rows != matrix->columns)
-    return REFUSE(arena->error, "%s: the matrix is %d by %d, not square", matrix->path, matrix->rows,
-                  matrix->columns);
+  if (matrix->imaginary.size) {
+    return REFUSE(arena->error, "%s: the matrix is complex; give its real part, and a loss_factor",
+                  matrix->path);
+  }
+  if (matrix->rows != matrix->columns) {
+    return REFUSE(arena->error, "%s: the matrix is %d by %d, not square", matrix->path,
+                  matrix->rows, matrix->columns);
+  }
   Arena scratch = {.error = arena->error};
   double *below;
   const bool made = gather(arena, &scratch, &matrix->entries, matrix->rows, sparse, &below) &&
@@ -115,11 +142,12 @@ bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse) {
 }
 
 void append_entries(Buffer *entries, const Sparse *sparse, double factor, const int *row_of) {
-  buffer_reserve(entries, sparse->size ? (size_t)sparse->start[sparse->size] * sizeof(MatrixEntry) : 0);
+  buffer_reserve(entries,
+                 sparse->size ? (size_t)sparse->start[sparse->size] * sizeof(MatrixEntry) : 0);
   for (int c = 0; c < sparse->size; c++) {
     for (int e = sparse->start[c]; e < sparse->start[c + 1]; e++) {
-      const MatrixEntry entry = {row_of ? row_of[sparse->row[e]] : sparse->row[e], row_of ? row_of[c] : c,
-                                 factor * sparse->value[e]};
+      const MatrixEntry entry = {row_of ? row_of[sparse->row[e]] : sparse->row[e],
+                                 row_of ? row_of[c] : c, factor * sparse->value[e]};
       if (entry.row >= 0 && entry.column >= 0) buffer_append(entries, &entry, sizeof entry);
     }
   }
@@ -149,7 +177,8 @@ void sparse_multiply(const Sparse *matrix, const double *x, double *product) {
 bool add_weight(Arena *arena, Vector *vector, int index, double weight) {
   GROW(arena, vector->index, (size_t)vector->count);
   GROW(arena, vector->weight, (size_t)vector->count);
-  vector->index[vector->count] = index, vector->weight[vector->count++] = weight;
+  vector->index[vector->count] = index;
+  vector->weight[vector->count++] = weight;
   return true;
 }
 

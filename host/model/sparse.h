@@ -4,7 +4,8 @@
 
 #include "host/formats/matrix.h"
 
-// The upper triangle by columns, rows rising, with every diagonal entry present and so last in its column.
+// The upper triangle by columns, rows rising, with every diagonal entry present and so last in its
+// column.
 typedef struct {
   int size;
   int *start;  // [size + 1]
@@ -18,8 +19,8 @@ typedef struct {
   double *weight;
 } Vector;
 
-// Mirrors a lone triangle; refuses a matrix that is not square, not symmetric, or plainly not positive
-// semi-definite.
+// Mirrors a lone triangle; refuses a matrix that is not square, not symmetric, or plainly not
+// positive semi-definite.
 bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse);
 // Sums the entries, each of which stands for its mirror image too.
 bool sparse_from_entries(Arena *arena, const Buffer *entries, int size, Sparse *sparse);
@@ -29,7 +30,9 @@ void append_entries(Buffer *entries, const Sparse *sparse, double factor, const 
 void append_outer_product(Buffer *entries, const Vector *vector, double factor);
 
 void sparse_multiply(const Sparse *matrix, const double *x, double *product);
-static inline double diagonal_of(const Sparse *matrix, int i) { return matrix->value[matrix->start[i + 1] - 1]; }
+static inline double diagonal_of(const Sparse *matrix, int i) {
+  return matrix->value[matrix->start[i + 1] - 1];
+}
 
 bool add_weight(Arena *arena, Vector *vector, int index, double weight);
 double vector_dot(const Vector *vector, const double *x);

@@ -19,11 +19,14 @@ static const char *const kind_names[] = {"joint", "load", "probe", "initial"};
 // Those keys of a port's node that decide its shape.
 static cJSON *place_of(const Port *port) {
   cJSON *place = cJSON_CreateObject();
-  if (!cJSON_IsObject(port->node))
-    cJSON_AddItemToObject(place, cJSON_IsArray(port->node) ? "between" : "at", cJSON_Duplicate(port->node, true));
+  if (!cJSON_IsObject(port->node)) {
+    cJSON_AddItemToObject(place, cJSON_IsArray(port->node) ? "between" : "at",
+                          cJSON_Duplicate(port->node, true));
+  }
   FOR_EACH(item, cJSON_IsObject(port->node) ? port->node : NULL) {
-    const bool decides = word_index(PLACE_NAMES " base", item->string) >= 0 ||
-                         (port->kind == PORT_INITIAL && word_index("shape mode", item->string) >= 0);
+    const bool decides =
+        word_index(PLACE_NAMES " base", item->string) >= 0 ||
+        (port->kind == PORT_INITIAL && word_index("shape mode", item->string) >= 0);
     if (decides) cJSON_AddItemToObject(place, item->string, cJSON_Duplicate(item, true));
   }
   return place;
@@ -32,30 +35,37 @@ static cJSON *place_of(const Port *port) {
 static cJSON *to_json(const Spec *spec, const Condensed *model) {
   const size_t modes = (size_t)model->modes;
   cJSON *root = cJSON_CreateObject();
-  cJSON_AddNumberToObject(root, "format", CONDENSED_FORMAT),
-      cJSON_AddStringToObject(root, "kind", "condensed model");
-  cJSON_AddStringToObject(root, "version", SLIPSWEEP_VERSION), cJSON_AddStringToObject(root, "title", spec->title);
-  cJSON_AddNumberToObject(root, "dofs", model->dofs), cJSON_AddNumberToObject(root, "removed", model->removed);
-  cJSON_AddNumberToObject(root, "rigid", model->rigid), cJSON_AddNumberToObject(root, "normal", model->normal),
-      cJSON_AddNumberToObject(root, "massless", model->massless);
+  cJSON_AddNumberToObject(root, "format", CONDENSED_FORMAT);
+  cJSON_AddStringToObject(root, "kind", "condensed model");
+  cJSON_AddStringToObject(root, "version", SLIPSWEEP_VERSION);
+  cJSON_AddStringToObject(root, "title", spec->title);
+  cJSON_AddNumberToObject(root, "dofs", model->dofs);
+  cJSON_AddNumberToObject(root, "removed", model->removed);
+  cJSON_AddNumberToObject(root, "rigid", model->rigid);
+  cJSON_AddNumberToObject(root, "normal", model->normal);
+  cJSON_AddNumberToObject(root, "massless", model->massless);
   if (isfinite(model->covered_hz)) cJSON_AddNumberToObject(root, "covered_hz", model->covered_hz);
-  add_exact_numbers(root, "total_mass", model->mass, 3),
-      add_exact_numbers(root, "stiffness", model->stiffness, modes);
-  add_exact_numbers(root, "damping", model->damping, modes), add_exact_numbers(root, "loss", model->loss, modes);
+  add_exact_numbers(root, "total_mass", model->mass, 3);
+  add_exact_numbers(root, "stiffness", model->stiffness, modes);
+  add_exact_numbers(root, "damping", model->damping, modes);
+  add_exact_numbers(root, "loss", model->loss, modes);
   add_exact_numbers(root, "dashpots", model->dashpot, (size_t)model->dashpots);
   add_exact_numbers(root, "dashpot_shapes", model->dashpot_shape, (size_t)model->dashpots * modes);
   cJSON *ports = cJSON_AddArrayToObject(root, "ports");
   for (const Port *port = model->port; ports && port < model->port + model->ports; port++) {
     cJSON *item = cJSON_CreateObject();
-    cJSON_AddItemToArray(ports, item), cJSON_AddStringToObject(item, "kind", kind_names[port->kind]),
-        cJSON_AddItemToObject(item, "place", place_of(port));
+    cJSON_AddItemToArray(ports, item);
+    cJSON_AddStringToObject(item, "kind", kind_names[port->kind]);
+    cJSON_AddItemToObject(item, "place", place_of(port));
     add_exact_numbers(item, "shapes", port->shape, (size_t)port->count * modes);
   }
   return root;
 }
 
 bool save_condensed(const char *path, const Spec *spec, const Condensed *condensed, Error *error) {
-  if (condensed->lines) return REFUSE(error, "%s: a model of FRFs has nothing to condense", spec->json.path);
+  if (condensed->lines) {
+    return REFUSE(error, "%s: a model of FRFs has nothing to condense", spec->json.path);
+  }
   cJSON *root = to_json(spec, condensed);
   const bool saved = write_json(path, root, error);
   cJSON_Delete(root);
@@ -68,102 +78,135 @@ static bool find_port(Arena *arena, const Json *json, const Spec *spec, int mode
   const cJSON *found = NULL;
   FOR_EACH(item, member(json->root, "ports")) {
     const int kind = word_index("joint load probe initial", text_member(item, "kind", ""));
-    const bool serves = port->kind == PORT_INITIAL
-                            ? kind == PORT_INITIAL
-                            : kind >= 0 && kind <= (port->kind == PORT_PROBE ? PORT_PROBE : PORT_LOAD);
+    const bool serves =
+        port->kind == PORT_INITIAL
+            ? kind == PORT_INITIAL
+            : kind >= 0 && kind <= (port->kind == PORT_PROBE ? PORT_PROBE : PORT_LOAD);
     if (serves && !found && cJSON_Compare(place, member(item, "place"), true)) found = item;
   }
   cJSON_Delete(place);
-  if (!found)
-    return REFUSE_AT(&spec->json, port->node, "%s was not saved with this place as a %s; condense the model again",
+  if (!found) {
+    return REFUSE_AT(&spec->json, port->node,
+                     "%s was not saved with this place as a %s; condense the model again",
                      json->path, kind_names[port->kind]);
+  }
   port->count = (int)fmax(1, cJSON_GetArraySize(member(found, "shapes")) / (double)modes);
-  if (port->count > 1 && !member(port->node, "hinge")) return REFUSE_AT(json, found, "has too many numbers");
-  return json_numbers(arena, json, found, "shapes", (size_t)port->count * (size_t)modes, -INFINITY, &port->shape);
+  if (port->count > 1 && !member(port->node, "hinge")) {
+    return REFUSE_AT(json, found, "has too many numbers");
+  }
+  return json_numbers(arena, json, found, "shapes", (size_t)port->count * (size_t)modes, -INFINITY,
+                      &port->shape);
 }
 
 static bool from_json(Arena *arena, const Json *json, const Spec *spec, Condensed *model) {
   const cJSON *root = json->root;
   double *mass;
   TRY(check_stored_format(json, "condensed model", CONDENSED_FORMAT));
-  model->modes = cJSON_GetArraySize(member(root, "stiffness")),
+  model->modes = cJSON_GetArraySize(member(root, "stiffness"));
   model->dashpots = cJSON_GetArraySize(member(root, "dashpots"));
   model->covered_hz = number_member(root, "covered_hz", INFINITY);
-  if (model->modes < 1 || model->modes > 4 * MOST_MODES) return REFUSE_AT(json, root, "has %d modes", model->modes);
-  const size_t modes = (size_t)model->modes, dashpots = (size_t)model->dashpots;
-  TRY(json_int(json, member(root, "dofs"), 1, MOST_DOFS, &model->dofs) &&
-      json_int(json, member(root, "removed"), 0, MOST_DOFS, &model->removed) &&
-      json_int(json, member(root, "rigid"), 0, model->modes, &model->rigid) &&
-      json_int(json, member(root, "normal"), 0, model->modes, &model->normal) &&
-      json_int(json, member(root, "massless"), 0, model->modes, &model->massless));
-  TRY(json_numbers(arena, json, root, "total_mass", 3, -INFINITY, &mass) &&
-      json_numbers(arena, json, root, "stiffness", modes, 0, &model->stiffness) &&
-      json_numbers(arena, json, root, "damping", modes, 0, &model->damping) &&
-      json_numbers(arena, json, root, "loss", modes, 0, &model->loss) &&
-      json_numbers(arena, json, root, "dashpots", dashpots, 0, &model->dashpot) &&
-      json_numbers(arena, json, root, "dashpot_shapes", dashpots * modes, -INFINITY, &model->dashpot_shape));
+  if (model->modes < 1 || model->modes > 4 * MOST_MODES) {
+    return REFUSE_AT(json, root, "has %d modes", model->modes);
+  }
+  const size_t modes = (size_t)model->modes;
+  const size_t dashpots = (size_t)model->dashpots;
+  TRY(json_int(json, member(root, "dofs"), 1, MOST_DOFS, &model->dofs));
+  TRY(json_int(json, member(root, "removed"), 0, MOST_DOFS, &model->removed));
+  TRY(json_int(json, member(root, "rigid"), 0, model->modes, &model->rigid));
+  TRY(json_int(json, member(root, "normal"), 0, model->modes, &model->normal));
+  TRY(json_int(json, member(root, "massless"), 0, model->modes, &model->massless));
+  TRY(json_numbers(arena, json, root, "total_mass", 3, -INFINITY, &mass));
+  TRY(json_numbers(arena, json, root, "stiffness", modes, 0, &model->stiffness));
+  TRY(json_numbers(arena, json, root, "damping", modes, 0, &model->damping));
+  TRY(json_numbers(arena, json, root, "loss", modes, 0, &model->loss));
+  TRY(json_numbers(arena, json, root, "dashpots", dashpots, 0, &model->dashpot));
+  TRY(json_numbers(arena, json, root, "dashpot_shapes", dashpots * modes, -INFINITY,
+                   &model->dashpot_shape));
   memcpy(model->mass, mass, sizeof model->mass);
-  for (int p = 0; p < model->ports; p++) TRY(find_port(arena, json, spec, model->modes, model->port + p));
+  for (int p = 0; p < model->ports; p++) {
+    TRY(find_port(arena, json, spec, model->modes, model->port + p));
+  }
   const bool in_time = works_in_time(spec);
-  return !in_time || model->loss[modes - 1] == 0 ||
-         REFUSE_AT(&spec->json, spec->analysis.node,
-                   "time stepping cannot take the loss factor that %s was saved with", json->path);
+  if (in_time && model->loss[modes - 1] != 0) {
+    return REFUSE_AT(&spec->json, spec->analysis.node,
+                     "time stepping cannot take the loss factor that %s was saved with",
+                     json->path);
+  }
+  return true;
 }
 
 bool load_condensed(Arena *arena, const char *path, const Spec *spec, Condensed *condensed) {
   Json json = {.path = path, .error = arena->error};
-  const bool loaded = path && read_json(&json, 16 * MOST_SWEEP_BYTES) && from_json(arena, &json, spec, condensed);
+  const bool loaded =
+      path && read_json(&json, 16 * MOST_SWEEP_BYTES) && from_json(arena, &json, spec, condensed);
   cJSON_Delete(json.root);
   return loaded;
 }
 
-// Of all that condensation depends on. A sweep that leaves the modes to us has them chosen by its analysis.
-static bool hash_model(Arena *arena, const Spec *spec, int richness, const Condensed *condensed, uint64_t *hash) {
-  const cJSON *root = spec->json.root, *settings = member(root, "condense");
-  const bool chosen = member(settings, "modes") || member(settings, "up_to_hz"),
-             locked = strcmp(text_member(settings, "method", ""), "lock") == 0;
+// Of all that condensation depends on. A sweep that leaves the modes to us has them chosen by its
+// analysis.
+static bool hash_model(Arena *arena, const Spec *spec, int richness, const Condensed *condensed,
+                       uint64_t *hash) {
+  const cJSON *root = spec->json.root;
+  const cJSON *settings = member(root, "condense");
+  const bool chosen = member(settings, "modes") || member(settings, "up_to_hz");
+  const bool locked = strcmp(text_member(settings, "method", ""), "lock") == 0;
   cJSON *all = cJSON_CreateArray();
-  cJSON_AddItemReferenceToArray(all, (cJSON *)settings),
-      cJSON_AddItemReferenceToArray(all,
-                                    chosen ? member(spec->analysis.node, "type") : (cJSON *)spec->analysis.node);
-  for (const Port *port = condensed->port; all && port < condensed->port + condensed->ports; port++) {
+  cJSON_AddItemReferenceToArray(all, (cJSON *)settings);
+  cJSON_AddItemReferenceToArray(
+      all, chosen ? member(spec->analysis.node, "type") : (cJSON *)spec->analysis.node);
+  for (const Port *port = condensed->port; all && port < condensed->port + condensed->ports;
+       port++) {
     cJSON *place = place_of(port);
-    cJSON_AddNumberToObject(place, kind_names[port->kind], locked ? port->stiffness : 0),
-        cJSON_AddItemToArray(all, place);
+    cJSON_AddNumberToObject(place, kind_names[port->kind], locked ? port->stiffness : 0);
+    cJSON_AddItemToArray(all, place);
   }
   Inputs inputs;
   uint64_t rest = 0;
-  const bool hashed = all && hash_inputs(arena, &spec->json, member(root, "model"), &inputs, hash) &&
+  const bool hashed = all &&
+                      hash_inputs(arena, &spec->json, member(root, "model"), &inputs, hash) &&
                       hash_inputs(arena, &spec->json, all, &inputs, &rest);
-  *hash = hash_bytes(*hash ^ scramble(rest + (uint64_t)richness), SLIPSWEEP_VERSION, sizeof SLIPSWEEP_VERSION);
+  *hash = hash_bytes(*hash ^ scramble(rest + (uint64_t)richness), SLIPSWEEP_VERSION,
+                     sizeof SLIPSWEEP_VERSION);
   cJSON_Delete(all);
   return hashed;
 }
 
 // NULL if there is to be none.
 static const char *cache_folder(Arena *arena) {
-  const char *own = getenv("SLIPSWEEP_CACHE"), *shared = getenv("XDG_CACHE_HOME"), *home = getenv("HOME");
+  const char *own = getenv("SLIPSWEEP_CACHE");
+  const char *shared = getenv("XDG_CACHE_HOME");
+  const char *home = getenv("HOME");
   if (own) return *own ? own : NULL;
-  return shared && *shared ? arena_print(arena, "%s/slipsweep", shared)
-         : home && *home   ? arena_print(arena, "%s/.cache/slipsweep", home)
-                           : NULL;
+  if (shared && *shared) return arena_print(arena, "%s/slipsweep", shared);
+  return home && *home ? arena_print(arena, "%s/.cache/slipsweep", home) : NULL;
 }
 
 // A cache that cannot be read or written only costs time.
-static bool condense_through_cache(Arena *arena, const Spec *spec, int richness, Condensed *condensed) {
-  const char *folder = cache_folder(arena), *path = NULL;
+static bool condense_through_cache(Arena *arena, const Spec *spec, int richness,
+                                   Condensed *condensed) {
+  const char *folder = cache_folder(arena);
+  const char *path = NULL;
   const Condensed listed = *condensed;
   uint64_t hash = 0;
   Error ignored;
-  if (folder)
-    TRY(hash_model(arena, spec, richness, condensed, &hash) &&
-        (path = arena_print(arena, "%s/%016llx.json", folder, (unsigned long long)hash)));
-  if (path && file_exists(path) && load_condensed(arena, path, spec, condensed)) return condensed->cached = true;
+  if (folder) {
+    TRY(hash_model(arena, spec, richness, condensed, &hash));
+    path = arena_print(arena, "%s/%016llx.json", folder, (unsigned long long)hash);
+    TRY(path);
+  }
+  if (path && file_exists(path) && load_condensed(arena, path, spec, condensed)) {
+    condensed->cached = true;
+    return true;
+  }
   const double start = seconds_now();
   *condensed = listed;
   TRY(condense(arena, spec, richness, condensed));
-  const bool worthwhile = seconds_now() > start + WORTH_CACHING_SECONDS || getenv("SLIPSWEEP_CACHE");
-  if (path && worthwhile && make_folders(folder, &ignored)) save_condensed(path, spec, condensed, &ignored);
+  const bool worthwhile =
+      seconds_now() > start + WORTH_CACHING_SECONDS || getenv("SLIPSWEEP_CACHE");
+  if (path && worthwhile && make_folders(folder, &ignored)) {
+    save_condensed(path, spec, condensed, &ignored);
+  }
   return true;
 }
 
@@ -177,18 +220,25 @@ static bool check_kind(const Json *json, const cJSON *model) {
   int kind = 0;
   while (kind + 1 < COUNT_OF(kinds) && !member(model, kinds[kind][0])) kind++;
   FOR_EACH(item, model) {
-    if (word_index(kinds[kind][1], item->string) < 0)
+    if (word_index(kinds[kind][1], item->string) < 0) {
       return REFUSE_AT(json, item, "does not go with \"%s\"", kinds[kind][0]);
+    }
   }
-  if (kind < 2 && member(json->root, "condense"))
-    return REFUSE_AT(json, member(json->root, "condense"), "does not go with the model's \"%s\"", kinds[kind][0]);
+  if (kind < 2 && member(json->root, "condense")) {
+    return REFUSE_AT(json, member(json->root, "condense"), "does not go with the model's \"%s\"",
+                     kinds[kind][0]);
+  }
   const cJSON *matrix = member(member(model, "damping"), "matrix");
-  if (matrix && kind < 4)
-    return REFUSE_AT(json, matrix,
-                     "a matrix belongs to the part that has the others; in a frame, use \"linear\" joints");
+  if (matrix && kind < 4) {
+    return REFUSE_AT(
+        json, matrix,
+        "a matrix belongs to the part that has the others; in a frame, use \"linear\" joints");
+  }
   FOR_EACH(part, member(model, "parts")) TRY(check_kind(json, part));
-  return !member(model, "parts") || member(model, "parts")->child ||
-         REFUSE_AT(json, member(model, "parts"), "is empty");
+  if (member(model, "parts") && !member(model, "parts")->child) {
+    return REFUSE_AT(json, member(model, "parts"), "is empty");
+  }
+  return true;
 }
 
 bool check_model_keys(const Json *json) { return check_kind(json, member(json->root, "model")); }
@@ -197,8 +247,10 @@ bool obtain_model(Arena *arena, const Spec *spec, int richness, Condensed *conde
   const cJSON *model = member(spec->json.root, "model");
   TRY(check_model_keys(&spec->json));
   if (member(model, "frf")) return load_measured(arena, spec, condensed);
-  if (member(model, "condensed"))
-    return load_condensed(arena, path_beside(arena, spec->json.path, text_member(model, "condensed", "")), spec,
-                          condensed);
+  if (member(model, "condensed")) {
+    return load_condensed(arena,
+                          path_beside(arena, spec->json.path, text_member(model, "condensed", "")),
+                          spec, condensed);
+  }
   return condense_through_cache(arena, spec, richness, condensed);
 }

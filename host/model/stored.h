@@ -1,4 +1,5 @@
-// Condensed models as files: those that a user saves, and the cache. Both are JSON, and hold every number exactly.
+// Condensed models as files: those that a user saves, and the cache. Both are JSON, and hold every
+// number exactly.
 #ifndef SSW_HOST_MODEL_STORED_H
 #define SSW_HOST_MODEL_STORED_H
 

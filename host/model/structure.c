@@ -22,11 +22,13 @@ static bool mark_fixed(const Structure *structure, const Part *part, const cJSON
 static int number_rows(Structure *structure, const PartData *data) {
   int rows = 0;
   for (int p = 0; p < structure->parts; p++) {
-    const Sparse *mass = &data[p].matrix[ROLE_MASS], *stiffness = &data[p].matrix[ROLE_STIFFNESS];
+    const Sparse *mass = &data[p].matrix[ROLE_MASS];
+    const Sparse *stiffness = &data[p].matrix[ROLE_STIFFNESS];
     for (int i = 0; i < structure->part[p].dofs; i++) {
       int *row = structure->row_of + structure->part[p].first + i;
       const bool empty = diagonal_of(stiffness, i) == 0 && mass->size && diagonal_of(mass, i) == 0;
-      *row = *row < 0 || empty || diagonal_of(stiffness, i) >= CONSTRAINED || (data[p].fixed && data[p].fixed[i])
+      *row = *row < 0 || empty || diagonal_of(stiffness, i) >= CONSTRAINED ||
+                     (data[p].fixed && data[p].fixed[i])
                  ? -1
                  : rows++;
     }
@@ -34,22 +36,25 @@ static int number_rows(Structure *structure, const PartData *data) {
   return rows;
 }
 
-// A static analysis needs no mass. The stiffness's diagonal then stands in, only to order the modes.
+// A static analysis needs no mass. The stiffness's diagonal then stands in, only to order the
+// modes.
 static void append_stand_in_mass(Buffer *entries, const Sparse *stiffness, const int *row_of) {
   for (int i = 0; i < stiffness->size; i++) {
-    const MatrixEntry entry = {row_of[i], row_of[i], diagonal_of(stiffness, i) > 0 ? diagonal_of(stiffness, i) : 1};
+    const MatrixEntry entry = {row_of[i], row_of[i],
+                               diagonal_of(stiffness, i) > 0 ? diagonal_of(stiffness, i) : 1};
     if (entry.row >= 0) buffer_append(entries, &entry, sizeof entry);
   }
 }
 
-static bool join(Arena *arena, const Structure *structure, const PartData *data, Role role, int rows,
-                 Sparse *joined) {
+static bool join(Arena *arena, const Structure *structure, const PartData *data, Role role,
+                 int rows, Sparse *joined) {
   Buffer entries = {0};
   for (int p = 0; p < structure->parts; p++) {
     const int *row_of = structure->row_of + structure->part[p].first;
     append_entries(&entries, &data[p].matrix[role], 1, row_of);
-    if (role == ROLE_MASS && !data[p].matrix[role].size)
+    if (role == ROLE_MASS && !data[p].matrix[role].size) {
       append_stand_in_mass(&entries, &data[p].matrix[ROLE_STIFFNESS], row_of);
+    }
   }
   const bool made = (role == ROLE_DAMPING && !entries.size && !entries.failed) ||
                     sparse_from_entries(arena, &entries, rows, joined);
@@ -59,7 +64,8 @@ static bool join(Arena *arena, const Structure *structure, const PartData *data,
 
 static bool assemble(Arena *arena, Arena *scratch, const Spec *spec, Structure *structure) {
   const Json *json = &spec->json;
-  const cJSON *model = member(json->root, "model"), *parts = member(model, "parts");
+  const cJSON *model = member(json->root, "model");
+  const cJSON *parts = member(model, "parts");
   const size_t count = parts ? (size_t)cJSON_GetArraySize(parts) : 1;
   PartData *data;
   NEW(arena, structure->part, count);
@@ -69,7 +75,9 @@ static bool assemble(Arena *arena, Arena *scratch, const Spec *spec, Structure *
     *part = (Part){.name = parts ? node->string : NULL, .first = structure->dofs};
     TRY(load_part(arena, scratch, spec, node, structure, data + structure->parts++));
     structure->dofs += part->dofs;
-    if (structure->dofs > MOST_DOFS) return REFUSE_AT(json, node, "more than the limit of %d DOFs", MOST_DOFS);
+    if (structure->dofs > MOST_DOFS) {
+      return REFUSE_AT(json, node, "more than the limit of %d DOFs", MOST_DOFS);
+    }
   }
   NEW(arena, structure->row_of, (size_t)structure->dofs);
   TRY(mark_fixed(structure, NULL, member(model, "fixed")));
@@ -77,9 +85,9 @@ static bool assemble(Arena *arena, Arena *scratch, const Spec *spec, Structure *
   FOR_EACH(node, parts) TRY(mark_fixed(structure, part++, member(node, "fixed")));
   const int rows = number_rows(structure, data);
   if (rows == 0) return REFUSE_AT(json, model, "no DOF is left to move");
-  return join(arena, structure, data, ROLE_MASS, rows, &structure->mass) &&
-         join(arena, structure, data, ROLE_STIFFNESS, rows, &structure->stiffness) &&
-         join(arena, structure, data, ROLE_DAMPING, rows, &structure->damping);
+  TRY(join(arena, structure, data, ROLE_MASS, rows, &structure->mass));
+  TRY(join(arena, structure, data, ROLE_STIFFNESS, rows, &structure->stiffness));
+  return join(arena, structure, data, ROLE_DAMPING, rows, &structure->damping);
 }
 
 bool load_structure(Arena *arena, const Spec *spec, Structure *structure) {

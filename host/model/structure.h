@@ -25,19 +25,23 @@ typedef struct {
   int parts, dofs;
   NamedPlace *named;
   int named_places;
-  int *row_of;                      // [dofs]: its row in the matrices, or -1 if it is fixed or empty
+  int *row_of;  // [dofs]: its row in the matrices, or -1 if it is fixed or empty
   Sparse mass, stiffness, damping;  // the last has size 0 if there is none
 } Structure;
 
 bool load_structure(Arena *arena, const Spec *spec, Structure *structure);
 
-// The number from 0, among all parts, of a DOF written as a row number or a label. `part` may be NULL.
+// The number from 0, among all parts, of a DOF written as a row number or a label. `part` may be
+// NULL.
 bool find_dof(const Structure *structure, const Part *part, const cJSON *node, int *dof);
 
-// The vectors, over the matrices' rows, of a place: an object with "at", "between" and so on, a DOF or a pair.
-bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors, int *count);
+// The vectors, over the matrices' rows, of a place: an object with "at", "between" and so on, a DOF
+// or a pair.
+bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors,
+                int *count);
 
 // A one at each DOF whose label ends in the direction. It is empty if there is none.
-bool direction_vector(Arena *arena, const Structure *structure, const char *direction, Vector *vector);
+bool direction_vector(Arena *arena, const Structure *structure, const char *direction,
+                      Vector *vector);
 
 #endif

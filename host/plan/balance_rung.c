@@ -14,15 +14,16 @@ bool is_half_periodic(const Problem *problem, const int *order, int count) {
 }
 
 // [rows][orders][2], or [orders][rows][2]: cos and -sin.
-static bool tabulate(Arena *arena, const BalancePlan *plan, const int *order, int orders, int rows, bool by_orders,
-                     const double **made) {
+static bool tabulate(Arena *arena, const BalancePlan *plan, const int *order, int orders, int rows,
+                     bool by_orders, const double **made) {
   double *table;
   NEW(arena, table, 2 * (size_t)rows * (size_t)orders);
   *made = table;
   for (long long t = 0; t < rows; t++) {
     for (int h = 0; h < orders; h++) {
       const double *turn = plan->turn + 2 * (t * order[h] % plan->samples);
-      memcpy(table + 2 * (by_orders ? (long long)h * rows + t : t * orders + h), turn, 2 * sizeof *turn);
+      memcpy(table + 2 * (by_orders ? (long long)h * rows + t : t * orders + h), turn,
+             2 * sizeof *turn);
     }
   }
   return true;
@@ -36,14 +37,17 @@ static bool make_bases(Arena *arena, Rung *rung) {
   NEW(arena, turn, 2 * (size_t)plan->samples);
   NEW(arena, sum, sums);
   for (ptrdiff_t t = 0; t < plan->samples; t++) {
-    turn[2 * t] = cos(TWO_PI * (double)t / plan->samples),
-             turn[2 * t + 1] = -sin(TWO_PI * (double)t / plan->samples);
+    turn[2 * t] = cos(TWO_PI * (double)t / plan->samples);
+    turn[2 * t + 1] = -sin(TWO_PI * (double)t / plan->samples);
     if (t) geometric[t] = -0.5 / tan(TWO_PI / 2 * (double)t / plan->samples);
   }
-  plan->turn = turn, plan->basis_sum = sum, plan->geometric = geometric;
+  plan->turn = turn;
+  plan->basis_sum = sum;
+  plan->geometric = geometric;
   TRY(tabulate(arena, plan, plan->order, plan->solved, plan->samples, false, &plan->basis));
-  for (size_t i = 0; i < (size_t)plan->kept * (size_t)plan->size; i++)
+  for (size_t i = 0; i < (size_t)plan->kept * (size_t)plan->size; i++) {
     sum[i + (size_t)plan->size] = sum[i] + plan->basis[i];
+  }
   SHARE(rung, balance.geometric, plan->samples);
   SHARE(rung, balance.turn, 2 * plan->samples);
   SHARE(rung, balance.basis, (size_t)plan->samples * (size_t)plan->size);
@@ -51,60 +55,77 @@ static bool make_bases(Arena *arena, Rung *rung) {
   return true;
 }
 
-static bool make_transform(Arena *arena, Rung *rung, int which, int fields, const int *order, int orders) {
+static bool make_transform(Arena *arena, Rung *rung, int which, int fields, const int *order,
+                           int orders) {
   BalancePlan *plan = &rung->plan.balance;
   Transform *transform = plan->transform + which;
   *transform = (Transform){fields, orders, take_cells(rung, 2 * fields * orders), order, NULL};
   SHARE(rung, balance.transform[which].order, orders);
   share_array(rung, &transform->table, 0);  // only the CPU uses it
   const bool power_of_two = (plan->samples & (plan->samples - 1)) == 0;
-  return (orders > MOST_DIRECT_ORDERS && power_of_two) || fields == 0 ||
-         tabulate(arena, plan, order, orders, TABLE_SAMPLES(plan->kept), IS_SYNTHESIS(which), &transform->table);
+  if ((orders > MOST_DIRECT_ORDERS && power_of_two) || fields == 0) return true;
+  return tabulate(arena, plan, order, orders, TABLE_SAMPLES(plan->kept), IS_SYNTHESIS(which),
+                  &transform->table);
 }
 
 // The tangent stiffness is needed at the sums and differences of the solved orders.
 static bool make_transforms(Arena *arena, const Problem *problem, Rung *rung) {
   const System *system = &problem->system;
   const BalancePlan *plan = &rung->plan.balance;
-  const int terms = system->nonlinear_terms, stride = plan->samples / plan->kept,
-            orders = 2 * plan->order[plan->solved - 1] / stride + 1;
+  const int terms = system->nonlinear_terms;
+  const int stride = plan->samples / plan->kept;
+  const int orders = 2 * plan->order[plan->solved - 1] / stride + 1;
   const int traits = problem->spec->traits;
-  int *order, sampled = 0;
+  int *order;
+  int sampled = 0;
   NEW(arena, order, (size_t)orders);
   for (int j = 0; j < system->joints; j++) sampled |= samples_tangent(system->joint + j);
   rung->plan.balance.at.stuck = take_cells(rung, 2 * orders * terms);
   for (int i = 0; i < orders; i++) order[i] = i * stride;
-  return make_transform(arena, rung, TRANSFORM_MOTION, traits & LAW_RATE ? 2 * terms : terms, plan->order,
-                        plan->solved) &&
-         make_transform(arena, rung, TRANSFORM_FORCE, terms, plan->order, plan->harmonics) &&
-         make_transform(arena, rung, TRANSFORM_TANGENT, sampled ? terms : 0, order, orders) &&
-         make_transform(arena, rung, TRANSFORM_OUTPUT, plan->rows - terms, plan->order, plan->solved);
+  TRY(make_transform(arena, rung, TRANSFORM_MOTION, traits & LAW_RATE ? 2 * terms : terms,
+                     plan->order, plan->solved));
+  TRY(make_transform(arena, rung, TRANSFORM_FORCE, terms, plan->order, plan->harmonics));
+  TRY(make_transform(arena, rung, TRANSFORM_TANGENT, sampled ? terms : 0, order, orders));
+  return make_transform(arena, rung, TRANSFORM_OUTPUT, plan->rows - terms, plan->order,
+                        plan->solved);
 }
 
-// A term's reference stiffness is the structure's own there, smoothed over its resonances, in the middle of the
-// band.
+// A term's reference stiffness is the structure's own there, smoothed over its resonances, in the
+// middle of the band.
 static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
   const System *system = &problem->system;
   const AnalysisSpec *analysis = &problem->spec->analysis;
   BalancePlan *plan = &rung->plan.balance;
-  double *residue, *reference, low = INFINITY, high = 0;
+  double *residue;
+  double *reference;
+  double low = INFINITY;
+  double high = 0;
   NEW(arena, residue, (size_t)plan->rows * (size_t)plan->columns * (size_t)system->modes);
   NEW(arena, reference, (size_t)system->nonlinear_terms);
-  plan->residue = residue, plan->reference = reference;
-  for (int i = 0; i < analysis->frequencies; i++)
-    low = fmin(low, TWO_PI * analysis->hz[i]), high = fmax(high, TWO_PI * analysis->hz[i]);
-  if (plan->held)
-    low = high =
-        sqrt(system->stiffness[(int)fmin(system->modes, problem->model.rigid + analysis->mode) - 1]) + 1e-30;
+  plan->residue = residue;
+  plan->reference = reference;
+  for (int i = 0; i < analysis->frequencies; i++) {
+    low = fmin(low, TWO_PI * analysis->hz[i]);
+    high = fmax(high, TWO_PI * analysis->hz[i]);
+  }
+  if (plan->held) {
+    high =
+        sqrt(system
+                 ->stiffness[(int)fmin(system->modes, problem->model.rigid + analysis->mode) - 1]) +
+        1e-30;
+    low = high;
+  }
   for (int r = 0; r < plan->rows; r++) {
     const double *row = system->shape + (r < system->terms ? r : r + system->loads);
     double flexibility = 0;
-    for (ptrdiff_t i = 0; i < system->modes; i++)
+    for (ptrdiff_t i = 0; i < system->modes; i++) {
       flexibility += pow(row[i * system->ports], 2) / (system->stiffness[i] + low * high);
+    }
     if (r < system->nonlinear_terms) reference[r] = 1 / fmax(flexibility, 1e-100);
     for (int c = 0; c < plan->columns; c++) {
-      for (ptrdiff_t i = 0; i < system->modes; i++)
+      for (ptrdiff_t i = 0; i < system->modes; i++) {
         *residue++ = row[i * system->ports] * system->shape[i * system->ports + c];
+      }
     }
   }
   SHARE(rung, balance.residue, residue - plan->residue);
@@ -112,25 +133,34 @@ static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
   return true;
 }
 
-// For measured receptances, the reference stiffness comes from the geometric mean of the term's own.
+// For measured receptances, the reference stiffness comes from the geometric mean of the term's
+// own.
 static bool arrange_lines(Arena *arena, const Problem *problem, Rung *rung) {
   const Condensed *model = &problem->model;
   const System *system = &problem->system;
   BalancePlan *plan = &rung->plan.balance;
-  const size_t pairs = (size_t)plan->rows * (size_t)plan->columns, ports = (size_t)model->ports;
-  double *value, *reference = (double *)plan->reference;
+  const size_t pairs = (size_t)plan->rows * (size_t)plan->columns;
+  const size_t ports = (size_t)model->ports;
+  double *value;
+  double *reference = (double *)plan->reference;
   NEW(arena, value, 2 * (size_t)model->lines * pairs);
-  plan->lines = model->lines, plan->line_frequency = model->line_frequency, plan->line_weight = model->line_weight,
+  plan->lines = model->lines;
+  plan->line_frequency = model->line_frequency;
+  plan->line_weight = model->line_weight;
   plan->line_value = value;
   plan->modal_sums = false;
   for (int t = 0; t < system->nonlinear_terms; t++) reference[t] = 1;
   for (size_t i = 0; i < (size_t)model->lines * pairs; i++, value += 2) {
-    const int row = (int)(i % pairs) / plan->columns, column = (int)(i % pairs) % plan->columns;
-    const size_t from = (size_t)problem->model_port[row < system->terms ? row : row + system->loads],
-                 to = (size_t)problem->model_port[column];
-    memcpy(value, model->line_value + 2 * ((i / pairs * ports + from) * ports + to), 2 * sizeof *value);
-    if (row == column && row < system->nonlinear_terms)
+    const int row = (int)(i % pairs) / plan->columns;
+    const int column = (int)(i % pairs) % plan->columns;
+    const size_t from =
+        (size_t)problem->model_port[row < system->terms ? row : row + system->loads];
+    const size_t to = (size_t)problem->model_port[column];
+    memcpy(value, model->line_value + 2 * ((i / pairs * ports + from) * ports + to),
+           2 * sizeof *value);
+    if (row == column && row < system->nonlinear_terms) {
       reference[row] *= pow(hypot(value[0], value[1]) + 1e-100, -1. / model->lines);
+    }
   }
   SHARE(rung, balance.line_frequency, model->lines);
   SHARE(rung, balance.line_weight, 2 * LINE_SUPPORT * model->lines);
@@ -143,29 +173,43 @@ static void lay_out(Rung *rung) {
   BalancePlan *plan = &rung->plan.balance;
   BalanceLayout *at = &plan->at;
   const int unknowns = plan->unknowns;
-  int memory = 0, linearised = 0;
+  int memory = 0;
+  int linearised = 0;
   plan->block_width = plan->size;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     if (!(joint->traits & LAW_MASING) && joint->directions == 1) linearised = 8 * plan->kept;
     if (joint->memory_size > memory) memory = joint->memory_size;
-    if (joint->directions * plan->size > plan->block_width) plan->block_width = joint->directions * plan->size;
+    if (joint->directions * plan->size > plan->block_width) {
+      plan->block_width = joint->directions * plan->size;
+    }
   }
-  at->constant = take_cells(rung, system->constants), at->scalar = take_cells(rung, BALANCE_SCALARS);
-  at->guess = take_cells(rung, unknowns), at->force = take_cells(rung, unknowns);
-  at->step = take_cells(rung, unknowns), at->slope = take_cells(rung, unknowns);
-  at->solution = take_cells(rung, unknowns), at->shifted = take_cells(rung, unknowns),
+  at->constant = take_cells(rung, system->constants);
+  at->scalar = take_cells(rung, BALANCE_SCALARS);
+  at->guess = take_cells(rung, unknowns);
+  at->force = take_cells(rung, unknowns);
+  at->step = take_cells(rung, unknowns);
+  at->slope = take_cells(rung, unknowns);
+  at->solution = take_cells(rung, unknowns);
+  at->shifted = take_cells(rung, unknowns);
   at->normal = take_cells(rung, unknowns + 1);
-  at->load = take_cells(rung, 2 * system->loads), at->drive = take_cells(rung, plan->size * plan->rows);
-  at->tail =
-      take_cells(rung, 2 * (plan->harmonics - plan->solved) * (system->probes + 1) * system->nonlinear_terms);
-  at->block = take_cells(rung, unknowns * plan->block_width),
+  at->load = take_cells(rung, 2 * system->loads);
+  at->drive = take_cells(rung, plan->size * plan->rows);
+  at->tail = take_cells(
+      rung, 2 * (plan->harmonics - plan->solved) * (system->probes + 1) * system->nonlinear_terms);
+  at->block = take_cells(rung, unknowns * plan->block_width);
   at->matrix = take_cells(rung, unknowns * (unknowns + 2));
-  at->memory = take_cells(rung, memory), at->anchor = take_cells(rung, plan->kept),
-  at->branch = take_cells(rung, RUN_VECTORS * plan->size), at->origin = take_cells(rung, system->nonlinear_terms);
-  at->linearised = take_cells(rung, linearised), at->reaction = take_cells(rung, system->terms * plan->size);
-  at->amplitude = take_cells(rung, plan->rows), at->left_out = take_cells(rung, system->probes);
-  at->start = take_cells(rung, unknowns), at->heading = take_cells(rung, unknowns),
-  at->history = take_cells(rung, PATH_POINTS * unknowns), at->path = take_cells(rung, PATH_CELLS);
+  at->memory = take_cells(rung, memory);
+  at->anchor = take_cells(rung, plan->kept);
+  at->branch = take_cells(rung, RUN_VECTORS * plan->size);
+  at->origin = take_cells(rung, system->nonlinear_terms);
+  at->linearised = take_cells(rung, linearised);
+  at->reaction = take_cells(rung, system->terms * plan->size);
+  at->amplitude = take_cells(rung, plan->rows);
+  at->left_out = take_cells(rung, system->probes);
+  at->start = take_cells(rung, unknowns);
+  at->heading = take_cells(rung, unknowns);
+  at->history = take_cells(rung, PATH_POINTS * unknowns);
+  at->path = take_cells(rung, PATH_CELLS);
   at->probed = take_cells(rung, system->probes * (plan->size + 1));
 }
 
@@ -174,28 +218,40 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   BalancePlan *plan = &rung->plan.balance;
   begin_rung(problem, KERNEL_BALANCE, rung);
   const bool branch = choice.task == BALANCE_MARCH || choice.task == BALANCE_ARC;
-  plan->task = choice.task, plan->unique = !(problem->spec->traits & LAW_FOLDS), plan->modal_sums = !branch;
-  for (int i = 0; i < system->modes; i++)
+  plan->task = choice.task;
+  plan->unique = !(problem->spec->traits & LAW_FOLDS);
+  plan->modal_sums = !branch;
+  for (int i = 0; i < system->modes; i++) {
     plan->modal_sums = plan->modal_sums || system->damping[i] + system->loss[i] == 0;
+  }
   plan->held = problem->spec->analysis.type == ANALYSIS_NONLINEAR_MODE;
-  plan->order = choice.order, plan->solved = choice.solved, plan->harmonics = choice.harmonics;
-  plan->samples = choice.samples, plan->passes = choice.passes, plan->nodes = choice.nodes;
+  plan->order = choice.order;
+  plan->solved = choice.solved;
+  plan->harmonics = choice.harmonics;
+  plan->samples = choice.samples;
+  plan->passes = choice.passes;
+  plan->nodes = choice.nodes;
   plan->kept = choice.samples % 2 == 0 && is_half_periodic(problem, choice.order, choice.harmonics)
                    ? choice.samples / 2
                    : choice.samples;
-  plan->size = 2 * plan->solved, plan->unknowns = system->nonlinear_terms * plan->size;
-  plan->rows = system->terms + system->probes, plan->columns = system->terms + system->loads;
-  plan->node_size =
-      NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * NODE_TERM_FIELDS + plan->unknowns;
+  plan->size = 2 * plan->solved;
+  plan->unknowns = system->nonlinear_terms * plan->size;
+  plan->rows = system->terms + system->probes;
+  plan->columns = system->terms + system->loads;
+  plan->node_size = NODE_FIELDS + system->probes * NODE_PROBE_FIELDS +
+                    system->terms * NODE_TERM_FIELDS + plan->unknowns;
   plan->record_every = (int)fmax(1, floor((double)plan->samples / problem->spec->output.samples));
   plan->records = choice.record ? (plan->samples - 1) / plan->record_every + 1 : 0;
   const bool directed = choice.task == BALANCE_PLANE || choice.task == BALANCE_ARC;
   rung->plan.job_size = system->constants + BALANCE_JOB_FIELDS + plan->unknowns +
                         (directed ? plan->unknowns + 1 : 0) + (branch ? MOST_STOPS : 0);
-  rung->plan.result_size =
-      BALANCE_RESULT_FIELDS + plan->nodes * plan->node_size + plan->records * (system->probes + 2 * system->terms);
+  rung->plan.result_size = BALANCE_RESULT_FIELDS + plan->nodes * plan->node_size +
+                           plan->records * (system->probes + 2 * system->terms);
   SHARE(rung, balance.order, plan->harmonics);
   lay_out(rung);
-  return make_bases(arena, rung) && make_transforms(arena, problem, rung) && make_residues(arena, problem, rung) &&
-         (!problem->model.lines || arrange_lines(arena, problem, rung));
+  TRY(make_bases(arena, rung));
+  TRY(make_transforms(arena, problem, rung));
+  TRY(make_residues(arena, problem, rung));
+  if (!problem->model.lines) return true;
+  return arrange_lines(arena, problem, rung);
 }

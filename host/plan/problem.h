@@ -29,11 +29,12 @@ bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem
 enum { REASON_BYTES = 200 };
 
 // Fills constants[system.constants]. If the parameters are impossible, returns false and says why.
-bool case_constants(const Problem *problem, const double *parameters, double *constants, char reason[REASON_BYTES]);
+bool case_constants(const Problem *problem, const double *parameters, double *constants,
+                    char reason[REASON_BYTES]);
 
-// The natural frequencies in rad/s, rising: with the linear joints alone, and with every joint stuck.
-// Both arrays are [modes]; `scratch` is [modes (modes + 3)].
-bool case_frequencies(const Problem *problem, const double *constants, double *scratch, double *sliding,
-                      double *stuck, Error *error);
+// The natural frequencies in rad/s, rising: with the linear joints alone, and with every joint
+// stuck. Both arrays are [modes]; `scratch` is [modes (modes + 3)].
+bool case_frequencies(const Problem *problem, const double *constants, double *scratch,
+                      double *sliding, double *stuck, Error *error);
 
 #endif

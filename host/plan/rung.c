@@ -10,7 +10,8 @@ void share_array(Rung *rung, const void *pointer_in_plan, size_t bytes) {
 void begin_rung(const Problem *problem, KernelKind kind, Rung *rung) {
   const System *system = &problem->system;
   memset(rung, 0, sizeof *rung);
-  rung->plan.kind = kind, rung->plan.system = *system;
+  rung->plan.kind = kind;
+  rung->plan.system = *system;
   SHARE(rung, system.stiffness, system->modes);
   SHARE(rung, system.damping, system->modes);
   SHARE(rung, system.loss, system->modes);

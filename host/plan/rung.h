@@ -1,11 +1,13 @@
-// A rung is one fineness of an analysis: a step, or a set of harmonics. Its jobs are solved together, in lockstep.
+// A rung is one fineness of an analysis: a step, or a set of harmonics. Its jobs are solved
+// together, in lockstep.
 #ifndef SSW_HOST_PLAN_RUNG_H
 #define SSW_HOST_PLAN_RUNG_H
 
 #include "host/plan/problem.h"
 #include "kernels/plan.h"
 
-// An array that the plan points to. A back end with memory of its own copies each, and redirects the pointer.
+// An array that the plan points to. A back end with memory of its own copies each, and redirects
+// the pointer.
 typedef struct {
   size_t pointer_at;  // the pointer's offset in the Plan
   size_t bytes;

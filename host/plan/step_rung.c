@@ -12,47 +12,66 @@ static void lay_out(Rung *rung) {
   const System *system = &rung->plan.system;
   StepPlan *step = &rung->plan.step;
   StepLayout *at = &step->at;
-  const int modes = system->modes, terms = system->terms;
-  at->constant = take_cells(rung, system->constants), at->step = take_cells(rung, 1);
-  at->position = take_cells(rung, modes), at->increment = take_cells(rung, modes);
-  at->force = take_cells(rung, terms), at->force_before = take_cells(rung, terms);
+  const int modes = system->modes;
+  const int terms = system->terms;
+  at->constant = take_cells(rung, system->constants);
+  at->step = take_cells(rung, 1);
+  at->position = take_cells(rung, modes);
+  at->increment = take_cells(rung, modes);
+  at->force = take_cells(rung, terms);
+  at->force_before = take_cells(rung, terms);
   at->memory = take_cells(rung, system->memory_size);
   at->mode = take_cells(rung, modes * MODE_CELLS);
-  at->motion = take_cells(rung, terms), at->travel = take_cells(rung, terms);
-  at->flexibility = take_cells(rung, terms * (terms + system->loads)),
+  at->motion = take_cells(rung, terms);
+  at->travel = take_cells(rung, terms);
+  at->flexibility = take_cells(rung, terms * (terms + system->loads));
   at->coupling = take_cells(rung, 2 * terms * terms);
-  at->lead = take_cells(rung, terms), at->lag = take_cells(rung, terms);
-  at->applied = take_cells(rung, terms + system->loads), at->side = take_cells(rung, 2 * terms);
+  at->lead = take_cells(rung, terms);
+  at->lag = take_cells(rung, terms);
+  at->applied = take_cells(rung, terms + system->loads);
+  at->side = take_cells(rung, 2 * terms);
   at->load = take_cells(rung, 4 * system->loads);
-  at->speed = take_cells(rung, modes), at->failed = take_cells(rung, 1);
-  at->probe = take_cells(rung, system->probes * PROBE_CELLS), at->term = take_cells(rung, terms * TERM_CELLS);
-  if (step->task == STEP_STEADY) at->snapshot = take_cells(rung, (SNAPSHOTS + 1) * (2 * modes + terms));
+  at->speed = take_cells(rung, modes);
+  at->failed = take_cells(rung, 1);
+  at->probe = take_cells(rung, system->probes * PROBE_CELLS);
+  at->term = take_cells(rung, terms * TERM_CELLS);
+  if (step->task == STEP_STEADY) {
+    at->snapshot = take_cells(rung, (SNAPSHOTS + 1) * (2 * modes + terms));
+  }
   if (step->task == STEP_STEADY && !step->iterate) return;
   at->trial = take_cells(rung, system->memory_size);
-  at->newton = take_cells(rung, terms * (terms + 1)), at->guess = take_cells(rung, GUESS_ROWS * terms);
+  at->newton = take_cells(rung, terms * (terms + 1));
+  at->guess = take_cells(rung, GUESS_ROWS * terms);
 }
 
-// With any springs added, no mode decays more slowly than at half the least modal damping, unless it is overdamped.
+// With any springs added, no mode decays more slowly than at half the least modal damping, unless
+// it is overdamped.
 static double slowest_decay(const System *system) {
   double slowest = INFINITY;
   for (int i = 0; i < system->modes; i++) {
-    const double half = system->damping[i] / 2, stiffness = system->stiffness[i];
-    slowest = fmin(slowest, half * half > stiffness ? stiffness / (half + sqrt(half * half - stiffness)) : half);
+    const double half = system->damping[i] / 2;
+    const double stiffness = system->stiffness[i];
+    slowest =
+        fmin(slowest,
+             half * half > stiffness ? stiffness / (half + sqrt(half * half - stiffness)) : half);
   }
   return slowest;
 }
 
-// Holds a rigid-body mode in a static analysis: far softer than the softest elastic mode or any joint.
+// Holds a rigid-body mode in a static analysis: far softer than the softest elastic mode or any
+// joint.
 static double least_stiffness(const Problem *problem) {
   const Condensed *model = &problem->model;
   double softest = model->rigid < model->modes ? model->stiffness[model->rigid] : INFINITY;
   for (int i = 0; i < model->rigid; i++) {
     double held = 0;
-    for (const Port *port = model->port; port < model->port + model->ports; port++)
+    for (const Port *port = model->port; port < model->port + model->ports; port++) {
       held += port->stiffness * port->shape[i] * port->shape[i];
+    }
     if (held > 0) softest = fmin(softest, held);
   }
-  return model->rigid == 0 ? 0 : isfinite(softest) ? 1e-8 * softest : 1;
+  if (model->rigid == 0) return 0;
+  return isfinite(softest) ? 1e-8 * softest : 1;
 }
 
 static void size_records(const Problem *problem, StepChoice choice, Plan *plan) {
@@ -60,16 +79,28 @@ static void size_records(const Problem *problem, StepChoice choice, Plan *plan) 
   const System *system = &plan->system;
   StepPlan *step = &plan->step;
   const bool carries = step->task == STEP_STEADY && analysis->tolerance && !analysis->periods;
-  step->carried = carries ? step->at.mode - step->at.position : analysis->initials ? 2 * system->modes : 0;
+  step->carried = carries              ? step->at.mode - step->at.position
+                  : analysis->initials ? 2 * system->modes
+                                       : 0;
   plan->job_size = system->constants + STEP_JOB_FIELDS + step->carried;
-  plan->result_size = STEP_RESULT_FIELDS + system->probes * STEP_PROBE_FIELDS + system->terms * STEP_TERM_FIELDS;
-  if (carries) step->carried_at = plan->result_size, plan->result_size += step->carried;
-  if (analysis->ring_down) step->marks_at = plan->result_size, plan->result_size += RING_DOWN_MARKS * MARK_FIELDS;
+  plan->result_size =
+      STEP_RESULT_FIELDS + system->probes * STEP_PROBE_FIELDS + system->terms * STEP_TERM_FIELDS;
+  if (carries) {
+    step->carried_at = plan->result_size;
+    plan->result_size += step->carried;
+  }
+  if (analysis->ring_down) {
+    step->marks_at = plan->result_size;
+    plan->result_size += RING_DOWN_MARKS * MARK_FIELDS;
+  }
   if (!choice.record) return;
   step->record_every =
-      step->task == STEP_STATIC ? 1 : (int)fmax(1, floor((double)step->steps / problem->spec->output.samples));
+      step->task == STEP_STATIC
+          ? 1
+          : (int)fmax(1, floor((double)step->steps / problem->spec->output.samples));
   step->records = (int)((step->steps - (step->task == STEP_STEADY)) / step->record_every) + 1;
-  step->records_at = plan->result_size, plan->result_size += step->records * (system->probes + 2 * system->terms);
+  step->records_at = plan->result_size;
+  plan->result_size += step->records * (system->probes + 2 * system->terms);
 }
 
 void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
@@ -80,7 +111,8 @@ void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
   step->task = analysis->type == ANALYSIS_STEADY   ? STEP_STEADY
                : analysis->type == ANALYSIS_STATIC ? STEP_STATIC
                                                    : STEP_TRANSIENT;
-  step->iterate = analysis->iterate, step->unique = !(problem->spec->traits & LAW_FOLDS);
+  step->iterate = analysis->iterate;
+  step->unique = !(problem->spec->traits & LAW_FOLDS);
   step->few = step->task == STEP_STEADY && !step->iterate && !choice.record && system->loads == 1 &&
               system->terms > 0 && system->terms <= FEW_TERMS;
   step->law = system->terms > 0 && system->joints == system->terms ? system->joint->law : ANY_LAW;
@@ -88,21 +120,26 @@ void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
     step->few = step->few && joint->traits & LAW_MASING;
     if (joint->law != step->law) step->law = ANY_LAW;
   }
-  for (int i = 0; step->few && i < system->modes && i < FEW_MODES; i++)
+  for (int i = 0; step->few && i < system->modes && i < FEW_MODES; i++) {
     memcpy(step->shapes.of[i], system->shape + (ptrdiff_t)i * system->ports,
-           ((size_t)system->terms + 1) * sizeof(double)),
-        step->shapes.stiffness[i] = system->stiffness[i];
-  step->steps = choice.steps, step->duration = analysis->duration,
+           ((size_t)system->terms + 1) * sizeof(double));
+    step->shapes.stiffness[i] = system->stiffness[i];
+  }
+  step->steps = choice.steps;
+  step->duration = analysis->duration;
   step->reference_share = analysis->reference_share;
-  const double work =
-      system->modes * (3. + system->ports) + 4. * system->terms * system->terms + 20. * system->constants;
-  step->span = (int)fmax(1, fmin(1024, SPAN_WORK / (step->iterate ? 4 * work + pow(system->terms, 3) : work)));
+  const double work = system->modes * (3. + system->ports) + 4. * system->terms * system->terms +
+                      20. * system->constants;
+  step->span = (int)fmax(
+      1, fmin(1024, SPAN_WORK / (step->iterate ? 4 * work + pow(system->terms, 3) : work)));
   if (step->task == STEP_STATIC) step->span = 1;  // so that every step's support is checked
   step->least_stiffness = step->task == STEP_STATIC ? least_stiffness(problem) : 0;
   step->periods = analysis->periods;
-  step->most_periods =
-      analysis->periods ? analysis->periods : (int)fmin(200000, fmax(100, STEP_BUDGET / (double)choice.steps));
-  step->tolerance = analysis->periodic_tolerance, step->slowest_decay = slowest_decay(system);
+  step->most_periods = analysis->periods
+                           ? analysis->periods
+                           : (int)fmin(200000, fmax(100, STEP_BUDGET / (double)choice.steps));
+  step->tolerance = analysis->periodic_tolerance;
+  step->slowest_decay = slowest_decay(system);
   lay_out(rung);
   size_records(problem, choice, &rung->plan);
 }

@@ -1,4 +1,5 @@
-// The least, the mean and the greatest of each result in the bins of each pair of parameters, in one pass.
+// The least, the mean and the greatest of each result in the bins of each pair of parameters, in
+// one pass.
 #include <math.h>
 #include <string.h>
 
@@ -18,7 +19,8 @@ typedef struct {
   const Survey *survey;
   Bins axis[MOST_AXES];
   int result[MOST_RESULTS], axes, results;
-  double *map[MOST_AXES][MOST_AXES];  // for i <= j: [bins of i][bins of j, or 1 if i = j][results][STATISTICS]
+  double *map[MOST_AXES]
+             [MOST_AXES];  // for i <= j: [bins of i][bins of j, or 1 if i = j][results][STATISTICS]
   double squares[MOST_RESULTS];
   cJSON *flagged;
 } Maps;
@@ -29,18 +31,21 @@ static size_t cells_of(const Maps *maps, int i, int j) {
 
 static void add_result(Maps *maps, int column) {
   for (int r = 0; r < maps->results; r++) column = maps->result[r] == column ? -1 : column;
-  if (column > maps->survey->table.status_column && maps->results < MOST_RESULTS)
+  if (column > maps->survey->table.status_column && maps->results < MOST_RESULTS) {
     maps->result[maps->results++] = column;
+  }
 }
 
 static void choose_results(Maps *maps) {
   const Survey *survey = maps->survey;
   const char *main = main_result(survey->arena, survey->study, &survey->table);
   add_result(maps, main ? find_column(&survey->table, main) : -1);
-  FOR_EACH(name, member(survey->study, "objectives"))
-  add_result(maps, find_column(&survey->table, text_member(name, "name", "")));
+  FOR_EACH(name, member(survey->study, "objectives")) {
+    add_result(maps, find_column(&survey->table, text_member(name, "name", "")));
+  }
   for (int c = 0; c < survey->table.columns; c++) {
-    const char *name = survey->table.names[c], *suffix = strrchr(name, '_');
+    const char *name = survey->table.names[c];
+    const char *suffix = strrchr(name, '_');
     if (suffix && word_index("_resolved _error _modes _roots", suffix) < 0) add_result(maps, c);
   }
 }
@@ -50,20 +55,23 @@ static void choose_axes(Maps *maps) {
   const Survey *survey = maps->survey;
   const Bins *varied[MOST_AXES] = {0};
   int axes = 0;
-  for (const Bins *bins = survey->parameter; bins < survey->parameter + survey->parameters && axes < MOST_AXES;
-       bins++) {
+  for (const Bins *bins = survey->parameter;
+       bins < survey->parameter + survey->parameters && axes < MOST_AXES; bins++) {
     if (bins->high > bins->low) varied[axes++] = bins;
   }
   maps->axes = axes;
   for (int most = MOST_BINS;; most -= 4) {
     size_t cells = 0;
-    for (int i = 0; i < axes; i++)
-      maps->axis[i] =
-          coarsened(varied[i], (int)fmin(most, varied[i]->exact || varied[i]->count > MOST_BINS ? most : 48));
     for (int i = 0; i < axes; i++) {
-      if (!varied[i]->exact)
+      maps->axis[i] = coarsened(
+          varied[i], (int)fmin(most, varied[i]->exact || varied[i]->count > MOST_BINS ? most : 48));
+    }
+    for (int i = 0; i < axes; i++) {
+      if (!varied[i]->exact) {
         maps->axis[i] = coarsened(
-            varied[i], (int)fmax(4, fmin(fmin(most, 64), sqrt((double)(survey->rows - survey->flagged) / 4))));
+            varied[i],
+            (int)fmax(4, fmin(fmin(most, 64), sqrt((double)(survey->rows - survey->flagged) / 4))));
+      }
       for (int j = 0; j <= i; j++) cells += cells_of(maps, j, i);
     }
     if (cells * (size_t)maps->results * COUNT <= NUMBERS || most <= 8) return;
@@ -74,8 +82,10 @@ static bool add_row(void *context, const double *row) {
   Maps *maps = context;
   int bin[MOST_AXES];
   if (!is_ok(maps->survey, row)) {
-    if (cJSON_GetArraySize(maps->flagged) < MOST_LISTED)
-      cJSON_AddItemToArray(maps->flagged, cJSON_CreateDoubleArray(row, maps->survey->table.status_column + 1));
+    if (cJSON_GetArraySize(maps->flagged) < MOST_LISTED) {
+      cJSON_AddItemToArray(maps->flagged,
+                           cJSON_CreateDoubleArray(row, maps->survey->table.status_column + 1));
+    }
     return true;
   }
   for (int i = 0; i < maps->axes; i++) bin[i] = bin_of(maps->axis + i, row[maps->axis[i].column]);
@@ -85,23 +95,34 @@ static bool add_row(void *context, const double *row) {
     maps->squares[r] += value * value;
     for (int i = 0; i < maps->axes; i++) {
       for (int j = i; j < maps->axes; j++) {
-        double *cell = maps->map[i][j] +
-                       ((i == j ? bin[i] : bin[i] * maps->axis[j].count + bin[j]) * maps->results + r) * STATISTICS;
-        if (cell[COUNT]++ == 0) cell[LEAST] = cell[GREATEST] = value;
-        cell[LEAST] = value < cell[LEAST] ? value : cell[LEAST],
-        cell[GREATEST] = value > cell[GREATEST] ? value : cell[GREATEST], cell[MEAN] += value;
+        double *cell =
+            maps->map[i][j] +
+            ((i == j ? bin[i] : bin[i] * maps->axis[j].count + bin[j]) * maps->results + r) *
+                STATISTICS;
+        if (cell[COUNT]++ == 0) {
+          cell[GREATEST] = value;
+          cell[LEAST] = cell[GREATEST];
+        }
+        cell[LEAST] = value < cell[LEAST] ? value : cell[LEAST];
+        cell[GREATEST] = value > cell[GREATEST] ? value : cell[GREATEST];
+        cell[MEAN] += value;
       }
     }
   }
   return true;
 }
 
-// The share of a result's variance that lies between an axis's bins: on a full grid, its first-order Sobol index.
+// The share of a result's variance that lies between an axis's bins: on a full grid, its
+// first-order Sobol index.
 static double main_effect(const Maps *maps, int axis, int result) {
-  double count = 0, sum = 0, between = 0;
+  double count = 0;
+  double sum = 0;
+  double between = 0;
   for (int b = 0; b < maps->axis[axis].count; b++) {
     const double *cell = maps->map[axis][axis] + (b * maps->results + result) * STATISTICS;
-    count += cell[COUNT], sum += cell[MEAN], between += cell[COUNT] > 0 ? cell[MEAN] * cell[MEAN] / cell[COUNT] : 0;
+    count += cell[COUNT];
+    sum += cell[MEAN];
+    between += cell[COUNT] > 0 ? cell[MEAN] * cell[MEAN] / cell[COUNT] : 0;
   }
   return (between - sum * sum / count) / (maps->squares[result] - sum * sum / count);
 }
@@ -109,41 +130,58 @@ static double main_effect(const Maps *maps, int axis, int result) {
 static void add_map(const Maps *maps, int i, int j, cJSON *list) {
   const size_t count = cells_of(maps, i, j) * (size_t)maps->results;
   cJSON *item = cJSON_CreateObject();
-  cJSON_AddItemToArray(list, item), cJSON_AddNumberToObject(item, "i", i), cJSON_AddNumberToObject(item, "j", j);
-  for (double *cell = maps->map[i][j]; cell < maps->map[i][j] + count * STATISTICS; cell += STATISTICS) {
+  cJSON_AddItemToArray(list, item);
+  cJSON_AddNumberToObject(item, "i", i);
+  cJSON_AddNumberToObject(item, "j", j);
+  for (double *cell = maps->map[i][j]; cell < maps->map[i][j] + count * STATISTICS;
+       cell += STATISTICS) {
     cell[MEAN] /= cell[COUNT];
-    if (cell[COUNT] == 0) cell[LEAST] = cell[GREATEST] = NAN;
+    if (cell[COUNT] == 0) {
+      cell[LEAST] = NAN;
+      cell[GREATEST] = NAN;
+    }
   }
-  for (int s = 0; s < COUNT; s++)
-    add_short_numbers(item, (const char *[]){"least", "mean", "greatest"}[s], maps->map[i][j] + s, count,
-                      STATISTICS);
+  for (int s = 0; s < COUNT; s++) {
+    add_short_numbers(item, (const char *[]){"least", "mean", "greatest"}[s], maps->map[i][j] + s,
+                      count, STATISTICS);
+  }
 }
 
 bool add_maps(const Survey *survey, cJSON *page) {
   Maps *maps;
   NEW(survey->arena, maps, 1);
-  cJSON *results = cJSON_AddArrayToObject(page, "results"), *axes = cJSON_AddArrayToObject(page, "axes"),
-        *list = cJSON_AddArrayToObject(page, "maps");
-  maps->survey = survey, maps->flagged = cJSON_AddArrayToObject(page, "flagged");
-  if (!results || !axes || !list || !maps->flagged) return FAIL(survey->arena->error, "out of memory");
-  choose_results(maps), choose_axes(maps);
+  cJSON *results = cJSON_AddArrayToObject(page, "results");
+  cJSON *axes = cJSON_AddArrayToObject(page, "axes");
+  cJSON *list = cJSON_AddArrayToObject(page, "maps");
+  maps->survey = survey;
+  maps->flagged = cJSON_AddArrayToObject(page, "flagged");
+  if (!results || !axes || !list || !maps->flagged) {
+    return FAIL(survey->arena->error, "out of memory");
+  }
+  choose_results(maps);
+  choose_axes(maps);
   for (int i = 0; i < maps->axes; i++) {
-    for (int j = i; j < maps->axes; j++)
-      NEW(survey->arena, maps->map[i][j], cells_of(maps, i, j) * (size_t)maps->results * STATISTICS);
+    for (int j = i; j < maps->axes; j++) {
+      NEW(survey->arena, maps->map[i][j],
+          cells_of(maps, i, j) * (size_t)maps->results * STATISTICS);
+    }
   }
   TRY(visit_rows(survey->arena, survey->path, add_row, maps));
-  for (int r = 0; r < maps->results; r++)
+  for (int r = 0; r < maps->results; r++) {
     cJSON_AddItemToArray(results, cJSON_CreateString(survey->table.names[maps->result[r]]));
+  }
   for (int i = 0; i < maps->axes; i++) {
     const Bins *bins = maps->axis + i;
     double effect[MOST_RESULTS];
     cJSON *item = cJSON_CreateObject();
-    cJSON_AddItemToArray(axes, item), cJSON_AddStringToObject(item, "name", bins->name),
-        cJSON_AddBoolToObject(item, "log", bins->logarithmic);
-    cJSON_AddBoolToObject(item, "load", bins->load), cJSON_AddBoolToObject(item, "exact", bins->exact);
+    cJSON_AddItemToArray(axes, item);
+    cJSON_AddStringToObject(item, "name", bins->name);
+    cJSON_AddBoolToObject(item, "log", bins->logarithmic);
+    cJSON_AddBoolToObject(item, "load", bins->load);
+    cJSON_AddBoolToObject(item, "exact", bins->exact);
     for (int r = 0; r < maps->results; r++) effect[r] = main_effect(maps, i, r);
-    add_short_numbers(item, "values", bins->value, (size_t)bins->count, 1),
-        add_short_numbers(item, "effects", effect, (size_t)maps->results, 1);
+    add_short_numbers(item, "values", bins->value, (size_t)bins->count, 1);
+    add_short_numbers(item, "effects", effect, (size_t)maps->results, 1);
     for (int j = i; j < maps->axes; j++) add_map(maps, i, j, list);
   }
   return true;

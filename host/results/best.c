@@ -12,10 +12,12 @@ enum { MOST_LOAD_SETS = 4096, SLOTS = 2 * MOST_LOAD_SETS, MOST_SHOWN = 20 };
 
 const char *main_result(Arena *arena, const cJSON *study, const Table *cases) {
   static const char *const suffixes[] = {"peak", "max"};
-  const cJSON *probes = member(study, "probes"), *objectives = member(study, "objectives");
+  const cJSON *probes = member(study, "probes");
+  const cJSON *objectives = member(study, "objectives");
   if (cJSON_GetArraySize(objectives)) return text_member(objectives->child, "name", NULL);
   for (int i = 0; i < COUNT_OF(suffixes) && cJSON_GetArraySize(probes); i++) {
-    const char *name = arena_print(arena, "%s_%s", text_member(probes->child, "name", ""), suffixes[i]);
+    const char *name =
+        arena_print(arena, "%s_%s", text_member(probes->child, "name", ""), suffixes[i]);
     if (name && find_column(cases, name) >= 0) return name;
   }
   return NULL;
@@ -27,24 +29,30 @@ static int load_columns(const cJSON *study, const Table *table, int *columns) {
   double sets = 1;
   FOR_EACH(parameter, member(study, "parameters")) {
     const int column = find_column(table, text_member(parameter, "name", ""));
-    if (!cJSON_IsTrue(member(parameter, "load")) || number_member(parameter, "count", 0) < 2 || column < 0 ||
-        count == MOST_PARAMETERS)
+    if (!cJSON_IsTrue(member(parameter, "load")) || number_member(parameter, "count", 0) < 2 ||
+        column < 0 || count == MOST_PARAMETERS) {
       continue;
-    columns[count++] = column, sets *= number_member(parameter, "count", 0);
+    }
+    columns[count++] = column;
+    sets *= number_member(parameter, "count", 0);
   }
   return sets <= MOST_LOAD_SETS ? count : 0;
 }
 
 // Fills `best` with a row for each set, in the order of their first `ok` cases.
-static bool find_best(Arena *arena, TableReader *reader, const cJSON *study, int objective, Buffer *best) {
+static bool find_best(Arena *arena, TableReader *reader, const cJSON *study, int objective,
+                      Buffer *best) {
   const size_t row_bytes = (size_t)reader->table.columns * sizeof(double);
-  int columns[MOST_PARAMETERS], *slot_row, sets = 0;
+  int columns[MOST_PARAMETERS];
+  int *slot_row;
+  int sets = 0;
   uint64_t *slot_key;
   const int count = load_columns(study, &reader->table, columns);
   NEW(arena, slot_row, SLOTS);
   NEW(arena, slot_key, SLOTS);
   for (;;) {
-    TRY(read_row(reader) && buffer_check(best, arena->error));
+    TRY(read_row(reader));
+    TRY(buffer_check(best, arena->error));
     const double *row = reader->row;
     if (reader->ended) return true;
     if (row[reader->table.status_column] != SSW_STATUS_OK || isnan(row[objective])) continue;
@@ -52,26 +60,37 @@ static bool find_best(Arena *arena, TableReader *reader, const cJSON *study, int
     for (int i = 0; i < count; i++) key = hash_bytes(key, row + columns[i], sizeof *row);
     size_t slot = key % SLOTS;
     while (slot_row[slot] && slot_key[slot] != key) slot = (slot + 1) % SLOTS;
-    double *kept = slot_row[slot] ? (double *)(best->data + (size_t)(slot_row[slot] - 1) * row_bytes) : NULL;
+    double *kept =
+        slot_row[slot] ? (double *)(best->data + (size_t)(slot_row[slot] - 1) * row_bytes) : NULL;
     if (kept && row[objective] < kept[objective]) memcpy(kept, row, row_bytes);
-    if (!kept && sets < MOST_LOAD_SETS)
-      slot_row[slot] = ++sets, slot_key[slot] = key, buffer_append(best, row, row_bytes);
+    if (!kept && sets < MOST_LOAD_SETS) {
+      slot_row[slot] = ++sets;
+      slot_key[slot] = key;
+      buffer_append(best, row, row_bytes);
+    }
   }
 }
 
 bool write_best_cases(Arena *arena, const char *folder, const cJSON *study) {
-  const char *from = path_in(arena, folder, "cases.csv"), *to = path_in(arena, folder, "optimum.csv");
+  const char *from = path_in(arena, folder, "cases.csv");
+  const char *to = path_in(arena, folder, "optimum.csv");
   TableReader reader = {0};
-  Buffer best = {0}, text = {0};
+  Buffer best = {0};
+  Buffer text = {0};
   bool done = from && to && open_table(arena, from, &reader);
-  const char *objective = done && reader.table.status_column >= 0 ? main_result(arena, study, &reader.table) : NULL;
+  const char *objective =
+      done && reader.table.status_column >= 0 ? main_result(arena, study, &reader.table) : NULL;
   if (objective) {
     done = find_best(arena, &reader, study, find_column(&reader.table, objective), &best);
     format_csv_header(&reader.table, &text);
-    format_csv_rows(&reader.table, (const double *)best.data, row_count(&reader.table, &best), &text);
-    done = done && buffer_check(&text, arena->error) && write_file(to, text.data, text.size, arena->error);
+    format_csv_rows(&reader.table, (const double *)best.data, row_count(&reader.table, &best),
+                    &text);
+    done = done && buffer_check(&text, arena->error) &&
+           write_file(to, text.data, text.size, arena->error);
   }
-  close_table(&reader), buffer_release(&best), buffer_release(&text);
+  close_table(&reader);
+  buffer_release(&best);
+  buffer_release(&text);
   return done;
 }
 
@@ -83,44 +102,61 @@ static void show_column(const Table *table, const char *name, int *columns, int 
   if (column >= 0) columns[(*count)++] = column;
 }
 
-static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buffer *rows, Buffer *summary) {
+static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buffer *rows,
+                     Buffer *summary) {
   const Table *table = &reader->table;
   const char *objective = main_result(arena, study, table);
   int *columns;
   NEW(arena, columns, (size_t)table->columns + MOST_PARAMETERS);
   const cJSON *objectives = member(study, "objectives");
   const int loads = objectives ? 0 : load_columns(study, table, columns);
-  const int resolved = objective ? find_column(table, arena_print(arena, "%s_resolved", objective)) : -1;
-  int count = loads, unresolved = 0;
+  const int resolved =
+      objective ? find_column(table, arena_print(arena, "%s_resolved", objective)) : -1;
+  int count = loads;
+  int unresolved = 0;
   for (;;) {
     TRY(read_row(reader));
     if (reader->ended) break;
-    if (reader->rows <= MOST_SHOWN) buffer_append(rows, reader->row, (size_t)table->columns * sizeof(double));
+    if (reader->rows <= MOST_SHOWN) {
+      buffer_append(rows, reader->row, (size_t)table->columns * sizeof(double));
+    }
     unresolved += resolved >= 0 && reader->row[resolved] == 0;
   }
-  if (objectives && reader->rows == 0)
+  if (objectives && reader->rows == 0) {
     buffer_print(summary, "No candidate is both ok and within the constraints.\n");
+  }
   if (!objective || reader->rows == 0) return true;
   FOR_EACH(parameter, member(study, "parameters")) {
-    if (number_member(parameter, "count", 0) != 1)
+    if (number_member(parameter, "count", 0) != 1) {
       show_column(table, text_member(parameter, "name", ""), columns, &count);
+    }
   }
   FOR_EACH(item, objectives) {
     show_column(table, text_member(item, "name", ""), columns, &count);
-    show_column(table, arena_print(arena, "robust_%s", text_member(item, "name", "")), columns, &count);
+    show_column(table, arena_print(arena, "robust_%s", text_member(item, "name", "")), columns,
+                &count);
   }
-  show_column(table, objective, columns, &count),
-      show_column(table, arena_print(arena, "%s_hz", objective), columns, &count);
-  show_column(table, arena_print(arena, "%s_zeta", objective), columns, &count),
-      show_column(table, "case", columns, &count);
-  if (objectives) buffer_print(summary, cJSON_GetArraySize(objectives) > 1 ? "Pareto set:\n" : "Optimum:\n");
-  if (!objectives) buffer_print(summary, "Best setting%s (least %s):\n", loads ? " for each load" : "", objective);
-  format_aligned(table, (const double *)rows->data, row_count(table, rows), columns, count, summary);
-  if (reader->rows > MOST_SHOWN)
+  show_column(table, objective, columns, &count);
+  show_column(table, arena_print(arena, "%s_hz", objective), columns, &count);
+  show_column(table, arena_print(arena, "%s_zeta", objective), columns, &count);
+  show_column(table, "case", columns, &count);
+  if (objectives) {
+    buffer_print(summary, cJSON_GetArraySize(objectives) > 1 ? "Pareto set:\n" : "Optimum:\n");
+  }
+  if (!objectives) {
+    buffer_print(summary, "Best setting%s (least %s):\n", loads ? " for each load" : "", objective);
+  }
+  format_aligned(table, (const double *)rows->data, row_count(table, rows), columns, count,
+                 summary);
+  if (reader->rows > MOST_SHOWN) {
     buffer_print(summary, "  and %lld more in optimum.csv\n", reader->rows - MOST_SHOWN);
-  if (unresolved)
-    buffer_print(summary, "  %d of these have %s_resolved = 0: the true peak may be higher, or outside the band.\n",
-                 unresolved, objective);
+  }
+  if (unresolved) {
+    buffer_print(
+        summary,
+        "  %d of these have %s_resolved = 0: the true peak may be higher, or outside the band.\n",
+        unresolved, objective);
+  }
   return buffer_check(rows, arena->error);
 }
 
@@ -128,8 +164,10 @@ bool describe_best_cases(Arena *arena, const char *folder, const cJSON *study, B
   const char *path = path_in(arena, folder, "optimum.csv");
   TableReader reader = {0};
   Buffer rows = {0};
-  const bool done = path && (!file_exists(path) ||
-                             (open_table(arena, path, &reader) && describe(arena, &reader, study, &rows, summary)));
-  close_table(&reader), buffer_release(&rows);
+  const bool done =
+      path && (!file_exists(path) || (open_table(arena, path, &reader) &&
+                                      describe(arena, &reader, study, &rows, summary)));
+  close_table(&reader);
+  buffer_release(&rows);
   return done;
 }

@@ -12,9 +12,11 @@
 
 // A run so short that it can simply be repeated does not wait for the disk.
 static bool sync_parts(const Folder *folder, Error *error) {
-  for (int t = 0; t < TABLES && folder->saved_at > folder->opened_at + CHECKPOINT_SECONDS / 2; t++) {
-    if (folder->file[t] >= 0 && fdatasync(folder->file[t]) != 0 && errno != EINVAL)
+  for (int t = 0; t < TABLES && folder->saved_at > folder->opened_at + CHECKPOINT_SECONDS / 2;
+       t++) {
+    if (folder->file[t] >= 0 && fdatasync(folder->file[t]) != 0 && errno != EINVAL) {
       return FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
+    }
   }
   return true;
 }
@@ -22,8 +24,8 @@ static bool sync_parts(const Folder *folder, Error *error) {
 static void *store(void *argument) {
   Folder *folder = argument;
   Saving *saving = &folder->saving;
-  saving->failed =
-      !sync_parts(folder, &saving->error) || !write_json(folder->checkpoint, saving->record, &saving->error);
+  saving->failed = !sync_parts(folder, &saving->error) ||
+                   !write_json(folder->checkpoint, saving->record, &saving->error);
   cJSON_Delete(saving->record);
   return NULL;
 }
@@ -43,9 +45,12 @@ static bool begin_checkpoint(Folder *folder, Error *error) {
   cJSON *record = folder->saving.record = cJSON_CreateObject();
   cJSON_AddNumberToObject(record, "format", RESULTS_FORMAT);
   cJSON *bytes = cJSON_AddObjectToObject(record, "bytes");
-  for (int t = 0; t < TABLES; t++) cJSON_AddNumberToObject(bytes, table_name(t), (double)folder->bytes[t]);
+  for (int t = 0; t < TABLES; t++) {
+    cJSON_AddNumberToObject(bytes, table_name(t), (double)folder->bytes[t]);
+  }
   folder->saved_at = seconds_now();
-  cJSON_AddNumberToObject(record, "seconds", folder->progress.seconds + folder->saved_at - folder->opened_at);
+  cJSON_AddNumberToObject(record, "seconds",
+                          folder->progress.seconds + folder->saved_at - folder->opened_at);
   finish_record(folder, record);
   folder->saving.running = pthread_create(&folder->saving.thread, NULL, store, folder) == 0;
   if (!folder->saving.running) store(folder);
@@ -53,21 +58,27 @@ static bool begin_checkpoint(Folder *folder, Error *error) {
 }
 
 bool save_checkpoint(Folder *folder, Error *error) {
-  return begin_checkpoint(folder, error) && await_checkpoint(folder, error);
+  TRY(begin_checkpoint(folder, error));
+  return await_checkpoint(folder, error);
 }
 
-// The counts change only once every table has the whole chunk, so a checkpoint is sound even after a full disk.
+// The counts change only once every table has the whole chunk, so a checkpoint is sound even after
+// a full disk.
 bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
   for (int t = 0; t < TABLES; t++) {
-    if (folder->name[t])
-      TRY(write_all(folder->file[t], folder->part[t], chunk->text[t].data, chunk->text[t].size, error));
+    if (folder->name[t]) {
+      TRY(write_all(folder->file[t], folder->part[t], chunk->text[t].data, chunk->text[t].size,
+                    error));
+    }
 #ifdef SYNC_FILE_RANGE_WRITE
     // The disk then works while we do, and a checkpoint has little to wait for.
-    if (folder->name[t] && chunk->text[t].size > 1 << 16)
+    if (folder->name[t] && chunk->text[t].size > 1 << 16) {
       sync_file_range(folder->file[t], 0, 0, SYNC_FILE_RANGE_WRITE);
+    }
 #endif
   }
   for (int t = 0; t < TABLES; t++) folder->bytes[t] += (long long)chunk->text[t].size;
   add_progress(&folder->progress, chunk);
-  return seconds_now() < folder->saved_at + CHECKPOINT_SECONDS || begin_checkpoint(folder, error);
+  if (seconds_now() < folder->saved_at + CHECKPOINT_SECONDS) return true;
+  return begin_checkpoint(folder, error);
 }

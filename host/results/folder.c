@@ -13,34 +13,43 @@
 #include "host/base/number.h"
 
 // All that a run may write. run.json comes first, so that it is the first to go.
-static const char *const outputs[] = {"run.json",      "cases.csv",     "points.csv",     "points.npy",
-                                      "waveforms.csv", "ring_down.csv", "optimum.csv",    "audit.csv",
-                                      "report.html",   "surface.json",  "sensitivity.csv"};
+static const char *const outputs[] = {
+    "run.json",    "cases.csv", "points.csv",  "points.npy",   "waveforms.csv",  "ring_down.csv",
+    "optimum.csv", "audit.csv", "report.html", "surface.json", "sensitivity.csv"};
 
 const char *path_in(Arena *arena, const char *folder, const char *name) {
   return arena_print(arena, "%s/%s", folder, name);
 }
 
 bool read_record(Json *json) {
-  TRY(json->path && read_json(json, 4 * MOST_SWEEP_BYTES));
+  TRY(json->path);
+  TRY(read_json(json, 4 * MOST_SWEEP_BYTES));
   const double format = number_member(json->root, "format", 0);
-  if (format == 0) return REFUSE(json->error, "%s: is not a record that slipsweep wrote", json->path);
-  return format <= RESULTS_FORMAT ||
-         REFUSE(json->error, "%s: has format %g, and this version reads up to %d; use a newer slipsweep",
-                json->path, format, RESULTS_FORMAT);
+  if (format == 0) {
+    return REFUSE(json->error, "%s: is not a record that slipsweep wrote", json->path);
+  }
+  if (!(format <= RESULTS_FORMAT)) {
+    return REFUSE(json->error,
+                  "%s: has format %g, and this version reads up to %d; use a newer slipsweep",
+                  json->path, format, RESULTS_FORMAT);
+  }
+  return true;
 }
 
 // The record is left in json->root, if there is one.
-static bool find_record(Arena *arena, const char *path, const char *identity, FolderState *state, Json *json) {
+static bool find_record(Arena *arena, const char *path, const char *identity, FolderState *state,
+                        Json *json) {
   static const char *const records[] = {"run.json", "checkpoint.json"};
   *state = FOLDER_FREE;
   for (int i = 0; i < COUNT_OF(records); i++) {
     *json = (Json){.path = path_in(arena, path, records[i]), .error = arena->error};
     TRY(json->path);
     if (!file_exists(json->path)) continue;
-    const bool ours = read_record(json) && strcmp(text_member(json->root, "identity", ""), identity) == 0;
+    const bool ours =
+        read_record(json) && strcmp(text_member(json->root, "identity", ""), identity) == 0;
 
-    return *state = !ours ? FOLDER_FOREIGN : i ? FOLDER_BEGUN : FOLDER_COMPLETE, true;
+    *state = !ours ? FOLDER_FOREIGN : i ? FOLDER_BEGUN : FOLDER_COMPLETE;
+    return true;
   }
 
   for (int i = 0; i < COUNT_OF(outputs); i++) {
@@ -60,8 +69,10 @@ bool look_at_folder(Arena *arena, const char *path, const char *identity, Folder
 
 void add_progress(Progress *progress, const Chunk *chunk) {
   progress->position += chunk->count;
-  for (int i = 0; i < TABLES * SSW_STATUSES; i++)
-    progress->statuses[i / SSW_STATUSES][i % SSW_STATUSES] += chunk->statuses[i / SSW_STATUSES][i % SSW_STATUSES];
+  for (int i = 0; i < TABLES * SSW_STATUSES; i++) {
+    progress->statuses[i / SSW_STATUSES][i % SSW_STATUSES] +=
+        chunk->statuses[i / SSW_STATUSES][i % SSW_STATUSES];
+  }
   if (!*progress->invalid) memcpy(progress->invalid, chunk->invalid, sizeof progress->invalid);
 }
 
@@ -70,8 +81,9 @@ void progress_to_json(const Progress *progress, cJSON *record) {
   cJSON *counts = cJSON_AddObjectToObject(record, "counts");
   for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
     cJSON *table = cJSON_AddObjectToObject(counts, table_name(t));
-    for (int s = 0; s < SSW_STATUSES; s++)
+    for (int s = 0; s < SSW_STATUSES; s++) {
       cJSON_AddNumberToObject(table, status_name((ssw_status)s), (double)progress->statuses[t][s]);
+    }
   }
   if (*progress->invalid) cJSON_AddStringToObject(record, "first_invalid", progress->invalid);
 }
@@ -82,25 +94,29 @@ static long long count_member(const cJSON *object, const char *key) {
 }
 
 void progress_from_json(const cJSON *record, Progress *progress) {
-  *progress = (Progress){.position = count_member(record, "cases"), .seconds = number_member(record, "seconds", 0)};
+  *progress = (Progress){.position = count_member(record, "cases"),
+                         .seconds = number_member(record, "seconds", 0)};
   for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
-    for (int s = 0; s < SSW_STATUSES; s++)
+    for (int s = 0; s < SSW_STATUSES; s++) {
       progress->statuses[t][s] =
           count_member(member(member(record, "counts"), table_name(t)), status_name((ssw_status)s));
+    }
   }
-  snprintf(progress->invalid, sizeof progress->invalid, "%s", text_member(record, "first_invalid", ""));
+  snprintf(progress->invalid, sizeof progress->invalid, "%s",
+           text_member(record, "first_invalid", ""));
 }
 
 long long describe_counts(const Progress *progress, int table, Buffer *text) {
   long long total = 0;
   for (int s = 0; s < SSW_STATUSES; s++) {
     const long long count = progress->statuses[table][s];
-    if (count)
+    if (count) {
       buffer_print(text, "%s %lld %s",
                    total                  ? ","
                    : table == TABLE_CASES ? "Cases:"
                                           : "Points:",
                    count, status_name((ssw_status)s));
+    }
     total += count;
   }
   if (total) buffer_print(text, "\n");
@@ -114,11 +130,14 @@ static bool is_npy(const Folder *folder, int table) {
 static bool name_files(Folder *folder) {
   for (int t = 0; t < TABLES; t++) {
     if (!folder->table[t].columns || (t == TABLE_POINTS && folder->points == POINTS_NONE)) continue;
-    TRY(folder->name[t] =
-            arena_print(folder->arena, "%s/%s.%s", folder->path, table_name(t), is_npy(folder, t) ? "npy" : "csv"));
-    TRY(folder->part[t] = arena_print(folder->arena, "%s.part", folder->name[t]));
+    folder->name[t] = arena_print(folder->arena, "%s/%s.%s", folder->path, table_name(t),
+                                  is_npy(folder, t) ? "npy" : "csv");
+    TRY(folder->name[t]);
+    folder->part[t] = arena_print(folder->arena, "%s.part", folder->name[t]);
+    TRY(folder->part[t]);
   }
-  return (folder->checkpoint = path_in(folder->arena, folder->path, "checkpoint.json"));
+  folder->checkpoint = path_in(folder->arena, folder->path, "checkpoint.json");
+  return folder->checkpoint;
 }
 
 static bool write_header(Folder *folder, int t, long long rows) {
@@ -133,8 +152,8 @@ static bool write_header(Folder *folder, int t, long long rows) {
   return written;
 }
 
-// Takes up the checkpoint, unless a table has lost some of what it counts on. A run may have been killed while it
-// was giving the tables their names, so they are first taken back.
+// Takes up the checkpoint, unless a table has lost some of what it counts on. A run may have been
+// killed while it was giving the tables their names, so they are first taken back.
 static void take_up(Folder *folder, const cJSON *record) {
   bool sound = true;
   for (int t = 0; t < TABLES; t++) {
@@ -154,10 +173,12 @@ static bool remove_outputs(const Folder *folder) {
     if (!pivot || unlink(pivot) != 0) break;
   }
   for (int i = 0; i < 2 * COUNT_OF(outputs); i++) {
-    const char *path = arena_print(folder->arena, "%s/%s%s", folder->path, outputs[i / 2], i % 2 ? ".part" : "");
+    const char *path =
+        arena_print(folder->arena, "%s/%s%s", folder->path, outputs[i / 2], i % 2 ? ".part" : "");
     TRY(path);
-    if (unlink(path) != 0 && errno != ENOENT)
+    if (unlink(path) != 0 && errno != ENOENT) {
       return FAIL(folder->arena->error, "%s: cannot be removed: %s", path, strerror(errno));
+    }
   }
   return true;
 }
@@ -179,40 +200,52 @@ static bool open_parts(Folder *folder) {
 
 bool open_folder(Folder *folder, bool overwrite) {
   Error *error = folder->arena->error;
-  folder->lock = -1, folder->opened_at = seconds_now();
+  folder->lock = -1;
+  folder->opened_at = seconds_now();
   for (int t = 0; t < TABLES; t++) folder->file[t] = -1;
-  TRY(name_files(folder) && make_folders(folder->path, error));
+  TRY(name_files(folder));
+  TRY(make_folders(folder->path, error));
   folder->lock = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (folder->lock < 0) return FAIL(error, "%s: cannot be opened: %s", folder->path, strerror(errno));
-  if (flock(folder->lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+  if (folder->lock < 0) {
+    return FAIL(error, "%s: cannot be opened: %s", folder->path, strerror(errno));
+  }
+  if (flock(folder->lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
     return REFUSE(error, "%s: another run is writing there; choose another --out", folder->path);
+  }
   Json record = {0};
-  const bool looked = find_record(folder->arena, folder->path, folder->identity, &folder->state, &record);
+  const bool looked =
+      find_record(folder->arena, folder->path, folder->identity, &folder->state, &record);
   if (looked && !overwrite && folder->state == FOLDER_BEGUN) take_up(folder, record.root);
-  if (looked && !overwrite && folder->state == FOLDER_COMPLETE) progress_from_json(record.root, &folder->progress);
+  if (looked && !overwrite && folder->state == FOLDER_COMPLETE) {
+    progress_from_json(record.root, &folder->progress);
+  }
   cJSON_Delete(record.root);
   TRY(looked);
   if (overwrite) folder->state = FOLDER_FREE;
   if (folder->state == FOLDER_FOREIGN) {
     return REFUSE(error,
-                  "%s: holds the results of another sweep, other inputs or another shard; choose another --out, or "
-                  "add --overwrite",
+                  "%s: holds the results of another sweep, other inputs or another shard; choose "
+                  "another --out, or add --overwrite",
                   folder->path);
   }
   for (int t = 0; t < TABLES; t++) {
-    if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t]))
-      folder->state = FOLDER_FREE, folder->progress = (Progress){0};
+    if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t])) {
+      folder->state = FOLDER_FREE;
+      folder->progress = (Progress){0};
+    }
   }
-  return folder->state == FOLDER_COMPLETE ||
-         ((folder->state != FOLDER_FREE || remove_outputs(folder)) && open_parts(folder));
+  if (folder->state == FOLDER_COMPLETE) return true;
+  if (folder->state == FOLDER_FREE) TRY(remove_outputs(folder));
+  return open_parts(folder);
 }
 
 bool format_chunk(const Folder *folder, Chunk *chunk, Error *error) {
   for (int t = 0; t < TABLES; t++) {
     const Table *table = folder->table + t;
     if (!folder->name[t]) continue;
-    (is_npy(folder, t) ? format_npy_rows : format_csv_rows)(table, (const double *)chunk->rows[t].data,
-                                                            row_count(table, chunk->rows + t), chunk->text + t);
+    (is_npy(folder, t) ? format_npy_rows : format_csv_rows)(
+        table, (const double *)chunk->rows[t].data, row_count(table, chunk->rows + t),
+        chunk->text + t);
     TRY(buffer_check(chunk->text + t, error));
   }
   return true;
@@ -228,18 +261,23 @@ void finish_record(const Folder *folder, cJSON *record) {
 bool publish_tables(Folder *folder) {
   long long points = 0;
   for (int s = 0; s < SSW_STATUSES; s++) points += folder->progress.statuses[TABLE_POINTS][s];
-  if (folder->name[TABLE_POINTS] && is_npy(folder, TABLE_POINTS)) TRY(write_header(folder, TABLE_POINTS, points));
+  if (folder->name[TABLE_POINTS] && is_npy(folder, TABLE_POINTS)) {
+    TRY(write_header(folder, TABLE_POINTS, points));
+  }
   TRY(save_checkpoint(folder, folder->arena->error));
   for (int t = 0; t < TABLES; t++) {
-    if (folder->name[t] && rename(folder->part[t], folder->name[t]) != 0)
-      return FAIL(folder->arena->error, "%s: cannot be written: %s", folder->name[t], strerror(errno));
+    if (folder->name[t] && rename(folder->part[t], folder->name[t]) != 0) {
+      return FAIL(folder->arena->error, "%s: cannot be written: %s", folder->name[t],
+                  strerror(errno));
+    }
   }
   return true;
 }
 
 bool complete_folder(Folder *folder, cJSON *record) {
   const char *path = path_in(folder->arena, folder->path, "run.json");
-  TRY(path && write_json(path, record, folder->arena->error));
+  TRY(path);
+  TRY(write_json(path, record, folder->arena->error));
   unlink(folder->checkpoint);
   return true;
 }

@@ -1,7 +1,8 @@
 // The folder of a run's results.
 //
-// Tables grow as NAME.part, and checkpoint.json says how much of each is sound. They get their names, and run.json
-// is written, only when they are whole. A run of the same sweep goes on from the checkpoint.
+// Tables grow as NAME.part, and checkpoint.json says how much of each is sound. They get their
+// names, and run.json is written, only when they are whole. A run of the same sweep goes on from
+// the checkpoint.
 #ifndef SSW_HOST_RESULTS_FOLDER_H
 #define SSW_HOST_RESULTS_FOLDER_H
 
@@ -52,8 +53,9 @@ bool read_record(Json *json);
 // What the folder holds, for the sweep of that identity.
 bool look_at_folder(Arena *arena, const char *path, const char *identity, FolderState *state);
 
-// The fields up to `points` must be set. Refuses a folder that is in use or, unless `overwrite`, is another
-// sweep's. If it holds the whole result already, nothing is opened. Close the folder even if this fails.
+// The fields up to `points` must be set. Refuses a folder that is in use or, unless `overwrite`, is
+// another sweep's. If it holds the whole result already, nothing is opened. Close the folder even
+// if this fails.
 bool open_folder(Folder *folder, bool overwrite);
 
 void add_progress(Progress *progress, const Chunk *chunk);

@@ -10,7 +10,10 @@
 static bool add_name(Arena *arena, Table *table, const char *from, const char *end, char escape) {
   char *name, *to;
   NEW(arena, name, (size_t)(end - from) + 1);
-  for (to = name; from < end; from++) from += *from == escape, *to++ = *from;
+  for (to = name; from < end; from++) {
+    from += *from == escape;
+    *to++ = *from;
+  }
   GROW(arena, table->names, (size_t)table->columns);
   if (strcmp(name, "status") == 0) table->status_column = table->columns;
   table->names[table->columns++] = name;
@@ -18,12 +21,15 @@ static bool add_name(Arena *arena, Table *table, const char *from, const char *e
 }
 
 static bool read_csv_header(Arena *arena, TableReader *reader) {
-  if (getline(&reader->raw, &reader->capacity, reader->file) <= 0)
+  if (getline(&reader->raw, &reader->capacity, reader->file) <= 0) {
     return REFUSE(arena->error, "%s:1: the file is empty", reader->path);
+  }
   for (const char *c = reader->raw; *c && !strchr("\r\n", *c); c += *c == ',') {
     const bool quoted = *c == '"';
     const char *from = c += quoted;
-    while (*c && (quoted ? *c != '"' || c[1] == '"' : !strchr(",\r\n", *c))) c += quoted && *c == '"' ? 2 : 1;
+    while (*c && (quoted ? *c != '"' || c[1] == '"' : !strchr(",\r\n", *c))) {
+      c += quoted && *c == '"' ? 2 : 1;
+    }
     TRY(add_name(arena, &reader->table, from, c, quoted ? '"' : 0));
     c += quoted && *c;
   }
@@ -33,21 +39,24 @@ static bool read_csv_header(Arena *arena, TableReader *reader) {
 static bool read_npy_header(Arena *arena, TableReader *reader) {
   unsigned char lead[12] = {0};
   char *header;
-  const bool begun =
-      fread(lead, 10, 1, reader->file) == 1 && (lead[6] == 1 || fread(lead + 10, 2, 1, reader->file) == 1);
+  const bool begun = fread(lead, 10, 1, reader->file) == 1 &&
+                     (lead[6] == 1 || fread(lead + 10, 2, 1, reader->file) == 1);
   const size_t bytes = lead[8] | (size_t)lead[9] << 8 | (size_t)lead[10] << 16;
   NEW(arena, header, bytes + 1);
-  if (!begun || fread(header, bytes, 1, reader->file) != 1)
+  if (!begun || fread(header, bytes, 1, reader->file) != 1) {
     return REFUSE(arena->error, "%s: its header is cut off", reader->path);
+  }
   for (const char *c = header; (c = strstr(c, "('"));) {
     const char *from = c += 2;
     while (*c && *c != '\'') c += *c == '\\' && c[1] ? 2 : 1;
     TRY(add_name(arena, &reader->table, from, c, '\\'));
   }
-  if (reader->table.status_column < 0)
+  if (reader->table.status_column < 0) {
     return REFUSE(arena->error, "%s: is not a table that slipsweep wrote", reader->path);
+  }
   reader->raw = malloc(reader->raw_bytes = npy_record_bytes(&reader->table));
-  return reader->raw || FAIL(arena->error, "out of memory");
+  if (!reader->raw) return FAIL(arena->error, "out of memory");
+  return true;
 }
 
 bool open_table(Arena *arena, const char *path, TableReader *reader) {
@@ -58,7 +67,11 @@ bool open_table(Arena *arena, const char *path, TableReader *reader) {
                           .npy = dot && strcmp(dot, ".npy") == 0,
                           .error = arena->error};
   if (!reader->file) return REFUSE(arena->error, "%s: cannot be opened: %s", path, strerror(errno));
-  TRY(reader->npy ? read_npy_header(arena, reader) : read_csv_header(arena, reader));
+  if (reader->npy) {
+    TRY(read_npy_header(arena, reader));
+  } else {
+    TRY(read_csv_header(arena, reader));
+  }
   if (reader->table.columns == 0) return REFUSE(arena->error, "%s:1: has no columns", path);
   NEW(arena, reader->row, (size_t)reader->table.columns);
   reader->first_row = ftell(reader->file);
@@ -68,7 +81,10 @@ bool open_table(Arena *arena, const char *path, TableReader *reader) {
 static const char *parse_status(const char *text, size_t length, double *value) {
   for (int status = 0; status < SSW_STATUSES; status++) {
     const char *name = status_name((ssw_status)status);
-    if (strlen(name) == length && memcmp(name, text, length) == 0) return *value = status, text + length;
+    if (strlen(name) == length && memcmp(name, text, length) == 0) {
+      *value = status;
+      return text + length;
+    }
   }
   return NULL;
 }
@@ -79,7 +95,8 @@ static bool read_npy_row(TableReader *reader) {
   reader->ended = got == 0;
   for (int i = 0; got == reader->raw_bytes && i < reader->table.columns; i++) {
     if (i != reader->table.status_column) {
-      memcpy(reader->row + i, from, sizeof(double)), from += sizeof(double);
+      memcpy(reader->row + i, from, sizeof(double));
+      from += sizeof(double);
     } else {
       TRY(parse_status(from, strnlen(from, NPY_STATUS_BYTES), reader->row + i));
       from += NPY_STATUS_BYTES;
@@ -91,7 +108,8 @@ static bool read_npy_row(TableReader *reader) {
 static bool read_line(TableReader *reader) {
   const ssize_t got = getline(&reader->raw, &reader->capacity, reader->file);
   const char *c = reader->raw;
-  reader->ended = got <= 0, reader->raw_bytes = got > 0 ? (size_t)got : 0;
+  reader->ended = got <= 0;
+  reader->raw_bytes = got > 0 ? (size_t)got : 0;
   for (int i = 0; got > 0 && i < reader->table.columns; i++, c++) {
     reader->row[i] = NAN;
     c = i == reader->table.status_column ? parse_status(c, strcspn(c, ",\r\n"), reader->row + i)
@@ -103,8 +121,8 @@ static bool read_line(TableReader *reader) {
 
 bool read_row(TableReader *reader) {
   if (!(reader->npy ? read_npy_row(reader) : read_line(reader)) || ferror(reader->file)) {
-    return REFUSE(reader->error, "%s:%lld: this row is cut off, or not as slipsweep wrote it", reader->path,
-                  reader->rows + 2);
+    return REFUSE(reader->error, "%s:%lld: this row is cut off, or not as slipsweep wrote it",
+                  reader->path, reader->rows + 2);
   }
   reader->rows += !reader->ended;
   return true;
@@ -112,16 +130,19 @@ bool read_row(TableReader *reader) {
 
 // Reads the first row that begins at or after an offset.
 static bool read_row_from(TableReader *reader, long offset) {
-  const long record = reader->npy && reader->raw_bytes ? (long)reader->raw_bytes : 1,
-             rounded = reader->first_row + (offset - reader->first_row + record - 1) / record * record;
-  if (fseek(reader->file, rounded - !reader->npy, SEEK_SET) != 0)
+  const long record = reader->npy && reader->raw_bytes ? (long)reader->raw_bytes : 1;
+  const long rounded =
+      reader->first_row + (offset - reader->first_row + record - 1) / record * record;
+  if (fseek(reader->file, rounded - !reader->npy, SEEK_SET) != 0) {
     return REFUSE(reader->error, "%s: cannot be searched", reader->path);
+  }
   if (!reader->npy) reader->ended = getline(&reader->raw, &reader->capacity, reader->file) < 0;
   return read_row(reader);
 }
 
 bool seek_case(TableReader *reader, double index) {
-  long low = reader->first_row, high = fseek(reader->file, 0, SEEK_END) == 0 ? ftell(reader->file) : low;
+  long low = reader->first_row;
+  long high = fseek(reader->file, 0, SEEK_END) == 0 ? ftell(reader->file) : low;
   while (low < high) {
     const long middle = low + (high - low) / 2;
     TRY(read_row_from(reader, middle));
@@ -134,5 +155,6 @@ bool seek_case(TableReader *reader, double index) {
 void close_table(TableReader *reader) {
   if (reader->file) fclose(reader->file);
   free(reader->raw);
-  reader->file = NULL, reader->raw = NULL;
+  reader->file = NULL;
+  reader->raw = NULL;
 }

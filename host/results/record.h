@@ -4,8 +4,9 @@
 
 #include "host/results/folder.h"
 
-// Begins the record with the format, the version, the hashes of the inputs, the shard and a description of the
-// study from which the tables can be understood without the sweep file. The caller deletes *record.
+// Begins the record with the format, the version, the hashes of the inputs, the shard and a
+// description of the study from which the tables can be understood without the sweep file. The
+// caller deletes *record.
 bool begin_record(Arena *arena, const Problem *problem, Shard shard, cJSON **record);
 
 // Differs if the sweep, an input, the version or the shard does.

@@ -11,7 +11,9 @@ const Rung *find_rung(Batch *batch, int number) {
   if (!store->rung[number]) {
     store->arena.error = batch->arena.error;
     Rung *rung = arena_take(&store->arena, 1, sizeof *rung);
-    if (rung && batch->solver->make_rung(batch->solver, &store->arena, number, rung)) store->rung[number] = rung;
+    if (rung && batch->solver->make_rung(batch->solver, &store->arena, number, rung)) {
+      store->rung[number] = rung;
+    }
   }
   batch->rung[number] = store->rung[number];
   pthread_mutex_unlock(&store->lock);
@@ -22,8 +24,8 @@ double *submit(Batch *batch, const Case *own, int number, Receipt *receipt) {
   const Rung *rung = find_rung(batch, number);
   if (!rung) return NULL;
   Buffer *jobs = batch->jobs + number;
-  const size_t bytes = (size_t)rung->plan.job_size * sizeof(double),
-               constants = (size_t)rung->plan.system.constants;
+  const size_t bytes = (size_t)rung->plan.job_size * sizeof(double);
+  const size_t constants = (size_t)rung->plan.system.constants;
   double *job = (double *)buffer_reserve(jobs, bytes);
   if (!buffer_check(jobs, batch->arena.error)) return NULL;
   *receipt = (Receipt){number, jobs->size / bytes};
@@ -49,28 +51,31 @@ static bool retire_results(Batch *batch) {
     if (batch->lasting[number]) {
       buffer_append(&batch->kept, results, sizeof *results);
       TRY(buffer_check(&batch->kept, batch->arena.error));
-      *results = (Buffer){0}, batch->lasting[number] = false;
+      *results = (Buffer){0};
+      batch->lasting[number] = false;
     }
     buffer_release(results);
   }
   return true;
 }
 
-static bool solve_round(Batch *batch, const Backend *backend, Engine *engine, const atomic_bool *stop, bool *idle) {
+static bool solve_round(Batch *batch, const Backend *backend, Engine *engine,
+                        const atomic_bool *stop, bool *idle) {
   *idle = true;
   TRY(retire_results(batch));
   for (int number = 0; number < MOST_RUNGS; number++) {
-    Buffer *jobs = batch->jobs + number, *results = batch->results + number;
+    Buffer *jobs = batch->jobs + number;
+    Buffer *results = batch->results + number;
     if (jobs->size == 0) continue;
     const Rung *rung = batch->rung[number];
     const size_t count = jobs->size / sizeof(double) / (size_t)rung->plan.job_size;
     buffer_reserve(results, count * (size_t)rung->plan.result_size * sizeof(double));
     TRY(buffer_check(results, batch->arena.error));
     const double start = seconds_now();
-    TRY(backend->solve(
-        engine,
-        &(Assignment){rung, (const double *)jobs->data, (double *)results->data, count, stop, &batch->effort},
-        batch->arena.error));
+    TRY(backend->solve(engine,
+                       &(Assignment){rung, (const double *)jobs->data, (double *)results->data,
+                                     count, stop, &batch->effort},
+                       batch->arena.error));
     batch->effort.seconds += seconds_now() - start;
     buffer_release(jobs);
     *idle = false;
@@ -82,8 +87,10 @@ bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backen
                   const atomic_bool *stop) {
   for (bool idle = false; !idle;) {
     for (Case *own = cases; own < cases + count; own++) {
-      if (atomic_load_explicit(stop, memory_order_relaxed))
-        return set_error(batch->arena.error, SSW_CANCELLED, "stopped"), false;
+      if (atomic_load_explicit(stop, memory_order_relaxed)) {
+        set_error(batch->arena.error, SSW_CANCELLED, "stopped");
+        return false;
+      }
       if (!own->invalid) TRY(batch->solver->advance(batch->solver, own, batch));
     }
     TRY(solve_round(batch, backend, engine, stop, &idle));
@@ -92,8 +99,13 @@ bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backen
 }
 
 void release_batch(Batch *batch) {
-  for (int number = 0; number < MOST_RUNGS; number++)
-    buffer_release(batch->jobs + number), buffer_release(batch->results + number);
-  for (size_t i = 0; i < batch->kept.size / sizeof(Buffer); i++) buffer_release((Buffer *)batch->kept.data + i);
-  buffer_release(&batch->kept), arena_release(&batch->arena);
+  for (int number = 0; number < MOST_RUNGS; number++) {
+    buffer_release(batch->jobs + number);
+    buffer_release(batch->results + number);
+  }
+  for (size_t i = 0; i < batch->kept.size / sizeof(Buffer); i++) {
+    buffer_release((Buffer *)batch->kept.data + i);
+  }
+  buffer_release(&batch->kept);
+  arena_release(&batch->arena);
 }

@@ -1,5 +1,6 @@
-// How an analysis gets its jobs solved. It is asked to advance every case of a window; the jobs that they submit
-// are gathered by rung and solved together; then it is asked again, until no case submits any.
+// How an analysis gets its jobs solved. It is asked to advance every case of a window; the jobs
+// that they submit are gathered by rung and solved together; then it is asked again, until no case
+// submits any.
 #ifndef SSW_HOST_SCHEDULE_BATCH_H
 #define SSW_HOST_SCHEDULE_BATCH_H
 
@@ -62,7 +63,8 @@ typedef struct {
 // NULL if it cannot be made.
 const Rung *find_rung(Batch *batch, int number);
 
-// A new job with the case's constants. Returns its other fields, as zeros, to be filled at once; or NULL.
+// A new job with the case's constants. Returns its other fields, as zeros, to be filled at once; or
+// NULL.
 double *submit(Batch *batch, const Case *own, int rung, Receipt *receipt);
 
 // The result of a job that was submitted in the last round. It lasts for this round.

@@ -10,7 +10,8 @@
 #define WINDOW_BYTES 80e6       // for all the CPU's workers together
 #define GPU_WINDOW_BYTES 500e6  // for each GPU
 #define WAITING_BYTES 24e6      // of finished windows that wait for an earlier one
-#define CACHED_BYTES 10e6   // beyond this a window on the CPU gains less from full lanes than it loses to the cache
+#define CACHED_BYTES \
+  10e6  // beyond this a window on the CPU gains less from full lanes than it loses to the cache
 #define WINDOW_SECONDS 0.5  // aimed at, so that little is lost when a run is killed
 
 typedef struct Waiting {
@@ -37,7 +38,7 @@ typedef struct {
 typedef struct {
   Pool *pool;
   int device, rank;  // a worker with a rank passes its windows to that helper
-  Chunk first;       // set aside for it, so that every device and rank takes part however late it starts
+  Chunk first;  // set aside for it, so that every device and rank takes part however late it starts
   pthread_t thread;
 } Worker;
 
@@ -46,7 +47,8 @@ void release_rows(Buffer rows[TABLES]) {
 }
 
 static void release_waiting(Waiting *done) {
-  release_rows(done->chunk.rows), release_rows(done->chunk.text);
+  release_rows(done->chunk.rows);
+  release_rows(done->chunk.text);
   free(done);
 }
 
@@ -59,11 +61,13 @@ static bool make_cases(const Pool *pool, Batch *batch, Chunk *chunk, Case **case
     NEW(&batch->arena, own->parameters,
         (size_t)problem->spec->parameters.count + (size_t)problem->system.constants);
     own->constants = own->parameters + problem->spec->parameters.count;
-    own->hz = problem->spec->analysis.hz, own->frequencies = problem->spec->analysis.frequencies;
+    own->hz = problem->spec->analysis.hz;
+    own->frequencies = problem->spec->analysis.frequencies;
     pool->source->fill(pool->source->context, chunk->first + i, own);
     own->invalid = !case_constants(problem, own->parameters, own->constants, reason);
-    if (own->invalid && !*chunk->invalid)
+    if (own->invalid && !*chunk->invalid) {
       snprintf(chunk->invalid, sizeof chunk->invalid, "case %lld: %s", own->index, reason);
+    }
   }
   return true;
 }
@@ -85,16 +89,18 @@ static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Er
 static bool solve_chunk(const Pool *pool, Engine *engine, Chunk *chunk, Error *error) {
   const Schedule *schedule = pool->schedule;
   const Hardware *hardware = &schedule->hardware;
+
   // On the CPU a case is always split alike, so that its rows do not depend on the window.
-  Batch batch = {
-      .solver = schedule->solver,
-      .arena = {.error = error},
-      .jobs_per_case = hardware->backend == &cpu_backend ? 1 : hardware->facts.appetite / (size_t)chunk->count};
+  Batch batch = {.solver = schedule->solver,
+                 .arena = {.error = error},
+                 .jobs_per_case = hardware->backend == &cpu_backend
+                                      ? 1
+                                      : hardware->facts.appetite / (size_t)chunk->count};
   Case *cases;
-  const bool solved =
-      make_cases(pool, &batch, chunk, &cases) &&
-      solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine, schedule->stop) &&
-      write_rows(schedule->solver, cases, chunk, error);
+  const bool solved = make_cases(pool, &batch, chunk, &cases) &&
+                      solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine,
+                                   schedule->stop) &&
+                      write_rows(schedule->solver, cases, chunk, error);
   chunk->effort = batch.effort;
   release_batch(&batch);
   return solved;
@@ -102,29 +108,38 @@ static bool solve_chunk(const Pool *pool, Engine *engine, Chunk *chunk, Error *e
 
 // The functions from here to `work` run under the lock.
 static void fail_pool(Pool *pool, const Error *error) {
-  if (!pool->failed) pool->failed = true, pool->error = *error;
+  if (!pool->failed) {
+    pool->failed = true;
+    pool->error = *error;
+  }
   atomic_store(pool->schedule->stop, true);
 }
 
 // Windows shrink towards the end, so that the workers finish together.
 static bool take_window(Pool *pool, double wanted, Chunk *chunk) {
   const int takers = pool->workers + pool->helpers;
-  while (!pool->failed && (double)pool->waiting_bytes > WAITING_BYTES)
+  while (!pool->failed && (double)pool->waiting_bytes > WAITING_BYTES) {
     pthread_cond_wait(&pool->progress, &pool->lock);
+  }
   const double left = (double)(pool->source->end - pool->next_to_take);
   if (takers > 1) wanted = fmin(wanted, fmax(pool->least_window, left / (2 * takers)));
   chunk->first = pool->next_to_take;
-  chunk->count = (long long)fmin(
-      left, pool->schedule->window ? fmin((double)pool->schedule->window, pool->most_window) : wanted);
+  chunk->count = (long long)fmin(left, pool->schedule->window
+                                           ? fmin((double)pool->schedule->window, pool->most_window)
+                                           : wanted);
   pool->next_to_take += chunk->count;
   return !pool->failed && chunk->count > 0;
 }
 
 static void commit_in_order(Pool *pool, Waiting *done) {
-  for (int t = 0; t < TABLES; t++) done->bytes += done->chunk.rows[t].capacity + done->chunk.text[t].capacity;
+  for (int t = 0; t < TABLES; t++) {
+    done->bytes += done->chunk.rows[t].capacity + done->chunk.text[t].capacity;
+  }
   Waiting **place = &pool->waiting;
   while (*place && (*place)->chunk.first < done->chunk.first) place = &(*place)->next;
-  done->next = *place, *place = done, pool->waiting_bytes += done->bytes;
+  done->next = *place;
+  *place = done;
+  pool->waiting_bytes += done->bytes;
   while (pool->waiting && pool->waiting->chunk.first == pool->next_to_commit) {
     Waiting *next = pool->waiting;
     Error error;
@@ -133,7 +148,9 @@ static void commit_in_order(Pool *pool, Waiting *done) {
       pool->next_to_commit = -1;
       return;
     }
-    pool->waiting = next->next, pool->waiting_bytes -= next->bytes, pool->next_to_commit += next->chunk.count;
+    pool->waiting = next->next;
+    pool->waiting_bytes -= next->bytes;
+    pool->next_to_commit += next->chunk.count;
     release_waiting(next);
   }
 }
@@ -149,17 +166,23 @@ static void *work(void *argument) {
   for (double wanted = pool->least_window; sound;) {
     Waiting *done = calloc(1, sizeof *done);
     if (!done) sound = FAIL(&error, "out of memory");
-    if (done) done->chunk = worker->first, worker->first.count = 0;
+    if (done) {
+      done->chunk = worker->first;
+      worker->first.count = 0;
+    }
     if (!done || (!done->chunk.count && !take_window(pool, wanted, &done->chunk))) {
       free(done);
       break;
     }
     pthread_mutex_unlock(&pool->lock);
     const double start = seconds_now();
-    sound = worker->rank ? solve_by_helper(pool->schedule, pool->source, worker->rank, &done->chunk, &error)
-                         : solve_chunk(pool, engine, &done->chunk, &error);
-    sound = sound && (!pool->sink->format || pool->sink->format(pool->sink->context, &done->chunk, &error));
-    const double fitting = (double)done->chunk.count * fmin(4, WINDOW_SECONDS / (seconds_now() - start + 1e-9));
+    sound = worker->rank
+                ? solve_by_helper(pool->schedule, pool->source, worker->rank, &done->chunk, &error)
+                : solve_chunk(pool, engine, &done->chunk, &error);
+    sound = sound &&
+            (!pool->sink->format || pool->sink->format(pool->sink->context, &done->chunk, &error));
+    const double fitting =
+        (double)done->chunk.count * fmin(4, WINDOW_SECONDS / (seconds_now() - start + 1e-9));
     wanted = fmin(worker->rank ? pool->most_window * pool->workers : pool->best_window,
                   fmax(pool->least_window, fitting));
     pthread_mutex_lock(&pool->lock);
@@ -174,26 +197,32 @@ static void *work(void *argument) {
   return NULL;
 }
 
-// A window needs enough cases to keep the lanes full in every round. With fewer cases than that for each thread,
-// threads share a window instead.
+// A window needs enough cases to keep the lanes full in every round. With fewer cases than that for
+// each thread, threads share a window instead.
 static void size_pool(Pool *pool) {
   const Solver *solver = pool->schedule->solver;
   const Hardware *hardware = &pool->schedule->hardware;
-  const double cases = (double)(pool->source->end - pool->source->first), bytes = (double)solver->case_bytes;
+  const double cases = (double)(pool->source->end - pool->source->first);
+  const double bytes = (double)solver->case_bytes;
   const bool cpu = hardware->backend == &cpu_backend;
   const double filling = fmax(cpu ? 16 : (double)hardware->facts.appetite / 16,
                               ceil((double)hardware->facts.appetite / solver->jobs_per_case));
-  const double workers = cpu ? fmin(fmin(hardware->threads, cases / filling / 2), WINDOW_BYTES / bytes / 8)
-                             : fmin(hardware->devices, cases);
-  for (pool->workers = (int)fmax(1, workers); cpu && hardware->threads % pool->workers > hardware->threads / 8;)
+  const double workers =
+      cpu ? fmin(fmin(hardware->threads, cases / filling / 2), WINDOW_BYTES / bytes / 8)
+          : fmin(hardware->devices, cases);
+  for (pool->workers = (int)fmax(1, workers);
+       cpu && hardware->threads % pool->workers > hardware->threads / 8;) {
     pool->workers--;
+  }
   pool->threads_each = cpu ? hardware->threads / pool->workers : 1;
-  pool->most_window = fmax(1, floor((cpu ? WINDOW_BYTES / pool->workers : GPU_WINDOW_BYTES) / bytes));
+  pool->most_window =
+      fmax(1, floor((cpu ? WINDOW_BYTES / pool->workers : GPU_WINDOW_BYTES) / bytes));
   pool->best_window =
-      cpu ? fmin(pool->most_window, pool->threads_each * fmax(4 * filling, floor(CACHED_BYTES / bytes)))
+      cpu ? fmin(pool->most_window,
+                 pool->threads_each * fmax(4 * filling, floor(CACHED_BYTES / bytes)))
           : pool->most_window;
-  pool->least_window =
-      fmin(fmin(pool->most_window, filling * pool->threads_each), ceil(cases / (pool->workers + pool->helpers)));
+  pool->least_window = fmin(fmin(pool->most_window, filling * pool->threads_each),
+                            ceil(cases / (pool->workers + pool->helpers)));
 }
 
 bool run_schedule(const Schedule *schedule, const Source *source, const Sink *sink, Error *error) {
@@ -217,9 +246,14 @@ bool run_schedule(const Schedule *schedule, const Source *source, const Sink *si
     take_window(&pool, pool.least_window, &worker[i].first);
   }
   int started = 1;
-  while (started < count && pthread_create(&worker[started].thread, NULL, work, worker + started) == 0) started++;
+  while (started < count &&
+         pthread_create(&worker[started].thread, NULL, work, worker + started) == 0) {
+    started++;
+  }
   pthread_mutex_lock(&pool.lock);
-  if (started < count) fail_pool(&pool, &(Error){SSW_FAILED, "a thread could not be started; try fewer --threads"});
+  if (started < count) {
+    fail_pool(&pool, &(Error){SSW_FAILED, "a thread could not be started; try fewer --threads"});
+  }
   pthread_mutex_unlock(&pool.lock);
   if (count > 0) work(worker);
   while (started > 1) pthread_join(worker[--started].thread, NULL);
@@ -242,6 +276,7 @@ static bool append_rows(void *context, const Chunk *chunk, Error *error) {
   return true;
 }
 
-bool gather_rows(const Schedule *schedule, const Source *source, Buffer rows[TABLES], Error *error) {
+bool gather_rows(const Schedule *schedule, const Source *source, Buffer rows[TABLES],
+                 Error *error) {
   return run_schedule(schedule, source, &(Sink){NULL, append_rows, rows}, error);
 }

@@ -1,13 +1,13 @@
-// Runs a stream of cases in bounded memory. Each worker takes the next window of cases, solves it and formats its
-// rows; finished windows are then committed in order.
+// Runs a stream of cases in bounded memory. Each worker takes the next window of cases, solves it
+// and formats its rows; finished windows are then committed in order.
 #ifndef SSW_HOST_SCHEDULE_SCHEDULE_H
 #define SSW_HOST_SCHEDULE_SCHEDULE_H
 
 #include "host/backend/select.h"
 #include "host/schedule/batch.h"
 
-// The cases at positions first to end - 1. `fill` sets a case's index and parameters, and may change its
-// frequencies.
+// The cases at positions first to end - 1. `fill` sets a case's index and parameters, and may
+// change its frequencies.
 typedef struct {
   long long first, end;
   void (*fill)(const void *context, long long position, Case *own);
@@ -23,7 +23,8 @@ typedef struct {
   Effort effort;
 } Chunk;
 
-// `format`, if there is one, runs on any thread. `commit` is called in order, for one chunk at a time.
+// `format`, if there is one, runs on any thread. `commit` is called in order, for one chunk at a
+// time.
 typedef struct {
   bool (*format)(void *context, Chunk *chunk, Error *error);
   bool (*commit)(void *context, const Chunk *chunk, Error *error);

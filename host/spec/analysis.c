@@ -6,35 +6,43 @@
 #include "host/base/number.h"
 #include "host/spec/spec.h"
 
-static bool list_positive_values(Arena *arena, const Json *json, const cJSON *node, const Axis *axis,
-                                 const char *what, double **values) {
+static bool list_positive_values(Arena *arena, const Json *json, const cJSON *node,
+                                 const Axis *axis, const char *what, double **values) {
   NEW(arena, *values, (size_t)axis->count);
   for (int i = 0; i < axis->count; i++) {
     const double value = (*values)[i] = axis_value(axis, i);
-    if (value < 1e-30 || value > 1e30)
+    if (value < 1e-30 || value > 1e30) {
       return REFUSE_AT(json, node, "%s must be positive, from 1e-30 to 1e30, not %g", what, value);
+    }
   }
   return true;
 }
 
 static bool parse_frequencies(Arena *arena, const Json *json, AnalysisSpec *analysis) {
-  const cJSON *node = member(analysis->node, "frequency_hz"), *refine = member(analysis->node, "refine_peak");
+  const cJSON *node = member(analysis->node, "frequency_hz");
+  const cJSON *refine = member(analysis->node, "refine_peak");
   Axis axis;
   double *hz;
   TRY(parse_axis(arena, json, node, &axis));
   if (axis.count == 0) return REFUSE_AT(json, node, "\"count\" is missing");
-  if (axis.count > MOST_FREQUENCIES)
+  if (axis.count > MOST_FREQUENCIES) {
     return REFUSE_AT(json, node, "more than the limit of %d frequencies", MOST_FREQUENCIES);
+  }
   TRY(list_positive_values(arena, json, node, &axis, "a frequency", &hz));
-  analysis->hz = hz, analysis->frequencies = (int)axis.count;
-  analysis->refine_peak = refine ? cJSON_IsTrue(refine) : analysis->type == ANALYSIS_HHB || !axis.values;
+  analysis->hz = hz;
+  analysis->frequencies = (int)axis.count;
+  analysis->refine_peak =
+      refine ? cJSON_IsTrue(refine) : analysis->type == ANALYSIS_HHB || !axis.values;
   return true;
 }
 
 // `fixed` is the key that stands in for the tolerance.
 static bool parse_tolerance(const Json *json, AnalysisSpec *analysis, const char *fixed) {
   const cJSON *node = member(analysis->node, "tolerance");
-  if (member(analysis->node, fixed)) return !node || REFUSE_AT(json, node, "give this or \"%s\", not both", fixed);
+  if (member(analysis->node, fixed)) {
+    if (node) return REFUSE_AT(json, node, "give this or \"%s\", not both", fixed);
+    return true;
+  }
   analysis->tolerance = 0.01;
   return json_number(json, node, 1e-9, 0.5, &analysis->tolerance);
 }
@@ -46,9 +54,10 @@ static bool parse_method(Spec *spec) {
   for (int j = 0; !spec->analysis.iterate && j < spec->joints; j++) {
     const LawDescription *law = law_description(spec->joint[j].law);
     if (law->traits & LAW_RATE) {
-      return REFUSE_AT(&spec->json, node,
-                       "Algorithm Two cannot take the law \"%s\", which depends on velocity; use \"one\"",
-                       law->name);
+      return REFUSE_AT(
+          &spec->json, node,
+          "Algorithm Two cannot take the law \"%s\", which depends on velocity; use \"one\"",
+          law->name);
     }
   }
   return true;
@@ -58,20 +67,28 @@ static bool parse_steady(const Json *json, AnalysisSpec *analysis) {
   const cJSON *node = analysis->node;
   TRY(parse_tolerance(json, analysis, "steps_per_period"));
   analysis->periodic_tolerance = analysis->tolerance ? analysis->tolerance / 10 : 1e-3;
-  return json_whole(json, member(node, "steps_per_period"), 4, MOST_STEPS_PER_PERIOD, &analysis->steps) &&
-         json_int(json, member(node, "periods"), 1, MOST_PERIODS, &analysis->periods) &&
-         json_number(json, member(node, "periodic_tolerance"), 1e-14, 0.5, &analysis->periodic_tolerance) &&
-         json_number(json, member(node, "reference_stiffness"), 0, 1e6, &analysis->reference_share);
+  TRY(json_whole(json, member(node, "steps_per_period"), 4, MOST_STEPS_PER_PERIOD,
+                 &analysis->steps));
+  TRY(json_int(json, member(node, "periods"), 1, MOST_PERIODS, &analysis->periods));
+  TRY(json_number(json, member(node, "periodic_tolerance"), 1e-14, 0.5,
+                  &analysis->periodic_tolerance));
+  return json_number(json, member(node, "reference_stiffness"), 0, 1e6, &analysis->reference_share);
 }
 
 static bool parse_harmonics(Arena *arena, const Json *json, AnalysisSpec *analysis) {
-  const cJSON *harmonics = member(analysis->node, "harmonics"), *samples = member(analysis->node, "samples");
+  const cJSON *harmonics = member(analysis->node, "harmonics");
+  const cJSON *samples = member(analysis->node, "samples");
   TRY(parse_tolerance(json, analysis, "harmonics"));
-  if (!harmonics)
-    return !samples ||
-           REFUSE_AT(json, samples, "goes with \"harmonics\"; with a tolerance both are chosen for each point");
+  if (!harmonics) {
+    if (samples) {
+      return REFUSE_AT(json, samples,
+                       "goes with \"harmonics\"; with a tolerance both are chosen for each point");
+    }
+    return true;
+  }
   bool listed[MOST_HARMONIC + 1] = {0};
-  int *order, top = 0;
+  int *order;
+  int top = 0;
   FOR_EACH(item, harmonics) {
     int harmonic = 0;
     TRY(json_int(json, item, 0, MOST_HARMONIC, &harmonic));
@@ -86,38 +103,56 @@ static bool parse_harmonics(Arena *arena, const Json *json, AnalysisSpec *analys
   analysis->order = order;
   for (analysis->samples = 256; analysis->samples < 16 * (top + 1);) analysis->samples *= 2;
   TRY(json_int(json, samples, 3, MOST_SAMPLES, &analysis->samples));
-  return analysis->samples > 2 * top ||
-         REFUSE_AT(json, samples, "harmonic %d needs more than %d samples", top, 2 * top);
+  if (analysis->samples <= 2 * top) {
+    return REFUSE_AT(json, samples, "harmonic %d needs more than %d samples", top, 2 * top);
+  }
+  return true;
 }
 
 static bool parse_stability(const Json *json, AnalysisSpec *analysis) {
-  const cJSON *node = member(analysis->node, "stability"), *model = member(json->root, "model");
+  const cJSON *node = member(analysis->node, "stability");
+  const cJSON *model = member(json->root, "model");
   analysis->stability = cJSON_IsTrue(node);
-  return !analysis->stability || !member(model, "frf") ||
-         REFUSE_AT(json, node, "needs equations in time, which measured FRFs do not give");
+  if (analysis->stability && member(model, "frf")) {
+    return REFUSE_AT(json, node, "needs equations in time, which measured FRFs do not give");
+  }
+  return true;
 }
 
-// Without "harmonics" it is Huang's complex mode: the first, with the static one if anything needs it.
+// Without "harmonics" it is Huang's complex mode: the first, with the static one if anything needs
+// it.
 static bool parse_nonlinear_mode(Arena *arena, Spec *spec) {
   static const int usual[] = {0, 1};
   const Json *json = &spec->json;
   AnalysisSpec *analysis = &spec->analysis;
-  const cJSON *node = member(analysis->node, "amplitude"), *harmonics = member(analysis->node, "harmonics");
+  const cJSON *node = member(analysis->node, "amplitude");
+  const cJSON *harmonics = member(analysis->node, "harmonics");
   Axis axis;
   double *amplitude;
   bool still = spec->traits & LAW_ASYMMETRIC;
-  FOR_EACH(load, member(json->root, "loads")) still = still || number_member(load, "harmonic", 1) == 0;
-  analysis->mode = 1, analysis->order = usual + !still, analysis->harmonics = harmonics ? 0 : 1 + still,
+  FOR_EACH(load, member(json->root, "loads")) {
+    still = still || number_member(load, "harmonic", 1) == 0;
+  }
+  analysis->mode = 1;
+  analysis->order = usual + !still;
+  analysis->harmonics = harmonics ? 0 : 1 + still;
   analysis->samples = 1024;
-  TRY(json_int(json, member(analysis->node, "mode"), 1, MOST_MODES, &analysis->mode) &&
-      parse_axis(arena, json, node, &axis));
-  TRY(harmonics ? parse_harmonics(arena, json, analysis)
-                : json_int(json, member(analysis->node, "samples"), 3, MOST_SAMPLES, &analysis->samples));
-  if (analysis->order[analysis->order[0] == 0] != 1) return REFUSE_AT(json, harmonics, "must include 1");
-  if (axis.count < 1 || axis.count > MOST_FREQUENCIES)
+  TRY(json_int(json, member(analysis->node, "mode"), 1, MOST_MODES, &analysis->mode));
+  TRY(parse_axis(arena, json, node, &axis));
+  if (harmonics) {
+    TRY(parse_harmonics(arena, json, analysis));
+  } else {
+    TRY(json_int(json, member(analysis->node, "samples"), 3, MOST_SAMPLES, &analysis->samples));
+  }
+  if (analysis->order[analysis->order[0] == 0] != 1) {
+    return REFUSE_AT(json, harmonics, "must include 1");
+  }
+  if (axis.count < 1 || axis.count > MOST_FREQUENCIES) {
     return REFUSE_AT(json, node, "needs a \"count\" from 1 to %d", MOST_FREQUENCIES);
+  }
   TRY(list_positive_values(arena, json, node, &axis, "an amplitude", &amplitude));
-  analysis->amplitude = amplitude, analysis->amplitudes = sort_unique(amplitude, (int)axis.count);
+  analysis->amplitude = amplitude;
+  analysis->amplitudes = sort_unique(amplitude, (int)axis.count);
   return true;
 }
 
@@ -125,12 +160,14 @@ static bool parse_initial(Arena *arena, Spec *spec) {
   AnalysisSpec *analysis = &spec->analysis;
   FOR_EACH(list, member(analysis->node, "initial")) {
     FOR_EACH(node, list) {
-      if (!cJSON_IsObject(node))
+      if (!cJSON_IsObject(node)) {
         return REFUSE_AT(&spec->json, node, "must be an object with a place and a \"value\"");
+      }
       GROW(arena, analysis->initial, (size_t)analysis->initials);
       InitialSpec *initial = analysis->initial + analysis->initials++;
       *initial = (InitialSpec){.node = node, .velocity = strcmp(list->string, "velocity") == 0};
-      TRY(compile_expression(arena, &spec->json, member(node, "value"), spec->parameters, 0, &initial->value));
+      TRY(compile_expression(arena, &spec->json, member(node, "value"), spec->parameters, 0,
+                             &initial->value));
     }
   }
   return true;
@@ -139,14 +176,15 @@ static bool parse_initial(Arena *arena, Spec *spec) {
 static bool parse_transient(const Json *json, AnalysisSpec *analysis) {
   const cJSON *node = member(analysis->node, "step");
   double step = 0;
-  TRY(parse_tolerance(json, analysis, "step") &&
-      json_positive(json, member(analysis->node, "duration"), &analysis->duration) &&
-      json_positive(json, node, &step));
+  TRY(parse_tolerance(json, analysis, "step"));
+  TRY(json_positive(json, member(analysis->node, "duration"), &analysis->duration));
+  TRY(json_positive(json, node, &step));
   analysis->ring_down = cJSON_IsTrue(member(analysis->node, "ring_down"));
   if (!node) return true;
   const double steps = ceil(analysis->duration / step * (1 - 1e-12));
-  if (steps < 2 || steps > (double)MOST_STEPS)
+  if (steps < 2 || steps > (double)MOST_STEPS) {
     return REFUSE_AT(json, node, "makes %.0f steps; a transient has 2 to %lld", steps, MOST_STEPS);
+  }
   analysis->steps = (long long)steps;
   return true;
 }
@@ -155,15 +193,20 @@ static bool parse_static(Spec *spec) {
   AnalysisSpec *analysis = &spec->analysis;
   const cJSON *path = member(analysis->node, "path");
   const int legs = path ? cJSON_GetArraySize(path) : 3;
-  analysis->steps = 100, analysis->duration = legs, analysis->iterate = true;
+  analysis->steps = 100;
+  analysis->duration = legs;
+  analysis->iterate = true;
   if (legs < 1 || legs > 1000) return REFUSE_AT(&spec->json, path, "has 1 to 1000 factors");
-  TRY(json_whole(&spec->json, member(analysis->node, "steps"), 2, 1000000 / legs, &analysis->steps));
+  TRY(json_whole(&spec->json, member(analysis->node, "steps"), 2, 1000000 / legs,
+                 &analysis->steps));
   analysis->steps *= legs;
   for (int j = 0; j < spec->joints; j++) {
     const LawDescription *law = law_description(spec->joint[j].law);
-    if (law->traits & LAW_RATE)
+    if (law->traits & LAW_RATE) {
       return REFUSE_AT(&spec->json, spec->joint[j].node,
-                       "\"static\" cannot take the law \"%s\", which depends on velocity", law->name);
+                       "\"static\" cannot take the law \"%s\", which depends on velocity",
+                       law->name);
+    }
   }
   return true;
 }
@@ -172,19 +215,26 @@ bool parse_analysis(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   AnalysisSpec *analysis = &spec->analysis;
   int type = 0;
-  analysis->node = member(json->root, "analysis"), analysis->reference_share = 1;
-  TRY(json_choice(json, member(analysis->node, "type"), "steady hhb transient static modes nonlinear_mode", &type));
+  analysis->node = member(json->root, "analysis");
+  analysis->reference_share = 1;
+  TRY(json_choice(json, member(analysis->node, "type"),
+                  "steady hhb transient static modes nonlinear_mode", &type));
   analysis->type = (AnalysisType)type;
   switch (analysis->type) {
     case ANALYSIS_STEADY:
-      return parse_frequencies(arena, json, analysis) && parse_method(spec) && parse_steady(json, analysis);
+      TRY(parse_frequencies(arena, json, analysis));
+      TRY(parse_method(spec));
+      return parse_steady(json, analysis);
     case ANALYSIS_HHB:
-      return parse_frequencies(arena, json, analysis) && parse_harmonics(arena, json, analysis) &&
-             parse_stability(json, analysis);
+      TRY(parse_frequencies(arena, json, analysis));
+      TRY(parse_harmonics(arena, json, analysis));
+      return parse_stability(json, analysis);
     case ANALYSIS_NONLINEAR_MODE:
       return parse_nonlinear_mode(arena, spec);
     case ANALYSIS_TRANSIENT:
-      return parse_method(spec) && parse_transient(json, analysis) && parse_initial(arena, spec);
+      TRY(parse_method(spec));
+      TRY(parse_transient(json, analysis));
+      return parse_initial(arena, spec);
     case ANALYSIS_MODES:
       return json_int(json, member(analysis->node, "count"), 1, MOST_MODES / 4, &analysis->count);
     default:

@@ -23,14 +23,18 @@ static int find_parameter(const Spec *spec, const char *name) {
   return -1;
 }
 
-// A column stands in for the parameter of its name. One that names none adds a parameter, if it is all numbers.
+// A column stands in for the parameter of its name. One that names none adds a parameter, if it is
+// all numbers.
 static bool read_cases(Arena *arena, Spec *spec) {
   const cJSON *file = member(spec->design.node, "file");
   const char *path = path_beside(arena, spec->json.path, file->valuestring);
   const int declared = spec->parameters.count;
   Csv csv;
-  TRY(path && read_csv(arena, path, &csv));
-  if (!csv.names) return REFUSE(arena->error, "%s:1: needs a header row that names the parameters", path);
+  TRY(path);
+  TRY(read_csv(arena, path, &csv));
+  if (!csv.names) {
+    return REFUSE(arena->error, "%s:1: needs a header row that names the parameters", path);
+  }
   spec->design.samples = csv.rows;
   bool used = false;
   for (int column = 0; column < csv.columns; column++) {
@@ -40,9 +44,10 @@ static bool read_cases(Arena *arena, Spec *spec) {
     if (p < declared) TRY(csv_numbers(arena, &csv, column, &values));
     if (p == declared) {
       const char *name = csv.names[column];
-      if (!is_free_name(name) || strcmp(name, "case") == 0 || spec->parameters.count == MOST_PARAMETERS ||
-          !csv_numbers(arena, &csv, column, &values))
+      if (!is_free_name(name) || strcmp(name, "case") == 0 ||
+          spec->parameters.count == MOST_PARAMETERS || !csv_numbers(arena, &csv, column, &values)) {
         continue;
+      }
       ((const char **)spec->parameters.names)[p = spec->parameters.count++] = name;
     }
     spec->axis[p] = (Axis){.node = file,
@@ -52,14 +57,17 @@ static bool read_cases(Arena *arena, Spec *spec) {
                            .role = AXIS_TABLED};
     used = true;
   }
-  return used || REFUSE(arena->error, "%s: no column holds a parameter", path);
+  if (!used) return REFUSE(arena->error, "%s: no column holds a parameter", path);
+  return true;
 }
 
 static bool add_goal(Arena *arena, Spec *spec, const cJSON *name, double sign, const cJSON *bound) {
   DesignSpec *design = &spec->design;
   if (!cJSON_IsString(name)) return REFUSE_AT(&spec->json, name, "must be the name of a column");
-  if (design->goals == MOST_GOALS)
-    return REFUSE_AT(&spec->json, name, "more than the limit of %d objectives and constraints", MOST_GOALS);
+  if (design->goals == MOST_GOALS) {
+    return REFUSE_AT(&spec->json, name, "more than the limit of %d objectives and constraints",
+                     MOST_GOALS);
+  }
   GROW(arena, design->goal, (size_t)design->goals);
   design->goal[design->goals] = (Goal){name, sign, 0};
   return json_number(&spec->json, bound, -INFINITY, INFINITY, &design->goal[design->goals++].bound);
@@ -67,17 +75,26 @@ static bool add_goal(Arena *arena, Spec *spec, const cJSON *name, double sign, c
 
 static bool parse_goals(Arena *arena, Spec *spec) {
   DesignSpec *design = &spec->design;
-  const cJSON *minimise = member(design->node, "minimise"), *maximise = member(design->node, "maximise");
+  const cJSON *minimise = member(design->node, "minimise");
+  const cJSON *maximise = member(design->node, "maximise");
   FOR_EACH_OR_ONE(name, minimise) TRY(add_goal(arena, spec, name, 1, NULL));
   FOR_EACH_OR_ONE(name, maximise) TRY(add_goal(arena, spec, name, -1, NULL));
   design->objectives = design->goals;
   FOR_EACH(item, member(design->node, "constraints")) {
-    if (!member(item, "min") && !member(item, "max"))
+    if (!member(item, "min") && !member(item, "max")) {
       return REFUSE_AT(&spec->json, item, "needs \"result\", and \"min\" or \"max\"");
-    if (member(item, "max")) TRY(add_goal(arena, spec, member(item, "result"), 1, member(item, "max")));
-    if (member(item, "min")) TRY(add_goal(arena, spec, member(item, "result"), -1, member(item, "min")));
+    }
+    if (member(item, "max")) {
+      TRY(add_goal(arena, spec, member(item, "result"), 1, member(item, "max")));
+    }
+    if (member(item, "min")) {
+      TRY(add_goal(arena, spec, member(item, "result"), -1, member(item, "min")));
+    }
   }
-  return design->objectives > 0 || REFUSE_AT(&spec->json, design->node, "needs \"minimise\" or \"maximise\"");
+  if (design->objectives <= 0) {
+    return REFUSE_AT(&spec->json, design->node, "needs \"minimise\" or \"maximise\"");
+  }
+  return true;
 }
 
 // The variables are the ranges without a count or, if all have one, every range.
@@ -95,42 +112,57 @@ static bool parse_optimisation(Arena *arena, Spec *spec) {
   for (int counted = 0; counted < 2 && variables == 0; counted++) {
     for (Axis *axis = spec->axis; axis < spec->axis + spec->parameters.count; axis++) {
       if (axis->distribution != DISTRIBUTION_UNIFORM) axis->role = AXIS_SCATTERED;
-      if (axis->role == AXIS_GRID && !axis->values && !!axis->count == counted)
-        axis->role = AXIS_OPTIMISED, variables++;
+      if (axis->role == AXIS_GRID && !axis->values && !!axis->count == counted) {
+        axis->role = AXIS_OPTIMISED;
+        variables++;
+      }
       scatters = scatters || axis->role == AXIS_SCATTERED;
     }
   }
-  if (variables == 0) return REFUSE_AT(json, design->node, "there is nothing to optimise: no parameter is a range");
+  if (variables == 0) {
+    return REFUSE_AT(json, design->node, "there is nothing to optimise: no parameter is a range");
+  }
   TRY(parse_goals(arena, spec));
-  design->samples = scatters ? 16 : 1, design->percentile = 100;
-  design->population = design->objectives > 1 ? 64 : 16 + 8 * variables, design->generations = 15 + 10 * variables;
-  return json_whole(json, scatters ? member(robust, "count") : NULL, 1, 100000, &design->samples) &&
-         parse_statistic(json, member(robust, "statistic"), &design->percentile) &&
-         json_int(json, member(design->node, "population"), 4, 2000, &design->population) &&
-         json_int(json, member(design->node, "generations"), 1, 100000, &design->generations);
+  design->samples = scatters ? 16 : 1;
+  design->percentile = 100;
+  design->population = design->objectives > 1 ? 64 : 16 + 8 * variables;
+  design->generations = 15 + 10 * variables;
+  TRY(json_whole(json, scatters ? member(robust, "count") : NULL, 1, 100000, &design->samples));
+  TRY(parse_statistic(json, member(robust, "statistic"), &design->percentile));
+  TRY(json_int(json, member(design->node, "population"), 4, 2000, &design->population));
+  return json_int(json, member(design->node, "generations"), 1, 100000, &design->generations);
 }
 
 bool parse_design(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   DesignSpec *design = &spec->design;
-  int type = DESIGN_GRID, scattered = 0;
+  int type = DESIGN_GRID;
+  int scattered = 0;
   *design = (DesignSpec){.node = member(json->root, "design"), .samples = 1};
-  TRY(json_choice(json, member(design->node, "type"), "grid table lhs sobol random optimise", &type) &&
-      json_whole(json, member(design->node, "seed"), 0, 1LL << 53, &design->seed));
+  TRY(json_choice(json, member(design->node, "type"), "grid table lhs sobol random optimise",
+                  &type));
+  TRY(json_whole(json, member(design->node, "seed"), 0, 1LL << 53, &design->seed));
   TRY(json_whole(json, member(design->node, "count"), 1, 1LL << 32, &design->samples));
   design->type = (DesignType)type;
   if (type == DESIGN_OPTIMISE) return parse_optimisation(arena, spec);
   if (type == DESIGN_TABLE) TRY(read_cases(arena, spec));
   for (Axis *axis = spec->axis; axis < spec->axis + spec->parameters.count; axis++) {
     if (axis->count) continue;
-    if (type == DESIGN_TABLE)
-      return REFUSE_AT(json, axis->node, "is no column of the table, and has no \"count\" for a grid");
-    if (type == DESIGN_GRID)
+    if (type == DESIGN_TABLE) {
+      return REFUSE_AT(json, axis->node,
+                       "is no column of the table, and has no \"count\" for a grid");
+    }
+    if (type == DESIGN_GRID) {
       return REFUSE_AT(json, axis->node,
                        axis->distribution ? "a distribution needs the design lhs, sobol or random"
                                           : "\"count\" is missing; a grid needs it");
-    axis->role = AXIS_SCATTERED, scattered++;
+    }
+    axis->role = AXIS_SCATTERED;
+    scattered++;
   }
-  return scattered || type <= DESIGN_TABLE ||
-         REFUSE_AT(json, design->node, "nothing scatters: give a distribution, or a range without \"count\"");
+  if (!scattered && type > DESIGN_TABLE) {
+    return REFUSE_AT(json, design->node,
+                     "nothing scatters: give a distribution, or a range without \"count\"");
+  }
+  return true;
 }

@@ -18,7 +18,8 @@ struct Instruction {
 static const struct {
   const char *name;
   double (*call)(double);
-} functions[] = {{"sqrt", sqrt}, {"exp", exp}, {"log", log}, {"sin", sin}, {"cos", cos}, {"abs", fabs}};
+} functions[] = {{"sqrt", sqrt}, {"exp", exp}, {"log", log},
+                 {"sin", sin},   {"cos", cos}, {"abs", fabs}};
 
 typedef struct {
   Arena *arena;
@@ -46,15 +47,18 @@ static bool accept(Parser *parser, const char *token) {
 
 static bool expected(const Parser *parser, const char *what) {
   const char *text = parser->node->valuestring;
-  return REFUSE_AT(parser->json, parser->node, "in \"%.80s\", %s is expected at character %d", text, what,
-                   (int)(parser->at - text) + 1);
+  return REFUSE_AT(parser->json, parser->node, "in \"%.80s\", %s is expected at character %d", text,
+                   what, (int)(parser->at - text) + 1);
 }
 
 // Bytes above ASCII are letters, so that a name may be Greek.
 static size_t name_length(const char *text) {
   size_t length = 0;
   for (unsigned char c; (c = (unsigned char)text[length]); length++) {
-    if (!(c >= 0x80 || c == '_' || ((c | 32) >= 'a' && (c | 32) <= 'z') || (length && c >= '0' && c <= '9'))) break;
+    if (!(c >= 0x80 || c == '_' || ((c | 32) >= 'a' && (c | 32) <= 'z') ||
+          (length && c >= '0' && c <= '9'))) {
+      break;
+    }
   }
   return length;
 }
@@ -64,7 +68,8 @@ static bool parse_sum(Parser *parser);
 static bool parse_bracket(Parser *parser) {
   if (!accept(parser, "(")) return expected(parser, "a number, a name or (");
   TRY(parse_sum(parser));
-  return accept(parser, ")") || expected(parser, ")");
+  if (accept(parser, ")")) return true;
+  return expected(parser, ")");
 }
 
 static bool parse_name(Parser *parser, size_t length) {
@@ -73,18 +78,26 @@ static bool parse_name(Parser *parser, size_t length) {
   parser->at += length;
   Suggestion nearest = {.word = name};
   for (int i = 0; i < parser->scope.count; i++) {
-    if (strcmp(name, parser->scope.names[i]) == 0)
-      return parser->uses |= (uint64_t)1 << i, emit(parser, PUSH_PARAMETER, i, 0);
+    if (strcmp(name, parser->scope.names[i]) == 0) {
+      parser->uses |= (uint64_t)1 << i;
+      return emit(parser, PUSH_PARAMETER, i, 0);
+    }
     suggest(&nearest, parser->scope.names[i]);
   }
   if (strcmp(name, "pi") == 0) return emit(parser, PUSH_NUMBER, 0, M_PI);
   for (int i = 0; i < COUNT_OF(functions); i++) {
-    if (strcmp(name, functions[i].name) == 0) return parse_bracket(parser) && emit(parser, CALL, i, 0);
+    if (strcmp(name, functions[i].name) == 0) {
+      TRY(parse_bracket(parser));
+      return emit(parser, CALL, i, 0);
+    }
     if (*skip_blanks(parser->at) == '(') suggest(&nearest, functions[i].name);
   }
-  if (!nearest.best)
-    return REFUSE_AT(parser->json, parser->node, "unknown name \"%.80s\"; the sweep has no parameters", name);
-  return REFUSE_AT(parser->json, parser->node, "unknown name \"%.80s\"; did you mean \"%s\"?", name, nearest.best);
+  if (!nearest.best) {
+    return REFUSE_AT(parser->json, parser->node,
+                     "unknown name \"%.80s\"; the sweep has no parameters", name);
+  }
+  return REFUSE_AT(parser->json, parser->node, "unknown name \"%.80s\"; did you mean \"%s\"?", name,
+                   nearest.best);
 }
 
 static bool parse_atom(Parser *parser) {
@@ -99,15 +112,21 @@ static bool parse_atom(Parser *parser) {
 
 // A power binds tighter than a sign, and from the right: -2^2 is -4, and 2^3^2 is 512.
 static bool parse_factor(Parser *parser) {
-  if (++parser->depth > MOST_NESTING)
-    return REFUSE_AT(parser->json, parser->node, "nested deeper than the limit of %d", MOST_NESTING);
+  if (++parser->depth > MOST_NESTING) {
+    return REFUSE_AT(parser->json, parser->node, "nested deeper than the limit of %d",
+                     MOST_NESTING);
+  }
   if (accept(parser, "-")) {
-    TRY(parse_factor(parser) && emit(parser, NEGATE, 0, 0));
+    TRY(parse_factor(parser));
+    TRY(emit(parser, NEGATE, 0, 0));
   } else if (accept(parser, "+")) {
     TRY(parse_factor(parser));
   } else {
     TRY(parse_atom(parser));
-    if (accept(parser, "^") || accept(parser, "**")) TRY(parse_factor(parser) && emit(parser, '^', 0, 0));
+    if (accept(parser, "^") || accept(parser, "**")) {
+      TRY(parse_factor(parser));
+      TRY(emit(parser, '^', 0, 0));
+    }
   }
   parser->depth--;
   return true;
@@ -117,7 +136,8 @@ static bool parse_product(Parser *parser) {
   TRY(parse_factor(parser));
   while (accept(parser, "*") || accept(parser, "/")) {
     const char operation = parser->at[-1];
-    TRY(parse_factor(parser) && emit(parser, operation, 0, 0));
+    TRY(parse_factor(parser));
+    TRY(emit(parser, operation, 0, 0));
   }
   return true;
 }
@@ -126,16 +146,20 @@ static bool parse_sum(Parser *parser) {
   TRY(parse_product(parser));
   while (accept(parser, "+") || accept(parser, "-")) {
     const char operation = parser->at[-1];
-    TRY(parse_product(parser) && emit(parser, operation, 0, 0));
+    TRY(parse_product(parser));
+    TRY(emit(parser, operation, 0, 0));
   }
   return true;
 }
 
-bool compile_expression(Arena *arena, const Json *json, const cJSON *node, Scope scope, double fallback,
-                        Expression *expression) {
+bool compile_expression(Arena *arena, const Json *json, const cJSON *node, Scope scope,
+                        double fallback, Expression *expression) {
   *expression = (Expression){.constant = fallback};
-  if (!cJSON_IsString(node)) return json_number(json, node, -INFINITY, INFINITY, &expression->constant);
-  Parser parser = {.arena = arena, .json = json, .node = node, .scope = scope, .at = node->valuestring};
+  if (!cJSON_IsString(node)) {
+    return json_number(json, node, -INFINITY, INFINITY, &expression->constant);
+  }
+  Parser parser = {
+      .arena = arena, .json = json, .node = node, .scope = scope, .at = node->valuestring};
   TRY(parse_sum(&parser));
   if (*skip_blanks(parser.at)) return expected(&parser, "an operator");
   *expression = (Expression){.code = parser.code, .length = parser.length, .uses = parser.uses};
@@ -143,15 +167,15 @@ bool compile_expression(Arena *arena, const Json *json, const cJSON *node, Scope
 }
 
 static double operate(int operation, double a, double b) {
-  return operation == '+'   ? a + b
-         : operation == '-' ? a - b
-         : operation == '*' ? a * b
-         : operation == '/' ? a / b
-                            : pow(a, b);
+  if (operation == '+') return a + b;
+  if (operation == '-') return a - b;
+  if (operation == '*') return a * b;
+  return operation == '/' ? a / b : pow(a, b);
 }
 
 double evaluate(const Expression *expression, const double *parameters) {
-  double stack[3 * MOST_NESTING + 4];  // each level of nesting leaves at most a sum, a product and a base waiting
+  double stack[3 * MOST_NESTING +
+               4];  // each level of nesting leaves at most a sum, a product and a base waiting
   double top = expression->constant;
   int depth = 0;
   for (int i = 0; i < expression->length; i++) {

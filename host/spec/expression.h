@@ -21,11 +21,12 @@ typedef struct {
 } Scope;
 
 // `node` is a number or a string; NULL gives the fallback.
-bool compile_expression(Arena *arena, const Json *json, const cJSON *node, Scope scope, double fallback,
-                        Expression *expression);
+bool compile_expression(Arena *arena, const Json *json, const cJSON *node, Scope scope,
+                        double fallback, Expression *expression);
 double evaluate(const Expression *expression, const double *parameters);
 
-// Whether a parameter may have this name: it is an identifier, and not that of a function or a constant.
+// Whether a parameter may have this name: it is an identifier, and not that of a function or a
+// constant.
 bool is_free_name(const char *name);
 
 #endif

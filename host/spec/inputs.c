@@ -12,40 +12,47 @@ static uint64_t hash_file(const char *path) {
   char piece[1 << 16];
   uint64_t hash = HASH_START;
   FILE *file = fopen(path, "rbe");
-  for (size_t got; file && (got = fread(piece, 1, sizeof piece, file));) hash = hash_bytes(hash, piece, got);
+  for (size_t got; file && (got = fread(piece, 1, sizeof piece, file));) {
+    hash = hash_bytes(hash, piece, got);
+  }
   if (file) fclose(file);
   return hash;
 }
 
-static bool add_file(Arena *arena, const Json *json, const char *name, Inputs *inputs, uint64_t *hash) {
+static bool add_file(Arena *arena, const Json *json, const char *name, Inputs *inputs,
+                     uint64_t *hash) {
   for (int i = 0; i < inputs->count; i++) {
     if (strcmp(inputs->file[i].name, name) == 0) return true;
   }
   const char *path = path_beside(arena, json->path, name);
   TRY(path);
   GROW(arena, inputs->file, (size_t)inputs->count);
-  inputs->file[inputs->count].name = name, inputs->file[inputs->count].hash = hash_file(path);
+  inputs->file[inputs->count].name = name;
+  inputs->file[inputs->count].hash = hash_file(path);
   *hash = scramble(*hash ^ inputs->file[inputs->count++].hash);
   return true;
 }
 
-static bool walk(Arena *arena, const Json *json, const cJSON *node, const char *key, bool in_model, Inputs *inputs,
-                 uint64_t *hash) {
+static bool walk(Arena *arena, const Json *json, const cJSON *node, const char *key, bool in_model,
+                 Inputs *inputs, uint64_t *hash) {
   key = node->string ? node->string : key;
   in_model = in_model || strcmp(key, "model") == 0;
   *hash = hash_bytes(*hash ^ (uint64_t)(node->type & 255), key, strlen(key));
   if (cJSON_IsNumber(node)) *hash = hash_bytes(*hash, &node->valuedouble, sizeof(double));
   if (cJSON_IsString(node)) {
     *hash = hash_bytes(*hash, node->valuestring, strlen(node->valuestring));
-    if (word_index(in_model ? "file mass stiffness matrix dofs condensed frf" : "file", key) >= 0)
+    if (word_index(in_model ? "file mass stiffness matrix dofs condensed frf" : "file", key) >= 0) {
       TRY(add_file(arena, json, node->valuestring, inputs, hash));
+    }
   }
   FOR_EACH(child, node) TRY(walk(arena, json, child, key, in_model, inputs, hash));
   *hash = scramble(*hash);
   return true;
 }
 
-bool hash_inputs(Arena *arena, const Json *json, const cJSON *node, Inputs *inputs, uint64_t *hash) {
-  *inputs = (Inputs){0}, *hash = HASH_START;
+bool hash_inputs(Arena *arena, const Json *json, const cJSON *node, Inputs *inputs,
+                 uint64_t *hash) {
+  *inputs = (Inputs){0};
+  *hash = HASH_START;
   return walk(arena, json, node, "", false, inputs, hash);
 }

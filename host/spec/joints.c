@@ -6,7 +6,8 @@
 #include "host/formats/csv.h"
 #include "host/spec/spec.h"
 
-// A joint as written: its own object or place, and the entry that it shares with the others of an "each".
+// A joint as written: its own object or place, and the entry that it shares with the others of an
+// "each".
 typedef struct {
   const cJSON *own, *shared;
 } Entry;
@@ -16,61 +17,76 @@ static const cJSON *lookup(Entry entry, const char *key) {
 }
 
 static bool set_items(const Json *json, const cJSON *node, JointSpec *joint, long long items) {
-  if (items < 1 || items > MOST_LAW_ITEMS)
+  if (items < 1 || items > MOST_LAW_ITEMS) {
     return REFUSE_AT(json, node, "has %lld values; a law takes 1 to %d", items, MOST_LAW_ITEMS);
-  if (joint->items && joint->items != items)
-    return REFUSE_AT(json, node, "has %lld values, but the law's other list has %d", items, joint->items);
+  }
+  if (joint->items && joint->items != items) {
+    return REFUSE_AT(json, node, "has %lld values, but the law's other list has %d", items,
+                     joint->items);
+  }
   joint->items = (int)items;
   return true;
 }
 
 // A law's lists may be the columns of a CSV file.
-static bool read_list(Arena *arena, const Spec *spec, const cJSON *file, JointSpec *joint, int index) {
+static bool read_list(Arena *arena, const Spec *spec, const cJSON *file, JointSpec *joint,
+                      int index) {
   const char *path = path_beside(arena, spec->json.path, file->valuestring);
   Csv csv;
   double *values;
-  TRY(path && read_csv(arena, path, &csv) && set_items(&spec->json, file, joint, csv.rows));
+  TRY(path);
+  TRY(read_csv(arena, path, &csv));
+  TRY(set_items(&spec->json, file, joint, csv.rows));
   TRY(csv_column(arena, &csv, law_description(joint->law)->keys[index].name, index, 2, &values));
   NEW(arena, joint->value[index], (size_t)joint->items);
   for (int i = 0; i < joint->items; i++) joint->value[index][i].constant = values[i];
   return true;
 }
 
-static bool parse_law_key(Arena *arena, const Spec *spec, Entry entry, JointSpec *joint, int index) {
+static bool parse_law_key(Arena *arena, const Spec *spec, Entry entry, JointSpec *joint,
+                          int index) {
   const Json *json = &spec->json;
   const LawDescription *law = law_description(joint->law);
   const LawKey *key = law->keys + index;
   const cJSON *node = lookup(entry, key->name);
   if (key->flags & KEY_LIST && lookup(entry, "file")) {
-    return node ? REFUSE_AT(json, node, "give this or \"file\", not both")
-                : read_list(arena, spec, lookup(entry, "file"), joint, index);
+    if (node) return REFUSE_AT(json, node, "give this or \"file\", not both");
+    return read_list(arena, spec, lookup(entry, "file"), joint, index);
   }
-  if (!node && !(key->flags & KEY_OPTIONAL))
-    return REFUSE_AT(json, entry.own, "\"%s\" is missing; the law \"%s\" needs it", key->name, law->name);
+  if (!node && !(key->flags & KEY_OPTIONAL)) {
+    return REFUSE_AT(json, entry.own, "\"%s\" is missing; the law \"%s\" needs it", key->name,
+                     law->name);
+  }
   if (key->flags & KEY_COUNT) {
     // A count refines the key before it, and without that key one item is all there is.
     joint->items = lookup(entry, key[-1].name) ? (int)key->fallback : 1;
     TRY(json_int(json, node, 1, MOST_LAW_ITEMS, &joint->items));
   }
   NEW(arena, joint->value[index], key->flags & KEY_LIST ? (size_t)count_or_one(node) : 1);
-  if (!(key->flags & KEY_LIST))
-    return compile_expression(arena, json, node, spec->parameters, key->fallback, joint->value[index]);
+  if (!(key->flags & KEY_LIST)) {
+    return compile_expression(arena, json, node, spec->parameters, key->fallback,
+                              joint->value[index]);
+  }
   TRY(set_items(json, node, joint, count_or_one(node)));
   Expression *value = joint->value[index];
-  FOR_EACH_OR_ONE(item, node) TRY(compile_expression(arena, json, item, spec->parameters, 0, value++));
+  FOR_EACH_OR_ONE(item, node) {
+    TRY(compile_expression(arena, json, item, spec->parameters, 0, value++));
+  }
   return true;
 }
 
 static bool parse_places(const Json *json, Entry entry, JointSpec *joint) {
   static const char *const contact_keys[] = {"normal", "tangent", "second_tangent"};
   const bool contact = law_description(joint->law)->states_per_item;
-  const bool placed = !cJSON_IsObject(entry.own) || lookup(entry, "at") || lookup(entry, "between") ||
-                      lookup(entry, "weights") || lookup(entry, "hinge") || lookup(entry, "bolt");
+  const bool placed = !cJSON_IsObject(entry.own) || lookup(entry, "at") ||
+                      lookup(entry, "between") || lookup(entry, "weights") ||
+                      lookup(entry, "hinge") || lookup(entry, "bolt");
   for (int d = 0; d < MAX_DIRECTIONS; d++) {
     const cJSON *place = lookup(entry, contact_keys[d]);
     if (place && !contact) return REFUSE_AT(json, place, "only the law \"contact\" has this");
-    if (contact && (placed || (!place && d < 2)))
+    if (contact && (placed || (!place && d < 2))) {
       return REFUSE_AT(json, entry.own, "a contact's places are \"normal\" and \"tangent\"");
+    }
     if (place) joint->place[joint->directions++] = place;
   }
   if (!contact) joint->place[joint->directions++] = entry.own;
@@ -79,7 +95,9 @@ static bool parse_places(const Json *json, Entry entry, JointSpec *joint) {
 
 static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default_name) {
   const Json *json = &spec->json;
-  if (spec->joints == MOST_TERMS) return REFUSE_AT(json, entry.own, "more than the limit of %d joints", MOST_TERMS);
+  if (spec->joints == MOST_TERMS) {
+    return REFUSE_AT(json, entry.own, "more than the limit of %d joints", MOST_TERMS);
+  }
   TRY(default_name);
   GROW(arena, spec->joint, (size_t)spec->joints);
   JointSpec *joint = spec->joint + spec->joints++;
@@ -87,13 +105,17 @@ static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default
                        .name = text_member(entry.own, "name", default_name),
                        .law = find_law(lookup(entry, "law")->valuestring)};
   const LawDescription *law = law_description(joint->law);
-  TRY(check_name(json, entry.own, joint->name) && parse_places(json, entry, joint));
-  if (lookup(entry, "file") && strcmp(law->name, "table") != 0)
+  TRY(check_name(json, entry.own, joint->name));
+  TRY(parse_places(json, entry, joint));
+  if (lookup(entry, "file") && strcmp(law->name, "table") != 0) {
     return REFUSE_AT(json, lookup(entry, "file"), "only the law \"table\" has this");
+  }
   for (int i = 0; i < law_key_count(law); i++) TRY(parse_law_key(arena, spec, entry, joint, i));
   spec->traits |= law->traits;
-  for (int i = 0; i < law_key_count(law); i++)
-    spec->traits |= law->keys[i].flags & KEY_FOLDS && lookup(entry, law->keys[i].name) ? LAW_FOLDS : 0;
+  for (int i = 0; i < law_key_count(law); i++) {
+    spec->traits |=
+        law->keys[i].flags & KEY_FOLDS && lookup(entry, law->keys[i].name) ? LAW_FOLDS : 0;
+  }
   return true;
 }
 
@@ -105,12 +127,14 @@ bool parse_joints(Arena *arena, Spec *spec) {
     const cJSON *each = member(node, "each");
     TRY(name);
     if (!each) TRY(add_joint(arena, spec, (Entry){node, NULL}, name));
-    if (each && (!each->child || member(node, "at") || member(node, "between") || member(node, "weights"))) {
+    if (each && (!each->child || member(node, "at") || member(node, "between") ||
+                 member(node, "weights"))) {
       return REFUSE_AT(json, each, "lists the joints' places, and stands in for any other");
     }
     int number = 0;
-    FOR_EACH(item, each)
-    TRY(add_joint(arena, spec, (Entry){item, node}, arena_print(arena, "%s%d", name, ++number)));
+    FOR_EACH(item, each) {
+      TRY(add_joint(arena, spec, (Entry){item, node}, arena_print(arena, "%s%d", name, ++number)));
+    }
   }
   return true;
 }

@@ -1,4 +1,5 @@
-// Every key of the sweep file and the fit file, in one table that drives both the validation and the JSON Schema.
+// Every key of the sweep file and the fit file, in one table that drives both the validation and
+// the JSON Schema.
 #ifndef SSW_HOST_SPEC_KEYS_H
 #define SSW_HOST_SPEC_KEYS_H
 
@@ -22,7 +23,8 @@ struct Key {
   int flags;
   const char *meaning;
   const Key *inner;     // of its object, or of the objects in its list
-  const char *choices;  // of its text, separated by spaces; for a key that chooses, the first is the default
+  const char *choices;  // of its text, separated by spaces; for a key that chooses, the first is
+                        // the default
   const char *when;     // the choices under which it applies; NULL for all
 };
 

@@ -13,7 +13,9 @@ int law_key_count(const LawDescription *law);
 // The cells of a joint's memory. A Masing law keeps up to `corners` corner points.
 int law_memory(int law, int items, int directions, int corners);
 
-// The slope of each direction's force against its position, and of the first's against its velocity, at rest.
-void law_at_rest(const JointPlan *joint, const double *constant, double *stiffness, double *damping);
+// The slope of each direction's force against its position, and of the first's against its
+// velocity, at rest.
+void law_at_rest(const JointPlan *joint, const double *constant, double *stiffness,
+                 double *damping);
 
 #endif

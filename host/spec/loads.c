@@ -12,104 +12,138 @@ static bool read_history(Arena *arena, const Spec *spec, LoadSpec *load) {
   const char *column = text_member(load->node, "column", NULL);
   Csv csv;
   double *time, *value, *points;
-  TRY(path && read_csv(arena, path, &csv));
+  TRY(path);
+  TRY(read_csv(arena, path, &csv));
   TRY(csv_column(arena, &csv, "time", 0, csv.columns, &time));
-  TRY(csv_column(arena, &csv, column ? column : "value", csv_find(&csv, "time") == 1 ? 0 : 1, column ? 0 : 2,
-                 &value));
-  if (csv.rows < 2 || csv.rows > 1 << 26)
-    return REFUSE(arena->error, "%s: a history has 2 to %d rows, not %lld", path, 1 << 26, csv.rows);
+  TRY(csv_column(arena, &csv, column ? column : "value", csv_find(&csv, "time") == 1 ? 0 : 1,
+                 column ? 0 : 2, &value));
+  if (csv.rows < 2 || csv.rows > 1 << 26) {
+    return REFUSE(arena->error, "%s: a history has 2 to %d rows, not %lld", path, 1 << 26,
+                  csv.rows);
+  }
   NEW(arena, points, 2 * (size_t)csv.rows);
   for (long long i = 0; i < csv.rows; i++) {
-    if (i && time[i] <= time[i - 1])
-      return REFUSE(arena->error, "%s:%lld: the time %g does not come after %g", path, csv.lines[i], time[i],
-                    time[i - 1]);
-    points[2 * i] = time[i], points[2 * i + 1] = value[i];
+    if (i && time[i] <= time[i - 1]) {
+      return REFUSE(arena->error, "%s:%lld: the time %g does not come after %g", path, csv.lines[i],
+                    time[i], time[i - 1]);
+    }
+    points[2 * i] = time[i];
+    points[2 * i + 1] = value[i];
   }
-  load->history = points, load->history_size = (int)csv.rows;
+  load->history = points;
+  load->history_size = (int)csv.rows;
   return true;
 }
 
 // A static analysis is a transient without inertia, in which each leg of the path takes a second.
 static bool follow_path(Arena *arena, const Spec *spec, LoadSpec *load) {
-  const cJSON *path = member(spec->analysis.node, "path"), *item = path ? path->child : NULL;
+  const cJSON *path = member(spec->analysis.node, "path");
+  const cJSON *item = path ? path->child : NULL;
   const int legs = (int)spec->analysis.duration;
   double *points;
   NEW(arena, points, 2 * (size_t)legs + 2);
   for (ptrdiff_t i = 1; i <= legs; i++, item = item ? item->next : NULL) {
-    points[2 * i] = (double)i, points[2 * i + 1] = i % 2 ? 1 : -1;
+    points[2 * i] = (double)i;
+    points[2 * i + 1] = i % 2 ? 1 : -1;
     TRY(json_number(&spec->json, item, -INFINITY, INFINITY, points + 2 * i + 1));
   }
-  load->kind = LOAD_HISTORY, load->history = points, load->history_size = legs + 1;
+  load->kind = LOAD_HISTORY;
+  load->history = points;
+  load->history_size = legs + 1;
   return true;
 }
 
 static bool choose_kind(const Spec *spec, LoadSpec *load) {
   static const char *const transient_keys[] = {"frequency_hz", "start", "duration"};
   const Json *json = &spec->json;
-  const char *type = text_member(load->node, "type", "harmonic"),
-             *analysis = text_member(spec->analysis.node, "type", "");
+  const char *type = text_member(load->node, "type", "harmonic");
+  const char *analysis = text_member(spec->analysis.node, "type", "");
   if (spec->analysis.type != ANALYSIS_TRANSIENT) {
-    if (strcmp(type, "harmonic") != 0)
-      return REFUSE_AT(json, load->node, "\"%s\" cannot take a %s load; only \"transient\" can", analysis, type);
+    if (strcmp(type, "harmonic") != 0) {
+      return REFUSE_AT(json, load->node, "\"%s\" cannot take a %s load; only \"transient\" can",
+                       analysis, type);
+    }
     for (int i = 0; i < COUNT_OF(transient_keys); i++) {
       const cJSON *node = member(load->node, transient_keys[i]);
-      if (node) return REFUSE_AT(json, node, "\"%s\" cannot take this; only \"transient\" can", analysis);
+      if (node) {
+        return REFUSE_AT(json, node, "\"%s\" cannot take this; only \"transient\" can", analysis);
+      }
     }
     return true;
   }
   int shape = 0;
   TRY(json_choice(json, member(load->node, "shape"), "half_sine rectangle triangle", &shape));
   if (strcmp(type, "pulse") == 0) load->kind = (LoadKind)(LOAD_HALF_SINE + shape);
-  if (strcmp(type, "sweep") == 0)
-    load->kind = strcmp(text_member(load->node, "scale", ""), "log") == 0 ? LOAD_LOG_SWEEP : LOAD_SWEEP;
+  if (strcmp(type, "sweep") == 0) {
+    load->kind =
+        strcmp(text_member(load->node, "scale", ""), "log") == 0 ? LOAD_LOG_SWEEP : LOAD_SWEEP;
+  }
   if (strcmp(type, "history") == 0) load->kind = LOAD_HISTORY;
   const char *needed = strcmp(type, "pulse") == 0                      ? "duration"
                        : load->kind == LOAD_HARMONIC && load->harmonic ? "frequency_hz"
                                                                        : NULL;
-  return !needed || member(load->node, needed) ||
-         REFUSE_AT(json, load->node, "\"%s\" is missing; a transient's %s load needs it", needed, type);
+  if (needed && !member(load->node, needed)) {
+    return REFUSE_AT(json, load->node, "\"%s\" is missing; a transient's %s load needs it", needed,
+                     type);
+  }
+  return true;
 }
 
 static bool parse_load(Arena *arena, const Spec *spec, const cJSON *node, LoadSpec *load) {
   const Json *json = &spec->json;
   if (!cJSON_IsObject(node)) return REFUSE_AT(json, node, "must be an object");
   *load = (LoadSpec){.node = node, .kind = LOAD_HARMONIC, .harmonic = 1};
-  TRY(json_int(json, member(node, "harmonic"), 0, MOST_HARMONIC, &load->harmonic) && choose_kind(spec, load));
-  if (load->kind != LOAD_HISTORY && !member(node, "amplitude"))
+  TRY(json_int(json, member(node, "harmonic"), 0, MOST_HARMONIC, &load->harmonic));
+  TRY(choose_kind(spec, load));
+  if (load->kind != LOAD_HISTORY && !member(node, "amplitude")) {
     return REFUSE_AT(json, node, "\"amplitude\" is missing");
+  }
   const bool sweeps = load->kind == LOAD_SWEEP || load->kind == LOAD_LOG_SWEEP;
   const struct {
     const char *key;
     double fallback;
-  } values[TRANSIENT_LOAD_CONSTANTS] = {[LOAD_AMPLITUDE] = {"amplitude", 1},
-                                        [LOAD_PHASE] = {"phase_deg", 0},
-                                        [LOAD_POWER] = {"omega_power", 0},
-                                        [LOAD_FREQUENCY] = {sweeps ? "from_hz" : "frequency_hz", 0},
-                                        [LOAD_END_FREQUENCY] = {"to_hz", 0},
-                                        [LOAD_START] = {"start", 0},
-                                        [LOAD_DURATION] = {"duration", spec->analysis.duration * (sweeps ? 1 : 2)}};
+  } values[TRANSIENT_LOAD_CONSTANTS] = {
+      [LOAD_AMPLITUDE] = {"amplitude", 1},
+      [LOAD_PHASE] = {"phase_deg", 0},
+      [LOAD_POWER] = {"omega_power", 0},
+      [LOAD_FREQUENCY] = {sweeps ? "from_hz" : "frequency_hz", 0},
+      [LOAD_END_FREQUENCY] = {"to_hz", 0},
+      [LOAD_START] = {"start", 0},
+      [LOAD_DURATION] = {"duration", spec->analysis.duration * (sweeps ? 1 : 2)}};
   for (int i = 0; i < TRANSIENT_LOAD_CONSTANTS; i++) {
-    TRY(compile_expression(arena, json, member(node, values[i].key), spec->parameters, values[i].fallback,
-                           load->value + i));
+    TRY(compile_expression(arena, json, member(node, values[i].key), spec->parameters,
+                           values[i].fallback, load->value + i));
   }
-  if (spec->analysis.type != ANALYSIS_STATIC) return load->kind != LOAD_HISTORY || read_history(arena, spec, load);
+  if (spec->analysis.type != ANALYSIS_STATIC) {
+    if (load->kind != LOAD_HISTORY) return true;
+    return read_history(arena, spec, load);
+  }
   if (load->harmonic > 1 || member(node, "phase_deg") || member(node, "omega_power")) {
-    return REFUSE_AT(json, node,
-                     "\"static\" takes loads that follow its path, and constant ones with \"harmonic\": 0");
+    return REFUSE_AT(
+        json, node,
+        "\"static\" takes loads that follow its path, and constant ones with \"harmonic\": 0");
   }
-  return load->harmonic == 0 || follow_path(arena, spec, load);
+  if (load->harmonic == 0) return true;
+  return follow_path(arena, spec, load);
 }
 
 // Fixed harmonics or a fixed step must be able to hold the load.
 static bool check_resolved(const Spec *spec, const LoadSpec *load) {
   const AnalysisSpec *analysis = &spec->analysis;
   bool listed = !analysis->order;
-  for (int h = 0; h < analysis->harmonics; h++) listed = listed || analysis->order[h] == load->harmonic;
-  if (!listed)
-    return REFUSE_AT(&spec->json, load->node, "its harmonic, %d, is not among analysis.harmonics", load->harmonic);
-  return analysis->type != ANALYSIS_STEADY || !analysis->steps || analysis->steps > 2LL * load->harmonic ||
-         REFUSE_AT(&spec->json, load->node, "harmonic %d needs more than %lld steps a period", load->harmonic,
-                   analysis->steps);
+  for (int h = 0; h < analysis->harmonics; h++) {
+    listed = listed || analysis->order[h] == load->harmonic;
+  }
+  if (!listed) {
+    return REFUSE_AT(&spec->json, load->node, "its harmonic, %d, is not among analysis.harmonics",
+                     load->harmonic);
+  }
+  if (analysis->type == ANALYSIS_STEADY && analysis->steps &&
+      analysis->steps <= 2LL * load->harmonic) {
+    return REFUSE_AT(&spec->json, load->node, "harmonic %d needs more than %lld steps a period",
+                     load->harmonic, analysis->steps);
+  }
+  return true;
 }
 
 // A nonlinear mode's amplitude is held by one more load, at the first probe.
@@ -117,30 +151,39 @@ static bool add_holding_load(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *probe = cJSON_GetArrayItem(member(json->root, "probes"), 0);
   for (const LoadSpec *load = spec->load; load < spec->load + spec->loads; load++) {
-    if (load->harmonic > 1 || member(load->node, "omega_power"))
-      return REFUSE_AT(json, load->node,
-                       "\"nonlinear_mode\" takes static loads, and first harmonics of constant amplitude");
+    if (load->harmonic > 1 || member(load->node, "omega_power")) {
+      return REFUSE_AT(
+          json, load->node,
+          "\"nonlinear_mode\" takes static loads, and first harmonics of constant amplitude");
+    }
   }
-  if (strcmp(text_member(probe, "quantity", "displacement"), "displacement") != 0)
-    return REFUSE_AT(json, probe, "the first probe gives the mode's amplitude, so it must be a displacement");
+  if (strcmp(text_member(probe, "quantity", "displacement"), "displacement") != 0) {
+    return REFUSE_AT(json, probe,
+                     "the first probe gives the mode's amplitude, so it must be a displacement");
+  }
   LoadSpec *load = spec->load + spec->loads++;
   *load = (LoadSpec){.node = probe, .kind = LOAD_HARMONIC, .harmonic = 1};
-  for (int i = 0; i < TRANSIENT_LOAD_CONSTANTS; i++)
+  for (int i = 0; i < TRANSIENT_LOAD_CONSTANTS; i++) {
     TRY(compile_expression(arena, json, NULL, spec->parameters, 0, load->value + i));
+  }
   return true;
 }
 
 bool parse_loads(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *loads = member(json->root, "loads");
-  if (cJSON_GetArraySize(loads) > MOST_LOADS)
+  if (cJSON_GetArraySize(loads) > MOST_LOADS) {
     return REFUSE_AT(json, loads, "more than the limit of %d", MOST_LOADS);
+  }
   NEW(arena, spec->load, (size_t)cJSON_GetArraySize(loads) + 1);
   FOR_EACH(node, loads) {
     LoadSpec *load = spec->load + spec->loads++;
-    TRY(parse_load(arena, spec, node, load) && check_resolved(spec, load));
+    TRY(parse_load(arena, spec, node, load));
+    TRY(check_resolved(spec, load));
   }
   if (spec->analysis.type == ANALYSIS_NONLINEAR_MODE) return add_holding_load(arena, spec);
-  return spec->loads > 0 || spec->analysis.type == ANALYSIS_MODES || spec->analysis.initials > 0 ||
-         REFUSE_AT(json, loads ? loads : json->root, "nothing would move: \"loads\" is empty");
+  if (spec->loads <= 0 && spec->analysis.type != ANALYSIS_MODES && spec->analysis.initials <= 0) {
+    return REFUSE_AT(json, loads ? loads : json->root, "nothing would move: \"loads\" is empty");
+  }
+  return true;
 }

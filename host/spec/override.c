@@ -34,33 +34,42 @@ static cJSON *step_into(cJSON *parent, const char *step) {
              : NULL;
 }
 
-// Finds the object or list that holds the last step of the path, and cuts the path down to that step.
+// Finds the object or list that holds the last step of the path, and cuts the path down to that
+// step.
 static bool find_parent(const Json *json, const char *name, char **path, cJSON **parent) {
   if (!strchr(*path, '.')) {
     Suggestion nearest = {.word = name};
     *parent = member(json->root, "parameters");
     if (member(*parent, name)) return true;
     FOR_EACH(node, cJSON_IsObject(*parent) ? *parent : NULL) suggest(&nearest, node->string);
-    if (!nearest.best) return REFUSE(json->error, "--set %s: %s has no parameters", name, json->path);
-    return REFUSE(json->error, "--set %s: %s has no such parameter; did you mean \"%s\"?", name, json->path,
-                  nearest.best);
+    if (!nearest.best) {
+      return REFUSE(json->error, "--set %s: %s has no parameters", name, json->path);
+    }
+    return REFUSE(json->error, "--set %s: %s has no such parameter; did you mean \"%s\"?", name,
+                  json->path, nearest.best);
   }
   *parent = json->root;
   for (char *dot; (dot = strchr(*path, '.')); *path = dot + 1) {
     *dot = 0;
     cJSON *child = step_into(*parent, *path);
-    if (!child && *parent == json->root && cJSON_IsObject(*parent)) child = cJSON_AddObjectToObject(*parent, *path);
-    if (!cJSON_IsObject(child) && !cJSON_IsArray(child))
+    if (!child && *parent == json->root && cJSON_IsObject(*parent)) {
+      child = cJSON_AddObjectToObject(*parent, *path);
+    }
+    if (!cJSON_IsObject(child) && !cJSON_IsArray(child)) {
       return REFUSE(json->error, "--set %s: %s has no \"%s\" there", name, json->path, *path);
+    }
     *parent = child;
   }
-  return cJSON_IsObject(*parent) || step_into(*parent, *path) ||
-         REFUSE(json->error, "--set %s: the list has no item \"%s\"", name, *path);
+  if (!cJSON_IsObject(*parent) && !step_into(*parent, *path)) {
+    return REFUSE(json->error, "--set %s: the list has no item \"%s\"", name, *path);
+  }
+  return true;
 }
 
 // null removes the key.
 static bool replace(Arena *arena, cJSON *parent, const char *step, const char *text) {
-  cJSON *old = step_into(parent, step), *value = parse_value(arena, text);
+  cJSON *old = step_into(parent, step);
+  cJSON *value = parse_value(arena, text);
   if (!value) return FAIL(arena->error, "out of memory");
   forget_lines(value);
   if (cJSON_IsNull(value)) {
@@ -77,7 +86,8 @@ bool override_key(Json *json, const char *name, const char *value) {
   Arena arena = {.error = json->error};
   char *path = arena_print(&arena, "%s", name);
   cJSON *parent;
-  const bool done = path && find_parent(json, name, &path, &parent) && replace(&arena, parent, path, value);
+  const bool done =
+      path && find_parent(json, name, &path, &parent) && replace(&arena, parent, path, value);
   arena_release(&arena);
   return done;
 }

@@ -1,5 +1,5 @@
-// The table of keys as a JSON Schema. cJSON ignores a NULL parent, so running out of memory needs no check on the
-// way.
+// The table of keys as a JSON Schema. cJSON ignores a NULL parent, so running out of memory needs
+// no check on the way.
 #include <stdio.h>
 #include <string.h>
 
@@ -23,7 +23,8 @@ static void describe_object(cJSON *schema, const Key *keys);
 static void describe_key(cJSON *schema, const Key *key) {
   static const char *const types[] = {"number", "string", "boolean", "array", "object"};
   char meaning[256];
-  snprintf(meaning, sizeof meaning, "%s%s%s", key->when ? key->when : "", key->when ? ": " : "", key->meaning);
+  snprintf(meaning, sizeof meaning, "%s%s%s", key->when ? key->when : "", key->when ? ": " : "",
+           key->meaning);
   cJSON_AddStringToObject(schema, "description", meaning);
   cJSON *type = cJSON_AddArrayToObject(schema, "type");
   for (int i = 0; type && i < COUNT_OF(types); i++) {
@@ -31,7 +32,9 @@ static void describe_key(cJSON *schema, const Key *key) {
   }
   if (key->choices && schema) cJSON_AddItemToObject(schema, "enum", word_list(key->choices));
   if (key->inner && key->flags & TAKES_OBJECT) describe_object(schema, key->inner);
-  if (key->inner && key->flags & TAKES_LIST) describe_object(cJSON_AddObjectToObject(schema, "items"), key->inner);
+  if (key->inner && key->flags & TAKES_LIST) {
+    describe_object(cJSON_AddObjectToObject(schema, "items"), key->inner);
+  }
 }
 
 static void describe_laws(cJSON *properties, const Key *any) {
@@ -40,15 +43,16 @@ static void describe_laws(cJSON *properties, const Key *any) {
     const LawDescription *law = law_description(number);
     if (names) cJSON_AddItemToArray(names, cJSON_CreateString(law->name));
     for (int i = 0; i < law_key_count(law); i++) {
-      if (!member(properties, law->keys[i].name))
+      if (!member(properties, law->keys[i].name)) {
         describe_key(cJSON_AddObjectToObject(properties, law->keys[i].name), any);
+      }
     }
   }
 }
 
 static void describe_object(cJSON *schema, const Key *keys) {
-  cJSON *properties = cJSON_AddObjectToObject(schema, "properties"),
-        *required = cJSON_AddArrayToObject(schema, "required");
+  cJSON *properties = cJSON_AddObjectToObject(schema, "properties");
+  cJSON *required = cJSON_AddArrayToObject(schema, "required");
   for (const Key *key = keys; key->name; key++) {
     if (key->flags & LAW_KEYS) {
       describe_laws(properties, key);
@@ -57,10 +61,13 @@ static void describe_object(cJSON *schema, const Key *keys) {
     } else if (!member(properties, key->name)) {
       describe_key(cJSON_AddObjectToObject(properties, key->name), key);
     }
-    if (required && key->flags & REQUIRED && !key->when)
+    if (required && key->flags & REQUIRED && !key->when) {
       cJSON_AddItemToArray(required, cJSON_CreateString(key->name));
+    }
   }
-  if (!member(schema, "additionalProperties")) cJSON_AddFalseToObject(schema, "additionalProperties");
+  if (!member(schema, "additionalProperties")) {
+    cJSON_AddFalseToObject(schema, "additionalProperties");
+  }
 }
 
 cJSON *make_schema(void) {

@@ -15,12 +15,12 @@ double axis_between(const Axis *axis, double share) {
 }
 
 double axis_value(const Axis *axis, long long index) {
-  return axis->values ? axis->values[index]
-         : index      ? axis_between(axis, (double)index / (double)(axis->count - 1))
-                      : axis->from;
+  if (axis->values) return axis->values[index];
+  return index ? axis_between(axis, (double)index / (double)(axis->count - 1)) : axis->from;
 }
 
-static bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double least, double **values) {
+static bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double least,
+                          double **values) {
   NEW(arena, *values, (size_t)count_or_one(node));
   double *value = *values;
   FOR_EACH_OR_ONE(item, node) TRY(json_number(json, item, least, INFINITY, value++));
@@ -31,11 +31,13 @@ static bool parse_distribution(const Json *json, const cJSON *node, Axis *axis) 
   const bool lognormal = strcmp(text_member(node, "distribution", ""), "lognormal") == 0;
   if (!member(node, "mean") || !member(node, "deviation") ||
       cJSON_GetArraySize(node) > 2 + !!member(node, "distribution")) {
-    return REFUSE_AT(json, node, "a distribution has \"mean\" and \"deviation\", and no range or count");
+    return REFUSE_AT(json, node,
+                     "a distribution has \"mean\" and \"deviation\", and no range or count");
   }
-  axis->distribution = lognormal ? DISTRIBUTION_LOGNORMAL : DISTRIBUTION_NORMAL, axis->logarithmic = lognormal;
-  return json_number(json, member(node, "mean"), lognormal ? 1e-300 : -1e300, 1e300, &axis->mean) &&
-         json_number(json, member(node, "deviation"), 0, 1e300, &axis->deviation);
+  axis->distribution = lognormal ? DISTRIBUTION_LOGNORMAL : DISTRIBUTION_NORMAL;
+  axis->logarithmic = lognormal;
+  TRY(json_number(json, member(node, "mean"), lognormal ? 1e-300 : -1e300, 1e300, &axis->mean));
+  return json_number(json, member(node, "deviation"), 0, 1e300, &axis->deviation);
 }
 
 bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis) {
@@ -43,19 +45,25 @@ bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis) {
   if (!cJSON_IsObject(node)) {
     double *values;
     TRY(parse_numbers(arena, json, node, -INFINITY, &values));
-    axis->values = values, axis->count = count_or_one(node);
-    return axis->count > 0 || REFUSE_AT(json, node, "the list is empty");
+    axis->values = values;
+    axis->count = count_or_one(node);
+    if (axis->count <= 0) return REFUSE_AT(json, node, "the list is empty");
+    return true;
   }
-  if (member(node, "distribution") || member(node, "mean") || member(node, "deviation"))
+  if (member(node, "distribution") || member(node, "mean") || member(node, "deviation")) {
     return parse_distribution(json, node, axis);
-  if (!member(node, "from") || !member(node, "to"))
+  }
+  if (!member(node, "from") || !member(node, "to")) {
     return REFUSE_AT(json, node, "a range needs \"from\" and \"to\"");
-  TRY(json_number(json, member(node, "from"), -1e300, 1e300, &axis->from) &&
-      json_number(json, member(node, "to"), -1e300, 1e300, &axis->to));
+  }
+  TRY(json_number(json, member(node, "from"), -1e300, 1e300, &axis->from));
+  TRY(json_number(json, member(node, "to"), -1e300, 1e300, &axis->to));
   TRY(json_whole(json, member(node, "count"), 1, MOST_CASES, &axis->count));
   axis->logarithmic = strcmp(text_member(node, "scale", ""), "log") == 0;
-  return !axis->logarithmic || (axis->from > 0 && axis->to > 0) ||
-         REFUSE_AT(json, node, "a log range needs positive ends");
+  if (axis->logarithmic && (!(axis->from > 0) || !(axis->to > 0))) {
+    return REFUSE_AT(json, node, "a log range needs positive ends");
+  }
+  return true;
 }
 
 // A name begins a column's. A spreadsheet would run one that begins like a formula.
@@ -63,7 +71,9 @@ bool check_name(const Json *json, const cJSON *node, const char *name) {
   if (!*name || strlen(name) > 100) return REFUSE_AT(json, node, "a name has 1 to 100 characters");
   if (strchr("=+-@ ", *name)) return REFUSE_AT(json, node, "a name cannot begin with '%c'", *name);
   for (const char *c = name; *c; c++) {
-    if ((unsigned char)*c < ' ') return REFUSE_AT(json, node, "a name cannot hold control characters");
+    if ((unsigned char)*c < ' ') {
+      return REFUSE_AT(json, node, "a name cannot hold control characters");
+    }
   }
   return true;
 }
@@ -72,15 +82,20 @@ static bool parse_parameters(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *parameters = member(json->root, "parameters");
   const int count = cJSON_GetArraySize(parameters);
-  if (count > MOST_PARAMETERS) return REFUSE_AT(json, parameters, "more than the limit of %d", MOST_PARAMETERS);
+  if (count > MOST_PARAMETERS) {
+    return REFUSE_AT(json, parameters, "more than the limit of %d", MOST_PARAMETERS);
+  }
   const char **names;
   NEW(arena, names, MOST_PARAMETERS);  // a table of cases may add more
   NEW(arena, spec->axis, MOST_PARAMETERS);
   spec->parameters.names = names;
   FOR_EACH(node, parameters) {
-    if (!is_free_name(node->string))
-      return REFUSE_AT(json, node, "a parameter's name has letters, digits and _, and is not pi or a function");
-    TRY(check_name(json, node, node->string) && parse_axis(arena, json, node, spec->axis + spec->parameters.count));
+    if (!is_free_name(node->string)) {
+      return REFUSE_AT(json, node,
+                       "a parameter's name has letters, digits and _, and is not pi or a function");
+    }
+    TRY(check_name(json, node, node->string));
+    TRY(parse_axis(arena, json, node, spec->axis + spec->parameters.count));
     names[spec->parameters.count++] = node->string;
   }
   return true;
@@ -89,36 +104,45 @@ static bool parse_parameters(Arena *arena, Spec *spec) {
 static bool parse_probes(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *probes = member(json->root, "probes");
-  if (cJSON_GetArraySize(probes) > MOST_PROBES)
+  if (cJSON_GetArraySize(probes) > MOST_PROBES) {
     return REFUSE_AT(json, probes, "more than the limit of %d", MOST_PROBES);
+  }
   NEW(arena, spec->probe, (size_t)cJSON_GetArraySize(probes));
   FOR_EACH(node, probes) {
     if (!cJSON_IsObject(node)) return REFUSE_AT(json, node, "must be an object");
     ProbeSpec *probe = spec->probe + spec->probes++;
     *probe = (ProbeSpec){node, text_member(node, "name", ""), 0};
     TRY(check_name(json, node, probe->name));
-    TRY(json_choice(json, member(node, "quantity"), "displacement velocity acceleration", &probe->derivative));
-    if (probe->derivative && spec->analysis.type == ANALYSIS_STATIC)
+    TRY(json_choice(json, member(node, "quantity"), "displacement velocity acceleration",
+                    &probe->derivative));
+    if (probe->derivative && spec->analysis.type == ANALYSIS_STATIC) {
       return REFUSE_AT(json, node, "a static analysis has only displacements");
+    }
   }
-  return spec->probes > 0 || spec->analysis.type == ANALYSIS_MODES ||
-         REFUSE_AT(json, probes ? probes : json->root, "the analysis needs at least one probe in \"probes\"");
+  if (spec->probes <= 0 && spec->analysis.type != ANALYSIS_MODES) {
+    return REFUSE_AT(json, probes ? probes : json->root,
+                     "the analysis needs at least one probe in \"probes\"");
+  }
+  return true;
 }
 
 static bool parse_output(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
-  const cJSON *node = member(json->root, "output"), *waveforms = member(node, "waveforms");
+  const cJSON *node = member(json->root, "output");
+  const cJSON *waveforms = member(node, "waveforms");
   int points = POINTS_CSV;
   double *cases;
   spec->output.samples = is_periodic(spec) ? 256 : 4096;
-  TRY(json_choice(json, member(node, "points"), "csv npy none", &points) &&
-      json_int(json, member(node, "samples"), 8, 1 << 20, &spec->output.samples));
+  TRY(json_choice(json, member(node, "points"), "csv npy none", &points));
+  TRY(json_int(json, member(node, "samples"), 8, 1 << 20, &spec->output.samples));
   FOR_EACH(item, waveforms) TRY(json_whole(json, item, 0, MOST_CASES, &(long long){0}));
-  if (cJSON_GetArraySize(waveforms) && spec->analysis.type == ANALYSIS_NONLINEAR_MODE)
+  if (cJSON_GetArraySize(waveforms) && spec->analysis.type == ANALYSIS_NONLINEAR_MODE) {
     return REFUSE_AT(json, waveforms, "\"nonlinear_mode\" writes no waveforms");
+  }
   TRY(parse_numbers(arena, json, waveforms, 0, &cases));
   spec->output.points = (PointsFormat)points;
-  spec->output.waveforms = cases, spec->output.waveform_count = sort_unique(cases, count_or_one(waveforms));
+  spec->output.waveforms = cases;
+  spec->output.waveform_count = sort_unique(cases, count_or_one(waveforms));
   return true;
 }
 
@@ -126,10 +150,16 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
   *spec = (Spec){.json = *json, .title = text_member(json->root, "title", "")};
   const cJSON *format = member(json->root, "format");
   if (cJSON_IsNumber(format) && format->valuedouble != SWEEP_FORMAT) {
-    return REFUSE_AT(json, format, "this version reads format %d, not %g; a newer format needs a newer slipsweep",
+    return REFUSE_AT(json, format,
+                     "this version reads format %d, not %g; a newer format needs a newer slipsweep",
                      SWEEP_FORMAT, format->valuedouble);
   }
-  return check_keys(json, sweep_keys) && parse_parameters(arena, spec) && parse_design(arena, spec) &&
-         parse_joints(arena, spec) && parse_analysis(arena, spec) && parse_loads(arena, spec) &&
-         parse_probes(arena, spec) && parse_output(arena, spec);
+  TRY(check_keys(json, sweep_keys));
+  TRY(parse_parameters(arena, spec));
+  TRY(parse_design(arena, spec));
+  TRY(parse_joints(arena, spec));
+  TRY(parse_analysis(arena, spec));
+  TRY(parse_loads(arena, spec));
+  TRY(parse_probes(arena, spec));
+  return parse_output(arena, spec);
 }

@@ -94,9 +94,17 @@ typedef struct {
   int count;
 } AnalysisSpec;
 
-typedef enum { DESIGN_GRID, DESIGN_TABLE, DESIGN_LHS, DESIGN_SOBOL, DESIGN_RANDOM, DESIGN_OPTIMISE } DesignType;
+typedef enum {
+  DESIGN_GRID,
+  DESIGN_TABLE,
+  DESIGN_LHS,
+  DESIGN_SOBOL,
+  DESIGN_RANDOM,
+  DESIGN_OPTIMISE
+} DesignType;
 
-// An objective or a constraint: sign * column is to be small, or for a constraint at most sign * bound.
+// An objective or a constraint: sign * column is to be small, or for a constraint at most sign *
+// bound.
 typedef struct {
   const cJSON *node;  // the column's name
   double sign, bound;
@@ -149,7 +157,8 @@ bool parse_loads(Arena *arena, Spec *spec);
 bool parse_analysis(Arena *arena, Spec *spec);
 bool check_name(const Json *json, const cJSON *node, const char *name);
 
-// "worst" is the 100th percentile and "best" the 0th; "mean" is NaN. It is left alone if `node` is NULL.
+// "worst" is the 100th percentile and "best" the 0th; "mean" is NaN. It is left alone if `node` is
+// NULL.
 bool parse_statistic(const Json *json, const cJSON *node, double *percentile);
 
 static inline bool works_in_time(const Spec *spec) {

@@ -11,20 +11,25 @@ static int kind_of(const cJSON *node) {
   if (cJSON_IsNumber(node)) return TAKES_NUMBER;
   if (cJSON_IsString(node)) return TAKES_TEXT;
   if (cJSON_IsBool(node)) return TAKES_TRUTH;
-  return cJSON_IsArray(node) ? TAKES_LIST : cJSON_IsObject(node) ? TAKES_OBJECT : 0;
+  if (cJSON_IsArray(node)) return TAKES_LIST;
+  return cJSON_IsObject(node) ? TAKES_OBJECT : 0;
 }
 
 static bool check_kind(const Json *json, const cJSON *node, int flags) {
-  static const char *const names[] = {"a number", "a string", "true or false", "a list", "an object"};
+  static const char *const names[] = {"a number", "a string", "true or false", "a list",
+                                      "an object"};
   if (kind_of(node) & flags) return true;
   char wanted[96] = "";
   for (int i = 0, at = 0; i < COUNT_OF(names); i++) {
-    if (flags & 1 << i) at += snprintf(wanted + at, sizeof wanted - (size_t)at, "%s%s", at ? " or " : "", names[i]);
+    if (flags & 1 << i) {
+      at += snprintf(wanted + at, sizeof wanted - (size_t)at, "%s%s", at ? " or " : "", names[i]);
+    }
   }
   return REFUSE_AT(json, node, "must be %s", wanted);
 }
 
-// What an object's keys are judged under: the choice that it made, and the law that it has or inherits.
+// What an object's keys are judged under: the choice that it made, and the law that it has or
+// inherits.
 typedef struct {
   const Key *keys;
   char choice[32];
@@ -46,9 +51,10 @@ static bool choose(const Json *json, const cJSON *object, Context *context) {
     } else if (strcmp(key->name, "law") == 0 && cJSON_IsString(node)) {
       Suggestion nearest = {.word = node->valuestring};
       for (int law = 0; law_description(law); law++) suggest(&nearest, law_description(law)->name);
-      if (find_law(node->valuestring) < 0)
-        return REFUSE_AT(json, node, "unknown law \"%.80s\"; did you mean \"%s\"?", node->valuestring,
-                         nearest.best);
+      if (find_law(node->valuestring) < 0) {
+        return REFUSE_AT(json, node, "unknown law \"%.80s\"; did you mean \"%s\"?",
+                         node->valuestring, nearest.best);
+      }
       context->law = law_description(find_law(node->valuestring));
     }
   }
@@ -67,12 +73,15 @@ static bool law_has_key(const LawDescription *only, const char *name, Suggestion
   return false;
 }
 
-static bool find_key(const Json *json, const cJSON *node, const Context *context, const Key **found) {
+static bool find_key(const Json *json, const cJSON *node, const Context *context,
+                     const Key **found) {
   Suggestion nearest = {.word = node->string};
   const Key *elsewhere = NULL;
   for (const Key *key = *found = context->keys; key->name; key = ++*found) {
     if (strcmp(key->name, "*") == 0) {
-      if (!(key->flags & LAW_KEYS) || law_has_key(context->law, node->string, &nearest)) return true;
+      if (!(key->flags & LAW_KEYS) || law_has_key(context->law, node->string, &nearest)) {
+        return true;
+      }
     } else if (strcmp(key->name, node->string) == 0) {
       if (applies(context, key)) return true;
       elsewhere = key;
@@ -80,8 +89,10 @@ static bool find_key(const Json *json, const cJSON *node, const Context *context
       suggest(&nearest, key->name);
     }
   }
-  if (elsewhere)
-    return REFUSE_AT(json, node, "unknown key for \"%s\"; it belongs to: %s", context->choice, elsewhere->when);
+  if (elsewhere) {
+    return REFUSE_AT(json, node, "unknown key for \"%s\"; it belongs to: %s", context->choice,
+                     elsewhere->when);
+  }
   return REFUSE_AT(json, node, "unknown key; did you mean \"%s\"?", nearest.best);
 }
 
@@ -91,22 +102,29 @@ static bool check_repeats(const Json *json, const cJSON *object) {
   FOR_EACH(node, object) {
     if (++count > MOST_COMPARED) break;
     const cJSON *first = member(object, node->string);
-    if (first != node) return REFUSE_AT(json, node, "repeated key; it is also on line %d", first->valueint);
+    if (first != node) {
+      return REFUSE_AT(json, node, "repeated key; it is also on line %d", first->valueint);
+    }
   }
   return true;
 }
 
-static bool check_object(const Json *json, const cJSON *object, const Key *keys, const LawDescription *law) {
+static bool check_object(const Json *json, const cJSON *object, const Key *keys,
+                         const LawDescription *law) {
   Context context = {.keys = keys, .law = law};
-  TRY(check_repeats(json, object) && choose(json, object, &context));
+  TRY(check_repeats(json, object));
+  TRY(choose(json, object, &context));
   FOR_EACH(node, object) {
     const Key *key;
     int index;
-    TRY(find_key(json, node, &context, &key) && check_kind(json, node, key->flags));
+    TRY(find_key(json, node, &context, &key));
+    TRY(check_kind(json, node, key->flags));
     if (key->choices && cJSON_IsString(node)) TRY(json_choice(json, node, key->choices, &index));
     if (!key->inner && cJSON_IsObject(node)) TRY(check_repeats(json, node));
     FOR_EACH_OR_ONE(item, node) {
-      if (key->inner && cJSON_IsObject(item)) TRY(check_object(json, item, key->inner, context.law));
+      if (key->inner && cJSON_IsObject(item)) {
+        TRY(check_object(json, item, key->inner, context.law));
+      }
     }
   }
   for (const Key *key = keys; key->name; key++) {
@@ -118,5 +136,6 @@ static bool check_object(const Json *json, const cJSON *object, const Key *keys,
 }
 
 bool check_keys(const Json *json, const Key *keys) {
-  return check_kind(json, json->root, TAKES_OBJECT) && check_object(json, json->root, keys, NULL);
+  TRY(check_kind(json, json->root, TAKES_OBJECT));
+  return check_object(json, json->root, keys, NULL);
 }

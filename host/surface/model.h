@@ -23,11 +23,17 @@ typedef struct {
   const double *x, *y;
 } Samples;
 
-// These give, for each sample, what the surface predicts there when it is fitted without that sample.
-bool fit_quadratic(Arena *arena, const Samples *samples, SurfaceModel *model, double *cross_validated);
-bool fit_kriging(Arena *arena, const Samples *samples, SurfaceModel *model, double *cross_validated);
+// These give, for each sample, what the surface predicts there when it is fitted without that
+// sample.
+bool fit_quadratic(Arena *arena, const Samples *samples, SurfaceModel *model,
+                   double *cross_validated);
+bool fit_kriging(Arena *arena, const Samples *samples, SurfaceModel *model,
+                 double *cross_validated);
 
-static inline int quadratic_terms(int dimensions) { return (dimensions + 1) * (dimensions + 2) / 2; }
+static inline int quadratic_terms(int dimensions) {
+  return (dimensions + 1) * (dimensions + 2) / 2;
+}
+
 double quadratic_at(const SurfaceModel *model, const double *x);
 double kriging_at(const SurfaceModel *model, const double *x);
 static inline double surface_at(const SurfaceModel *model, const double *x) {

@@ -13,20 +13,22 @@ bool check_pivots(const Json *json, const cJSON *output, const Table *cases) {
   FOR_EACH(pivot, member(output, "pivots")) {
     int column;
     if (!cJSON_IsObject(pivot)) return REFUSE_AT(json, pivot, "must be an object");
-    TRY(find_named_column(json, member(pivot, "result"), cases, &column) &&
-        parse_statistic(json, member(pivot, "statistic"), &(double){0}));
+    TRY(find_named_column(json, member(pivot, "result"), cases, &column));
+    TRY(parse_statistic(json, member(pivot, "statistic"), &(double){0}));
     for (int i = 0; i < 2; i++) {
       const cJSON *node = member(pivot, i ? "columns" : "rows");
       if (node) TRY(find_named_column(json, node, cases, &column));
-      if (node && (column < 1 || column > cases->status_column))
+      if (node && (column < 1 || column > cases->status_column)) {
         return REFUSE_AT(json, node, "must be a parameter");
+      }
     }
   }
   return true;
 }
 
 typedef struct {
-  long long count, flagged, rank;  // the last: of the wanted value, among those that share its prefix
+  long long count, flagged,
+      rank;  // the last: of the wanted value, among those that share its prefix
   double sum, least, most;
   uint64_t prefix;
 } Cell;
@@ -64,30 +66,46 @@ static bool add_row(void *context, const double *row) {
   const int index = bin_of(pivot->side, row[pivot->side[0].column]) * pivot->side[1].count +
                     bin_of(pivot->side + 1, row[pivot->side[1].column]);
   Cell *cell = pivot->cell + index;
-  if (!is_ok(pivot->survey, row) || isnan(value)) return cell->flagged++, true;
-  cell->least = cell->count ? fmin(cell->least, value) : value,
+  if (!is_ok(pivot->survey, row) || isnan(value)) {
+    cell->flagged++;
+    return true;
+  }
+  cell->least = cell->count ? fmin(cell->least, value) : value;
   cell->most = cell->count ? fmax(cell->most, value) : value;
-  cell->count++, cell->sum += value;
-  return !pivot->spool || fwrite(&(Entry){key_of(value), (uint64_t)index}, sizeof(Entry), 1, pivot->spool) == 1 ||
-         FAIL(pivot->survey->arena->error, "no room for a temporary file");
+  cell->count++;
+  cell->sum += value;
+  if (pivot->spool &&
+      fwrite(&(Entry){key_of(value), (uint64_t)index}, sizeof(Entry), 1, pivot->spool) != 1) {
+    return FAIL(pivot->survey->arena->error, "no room for a temporary file");
+  }
+  return true;
 }
 
-// The nearest-rank percentile, exactly and in bounded memory: each pass over the spool settles one byte of it.
+// The nearest-rank percentile, exactly and in bounded memory: each pass over the spool settles one
+// byte of it.
 static bool select_percentiles(Arena *arena, const Pivot *pivot, size_t cells) {
   long long(*tally)[DIGIT_VALUES];
   NEW(arena, tally, cells);
-  for (size_t c = 0; c < cells; c++)
-    pivot->cell[c].rank = (long long)fmax(1, ceil(pivot->percentile / 100 * (double)pivot->cell[c].count - 1e-9));
+  for (size_t c = 0; c < cells; c++) {
+    pivot->cell[c].rank =
+        (long long)fmax(1, ceil(pivot->percentile / 100 * (double)pivot->cell[c].count - 1e-9));
+  }
   for (int shift = 56; shift >= 0; shift -= 8) {
     memset(tally, 0, cells * sizeof *tally);
-    if (fseek(pivot->spool, 0, SEEK_SET) != 0) return FAIL(arena->error, "no room for a temporary file");
+    if (fseek(pivot->spool, 0, SEEK_SET) != 0) {
+      return FAIL(arena->error, "no room for a temporary file");
+    }
     for (Entry entry; fread(&entry, sizeof entry, 1, pivot->spool) == 1;) {
-      if (entry.key >> shift >> 8 == pivot->cell[entry.cell].prefix) tally[entry.cell][entry.key >> shift & 255]++;
+      if (entry.key >> shift >> 8 == pivot->cell[entry.cell].prefix) {
+        tally[entry.cell][entry.key >> shift & 255]++;
+      }
     }
     for (size_t c = 0; c < cells; c++) {
       Cell *cell = pivot->cell + c;
       uint64_t digit = 0;
-      while (digit + 1 < DIGIT_VALUES && tally[c][digit] < cell->rank) cell->rank -= tally[c][digit++];
+      while (digit + 1 < DIGIT_VALUES && tally[c][digit] < cell->rank) {
+        cell->rank -= tally[c][digit++];
+      }
       cell->prefix = cell->prefix << 8 | digit;
     }
   }
@@ -98,27 +116,35 @@ static bool select_percentiles(Arena *arena, const Pivot *pivot, size_t cells) {
 static double cell_value(const Pivot *pivot, const Cell *cell) {
   if (cell->count == 0) return NAN;
   if (pivot->percentile == 100) return cell->flagged ? NAN : cell->most;
-  return isnan(pivot->percentile) ? cell->sum / (double)cell->count
-         : pivot->percentile == 0 ? cell->least
-                                  : value_of(cell->prefix);
+  if (isnan(pivot->percentile)) return cell->sum / (double)cell->count;
+  return pivot->percentile == 0 ? cell->least : value_of(cell->prefix);
 }
 
 static void format_pivot(const Pivot *pivot, const char *result, Buffer *text) {
   char number[NUMBER_BYTES];
-  const Bins *rows = pivot->side, *columns = rows + 1;
+  const Bins *rows = pivot->side;
+  const Bins *columns = rows + 1;
   buffer_print(text, "%s", rows->name);
-  for (int c = 0; columns->name && c < columns->count; c++)
-    buffer_print(text, ",%s=%.*s", columns->name, (int)(format_number(number, columns->value[c]) - number), number);
-  if (!columns->name) buffer_print(text, ","), format_csv_header(&(Table){1, -1, &result}, text);
+  for (int c = 0; columns->name && c < columns->count; c++) {
+    buffer_print(text, ",%s=%.*s", columns->name,
+                 (int)(format_number(number, columns->value[c]) - number), number);
+  }
+  if (!columns->name) {
+    buffer_print(text, ",");
+    format_csv_header(&(Table){1, -1, &result}, text);
+  }
   if (columns->name) buffer_print(text, "\n");
   for (int r = 0; r < rows->count; r++) {
     double line[MOST_BINS + 2] = {rows->value[r]};
-    for (int c = 0; c < columns->count; c++) line[c + 1] = cell_value(pivot, pivot->cell + r * columns->count + c);
+    for (int c = 0; c < columns->count; c++) {
+      line[c + 1] = cell_value(pivot, pivot->cell + r * columns->count + c);
+    }
     format_csv_rows(&(Table){columns->count + 1, -1, NULL}, line, 1, text);
   }
 }
 
-static bool write_pivot(Arena *arena, const Survey *survey, const cJSON *request, const char *path) {
+static bool write_pivot(Arena *arena, const Survey *survey, const cJSON *request,
+                        const char *path) {
   const char *result = text_member(request, "result", "");
   Pivot pivot = {.survey = survey,
                  .side = {{.count = 1}, {.count = 1}},
@@ -126,22 +152,27 @@ static bool write_pivot(Arena *arena, const Survey *survey, const cJSON *request
                  .percentile = 100};
   for (int i = 0; i < 2 * survey->parameters; i++) {
     const Bins *bins = survey->parameter + i / 2;
-    if (strcmp(bins->name, text_member(request, i % 2 ? "columns" : "rows", "")) == 0)
+    if (strcmp(bins->name, text_member(request, i % 2 ? "columns" : "rows", "")) == 0) {
       pivot.side[i % 2] = coarsened(bins, bins->exact ? MOST_BINS : SAMPLED_BINS);
+    }
   }
-  if (pivot.result < 0 || !pivot.side[0].name)
+  if (pivot.result < 0 || !pivot.side[0].name) {
     return REFUSE(arena->error, "%s: lacks a column that a pivot needs", survey->path);
+  }
   const size_t cells = (size_t)pivot.side[0].count * (size_t)pivot.side[1].count;
-  TRY(parse_statistic(&(Json){survey->path, (cJSON *)request, arena->error}, member(request, "statistic"),
-                      &pivot.percentile));
+  TRY(parse_statistic(&(Json){survey->path, (cJSON *)request, arena->error},
+                      member(request, "statistic"), &pivot.percentile));
   NEW(arena, pivot.cell, cells);
   const bool ranked = pivot.percentile > 0 && pivot.percentile < 100;
-  if (ranked && !(pivot.spool = tmpfile())) return FAIL(arena->error, "cannot make a temporary file");
+  if (ranked && !(pivot.spool = tmpfile())) {
+    return FAIL(arena->error, "cannot make a temporary file");
+  }
   Buffer text = {0};
-  bool done =
-      visit_rows(arena, survey->path, add_row, &pivot) && (!ranked || select_percentiles(arena, &pivot, cells));
+  bool done = visit_rows(arena, survey->path, add_row, &pivot) &&
+              (!ranked || select_percentiles(arena, &pivot, cells));
   if (done) format_pivot(&pivot, result, &text);
-  done = done && buffer_check(&text, arena->error) && write_file(path, text.data, text.size, arena->error);
+  done = done && buffer_check(&text, arena->error) &&
+         write_file(path, text.data, text.size, arena->error);
   if (pivot.spool) fclose(pivot.spool);
   buffer_release(&text);
   return done;
@@ -156,9 +187,11 @@ bool write_pivots(const Survey *survey, Buffer *summary) {
     arena_release(&scratch);
     TRY(written);
   }
-  if (number && survey->flagged)
+  if (number && survey->flagged) {
     buffer_print(summary,
-                 "The pivots leave out %lld flagged cases; a worst value that one of them could change is empty.\n",
+                 "The pivots leave out %lld flagged cases; a worst value that one of them could "
+                 "change is empty.\n",
                  survey->flagged);
+  }
   return true;
 }

@@ -4,7 +4,8 @@
 
 #include "host/surface/survey.h"
 
-// Refuses what write_pivots could not do. `output` is the sweep's; the first columns of `cases` are its parameters.
+// Refuses what write_pivots could not do. `output` is the sweep's; the first columns of `cases` are
+// its parameters.
 bool check_pivots(const Json *json, const cJSON *output, const Table *cases);
 
 // Writes pivot-1.csv and so on, for the study's output.pivots.

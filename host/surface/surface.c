@@ -21,7 +21,9 @@ static double to_cube(double value, double low, double high, bool logarithmic) {
 }
 
 bool check_surfaces(const Json *json, const cJSON *output, const Table *cases) {
-  FOR_EACH(name, member(member(output, "surface"), "results")) TRY(find_named_column(json, name, cases, &(int){0}));
+  FOR_EACH(name, member(member(output, "surface"), "results")) {
+    TRY(find_named_column(json, name, cases, &(int){0}));
+  }
   return true;
 }
 
@@ -44,29 +46,46 @@ typedef struct {
 static bool gather_row(void *context, const double *row) {
   Gathering *gathering = context;
   double own[MOST_PARAMETERS + 2] = {0, row[gathering->result]};
-  if (!is_ok(gathering->survey, row) || isnan(own[1])) return gathering->left_out++, true;
+  if (!is_ok(gathering->survey, row) || isnan(own[1])) {
+    gathering->left_out++;
+    return true;
+  }
   for (int d = 0; d < gathering->inputs; d++) {
     const Bins *input = gathering->input[d];
     own[d + 2] = to_cube(row[input->column], input->low, input->high, input->logarithmic);
   }
-  own[0] = (double)(hash_bytes(HASH_START, own + 2, (size_t)gathering->inputs * sizeof *own) >> 11) * 0x1p-53;
-  if (own[0] * (double)gathering->survey->rows <= MOST_SAMPLES_FITTED)
+  own[0] =
+      (double)(hash_bytes(HASH_START, own + 2, (size_t)gathering->inputs * sizeof *own) >> 11) *
+      0x1p-53;
+  if (own[0] * (double)gathering->survey->rows <= MOST_SAMPLES_FITTED) {
     buffer_append(&gathering->rows, own, ((size_t)gathering->inputs + 2) * sizeof *own);
+  }
   return buffer_check(&gathering->rows, gathering->survey->arena->error);
 }
 
-// Duplicates become their mean: left as they are, each would vouch for the other in the cross-validation.
-static bool make_samples(Arena *arena, const Gathering *gathering, const cJSON *log_request, Samples *samples,
-                         bool *logarithmic) {
-  const size_t width = (size_t)gathering->inputs + 2, count = gathering->rows.size / sizeof(double) / width;
-  double *rows = (double *)gathering->rows.data, *x, *y, least = INFINITY, most = -INFINITY;
+// Duplicates become their mean: left as they are, each would vouch for the other in the
+// cross-validation.
+static bool make_samples(Arena *arena, const Gathering *gathering, const cJSON *log_request,
+                         Samples *samples, bool *logarithmic) {
+  const size_t width = (size_t)gathering->inputs + 2;
+  const size_t count = gathering->rows.size / sizeof(double) / width;
+  double *rows = (double *)gathering->rows.data;
+  double *x;
+  double *y;
+  double least = INFINITY;
+  double most = -INFINITY;
   NEW(arena, x, count * width);
   NEW(arena, y, count);
   *samples = (Samples){0, gathering->inputs, x, y};
   if (count) qsort(rows, count, width * sizeof *rows, compare_doubles);
-  for (size_t first = 0, end = 0; first < count; first = end, y++, x += gathering->inputs, samples->count++) {
-    for (; end < count && rows[end * width] == rows[first * width]; end++) *y += rows[end * width + 1];
-    *y /= (double)(end - first), least = fmin(least, *y), most = fmax(most, *y);
+  for (size_t first = 0, end = 0; first < count;
+       first = end, y++, x += gathering->inputs, samples->count++) {
+    for (; end < count && rows[end * width] == rows[first * width]; end++) {
+      *y += rows[end * width + 1];
+    }
+    *y /= (double)(end - first);
+    least = fmin(least, *y);
+    most = fmax(most, *y);
     memcpy(x, rows + first * width + 2, (size_t)gathering->inputs * sizeof *x);
   }
   *logarithmic = least > 0 && (log_request ? cJSON_IsTrue(log_request) : most > 10 * least);
@@ -74,48 +93,62 @@ static bool make_samples(Arena *arena, const Gathering *gathering, const cJSON *
   return true;
 }
 
-// In the result's own units, whatever was fitted. Returns the share of the variance that is unexplained.
-static double record_errors(const Samples *samples, const double *predicted, bool logarithmic, cJSON *item) {
-  double mean = 0, variation = 0, squares = 0, relative = 0;
+// In the result's own units, whatever was fitted. Returns the share of the variance that is
+// unexplained.
+static double record_errors(const Samples *samples, const double *predicted, bool logarithmic,
+                            cJSON *item) {
+  double mean = 0;
+  double variation = 0;
+  double squares = 0;
+  double relative = 0;
   for (int pass = 0; pass < 2; pass++) {
     for (int i = 0; i < samples->count; i++) {
-      const double truth = logarithmic ? exp(samples->y[i]) : samples->y[i],
-                   error = (logarithmic ? exp(predicted[i]) : predicted[i]) - truth;
-      if (pass == 0)
-        mean += truth / samples->count, squares += error * error, relative += error ? fabs(error / truth) : 0;
+      const double truth = logarithmic ? exp(samples->y[i]) : samples->y[i];
+      const double error = (logarithmic ? exp(predicted[i]) : predicted[i]) - truth;
+      if (pass == 0) {
+        mean += truth / samples->count;
+        squares += error * error;
+        relative += error ? fabs(error / truth) : 0;
+      }
       if (pass == 1) variation += pow(truth - mean, 2);
     }
   }
   const double unexplained = squares / (variation + 1e-24 * mean * mean + 1e-300);
-  cJSON_AddNumberToObject(item, "cv_rmse", sqrt(squares / samples->count)),
-      cJSON_AddNumberToObject(item, "cv_relative", relative / samples->count);
+  cJSON_AddNumberToObject(item, "cv_rmse", sqrt(squares / samples->count));
+  cJSON_AddNumberToObject(item, "cv_relative", relative / samples->count);
   cJSON_AddNumberToObject(item, "cv_r2", 1 - unexplained);
   return unexplained;
 }
 
 static void describe_surface(const cJSON *item, Buffer *text) {
   buffer_print(text,
-               "Surface of %s (%s%s, %.0f points, %.0f flagged cases left out): cross-validated RMS error %.3g, "
-               "mean relative error %.2g %%, R2 %.6f\n",
+               "Surface of %s (%s%s, %.0f points, %.0f flagged cases left out): cross-validated "
+               "RMS error %.3g, mean relative error %.2g %%, R2 %.6f\n",
                text_member(item, "result", ""), text_member(item, "type", ""),
-               cJSON_IsTrue(member(item, "log")) ? ", logarithmic" : "", number_member(item, "points", 0),
-               number_member(item, "left_out", 0), number_member(item, "cv_rmse", NAN),
-               100 * number_member(item, "cv_relative", NAN), number_member(item, "cv_r2", NAN));
-  if (!(number_member(item, "cv_r2", NAN) >= 0.9))
-    buffer_print(
-        text, "Warning: that surface is poor, and so are its Sobol indices; add samples, or narrow the ranges.\n");
+               cJSON_IsTrue(member(item, "log")) ? ", logarithmic" : "",
+               number_member(item, "points", 0), number_member(item, "left_out", 0),
+               number_member(item, "cv_rmse", NAN), 100 * number_member(item, "cv_relative", NAN),
+               number_member(item, "cv_r2", NAN));
+  if (!(number_member(item, "cv_r2", NAN) >= 0.9)) {
+    buffer_print(text,
+                 "Warning: that surface is poor, and so are its Sobol indices; add samples, or "
+                 "narrow the ranges.\n");
+  }
 }
 
 static double relative_error(const Samples *samples, const double *predicted, bool logarithmic) {
   double sum = 0;
-  for (int i = 0; i < samples->count; i++)
-    sum += fabs(logarithmic ? expm1(predicted[i] - samples->y[i]) : predicted[i] / samples->y[i] - 1);
+  for (int i = 0; i < samples->count; i++) {
+    sum +=
+        fabs(logarithmic ? expm1(predicted[i] - samples->y[i]) : predicted[i] / samples->y[i] - 1);
+  }
   return sum;
 }
 
-// A logarithm that nobody asked for is kept only if it cross-validates better than the result itself.
-static bool fit_model(Arena *arena, bool quadratic, bool may_choose, Samples *samples, bool *logarithmic,
-                      SurfaceModel *model, double **predicted) {
+// A logarithm that nobody asked for is kept only if it cross-validates better than the result
+// itself.
+static bool fit_model(Arena *arena, bool quadratic, bool may_choose, Samples *samples,
+                      bool *logarithmic, SurfaceModel *model, double **predicted) {
   double *values, *plain_predicted;
   SurfaceModel plain_model;
   NEW(arena, *predicted, (size_t)samples->count);
@@ -126,13 +159,17 @@ static bool fit_model(Arena *arena, bool quadratic, bool may_choose, Samples *sa
   for (int i = 0; i < samples->count; i++) values[i] = exp(samples->y[i]);
   const Samples plain = {samples->count, samples->dimensions, samples->x, values};
   TRY((quadratic ? fit_quadratic : fit_kriging)(arena, &plain, &plain_model, plain_predicted));
-  if (relative_error(&plain, plain_predicted, false) < relative_error(samples, *predicted, true))
-    *samples = plain, *model = plain_model, *predicted = plain_predicted, *logarithmic = false;
+  if (relative_error(&plain, plain_predicted, false) < relative_error(samples, *predicted, true)) {
+    *samples = plain;
+    *model = plain_model;
+    *predicted = plain_predicted;
+    *logarithmic = false;
+  }
   return true;
 }
 
-static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *request, cJSON *surfaces,
-                       Buffer *indices_text, Buffer *summary) {
+static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *request,
+                       cJSON *surfaces, Buffer *indices_text, Buffer *summary) {
   static const char *const kinds[] = {"kriging_gaussian", "kriging_matern", "quadratic"};
   const char *name = gathering->survey->table.names[gathering->result];
   const bool quadratic = strcmp(text_member(request, "type", ""), "quadratic") == 0;
@@ -142,30 +179,34 @@ static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *re
   bool logarithmic;
   double *predicted, *indices;
   TRY(make_samples(arena, gathering, member(request, "log"), &samples, &logarithmic));
-  if (samples.count < needed)
-    return buffer_print(summary, "No surface of %s: it needs %d distinct ok cases, and there are %d.\n", name,
-                        needed, samples.count),
-           true;
+  if (samples.count < needed) {
+    buffer_print(summary, "No surface of %s: it needs %d distinct ok cases, and there are %d.\n",
+                 name, needed, samples.count);
+    return true;
+  }
 
   NEW(arena, indices, (size_t)samples.dimensions * INDEX_FIELDS);
-  TRY(fit_model(arena, quadratic, !member(request, "log"), &samples, &logarithmic, &model, &predicted));
+  TRY(fit_model(arena, quadratic, !member(request, "log"), &samples, &logarithmic, &model,
+                &predicted));
   cJSON *item = cJSON_CreateObject();
   cJSON_AddItemToArray(surfaces, item);
-  cJSON_AddStringToObject(item, "result", name), cJSON_AddStringToObject(item, "type", kinds[model.kind]),
-      cJSON_AddBoolToObject(item, "log", logarithmic);
-  cJSON_AddNumberToObject(item, "points", samples.count),
-      cJSON_AddNumberToObject(item, "left_out", (double)gathering->left_out);
-  TRY(sobol_indices(arena, &model, &samples, logarithmic, record_errors(&samples, predicted, logarithmic, item),
-                    indices));
-  cJSON_AddNumberToObject(item, "nugget", model.nugget),
-      add_exact_numbers(item, "sobol", indices, (size_t)samples.dimensions * INDEX_FIELDS);
-  add_exact_numbers(item, "mean", &model.mean, 1),
-      add_exact_numbers(item, "weights", model.weight, (size_t)model.weights);
+  cJSON_AddStringToObject(item, "result", name);
+  cJSON_AddStringToObject(item, "type", kinds[model.kind]);
+  cJSON_AddBoolToObject(item, "log", logarithmic);
+  cJSON_AddNumberToObject(item, "points", samples.count);
+  cJSON_AddNumberToObject(item, "left_out", (double)gathering->left_out);
+  TRY(sobol_indices(arena, &model, &samples, logarithmic,
+                    record_errors(&samples, predicted, logarithmic, item), indices));
+  cJSON_AddNumberToObject(item, "nugget", model.nugget);
+  add_exact_numbers(item, "sobol", indices, (size_t)samples.dimensions * INDEX_FIELDS);
+  add_exact_numbers(item, "mean", &model.mean, 1);
+  add_exact_numbers(item, "weights", model.weight, (size_t)model.weights);
   add_exact_numbers(item, "sharpness", model.sharpness, quadratic ? 0 : (size_t)model.dimensions);
   add_exact_numbers(item, "support", model.support,
                     quadratic ? 0 : (size_t)model.weights * (size_t)model.dimensions);
   for (ptrdiff_t d = 0; d < samples.dimensions; d++) {
-    format_csv_header(&(Table){2, -1, (const char *[]){name, gathering->input[d]->name}}, indices_text);
+    format_csv_header(&(Table){2, -1, (const char *[]){name, gathering->input[d]->name}},
+                      indices_text);
     if (!indices_text->failed) indices_text->data[indices_text->size - 1] = ',';
     format_csv_rows(&(Table){INDEX_FIELDS, -1, NULL}, indices + d * INDEX_FIELDS, 1, indices_text);
   }
@@ -174,16 +215,20 @@ static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *re
 }
 
 static bool fit_all(const Survey *survey, cJSON *root, Buffer *indices_text, Buffer *summary) {
-  const cJSON *request = member(member(survey->study, "output"), "surface"), *results = member(request, "results");
-  cJSON *inputs = cJSON_AddArrayToObject(root, "inputs"), *surfaces = cJSON_AddArrayToObject(root, "surfaces");
+  const cJSON *request = member(member(survey->study, "output"), "surface");
+  const cJSON *results = member(request, "results");
+  cJSON *inputs = cJSON_AddArrayToObject(root, "inputs");
+  cJSON *surfaces = cJSON_AddArrayToObject(root, "surfaces");
   Gathering gathering = {.survey = survey};
   if (!inputs || !surfaces) return FAIL(survey->arena->error, "out of memory");
   for (const Bins *bins = survey->parameter;
-       bins < survey->parameter + survey->parameters && gathering.inputs < MOST_PARAMETERS; bins++) {
+       bins < survey->parameter + survey->parameters && gathering.inputs < MOST_PARAMETERS;
+       bins++) {
     if (!(bins->high > bins->low)) continue;
     cJSON *item = cJSON_CreateObject();
-    cJSON_AddItemToArray(inputs, item), cJSON_AddStringToObject(item, "name", bins->name),
-        cJSON_AddBoolToObject(item, "log", bins->logarithmic);
+    cJSON_AddItemToArray(inputs, item);
+    cJSON_AddStringToObject(item, "name", bins->name);
+    cJSON_AddBoolToObject(item, "log", bins->logarithmic);
     add_exact_numbers(item, "range", (double[]){bins->low, bins->high}, 2);
     gathering.input[gathering.inputs++] = bins;
   }
@@ -191,11 +236,14 @@ static bool fit_all(const Survey *survey, cJSON *root, Buffer *indices_text, Buf
     const char *name = results ? cJSON_GetArrayItem(results, i)->valuestring
                                : main_result(survey->arena, survey->study, &survey->table);
     Arena scratch = {.error = survey->arena->error};
-    gathering.result = name ? find_column(&survey->table, name) : -1, gathering.left_out = 0;
+    gathering.result = name ? find_column(&survey->table, name) : -1;
+    gathering.left_out = 0;
     const bool fitted =
-        gathering.result < 0 || (visit_rows(&scratch, survey->path, gather_row, &gathering) &&
-                                 fit_result(&scratch, &gathering, request, surfaces, indices_text, summary));
-    buffer_release(&gathering.rows), arena_release(&scratch);
+        gathering.result < 0 ||
+        (visit_rows(&scratch, survey->path, gather_row, &gathering) &&
+         fit_result(&scratch, &gathering, request, surfaces, indices_text, summary));
+    buffer_release(&gathering.rows);
+    arena_release(&scratch);
     TRY(fitted);
   }
   return buffer_check(indices_text, survey->arena->error);
@@ -203,54 +251,70 @@ static bool fit_all(const Survey *survey, cJSON *root, Buffer *indices_text, Buf
 
 bool write_surfaces(const Survey *survey, Buffer *summary) {
   Error *error = survey->arena->error;
-  const char *path = path_in(survey->arena, survey->folder, "surface.json"),
-             *indices_path = path_in(survey->arena, survey->folder, "sensitivity.csv");
+  const char *path = path_in(survey->arena, survey->folder, "surface.json");
+  const char *indices_path = path_in(survey->arena, survey->folder, "sensitivity.csv");
   cJSON *root = cJSON_CreateObject();
   Buffer indices = {0};
-  cJSON_AddNumberToObject(root, "format", SURFACE_FORMAT), cJSON_AddStringToObject(root, "kind", "surface");
-  buffer_print(&indices, "result,parameter,first,first_low,first_high,total,total_low,total_high\n");
+  cJSON_AddNumberToObject(root, "format", SURFACE_FORMAT);
+  cJSON_AddStringToObject(root, "kind", "surface");
+  buffer_print(&indices,
+               "result,parameter,first,first_low,first_high,total,total_low,total_high\n");
   bool done = path && indices_path && fit_all(survey, root, &indices, summary);
-  if (done && member(root, "surfaces")->child)
-    done = write_json(path, root, error) && write_file(indices_path, indices.data, indices.size, error);
-  cJSON_Delete(root), buffer_release(&indices);
+  if (done && member(root, "surfaces")->child) {
+    done = write_json(path, root, error) &&
+           write_file(indices_path, indices.data, indices.size, error);
+  }
+  cJSON_Delete(root);
+  buffer_release(&indices);
   return done;
 }
 
-static bool load_model(Arena *arena, const Json *json, const cJSON *item, int dimensions, SurfaceModel *model) {
+static bool load_model(Arena *arena, const Json *json, const cJSON *item, int dimensions,
+                       SurfaceModel *model) {
   const int kind = word_index(SURFACE_KINDS, text_member(item, "type", ""));
   double *mean;
   if (kind < 0) return REFUSE_AT(json, item, "is of no known type");
   const size_t lengths = kind == SURFACE_QUADRATIC ? 0 : (size_t)dimensions;
-  *model = (SurfaceModel){
-      .kind = (SurfaceKind)kind,
-      .dimensions = dimensions,
-      .weights = lengths ? cJSON_GetArraySize(member(item, "weights")) : quadratic_terms(dimensions)};
-  TRY(json_numbers(arena, json, item, "mean", 1, -INFINITY, &mean) &&
-      json_numbers(arena, json, item, "weights", (size_t)model->weights, -INFINITY, &model->weight));
+  *model = (SurfaceModel){.kind = (SurfaceKind)kind,
+                          .dimensions = dimensions,
+                          .weights = lengths ? cJSON_GetArraySize(member(item, "weights"))
+                                             : quadratic_terms(dimensions)};
+  TRY(json_numbers(arena, json, item, "mean", 1, -INFINITY, &mean));
+  TRY(json_numbers(arena, json, item, "weights", (size_t)model->weights, -INFINITY,
+                   &model->weight));
   model->mean = *mean;
-  return json_numbers(arena, json, item, "sharpness", lengths, 0, &model->sharpness) &&
-         json_numbers(arena, json, item, "support", lengths * (size_t)model->weights, -INFINITY, &model->support);
+  TRY(json_numbers(arena, json, item, "sharpness", lengths, 0, &model->sharpness));
+  return json_numbers(arena, json, item, "support", lengths * (size_t)model->weights, -INFINITY,
+                      &model->support);
 }
 
 // A row is the inputs, the results, and whether the point is outside the sampled range.
-static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer *text, Buffer *notes) {
-  const cJSON *inputs = member(json->root, "inputs"), *surfaces = member(json->root, "surfaces");
-  const int dimensions = cJSON_GetArraySize(inputs), width = dimensions + cJSON_GetArraySize(surfaces) + 1;
+static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer *text,
+                         Buffer *notes) {
+  const cJSON *inputs = member(json->root, "inputs");
+  const cJSON *surfaces = member(json->root, "surfaces");
+  const int dimensions = cJSON_GetArraySize(inputs);
+  const int width = dimensions + cJSON_GetArraySize(surfaces) + 1;
   Table table = {.status_column = -1};
-  double *rows, *cube, outside = 0;
+  double *rows;
+  double *cube;
+  double outside = 0;
   NEW(arena, table.names, (size_t)width);
   NEW(arena, rows, (size_t)csv->rows * (size_t)width);
   NEW(arena, cube, (size_t)csv->rows * (size_t)dimensions);
   FOR_EACH(input, inputs) {
     double *range, *values;
     TRY(json_numbers(arena, json, input, "range", 2, -INFINITY, &range));
-    TRY(csv_column(arena, csv, table.names[table.columns] = text_member(input, "name", ""), 0, 0, &values));
+    TRY(csv_column(arena, csv, table.names[table.columns] = text_member(input, "name", ""), 0, 0,
+                   &values));
     for (long long r = 0; r < csv->rows; r++) {
       const double share = cube[r * dimensions + table.columns] =
           to_cube(values[r], range[0], range[1], cJSON_IsTrue(member(input, "log")));
       rows[r * width + table.columns] = values[r];
-      if (!(share >= -1e-9 && share <= 1 + 1e-9))
-        outside += rows[r * width + width - 1] == 0, rows[r * width + width - 1] = 1;
+      if (!(share >= -1e-9 && share <= 1 + 1e-9)) {
+        outside += rows[r * width + width - 1] == 0;
+        rows[r * width + width - 1] = 1;
+      }
     }
     table.columns++;
   }
@@ -261,23 +325,28 @@ static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer 
       const double value = surface_at(&model, cube + r * dimensions);
       rows[r * width + table.columns] = cJSON_IsTrue(member(item, "log")) ? exp(value) : value;
     }
-    table.names[table.columns++] = text_member(item, "result", ""), describe_surface(item, notes);
+    table.names[table.columns++] = text_member(item, "result", "");
+    describe_surface(item, notes);
   }
   table.names[table.columns++] = "outside";
-  if (outside > 0)
+  if (outside > 0) {
     buffer_print(notes,
-                 "Warning: %.0f of %lld points lie outside the sampled range, where a surface only guesses; they "
-                 "have outside = 1.\n",
+                 "Warning: %.0f of %lld points lie outside the sampled range, where a surface only "
+                 "guesses; they have outside = 1.\n",
                  outside, csv->rows);
-  format_csv_header(&table, text), format_csv_rows(&table, rows, (size_t)csv->rows, text);
+  }
+  format_csv_header(&table, text);
+  format_csv_rows(&table, rows, (size_t)csv->rows, text);
   return buffer_check(text, arena->error);
 }
 
-bool predict_from(Arena *arena, const char *surface_path, const char *points_path, Buffer *table, Buffer *notes) {
+bool predict_from(Arena *arena, const char *surface_path, const char *points_path, Buffer *table,
+                  Buffer *notes) {
   Json json = {.path = surface_path, .error = arena->error};
   Csv csv;
   const bool done = read_json(&json, 16 * MOST_SWEEP_BYTES) &&
-                    check_stored_format(&json, "surface", SURFACE_FORMAT) && read_csv(arena, points_path, &csv) &&
+                    check_stored_format(&json, "surface", SURFACE_FORMAT) &&
+                    read_csv(arena, points_path, &csv) &&
                     predict_rows(arena, &json, &csv, table, notes);
   cJSON_Delete(json.root);
   return done;

@@ -13,8 +13,9 @@ bool wants_surfaces(const cJSON *study);
 // Says how good each is, or why there is none.
 bool write_surfaces(const Survey *survey, Buffer *summary);
 
-// Predicts at the rows of a CSV file, as CSV. `notes` gets the surfaces' errors, and a warning for points outside
-// them.
-bool predict_from(Arena *arena, const char *surface_path, const char *points_path, Buffer *table, Buffer *notes);
+// Predicts at the rows of a CSV file, as CSV. `notes` gets the surfaces' errors, and a warning for
+// points outside them.
+bool predict_from(Arena *arena, const char *surface_path, const char *points_path, Buffer *table,
+                  Buffer *notes);
 
 #endif

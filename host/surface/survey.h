@@ -30,7 +30,8 @@ typedef struct {
 bool survey_cases(Arena *arena, const char *folder, const cJSON *study, Survey *survey);
 
 // Calls `visit` for each row of a table, until it fails.
-bool visit_rows(Arena *arena, const char *path, bool (*visit)(void *context, const double *row), void *context);
+bool visit_rows(Arena *arena, const char *path, bool (*visit)(void *context, const double *row),
+                void *context);
 
 // At most `most` bins.
 Bins coarsened(const Bins *bins, int most);

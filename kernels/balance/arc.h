@@ -1,5 +1,5 @@
-// The geometry of arc-length continuation. Lengths are relative: the joints' motion against its present size, and
-// the frequency against a fifth of its own. Scalar code.
+// The geometry of arc-length continuation. Lengths are relative: the joints' motion against its
+// present size, and the frequency against a fifth of its own. Scalar code.
 #ifndef SSW_KERNELS_BALANCE_ARC_H
 #define SSW_KERNELS_BALANCE_ARC_H
 
@@ -16,9 +16,12 @@ typedef struct {
   double motion_weight;              // 1 / the square of the motion's size
 } Arc;
 
-KERNEL_INLINE double weighted_product(const BalancePlan *plan, const cell *a, const cell *b, int l) {
+KERNEL_INLINE double weighted_product(const BalancePlan *plan, const cell *a, const cell *b,
+                                      int l) {
   double sum = 0;
-  for (int i = 0; i < plan->unknowns; i++) sum += plan->reference[i / plan->size] * a[i].at[l] * b[i].at[l];
+  for (int i = 0; i < plan->unknowns; i++) {
+    sum += plan->reference[i / plan->size] * a[i].at[l] * b[i].at[l];
+  }
   return sum;
 }
 
@@ -26,9 +29,11 @@ KERNEL_INLINE double frequency_weight(const Arc *arc) {
   return 1 / (ARC_FREQUENCY_SCALE * ARC_FREQUENCY_SCALE * arc->frequency * arc->frequency);
 }
 
-KERNEL_INLINE void measure_from(const Block *block, int l, Arc *arc, const cell *motion, double frequency) {
+KERNEL_INLINE void measure_from(const Block *block, int l, Arc *arc, const cell *motion,
+                                double frequency) {
   arc->frequency = frequency;
-  arc->motion_weight = 1 / larger(weighted_product(&block->plan->balance, motion, motion, l), 1e-280);
+  arc->motion_weight =
+      1 / larger(weighted_product(&block->plan->balance, motion, motion, l), 1e-280);
 }
 
 KERNEL_INLINE cell *arc_tangent(const Block *block) {
@@ -38,7 +43,8 @@ KERNEL_INLINE cell *arc_tangent(const Block *block) {
 // Makes the tangent a unit vector, and the normal of the corrector's plane.
 KERNEL_INLINE void face_tangent(const Block *block, int l, Arc *arc) {
   const BalancePlan *plan = &block->plan->balance;
-  cell *tangent = arc_tangent(block), *normal = block->state + plan->at.normal;
+  cell *tangent = arc_tangent(block);
+  cell *normal = block->state + plan->at.normal;
   const double length = sqrt(arc->motion_weight * weighted_product(plan, tangent, tangent, l) +
                              frequency_weight(arc) * arc->frequency_rate * arc->frequency_rate);
   for (int i = 0; i < plan->unknowns; i++) {
@@ -49,13 +55,15 @@ KERNEL_INLINE void face_tangent(const Block *block, int l, Arc *arc) {
   normal[plan->unknowns].at[l] = frequency_weight(arc) * arc->frequency_rate;
 }
 
-// The cosine between the last tangent and (dU/dw, 1) at the solution just found. Its sign keeps the orientation.
+// The cosine between the last tangent and (dU/dw, 1) at the solution just found. Its sign keeps the
+// orientation.
 KERNEL_INLINE double turn_cosine(const Block *block, int l, const Arc *arc) {
   const BalancePlan *plan = &block->plan->balance;
   const cell *slope = block->state + plan->at.slope;
   const double along = arc->motion_weight * weighted_product(plan, slope, arc_tangent(block), l) +
                        frequency_weight(arc) * arc->frequency_rate;
-  return along / sqrt(arc->motion_weight * weighted_product(plan, slope, slope, l) + frequency_weight(arc));
+  return along /
+         sqrt(arc->motion_weight * weighted_product(plan, slope, slope, l) + frequency_weight(arc));
 }
 
 // The distance from the last node to the solution just found.
@@ -63,20 +71,23 @@ KERNEL_INLINE double chord_length(const Block *block, int l, const Arc *arc, dou
   const BalancePlan *plan = &block->plan->balance;
   double sum = 0;
   for (int i = 0; i < plan->unknowns; i++) {
-    const double moved = block->state[plan->at.solution + i].at[l] - block->state[plan->at.history + i].at[l];
+    const double moved =
+        block->state[plan->at.solution + i].at[l] - block->state[plan->at.history + i].at[l];
     sum += plan->reference[i / plan->size] * moved * moved;
   }
   return sqrt(arc->motion_weight * sum +
               frequency_weight(arc) * (frequency - arc->frequency) * (frequency - arc->frequency));
 }
 
-// Makes the solution just found the last node, heading towards higher frequencies if `sign` is positive.
+// Makes the solution just found the last node, heading towards higher frequencies if `sign` is
+// positive.
 KERNEL_INLINE void move_arc(const Block *block, int l, Arc *arc, double frequency, double sign) {
   const BalancePlan *plan = &block->plan->balance;
   copy_lane(block->state + plan->at.history, l, block->state + plan->at.solution, plan->unknowns);
   measure_from(block, l, arc, block->state + plan->at.history, frequency);
-  for (int i = 0; i < plan->unknowns; i++)
+  for (int i = 0; i < plan->unknowns; i++) {
     arc_tangent(block)[i].at[l] = sign * block->state[plan->at.slope + i].at[l];
+  }
   arc->frequency_rate = sign;
   face_tangent(block, l, arc);
 }

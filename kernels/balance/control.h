@@ -1,8 +1,9 @@
-// Harmonic balance as a state machine for each lane: what to solve next, and what to try when Newton fails.
+// Harmonic balance as a state machine for each lane: what to solve next, and what to try when
+// Newton fails.
 //
-// A first solution comes from the guess, else by raising the load from zero, else by stiffening the joints from
-// zero (Ren 4.7). A branch then follows from it. Every job has a budget of rounds. Scalar code, called after each
-// round.
+// A first solution comes from the guess, else by raising the load from zero, else by stiffening the
+// joints from zero (Ren 4.7). A branch then follows from it. Every job has a budget of rounds.
+// Scalar code, called after each round.
 #ifndef SSW_KERNELS_BALANCE_CONTROL_H
 #define SSW_KERNELS_BALANCE_CONTROL_H
 
@@ -14,9 +15,16 @@
 
 typedef enum { STAGE_DIRECT, STAGE_LOAD_RAMP, STAGE_JOINT_RAMP, STAGE_FOLLOW } Stage;
 
-enum { DIRECT_ROUNDS = 150, STEP_ROUNDS = 24, RAMP_ROUNDS = 600, ROUNDS_A_NODE = 200, MOST_FAILURES = 5 };
+enum {
+  DIRECT_ROUNDS = 150,
+  STEP_ROUNDS = 24,
+  RAMP_ROUNDS = 600,
+  ROUNDS_A_NODE = 200,
+  MOST_FAILURES = 5
+};
 
-// A branch is resolved when no probe changes by more than this share between nodes; steps aim at half of it.
+// A branch is resolved when no probe changes by more than this share between nodes; steps aim at
+// half of it.
 #define MOST_CHANGE 0.5
 #define LONGEST_MARCH 0.04  // relative to the frequency
 #define SHORTEST_MARCH 1e-9
@@ -57,17 +65,21 @@ KERNEL_INLINE double *next_node(const Block *block, BalanceLane *own) {
 
 KERNEL_INLINE void end_job(BalanceLane *own, const Queue *queue, BranchOutcome outcome) {
   double *result = own->ticket.result;
-  result[RESULT_NODES] = own->nodes, result[RESULT_OUTCOME] = outcome;
+  result[RESULT_NODES] = own->nodes;
+  result[RESULT_OUTCOME] = outcome;
   result[RESULT_STEP] = own->step;
   finish_job(queue, &own->ticket);
 }
 
-// Seeks a first solution at `frequency` from the guess in the state. An arc also needs its tangent there.
+// Seeks a first solution at `frequency` from the guess in the state. An arc also needs its tangent
+// there.
 KERNEL_INLINE void seek(const Block *block, int l, BalanceLane *own, double frequency) {
   const BalancePlan *plan = &block->plan->balance;
-  own->stage = STAGE_DIRECT, own->frequency = frequency;
+  own->stage = STAGE_DIRECT;
+  own->frequency = frequency;
   forget_path(block, l);
-  scalar(block, BALANCE_LOAD_SHARE)->at[l] = scalar(block, BALANCE_JOINT_SHARE)->at[l] = 1;
+  scalar(block, BALANCE_LOAD_SHARE)->at[l] = 1;
+  scalar(block, BALANCE_JOINT_SHARE)->at[l] = 1;
   if (plan->task == BALANCE_ARC) {
     fill_lane(block->state + plan->at.normal, l, plan->unknowns, 0);
     block->state[plan->at.normal + plan->unknowns].at[l] = 1;
@@ -90,10 +102,16 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   const double *fields = job_fields(block, own);
   read_lane(block->state + plan->at.constant, l, own->ticket.job, block->plan->system.constants);
   read_lane(block->state + plan->at.guess, l, fields + BALANCE_JOB_FIELDS, plan->unknowns);
-  scalar(block, BALANCE_TUNED)->at[l] = 0, scalar(block, BALANCE_PUMP)->at[l] = fields[JOB_PUMP];
-  own->nodes = own->stop = own->failures = 0;
-  own->step = own->loudest = 0;
-  // Where there may be several solutions, a ramp could end on another than the one that was guessed.
+  scalar(block, BALANCE_TUNED)->at[l] = 0;
+  scalar(block, BALANCE_PUMP)->at[l] = fields[JOB_PUMP];
+  own->nodes = 0;
+  own->stop = 0;
+  own->failures = 0;
+  own->step = 0;
+  own->loudest = 0;
+
+  // Where there may be several solutions, a ramp could end on another than the one that was
+  // guessed.
   own->ramped = fields[JOB_GUESSED] > 0 && !plan->unique;
   seek(block, l, own, fields[JOB_FREQUENCY]);
   if (plan->task == BALANCE_PLANE) face_direction(block, l, own, block->state + plan->at.guess);
@@ -111,15 +129,21 @@ KERNEL_INLINE void try_ramp_step(const Block *block, int l, BalanceLane *own) {
 KERNEL_INLINE void begin_ramp(const Block *block, int l, BalanceLane *own, Stage stage) {
   forget_path(block, l);
   path_cell(block, PATH_KNOWN)->at[l] = stage == STAGE_LOAD_RAMP;
-  own->stage = stage, own->reached = 0, own->ramped = true;
-  own->step = stage == STAGE_LOAD_RAMP ? 0.1 : 1e-2, own->ramp_rounds = 0;
-  fill_lane(block->state + block->plan->balance.at.history, l, PATH_POINTS * block->plan->balance.unknowns, 0);
+  own->stage = stage;
+  own->reached = 0;
+  own->ramped = true;
+  own->step = stage == STAGE_LOAD_RAMP ? 0.1 : 1e-2;
+  own->ramp_rounds = 0;
+  fill_lane(block->state + block->plan->balance.at.history, l,
+            PATH_POINTS * block->plan->balance.unknowns, 0);
   try_ramp_step(block, l, own);
 }
 
 KERNEL_INLINE void try_march_step(const Block *block, int l, BalanceLane *own) {
-  const double from = own->reached, stop = job_stops(block, own)[own->stop];
+  const double from = own->reached;
+  const double stop = job_stops(block, own)[own->stop];
   own->step = smaller(own->step, LONGEST_MARCH * from);
+
   // Steps to a stop are made equal, so that none is left a sliver.
   const double steps = ceil((stop - from) / (1.25 * own->step));
   own->target = steps <= 1 ? stop : from + (stop - from) / steps;
@@ -131,23 +155,27 @@ KERNEL_INLINE void try_march_step(const Block *block, int l, BalanceLane *own) {
 // A step that would pass over a stop ends near it instead, so that no narrow resonance is missed.
 KERNEL_INLINE void try_arc_step(const Block *block, int l, BalanceLane *own) {
   const double *stops = job_stops(block, own);
-  own->target = own->step = smaller(own->step, LONGEST_ARC);
+  own->step = smaller(own->step, LONGEST_ARC);
+  own->target = own->step;
   for (int i = 0; i < (int)job_fields(block, own)[JOB_STOPS]; i++) {
     const double length = (stops[i] - own->arc.frequency) / own->arc.frequency_rate;
     if (length > 0.01 * own->step && length < own->target) own->target = length;
   }
   own->stage = STAGE_FOLLOW;
-  start_newton(block, l, &own->newton, step_along(block, l, &own->arc, own->target), STEP_ROUNDS, true);
+  start_newton(block, l, &own->newton, step_along(block, l, &own->arc, own->target), STEP_ROUNDS,
+               true);
 }
 
-// The change of the probes since the last node: against their size, or a fiftieth of their largest so far.
+// The change of the probes since the last node: against their size, or a fiftieth of their largest
+// so far.
 KERNEL_INLINE double change_of_probes(const Block *block, int l, const BalanceLane *own) {
   const BalancePlan *plan = &block->plan->balance;
   double worst = 0;
   for (int p = 0; p < block->plan->system.probes; p++) {
-    const cell *now = solved_row(block, block->plan->system.terms + p),
-               *before = block->state + plan->at.probed + p * (plan->size + 1);
-    double change = 0, size = 0;
+    const cell *now = solved_row(block, block->plan->system.terms + p);
+    const cell *before = block->state + plan->at.probed + p * (plan->size + 1);
+    double change = 0;
+    double size = 0;
     for (int i = plan->order[0] ? 0 : 2; i < plan->size; i++) {
       change += (now[i].at[l] - before[i].at[l]) * (now[i].at[l] - before[i].at[l]);
       size += now[i].at[l] * now[i].at[l];
@@ -165,17 +193,21 @@ KERNEL_INLINE void keep_node(const Block *block, int l, BalanceLane *own) {
     cell *kept = block->state + plan->at.probed + p * (plan->size + 1);
     const double amplitude = block->state[plan->at.amplitude + block->plan->system.terms + p].at[l];
     copy_lane(kept, l, solved_row(block, block->plan->system.terms + p), plan->size);
-    kept[plan->size].at[l] = larger(own->loudest > 0 ? kept[plan->size].at[l] : 0, amplitude * amplitude);
+    kept[plan->size].at[l] =
+        larger(own->loudest > 0 ? kept[plan->size].at[l] : 0, amplitude * amplitude);
   }
   for (int p = 0; p < block->plan->system.probes; p++) {
-    own->loudest = larger(own->loudest, block->state[plan->at.probed + p * (plan->size + 1) + plan->size].at[l]);
+    own->loudest = larger(own->loudest,
+                          block->state[plan->at.probed + p * (plan->size + 1) + plan->size].at[l]);
   }
   write_node(block, l, next_node(block, own));
   own->failures = 0;
 }
 
-// After a node at `frequency`, solved or not: passes the stop there. Returns false if that ends the job.
-KERNEL_INLINE bool march_goes_on(const Block *block, BalanceLane *own, const Queue *queue, double frequency) {
+// After a node at `frequency`, solved or not: passes the stop there. Returns false if that ends the
+// job.
+KERNEL_INLINE bool march_goes_on(const Block *block, BalanceLane *own, const Queue *queue,
+                                 double frequency) {
   const int stops = (int)job_fields(block, own)[JOB_STOPS];
   while (own->stop < stops && job_stops(block, own)[own->stop] <= frequency) own->stop++;
   if (own->stop < stops && own->nodes < block->plan->balance.nodes) return true;
@@ -183,7 +215,8 @@ KERNEL_INLINE bool march_goes_on(const Block *block, BalanceLane *own, const Que
   return false;
 }
 
-KERNEL_INLINE void first_solution_found(const Block *block, int l, BalanceLane *own, const Queue *queue) {
+KERNEL_INLINE void first_solution_found(const Block *block, int l, BalanceLane *own,
+                                        const Queue *queue) {
   const BalancePlan *plan = &block->plan->balance;
   const double given = job_fields(block, own)[JOB_STEP];
   keep_node(block, l, own);
@@ -197,13 +230,16 @@ KERNEL_INLINE void first_solution_found(const Block *block, int l, BalanceLane *
     own->step = given > 0 ? given : LONGEST_ARC / 4;
     try_arc_step(block, l, own);
   } else {
-    if (plan->records) write_waveform(block, l, own->ticket.result + BALANCE_RESULT_FIELDS + plan->node_size);
+    if (plan->records) {
+      write_waveform(block, l, own->ticket.result + BALANCE_RESULT_FIELDS + plan->node_size);
+    }
     end_job(own, queue, BRANCH_ENDED);
   }
 }
 
 // Records that there is no solution at this frequency. A march starts afresh at its next stop.
-KERNEL_INLINE void first_solution_failed(const Block *block, int l, BalanceLane *own, const Queue *queue) {
+KERNEL_INLINE void first_solution_failed(const Block *block, int l, BalanceLane *own,
+                                         const Queue *queue) {
   const BalancePlan *plan = &block->plan->balance;
   double *node = next_node(block, own);
   for (int i = 0; i < plan->node_size; i++) node[i] = 0;
@@ -217,7 +253,8 @@ KERNEL_INLINE void first_solution_failed(const Block *block, int l, BalanceLane 
   }
 }
 
-KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, const Queue *queue, bool converged) {
+KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, const Queue *queue,
+                                 bool converged) {
   const BalancePlan *plan = &block->plan->balance;
   own->ramp_rounds += own->newton.rounds;
   if (converged && own->target == 1) {
@@ -230,7 +267,8 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
                                               : own->newton.rounds <= 8 ? 1.6
                                                                         : 1);
   if (converged) ask_extension(block, l, own->reached = own->target);
-  if (own->ramp_rounds < RAMP_ROUNDS / (1 + plan->unknowns / 100) && own->step > 1e-7 * own->reached + 1e-14) {
+  if (own->ramp_rounds < RAMP_ROUNDS / (1 + plan->unknowns / 100) &&
+      own->step > 1e-7 * own->reached + 1e-14) {
     try_ramp_step(block, l, own);
   } else if (own->stage == STAGE_LOAD_RAMP) {
     begin_ramp(block, l, own, STAGE_JOINT_RAMP);
@@ -247,8 +285,10 @@ KERNEL_INLINE double step_growth(const BalanceLane *own, double change) {
                  MOST_CHANGE / 2 / larger(change, 1e-3));
 }
 
-KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, const Queue *queue, bool converged) {
-  const double taken = own->target - own->reached, change = converged ? change_of_probes(block, l, own) : 0;
+KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, const Queue *queue,
+                                  bool converged) {
+  const double taken = own->target - own->reached;
+  const double change = converged ? change_of_probes(block, l, own) : 0;
   if (converged && (change <= MOST_CHANGE || taken < SHORTEST_MARCH * own->target)) {
     keep_node(block, l, own);
     // Two nodes almost at one frequency would spoil the prediction: the later replaces the earlier.
@@ -256,7 +296,8 @@ KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, c
     ask_extension(block, l, own->reached = own->target);
     const double growth = step_growth(own, change);
     own->step = growth >= 1
-                    ? larger(taken * growth, smaller(own->step, taken * MOST_CHANGE / 2 / larger(change, 1e-12)))
+                    ? larger(taken * growth,
+                             smaller(own->step, taken * MOST_CHANGE / 2 / larger(change, 1e-12)))
                     : taken * growth;
     if (march_goes_on(block, own, queue, own->target)) try_march_step(block, l, own);
   } else if (converged || ++own->failures < MOST_FAILURES) {
@@ -264,21 +305,28 @@ KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, c
     try_march_step(block, l, own);
   } else {
     // Coarse sampling can put a tiny fold in the branch: start afresh a little beyond it.
-    own->ramped = false, own->failures = 0;
-    copy_lane(block->state + block->plan->balance.at.guess, l, block->state + block->plan->balance.at.history,
-              block->plan->balance.unknowns);
+    own->ramped = false;
+    own->failures = 0;
+    copy_lane(block->state + block->plan->balance.at.guess, l,
+              block->state + block->plan->balance.at.history, block->plan->balance.unknowns);
     seek(block, l, own,
-         smaller(job_stops(block, own)[own->stop], own->target + larger(80 * taken, 1e-4 * own->target)));
+         smaller(job_stops(block, own)[own->stop],
+                 own->target + larger(80 * taken, 1e-4 * own->target)));
   }
 }
 
-KERNEL_INLINE void continue_arc(const Block *block, int l, BalanceLane *own, const Queue *queue, bool converged) {
-  const double taken = own->target, frequency = own->newton.frequency;
+KERNEL_INLINE void continue_arc(const Block *block, int l, BalanceLane *own, const Queue *queue,
+                                bool converged) {
+  const double taken = own->target;
+  const double frequency = own->newton.frequency;
   if (converged) {
-    const double cosine = turn_cosine(block, l, &own->arc), change = change_of_probes(block, l, own);
-    const bool folded = cosine * own->arc.frequency_rate < 0, fine = taken <= FOLD_ARC;
+    const double cosine = turn_cosine(block, l, &own->arc);
+    const double change = change_of_probes(block, l, own);
+    const bool folded = cosine * own->arc.frequency_rate < 0;
+    const bool fine = taken <= FOLD_ARC;
     const double chord = chord_length(block, l, &own->arc, frequency);
-    // A kink turns the tangent however short the step, so a fine step may turn; none may leave the branch.
+    // A kink turns the tangent however short the step, so a fine step may turn; none may leave the
+    // branch.
     if (chord <= (fine ? 10 : 1.2) * taken && (fine || (fabs(cosine) > 0.9 && !folded)) &&
         (change <= MOST_CHANGE || taken < 100 * SHORTEST_ARC)) {
       keep_node(block, l, own);
@@ -324,8 +372,9 @@ KERNEL_CALL void steer_lane(const Block *block, int l, BalanceLane *own, const Q
   }
 }
 
-// Judges the round that has just ended, if there was one, and refills the lanes that finish. A lane without a job
-// is left at rest, which costs its neighbours least. Returns false when no lane has work.
+// Judges the round that has just ended, if there was one, and refills the lanes that finish. A lane
+// without a job is left at rest, which costs its neighbours least. Returns false when no lane has
+// work.
 KERNEL_INLINE bool steer(const Block *block, BalanceControl *control, const Queue *queue) {
   bool busy = false;
   for (int l = 0; l < LANES; l++) {
@@ -338,7 +387,9 @@ KERNEL_INLINE bool steer(const Block *block, BalanceControl *control, const Queu
       fill_lane(block->state + block->plan->balance.at.guess, l, block->plan->balance.unknowns, 0);
     }
   }
-  follow_headings(block), extend_paths(block), predict_guesses(block);
+  follow_headings(block);
+  extend_paths(block);
+  predict_guesses(block);
   return busy;
 }
 

@@ -15,9 +15,12 @@
 KERNEL_INLINE void set_motion(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
   const int terms = block->plan->system.nonlinear_terms;
-  const lane share = get(scalar(block, BALANCE_JOINT_SHARE)), frequency = get(scalar(block, BALANCE_FREQUENCY));
+  const lane share = get(scalar(block, BALANCE_JOINT_SHARE));
+  const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
   cell *spectrum = spectrum_of(block, TRANSFORM_MOTION, 0);
-  for (int i = 0; i < plan->unknowns; i++) put(spectrum + i, share * get(block->state + plan->at.guess + i));
+  for (int i = 0; i < plan->unknowns; i++) {
+    put(spectrum + i, share * get(block->state + plan->at.guess + i));
+  }
   for (int i = 0; plan->transform[TRANSFORM_MOTION].fields > terms && i < plan->unknowns; i += 2) {
     const int order = plan->order[i % plan->size / 2];
     put_phasor(spectrum + plan->unknowns + i,
@@ -26,7 +29,8 @@ KERNEL_INLINE void set_motion(const Block *block) {
 }
 
 // A stepped law's columns may be found a few at a time, which bounds the time of a launch.
-KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int first_column, int end_column) {
+KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int first_column,
+                             int end_column) {
   if (joint->traits & LAW_MASING) {
     march_masing(block, joint);
 
@@ -49,8 +53,9 @@ KERNEL_INLINE void finish_forces(const Block *block, const JointPlan *joint) {
       cell *row = block->state + plan->at.block + (term * plan->size + r) * plan->block_width;
       put(block->state + plan->at.force + term * plan->size + r,
           weight * get(spectrum_of(block, TRANSFORM_FORCE, term) + r));
-      for (int c = 0; !masing && c < joint->directions * plan->size; c++)
+      for (int c = 0; !masing && c < joint->directions * plan->size; c++) {
         put(row + c, get(row + c) * (share * weight));
+      }
     }
   }
 }
@@ -63,23 +68,27 @@ KERNEL_INLINE phasor motion_of_row(const Block *block, int row, int harmonic, co
                       get(scalar(block, BALANCE_LOAD_SHARE)));
   for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
     const int entry = t * plan->size + 2 * harmonic;
-    const phasor rest = minus_product(get_phasor(force + entry), reference_impedance(plan, t, harmonic),
-                                      get_phasor(motion + entry));
+    const phasor rest =
+        minus_product(get_phasor(force + entry), reference_impedance(plan, t, harmonic),
+                      get_phasor(motion + entry));
     sum = minus_product(sum, get_phasor(receptance_at(block, row, t, harmonic)), rest);
   }
   return sum;
 }
 
-// Sets two rows, or adds to them, a receptance times two rows of dF/dU. The count of entries is even.
-KERNEL_INLINE void spread_rows(cell *re, cell *im, phasor receptance, const cell *derivative, int width,
-                               int entries, const bool add) {
+// Sets two rows, or adds to them, a receptance times two rows of dF/dU. The count of entries is
+// even.
+KERNEL_INLINE void spread_rows(cell *re, cell *im, phasor receptance, const cell *derivative,
+                               int width, int entries, const bool add) {
   const cell *below = derivative + width;
   for (const cell *end = re + entries; re < end; re += 2, im += 2, derivative += 2, below += 2) {
     UNROLL for (int c = 0; c < 2; c++) {
       const phasor entry = make_phasor(get(derivative + c), get(below + c));
       const phasor sum =
-          add ? plus_product(make_phasor(get(re + c), get(im + c)), receptance, entry) : times(receptance, entry);
-      put(re + c, sum.re), put(im + c, sum.im);
+          add ? plus_product(make_phasor(get(re + c), get(im + c)), receptance, entry)
+              : times(receptance, entry);
+      put(re + c, sum.re);
+      put(im + c, sum.im);
     }
   }
 }
@@ -89,20 +98,30 @@ KERNEL_INLINE void assemble_rows(const Block *block, int row, int harmonic, cell
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    const int first = joint->term * plan->size, entries = joint->directions * plan->size, width = plan->block_width;
+    const int first = joint->term * plan->size;
+    const int entries = joint->directions * plan->size;
+    const int width = plan->block_width;
     for (int t = joint->term; t < joint->term + joint->directions; t++) {
       const phasor receptance = get_phasor(receptance_at(block, row, t, harmonic));
-      const cell *derivative = block->state + plan->at.block + (t * plan->size + 2 * harmonic) * width;
-      if (t == joint->term) spread_rows(re + first, im + first, receptance, derivative, width, entries, false);
-      if (t > joint->term) spread_rows(re + first, im + first, receptance, derivative, width, entries, true);
+      const cell *derivative =
+          block->state + plan->at.block + (t * plan->size + 2 * harmonic) * width;
+      if (t == joint->term) {
+        spread_rows(re + first, im + first, receptance, derivative, width, entries, false);
+      }
+      if (t > joint->term) {
+        spread_rows(re + first, im + first, receptance, derivative, width, entries, true);
+      }
     }
   }
   for (int t = 0; t < system->nonlinear_terms; t++) {
     const int c = t * plan->size + 2 * harmonic;
-    const phasor own =
-        minus_product(make_phasor(splat(t == row), splat(0)), get_phasor(receptance_at(block, row, t, harmonic)),
-                      reference_impedance(plan, t, harmonic));
-    add_to(re + c, own.re), add_to(re + c + 1, -own.im), add_to(im + c, own.im), add_to(im + c + 1, own.re);
+    const phasor own = minus_product(make_phasor(splat(t == row), splat(0)),
+                                     get_phasor(receptance_at(block, row, t, harmonic)),
+                                     reference_impedance(plan, t, harmonic));
+    add_to(re + c, own.re);
+    add_to(re + c + 1, -own.im);
+    add_to(im + c, own.im);
+    add_to(im + c + 1, own.re);
   }
   if (plan->order[harmonic] > 0) return;
   fill_cells(im, plan->unknowns, 0);
@@ -116,8 +135,8 @@ KERNEL_INLINE void assemble(const Block *block) {
   const BalanceLayout *at = &plan->at;
   cell *state = block->state;
   const int width = plan->unknowns + 2;
-  const mask shifted = positive(get(scalar(block, BALANCE_SHIFTED))),
-             bordered = positive(get(scalar(block, BALANCE_BORDERED)));
+  const mask shifted = positive(get(scalar(block, BALANCE_SHIFTED)));
+  const mask bordered = positive(get(scalar(block, BALANCE_BORDERED)));
   const lane inverse_shift = 1 / (FREQUENCY_SHIFT * get(scalar(block, BALANCE_FREQUENCY)));
   lane merit = splat(0);
   for (int j = 0; j < system->joints; j++) finish_forces(block, system->joint + j);
@@ -125,12 +144,15 @@ KERNEL_INLINE void assemble(const Block *block) {
     for (int h = 0; h < plan->solved; h++) {
       const int i = t * plan->size + 2 * h;
       const phasor found = motion_of_row(block, t, h, state + at->guess, state + at->force);
-      assemble_rows(block, t, h, state + at->matrix + i * width, state + at->matrix + (i + 1) * width);
+      assemble_rows(block, t, h, state + at->matrix + i * width,
+                    state + at->matrix + (i + 1) * width);
       for (int part = 0; part < 2; part++) {
         const lane residual = get(state + at->guess + i + part) - (part ? found.im : found.re);
         cell *sides = state + at->matrix + (i + part) * width + plan->unknowns;
         put(sides, -residual);
-        put(sides + 1, pick(bordered, (residual - get(state + at->shifted + i + part)) * inverse_shift, splat(0)));
+        put(sides + 1,
+            pick(bordered, (residual - get(state + at->shifted + i + part)) * inverse_shift,
+                 splat(0)));
         put_where(state + at->shifted + i + part, shifted, residual);
         merit = mul_add(residual * plan->reference[t], residual, merit);
       }
@@ -144,9 +166,11 @@ KERNEL_INLINE lane combine_step(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
   cell *state = block->state;
   const int width = plan->unknowns + 2;
-  const cell *sides = state + plan->at.matrix + plan->unknowns, *normal = state + plan->at.normal;
+  const cell *sides = state + plan->at.matrix + plan->unknowns;
+  const cell *normal = state + plan->at.normal;
   const mask bordered = positive(get(scalar(block, BALANCE_BORDERED)));
-  lane off_plane = splat(0), rate = get(normal + plan->unknowns);
+  lane off_plane = splat(0);
+  lane rate = get(normal + plan->unknowns);
   for (int i = 0; any_lane(bordered) && i < plan->unknowns; i++) {
     off_plane = mul_add(get(normal + i), get(sides + i * width), off_plane);
     rate = mul_add(get(normal + i), get(sides + i * width + 1), rate);
@@ -154,47 +178,56 @@ KERNEL_INLINE lane combine_step(const Block *block) {
   const lane frequency_step = pick(bordered, -off_plane / rate, splat(0));
   for (int i = 0; i < plan->unknowns; i++) {
     put(state + plan->at.slope + i, get(sides + i * width + 1));
-    put(state + plan->at.step + i, mul_add(frequency_step, get(sides + i * width + 1), get(sides + i * width)));
+    put(state + plan->at.step + i,
+        mul_add(frequency_step, get(sides + i * width + 1), get(sides + i * width)));
   }
   put(scalar(block, BALANCE_FREQUENCY_STEP), frequency_step);
   return frequency_step;
 }
 
-// Sets the forces after the step, and judges it: it must be small against each term's motion, and its change of
-// force against that term's force. A term that is nearly idle is judged against a millionth of the rest.
+// Sets the forces after the step, and judges it: it must be small against each term's motion, and
+// its change of force against that term's force. A term that is nearly idle is judged against a
+// millionth of the rest.
 KERNEL_INLINE void judge_step(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   const BalanceLayout *at = &plan->at;
   cell *state = block->state;
   const lane frequency_step = combine_step(block);
-  lane all_motion = splat(0), all_force = splat(0);
+  lane all_motion = splat(0);
+  lane all_force = splat(0);
   for (int i = 0; i < plan->unknowns; i++) {
     const double reference = plan->reference[i / plan->size];
-    all_motion = mul_add(get(state + at->guess + i) * reference, get(state + at->guess + i), all_motion);
-    all_force = mul_add(get(state + at->force + i) * (1 / reference), get(state + at->force + i), all_force);
+    all_motion =
+        mul_add(get(state + at->guess + i) * reference, get(state + at->guess + i), all_motion);
+    all_force = mul_add(get(state + at->force + i) * (1 / reference), get(state + at->force + i),
+                        all_force);
   }
-  mask converged =
-      at_most(lane_abs(frequency_step), 1e-3 * NEWTON_TOLERANCE * get(scalar(block, BALANCE_FREQUENCY)));
+  mask converged = at_most(lane_abs(frequency_step),
+                           1e-3 * NEWTON_TOLERANCE * get(scalar(block, BALANCE_FREQUENCY)));
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     const cell *step = state + at->step + joint->term * plan->size;
     for (int t = joint->term; t < joint->term + joint->directions; t++) {
-      lane motion = all_motion * (1e-12 / plan->reference[t]),
-           force = (all_force + 1e-6 * all_motion) * (1e-12 * plan->reference[t]);
-      lane motion_change = splat(0), force_change = splat(0);
+      lane motion = all_motion * (1e-12 / plan->reference[t]);
+      lane force = (all_force + 1e-6 * all_motion) * (1e-12 * plan->reference[t]);
+      lane motion_change = splat(0);
+      lane force_change = splat(0);
       for (int i = t * plan->size; i < (t + 1) * plan->size; i++) {
         lane change = splat(0);
-        for (int c = 0; c < joint->directions * plan->size; c++)
-          change = mul_add(get(state + at->block + i * plan->block_width + c), get(step + c), change);
+        for (int c = 0; c < joint->directions * plan->size; c++) {
+          change =
+              mul_add(get(state + at->block + i * plan->block_width + c), get(step + c), change);
+        }
         put(state + at->reaction + i, get(state + at->force + i) + change);
         motion = mul_add(get(state + at->guess + i), get(state + at->guess + i), motion);
         force = mul_add(get(state + at->force + i), get(state + at->force + i), force);
-        motion_change = mul_add(get(state + at->step + i), get(state + at->step + i), motion_change);
+        motion_change =
+            mul_add(get(state + at->step + i), get(state + at->step + i), motion_change);
         force_change = mul_add(change, change, force_change);
       }
       const double square = NEWTON_TOLERANCE * NEWTON_TOLERANCE;
-      converged =
-          both(converged, both(at_most(motion_change, square * motion), at_most(force_change, square * force)));
+      converged = both(converged, both(at_most(motion_change, square * motion),
+                                       at_most(force_change, square * force)));
     }
   }
   converged = both(converged, both(less(all_motion + all_force, splat(INFINITY)),

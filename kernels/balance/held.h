@@ -1,19 +1,23 @@
-// Nonlinear modes. The last load acts at the first probe, and is whatever force holds that probe's first harmonic
-// at the load's amplitude. The structure also has a negative damping in proportion to its mass. At a mode's
-// frequency and damping, the holding force vanishes.
+// Nonlinear modes. The last load acts at the first probe, and is whatever force holds that probe's
+// first harmonic at the load's amplitude. The structure also has a negative damping in proportion
+// to its mass. At a mode's frequency and damping, the holding force vanishes.
 #ifndef SSW_KERNELS_BALANCE_HELD_H
 #define SSW_KERNELS_BALANCE_HELD_H
 
 #include "kernels/balance/receptance.h"
 
-// The modes' first harmonics follow from the joints' forces and the holding force. They give the modal mass, and
-// the modal force of the sweep's own loads, which do not act.
+// The modes' first harmonics follow from the joints' forces and the holding force. They give the
+// modal mass, and the modal force of the sweep's own loads, which do not act.
 KERNEL_INLINE void sum_held_mode(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  const int harmonic = plan->order[0] == 0, holder = system->loads - 1;
+  const int harmonic = plan->order[0] == 0;
+  const int holder = system->loads - 1;
   const phasor zero = make_phasor(splat(0), splat(0));
-  phasor hold = zero, gap = get_phasor(block->state + plan->at.load + 2 * holder), flexibility = zero, drive = zero;
+  phasor hold = zero;
+  phasor gap = get_phasor(block->state + plan->at.load + 2 * holder);
+  phasor flexibility = zero;
+  phasor drive = zero;
   lane mass = splat(0);
   for (int pass = 0; pass < 2; pass++) {
     for (int i = 0; i < system->modes; i++) {
@@ -22,13 +26,15 @@ KERNEL_INLINE void sum_held_mode(const Block *block) {
       const phasor receptance = modal_receptance(block, i, 1);
       phasor force = scaled(hold, at_probe);
       for (int t = 0; t < system->terms; t++) {
-        const phasor reaction = get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * harmonic);
+        const phasor reaction =
+            get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * harmonic);
         force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
       }
       const phasor motion = times(receptance, force);
       if (pass == 0) {
         gap = minus_product(gap, make_phasor(at_probe, splat(0)), motion);
-        flexibility = plus_product(flexibility, make_phasor(at_probe * at_probe, splat(0)), receptance);
+        flexibility =
+            plus_product(flexibility, make_phasor(at_probe * at_probe, splat(0)), receptance);
         continue;
       }
       mass += modulus_squared(motion);
@@ -40,8 +46,10 @@ KERNEL_INLINE void sum_held_mode(const Block *block) {
     }
     hold = times(gap, reciprocal(flexibility));
   }
-  put(scalar(block, BALANCE_INERTIA), mass), put(scalar(block, BALANCE_WORK), lane_sqrt(modulus_squared(drive)));
-  put(scalar(block, BALANCE_HOLD_RE), hold.re), put(scalar(block, BALANCE_HOLD_IM), hold.im);
+  put(scalar(block, BALANCE_INERTIA), mass);
+  put(scalar(block, BALANCE_WORK), lane_sqrt(modulus_squared(drive)));
+  put(scalar(block, BALANCE_HOLD_RE), hold.re);
+  put(scalar(block, BALANCE_HOLD_IM), hold.im);
   put(scalar(block, BALANCE_UNBOUNDED), splat(0));
 }
 

@@ -8,32 +8,40 @@
 // The harmonics of a row at the solution: a term's motion, or a probe's quantity.
 KERNEL_INLINE cell *solved_row(const Block *block, int row) {
   const int nonlinear = block->plan->system.nonlinear_terms;
-  return row < nonlinear ? block->state + block->plan->balance.at.solution + row * block->plan->balance.size
-                         : spectrum_of(block, TRANSFORM_OUTPUT, row - nonlinear);
+  return row < nonlinear
+             ? block->state + block->plan->balance.at.solution + row * block->plan->balance.size
+             : spectrum_of(block, TRANSFORM_OUTPUT, row - nonlinear);
 }
 
-// Takes the last Newton step, and sets the harmonics that the back end synthesises for the other rows.
+// Takes the last Newton step, and sets the harmonics that the back end synthesises for the other
+// rows.
 KERNEL_INLINE void find_outputs(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  cell *solution = block->state + plan->at.solution, *reaction = block->state + plan->at.reaction;
-  for (int i = 0; i < plan->unknowns; i++)
-    put(solution + i, get(block->state + plan->at.guess + i) + get(block->state + plan->at.step + i));
+  cell *solution = block->state + plan->at.solution;
+  cell *reaction = block->state + plan->at.reaction;
+  for (int i = 0; i < plan->unknowns; i++) {
+    put(solution + i,
+        get(block->state + plan->at.guess + i) + get(block->state + plan->at.step + i));
+  }
   for (int r = system->nonlinear_terms; r < plan->rows; r++) {
     for (int h = 0; h < plan->solved; h++) {
       phasor motion = motion_of_row(block, r, h, solution, reaction);
-      const phasor rate = make_phasor(splat(0), get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h]);
-      if (r < system->terms)
+      const phasor rate =
+          make_phasor(splat(0), get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h]);
+      if (r < system->terms) {
         put_phasor(reaction + r * plan->size + 2 * h, times(linear_impedance(block, r, h), motion));
-      for (int d = 0; r >= system->terms && d < system->derivative[r - system->terms]; d++)
+      }
+      for (int d = 0; r >= system->terms && d < system->derivative[r - system->terms]; d++) {
         motion = times(motion, rate);
+      }
       put_phasor(solved_row(block, r) + 2 * h, motion);
     }
   }
 }
 
-// Ren 4.76: the response that each left-out harmonic of the forces would add, at the worse of free and stuck
-// joints.
+// Ren 4.76: the response that each left-out harmonic of the forces would add, at the worse of free
+// and stuck joints.
 KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
@@ -41,49 +49,62 @@ KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
   lane sum = splat(0);
   for (int h = plan->solved; h < plan->harmonics; h++) {
     const cell *unheld = free_receptances(block, h, p);
-    phasor sliding = make_phasor(splat(0), splat(0)), stuck = sliding;
+    phasor sliding = make_phasor(splat(0), splat(0));
+    phasor stuck = sliding;
     for (int t = 0; t < terms; t++) {
       const phasor force = get_phasor(spectrum_of(block, TRANSFORM_FORCE, t) + 2 * h);
       sliding = plus_product(sliding, get_phasor(unheld + 2 * t), force);
       stuck = plus_product(stuck, get_phasor(receptance_at(block, system->terms + p, t, h)), force);
     }
-    lane added = lane_sqrt(lane_max(modulus_squared(sliding), modulus_squared(stuck))) * analysis_weight(plan, h);
-    for (int d = 0; d < system->derivative[p]; d++)
+    lane added = lane_sqrt(lane_max(modulus_squared(sliding), modulus_squared(stuck))) *
+                 analysis_weight(plan, h);
+    for (int d = 0; d < system->derivative[p]; d++) {
       added *= get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h];
+    }
     sum += added;
   }
   return sum;
 }
 
-// A left-out harmonic that meets a mode also shakes the joint itself, and so changes the solved harmonics of its
-// force. The power that it would exchange, as a share of the solved harmonics', estimates by how much.
+// A left-out harmonic that meets a mode also shakes the joint itself, and so changes the solved
+// harmonics of its force. The power that it would exchange, as a share of the solved harmonics',
+// estimates by how much.
 KERNEL_INLINE lane tail_of_joints(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  lane solved = splat(1e-300), left_out = splat(0);
+  lane solved = splat(1e-300);
+  lane left_out = splat(0);
   for (int t = 0; plan->harmonics > plan->solved && t < system->nonlinear_terms; t++) {
     for (int h = 0; h < plan->harmonics; h++) {
-      const double weight = analysis_weight(plan, h), order = plan->order[h];
+      const double weight = analysis_weight(plan, h);
+      const double order = plan->order[h];
       const lane square =
-          modulus_squared(get_phasor(spectrum_of(block, TRANSFORM_FORCE, t) + 2 * h)) * (weight * weight);
+          modulus_squared(get_phasor(spectrum_of(block, TRANSFORM_FORCE, t) + 2 * h)) *
+          (weight * weight);
       if (h < plan->solved) {
-        solved += order * lane_sqrt(square) * lane_sqrt(modulus_squared(get_phasor(solved_row(block, t) + 2 * h)));
+        solved += order * lane_sqrt(square) *
+                  lane_sqrt(modulus_squared(get_phasor(solved_row(block, t) + 2 * h)));
       } else {
-        const lane sliding = modulus_squared(get_phasor(free_receptances(block, h, system->probes) + 2 * t));
+        const lane sliding =
+            modulus_squared(get_phasor(free_receptances(block, h, system->probes) + 2 * t));
         left_out += order * square *
-                    lane_sqrt(lane_max(sliding, modulus_squared(get_phasor(receptance_at(block, t, t, h)))));
+                    lane_sqrt(lane_max(sliding,
+                                       modulus_squared(get_phasor(receptance_at(block, t, t, h)))));
       }
     }
   }
   return left_out / solved;
 }
 
-// The modal amplitudes give the kinetic energy and the work of the loads, and with them the damping ratio.
+// The modal amplitudes give the kinetic energy and the work of the loads, and with them the damping
+// ratio.
 KERNEL_INLINE void sum_modes(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
-  lane inertia = splat(0), work = splat(0), unbounded = splat(0);
+  lane inertia = splat(0);
+  lane work = splat(0);
+  lane unbounded = splat(0);
   for (int h = 0; h < plan->solved; h++) {
     const double order = plan->order[h];
     for (int i = 0; i < system->modes; i++) {
@@ -96,7 +117,8 @@ KERNEL_INLINE void sum_modes(const Block *block) {
       }
       phasor force = load;
       for (int t = 0; t < system->terms; t++) {
-        const phasor reaction = get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * h);
+        const phasor reaction =
+            get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * h);
         force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
       }
       const phasor motion = times(modal_receptance(block, i, plan->order[h]), force);
@@ -106,8 +128,9 @@ KERNEL_INLINE void sum_modes(const Block *block) {
                    1e-3 * lane_sqrt(modulus_squared(load) * modulus_squared(motion));
     }
   }
-  put(scalar(block, BALANCE_INERTIA), inertia), put(scalar(block, BALANCE_WORK), work),
-      put(scalar(block, BALANCE_UNBOUNDED), unbounded);
+  put(scalar(block, BALANCE_INERTIA), inertia);
+  put(scalar(block, BALANCE_WORK), work);
+  put(scalar(block, BALANCE_UNBOUNDED), unbounded);
 }
 
 // After the synthesis of the outputs.
@@ -116,16 +139,18 @@ KERNEL_INLINE void measure(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
   const lane shaken = tail_of_joints(block);
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    for (int t = joint->term; t < joint->term + joint->directions; t++)
+    for (int t = joint->term; t < joint->term + joint->directions; t++) {
       put(block->state + plan->at.amplitude + t, amplitude_of_term(block, joint, t));
+    }
   }
   for (int r = system->nonlinear_terms; r < plan->rows; r++) {
-    const lane amplitude =
-        amplitude_of_samples(plan, samples_of(block, TRANSFORM_OUTPUT, r - system->nonlinear_terms));
+    const lane amplitude = amplitude_of_samples(
+        plan, samples_of(block, TRANSFORM_OUTPUT, r - system->nonlinear_terms));
     put(block->state + plan->at.amplitude + r, amplitude);
-    if (r >= system->terms)
+    if (r >= system->terms) {
       put(block->state + plan->at.left_out + r - system->terms,
           tail_of_probe(block, r - system->terms) + shaken * amplitude);
+    }
   }
   if (plan->held) {
     sum_held_mode(block);
@@ -156,11 +181,12 @@ KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
     if (!isfinite(out[NODE_AMPLITUDE])) node[NODE_SOLVED] = 0;
   }
   for (int t = 0; t < system->terms; t++, out += NODE_TERM_FIELDS) {
-    const cell *motion = solved_row(block, t), *force = block->state + plan->at.reaction + t * plan->size;
+    const cell *motion = solved_row(block, t);
+    const cell *force = block->state + plan->at.reaction + t * plan->size;
     double energy = 0;
     for (int h = 0; h < plan->solved; h++) {
-      energy += plan->order[h] *
-                (force[2 * h + 1].at[l] * motion[2 * h].at[l] - force[2 * h].at[l] * motion[2 * h + 1].at[l]);
+      energy += plan->order[h] * (force[2 * h + 1].at[l] * motion[2 * h].at[l] -
+                                  force[2 * h].at[l] * motion[2 * h + 1].at[l]);
     }
     out[NODE_TERM_AMPLITUDE] = amplitude[t].at[l];
     out[NODE_TERM_ENERGY] = energy * TWO_PI / 2;
@@ -174,18 +200,23 @@ KERNEL_INLINE double value_at(const BalancePlan *plan, const cell *harmonics, in
   return sum;
 }
 
-// A nonlinear term's force is the law's own, with every harmonic, so that its loop keeps its corners.
+// A nonlinear term's force is the law's own, with every harmonic, so that its loop keeps its
+// corners.
 KERNEL_INLINE double sampled_force(const Block *block, int term, int l, int t) {
   const BalancePlan *plan = &block->plan->balance;
-  const int own = (t + plan->samples - (int)block->state[plan->at.origin + term].at[l]) % plan->samples;
-  return row_at(samples_of(block, TRANSFORM_FORCE, term), own % plan->kept)->at[l] * (own < plan->kept ? 1 : -1);
+  const int own =
+      (t + plan->samples - (int)block->state[plan->at.origin + term].at[l]) % plan->samples;
+  return row_at(samples_of(block, TRANSFORM_FORCE, term), own % plan->kept)->at[l] *
+         (own < plan->kept ? 1 : -1);
 }
 
 KERNEL_CALL void write_waveform(const Block *block, int l, double *record) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   for (int t = 0; t < plan->samples; t += plan->record_every) {
-    for (int p = 0; p < system->probes; p++) *record++ = value_at(plan, solved_row(block, system->terms + p), l, t);
+    for (int p = 0; p < system->probes; p++) {
+      *record++ = value_at(plan, solved_row(block, system->terms + p), l, t);
+    }
     for (int term = 0; term < system->terms; term++) {
       *record++ = value_at(plan, solved_row(block, term), l, t);
       *record++ = term < system->nonlinear_terms

@@ -1,4 +1,5 @@
-// One lane's Newton iteration with a line search (Ren 4.6). Scalar code, called once after each round.
+// One lane's Newton iteration with a line search (Ren 4.6). Scalar code, called once after each
+// round.
 #ifndef SSW_KERNELS_BALANCE_NEWTON_H
 #define SSW_KERNELS_BALANCE_NEWTON_H
 
@@ -23,8 +24,8 @@ KERNEL_INLINE void ask_round(const Block *block, int l, const Newton *newton, bo
 }
 
 // Starts from the guess that the state holds.
-KERNEL_INLINE void start_newton(const Block *block, int l, Newton *newton, double frequency, int most_rounds,
-                                bool bordered) {
+KERNEL_INLINE void start_newton(const Block *block, int l, Newton *newton, double frequency,
+                                int most_rounds, bool bordered) {
   const Newton fresh = {0, most_rounds, 0, bordered, INFINITY, 0, frequency, frequency, 0};
   *newton = fresh;
   scalar(block, BALANCE_BORDERED)->at[l] = bordered;
@@ -32,22 +33,28 @@ KERNEL_INLINE void start_newton(const Block *block, int l, Newton *newton, doubl
 }
 
 KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *newton) {
-  if (scalar(block, BALANCE_SHIFTED)->at[l] > 0) return ask_round(block, l, newton, false), NEWTON_RUNNING;
+  if (scalar(block, BALANCE_SHIFTED)->at[l] > 0) {
+    ask_round(block, l, newton, false);
+    return NEWTON_RUNNING;
+  }
   newton->rounds++;
   if (scalar(block, BALANCE_CONVERGED)->at[l] > 0) return NEWTON_CONVERGED;
   if (newton->rounds >= newton->most_rounds) return NEWTON_FAILED;
 
-  // Stick and slip crease the residual, and a search that insists on descent creeps along the creases: it takes
-  // five times the rounds on stiff joints. So a step that does not descend is shortened once and then taken anyway,
-  // and the steps stay that short until they descend again.
+  // Stick and slip crease the residual, and a search that insists on descent creeps along the
+  // creases: it takes five times the rounds on stiff joints. So a step that does not descend is
+  // shortened once and then taken anyway, and the steps stay that short until they descend again.
   const double merit = scalar(block, BALANCE_MERIT)->at[l];
-  if (merit < newton->merit * (1 - 1e-4 * newton->length) || (newton->retreats > 0 && isfinite(merit))) {
+  if (merit < newton->merit * (1 - 1e-4 * newton->length) ||
+      (newton->retreats > 0 && isfinite(merit))) {
     scalar(block, BALANCE_NEW_HEADING)->at[l] = 1;
     newton->length = newton->length == 0 ? 1
                      : newton->retreats  ? larger(newton->length, LEAST_LENGTH)
                                          : smaller(1, 1.7 * newton->length);
-    newton->merit = merit, newton->retreats = 0;
-    newton->start = newton->frequency, newton->step = scalar(block, BALANCE_FREQUENCY_STEP)->at[l];
+    newton->merit = merit;
+    newton->retreats = 0;
+    newton->start = newton->frequency;
+    newton->step = scalar(block, BALANCE_FREQUENCY_STEP)->at[l];
   } else {
     if (newton->length == 0 || newton->retreats++ >= MOST_RETREATS) return NEWTON_FAILED;
     newton->length *= 0.45;
@@ -63,17 +70,21 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
 // Moves the guesses of the lanes whose searches go on.
 KERNEL_INLINE void follow_headings(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
-  cell *guess = block->state + plan->at.guess, *start = block->state + plan->at.start,
-       *heading = block->state + plan->at.heading;
+  cell *guess = block->state + plan->at.guess;
+  cell *start = block->state + plan->at.start;
+  cell *heading = block->state + plan->at.heading;
   const cell *step = block->state + plan->at.step;
   const lane length = get(scalar(block, BALANCE_SEARCH));
   const mask fresh = positive(get(scalar(block, BALANCE_NEW_HEADING)));
   for (int i = 0, unknowns = any_lane(positive(length)) ? plan->unknowns : 0; i < unknowns; i++) {
-    const lane from = pick(fresh, get(guess + i), get(start + i)),
-               way = pick(fresh, get(step + i), get(heading + i));
-    put(start + i, from), put(heading + i, way), put_where(guess + i, positive(length), mul_add(length, way, from));
+    const lane from = pick(fresh, get(guess + i), get(start + i));
+    const lane way = pick(fresh, get(step + i), get(heading + i));
+    put(start + i, from);
+    put(heading + i, way);
+    put_where(guess + i, positive(length), mul_add(length, way, from));
   }
-  put(scalar(block, BALANCE_SEARCH), splat(0)), put(scalar(block, BALANCE_NEW_HEADING), splat(0));
+  put(scalar(block, BALANCE_SEARCH), splat(0));
+  put(scalar(block, BALANCE_NEW_HEADING), splat(0));
 }
 
 #endif

@@ -1,5 +1,6 @@
-// The plan and the records of harmonic balance. A periodic quantity is x(t) = sum over h of Re(X_h exp(i h w t)).
-// Each harmonic is two numbers, real then imaginary; the static one's imaginary part is an unknown fixed at zero.
+// The plan and the records of harmonic balance. A periodic quantity is x(t) = sum over h of Re(X_h
+// exp(i h w t)). Each harmonic is two numbers, real then imaginary; the static one's imaginary part
+// is an unknown fixed at zero.
 #ifndef SSW_KERNELS_BALANCE_PLAN_H
 #define SSW_KERNELS_BALANCE_PLAN_H
 
@@ -12,18 +13,19 @@ typedef enum {
   BALANCE_ARC     // the branch by arc length, through folds
 } BalanceTask;
 
-// Between the harmonics of some quantities and their samples in time: by a direct sum or FFT on the CPU, by cuFFT
-// on a GPU. Analysis gives the bare sums of x cos and -x sin over the kept samples.
+// Between the harmonics of some quantities and their samples in time: by a direct sum or FFT on the
+// CPU, by cuFFT on a GPU. Analysis gives the bare sums of x cos and -x sin over the kept samples.
 typedef struct {
   int fields, orders;
-  int spectrum;      // [fields][orders][2] among the block's cells
-  const int *order;  // [orders], rising
-  const double
-      *table;  // cos and -sin, [TABLE_SAMPLES][orders][2] or for a synthesis by orders first; NULL for an FFT
+  int spectrum;         // [fields][orders][2] among the block's cells
+  const int *order;     // [orders], rising
+  const double *table;  // cos and -sin, [TABLE_SAMPLES][orders][2] or for a synthesis by orders
+                        // first; NULL for an FFT
 } Transform;
 
 enum {
-  TRANSFORM_MOTION,   // synthesis of the nonlinear terms, then of their velocities if a law needs them
+  TRANSFORM_MOTION,   // synthesis of the nonlinear terms, then of their velocities if a law needs
+                      // them
   TRANSFORM_FORCE,    // analysis of their forces
   TRANSFORM_TANGENT,  // analysis of their tangent stiffnesses
   TRANSFORM_OUTPUT,   // synthesis of the linear terms and the probes
@@ -58,36 +60,54 @@ enum {
 
 // A path of solutions: the parameters of the latest, and those that control has asked about, or 0.
 enum { PATH_POINTS = 5 };
-enum { PATH_KNOWN, PATH_DEGREE, PATH_FOUND, PATH_TARGET, PATH_AT, PATH_CELLS = PATH_AT + PATH_POINTS };
+enum {
+  PATH_KNOWN,
+  PATH_DEGREE,
+  PATH_FOUND,
+  PATH_TARGET,
+  PATH_AT,
+  PATH_CELLS = PATH_AT + PATH_POINTS
+};
 
-// The vectors of masing_runs.h: the factors of each run that waits, and lastly the sum of the one that is open.
+// The vectors of masing_runs.h: the factors of each run that waits, and lastly the sum of the one
+// that is open.
 enum { RUN_STIFF, RUN_PULL, RUN_SPAN, RUN_CARRY, RUN_FACTORS };
 enum { WAITING_RUNS = 4, RUN_OPEN = WAITING_RUNS * RUN_FACTORS, RUN_VECTORS };
 
-// Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms size.
+// Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms
+// size.
 typedef struct {
   int constant, scalar;
   int guess, force, step, slope;  // [unknowns]: U, F(U), the Newton step and dU/dw
-  int solution, shifted;          // [unknowns]: U after the step; the residual at the shifted frequency
-  int normal;                     // [unknowns + 1], weighted
-  int load;                       // [loads][2]
-  int drive;                      // [solved][rows][2]: the response to the loads
-  int tail;    // [harmonics - solved][probes + 1][nonlinear_terms][2]: free receptances, lastly the terms' own
+  int solution, shifted;  // [unknowns]: U after the step; the residual at the shifted frequency
+  int normal;             // [unknowns + 1], weighted
+  int load;               // [loads][2]
+  int drive;              // [solved][rows][2]: the response to the loads
+  int tail;    // [harmonics - solved][probes + 1][nonlinear_terms][2]: free receptances, lastly the
+               // terms' own
   int block;   // [unknowns][block_width]: dF/dU, within each joint
   int matrix;  // [unknowns][unknowns + 2]
   int memory, anchor, branch;  // of one joint: its memory, [kept], and [RUN_VECTORS][size]
   int origin;                  // [nonlinear_terms]: the sample at which the force's samples begin
-  int stuck;                   // [nonlinear_terms] of a Jenkins element's transform of its tangent stiffness
-  int linearised;              // [kept][8], of a stepped law with one direction
-  int reaction;                // [terms][size]: the forces at the solution
-  int amplitude, left_out;     // [rows]; [probes]: what the left-out harmonics would add
-  int start, heading;          // [unknowns]: where the line search began, and its direction
-  int history, path;           // [PATH_POINTS][unknowns], [PATH_CELLS]
-  int probed;                  // [probes][size + 1]: at the last node, then the square of the largest amplitude
+  int stuck;       // [nonlinear_terms] of a Jenkins element's transform of its tangent stiffness
+  int linearised;  // [kept][8], of a stepped law with one direction
+  int reaction;    // [terms][size]: the forces at the solution
+  int amplitude, left_out;  // [rows]; [probes]: what the left-out harmonics would add
+  int start, heading;       // [unknowns]: where the line search began, and its direction
+  int history, path;        // [PATH_POINTS][unknowns], [PATH_CELLS]
+  int probed;  // [probes][size + 1]: at the last node, then the square of the largest amplitude
 } BalanceLayout;
 
-// A job is the constants, these, the guess [unknowns], a direction [unknowns + 1] for a plane or an arc, and stops.
-enum { JOB_FREQUENCY, JOB_GUESSED, JOB_STEP /* the first, or 0 */, JOB_STOPS, JOB_PUMP, BALANCE_JOB_FIELDS };
+// A job is the constants, these, the guess [unknowns], a direction [unknowns + 1] for a plane or an
+// arc, and stops.
+enum {
+  JOB_FREQUENCY,
+  JOB_GUESSED,
+  JOB_STEP /* the first, or 0 */,
+  JOB_STOPS,
+  JOB_PUMP,
+  BALANCE_JOB_FIELDS
+};
 enum { MOST_STOPS = 64 };
 
 // A result is these, and nodes.
@@ -96,23 +116,35 @@ typedef enum { BRANCH_ENDED, BRANCH_GOES_ON /* the result is full */, BRANCH_LOS
 
 // A node is these, the probes, the terms, and the solution [unknowns].
 // For a nonlinear mode, the inertia is its modal mass and the work its modal force.
-enum { NODE_SOLVED, NODE_FREQUENCY, NODE_INERTIA, NODE_WORK, NODE_HOLD_RE, NODE_HOLD_IM, NODE_FIELDS };
+enum {
+  NODE_SOLVED,
+  NODE_FREQUENCY,
+  NODE_INERTIA,
+  NODE_WORK,
+  NODE_HOLD_RE,
+  NODE_HOLD_IM,
+  NODE_FIELDS
+};
 enum { NODE_AMPLITUDE, NODE_RE, NODE_IM, NODE_MEAN, NODE_LEFT_OUT, NODE_PROBE_FIELDS };
 enum { NODE_TERM_AMPLITUDE, NODE_TERM_ENERGY, NODE_TERM_FIELDS };
 
-// Added to every mode's dynamic stiffness, times the square of the frequency, so that none is ever zero.
+// Added to every mode's dynamic stiffness, times the square of the frequency, so that none is ever
+// zero.
 #define LEAST_IMPEDANCE 1e-10
 
-// Measured receptances are interpolated over this many lines, from the first of them for the gap after a line.
+// Measured receptances are interpolated over this many lines, from the first of them for the gap
+// after a line.
 enum { LINE_SUPPORT = 4 };
-#define FIRST_SUPPORT(line, lines) ((line) < 1 ? 0 : (line) + 3 > (lines) ? (lines)-LINE_SUPPORT : (line)-1)
+#define FIRST_SUPPORT(line, lines) \
+  ((line) < 1 ? 0 : (line) + 3 > (lines) ? (lines)-LINE_SUPPORT : (line)-1)
 
 typedef struct {
   BalanceTask task;
   bool unique;            // no law can fold
   bool held;              // for a nonlinear mode: see held.h
   bool modal_sums;        // find BALANCE_INERTIA and BALANCE_WORK
-  int solved, harmonics;  // the first `solved` of `harmonics` orders are balanced; the rest estimate the error
+  int solved, harmonics;  // the first `solved` of `harmonics` orders are balanced; the rest
+                          // estimate the error
   int samples, kept;      // in a period; half of them are kept if every order is odd
   int passes;             // over the period, for the memory of a stepped law to settle
   int size, unknowns, block_width;
@@ -121,17 +153,18 @@ typedef struct {
   int record_every, records;  // of the waveform after a point's node, laid out as in time stepping
   const int *order;           // [harmonics]
   const double *residue;      // [rows columns][modes]: products of shapes
-  const double *reference;    // [nonlinear_terms]: the structure's own stiffness at each, as a scale
-  const double *basis;        // [samples][size]: cos and -sin of the solved orders
-  const double *basis_sum;    // [kept + 1][size]: its sum over the samples before
-  const double *turn;         // [samples][2]: cos and -sin of the first order
-  const double *geometric;    // [samples]: the imaginary part of 1 / (1 - turn), whose real part is a half
+  const double *reference;  // [nonlinear_terms]: the structure's own stiffness at each, as a scale
+  const double *basis;      // [samples][size]: cos and -sin of the solved orders
+  const double *basis_sum;  // [kept + 1][size]: its sum over the samples before
+  const double *turn;       // [samples][2]: cos and -sin of the first order
+  const double
+      *geometric;  // [samples]: the imaginary part of 1 / (1 - turn), whose real part is a half
 
   // Measured receptances, in place of the modes.
   int lines;
   const double *line_frequency;  // [lines], rad/s, rising
-  const double *line_weight;     // [lines][LINE_SUPPORT][2]: barycentric, for the gap after each line
-  const double *line_value;      // [lines][rows columns][2]
+  const double *line_weight;  // [lines][LINE_SUPPORT][2]: barycentric, for the gap after each line
+  const double *line_value;   // [lines][rows columns][2]
   Transform transform[TRANSFORMS];
   BalanceLayout at;
 } BalancePlan;

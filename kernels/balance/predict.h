@@ -1,5 +1,6 @@
-// Prediction along a path in one parameter, by the polynomial whose degree would best have foreseen the last
-// solution (Ren 4.7.2). The history holds the divided differences of the last solutions, the latest first.
+// Prediction along a path in one parameter, by the polynomial whose degree would best have foreseen
+// the last solution (Ren 4.7.2). The history holds the divided differences of the last solutions,
+// the latest first.
 //
 // Control asks, lane by lane, for what is then done across the lanes.
 #ifndef SSW_KERNELS_BALANCE_PREDICT_H
@@ -11,7 +12,9 @@ KERNEL_INLINE cell *path_cell(const Block *block, int which) {
   return block->state + block->plan->balance.at.path + which;
 }
 
-KERNEL_INLINE void forget_path(const Block *block, int l) { fill_lane(path_cell(block, 0), l, PATH_CELLS, 0); }
+KERNEL_INLINE void forget_path(const Block *block, int l) {
+  fill_lane(path_cell(block, 0), l, PATH_CELLS, 0);
+}
 
 // To add the solution just found. Parameters are positive.
 KERNEL_INLINE void ask_extension(const Block *block, int l, double parameter) {
@@ -25,14 +28,20 @@ KERNEL_INLINE void ask_prediction(const Block *block, int l, double target) {
 
 KERNEL_INLINE void extend_paths(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
-  const lane found = get(path_cell(block, PATH_FOUND)), known = get(path_cell(block, PATH_KNOWN));
+  const lane found = get(path_cell(block, PATH_FOUND));
+  const lane known = get(path_cell(block, PATH_KNOWN));
   const mask asked = positive(found);
   if (!any_lane(asked)) return;
-  const int unknowns = plan->unknowns, size = plan->size;
-  cell *history = block->state + plan->at.history, *at = path_cell(block, PATH_AT);
+  const int unknowns = plan->unknowns;
+  const int size = plan->size;
+  cell *history = block->state + plan->at.history;
+  cell *at = path_cell(block, PATH_AT);
   const cell *solution = block->state + plan->at.solution;
   lane inverse[PATH_POINTS], miss[PATH_POINTS];
-  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) inverse[k] = 1 / (found - get(at + k)), miss[k] = splat(0);
+  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
+    inverse[k] = 1 / (found - get(at + k));
+    miss[k] = splat(0);
+  }
   for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
     const lane weight = splat(plan->reference[t]);
     for (int i = t * size; i < (t + 1) * size; i++) {
@@ -45,15 +54,22 @@ KERNEL_INLINE void extend_paths(const Block *block) {
       }
     }
   }
-  lane least = splat(INFINITY), best = splat(0), reach = splat(1), later = found;
+  lane least = splat(INFINITY);
+  lane best = splat(0);
+  lane reach = splat(1);
+  lane later = found;
   UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
     const lane earlier = get(at + k);
     reach *= (found - earlier) * (found - earlier);
     const mask better = both(less(splat(k), known), less(miss[k] * reach, least));
-    least = pick(better, miss[k] * reach, least), best = pick(better, splat(k), best);
-    put_where(at + k, asked, later), later = earlier;
+    least = pick(better, miss[k] * reach, least);
+    best = pick(better, splat(k), best);
+    put_where(at + k, asked, later);
+    later = earlier;
   }
-  // While the path is short, a degree that has not been tried yet is trusted if the one below it was the best.
+
+  // While the path is short, a degree that has not been tried yet is trusted if the one below it
+  // was the best.
   const mask rising = both(less(known, splat(PATH_POINTS)), at_most(known - 1, best));
   put_where(path_cell(block, PATH_DEGREE), asked, pick(rising, known, best));
   put_where(path_cell(block, PATH_KNOWN), asked, lane_min(known + 1, splat(PATH_POINTS)));
@@ -74,8 +90,9 @@ KERNEL_INLINE void predict_guesses(const Block *block) {
   }
   for (int i = 0; i < unknowns; i++) {
     lane sum = get(history + (PATH_POINTS - 1) * unknowns + i);
-    UNROLL_ALL for (int k = PATH_POINTS - 2; k >= 0; k--) sum =
-        mul_add(sum, distance[k], get(history + k * unknowns + i));
+    UNROLL_ALL for (int k = PATH_POINTS - 2; k >= 0; k--) {
+      sum = mul_add(sum, distance[k], get(history + k * unknowns + i));
+    }
     put_where(guess + i, positive(target), sum);
   }
   put(path_cell(block, PATH_TARGET), splat(0));

@@ -8,39 +8,48 @@
 KERNEL_INLINE phasor modal_receptance(const Block *block, int mode, int order) {
   const System *system = &block->plan->system;
   const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
-  const lane least = LEAST_IMPEDANCE * frequency * frequency, rate = frequency * (double)order;
+  const lane least = LEAST_IMPEDANCE * frequency * frequency;
+  const lane rate = frequency * (double)order;
   if (order == 0) return make_phasor(1 / (system->stiffness[mode] + least), splat(0));
-  return reciprocal(make_phasor(
-      mul_add(-rate, rate, splat(system->stiffness[mode])),
-      mul_add(rate, system->damping[mode] - get(scalar(block, BALANCE_PUMP)), system->loss[mode] + least)));
+  return reciprocal(
+      make_phasor(mul_add(-rate, rate, splat(system->stiffness[mode])),
+                  mul_add(rate, system->damping[mode] - get(scalar(block, BALANCE_PUMP)),
+                          system->loss[mode] + least)));
 }
 
 // The back end then sums these with the residues: receptance = residue x weights.
 KERNEL_INLINE void weigh_modes(const Block *block, int harmonic, Rows weights) {
   const int order = block->plan->balance.order[harmonic];
-  for (int i = 0; i < block->plan->system.modes; i++)
+  for (int i = 0; i < block->plan->system.modes; i++) {
     put_phasor(row_at(weights, i), modal_receptance(block, i, order));
+  }
 }
 
-// The factors on the supporting lines' values at a frequency; NaN beyond the data. Returns the first of those
-// lines.
-KERNEL_INLINE int line_factors(const BalancePlan *plan, double frequency, double factor[LINE_SUPPORT][2]) {
+// The factors on the supporting lines' values at a frequency; NaN beyond the data. Returns the
+// first of those lines.
+KERNEL_INLINE int line_factors(const BalancePlan *plan, double frequency,
+                               double factor[LINE_SUPPORT][2]) {
   const double *line = plan->line_frequency;
-  int low = 0, high = plan->lines - 1;
+  int low = 0;
+  int high = plan->lines - 1;
   const bool inside = frequency >= line[low] * (1 - 1e-6) && frequency <= line[high] * (1 + 1e-6);
   while (high - low > 1) *(line[(low + high) / 2] <= frequency ? &low : &high) = (low + high) / 2;
   const int first = FIRST_SUPPORT(low, plan->lines);
   double sum[2] = {0, 0};
   for (int k = 0; k < LINE_SUPPORT; k++) {
     const double distance = (frequency - line[first + k]) / (line[high] - line[low]);
-    for (int part = 0; part < 2; part++)
-      sum[part] += factor[k][part] =
-          plan->line_weight[2 * (low * LINE_SUPPORT + k) + part] / (distance != 0 ? distance : 1e-100);
+    for (int part = 0; part < 2; part++) {
+      factor[k][part] = plan->line_weight[2 * (low * LINE_SUPPORT + k) + part] /
+                        (distance != 0 ? distance : 1e-100);
+      sum[part] += factor[k][part];
+    }
   }
   const double inverse = inside ? 1 / (sum[0] * sum[0] + sum[1] * sum[1]) : NAN;
   for (int k = 0; k < LINE_SUPPORT; k++) {
-    const double re = factor[k][0], im = factor[k][1];
-    factor[k][0] = (re * sum[0] + im * sum[1]) * inverse, factor[k][1] = (im * sum[0] - re * sum[1]) * inverse;
+    const double re = factor[k][0];
+    const double im = factor[k][1];
+    factor[k][0] = (re * sum[0] + im * sum[1]) * inverse;
+    factor[k][1] = (im * sum[0] - re * sum[1]) * inverse;
   }
   return first;
 }
@@ -50,25 +59,28 @@ KERNEL_CALL void interpolate_receptances(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
   const ptrdiff_t pairs = plan->rows * plan->columns;
   for (int i = 0; i < LANES * plan->harmonics; i++) {
-    const int l = i % LANES, h = i / LANES;
+    const int l = i % LANES;
+    const int h = i / LANES;
     double factor[LINE_SUPPORT][2];
     const double *value =
         plan->line_value +
-        2 * pairs * line_factors(plan, scalar(block, BALANCE_FREQUENCY)->at[l] * plan->order[h], factor);
+        2 * pairs *
+            line_factors(plan, scalar(block, BALANCE_FREQUENCY)->at[l] * plan->order[h], factor);
     for (int pair = 0; pair < pairs; pair++, value += 2) {
-      double re = 0, im = 0;
+      double re = 0;
+      double im = 0;
       for (int k = 0; k < LINE_SUPPORT; k++) {
         re += factor[k][0] * value[2 * k * pairs] - factor[k][1] * value[2 * k * pairs + 1];
         im += factor[k][0] * value[2 * k * pairs + 1] + factor[k][1] * value[2 * k * pairs];
       }
-      row_at(block->receptance, pair)[2 * h].at[l] = re, row_at(block->receptance, pair)[2 * h + 1].at[l] =
-                                                             plan->order[h] ? im : 0;
+      row_at(block->receptance, pair)[2 * h].at[l] = re;
+      row_at(block->receptance, pair)[2 * h + 1].at[l] = plan->order[h] ? im : 0;
     }
   }
 }
 
-// Attaches an impedance at a term: H <- H - H[:, t] z H[t, :] / (1 + z H[t, t]). The term's own row and column
-// are scaled instead, which keeps their digits when z is very stiff.
+// Attaches an impedance at a term: H <- H - H[:, t] z H[t, :] / (1 + z H[t, t]). The term's own row
+// and column are scaled instead, which keeps their digits when z is very stiff.
 KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor impedance) {
   const BalancePlan *plan = &block->plan->balance;
   const phasor own = get_phasor(receptance_at(block, term, term, harmonic));
@@ -79,19 +91,22 @@ KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor imp
   }
   for (int r = 0; r < plan->rows; r++) {
     if (r == term) continue;
-    const phasor across = get_phasor(receptance_at(block, r, term, harmonic)), pull = times(across, impedance);
+    const phasor across = get_phasor(receptance_at(block, r, term, harmonic));
+    const phasor pull = times(across, impedance);
     for (int c = 0; c < plan->columns; c++) {
       cell *entry = receptance_at(block, r, c, harmonic);
-      put_phasor(entry, c == term ? times(across, shrink)
-                                  : minus_product(get_phasor(entry), pull,
-                                                  get_phasor(receptance_at(block, term, c, harmonic))));
+      put_phasor(entry, c == term
+                            ? times(across, shrink)
+                            : minus_product(get_phasor(entry), pull,
+                                            get_phasor(receptance_at(block, term, c, harmonic))));
     }
   }
 }
 
 KERNEL_INLINE phasor linear_impedance(const Block *block, int term, int harmonic) {
   const cell *constant = block->state + block->plan->balance.at.constant;
-  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)block->plan->balance.order[harmonic];
+  const lane rate =
+      get(scalar(block, BALANCE_FREQUENCY)) * (double)block->plan->balance.order[harmonic];
   return make_phasor(get(constant + term), rate * get(constant + block->plan->system.terms + term));
 }
 
@@ -113,7 +128,10 @@ KERNEL_INLINE void find_drive(const Block *block, int harmonic) {
   for (int r = 0; r < plan->rows; r++) {
     phasor sum = make_phasor(splat(0), splat(0));
     for (int p = 0; p < system->loads; p++) {
-      if (system->load[p].harmonic != plan->order[harmonic] || (plan->held && plan->order[harmonic])) continue;
+      if (system->load[p].harmonic != plan->order[harmonic] ||
+          (plan->held && plan->order[harmonic])) {
+        continue;
+      }
       sum = plus_product(sum, get_phasor(receptance_at(block, r, system->terms + p, harmonic)),
                          get_phasor(block->state + plan->at.load + 2 * p));
     }
@@ -121,11 +139,13 @@ KERNEL_INLINE void find_drive(const Block *block, int harmonic) {
   }
 }
 
-// Eliminates the last load, so that the first probe moves by that load's amplitude whatever the joints do.
+// Eliminates the last load, so that the first probe moves by that load's amplitude whatever the
+// joints do.
 KERNEL_INLINE void hold_probe(const Block *block, int harmonic) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  const int probe = system->terms, holder = plan->columns - 1;
+  const int probe = system->terms;
+  const int holder = plan->columns - 1;
   const phasor stiffness = reciprocal(get_phasor(receptance_at(block, probe, holder, harmonic)));
   for (int i = 1; i <= plan->rows; i++) {
     const int r = (probe + i) % plan->rows;  // the probe's own row comes last
@@ -134,8 +154,8 @@ KERNEL_INLINE void hold_probe(const Block *block, int harmonic) {
                times(follows, get_phasor(block->state + plan->at.load + 2 * (system->loads - 1))));
     for (int t = 0; t < system->nonlinear_terms; t++) {
       cell *entry = receptance_at(block, r, t, harmonic);
-      put_phasor(entry,
-                 minus_product(get_phasor(entry), follows, get_phasor(receptance_at(block, probe, t, harmonic))));
+      put_phasor(entry, minus_product(get_phasor(entry), follows,
+                                      get_phasor(receptance_at(block, probe, t, harmonic))));
     }
   }
 }
@@ -147,18 +167,20 @@ KERNEL_INLINE cell *free_receptances(const Block *block, int harmonic, int row) 
          2 * ((harmonic - plan->solved) * (system->probes + 1) + row) * system->nonlinear_terms;
 }
 
-// A slipping joint is a spring of anything from none to all of its stiffness, with a loss factor of a tenth at
-// least. This is the most by which such a spring could magnify the response to a force at its term: 1 / |1 + share
-// z|.
+// A slipping joint is a spring of anything from none to all of its stiffness, with a loss factor of
+// a tenth at least. This is the most by which such a spring could magnify the response to a force
+// at its term: 1 / |1 + share z|.
 KERNEL_INLINE lane worst_magnification(const Block *block, int term, int harmonic) {
   const lane stiffness = get(block->state + block->plan->balance.at.constant + term);
-  const phasor z =
-      times(make_phasor(stiffness, 0.1 * stiffness), get_phasor(receptance_at(block, term, term, harmonic)));
+  const phasor z = times(make_phasor(stiffness, 0.1 * stiffness),
+                         get_phasor(receptance_at(block, term, term, harmonic)));
   const lane share = lane_clamp(-z.re / (modulus_squared(z) + 1e-300), splat(0), splat(1));
-  return lane_min(splat(10), 1 / lane_sqrt(modulus_squared(make_phasor(1 + share * z.re, share * z.im))));
+  return lane_min(splat(10),
+                  1 / lane_sqrt(modulus_squared(make_phasor(1 + share * z.re, share * z.im))));
 }
 
-// A left-out harmonic keeps its receptances with the joints slipping, and then gets those with the joints stuck.
+// A left-out harmonic keeps its receptances with the joints slipping, and then gets those with the
+// joints stuck.
 KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
   const System *system = &block->plan->system;
   const int terms = system->nonlinear_terms;
@@ -179,13 +201,16 @@ KERNEL_INLINE void fold_receptances(const Block *block) {
   if (plan->lines) interpolate_receptances(block);
   find_loads(block);
   for (int h = 0; h < plan->harmonics; h++) {
-    for (int t = system->nonlinear_terms; t < system->terms; t++)
+    for (int t = system->nonlinear_terms; t < system->terms; t++) {
       attach(block, h, t, linear_impedance(block, t, h));
+    }
     if (h >= plan->solved) {
       prepare_tail(block, h);
       continue;
     }
-    for (int t = 0; t < system->nonlinear_terms; t++) attach(block, h, t, reference_impedance(plan, t, h));
+    for (int t = 0; t < system->nonlinear_terms; t++) {
+      attach(block, h, t, reference_impedance(plan, t, h));
+    }
     find_drive(block, h);
     if (plan->held && plan->order[h] == 1) hold_probe(block, h);
   }

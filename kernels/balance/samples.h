@@ -12,7 +12,8 @@ KERNEL_INLINE lane sample_of_each(const BalancePlan *plan, Rows samples, lane sa
   return pick(beyond, value * (plan->kept < plan->samples ? -1. : 1.), value);
 }
 
-// The motion in the joint's own time. A GPU's thread looks it up; the CPU has synthesised it again from the origin.
+// The motion in the joint's own time. A GPU's thread looks it up; the CPU has synthesised it again
+// from the origin.
 KERNEL_INLINE lane own_motion(const Block *block, int term, Rows motion, int t) {
   if (!ON_GPU) return get(row_at(motion, t));
   return sample_of_each(&block->plan->balance, motion,
@@ -20,36 +21,46 @@ KERNEL_INLINE lane own_motion(const Block *block, int term, Rows motion, int t) 
 }
 
 // sign * x, or its modulus if `sign` is zero.
-KERNEL_INLINE lane height_of(lane x, const int sign) { return sign > 0 ? x : sign < 0 ? -x : lane_abs(x); }
+KERNEL_INLINE lane height_of(lane x, const int sign) {
+  if (sign > 0) return x;
+  return sign < 0 ? -x : lane_abs(x);
+}
 
-// The first sample of the greatest height. Its group is found first, which takes a third of the time.
+// The first sample of the greatest height. Its group is found first, which takes a third of the
+// time.
 KERNEL_INLINE lane greatest_sample(const BalancePlan *plan, Rows samples, const int sign) {
   enum { GROUP = 4 };
   const int last = plan->kept - 1;
-  lane best = splat(-INFINITY), group = splat(0), now = splat(0);
+  lane best = splat(-INFINITY);
+  lane group = splat(0);
+  lane now = splat(0);
   for (int t = 0; t <= last; t += GROUP, now += (double)GROUP) {
     lane height = height_of(get(row_at(samples, t)), sign);
     UNROLL for (int i = 1; i < GROUP; i++) {
       if (t + i <= last) height = lane_max(height, height_of(get(row_at(samples, t + i)), sign));
     }
-    group = pick(less(best, height), now, group), best = lane_max(height, best);
+    group = pick(less(best, height), now, group);
+    best = lane_max(height, best);
   }
   lane found = lane_min(group + (GROUP - 1.), splat(last));
   UNROLL for (int i = GROUP - 2; i >= 0; i--) {
     const lane sample = lane_min(group + (double)i, splat(last));
-    found = pick(at_most(best, height_of(get_each(samples.first, samples.stride, sample), sign)), sample, found);
+    found = pick(at_most(best, height_of(get_each(samples.first, samples.stride, sample), sign)),
+                 sample, found);
   }
   return found;
 }
 
 // The height of the parabola through the greatest sample and its neighbours.
 KERNEL_INLINE lane summit(lane before, lane top, lane after, const int sign) {
-  const lane slope = after - before, bend = lane_abs(2 * top - before - after);
+  const lane slope = after - before;
+  const lane bend = lane_abs(2 * top - before - after);
   return height_of(top, sign) + pick(positive(bend), slope * slope / (8 * bend), splat(0));
 }
 
 KERNEL_INLINE lane greatest_height(const BalancePlan *plan, Rows samples, const int sign) {
-  const lane found = greatest_sample(plan, samples, sign), at = pick(positive(found), found, splat(plan->kept));
+  const lane found = greatest_sample(plan, samples, sign);
+  const lane at = pick(positive(found), found, splat(plan->kept));
   return summit(sample_of_each(plan, samples, at - 1), sample_of_each(plan, samples, at),
                 sample_of_each(plan, samples, at + 1), sign);
 }
@@ -64,9 +75,11 @@ KERNEL_INLINE lane amplitude_of_samples(const BalancePlan *plan, Rows samples) {
 KERNEL_INLINE lane amplitude_of_term(const Block *block, const JointPlan *joint, int term) {
   const BalancePlan *plan = &block->plan->balance;
   const Rows motion = samples_of(block, TRANSFORM_MOTION, term);
-  if (plan->kept == plan->samples || !(joint->traits & LAW_MASING)) return amplitude_of_samples(plan, motion);
-  return summit(-own_motion(block, term, motion, plan->kept - 1), own_motion(block, term, motion, 0),
-                own_motion(block, term, motion, 1), 0);
+  if (plan->kept == plan->samples || !(joint->traits & LAW_MASING)) {
+    return amplitude_of_samples(plan, motion);
+  }
+  return summit(-own_motion(block, term, motion, plan->kept - 1),
+                own_motion(block, term, motion, 0), own_motion(block, term, motion, 1), 0);
 }
 
 #endif

@@ -1,7 +1,9 @@
-// One period of a stepped law with one direction and at most one state, on which the next state depends affinely.
+// One period of a stepped law with one direction and at most one state, on which the next state
+// depends affinely.
 //
-// A lap takes the state z to a z + b, so the state that repeats is known after one, however slowly a march would
-// come to it. A second lap notes each step's derivatives; every column of dF/dU is then a cheap linear recurrence.
+// A lap takes the state z to a z + b, so the state that repeats is known after one, however slowly
+// a march would come to it. A second lap notes each step's derivatives; every column of dF/dU is
+// then a cheap linear recurrence.
 #ifndef SSW_KERNELS_BALANCE_SINGLE_CYCLE_H
 #define SSW_KERNELS_BALANCE_SINGLE_CYCLE_H
 
@@ -16,18 +18,21 @@ KERNEL_INLINE dual step_sample(const Block *block, const JointPlan *joint, int t
   const BalancePlan *plan = &block->plan->balance;
   const Rows samples = samples_of(block, TRANSFORM_MOTION, joint->term);
   const lane u = get(row_at(samples, t));
-  const lane before = t ? get(row_at(samples, t - 1))
-                        : get(row_at(samples, plan->kept - 1)) * (plan->kept < plan->samples ? -1. : 1.);
+  const lane before =
+      t ? get(row_at(samples, t - 1))
+        : get(row_at(samples, plan->kept - 1)) * (plan->kept < plan->samples ? -1. : 1.);
   cell *state = block->state + plan->at.memory;
   Motion motion;
   dual force[MAX_DIRECTIONS];
-  motion.position[0] = make_dual(u, splat(by == BY_POSITION)),
+  motion.position[0] = make_dual(u, splat(by == BY_POSITION));
   motion.travel = make_dual(u - before, splat(by == BY_TRAVEL));
-  motion.velocity = make_dual(
-      joint->traits & LAW_RATE
-          ? get(row_at(samples_of(block, TRANSFORM_MOTION, block->plan->system.nonlinear_terms + joint->term), t))
-          : splat(0),
-      splat(by == BY_VELOCITY));
+  motion.velocity =
+      make_dual(joint->traits & LAW_RATE
+                    ? get(row_at(samples_of(block, TRANSFORM_MOTION,
+                                            block->plan->system.nonlinear_terms + joint->term),
+                                 t))
+                    : splat(0),
+                splat(by == BY_VELOCITY));
   motion.step = (TWO_PI / plan->samples) / get(scalar(block, BALANCE_FREQUENCY));
   if (joint->memory_size) put_dual(state, *z);
   step_law(joint, block->state + plan->at.constant + joint->constant, &motion, state, force);
@@ -44,24 +49,31 @@ KERNEL_INLINE lane repeating_state(const BalancePlan *plan, lane a, lane b) {
 KERNEL_INLINE void linearise_cycle(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
   dual lap = make_dual(splat(0), splat(1));
-  for (int t = 0; joint->memory_size && t < plan->kept; t++) step_sample(block, joint, t, BY_STATE, &lap);
+  for (int t = 0; joint->memory_size && t < plan->kept; t++) {
+    step_sample(block, joint, t, BY_STATE, &lap);
+  }
   lane z = joint->memory_size ? repeating_state(plan, lap.slope, lap.value) : splat(0);
   for (int t = 0; t < plan->kept; t++) {
     cell *derivative = block->state + plan->at.linearised + 2 * INPUTS * t;
     const lane from = z;
     for (int by = 0; by < INPUTS; by++) {
-      dual next = make_dual(from, splat(by == BY_STATE)), force = dual_constant(splat(0));
-      const bool used = by == BY_POSITION || (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
-      if (used) force = step_sample(block, joint, t, by, &next), z = next.value;
+      dual next = make_dual(from, splat(by == BY_STATE));
+      dual force = dual_constant(splat(0));
+      const bool used =
+          by == BY_POSITION || (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
+      if (used) {
+        force = step_sample(block, joint, t, by, &next);
+        z = next.value;
+      }
       if (used) put(row_at(samples_of(block, TRANSFORM_FORCE, joint->term), t), force.value);
-      put(derivative + by, force.slope),
-          put(derivative + INPUTS + by, used && joint->memory_size ? next.slope : splat(0));
+      put(derivative + by, force.slope);
+      put(derivative + INPUTS + by, used && joint->memory_size ? next.slope : splat(0));
     }
   }
 }
 
-// Marches the derivative along one entry of the harmonics from the state's, dz. Leaves the force's in the anchors'
-// place, and returns a lap's a and the state's at its end.
+// Marches the derivative along one entry of the harmonics from the state's, dz. Leaves the force's
+// in the anchors' place, and returns a lap's a and the state's at its end.
 KERNEL_INLINE dual march_derivative(const Block *block, int entry, lane dz) {
   const BalancePlan *plan = &block->plan->balance;
   const int order = plan->order[entry / 2];
@@ -74,18 +86,22 @@ KERNEL_INLINE dual march_derivative(const Block *block, int entry, lane dz) {
     const lane dv = rate * plan->basis[t * plan->size + (entry ^ 1)];
     lane out[2];
     UNROLL for (int i = 0; i < 2; i++, d += INPUTS) {
-      out[i] = mul_add(get(d + BY_STATE), dz,
-                       mul_add(get(d + BY_VELOCITY), dv,
-                               mul_add(get(d + BY_TRAVEL), splat(du - before), get(d + BY_POSITION) * du)));
+      out[i] = mul_add(
+          get(d + BY_STATE), dz,
+          mul_add(get(d + BY_VELOCITY), dv,
+                  mul_add(get(d + BY_TRAVEL), splat(du - before), get(d + BY_POSITION) * du)));
     }
     put(block->state + plan->at.anchor + t, out[0]);
-    dz = out[1], a *= get(d - INPUTS + BY_STATE), before = du;
+    dz = out[1];
+    a *= get(d - INPUTS + BY_STATE);
+    before = du;
   }
   return make_dual(dz, a);
 }
 
 // Finds the columns from `first` up to `end`, or up to the last. The first must come first.
-KERNEL_INLINE void cycle_single_law(const Block *block, const JointPlan *joint, int first, int end) {
+KERNEL_INLINE void cycle_single_law(const Block *block, const JointPlan *joint, int first,
+                                    int end) {
   const BalancePlan *plan = &block->plan->balance;
   if (first == 0) linearise_cycle(block, joint);
   for (int c = first; c < plan->size && c < end; c++) {
@@ -97,9 +113,10 @@ KERNEL_INLINE void cycle_single_law(const Block *block, const JointPlan *joint, 
       lane sum[6] = {splat(0), splat(0), splat(0), splat(0), splat(0), splat(0)};
       for (int t = 0; t < plan->kept; t++) {
         UNROLL_ALL for (int i = 0; i < 6; i++) {
-          if (i < count)
-            sum[i] = mul_add(splat(plan->basis[t * plan->size + r + i]), get(block->state + plan->at.anchor + t),
-                             sum[i]);
+          if (i < count) {
+            sum[i] = mul_add(splat(plan->basis[t * plan->size + r + i]),
+                             get(block->state + plan->at.anchor + t), sum[i]);
+          }
         }
       }
       UNROLL_ALL for (int i = 0; i < 6; i++) {

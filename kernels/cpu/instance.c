@@ -1,4 +1,5 @@
-// The kernels for one instruction set. The build compiles this file once for each, with LANES and ISA defined.
+// The kernels for one instruction set. The build compiles this file once for each, with LANES and
+// ISA defined.
 #include "kernels/cpu/kernels.h"
 #include "kernels/cpu/round.h"
 #include "kernels/cpu/spans.h"
@@ -13,7 +14,8 @@ typedef union {
 
 static size_t block_bytes(const Plan *plan) {
   return sizeof(Control) +
-         sizeof(cell) * (plan->kind == KERNEL_STEP ? (size_t)plan->cells : lay_out_block(plan, NULL, NULL));
+         sizeof(cell) *
+             (plan->kind == KERNEL_STEP ? (size_t)plan->cells : lay_out_block(plan, NULL, NULL));
 }
 
 static bool advance_step(const Plan *plan, cell *state, StepControl *control, const Queue *queue) {

@@ -1,4 +1,5 @@
-// One round of harmonic balance on the CPU: a residual, a Jacobian and a Newton step for every lane.
+// One round of harmonic balance on the CPU: a residual, a Jacobian and a Newton step for every
+// lane.
 #ifndef SSW_KERNELS_CPU_ROUND_H
 #define SSW_KERNELS_CPU_ROUND_H
 
@@ -7,20 +8,27 @@
 #include "kernels/cpu/transform.h"
 #include "kernels/solve.h"
 
-// Places the block's rows after its other cells, and returns the count of them all. `block` may be NULL.
+// Places the block's rows after its other cells, and returns the count of them all. `block` may be
+// NULL.
 KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) {
   const BalancePlan *balance = &plan->balance;
   const size_t spectrum = 2 * (size_t)balance->harmonics;
   size_t cells = (size_t)plan->cells;
-  if (block) block->plan = plan, block->state = state, block->receptance = (Rows){state + cells, spectrum};
+  if (block) {
+    block->plan = plan;
+    block->state = state;
+    block->receptance = (Rows){state + cells, spectrum};
+  }
   cells += spectrum * balance->rows * balance->columns;
   for (int i = 0; i < TRANSFORMS; i++) {
     if (block) block->samples[i] = (Rows){state + cells, 1};
     cells += (size_t)balance->kept * balance->transform[i].fields;
   }
   if (block) block->scratch = state + cells;
-  const size_t sums = 2 * (size_t)(balance->kept > plan->system.modes ? balance->kept : plan->system.modes),
-               matrix = balance->unknowns < LARGE_UNKNOWNS ? 0 : large_solve_cells(balance->unknowns);
+  const size_t sums =
+      2 * (size_t)(balance->kept > plan->system.modes ? balance->kept : plan->system.modes);
+  const size_t matrix =
+      balance->unknowns < LARGE_UNKNOWNS ? 0 : large_solve_cells(balance->unknowns);
   return cells + (sums > matrix ? sums : matrix);
 }
 
@@ -37,7 +45,9 @@ KERNEL_CALL void find_equations(const Block *block) {
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     const int end = joint->term + joint->directions;
     for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_MOTION, t);
-    if (joint->traits & LAW_RATE) run_transform(block, TRANSFORM_MOTION, system->nonlinear_terms + joint->term);
+    if (joint->traits & LAW_RATE) {
+      run_transform(block, TRANSFORM_MOTION, system->nonlinear_terms + joint->term);
+    }
     if (joint->traits & LAW_MASING) {
       turn_spectrum(plan, spectrum_of(block, TRANSFORM_MOTION, joint->term), plan->solved,
                     find_origin(block, joint->term), NULL);
@@ -61,17 +71,21 @@ KERNEL_INLINE void find_steps(const Block *block, const BalanceControl *control)
 
 KERNEL_CALL void find_results(const Block *block) {
   find_outputs(block);
-  for (int field = 0; field < block->plan->balance.transform[TRANSFORM_OUTPUT].fields; field++)
+  for (int field = 0; field < block->plan->balance.transform[TRANSFORM_OUTPUT].fields; field++) {
     run_transform(block, TRANSFORM_OUTPUT, field);
+  }
   measure(block);
 }
 
-KERNEL_INLINE bool advance_balance(const Plan *plan, cell *state, BalanceControl *control, const Queue *queue) {
+KERNEL_INLINE bool advance_balance(const Plan *plan, cell *state, BalanceControl *control,
+                                   const Queue *queue) {
   Block block;
   lay_out_block(plan, state, &block);
   if (!steer(&block, control, queue)) return false;
-  if (any_lane(differs(get(scalar(&block, BALANCE_FREQUENCY)), get(scalar(&block, BALANCE_TUNED)))))
+  if (any_lane(
+          differs(get(scalar(&block, BALANCE_FREQUENCY)), get(scalar(&block, BALANCE_TUNED))))) {
     find_receptances(&block);
+  }
   find_equations(&block);
   find_steps(&block, control);
   judge_step(&block);

@@ -11,17 +11,19 @@ KERNEL_CALL void span_of_any_terms(const Plan *plan, cell *state, StepControl *c
   span_of_any(plan, state, control);
 }
 
-#define FEW_SPAN(terms, mode_room, law)                                                                      \
-  KERNEL_CALL void span_##terms##_##mode_room##_##law(const Plan *plan, cell *state, StepControl *control) { \
-    span_of_few(plan, state, control, terms, mode_room, law);                                                \
+#define FEW_SPAN(terms, mode_room, law)                                              \
+  KERNEL_CALL void span_##terms##_##mode_room##_##law(const Plan *plan, cell *state, \
+                                                      StepControl *control) {        \
+    span_of_few(plan, state, control, terms, mode_room, law);                        \
   }
 
-// Only AVX-512 has the registers for a small system's modes. A call to a law would empty them, so the two common
-// laws have copies of their own.
+// Only AVX-512 has the registers for a small system's modes. A call to a law would empty them, so
+// the two common laws have copies of their own.
 #if LANES == 8
 #define ROOMS(ROW, terms, law) ROW(terms, 3, law) ROW(terms, 6, law) ROW(terms, FEW_MODES, law)
-#define SMALL_SPANS(ROW) \
-  ROOMS(ROW, 1, LAW_jenkins) ROOMS(ROW, 2, LAW_jenkins) ROOMS(ROW, 1, LAW_ren) ROOMS(ROW, 2, LAW_ren)
+#define SMALL_SPANS(ROW)     \
+  ROOMS(ROW, 1, LAW_jenkins) \
+  ROOMS(ROW, 2, LAW_jenkins) ROOMS(ROW, 1, LAW_ren) ROOMS(ROW, 2, LAW_ren)
 #else
 #define SMALL_SPANS(ROW)
 #endif

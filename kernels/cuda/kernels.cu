@@ -1,5 +1,5 @@
-// The entry points of the CUDA back end. All the arithmetic and all the control are the shared kernels'.
-// The file is also valid C, which is how the test double runs it.
+// The entry points of the CUDA back end. All the arithmetic and all the control are the shared
+// kernels'. The file is also valid C, which is how the test double runs it.
 #define LANES_CUDA
 #include "kernels/cuda/pack.h"
 #include "kernels/solve.h"
@@ -9,8 +9,9 @@
 enum { BLOCK_THREADS = 128 };
 
 #ifdef __CUDACC__
-#define GLOBAL(name) \
-  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1) name(const __grid_constant__ Launch launch)
+#define GLOBAL(name)                                             \
+  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1) \
+      name(const __grid_constant__ Launch launch)
 #else
 #define GLOBAL(name) DOUBLE_KERNEL(name, Launch, launch)
 #endif
@@ -25,13 +26,18 @@ KERNEL_INLINE Rows lane_rows(const Launch *launch, double *array, size_t cells) 
 // Returns false for a thread beyond the last lane or, unless `even_idle`, for one without a job.
 KERNEL_INLINE bool find_block(const Launch *launch, bool even_idle, Block *block) {
   const BalancePlan *plan = &launch->plan.balance;
-  if (thread_index() >= (size_t)launch->lanes || !(even_idle || is_working(launch, thread_index()))) return false;
-  block->plan = &launch->plan, block->scratch = NULL;
+  if (thread_index() >= (size_t)launch->lanes ||
+      !(even_idle || is_working(launch, thread_index()))) {
+    return false;
+  }
+  block->plan = &launch->plan;
+  block->scratch = NULL;
   block->state = lane_cells(launch->state, thread_index(), launch->plan.cells);
 
   block->receptance = lane_rows(launch, launch->receptance, 2 * plan->harmonics);
-  UNROLL for (int i = 0; i < TRANSFORMS; i++) block->samples[i] =
-      lane_rows(launch, launch->samples[i], plan->transform[i].fields);
+  UNROLL for (int i = 0; i < TRANSFORMS; i++) {
+    block->samples[i] = lane_rows(launch, launch->samples[i], plan->transform[i].fields);
+  }
   return true;
 }
 
@@ -43,26 +49,30 @@ KERNEL_INLINE void judge_and_find_outputs(const Block *block) {
 KERNEL_INLINE cell *step_state(const Launch *launch) {
   return lane_cells(launch->state, thread_index(), launch->plan.cells);
 }
+
 KERNEL_INLINE StepControl *step_control(const Launch *launch) {
   return (StepControl *)launch->control + thread_index();
 }
+
 KERNEL_INLINE bool has_span(const Launch *launch) {
   return thread_index() < (size_t)launch->lanes && step_control(launch)->span;
 }
 
 GLOBAL(steer_spans) {
-  if (thread_index() < (size_t)launch.lanes)
+  if (thread_index() < (size_t)launch.lanes) {
     steer_steps(&launch.plan, step_state(&launch), step_control(&launch), &launch.queue);
+  }
 }
 
 GLOBAL(step_any) {
   if (has_span(&launch)) span_of_any(&launch.plan, step_state(&launch), step_control(&launch));
 }
 
-#define FEW_KERNEL(name, terms, mode_room, law)                                                     \
-  GLOBAL(name) {                                                                                    \
-    if (has_span(&launch))                                                                          \
-      span_of_few(&launch.plan, step_state(&launch), step_control(&launch), terms, mode_room, law); \
+#define FEW_KERNEL(name, terms, mode_room, law)                                               \
+  GLOBAL(name) {                                                                              \
+    if (has_span(&launch))                                                                    \
+      span_of_few(&launch.plan, step_state(&launch), step_control(&launch), terms, mode_room, \
+                  law);                                                                       \
   }
 
 FEW_KERNELS(FEW_KERNEL)
@@ -70,10 +80,13 @@ FEW_KERNELS(FEW_KERNEL)
 GLOBAL(steer_lanes) {
   Block block;
   if (!find_block(&launch, true, &block) ||
-      !steer(&block, (BalanceControl *)launch.control + thread_index(), &launch.queue))
+      !steer(&block, (BalanceControl *)launch.control + thread_index(), &launch.queue)) {
     return;
+  }
   Rows weights = lane_rows(&launch, launch.weights, 2 * launch.plan.balance.harmonics);
-  for (int h = 0; h < launch.plan.balance.harmonics; h++, weights.first += 2) weigh_modes(&block, h, weights);
+  for (int h = 0; h < launch.plan.balance.harmonics; h++, weights.first += 2) {
+    weigh_modes(&block, h, weights);
+  }
   set_motion(&block);
 }
 
@@ -106,8 +119,9 @@ GLOBAL(assemble_lanes) {
 
 GLOBAL(pack_matrices) {
   const size_t column = thread_index() / launch.lanes;
-  if (column < (size_t)launch.plan.balance.unknowns + 2)
+  if (column < (size_t)launch.plan.balance.unknowns + 2) {
     pack_column(&launch, thread_index() % launch.lanes, (int)column);
+  }
 }
 
 GLOBAL(judge_lanes) {
@@ -119,7 +133,9 @@ GLOBAL(judge_lanes) {
 
 GLOBAL(measure_lanes) {
   Block block;
-  if (find_block(&launch, false, &block) && get(scalar(&block, BALANCE_CONVERGED)) > 0) measure(&block);
+  if (find_block(&launch, false, &block) && get(scalar(&block, BALANCE_CONVERGED)) > 0) {
+    measure(&block);
+  }
 }
 
 #define SIGNAL_KERNEL(name, action)                                              \
@@ -140,16 +156,20 @@ CudaKernel span_kernel(const Plan *plan) {
   return CUDA_step_any;
 }
 
-size_t control_bytes(KernelKind kind) { return kind == KERNEL_STEP ? sizeof(StepControl) : sizeof(BalanceControl); }
+size_t control_bytes(KernelKind kind) {
+  return kind == KERNEL_STEP ? sizeof(StepControl) : sizeof(BalanceControl);
+}
 
 // Kernel symbols are hidden from other libraries, so they are launched from here.
-cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads, cudaStream_t stream) {
+cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads,
+                          cudaStream_t stream) {
 #define CUDA_KERNEL_ADDRESS(name) (const void *)name,
 #define FEW_KERNEL_ADDRESS(name, terms, mode_room, law) (const void *)name,
   static const void *const entries[CUDA_KERNEL_COUNT] = {CUDA_KERNELS(CUDA_KERNEL_ADDRESS)
                                                              FEW_KERNELS(FEW_KERNEL_ADDRESS)};
-  const dim3 grid = {(unsigned)((threads + BLOCK_THREADS - 1) / BLOCK_THREADS), 1, 1},
-             block = {BLOCK_THREADS, 1, 1};
+  const dim3 grid = {(unsigned)((threads + BLOCK_THREADS - 1) / BLOCK_THREADS), 1, 1};
+  const dim3 block = {BLOCK_THREADS, 1, 1};
   void *arguments[] = {(void *)launch};
-  return threads ? cudaLaunchKernel(entries[kernel], grid, block, arguments, 0, stream) : cudaSuccess;
+  return threads ? cudaLaunchKernel(entries[kernel], grid, block, arguments, 0, stream)
+                 : cudaSuccess;
 }

@@ -40,7 +40,9 @@ extern "C" {
 
 #define CUDA_KERNEL_NUMBER(name) CUDA_##name,
 #define FEW_KERNEL_NUMBER(name, terms, mode_room, law) CUDA_##name,
-typedef enum { CUDA_KERNELS(CUDA_KERNEL_NUMBER) FEW_KERNELS(FEW_KERNEL_NUMBER) CUDA_KERNEL_COUNT } CudaKernel;
+typedef enum {
+  CUDA_KERNELS(CUDA_KERNEL_NUMBER) FEW_KERNELS(FEW_KERNEL_NUMBER) CUDA_KERNEL_COUNT
+} CudaKernel;
 
 // Every kernel's one argument. All its pointers, the plan's too, are the device's.
 // A signal is one field of one lane: signal = (warp fields + field) 32 + lane.
@@ -54,15 +56,17 @@ typedef struct {
   void *control;                        // [lanes]
   double *weights, *receptance;         // [modes], [rows columns] of [warps][harmonics][2][32]
   double *samples[TRANSFORMS];          // [kept][signals]
-  double *real, *spectrum, *scale;      // cuFFT's: [samples][signals], [samples / 2 + 1][signals][2], [signals]
-  double *matrices;                     // cuBLAS's: [lanes][unknowns + 2][unknowns], by columns
-  double **pointers;                    // [2][lanes]: to each matrix, and to its right-hand sides
-  int *pivots, *singular;               // [lanes][unknowns], [lanes]
+  double *real, *spectrum,
+      *scale;              // cuFFT's: [samples][signals], [samples / 2 + 1][signals][2], [signals]
+  double *matrices;        // cuBLAS's: [lanes][unknowns + 2][unknowns], by columns
+  double **pointers;       // [2][lanes]: to each matrix, and to its right-hand sides
+  int *pivots, *singular;  // [lanes][unknowns], [lanes]
 } Launch;
 
 CudaKernel span_kernel(const Plan *plan);
 size_t control_bytes(KernelKind kind);
-cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads, cudaStream_t stream);
+cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads,
+                          cudaStream_t stream);
 
 #ifdef __cplusplus
 }

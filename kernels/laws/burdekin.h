@@ -8,7 +8,8 @@ enum { BURDEKIN_SLIP_FORCE, BURDEKIN_INVERSE_GROSS /* k / 2F */, BURDEKIN_CONSTA
 
 KERNEL_INLINE Response burdekin_curve(const cell *constant, int constants, lane u) {
   (void)constants;
-  const lane limit = get(constant + BURDEKIN_SLIP_FORCE), inverse_gross = get(constant + BURDEKIN_INVERSE_GROSS);
+  const lane limit = get(constant + BURDEKIN_SLIP_FORCE);
+  const lane inverse_gross = get(constant + BURDEKIN_INVERSE_GROSS);
   const lane slipped = lane_min(splat(1), u * inverse_gross);
   return make_response(limit * slipped * (2 - slipped), 2 * limit * inverse_gross * (1 - slipped));
 }

@@ -1,5 +1,6 @@
-// A contact whose normal load varies: Ren's Algorithm A (3.5.1), in which each slider's limit follows the load.
-// Direction 0 is the normal, positive when closing; one or two coupled tangential directions follow.
+// A contact whose normal load varies: Ren's Algorithm A (3.5.1), in which each slider's limit
+// follows the load. Direction 0 is the normal, positive when closing; one or two coupled tangential
+// directions follow.
 #ifndef SSW_KERNELS_LAWS_CONTACT_H
 #define SSW_KERNELS_LAWS_CONTACT_H
 
@@ -7,32 +8,38 @@
 
 enum {
   CONTACT_NORMAL_STIFFNESS,
-  CONTACT_OFFSET,            // the normal load at u = 0; negative while there is a gap
-  CONTACT_PRELOAD,           // the part of the normal load that the clamp carries, and the structure does not
+  CONTACT_OFFSET,   // the normal load at u = 0; negative while there is a gap
+  CONTACT_PRELOAD,  // the part of the normal load that the clamp carries, and the structure does
+                    // not
   CONTACT_SLIDER_STIFFNESS,  // of each slider
   CONTACT_SLIDERS            // each slider's slip distance per unit of normal load
 };
 
-// Drags a slider so that its spring stretches no further than `reach`, and adds the stretch to `sum`.
-KERNEL_INLINE void contact_drag(const dual *position, const int tangents, dual reach, cell *slider, dual *sum) {
-  dual stretch[2], square = dual_constant(splat(0));
+// Drags a slider so that its spring stretches no further than `reach`, and adds the stretch to
+// `sum`.
+KERNEL_INLINE void contact_drag(const dual *position, const int tangents, dual reach, cell *slider,
+                                dual *sum) {
+  dual stretch[2];
+  dual square = dual_constant(splat(0));
   UNROLL for (int d = 0; d < tangents; d++) {
     stretch[d] = dual_subtract(position[d], get_dual(slider + 2 * d));
     square = dual_add(square, dual_multiply(stretch[d], stretch[d]));
   }
   const mask slips = less(reach.value * reach.value, square.value);
-  const lane root = lane_sqrt(pick(slips, square.value, splat(1)));  // no division by a stretch of zero
+  const lane root =
+      lane_sqrt(pick(slips, square.value, splat(1)));  // no division by a stretch of zero
   const dual share = dual_divide(reach, make_dual(root, square.slope / (2 * root)));
   UNROLL for (int d = 0; d < tangents; d++) {
     const dual held = dual_pick(slips, dual_multiply(share, stretch[d]), stretch[d]);
-    put_dual(slider + 2 * d, dual_pick(slips, dual_subtract(position[d], held), get_dual(slider + 2 * d)));
+    put_dual(slider + 2 * d,
+             dual_pick(slips, dual_subtract(position[d], held), get_dual(slider + 2 * d)));
     sum[d] = dual_add(sum[d], held);
   }
 }
 
 // The state is each slider's position.
-KERNEL_INLINE void contact_step(const JointPlan *joint, const cell *constant, const Motion *motion, cell *state,
-                                dual *force) {
+KERNEL_INLINE void contact_step(const JointPlan *joint, const cell *constant, const Motion *motion,
+                                cell *state, dual *force) {
   const dual squeeze = dual_scale(motion->position[0], get(constant + CONTACT_NORMAL_STIFFNESS));
   const dual normal = dual_positive_part(dual_shift(squeeze, get(constant + CONTACT_OFFSET)));
   dual sum[2] = {dual_constant(splat(0)), dual_constant(splat(0))};
@@ -44,7 +51,9 @@ KERNEL_INLINE void contact_step(const JointPlan *joint, const cell *constant, co
       contact_drag(motion->position + 1, 2, reach, state + 4 * i, sum);
     }
   }
-  // While closed, a preloaded contact is its spring: adding and removing the preload would only lose digits.
+
+  // While closed, a preloaded contact is its spring: adding and removing the preload would only
+  // lose digits.
   const mask clamped = both(positive(normal.value), positive(get(constant + CONTACT_PRELOAD)));
   force[0] = dual_pick(clamped, squeeze, dual_shift(normal, -get(constant + CONTACT_PRELOAD)));
   force[1] = dual_scale(sum[0], get(constant + CONTACT_SLIDER_STIFFNESS));
@@ -53,20 +62,27 @@ KERNEL_INLINE void contact_step(const JointPlan *joint, const cell *constant, co
 
 #ifdef LAW_DESCRIPTIONS
 static const char *contact_prepare(const LawSetup *setup) {
-  const double stiffness = *setup->value[0], normal_stiffness = *setup->value[1], friction = *setup->value[2];
-  const double preload = *setup->value[3], gap = *setup->value[4], spread = *setup->value[5];
+  const double stiffness = *setup->value[0];
+  const double normal_stiffness = *setup->value[1];
+  const double friction = *setup->value[2];
+  const double preload = *setup->value[3];
+  const double gap = *setup->value[4];
+  const double spread = *setup->value[5];
   const int sliders = setup->items;
   if (preload > 0 && gap > 0) return "a contact has a preload or a gap, not both";
-  setup->constant[CONTACT_NORMAL_STIFFNESS] = setup->stiffness[0] = normal_stiffness;
+  setup->stiffness[0] = normal_stiffness;
+  setup->constant[CONTACT_NORMAL_STIFFNESS] = setup->stiffness[0];
   setup->constant[CONTACT_OFFSET] = preload - normal_stiffness * gap;
   setup->constant[CONTACT_PRELOAD] = preload;
   setup->constant[CONTACT_SLIDER_STIFFNESS] = stiffness / sliders;
   for (int d = 1; d < setup->directions; d++) setup->stiffness[d] = stiffness;
 
-  // Each slider takes the mean of a e^(b h) over its strip of h, so that together they slip at exactly mu N.
+  // Each slider takes the mean of a e^(b h) over its strip of h, so that together they slip at
+  // exactly mu N.
   for (int i = 0; i < sliders; i++) {
-    const double share =
-        spread > 0 ? exp(spread * i / sliders) * expm1(spread / sliders) / expm1(spread) : 1. / sliders;
+    const double share = spread > 0
+                             ? exp(spread * i / sliders) * expm1(spread / sliders) / expm1(spread)
+                             : 1. / sliders;
     setup->constant[CONTACT_SLIDERS + i] = friction * share * sliders / stiffness;
   }
   return NULL;

@@ -4,9 +4,10 @@
 
 #include "kernels/laws/law.h"
 
-KERNEL_INLINE void cubic_step(const JointPlan *joint, const cell *constant, const Motion *motion, cell *state,
-                              dual *force) {
-  (void)joint, (void)state;
+KERNEL_INLINE void cubic_step(const JointPlan *joint, const cell *constant, const Motion *motion,
+                              cell *state, dual *force) {
+  (void)joint;
+  (void)state;
   const dual u = motion->position[0];
   force[0] = dual_scale(dual_multiply(u, dual_multiply(u, u)), get(constant));
 }

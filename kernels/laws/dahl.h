@@ -6,15 +6,16 @@
 
 enum { DAHL_STIFFNESS, DAHL_SLIP_FORCE, DAHL_CONSTANTS };
 
-// The force after a straight `travel`, integrated exactly: it relaxes towards the limit in the direction of motion.
+// The force after a straight `travel`, integrated exactly: it relaxes towards the limit in the
+// direction of motion.
 KERNEL_INLINE dual dahl_relax(dual force, dual travel, lane stiffness, dual limit) {
   const dual target = dual_scale(limit, sign_of(travel.value));
   const dual decay = dual_expm1(dual_divide(dual_scale(travel, -stiffness), target));
   return dual_add(force, dual_multiply(dual_subtract(force, target), decay));
 }
 
-KERNEL_INLINE void dahl_step(const JointPlan *joint, const cell *constant, const Motion *motion, cell *state,
-                             dual *force) {
+KERNEL_INLINE void dahl_step(const JointPlan *joint, const cell *constant, const Motion *motion,
+                             cell *state, dual *force) {
   (void)joint;
   force[0] = dahl_relax(get_dual(state), motion->travel, get(constant + DAHL_STIFFNESS),
                         dual_constant(get(constant + DAHL_SLIP_FORCE)));

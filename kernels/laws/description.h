@@ -1,4 +1,5 @@
-// How a law tells the host about its keys, and turns their values into the constants that its kernel reads.
+// How a law tells the host about its keys, and turns their values into the constants that its
+// kernel reads.
 #ifndef SSW_KERNELS_LAWS_DESCRIPTION_H
 #define SSW_KERNELS_LAWS_DESCRIPTION_H
 
@@ -28,8 +29,9 @@ typedef struct {
   const double *value[MAX_LAW_KEYS];  // in the order of the keys; a list has `items` values
   int items;                          // the length of the lists, or the value of the count
   int directions;
-  double *constant;             // out
-  double *stiffness, *damping;  // out, [directions]: the largest tangent stiffness (Ren's K_r), and a dashpot
+  double *constant;  // out
+  double *stiffness,
+      *damping;  // out, [directions]: the largest tangent stiffness (Ren's K_r), and a dashpot
 } LawSetup;
 
 typedef struct {

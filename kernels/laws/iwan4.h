@@ -17,21 +17,26 @@ enum {
 
 KERNEL_INLINE Response iwan4_curve(const cell *constant, int constants, lane u) {
   (void)constants;
-  const lane stiffness = get(constant + IWAN4_STIFFNESS), gross = get(constant + IWAN4_GROSS);
-  const lane capped = lane_min(gross, u),
-             ratio = lane_max(splat(1e-300), capped * get(constant + IWAN4_INVERSE_GROSS));
+  const lane stiffness = get(constant + IWAN4_STIFFNESS);
+  const lane gross = get(constant + IWAN4_GROSS);
+  const lane capped = lane_min(gross, u);
+  const lane ratio = lane_max(splat(1e-300), capped * get(constant + IWAN4_INVERSE_GROSS));
   const lane power = lane_exp(get(constant + IWAN4_EXPONENT) * lane_log(ratio));
-  return make_response(stiffness * capped * (1 - power * get(constant + IWAN4_FORCE_LOSS)),
-                       pick(less(u, gross), stiffness * (1 - power * get(constant + IWAN4_SLOPE_LOSS)), splat(0)));
+  return make_response(
+      stiffness * capped * (1 - power * get(constant + IWAN4_FORCE_LOSS)),
+      pick(less(u, gross), stiffness * (1 - power * get(constant + IWAN4_SLOPE_LOSS)), splat(0)));
 }
 
 #ifdef LAW_DESCRIPTIONS
 static const char *iwan4_prepare(const LawSetup *setup) {
-  const double stiffness = *setup->value[0], limit = fmax(*setup->value[1], LEAST_SLIP_FORCE);
-  const double chi = *setup->value[2], beta = *setup->value[3];
+  const double stiffness = *setup->value[0];
+  const double limit = fmax(*setup->value[1], LEAST_SLIP_FORCE);
+  const double chi = *setup->value[2];
+  const double beta = *setup->value[3];
   if (chi <= -1) return "chi must be greater than -1";
   const double gross = limit * (1 + beta) / (stiffness * (beta + (chi + 1) / (chi + 2)));
-  setup->constant[IWAN4_STIFFNESS] = setup->stiffness[0] = stiffness;
+  setup->stiffness[0] = stiffness;
+  setup->constant[IWAN4_STIFFNESS] = setup->stiffness[0];
   setup->constant[IWAN4_GROSS] = gross;
   setup->constant[IWAN4_INVERSE_GROSS] = 1 / gross;
   setup->constant[IWAN4_EXPONENT] = chi + 1;

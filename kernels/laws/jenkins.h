@@ -7,11 +7,14 @@
 enum { JENKINS_STIFFNESS, JENKINS_SLIP_FORCE, JENKINS_CONSTANTS };
 enum { JENKINS_MEMORY = 1 };  // its force is all that it has to remember
 
-// From `force`, after a further `travel`. This is Masing's rule for the element, with no corner points to keep.
+// From `force`, after a further `travel`. This is Masing's rule for the element, with no corner
+// points to keep.
 KERNEL_INLINE Response jenkins_slide(const cell *constant, lane force, lane travel) {
-  const lane stiffness = get(constant + JENKINS_STIFFNESS), limit = get(constant + JENKINS_SLIP_FORCE);
+  const lane stiffness = get(constant + JENKINS_STIFFNESS);
+  const lane limit = get(constant + JENKINS_SLIP_FORCE);
   const lane trial = mul_add(stiffness, travel, force);
-  return make_response(lane_clamp(trial, -limit, limit), pick(less(lane_abs(trial), limit), stiffness, splat(0)));
+  return make_response(lane_clamp(trial, -limit, limit),
+                       pick(less(lane_abs(trial), limit), stiffness, splat(0)));
 }
 
 KERNEL_INLINE Response jenkins_curve(const cell *constant, int constants, lane u) {
@@ -21,7 +24,8 @@ KERNEL_INLINE Response jenkins_curve(const cell *constant, int constants, lane u
 
 #ifdef LAW_DESCRIPTIONS
 static const char *jenkins_prepare(const LawSetup *setup) {
-  setup->constant[JENKINS_STIFFNESS] = setup->stiffness[0] = *setup->value[0];
+  setup->stiffness[0] = *setup->value[0];
+  setup->constant[JENKINS_STIFFNESS] = setup->stiffness[0];
   setup->constant[JENKINS_SLIP_FORCE] = *setup->value[1];
   return NULL;
 }

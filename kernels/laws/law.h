@@ -1,8 +1,8 @@
 // What a joint law supplies. Each has one file, and one row in table.h.
 //
-// A Masing law supplies NAME_curve: its first-loading curve and slope. The memory is shared (masing.h).
-// Any other supplies NAME_step in dual numbers, from which every Jacobian follows exactly.
-// Both describe their keys in NAME_law, which only the host compiles.
+// A Masing law supplies NAME_curve: its first-loading curve and slope. The memory is shared
+// (masing.h). Any other supplies NAME_step in dual numbers, from which every Jacobian follows
+// exactly. Both describe their keys in NAME_law, which only the host compiles.
 #ifndef SSW_KERNELS_LAWS_LAW_H
 #define SSW_KERNELS_LAWS_LAW_H
 

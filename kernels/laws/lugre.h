@@ -1,4 +1,5 @@
-// The LuGre law (Jaumouille 41-42): Dahl's bristle with a limit that falls with speed, and two viscous terms.
+// The LuGre law (Jaumouille 41-42): Dahl's bristle with a limit that falls with speed, and two
+// viscous terms.
 #ifndef SSW_KERNELS_LAWS_LUGRE_H
 #define SSW_KERNELS_LAWS_LUGRE_H
 
@@ -16,19 +17,25 @@ enum {
 
 KERNEL_INLINE dual lugre_limit(const cell *constant, dual velocity) {
   const dual ratio = dual_scale(velocity, get(constant + LUGRE_INVERSE_VELOCITY));
-  const dual stribeck = dual_shift(dual_expm1(dual_scale(dual_multiply(ratio, ratio), splat(-1))), splat(1));
-  return dual_shift(dual_scale(stribeck, get(constant + LUGRE_STICTION)), get(constant + LUGRE_SLIP_FORCE));
+  const dual stribeck =
+      dual_shift(dual_expm1(dual_scale(dual_multiply(ratio, ratio), splat(-1))), splat(1));
+  return dual_shift(dual_scale(stribeck, get(constant + LUGRE_STICTION)),
+                    get(constant + LUGRE_SLIP_FORCE));
 }
 
-// The state is the bristle's force, sigma0 z. Over a step the limit is that of the step's mean velocity.
-KERNEL_INLINE void lugre_step(const JointPlan *joint, const cell *constant, const Motion *motion, cell *state,
-                              dual *force) {
+// The state is the bristle's force, sigma0 z. Over a step the limit is that of the step's mean
+// velocity.
+KERNEL_INLINE void lugre_step(const JointPlan *joint, const cell *constant, const Motion *motion,
+                              cell *state, dual *force) {
   (void)joint;
   const lane stiffness = get(constant + LUGRE_STIFFNESS);
-  const dual velocity = motion->velocity, mean_velocity = dual_scale(motion->travel, 1 / motion->step);
-  const dual bristle = dahl_relax(get_dual(state), motion->travel, stiffness, lugre_limit(constant, mean_velocity));
+  const dual velocity = motion->velocity;
+  const dual mean_velocity = dual_scale(motion->travel, 1 / motion->step);
+  const dual bristle =
+      dahl_relax(get_dual(state), motion->travel, stiffness, lugre_limit(constant, mean_velocity));
   put_dual(state, bristle);
-  const dual loaded = dual_divide(dual_scale(bristle, sign_of(velocity.value)), lugre_limit(constant, velocity));
+  const dual loaded =
+      dual_divide(dual_scale(bristle, sign_of(velocity.value)), lugre_limit(constant, velocity));
   const dual rate = dual_scale(dual_subtract(velocity, dual_multiply(velocity, loaded)), stiffness);
   force[0] = dual_add(dual_add(bristle, dual_scale(rate, get(constant + LUGRE_BRISTLE_TIME))),
                       dual_scale(velocity, get(constant + LUGRE_VISCOUS)));
@@ -36,7 +43,9 @@ KERNEL_INLINE void lugre_step(const JointPlan *joint, const cell *constant, cons
 
 #ifdef LAW_DESCRIPTIONS
 static const char *lugre_prepare(const LawSetup *setup) {
-  const double stiffness = *setup->value[0], stiction = *setup->value[2], velocity = *setup->value[3];
+  const double stiffness = *setup->value[0];
+  const double stiction = *setup->value[2];
+  const double velocity = *setup->value[3];
   if (stiction > 0 && velocity == 0) return "stiction needs a positive velocity";
   setup->constant[LUGRE_STIFFNESS] = stiffness;
   setup->constant[LUGRE_SLIP_FORCE] = fmax(*setup->value[1], LEAST_SLIP_FORCE);

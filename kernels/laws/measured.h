@@ -1,4 +1,5 @@
-// A measured first-loading curve, straight between its points: one Jenkins element for each change of slope.
+// A measured first-loading curve, straight between its points: one Jenkins element for each change
+// of slope.
 #ifndef SSW_KERNELS_LAWS_MEASURED_H
 #define SSW_KERNELS_LAWS_MEASURED_H
 
@@ -10,12 +11,17 @@ KERNEL_INLINE Response table_curve(const cell *constant, int constants, lane u) 
 
 #ifdef LAW_DESCRIPTIONS
 static const char *table_prepare(const LawSetup *setup) {
-  const double *u = setup->value[0], *f = setup->value[1];
-  const double u_scale = *setup->value[2], f_scale = *setup->value[3];
+  const double *u = setup->value[0];
+  const double *f = setup->value[1];
+  const double u_scale = *setup->value[2];
+  const double f_scale = *setup->value[3];
   double slope_after = setup->constant[0] = setup->stiffness[0] = *setup->value[4];
-  if (u[0] == 0 && (f[0] != 0 || setup->items == 1)) return "the curve must start at the origin and leave it";
+  if (u[0] == 0 && (f[0] != 0 || setup->items == 1)) {
+    return "the curve must start at the origin and leave it";
+  }
   for (int i = setup->items - 1; i >= 0; i--) {
-    const double run = u[i] - (i ? u[i - 1] : 0), rise = f[i] - (i ? f[i - 1] : 0);
+    const double run = u[i] - (i ? u[i - 1] : 0);
+    const double rise = f[i] - (i ? f[i - 1] : 0);
     if (i && run <= 0) return "the displacements must increase";
     if (rise < 0) return "the forces must not fall";
     const double slope = run > 0 ? rise * f_scale / (run * u_scale) : slope_after;
@@ -27,16 +33,17 @@ static const char *table_prepare(const LawSetup *setup) {
   return NULL;
 }
 
-static const LawDescription table_law = {.name = "table",
-                                         .keys = {{"displacement", KEY_NOT_NEGATIVE | KEY_LIST, 0},
-                                                  {"force", KEY_NOT_NEGATIVE | KEY_LIST, 0},
-                                                  {"displacement_scale", KEY_POSITIVE | KEY_OPTIONAL, 1},
-                                                  {"force_scale", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 1},
-                                                  {"residual_stiffness", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
-                                         .traits = LAW_MASING,
-                                         .constants = 1,
-                                         .constants_per_item = 2,
-                                         .prepare = table_prepare};
+static const LawDescription table_law = {
+    .name = "table",
+    .keys = {{"displacement", KEY_NOT_NEGATIVE | KEY_LIST, 0},
+             {"force", KEY_NOT_NEGATIVE | KEY_LIST, 0},
+             {"displacement_scale", KEY_POSITIVE | KEY_OPTIONAL, 1},
+             {"force_scale", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 1},
+             {"residual_stiffness", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
+    .traits = LAW_MASING,
+    .constants = 1,
+    .constants_per_item = 2,
+    .prepare = table_prepare};
 #endif
 
 #endif

@@ -1,4 +1,5 @@
-// Ren's microslip element (2.60): sliders of equal stiffness whose slip distances run from a to a e^b.
+// Ren's microslip element (2.60): sliders of equal stiffness whose slip distances run from a to a
+// e^b.
 #ifndef SSW_KERNELS_LAWS_REN_H
 #define SSW_KERNELS_LAWS_REN_H
 
@@ -15,21 +16,26 @@ enum {
 
 KERNEL_INLINE Response ren_curve(const cell *constant, int constants, lane u) {
   (void)constants;
-  const lane stiffness = get(constant + REN_STIFFNESS), onset = get(constant + REN_ONSET);
-  const lane gross = get(constant + REN_GROSS), inverse_spread = get(constant + REN_INVERSE_SPREAD);
-  const lane capped = lane_min(gross, u), micro = lane_max(onset, capped);
-  const lane slipped = lane_log(micro * get(constant + REN_INVERSE_ONSET)) * inverse_spread;  // Ren's h
+  const lane stiffness = get(constant + REN_STIFFNESS);
+  const lane onset = get(constant + REN_ONSET);
+  const lane gross = get(constant + REN_GROSS);
+  const lane inverse_spread = get(constant + REN_INVERSE_SPREAD);
+  const lane capped = lane_min(gross, u);
+  const lane micro = lane_max(onset, capped);
+  const lane slipped =
+      lane_log(micro * get(constant + REN_INVERSE_ONSET)) * inverse_spread;  // Ren's h
   const lane elastic = mul_add(micro - onset, inverse_spread, capped);
   return make_response(stiffness * mul_add(-micro, slipped, elastic),
                        pick(less(u, gross), stiffness * (1 - slipped), splat(0)));
 }
 
 #ifdef LAW_DESCRIPTIONS
-// a follows from the slip force k a (e^b - 1) / b (2.62). Below b = 1e-7 the formula loses more than the limit
-// does.
+// a follows from the slip force k a (e^b - 1) / b (2.62). Below b = 1e-7 the formula loses more
+// than the limit does.
 static void ren_constants(double *constant, double stiffness, double slip_force, double spread) {
   const bool jenkins = spread < 1e-7;
-  const double onset = fmax(slip_force, LEAST_SLIP_FORCE) / stiffness * (jenkins ? 1 : spread / expm1(spread));
+  const double onset =
+      fmax(slip_force, LEAST_SLIP_FORCE) / stiffness * (jenkins ? 1 : spread / expm1(spread));
   constant[REN_STIFFNESS] = stiffness;
   constant[REN_ONSET] = onset;
   constant[REN_INVERSE_ONSET] = 1 / onset;
@@ -43,12 +49,13 @@ static const char *ren_prepare(const LawSetup *setup) {
   return NULL;
 }
 
-static const LawDescription ren_law = {
-    .name = "ren",
-    .keys = {{"stiffness", KEY_POSITIVE, 0}, {"slip_force", KEY_NOT_NEGATIVE, 0}, {"spread", KEY_NOT_NEGATIVE, 0}},
-    .traits = LAW_MASING,
-    .constants = REN_CONSTANTS,
-    .prepare = ren_prepare};
+static const LawDescription ren_law = {.name = "ren",
+                                       .keys = {{"stiffness", KEY_POSITIVE, 0},
+                                                {"slip_force", KEY_NOT_NEGATIVE, 0},
+                                                {"spread", KEY_NOT_NEGATIVE, 0}},
+                                       .traits = LAW_MASING,
+                                       .constants = REN_CONSTANTS,
+                                       .prepare = ren_prepare};
 #endif
 
 #endif

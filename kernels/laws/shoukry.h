@@ -8,7 +8,8 @@ enum { SHOUKRY_SLIP_FORCE, SHOUKRY_RATE /* k / F */, SHOUKRY_CONSTANTS };
 
 KERNEL_INLINE Response shoukry_curve(const cell *constant, int constants, lane u) {
   (void)constants;
-  const lane limit = get(constant + SHOUKRY_SLIP_FORCE), rate = get(constant + SHOUKRY_RATE);
+  const lane limit = get(constant + SHOUKRY_SLIP_FORCE);
+  const lane rate = get(constant + SHOUKRY_RATE);
   const lane share = -lane_expm1(-rate * u);
   return make_response(limit * share, limit * rate * (1 - share));
 }

@@ -61,6 +61,7 @@ KERNEL_CALL void step_law(const JointPlan *joint, const cell *constant, const Mo
     default: break;
   }
 }
+
 // clang-format on
 
 // The force and slope at u >= 0 on first loading. Ren's law is the common one, so it is inlined.

@@ -6,12 +6,15 @@
 
 enum { TANH_SLIP_FORCE, TANH_INVERSE_VELOCITY, TANH_CONSTANTS };
 
-KERNEL_INLINE void tanh_step(const JointPlan *joint, const cell *constant, const Motion *motion, cell *state,
-                             dual *force) {
-  (void)joint, (void)state;
+KERNEL_INLINE void tanh_step(const JointPlan *joint, const cell *constant, const Motion *motion,
+                             cell *state, dual *force) {
+  (void)joint;
+  (void)state;
   const lane sign = sign_of(motion->velocity.value);
-  const dual decay = dual_expm1(dual_scale(motion->velocity, -2 * sign * get(constant + TANH_INVERSE_VELOCITY)));
-  force[0] = dual_scale(dual_divide(decay, dual_shift(decay, splat(2))), -sign * get(constant + TANH_SLIP_FORCE));
+  const dual decay =
+      dual_expm1(dual_scale(motion->velocity, -2 * sign * get(constant + TANH_INVERSE_VELOCITY)));
+  force[0] = dual_scale(dual_divide(decay, dual_shift(decay, splat(2))),
+                        -sign * get(constant + TANH_SLIP_FORCE));
 }
 
 #ifdef LAW_DESCRIPTIONS

@@ -5,15 +5,19 @@
 #include "kernels/laws/masing.h"
 #include "kernels/step/work.h"
 
-// Moves a joint on by `travel`. If `tangent` is given, it receives the derivative of each force along `direction`.
-// The velocity is the backward difference of second order, which is dissipative at every frequency.
-KERNEL_CALL void move_joint(const Plan *plan, const cell *state, const JointPlan *joint, cell *memory,
-                            const cell *travel, cell *force, int direction, lane *tangent) {
+// Moves a joint on by `travel`. If `tangent` is given, it receives the derivative of each force
+// along `direction`. The velocity is the backward difference of second order, which is dissipative
+// at every frequency.
+KERNEL_CALL void move_joint(const Plan *plan, const cell *state, const JointPlan *joint,
+                            cell *memory, const cell *travel, cell *force, int direction,
+                            lane *tangent) {
   const StepLayout *at = &plan->step.at;
-  const cell *constant = state + at->constant + joint->constant, *from = state + at->motion + joint->term;
+  const cell *constant = state + at->constant + joint->constant;
+  const cell *from = state + at->motion + joint->term;
   const lane first = get(travel + joint->term);
   if (joint->traits & LAW_MASING) {
-    const Response response = masing_response(joint, constant, memory + joint->memory, get(from) + first, first);
+    const Response response =
+        masing_response(joint, constant, memory + joint->memory, get(from) + first, first);
     put(force + joint->term, response.force);
     if (tangent) tangent[0] = response.slope;
     return;
@@ -21,12 +25,13 @@ KERNEL_CALL void move_joint(const Plan *plan, const cell *state, const JointPlan
   Motion motion;
   dual result[MAX_DIRECTIONS];
   for (int d = 0; d < joint->directions; d++) {
-    motion.position[d] = make_dual(get(from + d) + get(travel + joint->term + d), splat(d == direction));
+    motion.position[d] =
+        make_dual(get(from + d) + get(travel + joint->term + d), splat(d == direction));
   }
   motion.step = get(state + at->step);
   motion.travel = make_dual(first, splat(direction == 0));
-  motion.velocity =
-      dual_scale(dual_shift(motion.travel, get(state + at->travel + joint->term) / -3), 1.5 / motion.step);
+  motion.velocity = dual_scale(
+      dual_shift(motion.travel, get(state + at->travel + joint->term) / -3), 1.5 / motion.step);
   step_law(joint, constant, &motion, memory + joint->memory, result);
   for (int d = 0; d < joint->directions; d++) {
     put(force + joint->term + d, result[d].value);
@@ -44,9 +49,10 @@ KERNEL_INLINE void move_terms(const Plan *plan, cell *state) {
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     const int t = joint->term;
     if (joint->traits & LAW_MASING) {
-      put(work.force + t, masing_response(joint, constant + joint->constant, memory + joint->memory,
-                                          get(work.motion + t) + get(work.next + t), get(work.next + t))
-                              .force);
+      put(work.force + t,
+          masing_response(joint, constant + joint->constant, memory + joint->memory,
+                          get(work.motion + t) + get(work.next + t), get(work.next + t))
+              .force);
     } else {
       move_joint(plan, state, joint, memory, work.next, work.force, -1, NULL);
     }

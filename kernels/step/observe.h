@@ -14,7 +14,8 @@ typedef struct {
 
 // How far a lane has come in finding its periodic limit.
 typedef struct {
-  int snapshots, rest, wait;  // taken since the last jump; periods to let pass after a jump, and still to pass
+  int snapshots, rest,
+      wait;  // taken since the last jump; periods to let pass after a jump, and still to pass
   int best_period;
   double best, at_jump;        // the least change so far, and the change before the last jump
   double block, block_before;  // the greatest change in this block of periods and in the last
@@ -35,39 +36,56 @@ typedef struct {
   StepLane lane[LANES];
 } StepControl;
 
-KERNEL_INLINE int probe_port(const System *system, int probe) { return system->terms + system->loads + probe; }
+KERNEL_INLINE int probe_port(const System *system, int probe) {
+  return system->terms + system->loads + probe;
+}
 
-// Writes a mark for each swing that is 7 % below the last mark; the latest swing always follows provisionally.
+// Writes a mark for each swing that is 7 % below the last mark; the latest swing always follows
+// provisionally.
 KERNEL_CALL void mark_turning_point(const Plan *plan, StepLane *own, double time, double value) {
   RingDown *ring = &own->ring;
-  const double amplitude = fabs(value - ring->value) / 2, middle = (time + ring->time) / 2;
-  ring->time = time, ring->value = value;
+  const double amplitude = fabs(value - ring->value) / 2;
+  const double middle = (time + ring->time) / 2;
+  ring->time = time;
+  ring->value = value;
   if (ring->swings++ == 0) return;
-  if (amplitude > ring->largest) ring->largest = amplitude, ring->marks = 0;
+  if (amplitude > ring->largest) {
+    ring->largest = amplitude;
+    ring->marks = 0;
+  }
   if (ring->marks == RING_DOWN_MARKS) return;
   double *mark = own->ticket.result + plan->step.marks_at + ring->marks * MARK_FIELDS;
-  mark[MARK_SWING] = ring->swings, mark[MARK_TIME] = middle, mark[MARK_AMPLITUDE] = amplitude;
+  mark[MARK_SWING] = ring->swings;
+  mark[MARK_TIME] = middle;
+  mark[MARK_AMPLITUDE] = amplitude;
   own->ticket.result[STEP_MARKS] = ring->marks + 1;
   const double *last = ring->marks ? mark - MARK_FIELDS : NULL;
-  if (!last || (amplitude < 0.93 * last[MARK_AMPLITUDE] && ring->swings >= last[MARK_SWING] + 2)) ring->marks++;
+  if (!last || (amplitude < 0.93 * last[MARK_AMPLITUDE] && ring->swings >= last[MARK_SWING] + 2)) {
+    ring->marks++;
+  }
 }
 
 // Places each turning point on the parabola through its three samples.
-KERNEL_INLINE void follow_ring_down(const Plan *plan, const cell *probe, StepControl *control, long long tick,
-                                    lane value) {
-  const lane middle = get(probe + PROBE_VALUE), rise = middle - get(probe + PROBE_BEFORE), fall = middle - value;
-  const mask turned_back =
-      either(both(positive(rise), at_most(splat(0), fall)), both(positive(-rise), at_most(fall, splat(0))));
+KERNEL_INLINE void follow_ring_down(const Plan *plan, const cell *probe, StepControl *control,
+                                    long long tick, lane value) {
+  const lane middle = get(probe + PROBE_VALUE);
+  const lane rise = middle - get(probe + PROBE_BEFORE);
+  const lane fall = middle - value;
+  const mask turned_back = either(both(positive(rise), at_most(splat(0), fall)),
+                                  both(positive(-rise), at_most(fall, splat(0))));
   if (tick < 2 || !any_lane(turned_back)) return;
-  const lane offset = (rise - fall) / (2 * (rise + fall)), top = middle + offset * (rise - fall) / 4;
+  const lane offset = (rise - fall) / (2 * (rise + fall));
+  const lane top = middle + offset * (rise - fall) / 4;
   for (int l = 0; l < LANES; l++) {
     if (!has_lane(turned_back, l) || !control->lane[l].ticket.job) continue;
-    const double time = ((double)tick - 1 + element(offset, l)) * plan->step.duration / (double)plan->step.steps;
+    const double time =
+        ((double)tick - 1 + element(offset, l)) * plan->step.duration / (double)plan->step.steps;
     mark_turning_point(plan, control->lane + l, time, element(top, l));
   }
 }
 
-// The modes' speeds serve only the damping ratio, so every fourth step will do where there are many.
+// The modes' speeds serve only the damping ratio, so every fourth step will do where there are
+// many.
 #define SPEED_STRIDE(steps) ((steps) >= 256 && (steps) % 4 == 0 ? 4 : 1)
 
 KERNEL_INLINE void add_square(cell *sum, lane x) { put(sum, mul_add(x, x, get(sum))); }
@@ -82,23 +100,28 @@ KERNEL_INLINE void clear_observations(const Plan *plan, cell *state) {
   for (int p = 0; p < plan->system.probes; p++) {
     cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
     fill_cells(probe, PROBE_CELLS, 0);
-    put(probe + PROBE_LOW, splat(INFINITY)), put(probe + PROBE_HIGH, splat(-INFINITY));
+    put(probe + PROBE_LOW, splat(INFINITY));
+    put(probe + PROBE_HIGH, splat(-INFINITY));
   }
   for (int t = 0; t < plan->system.terms; t++) {
     cell *term = state + plan->step.at.term + t * TERM_CELLS;
-    put(term + TERM_LOW, splat(INFINITY)), put(term + TERM_HIGH, splat(-INFINITY)), put(term + TERM_WORK, splat(0));
+    put(term + TERM_LOW, splat(INFINITY));
+    put(term + TERM_HIGH, splat(-INFINITY));
+    put(term + TERM_WORK, splat(0));
   }
 }
 
 // What a probe must hold from before a step: its position or, for a derivative, its travel.
 KERNEL_INLINE lane probe_ahead(const Plan *plan, const Work *work, int p) {
   const int port = probe_port(&plan->system, p);
-  return plan->system.derivative[p] ? project(work, MODE_INCREMENT, port) : project(work, MODE_POSITION, port);
+  return plan->system.derivative[p] ? project(work, MODE_INCREMENT, port)
+                                    : project(work, MODE_POSITION, port);
 }
 
 KERNEL_INLINE void hold_probes(const Plan *plan, cell *state, const Work *work) {
-  for (int p = 0; p < plan->system.probes; p++)
+  for (int p = 0; p < plan->system.probes; p++) {
     put(state + plan->step.at.probe + p * PROBE_CELLS + PROBE_NEXT, probe_ahead(plan, work, p));
+  }
 }
 
 KERNEL_INLINE void add_sample(cell *probe, lane value, phasor turn) {
@@ -112,19 +135,23 @@ KERNEL_INLINE void add_sample(cell *probe, lane value, phasor turn) {
   put(probe + PROBE_VALUE, value);
 }
 
-// After the modes have stepped, so that derivatives are central. Without `control` no ring-down is followed.
-KERNEL_INLINE void observe_motion(const Plan *plan, cell *state, const Work *work, StepControl *control,
-                                  long long tick, phasor turn) {
+// After the modes have stepped, so that derivatives are central. Without `control` no ring-down is
+// followed.
+KERNEL_INLINE void observe_motion(const Plan *plan, cell *state, const Work *work,
+                                  StepControl *control, long long tick, phasor turn) {
   for (int p = 0; p < plan->system.probes; p++) {
     cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
-    const lane held = get(probe + PROBE_NEXT), next = probe_ahead(plan, work, p),
-               step = get(state + plan->step.at.step);
+    const lane held = get(probe + PROBE_NEXT);
+    const lane next = probe_ahead(plan, work, p);
+    const lane step = get(state + plan->step.at.step);
     const int derivative = plan->system.derivative[p];
     const lane value = derivative == 0   ? held
                        : derivative == 1 ? (next + held) / (2 * step)
                                          : (next - held) / (step * step);
     put(probe + PROBE_NEXT, next);
-    if (control && p == 0 && plan->step.marks_at) follow_ring_down(plan, probe, control, tick, value);
+    if (control && p == 0 && plan->step.marks_at) {
+      follow_ring_down(plan, probe, control, tick, value);
+    }
     add_sample(probe, value, turn);
   }
   if ((tick & (SPEED_STRIDE(plan->step.steps) - 1)) == 0) observe_modes(plan, state, work);
@@ -134,31 +161,38 @@ KERNEL_INLINE void observe_motion(const Plan *plan, cell *state, const Work *wor
 KERNEL_INLINE void observe_terms(const Plan *plan, cell *state, const Work *work) {
   UNROLL for (int t = 0; t < work->terms; t++) {
     cell *term = state + plan->step.at.term + t * TERM_CELLS;
-    const lane u = get(work->motion + t), travel = get(work->travel + t), force = get(work->force + t);
+    const lane u = get(work->motion + t);
+    const lane travel = get(work->travel + t);
+    const lane force = get(work->force + t);
     const lane viscous = (get(work->lead + t) + get(work->lag + t)) * travel;
     put(term + TERM_LOW, lane_min(get(term + TERM_LOW), u));
     put(term + TERM_HIGH, lane_max(get(term + TERM_HIGH), u));
     put(term + TERM_FORCE, force);
-    const lane mean = t < plan->system.nonlinear_terms ? (force + get(work->force_before + t)) / 2 : viscous;
+    const lane mean =
+        t < plan->system.nonlinear_terms ? (force + get(work->force_before + t)) / 2 : viscous;
     put(term + TERM_WORK, mul_add(mean, travel, get(term + TERM_WORK)));
   }
 }
 
 // After the probes are observed and before the terms move.
-KERNEL_CALL void record_instant(const Plan *plan, const cell *state, const StepControl *control, long long tick) {
+KERNEL_CALL void record_instant(const Plan *plan, const cell *state, const StepControl *control,
+                                long long tick) {
   const System *system = &plan->system;
   const StepLayout *at = &plan->step.at;
   const cell *travel = state + at->side + system->terms;
   const long long index = tick / plan->step.record_every;
   for (int l = 0; l < LANES; l++) {
     if (!control->lane[l].ticket.job) continue;
-    double *record =
-        control->lane[l].ticket.result + plan->step.records_at + index * (system->probes + 2 * system->terms);
-    for (int p = 0; p < system->probes; p++) *record++ = state[at->probe + p * PROBE_CELLS + PROBE_VALUE].at[l];
+    double *record = control->lane[l].ticket.result + plan->step.records_at +
+                     index * (system->probes + 2 * system->terms);
+    for (int p = 0; p < system->probes; p++) {
+      *record++ = state[at->probe + p * PROBE_CELLS + PROBE_VALUE].at[l];
+    }
     for (int t = 0; t < system->terms; t++) {
       const double dashpot = (state[at->lead + t].at[l] + state[at->lag + t].at[l]) / 2;
       *record++ = state[at->motion + t].at[l];
-      *record++ = state[at->force + t].at[l] + dashpot * (state[at->travel + t].at[l] + travel[t].at[l]);
+      *record++ =
+          state[at->force + t].at[l] + dashpot * (state[at->travel + t].at[l] + travel[t].at[l]);
     }
   }
 }
@@ -186,12 +220,14 @@ KERNEL_INLINE void write_observations(const Plan *plan, const cell *state, int l
     out[STEP_TERM_FIRST_FORCE] = term[TERM_FIRST_FORCE].at[l];
     out[STEP_TERM_FORCE] = term[TERM_FORCE].at[l];
   }
+
   // Over a period of a steady motion the loads do the work that the dampers and joints take.
   const double step = state[plan->step.at.step].at[l];
   for (int i = 0; i < plan->system.modes; i++) {
-    const double squares = state[plan->step.at.speed + i].at[l] * SPEED_STRIDE(plan->step.steps) / step;
-    result[STEP_INERTIA] += 2 * squares / (samples * step),
-        result[STEP_LOAD_WORK] += plan->system.damping[i] * squares;
+    const double squares =
+        state[plan->step.at.speed + i].at[l] * SPEED_STRIDE(plan->step.steps) / step;
+    result[STEP_INERTIA] += 2 * squares / (samples * step);
+    result[STEP_LOAD_WORK] += plan->system.damping[i] * squares;
   }
   if (state[plan->step.at.failed].at[l] > 0) result[STEP_OUTCOME] = STEP_FAILED;
 }

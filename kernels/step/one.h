@@ -13,18 +13,23 @@ KERNEL_INLINE cell *guess_row(const Plan *plan, cell *state, int row) {
   return state + plan->step.at.guess + row * plan->system.terms;
 }
 
-// Moves a joint on trial, leaving its memory as it was. With room for one more corner, a move changes nothing of a
-// Masing stack that is in use, so only what comes before the stack is saved.
-KERNEL_INLINE void try_joint(const Plan *plan, cell *state, const JointPlan *joint, int direction, lane *tangent) {
+// Moves a joint on trial, leaving its memory as it was. With room for one more corner, a move
+// changes nothing of a Masing stack that is in use, so only what comes before the stack is saved.
+KERNEL_INLINE void try_joint(const Plan *plan, cell *state, const JointPlan *joint, int direction,
+                             lane *tangent) {
   const StepLayout *at = &plan->step.at;
-  cell *memory = state + at->memory + joint->memory, *trial = state + at->trial + joint->memory;
+  cell *memory = state + at->memory + joint->memory;
+  cell *trial = state + at->trial + joint->memory;
   const bool masing = joint->traits & LAW_MASING;
   const int saved = !masing ? 0 : joint->law == LAW_jenkins ? JENKINS_MEMORY : MASING_MEMORY(0);
   if (masing && joint->law != LAW_jenkins) make_room_for_corner(joint, memory);
   copy_cells(trial, memory, saved);
-  for (int i = 0; !masing && i < joint->memory_size; i += 2) put_dual(trial + i, dual_constant(get(memory + i)));
-  move_joint(plan, state, joint, state + (masing ? at->memory : at->trial), guess_row(plan, state, GUESS_TRAVEL),
-             guess_row(plan, state, GUESS_FORCE), direction, tangent);
+  for (int i = 0; !masing && i < joint->memory_size; i += 2) {
+    put_dual(trial + i, dual_constant(get(memory + i)));
+  }
+  move_joint(plan, state, joint, state + (masing ? at->memory : at->trial),
+             guess_row(plan, state, GUESS_TRAVEL), guess_row(plan, state, GUESS_FORCE), direction,
+             tangent);
   copy_cells(memory, trial, saved);
 }
 
@@ -32,15 +37,20 @@ KERNEL_INLINE void try_joint(const Plan *plan, cell *state, const JointPlan *joi
 KERNEL_INLINE void try_travel(const Plan *plan, cell *state, double a) {
   const System *system = &plan->system;
   const StepLayout *at = &plan->step.at;
-  const int terms = system->terms, columns = terms + system->loads;
-  const cell *travel = guess_row(plan, state, GUESS_TRAVEL), *flexibility = state + at->flexibility;
-  cell *force = guess_row(plan, state, GUESS_FORCE), *matrix = state + at->newton;
+  const int terms = system->terms;
+  const int columns = terms + system->loads;
+  const cell *travel = guess_row(plan, state, GUESS_TRAVEL);
+  const cell *flexibility = state + at->flexibility;
+  cell *force = guess_row(plan, state, GUESS_FORCE);
+  cell *matrix = state + at->newton;
   for (int t = 0; t < terms; t++) {
     const lane spring = t < system->nonlinear_terms ? splat(0) : get(state + at->constant + t);
     const lane slope = get(state + at->lead + t) + a * spring;
     put(force + t, spring * (get(state + at->motion + t) + get(travel + t)));
-    for (int r = 0; r < terms; r++)
-      put(matrix + r * (terms + 1) + t, get(flexibility + r * columns + t) * slope + (r == t ? 1. : 0.));
+    for (int r = 0; r < terms; r++) {
+      put(matrix + r * (terms + 1) + t,
+          get(flexibility + r * columns + t) * slope + (r == t ? 1. : 0.));
+    }
   }
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     for (int direction = 0; direction < joint->directions; direction++) {
@@ -56,24 +66,30 @@ KERNEL_INLINE void try_travel(const Plan *plan, cell *state, double a) {
   }
 }
 
-// Sets g and the Newton right-hand side. Returns the residual's size, and whether it is down to rounding.
+// Sets g and the Newton right-hand side. Returns the residual's size, and whether it is down to
+// rounding.
 KERNEL_INLINE lane travel_residual(const Plan *plan, cell *state, double a, mask *exact) {
   const StepLayout *at = &plan->step.at;
-  const int terms = plan->system.terms, columns = terms + plan->system.loads;
-  const cell *travel = guess_row(plan, state, GUESS_TRAVEL), *force = guess_row(plan, state, GUESS_FORCE);
-  const cell *known = guess_row(plan, state, GUESS_KNOWN), *unheld = guess_row(plan, state, GUESS_FREE);
+  const int terms = plan->system.terms;
+  const int columns = terms + plan->system.loads;
+  const cell *travel = guess_row(plan, state, GUESS_TRAVEL);
+  const cell *force = guess_row(plan, state, GUESS_FORCE);
+  const cell *known = guess_row(plan, state, GUESS_KNOWN);
+  const cell *unheld = guess_row(plan, state, GUESS_FREE);
   for (int t = 0; t < terms; t++) {
-    put(state + at->applied + t, get(known + t) + get(state + at->lead + t) * get(travel + t) + a * get(force + t));
+    put(state + at->applied + t,
+        get(known + t) + get(state + at->lead + t) * get(travel + t) + a * get(force + t));
   }
   lane size = splat(0);
   *exact = at_most(size, size);
   for (int r = 0; r < terms; r++) {
     const cell *flexibility = state + at->flexibility + r * columns;
-    lane residual = get(unheld + r) - get(travel + r),
-         parts = lane_abs(get(unheld + r)) + lane_abs(get(travel + r));
+    lane residual = get(unheld + r) - get(travel + r);
+    lane parts = lane_abs(get(unheld + r)) + lane_abs(get(travel + r));
     for (int t = 0; t < terms; t++) {
       residual = mul_add(-get(flexibility + t), get(state + at->applied + t), residual);
-      parts = mul_add(lane_abs(get(flexibility + t)), lane_abs(get(known + t)) + lane_abs(get(force + t)), parts);
+      parts = mul_add(lane_abs(get(flexibility + t)),
+                      lane_abs(get(known + t)) + lane_abs(get(force + t)), parts);
     }
     put(state + at->newton + r * (terms + 1) + terms, residual);
     size += residual * residual / (get(flexibility + r) + 1e-300);
@@ -82,27 +98,32 @@ KERNEL_INLINE lane travel_residual(const Plan *plan, cell *state, double a, mask
   return size;
 }
 
-// Whether the Newton correction is too small to matter: against the travel, or the rounding of the position.
+// Whether the Newton correction is too small to matter: against the travel, or the rounding of the
+// position.
 KERNEL_INLINE mask correction_is_negligible(const Plan *plan, cell *state) {
   const int terms = plan->system.terms;
   const cell *travel = guess_row(plan, state, GUESS_TRAVEL);
   mask negligible = at_most(splat(0), splat(0));
   for (int t = 0; t < terms; t++) {
-    const lane bound = 1e-10 * lane_abs(get(travel + t)) + 1e-15 * lane_abs(get(state + plan->step.at.motion + t));
-    negligible = both(negligible,
-                      invert(less(bound, lane_abs(get(state + plan->step.at.newton + t * (terms + 1) + terms)))));
+    const lane bound =
+        1e-10 * lane_abs(get(travel + t)) + 1e-15 * lane_abs(get(state + plan->step.at.motion + t));
+    negligible = both(
+        negligible,
+        invert(less(bound, lane_abs(get(state + plan->step.at.newton + t * (terms + 1) + terms)))));
   }
   return negligible;
 }
 
-// Newton's method from the last step's travel, halving a correction that does not lessen the residual.
-// On entry the rows GUESS_FREE and GUESS_KNOWN are set; on return GUESS_TRAVEL and g are.
+// Newton's method from the last step's travel, halving a correction that does not lessen the
+// residual. On entry the rows GUESS_FREE and GUESS_KNOWN are set; on return GUESS_TRAVEL and g are.
 KERNEL_CALL void iterate_travel(const Plan *plan, cell *state, double a) {
   const StepLayout *at = &plan->step.at;
   const int terms = plan->system.terms;
-  cell *travel = guess_row(plan, state, GUESS_TRAVEL), *correction = guess_row(plan, state, GUESS_CORRECTION);
+  cell *travel = guess_row(plan, state, GUESS_TRAVEL);
+  cell *correction = guess_row(plan, state, GUESS_CORRECTION);
   copy_cells(travel, state + at->travel, terms);
-  lane least = splat(INFINITY), halvings = splat(0);
+  lane least = splat(INFINITY);
+  lane halvings = splat(0);
   mask searching = at_most(get(state + at->failed), splat(0));
   for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
     mask exact;
@@ -115,7 +136,8 @@ KERNEL_CALL void iterate_travel(const Plan *plan, cell *state, double a) {
     if (!any_lane(searching)) return;
     const mask retreat = both(at_most(least, size), less(halvings, splat(30)));
     for (int t = 0; t < terms; t++) {
-      const lane half = get(correction + t) / 2, full = get(state + at->newton + t * (terms + 1) + terms);
+      const lane half = get(correction + t) / 2;
+      const lane full = get(state + at->newton + t * (terms + 1) + terms);
       put(correction + t, pick(retreat, half, full));
       put_where(travel + t, searching, get(travel + t) + pick(retreat, -half, full));
     }

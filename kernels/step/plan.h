@@ -15,7 +15,8 @@ enum { SNAPSHOTS = 10 /* of the period map, for one extrapolation */, RING_DOWN_
 // As many modes as fit a GPU thread's registers.
 enum { FEW_TERMS = 2, FEW_MODES = 10, ANY_LAW = -1 };
 
-// The terms' and the load's shapes of a small system, then zeros. As part of the plan they cost a GPU no loads.
+// The terms' and the load's shapes of a small system, then zeros. As part of the plan they cost a
+// GPU no loads.
 typedef struct {
   double of[FEW_MODES][FEW_TERMS + 1], stiffness[FEW_MODES];
 } FewShapes;
@@ -25,26 +26,35 @@ typedef struct {
   int constant;  // [constants]
   int step;      // its duration
   // What is carried from one rung to the next begins here, and is `carried` cells long.
-  int position, increment;   // [modes]: x1, and x1 - x0
-  int force, force_before;   // [terms]: f(u1), f(u0)
-  int memory;                // [memory_size]
-  int mode;                  // [modes][MODE_CELLS]
-  int motion, travel;        // [terms]: u1, and u1 - u0
-  int flexibility;           // [terms][terms + loads]: G
-  int coupling;              // [terms][2 terms]: scratch, then the inverse of I + B G
-  int lead, lag;             // [terms]: B, and the factor of the last travel
-  int applied, side;         // [terms + loads]: g, then minus the loads; [2][terms]: scratch
-  int load;                  // [loads][4]: a phasor and its turn in a step, or the last two values
-  int trial, newton, guess;  // Algorithm One: [memory_size], [terms][terms + 1], [GUESS_ROWS][terms]
-  int speed;                 // [modes]: the sum of the squares of the increments
-  int failed;                // whether an iteration has failed
-  int probe, term;           // [probes][PROBE_CELLS], [terms][TERM_CELLS]: what has been observed
-  int snapshot;              // [SNAPSHOTS + 1][2 modes + terms]
+  int position, increment;  // [modes]: x1, and x1 - x0
+  int force, force_before;  // [terms]: f(u1), f(u0)
+  int memory;               // [memory_size]
+  int mode;                 // [modes][MODE_CELLS]
+  int motion, travel;       // [terms]: u1, and u1 - u0
+  int flexibility;          // [terms][terms + loads]: G
+  int coupling;             // [terms][2 terms]: scratch, then the inverse of I + B G
+  int lead, lag;            // [terms]: B, and the factor of the last travel
+  int applied, side;        // [terms + loads]: g, then minus the loads; [2][terms]: scratch
+  int load;                 // [loads][4]: a phasor and its turn in a step, or the last two values
+  int trial, newton,
+      guess;        // Algorithm One: [memory_size], [terms][terms + 1], [GUESS_ROWS][terms]
+  int speed;        // [modes]: the sum of the squares of the increments
+  int failed;       // whether an iteration has failed
+  int probe, term;  // [probes][PROBE_CELLS], [terms][TERM_CELLS]: what has been observed
+  int snapshot;     // [SNAPSHOTS + 1][2 modes + terms]
 } StepLayout;
 
-// ahead = keep increment - restore position is the next increment, were there no joint force or load; comply = 1 /
-// d2.
-enum { MODE_POSITION, MODE_INCREMENT, MODE_AHEAD, MODE_KEEP, MODE_RESTORE, MODE_COMPLY, MODE_CELLS };
+// ahead = keep increment - restore position is the next increment, were there no joint force or
+// load; comply = 1 / d2.
+enum {
+  MODE_POSITION,
+  MODE_INCREMENT,
+  MODE_AHEAD,
+  MODE_KEEP,
+  MODE_RESTORE,
+  MODE_COMPLY,
+  MODE_CELLS
+};
 enum { GUESS_FREE, GUESS_KNOWN, GUESS_TRAVEL, GUESS_CORRECTION, GUESS_FORCE, GUESS_ROWS };
 enum {
   PROBE_LOW,
@@ -60,14 +70,16 @@ enum {
 };
 enum { TERM_LOW, TERM_HIGH, TERM_WORK, TERM_FIRST_FORCE, TERM_FORCE, TERM_CELLS };
 
-// A job is the constants, these, and the carried state. A transient's holds the initial positions and velocities.
+// A job is the constants, these, and the carried state. A transient's holds the initial positions
+// and velocities.
 enum {
   STEP_JOB_FREQUENCY /* Hz */,
   STEP_JOB_CARRIED_STEPS /* a period, of the rung that it left; 0 at rest */,
   STEP_JOB_FIELDS
 };
 
-// A result is these, the probes, the terms, and then whichever of carried state, marks and records the plan has.
+// A result is these, the probes, the terms, and then whichever of carried state, marks and records
+// the plan has.
 enum {
   STEP_OUTCOME,
   STEP_PERIODS,
@@ -98,20 +110,21 @@ enum { MARK_SWING /* its number */, MARK_TIME, MARK_AMPLITUDE, MARK_FIELDS };
 
 typedef struct {
   StepTask task;
-  bool iterate;            // Algorithm One, not Two
-  bool few;                // the system suits few.h
-  int law;                 // of every term, or ANY_LAW
-  bool unique;             // no law can have several periodic solutions
-  long long steps;         // in a period, or in all
-  int span;                // the most steps in one call, which bounds its time
-  double duration;         // of a transient
-  double reference_share;  // K_r as a share of the joints' stiffness: 1, except to show what Ren 3.3.3.3 warns of
-  double least_stiffness;  // static: what holds a rigid-body mode
+  bool iterate;               // Algorithm One, not Two
+  bool few;                   // the system suits few.h
+  int law;                    // of every term, or ANY_LAW
+  bool unique;                // no law can have several periodic solutions
+  long long steps;            // in a period, or in all
+  int span;                   // the most steps in one call, which bounds its time
+  double duration;            // of a transient
+  double reference_share;     // K_r as a share of the joints' stiffness: 1, except to show what
+                              // Ren 3.3.3.3 warns of
+  double least_stiffness;     // static: what holds a rigid-body mode
   int periods, most_periods;  // run exactly so many, if not 0; the budget
   double tolerance;           // on the distance to the periodic limit
   double slowest_decay;       // of the structure alone, 1/s
   int carried;
-  int record_every, records;             // a record is every probe, then each term's motion and force
+  int record_every, records;  // a record is every probe, then each term's motion and force
   int carried_at, marks_at, records_at;  // in the result; 0 for none
   FewShapes shapes;
   StepLayout at;

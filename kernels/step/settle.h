@@ -1,8 +1,10 @@
-// The periodicity test, and the extrapolation of the period map that shortens the wait, once a period.
+// The periodicity test, and the extrapolation of the period map that shortens the wait, once a
+// period.
 //
-// A map that contracts by rho a period is within change / (1 - rho) of its limit. Friction and springs never
-// let two motions drift apart, so the slowest decay of the structure alone bounds rho. The bound holds however the
-// state was reached, which is why a jump can speed the test up but cannot fool it.
+// A map that contracts by rho a period is within change / (1 - rho) of its limit. Friction and
+// springs never let two motions drift apart, so the slowest decay of the structure alone bounds
+// rho. The bound holds however the state was reached, which is why a jump can speed the test up but
+// cannot fool it.
 #ifndef SSW_KERNELS_STEP_SETTLE_H
 #define SSW_KERNELS_STEP_SETTLE_H
 
@@ -21,7 +23,8 @@ KERNEL_INLINE cell *snapshot(const Plan *plan, cell *state, int index) {
 
 // Positions, increments and forces are adjacent, so a snapshot is one copy.
 KERNEL_INLINE void take_snapshot(const Plan *plan, cell *state, int l, int index) {
-  copy_lane(snapshot(plan, state, index), l, state + plan->step.at.position, snapshot_size(&plan->system));
+  copy_lane(snapshot(plan, state, index), l, state + plan->step.at.position,
+            snapshot_size(&plan->system));
 }
 
 // The square of the angle that a mode, or the load if that is faster, turns through in a step.
@@ -30,36 +33,50 @@ KERNEL_INLINE lane turn_squared(const Plan *plan, int mode, lane step) {
   return lane_max(plan->system.stiffness[mode] * step * step, splat(load * load));
 }
 
-// How far a probe could have moved over the last period, against its size. `moved` bounds each mode's change.
-KERNEL_INLINE lane change_of_probe(const Plan *plan, const cell *state, int p, const cell *moved, lane held) {
+// How far a probe could have moved over the last period, against its size. `moved` bounds each
+// mode's change.
+KERNEL_INLINE lane change_of_probe(const Plan *plan, const cell *state, int p, const cell *moved,
+                                   lane held) {
   const System *system = &plan->system;
   const lane step = get(state + plan->step.at.step);
-  lane sum = splat(0), reach = splat(0);
+  lane sum = splat(0);
+  lane reach = splat(0);
   for (int i = 0; i < system->modes; i++) {
     lane weight = splat(fabs(system->shape[(ptrdiff_t)i * system->ports + probe_port(system, p)]));
     const lane turn = turn_squared(plan, i, step);
-    for (int d = 0; d < system->derivative[p]; d++) weight *= lane_sqrt(lane_min(turn, splat(2))) / step;
+    for (int d = 0; d < system->derivative[p]; d++) {
+      weight *= lane_sqrt(lane_min(turn, splat(2))) / step;
+    }
     sum += weight * get(moved + i * MODE_CELLS);
     reach += weight * weight / turn;
   }
-  // A probe at a node hardly moves: it is judged against a millionth of what the energy could move it by.
+
+  // A probe at a node hardly moves: it is judged against a millionth of what the energy could move
+  // it by.
   const cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
   const lane amplitude = (get(probe + PROBE_HIGH) - get(probe + PROBE_LOW)) / 2;
-  const lane first = 2 * lane_sqrt(modulus_squared(get_phasor(probe + PROBE_COSINE))) / (double)plan->step.steps;
-  return sum / lane_max(lane_min(amplitude, lane_max(first, 1e-3 * amplitude)), 1e-6 * lane_sqrt(reach * held));
+  const lane first =
+      2 * lane_sqrt(modulus_squared(get_phasor(probe + PROBE_COSINE))) / (double)plan->step.steps;
+  return sum / lane_max(lane_min(amplitude, lane_max(first, 1e-3 * amplitude)),
+                        1e-6 * lane_sqrt(reach * held));
 }
 
-// The relative change over the last period: the larger of that in energy and, at worst, in any probe.
+// The relative change over the last period: the larger of that in energy and, at worst, in any
+// probe.
 KERNEL_CALL lane change_of_state(const Plan *plan, cell *state) {
   const System *system = &plan->system;
   const StepLayout *at = &plan->step.at;
   const cell *before = snapshot(plan, state, SNAPSHOTS);
   cell *moved = state + at->mode + MODE_AHEAD;  // free between spans
-  lane changed = splat(0), held = splat(0);
+  lane changed = splat(0);
+  lane held = splat(0);
   for (int i = 0; i < system->modes; i++) {
-    const lane x = get(state + at->position + i), d = get(state + at->increment + i);
-    const lane dx = x - get(before + i), dd = d - get(before + system->modes + i);
-    const lane turn = turn_squared(plan, i, get(state + at->step)), inverse = 1 / lane_min(turn, splat(2));
+    const lane x = get(state + at->position + i);
+    const lane d = get(state + at->increment + i);
+    const lane dx = x - get(before + i);
+    const lane dd = d - get(before + system->modes + i);
+    const lane turn = turn_squared(plan, i, get(state + at->step));
+    const lane inverse = 1 / lane_min(turn, splat(2));
     const lane square = dx * dx + dd * dd * inverse;
     changed += turn * square;
     held += turn * (x * x + d * d * inverse);
@@ -73,8 +90,10 @@ KERNEL_CALL lane change_of_state(const Plan *plan, cell *state) {
   return pick(positive(held), worst, held);
 }
 
-// 1 - rho. Near a fold a motion settles more slowly than the structure would, so there it is measured too.
-KERNEL_INLINE double contraction(const Plan *plan, const cell *state, int l, StepLane *own, double change) {
+// 1 - rho. Near a fold a motion settles more slowly than the structure would, so there it is
+// measured too.
+KERNEL_INLINE double contraction(const Plan *plan, const cell *state, int l, StepLane *own,
+                                 double change) {
   const double period = state[plan->step.at.step].at[l] * (double)plan->step.steps;
   const double structure = larger(-expm1(-plan->step.slowest_decay * period), LEAST_CONTRACTION);
   if (plan->step.unique || plan->step.periods) return structure;
@@ -82,8 +101,10 @@ KERNEL_INLINE double contraction(const Plan *plan, const cell *state, int l, Ste
   settling->block = larger(settling->block, change);
   if (own->periods % CONTRACTION_BLOCK == 0) {
     const bool shrank = settling->block < settling->block_before;
-    settling->contraction = shrank ? 1 - pow(settling->block / settling->block_before, 1. / CONTRACTION_BLOCK) : 0;
-    settling->block_before = settling->block, settling->block = 0;
+    settling->contraction =
+        shrank ? 1 - pow(settling->block / settling->block_before, 1. / CONTRACTION_BLOCK) : 0;
+    settling->block_before = settling->block;
+    settling->block = 0;
   }
   return larger(smaller(structure, settling->contraction), LEAST_CONTRACTION / 100);
 }
@@ -93,14 +114,18 @@ KERNEL_INLINE double energy_weight(const Plan *plan, const cell *state, int l, i
   const int modes = plan->system.modes;
   const double step = state[plan->step.at.step].at[l];
   if (entry < modes) return element(turn_squared(plan, entry, splat(step)), 0);
-  if (entry < 2 * modes) return larger(1, element(turn_squared(plan, entry - modes, splat(step)), 0) / 2);
+  if (entry < 2 * modes) {
+    return larger(1, element(turn_squared(plan, entry - modes, splat(step)), 0) / 2);
+  }
   const double stiffness = state[plan->step.at.constant + entry - 2 * modes].at[l];
   return stiffness > 0 ? step * step / stiffness : 0;
 }
 
-// Reduced-rank extrapolation: the weights, of sum one, whose mean of the snapshots changes least in a period.
+// Reduced-rank extrapolation: the weights, of sum one, whose mean of the snapshots changes least in
+// a period.
 KERNEL_INLINE bool extrapolation_weights(const Plan *plan, cell *state, int l, double *weight) {
-  double gram[DIFFERENCES][DIFFERENCES] = {{0}}, difference[DIFFERENCES];
+  double gram[DIFFERENCES][DIFFERENCES] = {{0}};
+  double difference[DIFFERENCES];
   for (int e = 0; e < snapshot_size(&plan->system); e++) {
     const double energy = energy_weight(plan, state, l, e);
     for (int i = 0; i < DIFFERENCES; i++) {
@@ -108,7 +133,10 @@ KERNEL_INLINE bool extrapolation_weights(const Plan *plan, cell *state, int l, d
       for (int j = 0; j <= i; j++) gram[i][j] += energy * difference[i] * difference[j];
     }
   }
-  for (int i = 0; i < DIFFERENCES; i++) gram[i][i] *= 1 + 1e-12, weight[i] = 1;
+  for (int i = 0; i < DIFFERENCES; i++) {
+    gram[i][i] *= 1 + 1e-12;
+    weight[i] = 1;
+  }
   for (int p = 0; p < DIFFERENCES; p++) {
     if (!(gram[p][p] > 0)) return false;
     for (int i = p + 1; i < DIFFERENCES; i++) {
@@ -126,32 +154,42 @@ KERNEL_INLINE bool extrapolation_weights(const Plan *plan, cell *state, int l, d
   return sum > 0 && isfinite(sum);
 }
 
-// Collects snapshots, and returns true when it has made the state jump. A jump that does not help doubles the rest
-// before the next, so that at worst the motion settles as it would have alone.
-KERNEL_CALL bool extrapolate(const Plan *plan, cell *state, int l, Settling *settling, double change) {
-  if (settling->wait > 0) return settling->wait--, false;
+// Collects snapshots, and returns true when it has made the state jump. A jump that does not help
+// doubles the rest before the next, so that at worst the motion settles as it would have alone.
+KERNEL_CALL bool extrapolate(const Plan *plan, cell *state, int l, Settling *settling,
+                             double change) {
+  if (settling->wait > 0) {
+    settling->wait--;
+    return false;
+  }
   take_snapshot(plan, state, l, settling->snapshots++);
   if (settling->snapshots < SNAPSHOTS) return false;
   const bool helped = settling->at_jump == 0 || change < settling->at_jump;
   settling->rest = helped ? settling->rest * 3 / 4 : 2 * settling->rest + 4;
-  settling->wait = settling->rest, settling->snapshots = 0, settling->at_jump = change;
+  settling->wait = settling->rest;
+  settling->snapshots = 0;
+  settling->at_jump = change;
   double weight[DIFFERENCES];
   if (!extrapolation_weights(plan, state, l, weight)) return false;
   for (int e = 0; e < snapshot_size(&plan->system); e++) {
     cell *entry = state + plan->step.at.position + e;
     double jump = 0;
-    for (int i = 0; i < DIFFERENCES; i++)
+    for (int i = 0; i < DIFFERENCES; i++) {
       jump += weight[i] * (snapshot(plan, state, i + 1)[e].at[l] - entry->at[l]);
+    }
     entry->at[l] += jump;
   }
   return true;
 }
 
-// Whether the change has failed to halve in six time constants: at this step the motion has no period.
+// Whether the change has failed to halve in six time constants: at this step the motion has no
+// period.
 KERNEL_INLINE bool stalled(StepLane *own, double change, double contracts) {
   Settling *settling = &own->settling;
-  if (settling->best_period == 0 || change < settling->best / 2)
-    settling->best = change, settling->best_period = own->periods;
+  if (settling->best_period == 0 || change < settling->best / 2) {
+    settling->best = change;
+    settling->best_period = own->periods;
+  }
   return own->periods - settling->best_period > smaller(200 + 6 / contracts, 4000);
 }
 

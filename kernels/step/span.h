@@ -11,8 +11,9 @@ KERNEL_CALL void hold_by_iteration(const Plan *plan, cell *state, bool first) {
   const Work work = work_in_state(plan, state);
   const bool still = plan->step.task == STEP_STATIC;
   for (int t = 0; t < work.terms; t++) {
-    const lane force = get(work.force + t),
-               average = force / 2 + get(work.force_before + t) / 4 + get(work.lag + t) * get(work.travel + t);
+    const lane force = get(work.force + t);
+    const lane average =
+        force / 2 + get(work.force_before + t) / 4 + get(work.lag + t) * get(work.travel + t);
     put(guess_row(plan, state, GUESS_KNOWN) + t, still ? splat(0) : first ? force / 4 : average);
   }
   copy_cells(guess_row(plan, state, GUESS_FREE), work.next, work.terms);
@@ -28,8 +29,9 @@ KERNEL_INLINE void span_of_any(const Plan *plan, cell *state, StepControl *contr
   for (long long tick = control->tick, end = tick + control->span; tick < end; tick++) {
     project_terms(&work);
     for (int p = 0; p < work.loads; p++) {
-      put(work.applied + work.terms + p, -(step->task == STEP_STEADY ? next_periodic_load(work.load + 4 * p)
-                                                                     : next_transient_load(plan, state, p, tick)));
+      put(work.applied + work.terms + p,
+          -(step->task == STEP_STEADY ? next_periodic_load(work.load + 4 * p)
+                                      : next_transient_load(plan, state, p, tick)));
     }
     load_travel(&work);
     if (step->iterate) {
@@ -40,8 +42,11 @@ KERNEL_INLINE void span_of_any(const Plan *plan, cell *state, StepControl *contr
     step_modes(&work);
     if (control->observe) {
       observe_terms(plan, state, &work);
-      observe_motion(plan, state, &work, control, tick, turn), turn = times(turn, rotation);
-      if (step->records && tick % step->record_every == 0) record_instant(plan, state, control, tick);
+      observe_motion(plan, state, &work, control, tick, turn);
+      turn = times(turn, rotation);
+      if (step->records && tick % step->record_every == 0) {
+        record_instant(plan, state, control, tick);
+      }
     }
     move_terms(plan, state);
   }

@@ -1,5 +1,5 @@
-// The arrays that a span of steps works on. They are the block's cells or, for a small system, local copies of them
-// that the compiler can keep in registers.
+// The arrays that a span of steps works on. They are the block's cells or, for a small system,
+// local copies of them that the compiler can keep in registers.
 #ifndef SSW_KERNELS_STEP_WORK_H
 #define SSW_KERNELS_STEP_WORK_H
 
@@ -11,7 +11,8 @@ typedef struct {
   const double *shape;
   cell *mode;  // [modes][MODE_CELLS]
   // As in StepLayout
-  cell *motion, *travel, *force, *force_before, *lead, *lag, *flexibility, *coupling, *load, *applied;
+  cell *motion, *travel, *force, *force_before, *lead, *lag, *flexibility, *coupling, *load,
+      *applied;
   cell *side, *next;  // [terms]: scratch; the travel of the coming step
 } Work;
 
@@ -51,31 +52,37 @@ KERNEL_INLINE Work work_in_state(const Plan *plan, cell *state) {
   return work;
 }
 
-// A GPU thread's cells are a warp wide. Its local copy gives each mode one column of a single set of cells, because
-// the compiler keeps a larger array on the stack.
+// A GPU thread's cells are a warp wide. Its local copy gives each mode one column of a single set
+// of cells, because the compiler keeps a larger array on the stack.
 KERNEL_INLINE cell *mode_at(const Work *work, int i) {
   return ON_GPU && work->mode_room ? (cell *)(work->mode->at + i) : work->mode + i * MODE_CELLS;
 }
 
-// The motion of a port, from one of the modes' cells. Even and odd modes are summed apart, which halves the wait.
+// The motion of a port, from one of the modes' cells. Even and odd modes are summed apart, which
+// halves the wait.
 KERNEL_INLINE lane project(const Work *work, int which, int port) {
   const double *shape = work->shape + port;
   const ptrdiff_t ports = work->ports;
-  lane even = splat(0), odd = splat(0);
+  lane even = splat(0);
+  lane odd = splat(0);
   if (work->mode_room) {
     FOR_MODES(i, work,
-              *(i % 2 ? &odd : &even) =
-                  mul_add(splat(shape[i * ports]), get(mode_at(work, i) + which), i % 2 ? odd : even))
-    return even + odd;
+              *(i % 2 ? &odd : &even) = mul_add(
+                  splat(shape[i * ports]), get(mode_at(work, i) + which), i % 2 ? odd : even)) {
+      return even + odd;
+    }
   }
   const cell *mode = work->mode + which;
-  for (int pairs = work->modes / 2; pairs > 0; pairs--, shape += 2 * ports, mode += 2 * MODE_CELLS)
-    even = mul_add(splat(shape[0]), get(mode), even),
+  for (int pairs = work->modes / 2; pairs > 0;
+       pairs--, shape += 2 * ports, mode += 2 * MODE_CELLS) {
+    even = mul_add(splat(shape[0]), get(mode), even);
     odd = mul_add(splat(shape[ports]), get(mode + MODE_CELLS), odd);
+  }
   return (work->modes % 2 ? mul_add(splat(shape[0]), get(mode), even) : even) + odd;
 }
 
-// Between spans the positions and increments are kept in arrays of their own, which are carried and compared.
+// Between spans the positions and increments are kept in arrays of their own, which are carried and
+// compared.
 KERNEL_INLINE void take_up_modes(const Plan *plan, cell *state) {
   const StepLayout *at = &plan->step.at;
   for (int i = 0; i < plan->system.modes; i++) {

@@ -1,13 +1,13 @@
-// The strict test double of the CUDA runtime, cuBLAS and cuFFT: what its parts share. Its results are never GPU
-// results.
+// The strict test double of the CUDA runtime, cuBLAS and cuFFT: what its parts share. Its results
+// are never GPU results.
 //
 // It is set by the environment:
 //   DOUBLE_DEVICES   how many there are (default 1); -1 for no driver
-//   DOUBLE_MEMORY    the bytes that each has; DOUBLE_HIDDEN_MEMORY of them are reported free but cannot be had
-//   DOUBLE_FAULT     "LAUNCH:CODE": that launch, counted from 1, ends in that sticky error
-//   DOUBLE_SKEW      a factor on the numbers below 0.1 in every download of results, as from a faulty device
-//   DOUBLE_KILOHERTZ the clock that it reports, which decides whether `auto` takes it
-//   DOUBLE_LOG       a file that receives a line for each operation as it runs
+//   DOUBLE_MEMORY    the bytes that each has; DOUBLE_HIDDEN_MEMORY of them are reported free but
+//   cannot be had DOUBLE_FAULT     "LAUNCH:CODE": that launch, counted from 1, ends in that sticky
+//   error DOUBLE_SKEW      a factor on the numbers below 0.1 in every download of results, as from
+//   a faulty device DOUBLE_KILOHERTZ the clock that it reports, which decides whether `auto` takes
+//   it DOUBLE_LOG       a file that receives a line for each operation as it runs
 #ifndef SSW_DOUBLE_DOUBLE_H
 #define SSW_DOUBLE_DOUBLE_H
 
@@ -28,7 +28,8 @@ cudaError_t refuse(cudaError_t error);
 // The current device's sticky error.
 cudaError_t device_fault(void);
 
-// Defers `run` on a copy of its argument until the stream is synchronised. It may return a sticky error.
+// Defers `run` on a copy of its argument until the stream is synchronised. It may return a sticky
+// error.
 cudaError_t defer(cudaStream_t stream, const char *what, cudaError_t (*run)(const void *argument),
                   const void *argument, size_t bytes);
 void synchronise_device(void);

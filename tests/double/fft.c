@@ -27,13 +27,15 @@ static FftPlan plans[MOST_PLANS];
 
 // Without its embedding, the stride and the distance are ignored.
 static Layout layout_of(const int *embedding, int stride, int distance, int length, bool complex) {
-  const int count = complex ? length / 2 + 1 : length, parts = complex ? 2 : 1;
+  const int count = complex ? length / 2 + 1 : length;
+  const int parts = complex ? 2 : 1;
   return (Layout){count, parts, (size_t)parts * (size_t)(embedding ? stride : 1),
                   (size_t)parts * (size_t)(embedding ? distance : count)};
 }
 
-cufftResult cufftPlanMany(cufftHandle *handle, int rank, int *n, int *inembed, int istride, int idist, int *onembed,
-                          int ostride, int odist, cufftType type, int batch) {
+cufftResult cufftPlanMany(cufftHandle *handle, int rank, int *n, int *inembed, int istride,
+                          int idist, int *onembed, int ostride, int odist, cufftType type,
+                          int batch) {
   LOCKED;
   if (rank != 1 || *n < 1 || batch < 1 || istride < 1 || ostride < 1) return CUFFT_INVALID_VALUE;
   FftPlan plan = {true,
@@ -45,17 +47,21 @@ cufftResult cufftPlanMany(cufftHandle *handle, int rank, int *n, int *inembed, i
                   layout_of(inembed ? onembed : NULL, ostride, odist, *n, type == CUFFT_D2Z),
                   NULL,
                   NULL};
-  if ((inembed && *inembed < plan.in.count) || (onembed && *onembed < plan.out.count)) return CUFFT_INVALID_VALUE;
+  if ((inembed && *inembed < plan.in.count) || (onembed && *onembed < plan.out.count)) {
+    return CUFFT_INVALID_VALUE;
+  }
   for (*handle = 1; *handle < MOST_PLANS && plans[*handle].used;) ++*handle;
   if (*handle == MOST_PLANS ||
-      cudaMalloc(&plan.work_area, (size_t)*n * (size_t)batch * sizeof(double)) != cudaSuccess)
+      cudaMalloc(&plan.work_area, (size_t)*n * (size_t)batch * sizeof(double)) != cudaSuccess) {
     return CUFFT_ALLOC_FAILED;
+  }
   plans[*handle] = plan;
   return CUFFT_SUCCESS;
 }
 
 static FftPlan *plan_of(cufftHandle handle) {
-  return handle > 0 && handle < MOST_PLANS && plans[handle].used && plans[handle].device == current_device()
+  return handle > 0 && handle < MOST_PLANS && plans[handle].used &&
+                 plans[handle].device == current_device()
              ? plans + handle
              : NULL;
 }
@@ -86,42 +92,49 @@ static double *element_of(double *data, const Layout *layout, int member, int x)
 static void mix_neighbours(const FftPlan *plan, double *out) {
   for (int member = 0; member + 1 < plan->batch; member += 2) {
     double size[2] = {0, 0};
-    for (int x = 0; x < 2 * plan->out.count; x++)
+    for (int x = 0; x < 2 * plan->out.count; x++) {
       size[x % 2] += fabs(*element_of(out, &plan->out, member + x % 2, x / 2)) / plan->out.count;
-    for (int x = 0; x < 2 * plan->out.count; x++)
+    }
+    for (int x = 0; x < 2 * plan->out.count; x++) {
       *element_of(out, &plan->out, member + x % 2, x / 2) += 1e-16 * size[1 - x % 2];
+    }
   }
 }
 
 static cudaError_t execute(const void *argument) {
   const Execution *run = argument;
   const FftPlan *plan = &run->plan;
-  const Layout *in = &plan->in, *out = &plan->out;
+  const Layout *in = &plan->in;
+  const Layout *out = &plan->out;
   const bool inverse = plan->type == CUFFT_Z2D;
   for (int member = 0; inverse && member < plan->batch; member++) {
-    const bool nyquist_real = plan->length % 2 || element_of(run->in, in, member, in->count - 1)[1] == 0;
+    const bool nyquist_real =
+        plan->length % 2 || element_of(run->in, in, member, in->count - 1)[1] == 0;
     if (element_of(run->in, in, member, 0)[1] != 0 || !nyquist_real) return cudaErrorLaunchFailure;
   }
   const unsigned flags = FFTW_ESTIMATE | FFTW_UNALIGNED;
-  fftw_plan fftw = inverse ? fftw_plan_many_dft_c2r(1, &plan->length, plan->batch, (fftw_complex *)run->in, NULL,
-                                                    (int)in->stride / 2, (int)in->distance / 2, run->out, NULL,
-                                                    (int)out->stride, (int)out->distance, flags)
-                           : fftw_plan_many_dft_r2c(1, &plan->length, plan->batch, run->in, NULL, (int)in->stride,
-                                                    (int)in->distance, (fftw_complex *)run->out, NULL,
-                                                    (int)out->stride / 2, (int)out->distance / 2, flags);
+  fftw_plan fftw =
+      inverse ? fftw_plan_many_dft_c2r(1, &plan->length, plan->batch, (fftw_complex *)run->in, NULL,
+                                       (int)in->stride / 2, (int)in->distance / 2, run->out, NULL,
+                                       (int)out->stride, (int)out->distance, flags)
+              : fftw_plan_many_dft_r2c(1, &plan->length, plan->batch, run->in, NULL,
+                                       (int)in->stride, (int)in->distance, (fftw_complex *)run->out,
+                                       NULL, (int)out->stride / 2, (int)out->distance / 2, flags);
   fftw_execute(fftw);
   fftw_destroy_plan(fftw);
   mix_neighbours(plan, run->out);
   for (int x = 0; inverse && x < in->count; x++) {
-    for (int member = 0; member < plan->batch; member++)
-      element_of(run->in, in, member, x)[0] = element_of(run->in, in, member, x)[1] = NAN;
+    for (int member = 0; member < plan->batch; member++) {
+      element_of(run->in, in, member, x)[0] = NAN;
+      element_of(run->in, in, member, x)[1] = NAN;
+    }
   }
   return cudaSuccess;
 }
 
 static bool holds(const double *data, const Layout *layout, int batch) {
-  const size_t doubles =
-      (size_t)(batch - 1) * layout->distance + (size_t)(layout->count - 1) * layout->stride + (size_t)layout->parts;
+  const size_t doubles = (size_t)(batch - 1) * layout->distance +
+                         (size_t)(layout->count - 1) * layout->stride + (size_t)layout->parts;
   return (uintptr_t)data % 16 == 0 && on_device(data, doubles * sizeof *data);
 }
 
@@ -129,14 +142,18 @@ static cufftResult defer_execution(cufftHandle handle, cufftType type, double *i
   LOCKED;
   const FftPlan *plan = plan_of(handle);
   if (!plan || plan->type != type) return CUFFT_INVALID_PLAN;
-  if (!holds(in, &plan->in, plan->batch) || !holds(out, &plan->out, plan->batch)) return CUFFT_INVALID_VALUE;
-  return defer(plan->stream, "fft", execute, &(Execution){*plan, in, out}, sizeof(Execution)) ? CUFFT_EXEC_FAILED
-                                                                                              : CUFFT_SUCCESS;
+  if (!holds(in, &plan->in, plan->batch) || !holds(out, &plan->out, plan->batch)) {
+    return CUFFT_INVALID_VALUE;
+  }
+  return defer(plan->stream, "fft", execute, &(Execution){*plan, in, out}, sizeof(Execution))
+             ? CUFFT_EXEC_FAILED
+             : CUFFT_SUCCESS;
 }
 
 cufftResult cufftExecD2Z(cufftHandle handle, double *in, cufftDoubleComplex *out) {
   return defer_execution(handle, CUFFT_D2Z, in, (double *)out);
 }
+
 cufftResult cufftExecZ2D(cufftHandle handle, cufftDoubleComplex *in, double *out) {
   return defer_execution(handle, CUFFT_Z2D, (double *)in, out);
 }

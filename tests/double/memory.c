@@ -1,5 +1,5 @@
-// Device memory is mapped pages that fault unless an operation is running. It starts as NaN, and ends at a guard
-// page.
+// Device memory is mapped pages that fault unless an operation is running. It starts as NaN, and
+// ends at a guard page.
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,15 +22,17 @@ static Allocation *find(int device, const void *pointer, size_t bytes) {
   const uintptr_t address = (uintptr_t)pointer;
   for (Allocation *own = allocations; own; own = own->next) {
     if (own->device == device && address >= (uintptr_t)own->data &&
-        address + bytes <= (uintptr_t)own->data + own->bytes)
+        address + bytes <= (uintptr_t)own->data + own->bytes) {
       return own;
+    }
   }
   return NULL;
 }
 
 bool on_device(const void *pointer, size_t bytes) { return find(current_device(), pointer, bytes); }
 
-// Only addresses high enough to be heap or stack are tried: lower words are more likely pairs of small integers.
+// Only addresses high enough to be heap or stack are tried: lower words are more likely pairs of
+// small integers.
 bool is_foreign_address(const void *pointer) {
   unsigned char resident;
   const uintptr_t address = (uintptr_t)pointer;
@@ -40,29 +42,39 @@ bool is_foreign_address(const void *pointer) {
 
 void open_device_memory(bool open) {
   for (const Allocation *own = allocations; own; own = own->next) {
-    if (own->device == current_device())
+    if (own->device == current_device()) {
       mprotect(own->pages, own->page_bytes, open ? PROT_READ | PROT_WRITE : PROT_NONE);
+    }
   }
 }
 
 cudaError_t cudaMemGetInfo(size_t *unused, size_t *total) {
   LOCKED;
-  *unused = *total = (size_t)setting("DOUBLE_MEMORY", 1e9);
-  for (const Allocation *own = allocations; own; own = own->next)
+  *total = (size_t)setting("DOUBLE_MEMORY", 1e9);
+  *unused = *total;
+  for (const Allocation *own = allocations; own; own = own->next) {
     *unused -= own->device == current_device() ? own->bytes : 0;
+  }
   return device_fault() ? refuse(device_fault()) : cudaSuccess;
 }
 
 static cudaError_t allocate(int device, void **pointer, size_t bytes) {
-  const size_t rounded = (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT, page_bytes = (rounded / PAGE + 1) * PAGE;
+  const size_t rounded = (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+  const size_t page_bytes = (rounded / PAGE + 1) * PAGE;
   Allocation *own = malloc(sizeof *own);
-  char *pages =
-      own ? mmap(NULL, page_bytes + PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) : MAP_FAILED;
-  if (pages == MAP_FAILED) return free(own), refuse(cudaErrorMemoryAllocation);
+  char *pages = own ? mmap(NULL, page_bytes + PAGE, PROT_READ | PROT_WRITE,
+                           MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
+                    : MAP_FAILED;
+  if (pages == MAP_FAILED) {
+    free(own);
+    return refuse(cudaErrorMemoryAllocation);
+  }
   if (device != PINNED) memset(pages, 0xff, page_bytes);
-  mprotect(pages + (device == PINNED ? page_bytes : 0), PAGE + (device == PINNED ? 0 : page_bytes), PROT_NONE);
+  mprotect(pages + (device == PINNED ? page_bytes : 0), PAGE + (device == PINNED ? 0 : page_bytes),
+           PROT_NONE);
   *own = (Allocation){allocations, device, pages + page_bytes - rounded, pages, bytes, page_bytes};
-  allocations = own, *pointer = own->data;
+  allocations = own;
+  *pointer = own->data;
   return cudaSuccess;
 }
 
@@ -70,7 +82,9 @@ cudaError_t cudaMalloc(void **pointer, size_t bytes) {
   LOCKED;
   size_t unused, total;
   if (cudaMemGetInfo(&unused, &total) != cudaSuccess) return device_fault();
-  if ((double)bytes + setting("DOUBLE_HIDDEN_MEMORY", 0) > (double)unused) return refuse(cudaErrorMemoryAllocation);
+  if ((double)bytes + setting("DOUBLE_HIDDEN_MEMORY", 0) > (double)unused) {
+    return refuse(cudaErrorMemoryAllocation);
+  }
   return allocate(current_device(), pointer, bytes);
 }
 
@@ -105,12 +119,17 @@ typedef struct {
 
 static cudaError_t run_transfer(const void *argument) {
   const Transfer *transfer = argument;
-  if (!transfer->from) return memset(transfer->to, transfer->value, transfer->bytes), cudaSuccess;
+  if (!transfer->from) {
+    memset(transfer->to, transfer->value, transfer->bytes);
+    return cudaSuccess;
+  }
   memcpy(transfer->to, transfer->from, transfer->bytes);
-  const double skew = on_device(transfer->from, 0) && transfer->bytes > 64 ? setting("DOUBLE_SKEW", 1) : 1;
+  const double skew =
+      on_device(transfer->from, 0) && transfer->bytes > 64 ? setting("DOUBLE_SKEW", 1) : 1;
   double *value = transfer->to;
-  for (size_t i = 0; skew != 1 && i < transfer->bytes / sizeof *value; i++)
+  for (size_t i = 0; skew != 1 && i < transfer->bytes / sizeof *value; i++) {
     value[i] *= value[i] < 0.1 && value[i] > -0.1 ? skew : 1;
+  }
   return cudaSuccess;
 }
 
@@ -119,15 +138,16 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, enum cudaM
                             cudaStream_t stream) {
   LOCKED;
   const bool upload = kind == cudaMemcpyHostToDevice;
-  if (!on_device(upload ? to : from, bytes) || !find(PINNED, upload ? from : to, bytes))
+  if (!on_device(upload ? to : from, bytes) || !find(PINNED, upload ? from : to, bytes)) {
     return refuse(cudaErrorInvalidValue);
-  return defer(stream, upload ? "upload" : "download", run_transfer, &(Transfer){to, from, bytes, 0},
-               sizeof(Transfer));
+  }
+  return defer(stream, upload ? "upload" : "download", run_transfer,
+               &(Transfer){to, from, bytes, 0}, sizeof(Transfer));
 }
 
 cudaError_t cudaMemsetAsync(void *to, int value, size_t bytes, cudaStream_t stream) {
   LOCKED;
-  return on_device(to, bytes)
-             ? defer(stream, "set", run_transfer, &(Transfer){to, NULL, bytes, value}, sizeof(Transfer))
-             : refuse(cudaErrorInvalidValue);
+  return on_device(to, bytes) ? defer(stream, "set", run_transfer,
+                                      &(Transfer){to, NULL, bytes, value}, sizeof(Transfer))
+                              : refuse(cudaErrorInvalidValue);
 }

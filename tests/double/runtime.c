@@ -1,5 +1,5 @@
-// Devices, streams and launches. Nothing runs until its stream is synchronised, and streams do not wait for each
-// other.
+// Devices, streams and launches. Nothing runs until its stream is synchronised, and streams do not
+// wait for each other.
 #include <kernel_as_c.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -44,16 +44,28 @@ const char *double_kernel_name;
 long double_launches;
 
 int lock_double(void) { return pthread_mutex_lock(&lock); }
-void unlock_double(const int *held) { (void)held, pthread_mutex_unlock(&lock); }
+void unlock_double(const int *held) {
+  (void)held;
+  pthread_mutex_unlock(&lock);
+}
+
 double setting(const char *name, double fallback) {
   const char *text = getenv(name);
   return text ? strtod(text, NULL) : fallback;
 }
+
 int current_device(void) { return device; }
-cudaError_t refuse(cudaError_t error) { return last_error = error; }
+cudaError_t refuse(cudaError_t error) {
+  last_error = error;
+  return last_error;
+}
+
 cudaError_t device_fault(void) { return fault[device]; }
 void reset_double(void) {
-  memset(fault, 0, sizeof fault), double_launches = 0, last_error = cudaSuccess, device = 0;
+  memset(fault, 0, sizeof fault);
+  double_launches = 0;
+  last_error = cudaSuccess;
+  device = 0;
 }
 
 cudaError_t cudaGetLastError(void) {
@@ -64,9 +76,8 @@ cudaError_t cudaGetLastError(void) {
 }
 
 const char *cudaGetErrorString(cudaError_t error) {
-  return error == cudaErrorMemoryAllocation ? "out of memory"
-         : error >= cudaErrorIllegalAddress ? "the device has faulted"
-                                            : "the test double refuses";
+  if (error == cudaErrorMemoryAllocation) return "out of memory";
+  return error >= cudaErrorIllegalAddress ? "the device has faulted" : "the test double refuses";
 }
 
 cudaError_t cudaGetDeviceCount(int *count) {
@@ -87,7 +98,8 @@ cudaError_t cudaSetDevice(int number) {
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int number) {
   if (!exists(number)) return refuse(cudaErrorInvalidDevice);
-  *properties = (struct cudaDeviceProp){"test double, not a GPU", (size_t)setting("DOUBLE_MEMORY", 1e9), 8, 0, 1};
+  *properties = (struct cudaDeviceProp){"test double, not a GPU",
+                                        (size_t)setting("DOUBLE_MEMORY", 1e9), 8, 0, 1};
   return cudaSuccess;
 }
 
@@ -115,15 +127,18 @@ static bool is_own(cudaStream_t stream) {
   return false;
 }
 
-cudaError_t defer(cudaStream_t stream, const char *what, cudaError_t (*run)(const void *), const void *argument,
-                  size_t bytes) {
+cudaError_t defer(cudaStream_t stream, const char *what, cudaError_t (*run)(const void *),
+                  const void *argument, size_t bytes) {
   if (fault[device]) return refuse(fault[device]);
   if (!is_own(stream)) return refuse(cudaErrorInvalidResourceHandle);
   Operation *operation = malloc(sizeof *operation + bytes);
   if (!operation) return refuse(cudaErrorMemoryAllocation);
-  operation->next = NULL, operation->what = what, operation->run = run;
+  operation->next = NULL;
+  operation->what = what;
+  operation->run = run;
   memcpy(operation->argument, argument, bytes);
-  *stream->last = operation, stream->last = &operation->next;
+  *stream->last = operation;
+  stream->last = &operation->next;
   return cudaSuccess;
 }
 
@@ -163,7 +178,8 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   return cudaSuccess;
 }
 
-void double_register_kernel(const char *name, void (*kernel)(void), void (*call)(const void *), size_t bytes) {
+void double_register_kernel(const char *name, void (*kernel)(void), void (*call)(const void *),
+                            size_t bytes) {
   if (kernel_count < MOST_KERNELS) kernels[kernel_count++] = (Kernel){name, kernel, call, bytes};
 }
 
@@ -178,43 +194,52 @@ static dim3 place_of(size_t index, dim3 size) {
                 (unsigned)(index / size.x / size.y)};
 }
 
-// Every other launch runs backwards, so that a kernel which counts on the order of its threads gives itself away.
+// Every other launch runs backwards, so that a kernel which counts on the order of its threads
+// gives itself away.
 static cudaError_t run_grid(const void *argument) {
   const Grid *grid = argument;
   const char *injected = getenv("DOUBLE_FAULT");
   char *code = NULL;
-  if (++double_launches == (injected ? strtol(injected, &code, 10) : 0) && code && *code)
+  if (++double_launches == (injected ? strtol(injected, &code, 10) : 0) && code && *code) {
     return (cudaError_t)strtol(code + 1, NULL, 10);
+  }
   for (size_t at = 0; at + sizeof(void *) <= grid->kernel->bytes; at += sizeof(void *)) {
     void *word;
     memcpy(&word, (const char *)grid->argument + at, sizeof word);
     if (is_foreign_address(word)) return cudaErrorIllegalAddress;
   }
-  const size_t threads = (size_t)grid->block.x * grid->block.y * grid->block.z,
-               all = threads * grid->grid.x * grid->grid.y * grid->grid.z;
-  double_kernel_name = grid->kernel->name, gridDim = grid->grid, blockDim = grid->block;
+  const size_t threads = (size_t)grid->block.x * grid->block.y * grid->block.z;
+  const size_t all = threads * grid->grid.x * grid->grid.y * grid->grid.z;
+  double_kernel_name = grid->kernel->name;
+  gridDim = grid->grid;
+  blockDim = grid->block;
   for (size_t i = 0; i < all; i++) {
     const size_t index = double_launches % 2 ? i : all - 1 - i;
-    blockIdx = place_of(index / threads, gridDim), threadIdx = place_of(index % threads, blockDim);
+    blockIdx = place_of(index / threads, gridDim);
+    threadIdx = place_of(index % threads, blockDim);
     grid->kernel->call(grid->argument);
   }
   return cudaSuccess;
 }
 
-cudaError_t cudaLaunchKernel(const void *entry, dim3 grid, dim3 block, void **arguments, size_t shared,
-                             cudaStream_t stream) {
+cudaError_t cudaLaunchKernel(const void *entry, dim3 grid, dim3 block, void **arguments,
+                             size_t shared, cudaStream_t stream) {
   LOCKED;
   static Grid launch;
   const Kernel *kernel = kernels;
-  while (kernel < kernels + kernel_count && memcmp(&kernel->kernel, &entry, sizeof entry) != 0) kernel++;
+  while (kernel < kernels + kernel_count && memcmp(&kernel->kernel, &entry, sizeof entry) != 0) {
+    kernel++;
+  }
   if (kernel == kernels + kernel_count) return refuse(cudaErrorInvalidDeviceFunction);
   const size_t threads = (size_t)block.x * block.y * block.z;
-  if (threads == 0 || threads > 1024 || block.z > 64 || !grid.x || !grid.y || !grid.z || grid.x > 0x7fffffff ||
-      grid.y > 65535 || grid.z > 65535) {
+  if (threads == 0 || threads > 1024 || block.z > 64 || !grid.x || !grid.y || !grid.z ||
+      grid.x > 0x7fffffff || grid.y > 65535 || grid.z > 65535) {
     return refuse(cudaErrorInvalidConfiguration);
   }
   if (shared || kernel->bytes > MOST_ARGUMENT_BYTES) return refuse(cudaErrorInvalidValue);
-  launch.kernel = kernel, launch.grid = grid, launch.block = block;
+  launch.kernel = kernel;
+  launch.grid = grid;
+  launch.block = block;
   memcpy(launch.argument, arguments[0], kernel->bytes);
   return defer(stream, kernel->name, run_grid, &launch, offsetof(Grid, argument) + kernel->bytes);
 }

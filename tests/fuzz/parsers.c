@@ -1,5 +1,5 @@
-// The parsers that we wrote, for libFuzzer (scripts/fuzz.sh) and for replaying what it found (tests/tools).
-// FUZZ_TARGET names one: sweep, csv, matrix, frf or stored.
+// The parsers that we wrote, for libFuzzer (scripts/fuzz.sh) and for replaying what it found
+// (tests/tools). FUZZ_TARGET names one: sweep, csv, matrix, frf or stored.
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,7 +16,8 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-// Its folder does not exist, and a text with a path that would leave it is passed over: no real file is read.
+// Its folder does not exist, and a text with a path that would leave it is passed over: no real
+// file is read.
 static void parse_sweep(Arena *arena, Buffer *text) {
   Json json = {.path = "/no such folder/sweep.json", .error = arena->error};
   Spec spec;
@@ -24,11 +25,14 @@ static void parse_sweep(Arena *arena, Buffer *text) {
   Structure structure;
   Condensed model;
   Vector *vectors;
-  if (decode_text(json.path, text, arena->error) && !strstr(text->data, "\"/") && !strstr(text->data, "\"\\") &&
-      parse_json(&json, text->data) && parse_spec(arena, &json, &spec) && make_design(arena, &spec, &design) &&
-      list_ports(arena, &spec, &model) && check_model_keys(&json) && load_structure(arena, &spec, &structure)) {
-    for (int p = 0; p < model.ports; p++)
+  if (decode_text(json.path, text, arena->error) && !strstr(text->data, "\"/") &&
+      !strstr(text->data, "\"\\") && parse_json(&json, text->data) &&
+      parse_spec(arena, &json, &spec) && make_design(arena, &spec, &design) &&
+      list_ports(arena, &spec, &model) && check_model_keys(&json) &&
+      load_structure(arena, &spec, &structure)) {
+    for (int p = 0; p < model.ports; p++) {
       find_place(arena, &structure, model.port[p].node, &vectors, &model.port[p].count);
+    }
   }
   cJSON_Delete(json.root);
 }
@@ -37,15 +41,18 @@ static void parse_table(Arena *arena, Buffer *text) {
   Csv csv;
   double *values;
   if (!decode_text("table", text, arena->error) || !parse_csv(arena, "table", text, &csv)) return;
-  csv_column(arena, &csv, "time", 0, 2, &values), csv_numbers(arena, &csv, csv.columns - 1, &values);
+  csv_column(arena, &csv, "time", 0, 2, &values);
+  csv_numbers(arena, &csv, csv.columns - 1, &values);
 }
 
 static void parse_any_matrix(Arena *arena, Buffer *contents) {
   Matrix matrix = {0};
   Sparse sparse;
   if (strncmp(contents->data, "MATLAB", 6) == 0) return;  // matio's to parse
-  if (parse_matrix(&(MatrixRequest){arena, "matrix", NULL, "stiffness"}, contents, &matrix) && matrix.rows < 10000)
+  if (parse_matrix(&(MatrixRequest){arena, "matrix", NULL, "stiffness"}, contents, &matrix) &&
+      matrix.rows < 10000) {
     sparse_from_matrix(arena, &matrix, &sparse);
+  }
   release_matrix(&matrix);
 }
 
@@ -70,7 +77,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   Arena arena = {.error = &error};
   Buffer contents = {0};
   Functions functions;
-  const int target = word_index("sweep csv matrix frf stored", getenv("FUZZ_TARGET") ? getenv("FUZZ_TARGET") : "");
+  const int target =
+      word_index("sweep csv matrix frf stored", getenv("FUZZ_TARGET") ? getenv("FUZZ_TARGET") : "");
   buffer_append(&contents, data, size);
   if (target < 0 || contents.failed) abort();
   if (target == 0) parse_sweep(&arena, &contents);
@@ -78,6 +86,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   if (target == 2) parse_any_matrix(&arena, &contents);
   if (target == 3) parse_functions(&arena, "functions", &contents, &functions);
   if (target == 4) parse_stored(&arena, &contents);
-  buffer_release(&contents), arena_release(&arena);
+  buffer_release(&contents);
+  arena_release(&arena);
   return 0;
 }

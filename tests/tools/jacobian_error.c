@@ -1,7 +1,8 @@
 // usage: jacobian_error SWEEP SIZE SEED
 //
-// Prints how far the Jacobian of an hhb sweep with fixed harmonics is from central differences of its residual,
-// relative to its largest entry, at a random motion whose harmonics are of about the given size.
+// Prints how far the Jacobian of an hhb sweep with fixed harmonics is from central differences of
+// its residual, relative to its largest entry, at a random motion whose harmonics are of about the
+// given size.
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,21 +14,28 @@
 
 static double worst_entry(Arena *arena, const Block *block, double size) {
   const BalancePlan *plan = &block->plan->balance;
-  const int unknowns = plan->unknowns, width = unknowns + 2;
-  double *guess = block->state[plan->at.guess].at, *matrix = block->state[plan->at.matrix].at, worst = 0,
-         largest = 0;
+  const int unknowns = plan->unknowns;
+  const int width = unknowns + 2;
+  double *guess = block->state[plan->at.guess].at;
+  double *matrix = block->state[plan->at.matrix].at;
+  double worst = 0;
+  double largest = 0;
   find_equations(block);
-  const double *analytic = arena_copy(arena, matrix, (size_t)unknowns * width, sizeof(double)), step = 1e-7 * size;
+  const double *analytic = arena_copy(arena, matrix, (size_t)unknowns * width, sizeof(double));
+  const double step = 1e-7 * size;
   double *above = arena_take(arena, (size_t)unknowns, sizeof(double));
   for (int c = 0; c < unknowns; c++) {
     if (plan->order[0] == 0 && c % plan->size == 1) continue;
-    guess[c] += step, find_equations(block);
+    guess[c] += step;
+    find_equations(block);
     for (int r = 0; r < unknowns; r++) above[r] = matrix[r * width + unknowns];
-    guess[c] -= 2 * step, find_equations(block), guess[c] += step;
+    guess[c] -= 2 * step;
+    find_equations(block);
+    guess[c] += step;
     for (int r = 0; r < unknowns; r++) {
       const double difference =
           fabs((matrix[r * width + unknowns] - above[r]) / (2 * step) - analytic[r * width + c]);
-      worst = isnan(difference) ? INFINITY : fmax(worst, difference),
+      worst = isnan(difference) ? INFINITY : fmax(worst, difference);
       largest = fmax(largest, fabs(analytic[r * width + c]));
     }
   }
@@ -46,10 +54,12 @@ static bool measure_error(Study *study, double size, uint64_t seed) {
   lay_out_block(&rung.plan, state, &block);
   const BalancePlan *plan = &rung.plan.balance;
   design_case(&study->problem.design, 0, parameters);
-  if (!case_constants(&study->problem, parameters, state[plan->at.constant].at, reason))
+  if (!case_constants(&study->problem, parameters, state[plan->at.constant].at, reason)) {
     return FAIL(arena->error, "%s", reason);
+  }
   put(scalar(&block, BALANCE_FREQUENCY), TWO_PI * study->spec.analysis.hz[0]);
-  put(scalar(&block, BALANCE_LOAD_SHARE), 1), put(scalar(&block, BALANCE_JOINT_SHARE), 1);
+  put(scalar(&block, BALANCE_LOAD_SHARE), 1);
+  put(scalar(&block, BALANCE_JOINT_SHARE), 1);
   for (int i = 0; i < plan->unknowns; i++) {
     const bool fixed = plan->order[0] == 0 && i % plan->size == 1;
     put(state + plan->at.guess + i,
@@ -67,6 +77,7 @@ int main(int count, char **words) {
   const bool done = read_json(&json, MOST_SWEEP_BYTES) && prepare_study(&json, 1, &study) &&
                     measure_error(&study, strtod(words[2], NULL), strtoull(words[3], NULL, 10));
   if (!done) fprintf(stderr, "%s\n", error.message);
-  release_study(&study), cJSON_Delete(json.root);
+  release_study(&study);
+  cJSON_Delete(json.root);
   return !done;
 }

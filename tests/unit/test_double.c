@@ -29,11 +29,12 @@ typedef struct {
 DOUBLE_KERNEL(number_threads, Argument, argument) {
   argument.data[blockIdx.x * blockDim.x + threadIdx.x] = threadIdx.x;
 }
+
 DOUBLE_KERNEL(last_writer_wins, Argument, argument) { argument.data[0] = threadIdx.x; }
 
 static cudaError_t launch(void (*kernel)(Argument), dim3 grid, unsigned threads, double *data) {
-  return cudaLaunchKernel((const void *)kernel, grid, (dim3){threads, 1, 1}, (void *[]){&(Argument){data}}, 0,
-                          stream);
+  return cudaLaunchKernel((const void *)kernel, grid, (dim3){threads, 1, 1},
+                          (void *[]){&(Argument){data}}, 0, stream);
 }
 
 static const dim3 one = {1, 1, 1};
@@ -44,22 +45,26 @@ static void upload(double *to) {
 }
 
 static void download(const double *from) {
-  assert_int_equal(cudaMemcpyAsync(pinned, from, BYTES, cudaMemcpyDeviceToHost, stream), cudaSuccess);
+  assert_int_equal(cudaMemcpyAsync(pinned, from, BYTES, cudaMemcpyDeviceToHost, stream),
+                   cudaSuccess);
   assert_int_equal(cudaStreamSynchronize(stream), cudaSuccess);
 }
 
 static int set_up(void **state) {
   (void)state;
   return cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking) ||
-         cudaStreamCreateWithFlags(&other_stream, cudaStreamNonBlocking) || cudaMalloc((void **)&device, BYTES) ||
-         cudaMalloc((void **)&second, BYTES) || cudaMallocHost((void **)&pinned, BYTES);
+         cudaStreamCreateWithFlags(&other_stream, cudaStreamNonBlocking) ||
+         cudaMalloc((void **)&device, BYTES) || cudaMalloc((void **)&second, BYTES) ||
+         cudaMallocHost((void **)&pinned, BYTES);
 }
 
 static int tear_down(void **state) {
   (void)state;
-  unsetenv("DOUBLE_FAULT"), unsetenv("DOUBLE_DEVICES"), reset_double();
-  return cudaFree(device) || cudaFree(second) || cudaFreeHost(pinned) || cudaStreamDestroy(stream) ||
-         cudaStreamDestroy(other_stream);
+  unsetenv("DOUBLE_FAULT");
+  unsetenv("DOUBLE_DEVICES");
+  reset_double();
+  return cudaFree(device) || cudaFree(second) || cudaFreeHost(pinned) ||
+         cudaStreamDestroy(stream) || cudaStreamDestroy(other_stream);
 }
 
 static void fresh_memory_is_nan(void **state) {
@@ -69,14 +74,21 @@ static void fresh_memory_is_nan(void **state) {
 }
 
 static void touch_from_host(void) { *(volatile double *)device = 1; }
-static void overrun(void) { launch(number_threads, one, COUNT + 1, device), cudaStreamSynchronize(stream); }
+static void overrun(void) {
+  launch(number_threads, one, COUNT + 1, device);
+  cudaStreamSynchronize(stream);
+}
 
 static void host_access_and_overruns_fault(void **state) {
   (void)state;
   void (*const mistakes[])(void) = {touch_from_host, overrun};
   for (int i = 0; i < 2; i++) {
     int status = 0;
-    if (fork() == 0) signal(SIGSEGV, SIG_DFL), mistakes[i](), _exit(0);
+    if (fork() == 0) {
+      signal(SIGSEGV, SIG_DFL);
+      mistakes[i]();
+      _exit(0);
+    }
     wait(&status);
     assert_true(WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV);
   }
@@ -85,8 +97,10 @@ static void host_access_and_overruns_fault(void **state) {
 static void wrong_side_pointers_are_refused(void **state) {
   (void)state;
   double pageable[COUNT];
-  assert_int_equal(cudaMemcpyAsync(pinned, device, BYTES, cudaMemcpyHostToDevice, stream), cudaErrorInvalidValue);
-  assert_int_equal(cudaMemcpyAsync(device, pageable, BYTES, cudaMemcpyHostToDevice, stream), cudaErrorInvalidValue);
+  assert_int_equal(cudaMemcpyAsync(pinned, device, BYTES, cudaMemcpyHostToDevice, stream),
+                   cudaErrorInvalidValue);
+  assert_int_equal(cudaMemcpyAsync(device, pageable, BYTES, cudaMemcpyHostToDevice, stream),
+                   cudaErrorInvalidValue);
   assert_int_equal(cudaMemcpyAsync(device + 1, pinned, BYTES, cudaMemcpyHostToDevice, stream),
                    cudaErrorInvalidValue);
   assert_int_equal(launch(number_threads, one, COUNT, pageable), cudaSuccess);
@@ -107,17 +121,21 @@ static void work_waits_for_its_own_stream(void **state) {
 
 static void a_race_shows_between_launches(void **state) {
   (void)state;
-  launch(last_writer_wins, one, 8, device), download(device);
+  launch(last_writer_wins, one, 8, device);
+  download(device);
   const double first = pinned[0];
-  launch(last_writer_wins, one, 8, device), download(device);
+  launch(last_writer_wins, one, 8, device);
+  download(device);
   assert_true(first != pinned[0]);
 }
 
 static void bad_launches_are_refused(void **state) {
   (void)state;
   assert_int_equal(launch(number_threads, one, 1025, device), cudaErrorInvalidConfiguration);
-  assert_int_equal(launch(number_threads, (dim3){0, 1, 1}, 1, device), cudaErrorInvalidConfiguration);
-  assert_int_equal(launch(number_threads, (dim3){1, 65536, 1}, 1, device), cudaErrorInvalidConfiguration);
+  assert_int_equal(launch(number_threads, (dim3){0, 1, 1}, 1, device),
+                   cudaErrorInvalidConfiguration);
+  assert_int_equal(launch(number_threads, (dim3){1, 65536, 1}, 1, device),
+                   cudaErrorInvalidConfiguration);
 }
 
 static void faults_are_sticky_and_a_lack_of_memory_is_not(void **state) {
@@ -149,18 +167,20 @@ static void devices_do_not_share(void **state) {
 static cufftHandle plan_pair(cufftType type, bool embedded) {
   cufftHandle plan;
   int length = 8;
-  assert_int_equal(
-      cufftPlanMany(&plan, 1, &length, embedded ? &length : NULL, 2, 1, embedded ? &length : NULL, 2, 1, type, 2),
-      CUFFT_SUCCESS);
+  assert_int_equal(cufftPlanMany(&plan, 1, &length, embedded ? &length : NULL, 2, 1,
+                                 embedded ? &length : NULL, 2, 1, type, 2),
+                   CUFFT_SUCCESS);
   cufftSetStream(plan, stream);
   return plan;
 }
 
 static double first_sum(bool embedded) {
   const cufftHandle plan = plan_pair(CUFFT_D2Z, embedded);
-  assert_int_equal(cufftExecD2Z(plan, device + 1, (cufftDoubleComplex *)second), CUFFT_INVALID_VALUE);
+  assert_int_equal(cufftExecD2Z(plan, device + 1, (cufftDoubleComplex *)second),
+                   CUFFT_INVALID_VALUE);
   assert_int_equal(cufftExecD2Z(plan, device, (cufftDoubleComplex *)second), CUFFT_SUCCESS);
-  download(second), cufftDestroy(plan);
+  download(second);
+  cufftDestroy(plan);
   return pinned[0];
 }
 
@@ -178,10 +198,13 @@ static void fft_layouts_and_neighbours(void **state) {
 static void an_inverse_fft_spoils_its_input_and_needs_a_real_mean(void **state) {
   (void)state;
   const cufftHandle plan = plan_pair(CUFFT_Z2D, true);
-  upload(device), cufftExecZ2D(plan, (cufftDoubleComplex *)device, second), download(device);
+  upload(device);
+  cufftExecZ2D(plan, (cufftDoubleComplex *)device, second);
+  download(device);
   assert_true(isnan(pinned[0]));
   for (int i = 0; i < COUNT; i++) pinned[i] = i == 1;
-  upload(device), cufftExecZ2D(plan, (cufftDoubleComplex *)device, second);
+  upload(device);
+  cufftExecZ2D(plan, (cufftDoubleComplex *)device, second);
   assert_int_equal(cudaStreamSynchronize(stream), cudaErrorLaunchFailure);
   cufftDestroy(plan);
 }
@@ -190,12 +213,15 @@ static void blas_checks_its_arguments_but_not_singularity(void **state) {
   (void)state;
   cublasHandle_t blas;
   const double unit = 1;
-  int host_info, *numbers = (int *)(second + 8);
-  cublasCreate(&blas), cublasSetStream(blas, stream);
-  assert_int_equal(
-      cublasDgemm(blas, CUBLAS_OP_N, CUBLAS_OP_N, 4, 2, 2, &unit, device, 3, device, 2, &unit, second, 4),
-      CUBLAS_STATUS_INVALID_VALUE);
-  assert_int_equal(cublasDgetrfBatched(blas, 2, &device, 2, numbers, numbers + 2, 1), CUBLAS_STATUS_INVALID_VALUE);
+  int host_info;
+  int *numbers = (int *)(second + 8);
+  cublasCreate(&blas);
+  cublasSetStream(blas, stream);
+  assert_int_equal(cublasDgemm(blas, CUBLAS_OP_N, CUBLAS_OP_N, 4, 2, 2, &unit, device, 3, device, 2,
+                               &unit, second, 4),
+                   CUBLAS_STATUS_INVALID_VALUE);
+  assert_int_equal(cublasDgetrfBatched(blas, 2, &device, 2, numbers, numbers + 2, 1),
+                   CUBLAS_STATUS_INVALID_VALUE);
   assert_int_equal(cublasDgetrfBatched(blas, 2, (double **)second, 2, numbers, &host_info, 1),
                    CUBLAS_STATUS_INVALID_VALUE);
   assert_int_equal(cublasDgetrsBatched(blas, CUBLAS_OP_N, 2, 1, (const double **)second, 2, numbers,

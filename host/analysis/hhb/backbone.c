@@ -1,7 +1,8 @@
 // The `nonlinear_mode` analysis: a mode's frequency and damping against its amplitude.
 //
-// The kernels give the force that holds the amplitude at a trial frequency and damping (kernels/balance/held.h),
-// and Newton's method here makes it vanish. The mode is followed up from an amplitude at which it is linear.
+// The kernels give the force that holds the amplitude at a trial frequency and damping
+// (kernels/balance/held.h), and Newton's method here makes it vanish. The mode is followed up from
+// an amplitude at which it is linear.
 #include <complex.h>
 
 #include "host/analysis/analysis.h"
@@ -29,7 +30,9 @@ typedef struct {
   bool traced, lost, done;
 } Backbone;
 
-static const AnalysisSpec *analysis_of(const Solver *solver) { return &solver->problem->spec->analysis; }
+static const AnalysisSpec *analysis_of(const Solver *solver) {
+  return &solver->problem->spec->analysis;
+}
 
 static bool make_rung(const Solver *solver, Arena *arena, int number, Rung *rung) {
   const AnalysisSpec *analysis = analysis_of(solver);
@@ -52,45 +55,55 @@ static bool submit_trial(Batch *batch, const Case *own, Backbone *backbone) {
   for (int i = 0; i < TRIALS; i++) {
     double *job = submit(batch, own, 0, backbone->receipt + i);
     TRY(job);
-    job[system->load[system->loads - 1].constant + LOAD_AMPLITUDE - system->constants] = trial->amplitude;
+    job[system->load[system->loads - 1].constant + LOAD_AMPLITUDE - system->constants] =
+        trial->amplitude;
     job[JOB_FREQUENCY] = trial->frequency * (1 + (i == 1) * DIFFERENCE);
     job[JOB_PUMP] = 2 * (trial->zeta + (i == 2) * DIFFERENCE) * job[JOB_FREQUENCY];
     if (!trial->node) continue;
-    const double *probe = node_probe(trial->node, 0),
-                 growth = trial->amplitude / hypot(probe[NODE_RE], probe[NODE_IM]);
-    const int size = 2 * analysis_of(batch->solver)->harmonics,
-              still = analysis_of(batch->solver)->order[0] ? 0 : 2;
-    for (int u = 0; u < unknowns; u++)
-      job[BALANCE_JOB_FIELDS + u] = node_solution(system, trial->node)[u] * (u % size < still ? 1 : growth);
+    const double *probe = node_probe(trial->node, 0);
+    const double growth = trial->amplitude / hypot(probe[NODE_RE], probe[NODE_IM]);
+    const int size = 2 * analysis_of(batch->solver)->harmonics;
+    const int still = analysis_of(batch->solver)->order[0] ? 0 : 2;
+    for (int u = 0; u < unknowns; u++) {
+      job[BALANCE_JOB_FIELDS + u] =
+          node_solution(system, trial->node)[u] * (u % size < still ? 1 : growth);
+    }
   }
   return true;
 }
 
 // Starts from the last node below that amplitude.
 static bool try_amplitude(Batch *batch, const Case *own, Backbone *backbone, double amplitude) {
-  for (int i = 0; i < backbone->count && backbone->found[i].amplitude < amplitude; i++)
+  for (int i = 0; i < backbone->count && backbone->found[i].amplitude < amplitude; i++) {
     backbone->from = backbone->found[i];
-  backbone->trial = backbone->from, backbone->trial.amplitude = amplitude, backbone->iterations = 0;
+  }
+  backbone->trial = backbone->from;
+  backbone->trial.amplitude = amplitude;
+  backbone->iterations = 0;
   return submit_trial(batch, own, backbone);
 }
 
 // The factor on the loads at which the forced response resonates with this amplitude.
 static double load_factor(const ModeNode *at) {
-  return at->node[NODE_WORK] > 0
-             ? 2 * at->zeta * at->frequency * at->frequency * at->node[NODE_INERTIA] / at->node[NODE_WORK]
-             : NAN;
+  return at->node[NODE_WORK] > 0 ? 2 * at->zeta * at->frequency * at->frequency *
+                                       at->node[NODE_INERTIA] / at->node[NODE_WORK]
+                                 : NAN;
 }
 
 static int first_listed(const Solver *solver, const Backbone *backbone) {
   int first = 0;
-  while (first < backbone->count && backbone->found[first].amplitude < analysis_of(solver)->amplitude[0]) first++;
+  while (first < backbone->count &&
+         backbone->found[first].amplitude < analysis_of(solver)->amplitude[0]) {
+    first++;
+  }
   return first;
 }
 
 static int most_damped(const Solver *solver, const Backbone *backbone) {
   int best = first_listed(solver, backbone);
-  for (int i = best; i < backbone->count; i++)
+  for (int i = best; i < backbone->count; i++) {
     best = backbone->found[i].zeta > backbone->found[best].zeta + MODE_TOLERANCE / 10 ? i : best;
+  }
   return best;
 }
 
@@ -101,17 +114,23 @@ static int last_reached(const Solver *solver, const Backbone *backbone) {
   return last >= first_listed(solver, backbone) && last + 1 < backbone->count ? last : -1;
 }
 
-// Halves the wider side of the greatest damping, and then the stretch that holds the forced peak. 0 when done.
+// Halves the wider side of the greatest damping, and then the stretch that holds the forced peak. 0
+// when done.
 static double next_refinement(const Solver *solver, Backbone *backbone) {
   for (const ModeNode *found = backbone->found; backbone->refinements < 3 * REFINEMENTS;) {
     const bool damping = backbone->refinements++ < 2 * REFINEMENTS;
     int low = damping ? most_damped(solver, backbone) : last_reached(solver, backbone);
-    if (low < 0 || low + 1 >= backbone->count || (damping && low == first_listed(solver, backbone))) continue;
-    if (damping &&
-        found[low].amplitude / found[low - 1].amplitude > found[low + 1].amplitude / found[low].amplitude)
+    if (low < 0 || low + 1 >= backbone->count ||
+        (damping && low == first_listed(solver, backbone))) {
+      continue;
+    }
+    if (damping && found[low].amplitude / found[low - 1].amplitude >
+                       found[low + 1].amplitude / found[low].amplitude) {
       low--;
-    if (found[low + 1].amplitude > (damping ? 1.001 : 1.0001) * found[low].amplitude)
+    }
+    if (found[low + 1].amplitude > (damping ? 1.001 : 1.0001) * found[low].amplitude) {
       return sqrt(found[low].amplitude * found[low + 1].amplitude);
+    }
   }
   return 0;
 }
@@ -123,19 +142,24 @@ static bool go_on(Batch *batch, const Case *own, Backbone *backbone) {
   while (next < analysis->amplitudes && analysis->amplitude[next] <= last) next++;
   if (next < analysis->amplitudes) {
     backbone->step = fmin(backbone->step, next ? LONGEST_STEP : 3);
-    return try_amplitude(batch, own, backbone, fmin(analysis->amplitude[next], last * exp(backbone->step)));
+    return try_amplitude(batch, own, backbone,
+                         fmin(analysis->amplitude[next], last * exp(backbone->step)));
   }
   const double amplitude = next_refinement(batch->solver, backbone);
-  backbone->traced = true, backbone->done = amplitude == 0;
-  return backbone->done || try_amplitude(batch, own, backbone, amplitude);
+  backbone->traced = true;
+  backbone->done = amplitude == 0;
+  if (backbone->done) return true;
+  return try_amplitude(batch, own, backbone, amplitude);
 }
 
 static bool keep_trial(Batch *batch, Backbone *backbone) {
   int place = backbone->count;
   GROW(&batch->arena, backbone->found, (size_t)backbone->count);
-  for (; place > 0 && backbone->found[place - 1].amplitude > backbone->trial.amplitude; place--)
+  for (; place > 0 && backbone->found[place - 1].amplitude > backbone->trial.amplitude; place--) {
     backbone->found[place] = backbone->found[place - 1];
-  backbone->found[place] = backbone->trial, backbone->count++;
+  }
+  backbone->found[place] = backbone->trial;
+  backbone->count++;
   return true;
 }
 
@@ -144,16 +168,21 @@ static bool correct_trial(Batch *batch, Backbone *backbone, double *size) {
   double complex hold[TRIALS];
   const double *node;
   for (int i = 0; i < TRIALS; i++) {
-    const double *result = collect(batch, backbone->receipt[i]), *found = result + BALANCE_RESULT_FIELDS;
-    hold[i] =
-        result[RESULT_NODES] > 0 && found[NODE_SOLVED] > 0 ? found[NODE_HOLD_RE] + I * found[NODE_HOLD_IM] : NAN;
+    const double *result = collect(batch, backbone->receipt[i]);
+    const double *found = result + BALANCE_RESULT_FIELDS;
+    hold[i] = result[RESULT_NODES] > 0 && found[NODE_SOLVED] > 0
+                  ? found[NODE_HOLD_RE] + I * found[NODE_HOLD_IM]
+                  : NAN;
   }
-  const double complex by_frequency = hold[1] - hold[0], by_zeta = hold[2] - hold[0];
+  const double complex by_frequency = hold[1] - hold[0];
+  const double complex by_zeta = hold[2] - hold[0];
   const double scale = DIFFERENCE / cimag(conj(by_frequency) * by_zeta);
-  const double shift = -cimag(conj(hold[0]) * by_zeta) * scale,
-               change = -cimag(conj(by_frequency) * hold[0]) * scale;
+  const double shift = -cimag(conj(hold[0]) * by_zeta) * scale;
+  const double change = -cimag(conj(by_frequency) * hold[0]) * scale;
   TRY(keep_node(batch, backbone->receipt[0], &node));
-  backbone->trial.frequency *= 1 + shift, backbone->trial.zeta += change, backbone->trial.node = node;
+  backbone->trial.frequency *= 1 + shift;
+  backbone->trial.zeta += change;
+  backbone->trial.node = node;
   *size = hypot(shift, change);
   return true;
 }
@@ -162,9 +191,14 @@ static bool begin(Batch *batch, Case *own) {
   const AnalysisSpec *analysis = analysis_of(batch->solver);
   Backbone *backbone;
   NEW(&batch->arena, backbone, 1);
-  own->work = backbone, backbone->step = 3;
+  own->work = backbone;
+  backbone->step = 3;
   TRY(frequency_at_rest(batch, own, analysis->mode, &backbone->from.frequency));
-  if (!(backbone->from.frequency > 0)) return backbone->lost = backbone->done = true;
+  if (!(backbone->from.frequency > 0)) {
+    backbone->lost = true;
+    backbone->done = true;
+    return backbone->lost;
+  }
   return try_amplitude(batch, own, backbone, 1e-6 * analysis->amplitude[0]);
 }
 
@@ -174,41 +208,54 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   if (!backbone) return begin(batch, own);
   if (backbone->done) return true;
   TRY(correct_trial(batch, backbone, &size));
-  const ModeNode *trial = &backbone->trial, *from = &backbone->from;
+  const ModeNode *trial = &backbone->trial;
+  const ModeNode *from = &backbone->from;
+
   // The first node starts from the undamped mode, so it may be further away.
-  const double shift =
-      hypot(trial->frequency / from->frequency - 1, (trial->zeta - from->zeta) / (backbone->count ? 1 : 10));
-  const bool near = shift <= MOST_SHIFT * (size <= MODE_TOLERANCE ? 1 : 3) * (backbone->count ? 1 : 3);
-  if (near && size > MODE_TOLERANCE && ++backbone->iterations < MOST_ITERATIONS)
+  const double shift = hypot(trial->frequency / from->frequency - 1,
+                             (trial->zeta - from->zeta) / (backbone->count ? 1 : 10));
+  const bool near =
+      shift <= MOST_SHIFT * (size <= MODE_TOLERANCE ? 1 : 3) * (backbone->count ? 1 : 3);
+  if (near && size > MODE_TOLERANCE && ++backbone->iterations < MOST_ITERATIONS) {
     return submit_trial(batch, own, backbone);
+  }
   if (near && size <= MODE_TOLERANCE) {
     if (shift < MOST_SHIFT / 3) backbone->step *= 2;
-    return keep_trial(batch, backbone) && go_on(batch, own, backbone);
+    TRY(keep_trial(batch, backbone));
+    return go_on(batch, own, backbone);
   }
   backbone->step = backbone->count ? log(trial->amplitude / from->amplitude) / 3 : 0;
-  backbone->lost = backbone->done =
+  backbone->done =
       backbone->traced || backbone->step < 1e-6 || ++backbone->attempts > MOST_ATTEMPTS;
+  backbone->lost = backbone->done;
   (void)solver;
-  return backbone->done || go_on(batch, own, backbone);
+  if (backbone->done) return true;
+  return go_on(batch, own, backbone);
 }
 
 // Huang 4.3.3: with one mode, |w^2 - W^2 + 2 i zeta w W| times the modal mass is the modal force.
 static double forced_hz(const ModeNode *at, double sign) {
-  const double force = at->node[NODE_WORK] / (at->node[NODE_INERTIA] * at->frequency * at->frequency),
-               middle = 1 - 2 * at->zeta * at->zeta;
-  return force > 0 ? at->frequency * sqrt(middle + sign * sqrt(middle * middle - 1 + force * force)) / TWO_PI : NAN;
+  const double force =
+      at->node[NODE_WORK] / (at->node[NODE_INERTIA] * at->frequency * at->frequency);
+  const double middle = 1 - 2 * at->zeta * at->zeta;
+  return force > 0 ? at->frequency *
+                         sqrt(middle + sign * sqrt(middle * middle - 1 + force * force)) / TWO_PI
+                   : NAN;
 }
 
-static void write_amplitude(const Solver *solver, const Case *own, double amplitude, const ModeNode *at,
-                            Buffer *row) {
+static void write_amplitude(const Solver *solver, const Case *own, double amplitude,
+                            const ModeNode *at, Buffer *row) {
   const Problem *problem = solver->problem;
   begin_row(row, problem, own);
-  put_value(row, amplitude), put_value(row, own->invalid ? SSW_STATUS_INVALID
-                                            : at         ? SSW_STATUS_OK
-                                                         : SSW_STATUS_NOT_CONVERGED);
+  put_value(row, amplitude);
+  put_value(row, own->invalid ? SSW_STATUS_INVALID : at ? SSW_STATUS_OK : SSW_STATUS_NOT_CONVERGED);
   if (!at) return end_row(row, solver->table + TABLE_POINTS);
-  put_value(row, at->frequency / TWO_PI), put_value(row, at->zeta), put_motion(problem, at->node, row);
-  put_value(row, load_factor(at)), put_value(row, forced_hz(at, -1)), put_value(row, forced_hz(at, 1));
+  put_value(row, at->frequency / TWO_PI);
+  put_value(row, at->zeta);
+  put_motion(problem, at->node, row);
+  put_value(row, load_factor(at));
+  put_value(row, forced_hz(at, -1));
+  put_value(row, forced_hz(at, 1));
 }
 
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
@@ -217,18 +264,26 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   Buffer *row = rows + TABLE_CASES;
   for (int a = 0, i = 0; a < analysis->amplitudes; a++) {
     while (i < backbone->count && backbone->found[i].amplitude < analysis->amplitude[a]) i++;
-    write_amplitude(solver, own, analysis->amplitude[a], i < backbone->count ? backbone->found + i : NULL,
-                    rows + TABLE_POINTS);
+    write_amplitude(solver, own, analysis->amplitude[a],
+                    i < backbone->count ? backbone->found + i : NULL, rows + TABLE_POINTS);
   }
   begin_row(row, solver->problem, own);
-  put_value(row, own->invalid ? SSW_STATUS_INVALID : backbone->lost ? SSW_STATUS_NOT_CONVERGED : SSW_STATUS_OK);
+  put_value(row, own->invalid     ? SSW_STATUS_INVALID
+                 : backbone->lost ? SSW_STATUS_NOT_CONVERGED
+                                  : SSW_STATUS_OK);
   if (backbone->count && !backbone->lost) {
-    const int best = most_damped(solver, backbone), reached = last_reached(solver, backbone);
-    const ModeNode *top = backbone->found + best, *peak = backbone->found + (reached < 0 ? 0 : reached);
-    put_value(row, top->zeta), put_value(row, top->amplitude), put_value(row, top->frequency / TWO_PI);
+    const int best = most_damped(solver, backbone);
+    const int reached = last_reached(solver, backbone);
+    const ModeNode *top = backbone->found + best;
+    const ModeNode *peak = backbone->found + (reached < 0 ? 0 : reached);
+    put_value(row, top->zeta);
+    put_value(row, top->amplitude);
+    put_value(row, top->frequency / TWO_PI);
     put_value(row, best > first_listed(solver, backbone) && best + 1 < backbone->count);
-    for (int p = 0; reached >= 0 && p < solver->problem->system.probes; p++)
-      put_value(row, amplitude_of(peak->node, p)), put_value(row, peak->frequency / TWO_PI);
+    for (int p = 0; reached >= 0 && p < solver->problem->system.probes; p++) {
+      put_value(row, amplitude_of(peak->node, p));
+      put_value(row, peak->frequency / TWO_PI);
+    }
   }
   end_row(row, solver->table + TABLE_CASES);
 }
@@ -237,19 +292,25 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
   const AnalysisSpec *analysis = analysis_of(solver);
   const int unknowns = 2 * analysis->harmonics * problem->system.nonlinear_terms;
-  Table *points = solver->table + TABLE_POINTS, *cases = solver->table + TABLE_CASES;
+  Table *points = solver->table + TABLE_POINTS;
+  Table *cases = solver->table + TABLE_CASES;
   TRY(check_mode_is_kept(problem, "mode", analysis->mode));
-  if (unknowns > MOST_UNKNOWNS)
-    return REFUSE_AT(&problem->spec->json, analysis->node, "these harmonics are more than the limit of %d unknowns",
-                     MOST_UNKNOWNS);
+  if (unknowns > MOST_UNKNOWNS) {
+    return REFUSE_AT(&problem->spec->json, analysis->node,
+                     "these harmonics are more than the limit of %d unknowns", MOST_UNKNOWNS);
+  }
   solver->jobs_per_case = TRIALS;
-  solver->case_bytes = 32 * (size_t)(analysis->amplitudes + 100) * (size_t)(unknowns + 8 * problem->system.ports);
-  solver->make_rung = make_rung, solver->advance = advance, solver->write = write;
-  return begin_table(arena, points, problem) &&
-         add_columns(arena, points, NULL, "amplitude status frequency_hz zeta") &&
-         add_motion_columns(arena, points, problem) &&
-         add_columns(arena, points, NULL, "load_factor forced_low_hz forced_high_hz") &&
-         begin_table(arena, cases, problem) &&
-         add_columns(arena, cases, NULL, "status zeta_max zeta_max_amplitude zeta_max_hz zeta_max_resolved") &&
-         add_probe_columns(arena, cases, problem, "peak peak_hz");
+  solver->case_bytes =
+      32 * (size_t)(analysis->amplitudes + 100) * (size_t)(unknowns + 8 * problem->system.ports);
+  solver->make_rung = make_rung;
+  solver->advance = advance;
+  solver->write = write;
+  TRY(begin_table(arena, points, problem));
+  TRY(add_columns(arena, points, NULL, "amplitude status frequency_hz zeta"));
+  TRY(add_motion_columns(arena, points, problem));
+  TRY(add_columns(arena, points, NULL, "load_factor forced_low_hz forced_high_hz"));
+  TRY(begin_table(arena, cases, problem));
+  TRY(add_columns(arena, cases, NULL,
+                  "status zeta_max zeta_max_amplitude zeta_max_hz zeta_max_resolved"));
+  return add_probe_columns(arena, cases, problem, "peak peak_hz");
 }

@@ -1,8 +1,8 @@
 // Traces a case's branch across the band.
 //
-// Laws that cannot fold have one solution at each frequency, so the band is cut into pieces that are marched
-// through side by side. Otherwise one arc runs each way from a first solution, beyond the band for as long as
-// the branch might still come back.
+// Laws that cannot fold have one solution at each frequency, so the band is cut into pieces that
+// are marched through side by side. Otherwise one arc runs each way from a first solution, beyond
+// the band for as long as the branch might still come back.
 #include <string.h>
 
 #include "host/analysis/hhb/hhb.h"
@@ -22,62 +22,75 @@ static bool add_stop(Batch *batch, Branch *branch, double frequency) {
   return true;
 }
 
-// Measured receptances have no natural frequencies, but cannot show a resonance much narrower than their lines.
+// Measured receptances have no natural frequencies, but cannot show a resonance much narrower than
+// their lines.
 static bool add_lines(Batch *batch, Branch *branch) {
   const Condensed *model = &batch->solver->problem->model;
   double last = branch->low;
   for (const double *line = model->line_frequency;
        line < model->line_frequency + model->lines && *line < branch->high; line++) {
-    if (*line > last + (branch->high - branch->low) / 500) TRY(add_stop(batch, branch, last = *line));
+    if (*line > last + (branch->high - branch->low) / 500) {
+      TRY(add_stop(batch, branch, last = *line));
+    }
   }
   return true;
 }
 
-// A resonance too narrow for the steps to notice lies at a sliding or a stuck natural frequency, or a fraction of
-// one.
+// A resonance too narrow for the steps to notice lies at a sliding or a stuck natural frequency, or
+// a fraction of one.
 static bool add_resonances(Batch *batch, const Case *own, Branch *branch) {
   const Problem *problem = batch->solver->problem;
   const Levels *levels = levels_of(batch);
   const double *natural[2];
   if (problem->model.lines) return add_lines(batch, branch);
   TRY(natural_frequencies(batch, own, natural, natural + 1));
-  for (const int *order = levels->order; order < levels->order + levels->solved[branch->level]; order++) {
+  for (const int *order = levels->order; order < levels->order + levels->solved[branch->level];
+       order++) {
     bool driven = *order > 0 && *order <= SUPERHARMONICS && problem->system.joints;
-    for (int i = 0; i < problem->system.loads; i++)
+    for (int i = 0; i < problem->system.loads; i++) {
       driven = driven || (*order > 0 && problem->system.load[i].harmonic == *order);
+    }
     for (int i = 0; driven && i < 2 * problem->system.modes; i++) {
       const double frequency = natural[i % 2][i / 2] / *order;
       const bool repeated = i % 2 && natural[1][i / 2] < natural[0][i / 2] * (1 + 1e-9);
-      if (frequency > branch->low && frequency < branch->high && !repeated) TRY(add_stop(batch, branch, frequency));
+      if (frequency > branch->low && frequency < branch->high && !repeated) {
+        TRY(add_stop(batch, branch, frequency));
+      }
     }
   }
   return true;
 }
 
-static const double *last_node(const Piece *piece) { return piece->nodes ? piece->node[piece->nodes - 1] : NULL; }
+static const double *last_node(const Piece *piece) {
+  return piece->nodes ? piece->node[piece->nodes - 1] : NULL;
+}
 
 static void set_guess(const Batch *batch, const Branch *branch, double *job, const double *node) {
   job[JOB_GUESSED] = 1;
-  add_solution(batch, job + BALANCE_JOB_FIELDS, branch->level, node_solution(&batch->solver->problem->system, node),
-               branch->level, 1);
+  add_solution(batch, job + BALANCE_JOB_FIELDS, branch->level,
+               node_solution(&batch->solver->problem->system, node), branch->level, 1);
 }
 
 // Goes on from the piece's last node, or starts afresh at its next stop.
-static bool submit_march(Batch *batch, const Case *own, const Branch *branch, Piece *piece, const double *from,
-                         double step) {
-  double *job = submit_balance(batch, own, branch->level, BALANCE_MARCH,
-                               from ? from[NODE_FREQUENCY] : branch->stop[piece->stop], &piece->receipt);
+static bool submit_march(Batch *batch, const Case *own, const Branch *branch, Piece *piece,
+                         const double *from, double step) {
+  double *job =
+      submit_balance(batch, own, branch->level, BALANCE_MARCH,
+                     from ? from[NODE_FREQUENCY] : branch->stop[piece->stop], &piece->receipt);
   TRY(job);
   if (from) set_guess(batch, branch, job, from);
-  job[JOB_STEP] = step, job[JOB_STOPS] = piece->last_stop - piece->stop + 1;
+  job[JOB_STEP] = step;
+  job[JOB_STOPS] = piece->last_stop - piece->stop + 1;
   memcpy(job + BALANCE_JOB_FIELDS + unknowns_at(batch, branch->level), branch->stop + piece->stop,
          (size_t)job[JOB_STOPS] * sizeof *job);
-  return piece->pending = true;
+  piece->pending = true;
+  return true;
 }
 
-// Goes on from `from`, away from `before`; without `before`, in the piece's heading; without `from`, afresh.
-static bool submit_arc(Batch *batch, const Case *own, const Branch *branch, Piece *piece, const double *from,
-                       const double *before, double step) {
+// Goes on from `from`, away from `before`; without `before`, in the piece's heading; without
+// `from`, afresh.
+static bool submit_arc(Batch *batch, const Case *own, const Branch *branch, Piece *piece,
+                       const double *from, const double *before, double step) {
   const System *system = &batch->solver->problem->system;
   const int unknowns = unknowns_at(batch, branch->level);
   const double frequency = from ? from[NODE_FREQUENCY] : branch->low / (1 << branch->attempts);
@@ -85,35 +98,49 @@ static bool submit_arc(Batch *batch, const Case *own, const Branch *branch, Piec
   TRY(job);
   double *direction = job + BALANCE_JOB_FIELDS + unknowns;
   if (from) set_guess(batch, branch, job, from);
-  for (int i = 0; before && i < unknowns; i++)
+  for (int i = 0; before && i < unknowns; i++) {
     direction[i] = node_solution(system, from)[i] - node_solution(system, before)[i];
+  }
   direction[unknowns] = before ? frequency - before[NODE_FREQUENCY] : piece->heading;
   int first = 0;
-  while (first + MOST_STOPS < branch->stops && branch->stop[first + MOST_STOPS / 2] < frequency) first++;
-  job[JOB_STEP] = step, job[JOB_STOPS] = fmin(MOST_STOPS, branch->stops - first);
-  if (branch->stops) memcpy(direction + unknowns + 1, branch->stop + first, (size_t)job[JOB_STOPS] * sizeof *job);
-  return piece->pending = true;
+  while (first + MOST_STOPS < branch->stops && branch->stop[first + MOST_STOPS / 2] < frequency) {
+    first++;
+  }
+  job[JOB_STEP] = step;
+  job[JOB_STOPS] = fmin(MOST_STOPS, branch->stops - first);
+  if (branch->stops) {
+    memcpy(direction + unknowns + 1, branch->stop + first, (size_t)job[JOB_STOPS] * sizeof *job);
+  }
+  piece->pending = true;
+  return true;
 }
 
 bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level) {
   *branch = (Branch){.level = level};
   band_of(own, &branch->low, &branch->high);
-  branch->low *= TWO_PI, branch->high *= TWO_PI;
-  for (int i = 0; !may_fold(batch) && i < own->frequencies; i++) TRY(add_stop(batch, branch, TWO_PI * own->hz[i]));
+  branch->low *= TWO_PI;
+  branch->high *= TWO_PI;
+  for (int i = 0; !may_fold(batch) && i < own->frequencies; i++) {
+    TRY(add_stop(batch, branch, TWO_PI * own->hz[i]));
+  }
   if (batch->solver->problem->spec->analysis.refine_peak) TRY(add_resonances(batch, own, branch));
   branch->stops = sort_unique(branch->stop, branch->stops);
+
   // Neighbouring pieces share a stop, so that the steps are watched all the way.
   const int gaps = branch->stops - 1;
-  const int pieces = (int)fmax(fmax(1, ceil(gaps / (MOST_STOPS - 1.))), fmin((double)batch->jobs_per_case, gaps));
+  const int pieces =
+      (int)fmax(fmax(1, ceil(gaps / (MOST_STOPS - 1.))), fmin((double)batch->jobs_per_case, gaps));
   branch->pieces = may_fold(batch) ? 2 : pieces;
   NEW(&batch->arena, branch->piece, (size_t)branch->pieces);
   if (may_fold(batch)) {
-    branch->piece[0].heading = -1, branch->piece[1].heading = 1;
+    branch->piece[0].heading = -1;
+    branch->piece[1].heading = 1;
     return submit_arc(batch, own, branch, branch->piece + 1, NULL, NULL, 0);
   }
   for (long long i = 0; i < pieces; i++) {
     Piece *piece = branch->piece + i;
-    piece->stop = (int)(i * gaps / pieces), piece->last_stop = (int)((i + 1) * gaps / pieces);
+    piece->stop = (int)(i * gaps / pieces);
+    piece->last_stop = (int)((i + 1) * gaps / pieces);
     TRY(submit_march(batch, own, branch, piece, NULL, 0));
   }
   return true;
@@ -121,12 +148,13 @@ bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level) {
 
 // A job that goes on from a node begins by repeating it.
 static bool keep_nodes(Batch *batch, Piece *piece, const double *result) {
-  const size_t size = (size_t)batch->rung[piece->receipt.rung]->plan.balance.node_size,
-               count = (size_t)result[RESULT_NODES];
+  const size_t size = (size_t)batch->rung[piece->receipt.rung]->plan.balance.node_size;
+  const size_t count = (size_t)result[RESULT_NODES];
   const double *nodes = result + BALANCE_RESULT_FIELDS;
   piece->pending = false;
-  for (size_t i = piece->nodes && count && nodes[NODE_FREQUENCY] == last_node(piece)[NODE_FREQUENCY]; i < count;
-       i++) {
+  for (size_t i =
+           piece->nodes && count && nodes[NODE_FREQUENCY] == last_node(piece)[NODE_FREQUENCY];
+       i < count; i++) {
     GROW(&batch->arena, piece->node, (size_t)piece->nodes);
     piece->node[piece->nodes++] = nodes + i * size;
   }
@@ -137,30 +165,36 @@ static bool continue_march(Batch *batch, const Case *own, Branch *branch, Piece 
   const double *result = collect_for_good(batch, piece->receipt);
   TRY(keep_nodes(batch, piece, result));
   const double *last = last_node(piece);
-  while (last && piece->stop <= piece->last_stop && branch->stop[piece->stop] <= last[NODE_FREQUENCY])
+  while (last && piece->stop <= piece->last_stop &&
+         branch->stop[piece->stop] <= last[NODE_FREQUENCY]) {
     piece->stop++;
+  }
   const bool lost = result[RESULT_OUTCOME] == BRANCH_LOST || piece->nodes > MOST_ARC_NODES;
   branch->broken = branch->broken || lost;
   if (lost) piece->stop += result[RESULT_NODES] == 0 || piece->nodes > MOST_ARC_NODES;
   const bool goes_on = !lost && last && last[NODE_SOLVED] > 0;
-  return piece->stop > piece->last_stop ||
-         submit_march(batch, own, branch, piece, goes_on ? last : NULL, goes_on ? result[RESULT_STEP] : 0);
+  if (piece->stop > piece->last_stop) return true;
+  return submit_march(batch, own, branch, piece, goes_on ? last : NULL,
+                      goes_on ? result[RESULT_STEP] : 0);
 }
 
-// Outside the band an arc has reason to go on while it heads back, or while the joints' motion grows towards a
-// fold.
+// Outside the band an arc has reason to go on while it heads back, or while the joints' motion
+// grows towards a fold.
 static bool has_left(Batch *batch, const Branch *branch, Piece *piece, int index) {
   const System *system = &batch->solver->problem->system;
-  const double *node = piece->node[index], *before = piece->node[index - 1], frequency = node[NODE_FREQUENCY];
+  const double *node = piece->node[index];
+  const double *before = piece->node[index - 1];
+  const double frequency = node[NODE_FREQUENCY];
   const double outward = log(frequency / before[NODE_FREQUENCY]) * (frequency > branch->high  ? 1
                                                                     : frequency < branch->low ? -1
                                                                                               : 0);
-  const double growth = log(solution_distance(batch, branch->level, node_solution(system, node), NULL) /
-                            solution_distance(batch, branch->level, node_solution(system, before), NULL));
+  const double growth =
+      log(solution_distance(batch, branch->level, node_solution(system, node), NULL) /
+          solution_distance(batch, branch->level, node_solution(system, before), NULL));
   if (outward <= 0 || growth > outward / 4 || index == 1) piece->turned_at = frequency;
   if (outward <= 0) return false;
-  return fabs(log(frequency / piece->turned_at)) > log(BEYOND) || frequency > FARTHEST * branch->high ||
-         frequency < branch->low / FARTHEST;
+  return fabs(log(frequency / piece->turned_at)) > log(BEYOND) ||
+         frequency > FARTHEST * branch->high || frequency < branch->low / FARTHEST;
 }
 
 static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
@@ -169,17 +203,25 @@ static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *p
   TRY(keep_nodes(batch, piece, result));
   for (int i = known; i < piece->nodes; i++) {
     if (piece->node[i][NODE_SOLVED] == 0) piece->nodes = i;
-    if (i > 0 && i < piece->nodes && has_left(batch, branch, piece, i)) return piece->nodes = i + 1, true;
+    if (i > 0 && i < piece->nodes && has_left(batch, branch, piece, i)) {
+      piece->nodes = i + 1;
+      return true;
+    }
   }
   const double *last = last_node(piece);
-  // Between two folds a first solution can be hard to come by; lower down the response is nearer to static.
-  if (!last && piece->heading > 0 && ++branch->attempts < MOST_STARTS)
+
+  // Between two folds a first solution can be hard to come by; lower down the response is nearer to
+  // static.
+  if (!last && piece->heading > 0 && ++branch->attempts < MOST_STARTS) {
     return submit_arc(batch, own, branch, piece, NULL, NULL, 0);
-  if (result[RESULT_OUTCOME] == BRANCH_GOES_ON && piece->nodes > known + 1 && piece->nodes < MOST_ARC_NODES) {
-    return submit_arc(batch, own, branch, piece, last, piece->node[piece->nodes - 2], result[RESULT_STEP]);
   }
-  const bool beyond =
-      last && (last[NODE_FREQUENCY] > branch->high || (last[NODE_FREQUENCY] <= branch->low && piece->heading < 0));
+  if (result[RESULT_OUTCOME] == BRANCH_GOES_ON && piece->nodes > known + 1 &&
+      piece->nodes < MOST_ARC_NODES) {
+    return submit_arc(batch, own, branch, piece, last, piece->node[piece->nodes - 2],
+                      result[RESULT_STEP]);
+  }
+  const bool beyond = last && (last[NODE_FREQUENCY] > branch->high ||
+                               (last[NODE_FREQUENCY] <= branch->low && piece->heading < 0));
   branch->broken = branch->broken || (last ? !beyond : piece->heading > 0);
   return true;
 }
@@ -189,12 +231,12 @@ static void add_to_path(Batch *batch, Branch *branch, const double *node) {
   const PathNode *last = branch->nodes ? branch->path + branch->nodes - 1 : NULL;
   double at = node[NODE_FREQUENCY];
   if (may_fold(batch)) {
-    const double *solution = node_solution(system, node),
-                 size = solution_distance(batch, branch->level, solution, NULL) + 1e-300;
-    at = last ? last->at +
-                    hypot(
-                        solution_distance(batch, branch->level, solution, node_solution(system, last->node)) / size,
-                        5 * log(at / last->node[NODE_FREQUENCY]))
+    const double *solution = node_solution(system, node);
+    const double size = solution_distance(batch, branch->level, solution, NULL) + 1e-300;
+    at = last ? last->at + hypot(solution_distance(batch, branch->level, solution,
+                                                   node_solution(system, last->node)) /
+                                     size,
+                                 5 * log(at / last->node[NODE_FREQUENCY]))
               : 0;
   }
   branch->broken = branch->broken || node[NODE_SOLVED] == 0;
@@ -214,8 +256,11 @@ static bool join_pieces(Batch *batch, Branch *branch) {
     }
     return true;
   }
-  const Piece *first = branch->piece, *second = first + 1;
-  if (first->nodes && last_node(first)[NODE_FREQUENCY] > last_node(second)[NODE_FREQUENCY]) second = first++;
+  const Piece *first = branch->piece;
+  const Piece *second = first + 1;
+  if (first->nodes && last_node(first)[NODE_FREQUENCY] > last_node(second)[NODE_FREQUENCY]) {
+    second = first++;
+  }
   for (int i = first->nodes - 1; i > 0; i--) add_to_path(batch, branch, first->node[i]);
   for (int i = 0; i < second->nodes; i++) add_to_path(batch, branch, second->node[i]);
   return true;
@@ -225,17 +270,25 @@ bool continue_branch(Batch *batch, const Case *own, Branch *branch) {
   const bool unstarted = may_fold(batch) && branch->piece[1].nodes == 0;
   bool pending = false;
   for (Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
-    if (piece->pending)
-      TRY(may_fold(batch) ? continue_arc(batch, own, branch, piece) : continue_march(batch, own, branch, piece));
+    if (piece->pending) {
+      if (may_fold(batch)) {
+        TRY(continue_arc(batch, own, branch, piece));
+      } else {
+        TRY(continue_march(batch, own, branch, piece));
+      }
+    }
     pending = pending || piece->pending;
   }
-  if (unstarted && branch->piece[1].nodes && branch->attempts == 0)
+  if (unstarted && branch->piece[1].nodes && branch->attempts == 0) {
     return submit_arc(batch, own, branch, branch->piece, branch->piece[1].node[0], NULL, 0);
-  return pending || join_pieces(batch, branch);
+  }
+  if (pending) return true;
+  return join_pieces(batch, branch);
 }
 
 const PathNode *segment_at(const Branch *branch, double at) {
-  int low = 0, high = branch->nodes - 1;
+  int low = 0;
+  int high = branch->nodes - 1;
   while (high - low > 1) {
     const int middle = (low + high) / 2;
     *(branch->path[middle].at <= at ? &low : &high) = middle;
@@ -243,13 +296,15 @@ const PathNode *segment_at(const Branch *branch, double at) {
   return branch->path + low;
 }
 
-double interpolate_branch(const Batch *batch, const Branch *branch, double at, double *solution, int level) {
+double interpolate_branch(const Batch *batch, const Branch *branch, double at, double *solution,
+                          int level) {
   const System *system = &batch->solver->problem->system;
-  const PathNode *from = segment_at(branch, at), *to = from + (branch->nodes > 1);
+  const PathNode *from = segment_at(branch, at);
+  const PathNode *to = from + (branch->nodes > 1);
   const double share = to > from ? fmax(0, fmin(1, (at - from->at) / (to->at - from->at))) : 0;
   add_solution(batch, solution, level, node_solution(system, from->node), branch->level, 1 - share);
   add_solution(batch, solution, level, node_solution(system, to->node), branch->level, share);
-  return may_fold(batch)
-             ? from->node[NODE_FREQUENCY] + share * (to->node[NODE_FREQUENCY] - from->node[NODE_FREQUENCY])
-             : at;
+  return may_fold(batch) ? from->node[NODE_FREQUENCY] +
+                               share * (to->node[NODE_FREQUENCY] - from->node[NODE_FREQUENCY])
+                         : at;
 }

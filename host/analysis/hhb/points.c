@@ -1,4 +1,5 @@
-// The solutions at the listed frequencies: taken from the branch, then solved with more harmonics until accurate.
+// The solutions at the listed frequencies: taken from the branch, then solved with more harmonics
+// until accurate.
 #include <string.h>
 
 #include "host/analysis/hhb/hhb.h"
@@ -7,15 +8,17 @@ enum { DETAIL_HARMONICS, DETAIL_SAMPLES, DETAIL_BETWEEN_FOLDS, DETAIL_MULTIPLIER
 #define MOST_JUMP 0.25  // between levels, where another solution could have been found instead
 
 // `solution` is of the level `from`, or NULL for none.
-static bool submit_point(Batch *batch, const Case *own, Listed *listed, int level, const double *solution,
-                         int from) {
+static bool submit_point(Batch *batch, const Case *own, Listed *listed, int level,
+                         const double *solution, int from) {
   const int kind = wants_waveform(batch->solver->problem, own) ? RECORDED_POINT : BALANCE_POINT;
-  double *job = submit_balance(batch, own, level, kind, TWO_PI * listed->point.hz, &listed->receipt);
+  double *job =
+      submit_balance(batch, own, level, kind, TWO_PI * listed->point.hz, &listed->receipt);
   TRY(job);
   job[JOB_GUESSED] = solution != NULL;
   if (solution) add_solution(batch, job + BALANCE_JOB_FIELDS, level, solution, from, 1);
   listed->tried = level;
-  return listed->pending = true;
+  listed->pending = true;
+  return true;
 }
 
 static void set_solution(const Batch *batch, Listed *listed, const double *node, int level) {
@@ -29,18 +32,26 @@ static void set_solution(const Batch *batch, Listed *listed, const double *node,
     listed->change = change;
   }
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;
-  point->node = node, listed->level = listed->tried = level;
-  point->detail[DETAIL_HARMONICS] = levels->solved[level], point->detail[DETAIL_SAMPLES] = levels->samples[level];
+  point->node = node;
+  listed->tried = level;
+  listed->level = listed->tried;
+  point->detail[DETAIL_HARMONICS] = levels->solved[level];
+  point->detail[DETAIL_SAMPLES] = levels->samples[level];
 }
 
 // A level that fails is passed over: the next has more samples, and so a smoother residual.
 static bool go_up(Batch *batch, const Case *own, const Branch *branch, Listed *listed) {
   const int failures = listed->tried - listed->level + !listed->point.node;
-  if (listed->point.status == SSW_STATUS_OK || listed->tried + 1 >= levels_of(batch)->count || failures > 1)
+  if (listed->point.status == SSW_STATUS_OK || listed->tried + 1 >= levels_of(batch)->count ||
+      failures > 1) {
     return true;
-  if (!listed->point.node) return submit_point(batch, own, listed, listed->tried + 1, listed->guess, branch->level);
+  }
+  if (!listed->point.node) {
+    return submit_point(batch, own, listed, listed->tried + 1, listed->guess, branch->level);
+  }
   return submit_point(batch, own, listed, listed->tried + 1,
-                      node_solution(&batch->solver->problem->system, listed->point.node), listed->level);
+                      node_solution(&batch->solver->problem->system, listed->point.node),
+                      listed->level);
 }
 
 static bool add_listed(Batch *batch, Hhb *hhb, double hz, double at, Listed **listed) {
@@ -57,46 +68,56 @@ static bool add_listed(Batch *batch, Hhb *hhb, double hz, double at, Listed **li
 static bool start_from_branch(Batch *batch, const Case *own, const Branch *branch, Listed *listed) {
   double *guess;
   NEW(&batch->arena, guess, (size_t)unknowns_at(batch, branch->level));
-  if (branch->nodes && isfinite(listed->at))
-    interpolate_branch(batch, branch, listed->at, guess, branch->level), listed->guess = guess;
+  if (branch->nodes && isfinite(listed->at)) {
+    interpolate_branch(batch, branch, listed->at, guess, branch->level);
+    listed->guess = guess;
+  }
   return submit_point(batch, own, listed, branch->level, listed->guess, branch->level);
 }
 
-// The branch's node at a place, or NULL. Lists mostly rise, so the search begins just after the last that was
-// found.
+// The branch's node at a place, or NULL. Lists mostly rise, so the search begins just after the
+// last that was found.
 static const PathNode *node_at(const Branch *branch, double at, const PathNode **near) {
   if (!*near || branch->nodes == 0) return NULL;
-  const PathNode *last = branch->path + branch->nodes - 1, *node = *near + (*near < last);
+  const PathNode *last = branch->path + branch->nodes - 1;
+  const PathNode *node = *near + (*near < last);
   if (node->at != at) node = segment_at(branch, at);
   *near = node += node->at != at && node < last;
   return node->at == at ? node : NULL;
 }
 
-static bool add_marched_point(Batch *batch, const Case *own, Hhb *hhb, double hz, const PathNode **near) {
+static bool add_marched_point(Batch *batch, const Case *own, Hhb *hhb, double hz,
+                              const PathNode **near) {
   const Branch *branch = &hhb->branch;
   Listed *listed;
   TRY(add_listed(batch, hhb, hz, TWO_PI * hz, &listed));
   const PathNode *node = node_at(branch, listed->at, near);
-  if (!node || wants_waveform(batch->solver->problem, own)) return start_from_branch(batch, own, branch, listed);
+  if (!node || wants_waveform(batch->solver->problem, own)) {
+    return start_from_branch(batch, own, branch, listed);
+  }
   set_solution(batch, listed, node->node, branch->level);
   return go_up(batch, own, branch, listed);
 }
 
-// One point for each time that the arc crosses the frequency. Where it runs backwards it lies between two folds.
+// One point for each time that the arc crosses the frequency. Where it runs backwards it lies
+// between two folds.
 static bool add_crossings(Batch *batch, const Case *own, Hhb *hhb, double hz) {
   const System *system = &batch->solver->problem->system;
   const Branch *branch = &hhb->branch;
   const int first = hhb->listed_count;
   Listed *listed;
-  for (const PathNode *from = branch->path; from && from + 1 < branch->path + branch->nodes; from++) {
-    const double before = from->node[NODE_FREQUENCY] - TWO_PI * hz,
-                 after = from[1].node[NODE_FREQUENCY] - TWO_PI * hz;
+  for (const PathNode *from = branch->path; from && from + 1 < branch->path + branch->nodes;
+       from++) {
+    const double before = from->node[NODE_FREQUENCY] - TWO_PI * hz;
+    const double after = from[1].node[NODE_FREQUENCY] - TWO_PI * hz;
     if ((before <= 0) == (after <= 0)) continue;
     const double *solution = node_solution(system, from->node);
-    TRY(add_listed(batch, hhb, hz, from->at + (from[1].at - from->at) * before / (before - after), &listed));
+    TRY(add_listed(batch, hhb, hz, from->at + (from[1].at - from->at) * before / (before - after),
+                   &listed));
     listed->point.detail[DETAIL_BETWEEN_FOLDS] = after < before;
-    listed->reach = solution_distance(batch, branch->level, solution, node_solution(system, from[1].node)) +
-                    0.01 * solution_distance(batch, branch->level, solution, NULL);
+    listed->reach =
+        solution_distance(batch, branch->level, solution, node_solution(system, from[1].node)) +
+        0.01 * solution_distance(batch, branch->level, solution, NULL);
   }
   if (hhb->listed_count == first) TRY(add_listed(batch, hhb, hz, NAN, &listed));
   for (listed = hhb->listed + first; listed < hhb->listed + hhb->listed_count; listed++) {
@@ -109,39 +130,48 @@ static bool add_crossings(Batch *batch, const Case *own, Hhb *hhb, double hz) {
 bool begin_points(Batch *batch, const Case *own, Hhb *hhb) {
   const PathNode *near = hhb->branch.path;
   if (!may_fold(batch)) NEW(&batch->arena, hhb->listed, (size_t)own->frequencies);
-  for (int i = 0; i < own->frequencies; i++)
-    TRY(may_fold(batch) ? add_crossings(batch, own, hhb, own->hz[i])
-                        : add_marched_point(batch, own, hhb, own->hz[i], &near));
+  for (int i = 0; i < own->frequencies; i++) {
+    if (may_fold(batch)) {
+      TRY(add_crossings(batch, own, hhb, own->hz[i]));
+    } else {
+      TRY(add_marched_point(batch, own, hhb, own->hz[i], &near));
+    }
+  }
   for (int i = 0; i < hhb->listed_count; i++) hhb->points_pending += hhb->listed[i].pending;
   return true;
 }
 
 // Whether Newton's method has gone over to another of the solutions at this frequency.
-static bool has_strayed(Batch *batch, const Branch *branch, const Listed *listed, const double *node) {
+static bool has_strayed(Batch *batch, const Branch *branch, const Listed *listed,
+                        const double *node) {
   const System *system = &batch->solver->problem->system;
   if (!listed->shared) return false;
   if (listed->point.node) return probe_difference(system, node, listed->point.node) > MOST_JUMP;
   return listed->tried > branch->level ||
-         solution_distance(batch, branch->level, node_solution(system, node), listed->guess) > listed->reach;
+         solution_distance(batch, branch->level, node_solution(system, node), listed->guess) >
+             listed->reach;
 }
 
 static bool continue_point(Batch *batch, const Case *own, const Branch *branch, Listed *listed) {
   const BalancePlan *plan = &batch->rung[listed->receipt.rung]->plan.balance;
-  const double *node, *records = collect(batch, listed->receipt) + BALANCE_RESULT_FIELDS + plan->node_size;
+  const double *node;
+  const double *records = collect(batch, listed->receipt) + BALANCE_RESULT_FIELDS + plan->node_size;
   listed->pending = false;
   TRY(keep_node(batch, listed->receipt, &node));
   if (node && !has_strayed(batch, branch, listed, node)) {
     set_solution(batch, listed, node, listed->tried);
     const double step = plan->record_every / (listed->point.hz * plan->samples);
-    if (plan->records)
-      TRY(keep_waveform(&batch->arena, &batch->solver->problem->system, records, plan->records, step,
-                        &listed->point.waveform));
+    if (plan->records) {
+      TRY(keep_waveform(&batch->arena, &batch->solver->problem->system, records, plan->records,
+                        step, &listed->point.waveform));
+    }
   }
   return go_up(batch, own, branch, listed);
 }
 
 bool continue_points(Batch *batch, const Case *own, Hhb *hhb) {
-  for (Listed *listed = hhb->listed; hhb->points_pending && listed < hhb->listed + hhb->listed_count; listed++) {
+  for (Listed *listed = hhb->listed;
+       hhb->points_pending && listed < hhb->listed + hhb->listed_count; listed++) {
     if (!listed->pending) continue;
     TRY(continue_point(batch, own, &hhb->branch, listed));
     hhb->points_pending -= !listed->pending;
@@ -154,7 +184,8 @@ bool judge_stability(const Batch *batch, const Case *own, Listed *listed) {
   double *multiplier = point->detail + DETAIL_MULTIPLIER;
   if (!point->node) return true;
   TRY(largest_multiplier(batch, own, point->node, listed->level, multiplier));
-  point->detail[DETAIL_STABLE] = isnan(*multiplier) ? NAN : (double)(*multiplier <= STABLE_MULTIPLIER);
+  point->detail[DETAIL_STABLE] =
+      isnan(*multiplier) ? NAN : (double)(*multiplier <= STABLE_MULTIPLIER);
   if (isnan(*multiplier)) point->status = worse(point->status, SSW_STATUS_INACCURATE);
   return true;
 }

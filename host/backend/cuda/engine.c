@@ -1,12 +1,18 @@
-// The CUDA back end. A batch is cut into portions, which two streams take in turn. Each stream uploads its portion,
-// computes in bounded bursts until the device's count of finished jobs is full, and downloads the results.
+// The CUDA back end. A batch is cut into portions, which two streams take in turn. Each stream
+// uploads its portion, computes in bounded bursts until the device's count of finished jobs is
+// full, and downloads the results.
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "host/backend/cuda/stream.h"
 
-enum { STREAMS = 2, STEP_BURST = 16 /* spans */, BALANCE_BURST = 4 /* rounds */, LANES_A_PROCESSOR = 1024 };
+enum {
+  STREAMS = 2,
+  STEP_BURST = 16 /* spans */,
+  BALANCE_BURST = 4 /* rounds */,
+  LANES_A_PROCESSOR = 1024
+};
 
 struct Engine {
   int device;
@@ -16,21 +22,29 @@ struct Engine {
 };
 
 bool runtime_ok(cudaError_t status, const char *call, Error *error) {
-  return status == cudaSuccess || FAIL(error, "the GPU failed in %.*s: %s (error %d)", (int)strcspn(call, "("),
-                                       call, cudaGetErrorString(status), (int)status);
+  if (status != cudaSuccess) {
+    return FAIL(error, "the GPU failed in %.*s: %s (error %d)", (int)strcspn(call, "("), call,
+                cudaGetErrorString(status), (int)status);
+  }
+  return true;
 }
 
 bool library_ok(int status, const char *call, Error *error) {
-  return status == 0 || FAIL(error, "the GPU failed in %.*s (status %d)", (int)strcspn(call, "("), call, status);
+  if (status != 0) {
+    return FAIL(error, "the GPU failed in %.*s (status %d)", (int)strcspn(call, "("), call, status);
+  }
+  return true;
 }
 
 static bool count_devices(int *count, Error *error) {
   *count = 0;  // the runtime leaves it unwritten when it fails
   const cudaError_t status = cudaGetDeviceCount(count);
-  if (status == cudaErrorInsufficientDriver || status == cudaErrorStubLibrary)
+  if (status == cudaErrorInsufficientDriver || status == cudaErrorStubLibrary) {
     return FAIL(error, "the NVIDIA driver is missing, or older than this build's CUDA Toolkit");
-  if (status == cudaErrorNoDevice || (status == cudaSuccess && *count == 0))
+  }
+  if (status == cudaErrorNoDevice || (status == cudaSuccess && *count == 0)) {
     return FAIL(error, "the NVIDIA driver sees no GPU");
+  }
   return runtime_ok(status, "cudaGetDeviceCount", error);
 }
 
@@ -69,7 +83,9 @@ static bool open_engine(int device, int threads, Engine **made, Error *error) {
   TRY(describe(device, &facts, error));
   Engine *engine = *made = calloc(1, sizeof *engine);
   if (!engine) return FAIL(error, "out of memory");
-  engine->device = device, engine->streams = STREAMS, engine->appetite = facts.appetite;
+  engine->device = device;
+  engine->streams = STREAMS;
+  engine->appetite = facts.appetite;
   CUDA(cudaSetDevice(device));
   for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
     CUDA(cudaStreamCreateWithFlags(&stream->stream, cudaStreamNonBlocking));
@@ -78,38 +94,50 @@ static bool open_engine(int device, int threads, Engine **made, Error *error) {
   return true;
 }
 
-// The batch is halved between the streams unless it is tiny; a large one is cut further, so that transfers overlap.
-static bool begin_portion(Engine *engine, Stream *stream, const Assignment *work, size_t *next, Error *error) {
-  size_t unused, total, jobs = work->count <= WARP_LANES ? work->count : (work->count + 1) / STREAMS;
+// The batch is halved between the streams unless it is tiny; a large one is cut further, so that
+// transfers overlap.
+static bool begin_portion(Engine *engine, Stream *stream, const Assignment *work, size_t *next,
+                          Error *error) {
+  size_t unused;
+  size_t total;
+  size_t jobs = work->count <= WARP_LANES ? work->count : (work->count + 1) / STREAMS;
   if (jobs > 4 * engine->appetite) jobs = 4 * engine->appetite;
   if (jobs > work->count - *next) jobs = work->count - *next;
   CUDA(cudaMemGetInfo(&unused, &total));
   for (int i = 0; i < STREAMS; i++) unused += held_bytes(engine->stream + i);
   bool out_of_memory;
-  if (!fit_portion(stream, work->rung, jobs, engine->appetite, unused / 10 * 9 / (size_t)engine->streams,
-                   &out_of_memory, error)) {
+  if (!fit_portion(stream, work->rung, jobs, engine->appetite,
+                   unused / 10 * 9 / (size_t)engine->streams, &out_of_memory, error)) {
     release_memory(stream);
     return out_of_memory && engine->streams-- > 1;
   }
-  stream->phase = STREAM_UPLOADING, stream->first = *next, stream->moved = stream->moving = 0;
+  stream->phase = STREAM_UPLOADING;
+  stream->first = *next;
+  stream->moved = 0;
+  stream->moving = 0;
   *next += stream->launch.queue.count;
   return true;
 }
 
 static bool enqueue_burst(Stream *stream, const Plan *plan, Error *error) {
   const Launch *launch = &stream->launch;
-  for (int i = 0; plan->kind == KERNEL_STEP && i < STEP_BURST; i++) TRY(enqueue_span(stream, plan, error));
-  for (int i = 0; plan->kind == KERNEL_BALANCE && i < BALANCE_BURST; i++) TRY(enqueue_round(stream, plan, error));
-  CUDA(cudaMemcpyAsync(stream->staging, launch->queue.counters, QUEUE_COUNTERS * sizeof(unsigned long long),
-                       cudaMemcpyDeviceToHost, stream->stream));
+  for (int i = 0; plan->kind == KERNEL_STEP && i < STEP_BURST; i++) {
+    TRY(enqueue_span(stream, plan, error));
+  }
+  for (int i = 0; plan->kind == KERNEL_BALANCE && i < BALANCE_BURST; i++) {
+    TRY(enqueue_round(stream, plan, error));
+  }
+  CUDA(cudaMemcpyAsync(stream->staging, launch->queue.counters,
+                       QUEUE_COUNTERS * sizeof(unsigned long long), cudaMemcpyDeviceToHost,
+                       stream->stream));
   stream->phase = STREAM_COMPUTING;
   return true;
 }
 
 // Counts the piece that has arrived, and sizes the next. Returns false when there is none.
 static bool next_piece(Stream *stream, int record_size) {
-  const size_t left =
-      stream->launch.queue.count * (size_t)record_size * sizeof(double) - (stream->moved += stream->moving);
+  const size_t left = stream->launch.queue.count * (size_t)record_size * sizeof(double) -
+                      (stream->moved += stream->moving);
   stream->moving = left < STAGING_BYTES ? left : STAGING_BYTES;
   return left > 0;
 }
@@ -121,7 +149,8 @@ static bool advance_stream(Stream *stream, const Assignment *work, Error *error)
   CUDA(cudaStreamSynchronize(stream->stream));
   if (stream->phase == STREAM_UPLOADING) {
     if (!next_piece(stream, plan->job_size)) return enqueue_burst(stream, plan, error);
-    memcpy(stream->staging, (const char *)(work->jobs + stream->first * (size_t)plan->job_size) + stream->moved,
+    memcpy(stream->staging,
+           (const char *)(work->jobs + stream->first * (size_t)plan->job_size) + stream->moved,
            stream->moving);
     CUDA(cudaMemcpyAsync((char *)queue->jobs + stream->moved, stream->staging, stream->moving,
                          cudaMemcpyHostToDevice, stream->stream));
@@ -129,14 +158,20 @@ static bool advance_stream(Stream *stream, const Assignment *work, Error *error)
   }
   if (stream->phase == STREAM_COMPUTING) {
     const unsigned long long *counters = stream->staging;
-    work->effort->rounds += (double)stream->launch.lanes * (plan->kind == KERNEL_STEP ? STEP_BURST : BALANCE_BURST);
+    work->effort->rounds +=
+        (double)stream->launch.lanes * (plan->kind == KERNEL_STEP ? STEP_BURST : BALANCE_BURST);
     if (counters[QUEUE_FINISHED] < queue->count) return enqueue_burst(stream, plan, error);
     work->effort->busy_rounds += (double)counters[QUEUE_ROUNDS];
-    stream->phase = STREAM_DOWNLOADING, stream->moved = stream->moving = 0;
+    stream->phase = STREAM_DOWNLOADING;
+    stream->moved = 0;
+    stream->moving = 0;
   }
-  memcpy((char *)(work->results + stream->first * (size_t)plan->result_size) + stream->moved, stream->staging,
-         stream->moving);
-  if (!next_piece(stream, plan->result_size)) return stream->phase = STREAM_IDLE, true;
+  memcpy((char *)(work->results + stream->first * (size_t)plan->result_size) + stream->moved,
+         stream->staging, stream->moving);
+  if (!next_piece(stream, plan->result_size)) {
+    stream->phase = STREAM_IDLE;
+    return true;
+  }
   CUDA(cudaMemcpyAsync(stream->staging, (char *)queue->results + stream->moved, stream->moving,
                        cudaMemcpyDeviceToHost, stream->stream));
   return true;
@@ -147,13 +182,19 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
   size_t next = 0;
   CUDA(cudaSetDevice(engine->device));
   for (bool busy = true; busy;) {
-    if (atomic_load(work->stop)) return set_error(error, SSW_CANCELLED, "stopped"), false;
+    if (atomic_load(work->stop)) {
+      set_error(error, SSW_CANCELLED, "stopped");
+      return false;
+    }
     busy = false;
     for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
-      const bool retired = stream >= engine->stream + engine->streams, alone = engine->streams == 1;
+      const bool retired = stream >= engine->stream + engine->streams;
+      const bool alone = engine->streams == 1;
       if (retired && stream->phase == STREAM_IDLE) release_memory(stream);
-      if (stream->phase == STREAM_IDLE && next < work->count && !retired && !(alone && held_bytes(stream + 1)))
+      if (stream->phase == STREAM_IDLE && next < work->count && !retired &&
+          !(alone && held_bytes(stream + 1))) {
         TRY(begin_portion(engine, stream, work, &next, error));
+      }
       if (stream->phase != STREAM_IDLE) TRY(advance_stream(stream, work, error));
       busy = busy || stream->phase != STREAM_IDLE || next < work->count;
     }

@@ -1,4 +1,5 @@
-// One CUDA stream and all that it works with. An engine has two, so that one computes while the other transfers.
+// One CUDA stream and all that it works with. An engine has two, so that one computes while the
+// other transfers.
 #ifndef SSW_HOST_BACKEND_CUDA_STREAM_H
 #define SSW_HOST_BACKEND_CUDA_STREAM_H
 
@@ -50,10 +51,10 @@ bool library_ok(int status, const char *call, Error *error);
 #define LIBRARY(call) TRY(library_ok((int)(call), #call, error))
 
 // memory.c
-// Fits up to `jobs` jobs of a rung into `budget` bytes, and fills the stream's launch for them. If the device has
-// less memory than it said, fewer are taken. The launch's queue says how many.
-bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget, bool *out_of_memory,
-                 Error *error);
+// Fits up to `jobs` jobs of a rung into `budget` bytes, and fills the stream's launch for them. If
+// the device has less memory than it said, fewer are taken. The launch's queue says how many.
+bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget,
+                 bool *out_of_memory, Error *error);
 size_t held_bytes(const Stream *stream);
 void release_memory(Stream *stream);
 

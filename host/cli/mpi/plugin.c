@@ -22,15 +22,18 @@ static void send_to(void *user, int rank, const void *data, size_t bytes) {
   MPI_Request request;
   (void)user;
   pthread_mutex_lock(&lock);
-  MPI_Isend(data, (int)bytes, MPI_BYTE, rank, 0, MPI_COMM_WORLD, &request), await(&request);
+  MPI_Isend(data, (int)bytes, MPI_BYTE, rank, 0, MPI_COMM_WORLD, &request);
+  await(&request);
 }
 
 static void receive_from(void *user, int rank, void *data, size_t bytes) {
   MPI_Request request;
   (void)user;
   pthread_mutex_lock(&lock);
-  MPI_Irecv(data, (int)bytes, MPI_BYTE, rank, 0, MPI_COMM_WORLD, &request), await(&request);
+  MPI_Irecv(data, (int)bytes, MPI_BYTE, rank, 0, MPI_COMM_WORLD, &request);
+  await(&request);
 }
+
 // NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker)
 
 static bool join(ssw_team *team) {
@@ -38,9 +41,11 @@ static bool join(ssw_team *team) {
   MPI_Comm machine;
   *team = (ssw_team){.send = send_to, .receive = receive_from};
   MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &threading);
-  MPI_Comm_rank(MPI_COMM_WORLD, &team->rank), MPI_Comm_size(MPI_COMM_WORLD, &team->size);
+  MPI_Comm_rank(MPI_COMM_WORLD, &team->rank);
+  MPI_Comm_size(MPI_COMM_WORLD, &team->size);
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-  MPI_Comm_rank(machine, &team->local_rank), MPI_Comm_size(machine, &team->local_size);
+  MPI_Comm_rank(machine, &team->local_rank);
+  MPI_Comm_size(machine, &team->local_size);
   MPI_Comm_free(&machine);
   return threading >= MPI_THREAD_SERIALIZED;
 }

@@ -1,4 +1,5 @@
-// The MPI plug-in. It is loaded only under an MPI launcher, so the program needs no MPI library otherwise.
+// The MPI plug-in. It is loaded only under an MPI launcher, so the program needs no MPI library
+// otherwise.
 #ifndef SSW_HOST_CLI_MPI_PLUGIN_H
 #define SSW_HOST_CLI_MPI_PLUGIN_H
 

@@ -7,7 +7,8 @@
 // In C, abs(-1.5) is 1.
 #pragma GCC diagnostic error "-Wabsolute-value"
 // The double runs one thread after another, so it cannot model these.
-#pragma GCC poison __shared__ __syncthreads __syncwarp __shfl_sync __ballot_sync __any_sync __all_sync
+#pragma GCC poison __shared__ __syncthreads __syncwarp __shfl_sync __ballot_sync __any_sync \
+    __all_sync
 
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 
@@ -15,8 +16,8 @@ extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 extern const char *double_kernel_name;
 extern long double_launches;
 
-void double_register_kernel(const char *name, void (*kernel)(void), void (*call)(const void *argument),
-                            size_t argument_bytes);
+void double_register_kernel(const char *name, void (*kernel)(void),
+                            void (*call)(const void *argument), size_t argument_bytes);
 
 // Declares a kernel of one argument, and tells the double how to call it.
 #define DOUBLE_KERNEL(name, Type, argument)                                           \
