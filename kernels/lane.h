@@ -116,8 +116,10 @@ KERNEL_INLINE lane lane_clamp(lane x, lane low, lane high) {
 #if LANES == 1
 #define FOR_LANES(l, m) for (int l = 0, chosen = (m); l < chosen; l++)
 #else
-#define FOR_LANES(l, m) \
-  for (int rest = (int)mask_bits(m), l; rest && (l = __builtin_ctz(rest), true); rest &= rest - 1)
+#define FOR_LANES(l, m)                                           \
+  for (int rest = (int)mask_bits(m), l = lowest_lane(rest); rest; \
+       rest &= rest - 1, l = lowest_lane(rest))
+KERNEL_INLINE int lowest_lane(int bits) { return __builtin_ctz(bits | 1 << LANES); }
 #endif
 
 KERNEL_INLINE void fill_cells(cell *to, int count, double value) {

@@ -9,9 +9,8 @@ KERNEL_INLINE lane lane_log(lane x) { return log(x); }
 KERNEL_INLINE lane lane_exp(lane x) { return exp(x); }
 KERNEL_INLINE lane lane_expm1(lane x) { return expm1(x); }
 #ifdef __CUDACC__
-KERNEL_INLINE lane cos_turns(lane turns) {
-  return cospi(2 * turns);
-}  // cos would keep a stack for huge angles
+// cos would keep a stack for huge angles.
+KERNEL_INLINE lane cos_turns(lane turns) { return cospi(2 * turns); }
 #else
 KERNEL_INLINE lane cos_turns(lane turns) { return cos(TWO_PI * (turns - rint(turns))); }
 #endif
@@ -34,8 +33,9 @@ KERNEL_INLINE lane lane_log(lane x) {
        -0.13353139262452257, -0.09844007281325251, -0.06453852113757116, -0.03174869831458027},
       {0.0, 0.060624621816434854, 0.11778303565638351, 0.17185025692665928, 0.2231435513142097,
        0.2719337154836418, 0.3184537311185346, 0.3629054936893685}};
-  const lane_bits centred =
-      (lane_bits)x + (UINT64_C(17) << 47);  // so that m is between 3/4 and 3/2, less half a cell
+
+  // So that m is between 3/4 and 3/2, less half a cell.
+  const lane_bits centred = (lane_bits)x + (UINT64_C(17) << 47);
   const __m512i index = (__m512i)(centred >> 48);
   const lane e = _mm512_getexp_pd((lane)centred);
   const lane m = _mm512_scalef_pd(x, -e);

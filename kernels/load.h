@@ -9,7 +9,7 @@ KERNEL_INLINE lane load_amplitude(const cell *constant, lane frequency) {
   const lane power = get(constant + LOAD_POWER);
   const lane amplitude = get(constant + LOAD_AMPLITUDE);
   if (!any_lane(differs(power, splat(0)))) return amplitude;
-  return amplitude * lane_exp(power * lane_log(lane_max(splat(1e-300), TWO_PI * frequency)));
+  return amplitude * lane_exp(power * lane_log(lane_max(splat(TINY), TWO_PI * frequency)));
 }
 
 #endif

@@ -4,11 +4,12 @@
 
 #include "kernels/lane.h"
 
-enum { PANEL = 4 };
+enum { PANEL = 4, PIVOT_GAIN = 10 };
 
-// Rows are exchanged only for a pivot ten times larger, which keeps the scalar exchange rare.
+// Rows are exchanged only for a pivot PIVOT_GAIN times larger, which keeps the scalar exchange
+// rare.
 KERNEL_INLINE void choose_pivot(cell *a, int size, int width, int column, int first) {
-  lane best = 10 * lane_abs(get(a + column * width + column));
+  lane best = (double)PIVOT_GAIN * lane_abs(get(a + column * width + column));
   lane best_row = splat(column);
   mask exchange = less(best, best);
   for (int row = column + 1; row < size; row++) {

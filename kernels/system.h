@@ -5,6 +5,7 @@
 #define SSW_KERNELS_SYSTEM_H
 
 #define TWO_PI 6.283185307179586
+#define TINY 1e-300  // keeps a divisor or a logarithm's argument from zero
 
 enum {
   WARP_LANES = 32,

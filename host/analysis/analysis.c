@@ -39,6 +39,9 @@ bool make_solver(Arena *arena, const Problem *problem, Solver *solver) {
       [ANALYSIS_MODES] = make_modes_solver,
       [ANALYSIS_NONLINEAR_MODE] = make_backbone_solver};
   *solver = (Solver){.problem = problem};
+  solver->auditable.refusal =
+      "compares time stepping with harmonic balance, so it needs the analysis \"steady\" or "
+      "\"hhb\"";
   NEW(arena, solver->store, 1);
   pthread_mutex_init(&solver->store->lock, NULL);
   TRY(check_waveforms(problem));

@@ -8,6 +8,14 @@
 #include "host/analysis/analysis.h"
 #include "host/analysis/rows.h"
 
+#define RIGID_EIGENVALUE 1e-10  // of the first elastic mode's: rounding leaves about this much
+#define ZERO_ROOT 1e-7          // relative; a double root is good to the square root of rounding
+#define MASSLESS_SHARE 1e-2     // of the lowest stand-in frequency, above which roots are dropped
+enum {
+  JOBS_A_CASE = 256,  // an eigenproblem fills a core, as this many jobs would
+  MODE_BYTES = 100,   // of a root, with its columns
+};
+
 typedef struct {
   ssw_status status;
   int rigid, overdamped, found;
@@ -24,9 +32,11 @@ static bool find_scratch(Batch *batch, Scratch **found) {
   const size_t size = (size_t)batch->solver->problem->system.modes;
   const size_t terms = (size_t)batch->solver->problem->system.terms;
   Arena *arena = &batch->arena;
-  if ((*found = batch->memo)) return true;
+  *found = batch->memo;
+  if (*found) return true;
   NEW(arena, *found, 1);
-  Scratch *scratch = batch->memo = *found;
+  Scratch *scratch = *found;
+  batch->memo = scratch;
   NEW(arena, scratch->spring, 2 * terms);
   NEW(arena, scratch->shape, size * size);
   NEW(arena, scratch->eigenvalue, size);
@@ -65,7 +75,9 @@ static int undamped_modes(const Problem *problem, const Case *own, const Scratch
   int rigid = 0;
   const double scale =
       scratch->eigenvalue[problem->model.rigid < size ? problem->model.rigid : size - 1];
-  while (rigid < problem->model.rigid && scratch->eigenvalue[rigid] <= 1e-10 * scale) rigid++;
+  while (rigid < problem->model.rigid && scratch->eigenvalue[rigid] <= RIGID_EIGENVALUE * scale) {
+    rigid++;
+  }
   return rigid;
 }
 
@@ -78,6 +90,8 @@ static bool fill_state_matrix(const System *system, const Scratch *scratch, int 
   const ptrdiff_t order = 2 * size - rigid;
   bool damped = false;
   memset(scratch->state, 0, (size_t)(order * order) * sizeof *scratch->state);
+
+  // Each mode of the structure, and each term, adds a damping matrix of rank one.
   for (ptrdiff_t source = 0; source < size + system->terms; source++) {
     const double damping =
         source < size ? system->damping[source] : scratch->dashpot[source - size];
@@ -103,6 +117,8 @@ static bool fill_state_matrix(const System *system, const Scratch *scratch, int 
       }
     }
   }
+
+  // The undamped oscillators.
   for (ptrdiff_t m = rigid; m < size; m++) {
     const double frequency = sqrt(fmax(0, scratch->eigenvalue[m]));
     scratch->state[(size + m - rigid) * order + m] -= frequency;
@@ -122,10 +138,9 @@ static int find_roots(const System *system, const Scratch *scratch, int rigid) {
     return system->modes - rigid;
   }
   if (lossy) {
-    return LAPACKE_zgeev(LAPACK_COL_MAJOR, 'N', 'N', order, scratch->state, order, scratch->root,
-                         NULL, 1, NULL, 1)
-               ? -1
-               : order;
+    const int failed = LAPACKE_zgeev(LAPACK_COL_MAJOR, 'N', 'N', order, scratch->state, order,
+                                     scratch->root, NULL, 1, NULL, 1);
+    return failed ? -1 : order;
   }
   for (int i = 0; i < order * order; i++) scratch->real_state[i] = creal(scratch->state[i]);
   if (LAPACKE_dgeev(LAPACK_COL_MAJOR, 'N', 'N', order, scratch->real_state, order, scratch->parts,
@@ -164,13 +179,14 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
 
   // Roots far beyond the modes that have mass belong to the stand-in masses of those that have
   // none.
-  const double beyond = problem->model.massless ? 1e-2 * sqrt(system->stiffness[finite]) : INFINITY;
+  const double beyond =
+      problem->model.massless ? MASSLESS_SHARE * sqrt(system->stiffness[finite]) : INFINITY;
   const double slowest =
-      modes->rigid < system->modes ? 1e-7 * sqrt(scratch->eigenvalue[modes->rigid]) : 0;
+      modes->rigid < system->modes ? ZERO_ROOT * sqrt(scratch->eigenvalue[modes->rigid]) : 0;
   qsort(scratch->root, (size_t)roots, sizeof *scratch->root, compare_frequencies);
   for (const double complex *root = scratch->root; root < scratch->root + roots; root++) {
     if (cabs(*root) <= slowest || cabs(*root) > beyond) continue;
-    if (fabs(cimag(*root)) <= 1e-7 * cabs(*root)) {
+    if (fabs(cimag(*root)) <= ZERO_ROOT * cabs(*root)) {
       modes->overdamped++;
     } else if (cimag(*root) > 0 && modes->found < count) {
       modes->root[modes->found++] = *root;
@@ -223,8 +239,8 @@ bool make_modes_solver(Arena *arena, Solver *solver) {
   Table *cases = solver->table + TABLE_CASES;
   TRY(check_mode_is_kept(problem, "count", analysis->count));
   solver->on_host = true;
-  solver->jobs_per_case = 256;
-  solver->case_bytes = 200 + 100 * (size_t)analysis->count;
+  solver->jobs_per_case = JOBS_A_CASE;
+  solver->case_bytes = MODE_BYTES * (2 + (size_t)analysis->count);
   solver->advance = advance;
   solver->write = write;
   TRY(begin_table(arena, cases, problem));

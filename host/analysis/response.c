@@ -2,26 +2,28 @@
 
 #include <string.h>
 
+#define SAME_SIZE 1e-9  // relative: a scale this near the amplitude is the amplitude
+
 double probe_scale(const System *system, const double *node, int probe) {
-  double scale = amplitude_of(node, probe) + 1e-300;
+  double scale = amplitude_of(node, probe) + TINY;
   for (int p = 0; p < system->probes; p++) {
     if (system->derivative[p] == system->derivative[probe]) {
-      scale = fmax(scale, 1e-6 * (amplitude_of(node, p) + fabs(node_probe(node, p)[NODE_MEAN])));
+      scale =
+          fmax(scale, NODAL_SHARE * (amplitude_of(node, p) + fabs(node_probe(node, p)[NODE_MEAN])));
     }
   }
   return scale;
 }
 
-// A first harmonic below a thousandth of the amplitude is judged against that thousandth.
 double probe_difference(const System *system, const double *node, const double *other) {
   double worst = 0;
   for (int p = 0; p < system->probes; p++) {
     const double *a = node_probe(node, p);
     const double *b = node_probe(other, p);
     const double scale = probe_scale(system, node, p);
-    const double first = a[NODE_AMPLITUDE] < scale * (1 - 1e-9)
-                             ? scale
-                             : fmax(hypot(a[NODE_RE], a[NODE_IM]), 1e-3 * scale);
+    const bool nodal = a[NODE_AMPLITUDE] < scale * (1 - SAME_SIZE);
+    const double first =
+        nodal ? scale : fmax(hypot(a[NODE_RE], a[NODE_IM]), FIRST_HARMONIC_FLOOR * scale);
     worst = fmax(worst, fmax(fabs(a[NODE_AMPLITUDE] - b[NODE_AMPLITUDE]) / scale,
                              hypot(a[NODE_RE] - b[NODE_RE], a[NODE_IM] - b[NODE_IM]) / first));
   }
@@ -29,8 +31,8 @@ double probe_difference(const System *system, const double *node, const double *
 }
 
 void band_of(const Case *own, double *low, double *high) {
+  *low = own->hz[0];
   *high = own->hz[0];
-  *low = *high;
   for (int i = 1; i < own->frequencies; i++) {
     *low = fmin(*low, own->hz[i]);
     *high = fmax(*high, own->hz[i]);
@@ -63,7 +65,10 @@ bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
       return true;
     }
   }
-  double **answer = memo->answer + memo->found++ % REMEMBERED;
+
+  // The oldest answer makes room.
+  double **answer = memo->answer + memo->found % REMEMBERED;
+  memo->found++;
   if (!*answer) NEW(&batch->arena, *answer, terms + 2 * modes);
   memcpy(*answer, own->constants, terms * sizeof **answer);
   *sliding = *answer + terms;
@@ -77,8 +82,30 @@ bool add_motion_columns(Arena *arena, Table *table, const Problem *problem) {
   return add_joint_columns(arena, table, problem, "energy slip");
 }
 
+Table forced_point_table(const Problem *problem) {
+  const int status_column = problem->spec->parameters.count + 2;
+  return (Table){status_column + 2 + PROBE_COLUMNS * problem->spec->probes, status_column, NULL};
+}
+
+static void append_listed_point(const Solver *solver, const Buffer rows[TABLES], long long index,
+                                int which, Buffer *points) {
+  const Table *table = solver->table + TABLE_POINTS;
+  const size_t bytes = (size_t)forced_point_table(solver->problem).columns * sizeof(double);
+  const double hz = solver->problem->spec->analysis.hz[which];
+  const double *row = (const double *)rows[TABLE_POINTS].data;
+  for (size_t r = row_count(table, rows + TABLE_POINTS); r > 0; r--, row += table->columns) {
+    if (row[0] == (double)index && row[table->status_column - 1] == hz) {
+      buffer_append(points, row, bytes);
+    }
+  }
+}
+
 bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
   const Problem *problem = solver->problem;
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  solver->auditable = (AuditablePoints){.method = analysis->type == ANALYSIS_HHB ? "steady" : "hhb",
+                                        .per_case = analysis->frequencies,
+                                        .append = append_listed_point};
   Table *points = solver->table + TABLE_POINTS;
   Table *cases = solver->table + TABLE_CASES;
   TRY(begin_table(arena, points, problem));
@@ -168,4 +195,14 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
     put_value(row, node[NODE_WORK] > 0 ? energy / node[NODE_WORK] : NAN);
   }
   end_row(row, solver->table + TABLE_CASES);
+}
+
+bool keep_node(Batch *batch, Receipt receipt, const double **node) {
+  const double *result = collect(batch, receipt);
+  const double *found = result + BALANCE_RESULT_FIELDS;
+  *node = NULL;
+  if (result[RESULT_NODES] == 0 || found[NODE_SOLVED] == 0) return true;
+  *node = arena_copy(&batch->arena, found,
+                     (size_t)batch->rung[receipt.rung]->plan.balance.node_size, sizeof *found);
+  return *node;
 }

@@ -4,15 +4,20 @@
 #define SSW_HOST_ANALYSIS_RESPONSE_H
 
 #include "host/analysis/rows.h"
+#include "host/base/number.h"
 
-enum { POINT_DETAILS = 5 };
+enum { POINT_DETAILS = 5, PROBE_COLUMNS = 4 };
+
+// A first harmonic below this share of the amplitude is judged against that share.
+#define FIRST_HARMONIC_FLOOR 1e-3
+// A probe below this share of the largest of its kind lies at a node, and shows only rounding.
+#define NODAL_SHARE 1e-6
 
 typedef struct {
   double hz;
   ssw_status status;
-  double error;  // the estimate; NaN if there is none
-  const double
-      *node;  // as harmonic balance writes it, whichever analysis found it; NULL if none did
+  double error;        // the estimate; NaN if there is none
+  const double *node;  // as harmonic balance writes it, in any analysis; NULL if none was found
   double detail[POINT_DETAILS];  // the analysis's own last columns
   Waveform waveform;
 } Point;
@@ -61,5 +66,11 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
 // `peaks` is [probes], or NULL for an invalid case.
 void write_response(const Solver *solver, const Case *own, ssw_status status, const Peak *peaks,
                     Buffer rows[TABLES]);
+
+// The shape of the rows that AuditablePoints appends. It has no names.
+Table forced_point_table(const Problem *problem);
+
+// A lasting copy of a point job's node, or NULL in *node if it found none.
+bool keep_node(Batch *batch, Receipt receipt, const double **node);
 
 #endif

@@ -7,6 +7,13 @@
 
 #include "host/schedule/batch.h"
 
+// For estimates of a case's memory.
+enum {
+  CASE_BYTES = 1000,    // whatever its size
+  ROW_BYTES = 30,       // of a result, as a number and as text
+  BUFFERED_BYTES = 12,  // of a number in a buffer that grows by doubling
+};
+
 // Adds a column for each suffix, of which there are several separated by spaces: "tip" and "amp h1"
 // give tip_amp and tip_h1. With no prefix the suffixes are the names.
 bool add_columns(Arena *arena, Table *table, const char *prefix, const char *suffixes);

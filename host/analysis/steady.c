@@ -4,42 +4,49 @@
 #include <string.h>
 
 #include "host/analysis/analysis.h"
-#include "host/analysis/ladder.h"
+#include "host/analysis/peak_search.h"
 #include "host/analysis/response.h"
-#include "host/analysis/summit.h"
+#include "host/analysis/step_refinement.h"
 #include "host/base/number.h"
 
 enum {
-  TOP_LEVEL = 21,
-  MOST_UNSETTLED = 3 /* rungs */,
-  MOST_CLIMBS = 3 /* for each probe */,
-  MOST_IN_FLIGHT = 2048
+  TOP_LEVEL = 21,         // the logarithm of the most steps a period
+  MOST_UNSETTLED = 3,     // rungs that may fail to repeat before a point is given up
+  COARSE_UNSETTLED = 2,   // more of them, while the step is too long to be accepted anyway
+  MOST_LOCAL_PEAKS = 3,   // searched for each probe
+  MOST_IN_FLIGHT = 2048,  // jobs of one case, which bounds its memory
+  LEAST_STEPS = 64,       // a period, on the first rung
+  STEPS_A_CYCLE = 32,     // of the highest load harmonic, on the first rung
+  POINTS_A_PEAK = 16,     // that a search takes, for the estimate of memory
 };
-#define SCOUTING_RATIO 1.06  // between frequencies at which a resonance is looked for
+#define PEAK_CONTENDER 0.3  // a sampled maximum below this share of the highest cannot overtake it
+#define SAME_FREQUENCY (1 + 1e-5)       // as a ratio; the narrowest resonance is wider
+#define FIXED_STEP_PEAK_TOLERANCE 5e-4  // where the sweep has no tolerance
+#define SCAN_RATIO 1.06                 // between frequencies at which a resonance is looked for
 
 typedef struct {
   Point point;
   double *node;
   Receipt receipt;
-  Ladder ladder;
+  StepRefinement refinement;
   int unsettled;
   bool recorded, started, pending;
 } Trial;
 
 typedef struct {
   int probe;
-  Summit summit;
-  Trial *asked[SUMMIT_ROUND];
+  PeakSearch search;
+  Trial *asked[SAMPLES_A_ROUND];
   int asked_count;
-  bool spoilt;  // one of its samples was not ok
-} Climb;
+  bool flagged;  // one of its samples was not ok
+} LocalPeak;
 
 typedef struct {
-  Trial **trial;  // the listed points, then the scouts, then the climbs' samples
-  int trials, scouted;
-  Climb *climb;
-  int climbs;
-  bool climbing;
+  Trial **trial;  // the listed points, then the scan's, then the peak searches'
+  int trials, scanned;
+  LocalPeak *local;
+  int local_peaks;
+  bool searching;
   Peak *peak;
 } Steady;
 
@@ -61,8 +68,8 @@ static bool add_trial(Batch *batch, Steady *steady, double hz, bool recorded) {
 // `carried` is the result of the rung below, or NULL to start from rest.
 static bool submit_trial(Batch *batch, const Case *own, Trial *trial, const double *carried,
                          const StepPlan *from) {
-  double *job =
-      submit(batch, own, trial->ladder.level + (trial->recorded ? RECORDING : 0), &trial->receipt);
+  double *job = submit(batch, own, trial->refinement.level + (trial->recorded ? RECORDING : 0),
+                       &trial->receipt);
   TRY(job);
   job[STEP_JOB_FREQUENCY] = trial->point.hz;
   if (carried && from->carried_at) {
@@ -71,16 +78,16 @@ static bool submit_trial(Batch *batch, const Case *own, Trial *trial, const doub
   }
   trial->started = true;
   trial->pending = true;
-  return trial->started;
+  return true;
 }
 
 static bool start_trial(Batch *batch, const Case *own, Trial *trial) {
   const Problem *problem = batch->solver->problem;
   const double period = 1 / trial->point.hz;
-  const double longest_step = period / fmax(64, 32 * problem->top_harmonic);
+  const double longest_step = period / fmax(LEAST_STEPS, STEPS_A_CYCLE * problem->top_harmonic);
   if (problem->spec->analysis.tolerance) {
-    trial->ladder = first_rung(problem, own->constants, TWO_PI * trial->point.hz, period,
-                               longest_step, TOP_LEVEL);
+    trial->refinement = first_rung(problem, own->constants, TWO_PI * trial->point.hz, period,
+                                   longest_step, TOP_LEVEL);
   }
   return submit_trial(batch, own, trial, NULL, NULL);
 }
@@ -112,11 +119,14 @@ static bool judge_rung(const Problem *problem, Trial *trial, const double *resul
   if (result[STEP_OUTCOME] == STEP_FAILED) {
     point->node = NULL;
     point->status = SSW_STATUS_NOT_CONVERGED;
-    trial->ladder.solved = 0;
-    return tolerance && ++trial->unsettled < 2 * MOST_UNSETTLED;
+    trial->refinement.solved = 0;
+    trial->unsettled++;
+    return tolerance && trial->unsettled < 2 * MOST_UNSETTLED;
   }
-  double *before = memcpy(trial->node + node_size(system), trial->node,
-                          (size_t)node_size(system) * sizeof *before);
+
+  // Keep the rung before, to compare with.
+  double *before = trial->node + node_size(system);
+  memcpy(before, trial->node, (size_t)node_size(system) * sizeof *before);
   result_to_node(system, result, trial->node);
   point->node = trial->node;
   point->detail[0] = (double)plan->steps;
@@ -125,26 +135,28 @@ static bool judge_rung(const Problem *problem, Trial *trial, const double *resul
   point->status = periodic ? SSW_STATUS_OK : SSW_STATUS_NOT_PERIODIC;
   if (!tolerance) return false;
   point->error =
-      climb_ladder(&trial->ladder, probe_difference(system, trial->node, before)) + distance;
+      estimate_step_error(&trial->refinement, probe_difference(system, trial->node, before)) +
+      distance;
   if (!periodic) {
-    return ++trial->unsettled <
-           MOST_UNSETTLED + (trial->ladder.level < trial->ladder.least ? 2 : 0);
+    const bool coarse = trial->refinement.level < trial->refinement.least;
+    trial->unsettled++;
+    return trial->unsettled < MOST_UNSETTLED + (coarse ? COARSE_UNSETTLED : 0);
   }
   if (point->error > tolerance) point->status = SSW_STATUS_INACCURATE;
   return point->status != SSW_STATUS_OK;
 }
 
-static bool absorb(Batch *batch, const Case *own, Trial *trial) {
+static bool take_result(Batch *batch, const Case *own, Trial *trial) {
   const Problem *problem = batch->solver->problem;
   const StepPlan *plan = &batch->rung[trial->receipt.rung]->plan.step;
   const double *result = collect(batch, trial->receipt);
   trial->pending = false;
-  if (judge_rung(problem, trial, result, plan) && trial->ladder.level < TOP_LEVEL) {
-    trial->ladder.level++;
+  if (judge_rung(problem, trial, result, plan) && trial->refinement.level < TOP_LEVEL) {
+    trial->refinement.level++;
     return submit_trial(batch, own, trial, trial->point.node ? result : NULL, plan);
   }
-  return !plan->records || !trial->point.node ||
-         keep_waveform(&batch->arena, &problem->system, result + plan->records_at, plan->records,
+  if (!plan->records || !trial->point.node) return true;
+  return keep_waveform(&batch->arena, &problem->system, result + plan->records_at, plan->records,
                        plan->record_every / (trial->point.hz * (double)plan->steps),
                        &trial->point.waveform);
 }
@@ -160,7 +172,7 @@ static bool is_sampled_near(const Steady *steady, double hz, double ratio) {
 
 // However coarse the list, a resonance lies between a mode's sliding and stuck frequencies. It can
 // be narrow only at either end, where the joints dissipate little.
-static bool add_scouts(Batch *batch, const Case *own, Steady *steady) {
+static bool add_scan_points(Batch *batch, const Case *own, Steady *steady) {
   const System *system = &batch->solver->problem->system;
   const double *sliding, *stuck;
   double low, high;
@@ -172,10 +184,10 @@ static bool add_scouts(Batch *batch, const Case *own, Steady *steady) {
       const double last = stuck[i] / (TWO_PI * load->harmonic);
       const double from = fmax(first, low);
       const double to = fmin(last, high);
-      const int gaps = from <= to ? (int)ceil(log(to / from) / log(SCOUTING_RATIO)) : -1;
+      const int gaps = from <= to ? (int)ceil(log(to / from) / log(SCAN_RATIO)) : -1;
       for (int g = 0; g <= gaps; g++) {
         const double hz = g == gaps ? to : from * pow(to / from, (double)g / gaps);
-        if (!is_sampled_near(steady, hz, g == 0 || g == gaps ? 1 + 1e-5 : sqrt(SCOUTING_RATIO))) {
+        if (!is_sampled_near(steady, hz, g == 0 || g == gaps ? SAME_FREQUENCY : sqrt(SCAN_RATIO))) {
           TRY(add_trial(batch, steady, hz, false));
         }
       }
@@ -188,11 +200,11 @@ static int compare_trials(const void *a, const void *b) {
   return compare_doubles(&(*(Trial *const *)a)->point.hz, &(*(Trial *const *)b)->point.hz);
 }
 
-static SummitSample sample_of(const Trial *trial, int probe) {
-  return (SummitSample){trial->point.hz, amplitude_of(trial->point.node, probe), trial};
+static PeakSample sample_of(const Trial *trial, int probe) {
+  return (PeakSample){trial->point.hz, amplitude_of(trial->point.node, probe), trial};
 }
 
-static bool begin_climbs(Batch *batch, const Case *own, Steady *steady) {
+static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
   const int probes = batch->solver->problem->system.probes;
   const int count = steady->trials;
   Trial **sorted = arena_copy(&batch->arena, steady->trial, (size_t)count, sizeof(Trial *));
@@ -202,14 +214,16 @@ static bool begin_climbs(Batch *batch, const Case *own, Steady *steady) {
   qsort(sorted, (size_t)count, sizeof(Trial *), compare_trials);
   band_of(own, &low, &high);
   for (int p = 0; p < probes; p++) {
-    int top[MOST_CLIMBS];
+    int top[MOST_LOCAL_PEAKS];
     for (int i = 0; i < count; i++) value[i] = amplitude_of(sorted[i]->point.node, p);
-    for (int c = local_maxima(value, count, 0.3, MOST_CLIMBS, top) - 1; c >= 0; c--) {
-      Climb *climb = steady->climb + steady->climbs++;
-      *climb = (Climb){.probe = p, .summit = {.low = low, .high = high}};
+    for (int c = local_maxima(value, count, PEAK_CONTENDER, MOST_LOCAL_PEAKS, top) - 1; c >= 0;
+         c--) {
+      LocalPeak *local = steady->local + steady->local_peaks;
+      steady->local_peaks++;
+      *local = (LocalPeak){.probe = p, .search = {.low = low, .high = high}};
       for (int i = top[c] > 2 ? top[c] - 2 : 0; i < count && i <= top[c] + 2; i++) {
         if (abs(i - top[c]) < 2 || value[i] < value[top[c]]) {
-          add_summit_sample(&climb->summit, sample_of(sorted[i], p));
+          add_peak_sample(&local->search, sample_of(sorted[i], p));
         }
       }
     }
@@ -218,26 +232,28 @@ static bool begin_climbs(Batch *batch, const Case *own, Steady *steady) {
 }
 
 static double peak_tolerance(const Problem *problem) {
-  return problem->spec->analysis.tolerance ? problem->spec->analysis.tolerance / 4 : 5e-4;
+  return problem->spec->analysis.tolerance ? problem->spec->analysis.tolerance / 4
+                                           : FIXED_STEP_PEAK_TOLERANCE;
 }
 
-static bool continue_climb(Batch *batch, const Case *own, Steady *steady, Climb *climb) {
-  double next[SUMMIT_ROUND];
-  for (int i = 0; i < climb->asked_count; i++) {
-    if (climb->asked[i]->pending) return true;
+static bool continue_peak_search(Batch *batch, const Case *own, Steady *steady, LocalPeak *local) {
+  double next[SAMPLES_A_ROUND];
+  for (int i = 0; i < local->asked_count; i++) {
+    if (local->asked[i]->pending) return true;
   }
-  if (climb->summit.rounds && !climb->asked_count) return true;
-  for (int i = 0; i < climb->asked_count; i++) {
-    add_summit_sample(&climb->summit, sample_of(climb->asked[i], climb->probe));
-    climb->spoilt = climb->spoilt || climb->asked[i]->point.status != SSW_STATUS_OK;
+  if (local->search.rounds && !local->asked_count) return true;
+  for (int i = 0; i < local->asked_count; i++) {
+    add_peak_sample(&local->search, sample_of(local->asked[i], local->probe));
+    local->flagged = local->flagged || local->asked[i]->point.status != SSW_STATUS_OK;
   }
-  climb->asked_count =
-      climb->spoilt
+  local->asked_count =
+      local->flagged
           ? 0
-          : next_summit_samples(&climb->summit, peak_tolerance(batch->solver->problem), next);
-  for (int i = 0; i < climb->asked_count; i++) {
+          : next_peak_samples(&local->search, peak_tolerance(batch->solver->problem), next);
+  for (int i = 0; i < local->asked_count; i++) {
     TRY(add_trial(batch, steady, next[i], false));
-    TRY(start_trial(batch, own, climb->asked[i] = steady->trial[steady->trials - 1]));
+    local->asked[i] = steady->trial[steady->trials - 1];
+    TRY(start_trial(batch, own, local->asked[i]));
   }
   return true;
 }
@@ -250,11 +266,11 @@ static bool begin_steady(Batch *batch, Case *own) {
   for (int i = 0; i < own->frequencies; i++) {
     TRY(add_trial(batch, steady, own->hz[i], wants_waveform(problem, own)));
   }
-  if (problem->spec->analysis.refine_peak) TRY(add_scouts(batch, own, steady));
-  steady->scouted = steady->trials;
+  if (problem->spec->analysis.refine_peak) TRY(add_scan_points(batch, own, steady));
+  steady->scanned = steady->trials;
   NEW(&batch->arena, steady->peak, (size_t)problem->system.probes);
-  NEW(&batch->arena, steady->climb,
-      problem->spec->analysis.refine_peak ? (size_t)problem->system.probes * MOST_CLIMBS : 0);
+  NEW(&batch->arena, steady->local,
+      problem->spec->analysis.refine_peak ? (size_t)problem->system.probes * MOST_LOCAL_PEAKS : 0);
   return true;
 }
 
@@ -264,40 +280,41 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   int in_flight = 0;
   for (int i = 0; i < steady->trials; i++) {
     Trial *trial = steady->trial[i];
-    if (trial->pending) TRY(absorb(batch, own, trial));
+    if (trial->pending) TRY(take_result(batch, own, trial));
     if (!trial->started && in_flight < MOST_IN_FLIGHT) TRY(start_trial(batch, own, trial));
     in_flight += trial->pending;
   }
-  if (!steady->climbing && in_flight == 0 && solver->problem->spec->analysis.refine_peak) {
-    steady->climbing = true;
-    TRY(begin_climbs(batch, own, steady));
+  if (!steady->searching && in_flight == 0 && solver->problem->spec->analysis.refine_peak) {
+    steady->searching = true;
+    TRY(begin_peak_searches(batch, own, steady));
   }
-  for (int c = 0; c < steady->climbs; c++) {
-    TRY(continue_climb(batch, own, steady, steady->climb + c));
+  for (int c = 0; c < steady->local_peaks; c++) {
+    TRY(continue_peak_search(batch, own, steady, steady->local + c));
   }
   return true;
 }
 
 static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
   const Trial *best = steady->trial[0];
-  bool scouts_sound = true;
+  bool scan_is_sound = true;
   for (int i = 0; i < steady->trials; i++) {
     const Trial *trial = steady->trial[i];
     if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe)) {
       best = trial;
     }
-    scouts_sound = scouts_sound && (i >= steady->scouted || trial->point.status == SSW_STATUS_OK);
+    scan_is_sound = scan_is_sound && (i >= steady->scanned || trial->point.status == SSW_STATUS_OK);
   }
   Peak peak = {best->point, false};
-  for (const Climb *climb = steady->climb; climb < steady->climb + steady->climbs; climb++) {
-    if (climb->probe != probe) continue;
-    scouts_sound =
-        scouts_sound && !climb->spoilt && climb->summit.doubt <= 4 * peak_tolerance(problem);
-    if (best_sample(&climb->summit)->item != best || is_at_edge(&climb->summit)) continue;
+  for (const LocalPeak *local = steady->local; local < steady->local + steady->local_peaks;
+       local++) {
+    if (local->probe != probe) continue;
+    scan_is_sound = scan_is_sound && !local->flagged &&
+                    local->search.error_bound <= 4 * peak_tolerance(problem);
+    if (best_sample(&local->search)->item != best || is_at_edge(&local->search)) continue;
     peak.resolved = true;
-    peak.point.error = best->point.error + climb->summit.doubt;
+    peak.point.error = best->point.error + local->search.error_bound;
   }
-  peak.resolved = peak.resolved && scouts_sound;
+  peak.resolved = peak.resolved && scan_is_sound;
   return peak;
 }
 
@@ -320,18 +337,17 @@ bool make_steady_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
   const AnalysisSpec *analysis = &problem->spec->analysis;
   Rung rung;
-  make_step_rung(problem, (StepChoice){.steps = 64}, &rung);
-  const double points =
-      analysis->frequencies + (analysis->refine_peak ? 16. * problem->system.probes : 0);
-  const double kept = sizeof(Trial) + 16. * node_size(&problem->system) +
-                      30. * node_size(&problem->system);  // with its rows, as numbers and as text
+  make_step_rung(problem, (StepChoice){.steps = LEAST_STEPS}, &rung);
+  const double searched = analysis->refine_peak ? problem->system.probes : 0;
+  const double points = analysis->frequencies + POINTS_A_PEAK * searched;
+  const double point_bytes =
+      sizeof(Trial) + (2. * sizeof(double) + ROW_BYTES) * node_size(&problem->system);
+  const double job_bytes = BUFFERED_BYTES * (rung.plan.job_size + rung.plan.result_size);
   solver->jobs_per_case = fmin(analysis->frequencies, MOST_IN_FLIGHT);
   solver->case_bytes =
-      (size_t)(points * kept +
-               12 * fmin(points, MOST_IN_FLIGHT) * (rung.plan.job_size + rung.plan.result_size)) +
-      1000 +
-      (analysis->refine_peak ? (size_t)problem->system.probes * MOST_CLIMBS * sizeof(Climb) : 0);
-  solver->make_rung = make_ladder_rung;
+      (size_t)(CASE_BYTES + points * point_bytes + fmin(points, MOST_IN_FLIGHT) * job_bytes +
+               searched * MOST_LOCAL_PEAKS * sizeof(LocalPeak));
+  solver->make_rung = make_refined_rung;
   solver->advance = advance;
   solver->write = write;
   return add_response_tables(arena, solver, "steps_per_period periods");

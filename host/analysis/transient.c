@@ -3,14 +3,23 @@
 #include <string.h>
 
 #include "host/analysis/analysis.h"
-#include "host/analysis/ladder.h"
 #include "host/analysis/response.h"
+#include "host/analysis/step_refinement.h"
 
-enum { TOP_LEVEL = 28, MOST_FAILURES = 6 /* rungs */, STEPS_A_CYCLE = 32 };
+enum {
+  TOP_LEVEL = 28,      // the logarithm of the most steps
+  MOST_FAILURES = 6,   // rungs, before a case is given up
+  LEAST_STEPS = 64,    // on the first rung
+  STEPS_A_CYCLE = 32,  // of the slowest mode and of each load, on the first rung
+  STEPS_A_PULSE = 4,   // on the first rung
+  RESULT_BYTES = 100,  // of a number of the result, with its copies and rows
+};
+#define FINEST_FEATURE 1e-6  // of the duration; a shorter edge of a history is taken as a jump
+#define RIGID_SHARE 1e-6     // of the highest frequency; a mode below it is not held
 
 typedef struct {
   Receipt receipt;
-  Ladder ladder;
+  StepRefinement refinement;
   bool pending;
   int failures;
   ssw_status status;
@@ -26,9 +35,9 @@ static bool submit_transient(Batch *batch, const Case *own, Transient *transient
   const AnalysisSpec *analysis = &problem->spec->analysis;
   const int modes = problem->system.modes;
   const Port *port = problem->model.port + problem->model.ports - analysis->initials;
-  double *job =
-      submit(batch, own, transient->ladder.level + (wants_waveform(problem, own) ? RECORDING : 0),
-             &transient->receipt);
+  double *job = submit(batch, own,
+                       transient->refinement.level + (wants_waveform(problem, own) ? RECORDING : 0),
+                       &transient->receipt);
   TRY(job);
   for (const InitialSpec *initial = analysis->initial;
        initial < analysis->initial + analysis->initials; initial++, port++) {
@@ -51,10 +60,10 @@ static double step_for_load(const Problem *problem, const LoadPlan *load, const 
         least = fmin(least, point[2 * i] - point[2 * i - 2]);
       }
     }
-    return fmax(least, problem->spec->analysis.duration * 1e-6);
+    return fmax(least, problem->spec->analysis.duration * FINEST_FEATURE);
   }
   const double hz = fmax(constant[LOAD_FREQUENCY] * load->harmonic, constant[LOAD_END_FREQUENCY]);
-  return fmin(constant[LOAD_DURATION] / 4, 1 / (STEPS_A_CYCLE * hz));
+  return fmin(constant[LOAD_DURATION] / STEPS_A_PULSE, 1 / (STEPS_A_CYCLE * hz));
 }
 
 static bool choose_first_rung(Batch *batch, const Case *own, Transient *transient) {
@@ -68,15 +77,15 @@ static bool choose_first_rung(Batch *batch, const Case *own, Transient *transien
   // The slowest vibration, passing over rigid-body modes that no joint holds.
   int lowest = 0;
   while (lowest < problem->model.rigid && lowest + 1 < system->modes &&
-         stuck[lowest] < 1e-6 * stuck[system->modes - 1]) {
+         stuck[lowest] < RIGID_SHARE * stuck[system->modes - 1]) {
     lowest++;
   }
   const double frequency = fmax(stuck[lowest], TWO_PI / duration);
-  double step = fmin(duration / 64, TWO_PI / (STEPS_A_CYCLE * frequency));
+  double step = fmin(duration / LEAST_STEPS, TWO_PI / (STEPS_A_CYCLE * frequency));
   for (const LoadPlan *load = system->load; load < system->load + system->loads; load++) {
     step = fmin(step, step_for_load(problem, load, own->constants + load->constant));
   }
-  transient->ladder = first_rung(problem, own->constants, frequency, duration, step, TOP_LEVEL);
+  transient->refinement = first_rung(problem, own->constants, frequency, duration, step, TOP_LEVEL);
   return true;
 }
 
@@ -94,10 +103,10 @@ static double transient_difference(const System *system, const double *result,
   for (int p = 0; p < system->probes; p++) {
     const double *a = result_probe(result, p);
     const double *b = result_probe(other, p);
-    double rounding = 1e-300;
+    double rounding = TINY;
     for (int q = 0; q < system->probes; q++) {
       if (system->derivative[q] == system->derivative[p]) {
-        rounding = fmax(rounding, 1e-6 * result_probe(result, q)[STEP_PROBE_RMS]);
+        rounding = fmax(rounding, NODAL_SHARE * result_probe(result, q)[STEP_PROBE_RMS]);
       }
     }
     worst = fmax(
@@ -108,7 +117,7 @@ static double transient_difference(const System *system, const double *result,
   return worst;
 }
 
-static bool absorb(Batch *batch, const Case *own, Transient *transient) {
+static bool take_result(Batch *batch, const Case *own, Transient *transient) {
   const Problem *problem = batch->solver->problem;
   const Plan *plan = &batch->rung[transient->receipt.rung]->plan;
   const double *result = collect(batch, transient->receipt);
@@ -117,7 +126,7 @@ static bool absorb(Batch *batch, const Case *own, Transient *transient) {
   if (result[STEP_OUTCOME] == STEP_FAILED) {
     transient->status = SSW_STATUS_NOT_CONVERGED;
     transient->result = NULL;
-    transient->ladder.solved = 0;
+    transient->refinement.solved = 0;
     transient->failures++;
   } else {
     const double change =
@@ -125,18 +134,20 @@ static bool absorb(Batch *batch, const Case *own, Transient *transient) {
     const size_t size = (size_t)(plan->step.records ? plan->step.records_at : plan->result_size);
     if (!transient->result) NEW(&batch->arena, transient->result, size);
     memcpy(transient->result, result, size * sizeof *result);
-    transient->error = tolerance ? climb_ladder(&transient->ladder, change) : NAN;
+    transient->error = tolerance ? estimate_step_error(&transient->refinement, change) : NAN;
     transient->status = transient->error > tolerance ? SSW_STATUS_INACCURATE : SSW_STATUS_OK;
     transient->steps = plan->step.steps;
     transient->marks_at = plan->step.marks_at;
   }
-  if (tolerance && transient->status != SSW_STATUS_OK && transient->ladder.level < TOP_LEVEL &&
+
+  // Halve the step, or keep what this rung found.
+  if (tolerance && transient->status != SSW_STATUS_OK && transient->refinement.level < TOP_LEVEL &&
       transient->failures < MOST_FAILURES) {
-    transient->ladder.level++;
+    transient->refinement.level++;
     return submit_transient(batch, own, transient);
   }
-  return !plan->step.records || !transient->result ||
-         keep_waveform(&batch->arena, &problem->system, result + plan->step.records_at,
+  if (!plan->step.records || !transient->result) return true;
+  return keep_waveform(&batch->arena, &problem->system, result + plan->step.records_at,
                        plan->step.records,
                        plan->step.record_every * plan->step.duration / (double)plan->step.steps,
                        &transient->waveform);
@@ -146,7 +157,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   Transient *transient = own->work;
   if (transient) {
     if (!transient->pending) return true;
-    return absorb(batch, own, transient);
+    return take_result(batch, own, transient);
   }
   NEW(&batch->arena, transient, 1);
   own->work = transient;
@@ -220,12 +231,14 @@ bool make_transient_solver(Arena *arena, Solver *solver) {
   Table *cases = solver->table + TABLE_CASES;
   Table *ring_down = solver->table + TABLE_RING_DOWN;
   Rung rung;
-  make_step_rung(problem,
-                 (StepChoice){.steps = still ? problem->spec->analysis.steps : 64, .record = still},
-                 &rung);
+  make_step_rung(
+      problem,
+      (StepChoice){.steps = still ? problem->spec->analysis.steps : LEAST_STEPS, .record = still},
+      &rung);
   solver->jobs_per_case = 1;
-  solver->case_bytes = 1000 + 12 * (size_t)rung.plan.job_size + 100 * (size_t)rung.plan.result_size;
-  solver->make_rung = make_ladder_rung;
+  solver->case_bytes = CASE_BYTES + BUFFERED_BYTES * (size_t)rung.plan.job_size +
+                       RESULT_BYTES * (size_t)rung.plan.result_size;
+  solver->make_rung = make_refined_rung;
   solver->advance = advance;
   solver->write = write;
   if (problem->spec->analysis.ring_down) {

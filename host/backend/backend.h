@@ -11,9 +11,9 @@
 
 typedef struct {
   char name[96];
-  double gigaflops;  // the double-precision peak, estimated from the hardware's description
-  double gigabytes;  // of its own memory; 0 for the CPU
-  size_t appetite;   // the jobs that keep it busy
+  double gigaflops;     // the double-precision peak, estimated from the hardware's description
+  double gigabytes;     // of its own memory; 0 for the CPU
+  size_t filling_jobs;  // the jobs that keep it busy
 } DeviceFacts;
 
 // What solving has cost. Of the rounds that lanes have been through, the busy ones had a job.

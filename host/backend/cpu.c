@@ -12,6 +12,12 @@
 #include <xmmintrin.h>
 #endif
 
+#define NOMINAL_GIGAHERTZ 2.5
+enum {
+  FILLING_JOBS = 256,        // with this many, lanes idle for a negligible share of a batch
+  FLUSH_DENORMALS = 0x8040,  // the flush-to-zero and denormals-are-zero bits of MXCSR
+};
+
 struct Engine {
   const CpuKernels *kernels;
   int threads;
@@ -34,12 +40,13 @@ static bool count_devices(int *count, Error *error) {
   return true;
 }
 
-// The peak is that of one core at a nominal 2.5 GHz, with two vector units.
+// The peak is that of one core at a nominal clock, with two vector units.
 static bool describe(int device, DeviceFacts *facts, Error *error) {
   const CpuKernels *kernels = instruction_set(device);
   if (!kernels) return FAIL(error, "this processor has no instruction set number %d", device);
-  *facts = (DeviceFacts){.gigaflops = 2.5 * kernels->lanes * (kernels->lanes >= 4 ? 4 : 2),
-                         .appetite = 256};
+  *facts =
+      (DeviceFacts){.gigaflops = NOMINAL_GIGAHERTZ * kernels->lanes * (kernels->lanes >= 4 ? 4 : 2),
+                    .filling_jobs = FILLING_JOBS};
   snprintf(facts->name, sizeof facts->name, "%s", kernels->name);
   return true;
 }
@@ -62,7 +69,7 @@ typedef struct {
 static unsigned flush_denormals(void) {
 #ifdef __x86_64__
   const unsigned before = _mm_getcsr();
-  _mm_setcsr(before | 0x8040);
+  _mm_setcsr(before | FLUSH_DENORMALS);
   return before;
 #else
   return 0;
@@ -112,8 +119,8 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
   add_effort(work->effort, (Effort){0, (double)task.rounds * engine->kernels->lanes,
                                     (double)counters[QUEUE_ROUNDS]});
   if (counters[QUEUE_FINISHED] == work->count) return true;
-  return atomic_load(work->stop) ? (set_error(error, SSW_CANCELLED, "stopped"), false)
-                                 : FAIL(error, "out of memory");
+  if (atomic_load(work->stop)) return CANCEL(error);
+  return FAIL(error, "out of memory");
 }
 
 static void close_engine(Engine *engine) { free(engine); }

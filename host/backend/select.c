@@ -41,7 +41,7 @@ static double cgroup_cores(void) {
     group[strcspn(group, "\n")] = 0;
     for (char *end = group + strlen(group); end; end = strrchr(group, '/')) {
       double quota = -1;
-      double period = 1e5;
+      double period = 1e5;  // the kernel's default, in microseconds
       *end = 0;
       snprintf(folder, sizeof folder, "%s%s%s", root, unified ? "" : "/cpu", group);
       read_numbers(folder, unified ? "cpu.max" : "cpu.cfs_quota_us", &quota, &period);
@@ -132,7 +132,7 @@ bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *h
 
   // A GPU is taken to reach half the share of its peak that the CPU does, and that only when it is
   // full.
-  const double filled = fmin(gpu.devices, jobs / (double)gpu.facts.appetite);
+  const double filled = fmin(gpu.devices, jobs / (double)gpu.facts.filling_jobs);
   gpu.threads = hardware->threads;
   if (choice == BACKEND_CUDA ||
       gpu.facts.gigaflops * filled / 2 > hardware->facts.gigaflops * hardware->threads) {
@@ -149,4 +149,29 @@ void share_machine(const ssw_team *team, int threads, Hardware *hardware) {
     hardware->first_device = team->local_rank % hardware->devices;
     hardware->devices = 1;
   }
+}
+
+bool describe_devices(Buffer *text, Error *error) {
+  Hardware cpu, gpu;
+  DeviceFacts facts;
+  Error why;
+  int count;
+  TRY(choose_cpu(0, &cpu, error));
+  TRY(cpu_backend.count_devices(&count, error));
+  buffer_print(text, "cpu: %s, %d threads (it runs:", cpu.facts.name, cpu.threads);
+  for (int i = 0; i < count; i++) {
+    TRY(cpu_backend.describe(i, &facts, error));
+    buffer_print(text, " %s", facts.name);
+  }
+  buffer_print(text, ")\n");
+
+  if (!choose_cuda(&gpu, &why)) {
+    buffer_print(text, "cuda: none, because %s\n", why.message);
+    return true;
+  }
+  for (int i = 0; i < gpu.devices && gpu.backend->describe(i, &facts, &why); i++) {
+    buffer_print(text, "cuda %d: %s, %.1f GB, a nominal %.0f GFLOP/s in double precision\n", i,
+                 facts.name, facts.gigabytes, facts.gigaflops);
+  }
+  return true;
 }

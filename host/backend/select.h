@@ -27,4 +27,7 @@ bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *h
 // Leaves a rank one GPU and, unless `threads` were asked for, its share of the machine's cores.
 void share_machine(const ssw_team *team, int threads, Hardware *hardware);
 
+// Lists the CPU's instruction sets, and the GPUs or why there are none.
+bool describe_devices(Buffer *text, Error *error);
+
 #endif

@@ -24,10 +24,16 @@ void *arena_grow(Arena *arena, void *items, size_t count, size_t size);
 void arena_release(Arena *arena);
 
 // Each returns false from the calling function if memory runs out.
-#define NEW(arena, pointer, count) \
-  TRY((pointer) = arena_take(arena, count, sizeof(__typeof__(*(pointer)))))
-#define GROW(arena, pointer, count) \
-  TRY((pointer) = arena_grow(arena, pointer, count, sizeof(__typeof__(*(pointer)))))
+#define NEW(arena, pointer, count)                                        \
+  do {                                                                    \
+    (pointer) = arena_take(arena, count, sizeof(__typeof__(*(pointer)))); \
+    if (!(pointer)) return false;                                         \
+  } while (0)
+#define GROW(arena, pointer, count)                                                \
+  do {                                                                             \
+    (pointer) = arena_grow(arena, pointer, count, sizeof(__typeof__(*(pointer)))); \
+    if (!(pointer)) return false;                                                  \
+  } while (0)
 
 // Starts as {0}. After a failed allocation it takes nothing more, so that one check at the end is
 // enough. A zero byte always follows the data.

@@ -20,6 +20,8 @@ void set_error(Error *error, ssw_code code, const char *format, ...) PRINTF_LIKE
 #define REFUSE(error, ...) (set_error(error, SSW_BAD_INPUT, __VA_ARGS__), false)
 #define FAIL(error, ...) (set_error(error, SSW_FAILED, __VA_ARGS__), false)
 
+#define CANCEL(error) (set_error(error, SSW_CANCELLED, "stopped"), false)
+
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof *(array)))
 
 #endif

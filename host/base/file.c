@@ -73,6 +73,15 @@ static bool convert(Buffer *contents, const char *encoding) {
   return true;
 }
 
+// The strictest encoding comes first, as any bytes are valid in the last.
+static bool convert_narrow(Buffer *contents) {
+  static const char *const encodings[] = {"UTF-8", "WINDOWS-1252", "ISO-8859-1"};
+  for (int i = 0; i < COUNT_OF(encodings); i++) {
+    if (convert(contents, encodings[i])) return true;
+  }
+  return false;
+}
+
 // By the byte-order mark, or by the zeros in the first characters, which are ASCII in every format
 // that we read.
 static const char *wide_encoding(const unsigned char *b, size_t size) {
@@ -112,8 +121,7 @@ bool decode_text(const char *path, Buffer *contents, Error *error) {
   }
   unsigned char high = 0;
   for (size_t i = 0; i < contents->size; i++) high |= (unsigned char)contents->data[i];
-  if (high & 0x80 && !convert(contents, "UTF-8") && !convert(contents, "WINDOWS-1252") &&
-      !convert(contents, "ISO-8859-1")) {
+  if (high & 0x80 && !convert_narrow(contents)) {
     return REFUSE(error, "%s: its encoding is not known; save it as UTF-8", path);
   }
   unify_line_ends(contents);

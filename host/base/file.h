@@ -31,6 +31,8 @@ typedef struct {
 
 Lines lines_of(const char *path, Buffer *text);
 char *next_line(Lines *lines);
+#define FOR_EACH_LINE(line, lines) \
+  for (char *line = next_line(lines); line; line = next_line(lines))
 char *skip_blanks(const char *text);
 char *trim(char *text);
 

@@ -8,7 +8,11 @@
 #include <string.h>
 #include <time.h>
 
-enum { DIGITS = 12, EXACT_POWERS = 22 };
+enum {
+  DIGITS = 12,
+  EXACT_POWERS = 22,        // of ten, that a double holds exactly
+  MOST_EXPONENT = 1000000,  // far beyond any double's; counting stops there, short of overflow
+};
 
 static const double power_of_ten[EXACT_POWERS + 1] = {
     1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
@@ -43,7 +47,8 @@ static uint64_t decimal_digits(double value, int *exponent) {
   *exponent = (binary * 78913 + (400 << 18)) / (1 << 18) - 400;  // 78913 / 2^18 is log10(2)
   double scaled = times_power_of_ten(value, DIGITS - 1 - *exponent) + 0.5;
   if (scaled >= power_of_ten[DIGITS]) {
-    scaled = times_power_of_ten(value, DIGITS - 1 - ++*exponent) + 0.5;
+    ++*exponent;
+    scaled = times_power_of_ten(value, DIGITS - 1 - *exponent) + 0.5;
   }
   return (uint64_t)(long long)scaled;
 }
@@ -58,12 +63,16 @@ char *format_number(char *to, double value) {
   *to = '-';
   to += value < 0;
   value = fabs(value);
+
+  // A whole number of up to eight digits.
   if (value < 1e8 && value == (int)value) {
     const uint64_t digits = eight_digits((uint64_t)(int)value);
     const int zeros = __builtin_ctzll(digits) / 8;
     put_digits(to, digits >> 8 * zeros);
     return to + 8 - zeros;
   }
+
+  // Any other is rounded, and its digits counted without the trailing zeros.
   int exponent;
   const uint64_t digits = decimal_digits(value, &exponent);
   const uint64_t first = eight_digits(digits / 10000);
@@ -78,6 +87,8 @@ char *format_number(char *to, double value) {
     put_digits(to + 8, last);
     return to + count;
   }
+
+  // Put the point after the whole digits, and move the rest up.
   const int whole = plain ? exponent + 1 : 1;
   put_digits(to, first);
   put_digits(to + 8, last);
@@ -89,6 +100,8 @@ char *format_number(char *to, double value) {
   if (whole >= 8) put_digits(to + whole + 1, last >> 8 * (whole - 8));
   to += count > whole ? count + 1 : whole;
   if (plain) return to;
+
+  // The exponent has at least two digits, as printf's has.
   const int size = abs(exponent);
   *to++ = 'e';
   *to++ = exponent < 0 ? '-' : '+';
@@ -105,7 +118,7 @@ static const char *parse_exponent(const char *text, int *exponent) {
   const char *c = text + 1 + (text[1] == '-' || text[1] == '+');
   if (!is_digit(*c)) return text;
   int size = 0;
-  for (; is_digit(*c); c++) size = size < 100000 ? 10 * size + (*c - '0') : size;
+  for (; is_digit(*c); c++) size = size < MOST_EXPONENT / 10 ? 10 * size + (*c - '0') : size;
   *exponent += text[1] == '-' ? -size : size;
   return c;
 }
@@ -118,18 +131,21 @@ const char *parse_number(const char *text, double *value) {
   for (bool fraction = false; is_digit(*c) || (*c == '.' && !fraction); c++) {
     if (*c == '.') {
       fraction = true;
-    } else if (digits++, whole < UINT64_MAX / 10 - 1) {
+      continue;
+    }
+    digits++;
+    if (whole < UINT64_MAX / 10 - 1) {
       whole = 10 * whole + (uint64_t)(*c - '0');
-      exponent -= fraction && exponent > -1000000;
+      exponent -= fraction && exponent > -MOST_EXPONENT;
     } else {
-      exponent += !fraction && exponent < 1000000;
+      exponent += !fraction && exponent < MOST_EXPONENT;
     }
   }
   if (digits == 0) return text;
   c = parse_exponent(c, &exponent);
   if (whole >> 53 == 0 && abs(exponent) <= EXACT_POWERS) {
-    *value = times_power_of_ten((double)whole,
-                                exponent);  // both are exact, so one rounding makes this right
+    // Both are exact, so one rounding makes this right.
+    *value = times_power_of_ten((double)whole, exponent);
   } else {
     char plain[48];  // with no decimal point, strtod reads it alike in every locale
     snprintf(plain, sizeof plain, "%llue%d", (unsigned long long)whole, exponent);

@@ -15,6 +15,8 @@ char *format_number(char *to, double value);
 // none.
 const char *parse_number(const char *text, double *value);
 
+#define TINY 1e-300  // keeps a divisor from zero
+
 #define HASH_START 0xcbf29ce484222325U
 uint64_t hash_bytes(uint64_t hash, const void *data, size_t bytes);
 // A random-looking function of its argument (SplitMix64), from which seeded streams are made.

@@ -78,8 +78,16 @@ static bool split_arguments(char **word, Arguments *arguments, ssw_error *error)
     if (!equals && !is_flag(name) && !word[1]) {
       return misuse(error, *word, "is unknown, or needs a value");
     }
+    char *value = "true";
+    if (equals) {
+      value = equals + 1;
+    } else if (!is_flag(name)) {
+      word++;
+      value = *word;
+    }
     arguments->name[arguments->options] = name;
-    arguments->value[arguments->options++] = equals ? equals + 1 : is_flag(name) ? "true" : *++word;
+    arguments->value[arguments->options] = value;
+    arguments->options++;
   }
   return true;
 }
@@ -137,6 +145,38 @@ static void watch_progress(void *display, long long done, long long cases, doubl
   show_progress(display, done, cases, seconds_left);
 }
 
+static ssw_code run(ssw_sweep *sweep, ProgressDisplay *display, ssw_error *error) {
+  ssw_team team;
+  if (!join_ranks(&team, error)) return error->code;
+  if (team.rank) display->style = PROGRESS_NONE;
+  ssw_join(sweep, &team);
+  ssw_on_progress(sweep, watch_progress, display);
+  running = sweep;
+  const ssw_code code = ssw_run(sweep, error);
+  signal(SIGINT, SIG_DFL);
+  signal(SIGTERM, SIG_DFL);
+  end_progress(display);
+  return code;
+}
+
+static ssw_code act_on_sweep(const char *command, const Arguments *arguments, ssw_sweep *sweep,
+                             ProgressDisplay *display, ssw_error *error) {
+  if (!ssw_option(sweep, "out", "", error)) return error->code;
+  for (int i = 0; i < arguments->options; i++) {
+    if (!apply_option(sweep, display, arguments->name[i], arguments->value[i], error))
+      return error->code;
+  }
+  if (strcmp(command, "run") == 0) return run(sweep, display, error);
+  if (strcmp(command, "check") == 0) return ssw_check(sweep, error) ? SSW_OK : error->code;
+
+  const char *out = option_value(arguments, "out");
+  if (!out) {
+    misuse(error, command, "needs --out FILE");
+    return error->code;
+  }
+  return ssw_condense(sweep, out, error) ? SSW_OK : error->code;
+}
+
 static int use_sweep(const char *command, const Arguments *arguments) {
   ssw_error error;
   ProgressDisplay display = {0};
@@ -144,31 +184,13 @@ static int use_sweep(const char *command, const Arguments *arguments) {
     misuse(&error, command, "takes one sweep file");
     return complain(&error);
   }
-  ssw_sweep *sweep = running = ssw_load_file(arguments->operand[0], &error);
-  bool done = sweep && ssw_option(sweep, "out", "", &error);
-  for (int i = 0; done && i < arguments->options; i++) {
-    done = apply_option(sweep, &display, arguments->name[i], arguments->value[i], &error);
-  }
-  ssw_code code = SSW_OK;
-  ssw_team team;
-  if (done && strcmp(command, "check") == 0) {
-    done = ssw_check(sweep, &error);
-  } else if (done && strcmp(command, "condense") == 0) {
-    done = option_value(arguments, "out")
-               ? ssw_condense(sweep, option_value(arguments, "out"), &error)
-               : misuse(&error, command, "needs --out FILE");
-  } else if (done && (done = join_ranks(&team, &error))) {
-    if (team.rank) display.style = PROGRESS_NONE;
-    ssw_join(sweep, &team);
-    ssw_on_progress(sweep, watch_progress, &display);
-    code = ssw_run(sweep, &error);
-    done = code == SSW_OK || code == SSW_FLAGGED;
-    signal(SIGINT, SIG_DFL);
-    signal(SIGTERM, SIG_DFL);
-    end_progress(&display);
-  }
-  if (done && display.style != PROGRESS_NONE) fputs(ssw_summary(sweep), stdout);
-  const int status = done ? (int)code : complain(&error);
+  ssw_sweep *sweep = ssw_load_file(arguments->operand[0], &error);
+  if (!sweep) return complain(&error);
+
+  const ssw_code code = act_on_sweep(command, arguments, sweep, &display, &error);
+  const bool finished = code == SSW_OK || code == SSW_FLAGGED;
+  if (finished && display.style != PROGRESS_NONE) fputs(ssw_summary(sweep), stdout);
+  const int status = finished ? (int)code : complain(&error);
   ssw_free(sweep);
   leave_ranks();
   return status;
@@ -211,10 +233,12 @@ static int use_folders(const char *command, const Arguments *arguments) {
     misuse(&error, command, "has the wrong arguments");
     return complain(&error);
   }
+
+  // Every shard is open at once.
   if (merging && getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
-  }  // every shard is open at once
+  }
   if (merging) {
     text = ssw_merge((const char *const *)arguments->operand, arguments->operands, out,
                      option_value(arguments, "overwrite"), &error);
@@ -310,6 +334,7 @@ int main(int count, char **words) {
   const int status = split_arguments(words + 2, &arguments, &error) ? dispatch(words[1], &arguments)
                                                                     : complain(&error);
   free(room);
-  return fflush(stdout) == 0 || status ? status
-                                       : (perror("slipsweep: standard output"), SSW_FAILED);
+  if (fflush(stdout) == 0 || status) return status;
+  perror("slipsweep: standard output");
+  return SSW_FAILED;
 }

@@ -6,6 +6,11 @@
 #include <unistd.h>
 
 enum { BAR_WIDTH = 30 };
+// Seconds between updates. A log's pause grows with the time so far, within these bounds.
+#define BAR_PAUSE 0.1
+#define LEAST_LOG_PAUSE 1
+#define MOST_LOG_PAUSE 60
+#define LOG_PAUSE_SHARE 0.1
 
 static void print_time_left(double seconds) {
   if (!isfinite(seconds)) return;
@@ -27,8 +32,9 @@ void show_progress(void *context, long long done, long long cases, double second
     display->style = isatty(STDERR_FILENO) ? PROGRESS_BAR : PROGRESS_PLAIN;
   }
   if (display->began == 0) display->began = now;
-  const double pause =
-      display->style == PROGRESS_BAR ? 0.1 : fmin(60, fmax(1, (now - display->began) / 10));
+  const double log_pause =
+      fmin(MOST_LOG_PAUSE, fmax(LEAST_LOG_PAUSE, LOG_PAUSE_SHARE * (now - display->began)));
+  const double pause = display->style == PROGRESS_BAR ? BAR_PAUSE : log_pause;
   if (display->style == PROGRESS_NONE ||
       (display->shown > 0 && now < display->shown + pause && done < cases)) {
     return;

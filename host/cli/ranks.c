@@ -25,7 +25,7 @@ bool join_ranks(ssw_team *team, ssw_error *error) {
   void *plugin = dlopen("libslipsweep_mpi.so", RTLD_NOW | RTLD_GLOBAL);
   if (!plugin) return give_up(error, dlerror());
   mpi = dlsym(plugin, "slipsweep_mpi");
-  if ((mpi && mpi->join(team))) return true;
+  if (mpi && mpi->join(team)) return true;
   return give_up(error, "the MPI library does not support threads");
 }
 

@@ -6,6 +6,13 @@
 #include "host/base/number.h"
 #include "host/design/sampling.h"
 
+// Deb's usual settings for NSGA-II. A higher index keeps children nearer to their parents.
+enum { CROSSOVER_INDEX = 15, MUTATION_INDEX = 20 };
+#define CROSSOVER_RATE 0.9  // in differential evolution too
+// Differential evolution leans towards the best fifth, with a factor that is drawn from 0.4 to 1.
+enum { ELITE_DIVISOR = 5 };
+#define LEAST_FACTOR 0.4
+
 bool begin_population(Arena *arena, int variables, int objectives, int size, size_t record_size,
                       uint64_t seed, Population *population) {
   Sampler sampler;
@@ -50,7 +57,7 @@ static int by_objective(const void *first, const void *second, void *which) {
   return 0;
 }
 
-// -1 sorts by crowding, the loneliest first.
+// -1 sorts by crowding, the most isolated first.
 static void sort_by(Candidate *all, int count, int objective) {
   qsort_r(all, (size_t)count, sizeof *all, by_objective, &objective);
 }
@@ -78,7 +85,8 @@ static void find_fronts(const Population *population, Candidate *all, int count)
 static void find_crowding(const Population *population, Candidate *all, int count) {
   for (int k = 0; k < population->objectives; k++) {
     sort_by(all, count, k);
-    for (int first = 0, last = 0; first < count; first = last = last + 1) {
+    for (int first = 0, last = 0; first < count; first = last + 1) {
+      last = first;
       while (last + 1 < count && all[last + 1].front == all[first].front) last++;
       const double range = all[last].objective[k] - all[first].objective[k];
       all[first].crowding = INFINITY;
@@ -104,24 +112,25 @@ static const Candidate *tournament(Population *population) {
 
 static double within_cube(double x) { return fmin(1, fmax(0, x)); }
 
-// Simulated binary crossover and polynomial mutation, with Deb's usual indices of 15 and 20.
+// Simulated binary crossover and polynomial mutation.
 static void breed_genetically(Population *population, Candidate *child) {
   uint64_t *random = &population->random;
   const Candidate *mother = tournament(population);
   const Candidate *father = tournament(population);
-  const bool crossed = next_uniform(random) < 0.9;
+  const bool crossed = next_uniform(random) < CROSSOVER_RATE;
   for (int v = 0; v < population->variables; v++) {
     double x = mother->position[v];
     if (crossed && next_uniform(random) < 0.5) {
       const double u = next_uniform(random);
-      const double spread = pow(u < 0.5 ? 2 * u : 1 / (2 - 2 * u), 1. / 16);
+      const double spread = pow(u < 0.5 ? 2 * u : 1 / (2 - 2 * u), 1. / (CROSSOVER_INDEX + 1));
       x = (x + father->position[v] +
            (next_uniform(random) < 0.5 ? spread : -spread) * (x - father->position[v])) /
           2;
     }
     if (next_uniform(random) * fmax(2, population->variables) < 1) {
       const double u = next_uniform(random);
-      x += u < 0.5 ? pow(2 * u, 1. / 21) - 1 : 1 - pow(2 - 2 * u, 1. / 21);
+      const double power = 1. / (MUTATION_INDEX + 1);
+      x += u < 0.5 ? pow(2 * u, power) - 1 : 1 - pow(2 - 2 * u, power);
     }
     child->position[v] = within_cube(x);
   }
@@ -130,16 +139,17 @@ static void breed_genetically(Population *population, Candidate *child) {
 // From its own parent towards one of the best fifth, plus the difference of any two.
 static void breed_differentially(Population *population, const Candidate *own, Candidate *child) {
   uint64_t *random = &population->random;
-  const Candidate *good = any_of(population, (population->size + 4) / 5);
+  const Candidate *good =
+      any_of(population, (population->size + ELITE_DIVISOR - 1) / ELITE_DIVISOR);
   const Candidate *a = any_of(population, population->size);
   const Candidate *b = any_of(population, population->size);
-  const double factor = 0.4 + 0.6 * next_uniform(random);
+  const double factor = LEAST_FACTOR + (1 - LEAST_FACTOR) * next_uniform(random);
   const int forced = (int)(next_uniform(random) * population->variables);
   for (int v = 0; v < population->variables; v++) {
     const double step =
         factor * (good->position[v] - own->position[v] + a->position[v] - b->position[v]);
-    child->position[v] =
-        within_cube(own->position[v] + (v == forced || next_uniform(random) < 0.9 ? step : 0));
+    child->position[v] = within_cube(
+        own->position[v] + (v == forced || next_uniform(random) < CROSSOVER_RATE ? step : 0));
   }
 }
 
@@ -160,8 +170,11 @@ void evolve(Population *population) {
   }
   sort_by(population->parent, size, 0);
   for (int i = 0; i < size; i++) {
-    if (single) breed_differentially(population, population->parent + i, population->child + i);
-    if (!single) breed_genetically(population, population->child + i);
+    if (single) {
+      breed_differentially(population, population->parent + i, population->child + i);
+    } else {
+      breed_genetically(population, population->child + i);
+    }
   }
   population->generation++;
 }

@@ -5,7 +5,12 @@
 
 #include "host/base/number.h"
 
-enum { MOST_KEPT_STRATA = 4000000 };
+enum {
+  MOST_KEPT_STRATA = 4000000,  // 16 MB; a larger hypercube is shuffled without a table
+  QUANTILE_ITERATIONS = 8,     // reach rounding from the first guess, for any probability
+  FEISTEL_ROUNDS = 4,          // the fewest that make a permutation look random
+};
+#define STRATUM_MARGIN 0.001  // keeps a sample in its stratum when it is rounded for the table
 
 static double to_unit(uint64_t bits) { return ((double)(bits >> 12) + 0.5) * 0x1p-52; }
 
@@ -15,7 +20,7 @@ double next_uniform(uint64_t *state) { return to_unit(scramble((*state)++)); }
 double normal_quantile(double probability) {
   const double tail = fmin(probability, 1 - probability);
   double z = sqrt(-2 * log(2 * tail));
-  for (int i = 0; i < 8; i++) {
+  for (int i = 0; i < QUANTILE_ITERATIONS; i++) {
     const double beyond = erfc(z * M_SQRT1_2) / 2;
     z += log(beyond / tail) * beyond * sqrt(2 * M_PI) * exp(z * z / 2);
   }
@@ -97,7 +102,7 @@ static long long shuffled(const Sampler *sampler, long long index, int dimension
   const uint64_t stream = stream_of(sampler, dimension);
   uint64_t value = (uint64_t)index;
   do {
-    for (uint64_t round = 0; round < 4; round++) {
+    for (uint64_t round = 0; round < FEISTEL_ROUNDS; round++) {
       value = (value & low_bits) << half |
               (value >> half ^ (scramble(stream + (round << 40) + (value & low_bits)) & low_bits));
     }
@@ -141,5 +146,6 @@ double sample_at(const Sampler *sampler, long long index, int dimension) {
   if (sampler->kind == SAMPLE_RANDOM) return within;
   const long long stratum = sampler->stratum ? sampler->stratum[dimension * sampler->count + index]
                                              : shuffled(sampler, index, dimension);
-  return ((double)stratum + 0.001 + 0.998 * within) / (double)sampler->count;
+  return ((double)stratum + STRATUM_MARGIN + (1 - 2 * STRATUM_MARGIN) * within) /
+         (double)sampler->count;
 }

@@ -12,13 +12,19 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/base/number.h"
 #include "host/fit/fit.h"
 #include "host/model/measured.h"
 
 enum { MOST_JOINT_PLACES = 12, MOST_MEASURED_PLACES = 200, MOST_IMPEDANCE_UNKNOWNS = 200 };
 enum { WEIGHT_NONE, WEIGHT_FREQUENCY, WEIGHT_ROW, WEIGHT_EQUATION };
 #define TERM_NAMES "stiffness mass damping loss"
-#define LEEWAY 8  // the bounds of the refinement, in units of an unknown's size
+#define TINY_SQUARE 1e-150    // of which a product of two is still above zero
+#define RANK_TOLERANCE 1e-12  // of the largest singular value; below it an unknown is left at zero
+#define SAME_LINE 1e-5        // relative: files give frequencies to about six digits
+#define BAND_ROUNDING 1e-9    // relative: a line this near the band's edge is in it
+#define DIFFERENCE_STEP 1e-7  // of the Jacobian; the residuals are smooth and exact to rounding
+#define LEEWAY 8              // the bounds of the refinement, in units of an unknown's size
 
 typedef struct {
   Arena *arena;
@@ -77,7 +83,7 @@ static void weigh_line(const Impedance *own, const double complex *impedance, pt
       const double complex apart = at(own, &own->parts, line, n, c);
       const double complex joined = c < m ? at(own, &own->assembly, line, n, c) : 0;
       double complex miss = joined - apart;
-      double noise = square(joined) + square(apart) + 1e-300;
+      double noise = square(joined) + square(apart) + TINY;
       for (ptrdiff_t j = 0; j < size; j++) {
         const double complex part = at(own, &own->assembly, line, n, m + j) * right[j];
         miss += part;
@@ -126,8 +132,8 @@ static double complex predict_assembly(const Impedance *own, const double comple
 // Ren 6.7: equations are divided by the size of their coefficients, one by one or in groups.
 static double equation_weight(const Impedance *own, int weighting, ptrdiff_t line, ptrdiff_t n,
                               ptrdiff_t c) {
-  double left = 1e-150;
-  double right = 1e-150;
+  double left = TINY_SQUARE;
+  double right = TINY_SQUARE;
   for (ptrdiff_t j = own->measured; j < own->places; j++) {
     for (ptrdiff_t i = 0; i < own->places; i++) {
       if (weighting == WEIGHT_FREQUENCY ? i < own->measured : i == n) {
@@ -152,6 +158,8 @@ static bool method_one(const Impedance *own, int weighting) {
   NEW(own->arena, matrix, (size_t)(rows * (unknowns + 1)));
   NEW(own->arena, norm, 2 * (size_t)unknowns + 1);
   side = matrix + rows * unknowns;
+
+  // Each complex equation gives two weighted rows. The last column is the right side.
   for (ptrdiff_t e = 0; e < rows / 2; e++) {
     const ptrdiff_t line = e / (m * own->places);
     const ptrdiff_t n = e / own->places % m;
@@ -175,16 +183,17 @@ static bool method_one(const Impedance *own, int weighting) {
     return REFUSE(own->arena->error,
                   "the assembly's FRFs are those of its substructures, so they show no joint");
   }
-  for (ptrdiff_t i = 0; i < rows * unknowns; i++) matrix[i] /= sqrt(norm[i / rows]) + 1e-300;
+
+  // Solve with columns of unit length, as the unknowns' units differ widely.
+  for (ptrdiff_t i = 0; i < rows * unknowns; i++) matrix[i] /= sqrt(norm[i / rows]) + TINY;
   if (LAPACKE_dgelsd(LAPACK_COL_MAJOR, (int)rows, (int)unknowns, 1, matrix, (int)rows, side,
-                     (int)rows, norm + unknowns + 1, 1e-12, &rank)) {
+                     (int)rows, norm + unknowns + 1, RANK_TOLERANCE, &rank)) {
     return FAIL(own->arena->error, "the joint's equations could not be solved");
   }
   for (int u = 0; u < unknowns; u++) {
     Unknown *unknown = search->unknown + u;
-    unknown->value = side[u] / (sqrt(norm[u]) + 1e-300);
-    const double reach =
-        LEEWAY * (fabs(unknown->value) + sqrt(norm[unknowns] / (norm[u] + 1e-300)));
+    unknown->value = side[u] / (sqrt(norm[u]) + TINY);
+    const double reach = LEEWAY * (fabs(unknown->value) + sqrt(norm[unknowns] / (norm[u] + TINY)));
     unknown->low = unknown->value - reach;
     unknown->high = unknown->value + reach;
   }
@@ -255,7 +264,10 @@ static bool parse_restriction(Impedance *own, const Json *json, const cJSON *nod
     NEW(own->arena, pattern, (size_t)(size * size));
     FOR_EACH(row, matrix) {
       if (cJSON_GetArraySize(row) != size || cJSON_GetArraySize(matrix) != size) break;
-      FOR_EACH(entry, row) TRY(json_number(json, entry, -1e300, 1e300, pattern + count++));
+      FOR_EACH(entry, row) {
+        TRY(json_number(json, entry, -1e300, 1e300, pattern + count));
+        count++;
+      }
     }
     if (count != size * size) {
       return REFUSE_AT(json, matrix,
@@ -306,9 +318,9 @@ static bool read_both(Impedance *own, const Json *json, const cJSON *node) {
   bool alike = own->parts.lines == own->assembly.lines;
   for (int line = 0; alike && line < own->parts.lines; line++) {
     const double hz = own->parts.frequency[line] / TWO_PI;
-    alike = fabs(own->assembly.frequency[line] / TWO_PI - hz) <= 1e-5 * hz;
-    own->first += hz < low * (1 - 1e-9);
-    own->lines += hz >= low * (1 - 1e-9) && hz <= high * (1 + 1e-9);
+    alike = fabs(own->assembly.frequency[line] / TWO_PI - hz) <= SAME_LINE * hz;
+    own->first += hz < low * (1 - BAND_ROUNDING);
+    own->lines += hz >= low * (1 - BAND_ROUNDING) && hz <= high * (1 + BAND_ROUNDING);
   }
   if (!alike) {
     return REFUSE_AT(
@@ -347,10 +359,12 @@ bool fit_impedance(Fit *fit, const Json *json, const cJSON *node) {
                    .search = search};
   int weighting = WEIGHT_FREQUENCY;
   own.places = own.measured + own.joint;
-  *search = (Search){.difference = 1e-7,
+  *search = (Search){.difference = DIFFERENCE_STEP,
                      .run = (int)(2 * own.measured * own.places),
                      .evaluate = evaluate_joint,
                      .context = &own};
+
+  // Read the FRFs and the form of the joint.
   NEW(own.arena, search->unknown, MOST_IMPEDANCE_UNKNOWNS);
   NEW(own.arena, own.term, MOST_IMPEDANCE_UNKNOWNS);
   NEW(own.arena, own.pattern, MOST_IMPEDANCE_UNKNOWNS);
@@ -363,6 +377,8 @@ bool fit_impedance(Fit *fit, const Json *json, const cJSON *node) {
         json, node, "the band gives %td lines and %td equations for %d unknowns; that is too %s",
         own.lines, rows, search->unknowns, rows > MOST_FIT_ROWS ? "long, so narrow it" : "short");
   }
+
+  // The linear solution is recorded, and then refined.
   search->rows = (int)rows;
   TRY(method_one(&own, weighting));
   cJSON *direct = cJSON_AddObjectToObject(fit->record, "method_one");

@@ -13,8 +13,18 @@ enum {
   LEAST_ROWS = 8,
   ITEMS = 2 /* of a law's lists */,
   MOST_VALUES = ITEMS * MAX_LAW_KEYS,
-  MOST_CONSTANTS = 32
+  MOST_CONSTANTS = 32,
+  RUN_IN_SWINGS = 8,        // before a cyclic record, enough for a smooth law to settle
+  SAMPLES_AN_UNKNOWN = 48,  // of the global search
 };
+#define DIFFERENCE_STEP 1e-5  // of the Jacobian, as a share of the bounds
+#define SLOW_STEP 1e30        // the time step of a record without times: no rate has any effect
+#define CONSTANT_SHARE 1e-9   // a column that varies by less of its size is constant
+// A record begins within a loop if it starts beyond these shares of its reach or its force.
+#define RESTING_DISPLACEMENT 0.05
+#define RESTING_FORCE 0.1
+#define WIDE_REVERSAL 0.95  // of the reach; noise keeps reversals from reaching all of it
+#define AT_REVERSAL 0.999   // of the reach: a record that starts here starts on a reversal
 
 typedef struct {
   double *u, *force, *time;  // the last may be NULL
@@ -37,7 +47,7 @@ static void follow_record(const Record *record, const JointPlan *joint, const ce
                           double dashpot, double *force) {
   cell memory[MASING_MEMORY(MOST_CORNERS)] = {0};
   double before = 0;
-  for (int r = record->cyclic ? -8 : 0; r < record->rows; r++) {
+  for (int r = record->cyclic ? -RUN_IN_SWINGS : 0; r < record->rows; r++) {
     const int next = r + 1 < record->rows ? r + 1 : r;
     const int last = r > 0 ? r - 1 : 0;
     const double u = r >= 0 ? record->u[r] : r % 2 ? -*record->u : *record->u;
@@ -48,7 +58,7 @@ static void follow_record(const Record *record, const JointPlan *joint, const ce
         .position = {{u, 0}},
         .travel = {u - before, 0},
         .velocity = {velocity, 0},
-        .step = record->time && r > 0 ? record->time[r] - record->time[last] : 1e30};
+        .step = record->time && r > 0 ? record->time[r] - record->time[last] : SLOW_STEP};
     dual found[MAX_DIRECTIONS] = {
         {joint->traits & LAW_LINEAR ? get(constant) * u + dashpot * velocity : 0, 0}};
     if (joint->traits & LAW_MASING) {
@@ -79,15 +89,19 @@ static bool evaluate_law(void *context, const double *values, int count, double 
                       .constant = constant,
                       .stiffness = &stiffness,
                       .damping = &dashpot};
+
+    // Set the law up with this candidate's values.
     for (int u = 0; u < candidate->search.unknowns; u++) {
       candidate->value[candidate->free[u]] = *values++;
     }
-    for (int k = 0, at = 0; k < law_key_count(law);
-         at += law->keys[k++].flags & KEY_LIST ? ITEMS : 1) {
+    for (int k = 0, at = 0; k < law_key_count(law); k++) {
       setup.value[k] = candidate->value + at;
+      at += law->keys[k].flags & KEY_LIST ? ITEMS : 1;
     }
     const bool possible = !law->prepare(&setup);
     if (law->traits & LAW_LINEAR) *constant = stiffness;
+
+    // Its errors along the record, less their mean if the force has a free offset.
     if (possible) follow_record(record, &joint, (const cell *)constant, dashpot, residual);
     for (int r = 0; possible && record->cyclic && r < record->rows; r++) {
       offset += (residual[r] - record->force[r]) / record->rows;
@@ -149,7 +163,7 @@ static bool fit_law(Arena *arena, const Record *record, int number, double slip_
   *candidate = (Candidate){.record = record, .law = number};
   *search = (Search){.unknown = candidate->unknown,
                      .rows = record->rows,
-                     .difference = 1e-5,
+                     .difference = DIFFERENCE_STEP,
                      .evaluate = evaluate_law,
                      .context = candidate};
   for (const LawKey *key = law->keys; key < law->keys + law_key_count(law); key++) {
@@ -166,15 +180,15 @@ static bool fit_law(Arena *arena, const Record *record, int number, double slip_
       candidate->free[search->unknowns++] = candidate->values;
     }
   }
-  search->samples = 48 * search->unknowns;
+  search->samples = SAMPLES_AN_UNKNOWN * search->unknowns;
   search->rms = INFINITY;
   if (record->rows < 2 * search->unknowns + 2) return true;
   return run_search(arena, search);
 }
 
 static void find_range(const double *values, int count, double *low, double *high) {
+  *low = *values;
   *high = *values;
-  *low = *high;
   for (int i = 0; i < count; i++) {
     *low = fmin(*low, values[i]);
     *high = fmax(*high, values[i]);
@@ -188,14 +202,16 @@ static void trim_record(Record *record, double low, double high, double most_for
   const double middle = low + reach;
   double travel = 0;
   for (int r = 1; r < record->rows; r++) travel += fabs(record->u[r] - record->u[r - 1]);
-  record->cyclic = travel > 3 * reach &&
-                   (fabs(*record->u) > 0.05 * reach || fabs(*record->force) > 0.1 * most_force);
+  record->cyclic = travel > 3 * reach && (fabs(*record->u) > RESTING_DISPLACEMENT * reach ||
+                                          fabs(*record->force) > RESTING_FORCE * most_force);
   if (!record->cyclic) return;
   for (int r = 0; r < record->rows; r++) record->u[r] -= middle;
   int first = 0;
-  while (fabs(record->u[first]) < 0.95 * reach) first++;
-  if (first == 0 && fabs(*record->u) < 0.999 * reach && fabs(record->u[1]) < fabs(*record->u)) {
-    while (record->u[first] * *record->u > 0 || fabs(record->u[first]) < 0.95 * reach) first++;
+  while (fabs(record->u[first]) < WIDE_REVERSAL * reach) first++;
+  if (first == 0 && fabs(*record->u) < AT_REVERSAL * reach &&
+      fabs(record->u[1]) < fabs(*record->u)) {
+    while (record->u[first] * *record->u > 0 || fabs(record->u[first]) < WIDE_REVERSAL * reach)
+      first++;
   }
   for (int r = first; r < record->rows && record->u[r] * record->u[first] > 0; r++) {
     first = fabs(record->u[r]) > fabs(record->u[first]) ? r : first;
@@ -234,9 +250,10 @@ static bool read_record_of_loops(Arena *arena, const char *path, Record *record)
   }
   find_range(record->u, record->rows, &low, &high);
   find_range(record->force, record->rows, &least_force, &most_force);
-  if (high - low <= 1e-9 * fabs(high) || most_force - least_force <= 1e-9 * fabs(most_force)) {
+  if (high - low <= CONSTANT_SHARE * fabs(high) ||
+      most_force - least_force <= CONSTANT_SHARE * fabs(most_force)) {
     return REFUSE(arena->error, "%s: the %s is constant, so there is nothing to fit", path,
-                  high - low <= 1e-9 * fabs(high) ? "displacement" : "force");
+                  high - low <= CONSTANT_SHARE * fabs(high) ? "displacement" : "force");
   }
   trim_record(record, low, high, fmax(most_force, -least_force));
   record->reach = record->cyclic ? (high - low) / 2 : fmax(high, -low);
@@ -268,12 +285,13 @@ static bool add_joint(Fit *fit, Candidate *best) {
     best->value[best->free[u]] = best->unknown[u].value;
   }
   cJSON_AddStringToObject(joint, "law", law->name);
-  for (const LawKey *key = law->keys; key < law->keys + law_key_count(law);
-       value += key++->flags & KEY_LIST ? ITEMS : 1) {
-    if (key->flags & KEY_LIST) add_exact_numbers(joint, key->name, value, ITEMS);
-    if (!(key->flags & KEY_LIST) && (*value != key->fallback || !(key->flags & KEY_OPTIONAL))) {
+  for (const LawKey *key = law->keys; key < law->keys + law_key_count(law); key++) {
+    if (key->flags & KEY_LIST) {
+      add_exact_numbers(joint, key->name, value, ITEMS);
+    } else if (*value != key->fallback || !(key->flags & KEY_OPTIONAL)) {
       cJSON_AddNumberToObject(joint, key->name, *value);
     }
+    value += key->flags & KEY_LIST ? ITEMS : 1;
   }
   char *text = cJSON_PrintUnformatted(joint);
   buffer_print(&fit->summary, "The joint, to which a place must be added:\n  %s\n",
@@ -298,6 +316,8 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
   if (name && obstacle(&record, find_law(name))) {
     return REFUSE(arena->error, "%s: %s", path, obstacle(&record, find_law(name)));
   }
+
+  // Fit the named law, or all that apply.
   for (int law = 0; law < LAW_COUNT; law++) {
     if (name ? law != find_law(name) : obstacle(&record, law) != NULL) continue;
     NEW(arena, ranked[count], 1);
@@ -308,6 +328,8 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
     return REFUSE(arena->error, "%s: %d rows are too short a record for that law", path,
                   record.rows);
   }
+
+  // Rank them.
   qsort(ranked, (size_t)count, sizeof(Candidate *), compare_candidates);
   cJSON *ranking = cJSON_AddObjectToObject(fit->record, "ranking");
   buffer_print(
@@ -320,6 +342,8 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
     buffer_print(&fit->summary, "  %-12s %.3g %%\n", law_description(ranked[i]->law)->name,
                  100 * ranked[i]->search.rms);
   }
+
+  // The first is the one that is reported and plotted.
   fit->search = ranked[0]->search;
   fit->points = record.rows;
   fit->x = record.u;

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "host/base/file.h"
+#include "host/base/number.h"
 #include "host/fit/fit.h"
 #include "host/results/folder.h"
 
@@ -29,11 +30,13 @@ static void widen(Extent *extent, const double *values, int count) {
 }
 
 static int pixel(Extent extent, double value, int from, int to) {
-  return from + (int)lround((to - from) * (0.03 + 0.94 * (value - extent.low) /
-                                                      (extent.high - extent.low + 1e-300)));
+  const double margin = 0.03;  // keeps the outermost dots off the frame
+  const double share = (value - extent.low) / (extent.high - extent.low + TINY);
+  return from + (int)lround((to - from) * (margin + (1 - 2 * margin) * share));
 }
 
 static void draw_axis(Extent extent, bool upright, const char *name, Buffer *svg) {
+  // Ticks at multiples of 1, 2 or 5 times a power of ten, from three to eight of them.
   const double span = extent.high - extent.low;
   const double unit = pow(10, floor(log10(span / 2.5)));
   const double step = unit * (span > 16 * unit ? 5 : span > 7 * unit ? 2 : 1);
@@ -94,10 +97,17 @@ static bool write_files(Fit *fit, const char *folder) {
   for (int i = 0; i < fit->points; i++) {
     format_csv_rows(&table, (double[]){fit->x[i], fit->measured[i], fit->fitted[i]}, 1, &csv);
   }
-  const bool written =
-      record && rows && plot && buffer_check(&csv, error) && buffer_check(&svg, error) &&
-      make_folders(folder, error) && write_file(rows, csv.data, csv.size, error) &&
-      write_file(plot, svg.data, svg.size, error) && write_json(record, fit->record, error);
+  bool written = false;
+  if (!record || !rows || !plot) goto done;
+  if (!buffer_check(&csv, error)) goto done;
+  if (!buffer_check(&svg, error)) goto done;
+  if (!make_folders(folder, error)) goto done;
+  if (!write_file(rows, csv.data, csv.size, error)) goto done;
+  if (!write_file(plot, svg.data, svg.size, error)) goto done;
+  if (!write_json(record, fit->record, error)) goto done;
+  written = true;
+
+done:
   buffer_release(&csv);
   buffer_release(&svg);
   buffer_print(&fit->summary, "Results: %s\n", folder);

@@ -5,11 +5,27 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/base/number.h"
 #include "host/design/sampling.h"
 
-enum { STARTS = 4, MOST_EVALUATIONS = 150 };
-#define FAR 0.125     // of the way between the bounds
-#define UNSOLVED 1e3  // stands for a residual that is NaN; they are all relative
+enum {
+  STARTS = 4,  // a law's residual has a few local minima
+  MOST_EVALUATIONS = 150,
+  SPARE_BATCH = 32,    // candidates beyond a Jacobian's, so that sampling fills the lanes
+  FAR_VARIANCES = 12,  // a far value must add this many to the squares: about 3.5 deviations
+  WIDEST_RATIO = 4,    // of a logarithmic unknown's interval
+};
+// MINPACK's tolerances on the squares and on the angles, and the length of its first step.
+#define SQUARES_TOLERANCE 1e-9
+#define ANGLE_TOLERANCE 1e-10
+#define FIRST_STEP 0.2
+#define MOST_CORRELATION 0.999  // of neighbouring residuals, which keeps the variance finite
+#define RANK_TOLERANCE 1e-8     // of the largest singular value: the differences' own error
+#define LEAST_FREE_PART 1e-3    // of an unknown in a direction that the data leave free
+#define OFF_BOUND 0.499         // from the middle: a share beyond it rests on a bound
+#define WHOLE_MOVE 0.99         // of FAR; a shorter move was cut off by a bound
+#define FAR 0.125               // of the way between the bounds
+#define UNSOLVED 1e3            // stands for a residual that is NaN; they are all relative
 
 // MINPACK has no bounds, so it moves angles whose sines are the shares of the way between them.
 typedef struct {
@@ -28,8 +44,8 @@ static bool evaluate_shares(Work *work, int count) {
   for (int i = 0; i < count * search->unknowns; i++) {
     work->values[i] = value_at(search->unknown + i % search->unknowns, work->share[i]);
   }
-  work->failed =
-      work->failed || !search->evaluate(search->context, work->values, count, work->residuals);
+  if (!work->failed)
+    work->failed = !search->evaluate(search->context, work->values, count, work->residuals);
   for (ptrdiff_t i = 0; i < (ptrdiff_t)count * search->rows; i++) {
     work->residuals[i] = isfinite(work->residuals[i]) ? work->residuals[i] : UNSOLVED;
   }
@@ -80,7 +96,7 @@ static int answer_minpack(void *context, int rows, int unknowns, const double *a
 static bool choose_starts(Arena *arena, Work *work, double *angle) {
   const Search *search = work->search;
   const int unknowns = search->unknowns;
-  const int batch = 2 * unknowns + 32;
+  const int batch = 2 * unknowns + SPARE_BATCH;
   double *norm;
   Sampler sampler;
   NEW(arena, norm, (size_t)search->samples);
@@ -113,7 +129,7 @@ static double variance_of(const Search *search) {
     squares += search->residual[r] * search->residual[r];
     products += r ? search->residual[r] * search->residual[r - 1] : 0;
   }
-  const double correlation = fmax(0, fmin(0.999, products / (squares + 1e-300)));
+  const double correlation = fmax(0, fmin(MOST_CORRELATION, products / (squares + TINY)));
   return squares / (search->rows - search->unknowns) * (1 + correlation) / (1 - correlation);
 }
 
@@ -126,7 +142,7 @@ static double spread_between_runs(const Search *search, const double *left, cons
   double spread = 0;
   for (ptrdiff_t run = 0; run < runs; run++) {
     double pull = 0;
-    for (ptrdiff_t k = 0; k < search->unknowns && singular[k] > 1e-8 * singular[0]; k++) {
+    for (ptrdiff_t k = 0; k < search->unknowns && singular[k] > RANK_TOLERANCE * singular[0]; k++) {
       for (ptrdiff_t r = run * search->run; r < (run + 1) * search->run; r++) {
         pull += right[k] / singular[k] * left[k * search->rows + r] * search->residual[r];
       }
@@ -142,6 +158,8 @@ static bool find_intervals(Arena *arena, Work *work, const double *angle, double
   Search *search = work->search;
   const ptrdiff_t unknowns = search->unknowns;
   const double freedom = search->rows - search->unknowns;
+
+  // Student's t at 95 %, by its series in the degrees of freedom.
   const double student = 1.96 + 2.37 / freedom + 3.3 / (freedom * freedom);
   double *singular, *right;
   NEW(arena, singular, 2 * (size_t)unknowns);
@@ -157,8 +175,8 @@ static bool find_intervals(Arena *arena, Work *work, const double *angle, double
     double spread = 0;
     for (ptrdiff_t k = 0; k < unknowns; k++) {
       const double part = right[u * unknowns + k];
-      spread += singular[k] > 1e-8 * singular[0] ? variance * pow(part / singular[k], 2)
-                                                 : fabs(part) > 1e-3;
+      spread += singular[k] > RANK_TOLERANCE * singular[0] ? variance * pow(part / singular[k], 2)
+                                                           : fabs(part) > LEAST_FREE_PART;
     }
     const double share = (1 + sin(angle[u])) / 2;
     const double margin =
@@ -168,8 +186,8 @@ static bool find_intervals(Arena *arena, Work *work, const double *angle, double
     unknown->lower = value_at(unknown, fmax(0, share - margin));
     unknown->upper = value_at(unknown, fmin(1, share + margin));
     const bool at_zero = unknown->low == 0 && share < 0.5;
-    unknown->fixed = margin < FAR && (at_zero || fabs(share - 0.5) < 0.499) &&
-                     (!unknown->logarithmic || unknown->upper < 4 * unknown->lower);
+    unknown->fixed = margin < FAR && (at_zero || fabs(share - 0.5) < OFF_BOUND) &&
+                     (!unknown->logarithmic || unknown->upper < WIDEST_RATIO * unknown->lower);
   }
   return true;
 }
@@ -185,16 +203,21 @@ static bool try_far_values(Work *work, const double *angle) {
         fmax(0, fmin(1, (1 + sin(angle[i % unknowns])) / 2 + FAR * direction_of(i, unknowns)));
   }
   TRY(evaluate_shares(work, 2 * (int)unknowns));
-  const double tolerated = search->rms * search->rms * search->rows + 12 * variance_of(search);
+  const double tolerated =
+      search->rms * search->rms * search->rows + FAR_VARIANCES * variance_of(search);
   for (ptrdiff_t i = 0; i < 2 * unknowns; i++) {
     Unknown *unknown = search->unknown + i / 2;
     const double moved = fabs(work->share[i * unknowns + i / 2] - (1 + sin(angle[i / 2])) / 2);
-    if (moved < 0.99 * FAR ||
+    if (moved < WHOLE_MOVE * FAR ||
         pow(enorm(search->rows, work->residuals + i * search->rows), 2) > tolerated) {
       continue;
     }
     unknown->fixed = false;
-    *(i % 2 ? &unknown->upper : &unknown->lower) = i % 2 ? unknown->high : unknown->low;
+    if (i % 2) {
+      unknown->upper = unknown->high;
+    } else {
+      unknown->lower = unknown->low;
+    }
   }
   return true;
 }
@@ -202,7 +225,7 @@ static bool try_far_values(Work *work, const double *angle) {
 bool run_search(Arena *arena, Search *search) {
   const size_t unknowns = (size_t)search->unknowns;
   const size_t rows = (size_t)search->rows;
-  const size_t batch = 2 * unknowns + 32;
+  const size_t batch = 2 * unknowns + SPARE_BATCH;
   Work work = {.search = search};
   double *angle, *jacobian, *residual, *small;
   int *pivot;
@@ -217,6 +240,8 @@ bool run_search(Arena *arena, Search *search) {
   NEW(arena, search->residual, rows);
   NEW(arena, small, 5 * unknowns);
   NEW(arena, pivot, unknowns);
+
+  // Start from the best samples, or from the given values.
   for (size_t u = 0; u < unknowns; u++) {
     const Unknown *unknown = search->unknown + u;
     angle[u] = search->samples
@@ -225,12 +250,14 @@ bool run_search(Arena *arena, Search *search) {
     small[u] = 1;
   }
   if (search->samples) TRY(choose_starts(arena, &work, angle));
+
+  // Levenberg and Marquardt's method from each start; the best is kept.
   search->rms = INFINITY;
   for (int start = 0; start < (search->samples ? STARTS : 1); start++) {
     lmder(answer_minpack, &work, (int)rows, (int)unknowns, angle + (size_t)start * unknowns,
-          residual, jacobian, (int)rows, 1e-9, 1e-10, 0, MOST_EVALUATIONS, small, 2, 0.2, 0, counts,
-          counts + 1, pivot, small + unknowns, small + 2 * unknowns, small + 3 * unknowns,
-          small + 4 * unknowns, residual + rows);
+          residual, jacobian, (int)rows, SQUARES_TOLERANCE, ANGLE_TOLERANCE, 0, MOST_EVALUATIONS,
+          small, 2, FIRST_STEP, 0, counts, counts + 1, pivot, small + unknowns,
+          small + 2 * unknowns, small + 3 * unknowns, small + 4 * unknowns, residual + rows);
     TRY(!work.failed);
     bool solved = true;
     for (size_t r = 0; r < rows; r++) solved = solved && residual[r] != UNSOLVED;

@@ -12,7 +12,7 @@ static bool is_whole(double value, double least, double most) {
 
 static bool gather_entries(Lines *lines, Buffer *entries, Error *error) {
   NumberForm form = {0};
-  for (const char *line; (line = next_line(lines));) {
+  FOR_EACH_LINE(line, lines) {
     double n[5];
     const int count = scan_numbers(line, n, 5);
     if (count == 0) continue;
@@ -33,8 +33,12 @@ static bool gather_entries(Lines *lines, Buffer *entries, Error *error) {
 
 bool parse_abaqus_entries(const MatrixRequest *request, Lines *lines, Matrix *matrix) {
   Buffer entries = {0};
-  const bool parsed = gather_entries(lines, &entries, request->arena->error) &&
-                      add_labelled_entries(request->arena, &entries, matrix);
+  bool parsed = false;
+  if (!gather_entries(lines, &entries, request->arena->error)) goto done;
+  if (!add_labelled_entries(request->arena, &entries, matrix)) goto done;
+  parsed = true;
+
+done:
   buffer_release(&entries);
   return parsed;
 }
@@ -71,7 +75,8 @@ static bool add_directions(const Lines *lines, const double *number, int count, 
   const bool first = element->directions[0] == 0;
   bool sound = count > !first && (first || is_whole(number[0], 2, element->nodes));
   for (int i = !first; sound && i < count; i++) {
-    if ((sound = is_whole(number[i], 1, 63))) {
+    sound = is_whole(number[i], 1, 63);
+    if (sound) {
       element->directions[first ? 0 : (int)number[0] - 1] |= (uint64_t)1 << (int)number[i];
     }
   }
@@ -90,9 +95,11 @@ static bool label_element(Arena *arena, Element *element) {
     directions = element->directions[node] ? element->directions[node] : directions;
     for (int d = 1; d < 64; d++) {
       if (!(directions >> d & 1)) continue;
+      const double number = element->number[node] ? element->number[node] : -1. - node;
+      char *label = arena_print(arena, "%.0f.%d", number, d);
+      TRY(label);
       GROW(arena, element->labels, (size_t)element->dofs);
-      TRY(element->labels[element->dofs++] = arena_print(
-              arena, "%.0f.%d", element->number[node] ? element->number[node] : -1. - node, d));
+      element->labels[element->dofs++] = label;
     }
   }
   return true;
@@ -115,7 +122,8 @@ static bool parse_triangle(Lines *lines, const Element *element, Matrix *matrix,
     TRY(check_last_number(lines, line, &form, error));
     for (int i = 0; i < count; i++) {
       TRY(add_entry(matrix, row, column, number[i], lines->number, error));
-      if (column++ == row) {
+      column++;
+      if (column > row) {
         row++;
         column = 1;
       }
@@ -128,7 +136,7 @@ bool parse_abaqus_substructure(const MatrixRequest *request, Lines *lines, Matri
   Arena *arena = request->arena;
   Element element = {0};
   bool in_header = false;
-  for (char *line; (line = next_line(lines));) {
+  FOR_EACH_LINE(line, lines) {
     double number[MOST_ON_A_LINE];
     const int count =
         scan_numbers(line + (strncmp(line, "**", 2) == 0 ? 2 : 0), number, MOST_ON_A_LINE);

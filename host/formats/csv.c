@@ -33,12 +33,15 @@ static char find_delimiter(const char *text) {
   if (strncasecmp(text + (*text == '"'), "sep=", 4) == 0 && text[4 + (*text == '"')]) {
     return text[4 + (*text == '"')];
   }
+
+  // Count the lines of numbers that have each candidate, and note those of the header.
+  enum { SAMPLED_LINES = 200 };
   static const char candidates[] = ";\t|, ";
   int lines = 0;
   int with[sizeof candidates] = {0};
   bool header_seen = false;
   bool header_has[sizeof candidates] = {0};
-  for (const char *line = text; *line && lines < 200;
+  for (const char *line = text; *line && lines < SAMPLED_LINES;
        line += strcspn(line, "\n"), line += *line == '\n') {
     const char *first = line + strspn(line, " \t;,|\"");
     if (*first == '\n' || !*first || is_comment(line)) continue;
@@ -46,7 +49,8 @@ static char find_delimiter(const char *text) {
     bool has[sizeof candidates] = {0};
     bool digits = false;
     for (const char *c = skip_blanks(line); *c && *c != '\n'; c++) {
-      const char *found = (quoted ^= *c == '"') ? NULL : strchr(candidates, *c);
+      if (*c == '"') quoted = !quoted;
+      const char *found = quoted ? NULL : strchr(candidates, *c);
       if (found && (*c != ' ' || !strchr("\n", *skip_blanks(c)))) has[found - candidates] = true;
       digits = digits || (isdigit((unsigned char)*c) &&
                           (c == first || strchr(";\t|,\"+-.", c[-1]) ||
@@ -103,8 +107,9 @@ static bool normalise(const char *text, char decimal, char *plain) {
       text += 2;
     } else if (*text == grouping) {
       return false;
-    } else if (!(plain[size++] = (char)(*text == decimal ? '.' : *text))) {
-      return true;
+    } else {
+      plain[size++] = (char)(*text == decimal ? '.' : *text);
+      if (!*text) return true;
     }
   }
   return false;
@@ -180,7 +185,7 @@ bool parse_csv(Arena *arena, const char *path, Buffer *text, Csv *csv) {
   char **fields;
   NEW(arena, fields, MOST_COLUMNS);
   Lines lines = lines_of(path, text);
-  for (char *line; (line = next_line(&lines));) {
+  FOR_EACH_LINE(line, &lines) {
     int count;
     if (is_comment(line) ||
         (lines.number == 1 && strncasecmp(line + (*line == '"'), "sep=", 4) == 0)) {

@@ -22,6 +22,8 @@ bool parse_npy(const MatrixRequest *request, const Buffer *contents, Matrix *mat
   const char *header =
       arena_print(request->arena, "%.*s", (int)(first - lead), contents->data + lead);
   TRY(header);
+
+  // The header is a Python dictionary, with the type and the shape.
   const char *type = value_of(header, "'descr'");
   const char *shape = value_of(header, "'shape'");
   const int size = strnlen(type, 5) == 5 && type[4] == '\'' ? type[3] - '0' : 0;
@@ -39,6 +41,8 @@ bool parse_npy(const MatrixRequest *request, const Buffer *contents, Matrix *mat
     return REFUSE(error, "%s: byte %zu: the file is cut off; %.0f by %.0f numbers do not fit in it",
                   request->path, contents->size, extent[0], extent[1]);
   }
+
+  // The numbers follow it.
   const bool by_columns = *value_of(header, "'fortran_order'") == 'T';
   const bool big_endian = type[1] == '>';
   const size_t inner = (size_t)extent[by_columns ? 0 : 1];

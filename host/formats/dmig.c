@@ -72,6 +72,8 @@ static bool take_card(Deck *deck) {
   double grid, form, polar;
   TRY(buffer_check(&deck->card, deck->request->arena->error));
   TRY(number_in(deck, 1, &grid));
+
+  // A header card begins a matrix.
   if (grid == 0) {
     TRY(number_in(deck, 2, &form));
     TRY(number_in(deck, 5, &polar));
@@ -84,6 +86,8 @@ static bool take_card(Deck *deck) {
     deck->polar = polar > 0;
     return true;
   }
+
+  // Any other card is a column, with four fields for each entry.
   for (size_t at = 4; strcasecmp(field->text, deck->name) == 0 && at < count; at += 4) {
     LabelledEntry entry;
     if (!*field[at].text) continue;
@@ -109,7 +113,7 @@ static bool take_card(Deck *deck) {
 
 static bool read_cards(Deck *deck, Lines *lines) {
   NumberForm form = {0};
-  for (char *line; (line = next_line(lines));) {
+  FOR_EACH_LINE(line, lines) {
     line[strcspn(line, "$")] = 0;
     if (!*skip_blanks(line)) continue;
     const bool continues = strchr("*+, ", *line);
@@ -128,9 +132,14 @@ static bool read_cards(Deck *deck, Lines *lines) {
 
 bool parse_dmig(const MatrixRequest *request, Lines *lines, Matrix *matrix) {
   Deck deck = {.request = request, .matrix = matrix};
-  const bool parsed =
-      read_cards(&deck, lines) &&
-      (!deck.entries.size || add_labelled_entries(request->arena, &deck.entries, matrix));
+  bool parsed = false;
+  if (!read_cards(&deck, lines)) goto done;
+  if (deck.entries.size) {
+    if (!add_labelled_entries(request->arena, &deck.entries, matrix)) goto done;
+  }
+  parsed = true;
+
+done:
   buffer_release(&deck.card);
   buffer_release(&deck.entries);
   return parsed;

@@ -57,7 +57,8 @@ static bool read_header(Arena *arena, Lines *lines, Function *function, Storage 
   double layout[6];
   double axis[3] = {0};
   for (int i = 0; i < 11; i++) {
-    if (!(record[i] = next_trimmed(lines))) {
+    record[i] = next_trimmed(lines);
+    if (!record[i]) {
       return bad_record(lines, "the header is cut off", arena->error);
     }
     if (i == 5) TRY(read_dofs(arena, lines, record[i], function, sign));
@@ -99,16 +100,19 @@ static bool next_number(Lines *lines, const Storage *storage, int size, const ch
     if (isfinite(*value)) return true;
     return bad_record(lines, "a number in the binary data is not finite", error);
   }
-  while (*text && !*(*text = skip_blanks(*text))) {
+  while (*text) {
+    *text = skip_blanks(*text);
+    if (**text) break;
     char *line = next_trimmed(lines);
-    *text = line && strcmp(line = trim(line), "-1") != 0 ? line : NULL;
+    if (line) line = trim(line);
+    *text = line && strcmp(line, "-1") != 0 ? line : NULL;
   }
   if (!*text) {
     return bad_record(lines, "the data ends before the count that the header states", error);
   }
   const char *start = *text;
   *text = parse_number(start, value);
-  if ((*text > start && isfinite(*value))) return true;
+  if (*text > start && isfinite(*value)) return true;
   return bad_record(lines, "expected a finite number", error);
 }
 
@@ -143,10 +147,14 @@ static bool read_dataset(Arena *arena, Lines *lines, const char *title, Function
 // Each dataset lies between two lines of -1. Others than 58 are passed over.
 static bool parse_universal(Arena *arena, Lines *lines, Functions *functions) {
   bool inside = false;
-  for (char *line; (line = next_trimmed(lines));) {
-    if (strcmp(trim(line), "-1") != 0 || !(inside = !inside)) continue;
-    char *title = next_trimmed(lines);
-    if (!title || strncmp(title = trim(title), "58", 2) != 0 || !strchr("b ", title[2])) continue;
+  for (char *line = next_trimmed(lines); line; line = next_trimmed(lines)) {
+    // A line of -1 opens each dataset, and closes it.
+    if (strcmp(trim(line), "-1") != 0) continue;
+    inside = !inside;
+    char *title = inside ? next_trimmed(lines) : NULL;
+    if (!title) continue;
+    title = trim(title);
+    if (strncmp(title, "58", 2) != 0 || !strchr("b ", title[2])) continue;
     GROW(arena, functions->function, (size_t)functions->count);
     TRY(read_dataset(arena, lines, title, functions->function + functions->count++));
   }
@@ -173,6 +181,8 @@ static bool parse_table(Arena *arena, const Csv *csv, Functions *functions) {
   TRY(csv_column(arena, csv, "real", 0, 0, &re));
   TRY(csv_column(arena, csv, "imag", 0, 0, &im));
   NEW(arena, value, 2 * (size_t)csv->rows);
+
+  // Neighbouring rows with the same pair of labels are one function.
   Function *last = NULL;
   for (long long row = 0; row < csv->rows; row++, last->count++) {
     char **cell = csv->cells + row * csv->columns;
@@ -183,7 +193,8 @@ static bool parse_table(Arena *arena, const Csv *csv, Functions *functions) {
       continue;
     }
     GROW(arena, functions->function, (size_t)functions->count);
-    last = functions->function + functions->count++;
+    last = functions->function + functions->count;
+    functions->count++;
     *last = (Function){arena_print(arena, "%s", cell[response]),
                        arena_print(arena, "%s", cell[reference]),
                        FUNCTION_FRF,
@@ -215,8 +226,12 @@ bool parse_functions(Arena *arena, const char *path, Buffer *contents, Functions
 
 bool read_functions(Arena *arena, const char *path, Functions *functions) {
   Buffer contents = {0};
-  const bool read = read_file(path, MOST_CSV_BYTES, &contents, arena->error) &&
-                    parse_functions(arena, path, &contents, functions);
+  bool read = false;
+  if (!read_file(path, MOST_CSV_BYTES, &contents, arena->error)) goto done;
+  if (!parse_functions(arena, path, &contents, functions)) goto done;
+  read = true;
+
+done:
   buffer_release(&contents);
   return read;
 }

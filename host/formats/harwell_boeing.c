@@ -18,6 +18,8 @@ static bool parse_header(Lines *lines, Matrix *matrix, double *entries, Fields f
   if (scan_numbers(counts, cards, 5) < 4) {
     return REFUSE(error, "%s:2: expected four or five counts of lines", lines->path);
   }
+
+  // The third line has the type and the sizes.
   if (!strchr("RIri", type[0]) || !strchr("SURsur", type[1]) ||
       toupper((unsigned char)type[2]) != 'A') {
     return REFUSE(error, "%s:3: the type is %.3s; only real, assembled matrices can be read",
@@ -35,6 +37,8 @@ static bool parse_header(Lines *lines, Matrix *matrix, double *entries, Fields f
   }
   *entries = size[2];
   matrix->general = toupper((unsigned char)type[1]) != 'S';
+
+  // The fourth has each section's format. A fifth is there only for right-hand sides.
   for (int i = 0; i < SECTIONS; i++, format++) {
     fields[i] = (Fields){.lines = lines};
     format = strchr(format, '(');

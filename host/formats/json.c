@@ -119,8 +119,12 @@ bool parse_json(Json *json, char *text) {
 
 bool read_json(Json *json, size_t most_bytes) {
   Buffer text = {0};
-  const bool read =
-      read_text(json->path, most_bytes, &text, json->error) && parse_json(json, text.data);
+  bool read = false;
+  if (!read_text(json->path, most_bytes, &text, json->error)) goto done;
+  if (!parse_json(json, text.data)) goto done;
+  read = true;
+
+done:
   buffer_release(&text);
   return read;
 }

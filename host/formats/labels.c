@@ -15,10 +15,11 @@ static bool mismatch(const Lines *lines, long long count, int dofs, Error *error
 // A label on each line; or, under a title, Ansys's equation, node and DOF name.
 static bool parse_labels(Arena *arena, Lines *lines, int dofs, char **labels) {
   long long count = 0;
-  for (char *line; (line = next_line(lines));) {
+  FOR_EACH_LINE(line, lines) {
     double equation = 0;
     double node = 0;
-    const char *second = skip_blanks(parse_number(line = trim(line), &equation));
+    line = trim(line);
+    const char *second = skip_blanks(parse_number(line, &equation));
     const char *third = skip_blanks(parse_number(second, &node));
     const bool mapped = second > line && second[-1] <= ' ' && third > second && *third;
     if (!*line || (count == 0 && !mapped && strpbrk(line, " \t"))) continue;
@@ -47,8 +48,8 @@ static bool parse_node_order(Arena *arena, Lines *lines, int dofs, char **labels
                        : 0;
   if (parsed && each * nodes.rows != dofs) parsed = mismatch(lines, nodes.rows, dofs, arena->error);
   for (int i = 0; parsed && each && i < dofs; i++) {
-    parsed = (labels[i] =
-                  arena_print(arena, "%.0f.%d", entries_of(&nodes)[i / each].value, i % each + 1));
+    labels[i] = arena_print(arena, "%.0f.%d", entries_of(&nodes)[i / each].value, i % each + 1);
+    parsed = labels[i];
   }
   release_matrix(&nodes);
   return parsed;

@@ -151,17 +151,24 @@ bool parse_matlab(const MatrixRequest *request, const Buffer *contents, Matrix *
                   request->path);
   }
   Search search = {.request = request, .matio = &matio, .matrix = matrix};
-  for (matvar_t *variable; (variable = matio.Mat_VarReadNextInfo(file));
-       matio.Mat_VarFree(variable)) {
-    visit(&search, variable, "", 0);
+
+  // Find the wanted variable from the headers alone, and then read it.
+  for (;;) {
+    matvar_t *header = matio.Mat_VarReadNextInfo(file);
+    if (!header) break;
+    visit(&search, header, "", 0);
+    matio.Mat_VarFree(header);
   }
   char top[sizeof search.wanted];
   snprintf(top, sizeof top, "%.*s", (int)strcspn(search.wanted, "."), search.wanted);
   matvar_t *variable = *top ? matio.Mat_VarRead(file, top) : NULL;
   search.reading = true;
-  const bool read =
-      !*top || (variable ? visit(&search, variable, "", 0)
-                         : REFUSE(error, "%s: the variable %s is damaged", request->path, top));
+  bool read = true;
+  if (variable) {
+    read = visit(&search, variable, "", 0);
+  } else if (*top) {
+    read = REFUSE(error, "%s: the variable %s is damaged", request->path, top);
+  }
   matio.Mat_VarFree(variable);
   matio.Mat_Close(file);
   return read;

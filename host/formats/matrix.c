@@ -65,7 +65,8 @@ bool check_last_number(const Lines *lines, const char *line, NumberForm *form, E
     return REFUSE(error, "%s:%lld: the file is cut off in its last number", lines->path,
                   lines->number);
   }
-  if (form->lines++ == 0 || exponent < form->least_exponent) form->least_exponent = exponent;
+  if (form->lines == 0 || exponent < form->least_exponent) form->least_exponent = exponent;
+  form->lines++;
   return true;
 }
 
@@ -150,9 +151,15 @@ static bool label_rows(Arena *arena, Arena *scratch, const LabelledEntry *entry,
 
 bool add_labelled_entries(Arena *arena, const Buffer *entries, Matrix *matrix) {
   Arena scratch = {.error = arena->error};
-  const bool added = buffer_check(entries, arena->error) &&
-                     label_rows(arena, &scratch, (const LabelledEntry *)entries->data,
-                                entries->size / sizeof(LabelledEntry), matrix);
+  bool added = false;
+  if (!buffer_check(entries, arena->error)) goto done;
+  if (!label_rows(arena, &scratch, (const LabelledEntry *)entries->data,
+                  entries->size / sizeof(LabelledEntry), matrix)) {
+    goto done;
+  }
+  added = true;
+
+done:
   arena_release(&scratch);
   return added;
 }

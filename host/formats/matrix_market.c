@@ -6,9 +6,11 @@
 #include "host/formats/matrix.h"
 
 static char *next_data_line(Lines *lines) {
-  char *line;
-  while ((line = next_line(lines)) && (!*(line = skip_blanks(line)) || *line == '%')) continue;
-  return line;
+  FOR_EACH_LINE(line, lines) {
+    char *text = skip_blanks(line);
+    if (*text && *text != '%') return text;
+  }
+  return NULL;
 }
 
 typedef struct {
@@ -17,8 +19,8 @@ typedef struct {
 } Header;
 
 static bool parse_header(Lines *lines, Matrix *matrix, Header *header, Error *error) {
-  char *banner;
-  while (!*(banner = skip_blanks(next_line(lines)))) continue;
+  char *banner = skip_blanks(next_line(lines));
+  while (!*banner) banner = skip_blanks(next_line(lines));
   for (char *c = banner; *c; c++) *c = (char)tolower((unsigned char)*c);
   header->dense = strstr(banner, "array");
   header->symmetric = strstr(banner, "symmetric");
@@ -49,7 +51,7 @@ bool parse_matrix_market(const MatrixRequest *request, Lines *lines, Matrix *mat
   double entry[3] = {1, 1, 0};
   long long found = 0;
   NumberForm form = {0};
-  for (const char *line; (line = next_data_line(lines)); found++) {
+  for (const char *line = next_data_line(lines); line; line = next_data_line(lines), found++) {
     if ((double)found >= header.entries) {
       return REFUSE(error, "%s:%lld: more entries than the %.0f that the header states",
                     lines->path, lines->number, header.entries);
@@ -60,7 +62,8 @@ bool parse_matrix_market(const MatrixRequest *request, Lines *lines, Matrix *mat
     }
     TRY(check_last_number(lines, line, &form, error));
     TRY(add_entry(matrix, entry[0], entry[1], entry[2], lines->number, error));
-    if (header.dense && ++entry[0] > matrix->rows) {
+    if (header.dense) entry[0]++;
+    if (header.dense && entry[0] > matrix->rows) {
       entry[1]++;
       entry[0] = header.symmetric ? entry[1] : 1;
     }

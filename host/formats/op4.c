@@ -19,6 +19,9 @@ typedef struct {
   int parts, words;  // of a value: 2 if it is complex; of each part
 } Op4;
 
+#define MOST_INTEGER 3e9     // a packed string header needs all of 32 bits
+enum { ROW_RANGE = 65536 };  // a packed header is its length times this, plus its first row
+
 static long long place_of(const Op4 *file) {
   return file->text.lines ? file->text.lines->number : (long long)file->at;
 }
@@ -59,7 +62,7 @@ static bool read_integers(Op4 *file, int count, double *value) {
       TRY(take_bytes(file, 4, &bytes));
       value[i] = (int32_t)read_word(bytes, 4, file->big_endian);
     } else if (!bytes || !field_number(bytes, 8 * (size_t)i, count == 1 ? 16 : 8, value + i) ||
-               value[i] != floor(value[i]) || fabs(value[i]) > 3e9) {
+               value[i] != floor(value[i]) || fabs(value[i]) > MOST_INTEGER) {
       return malformed(file, "a whole number is expected");
     }
   }
@@ -90,9 +93,9 @@ static bool read_strings(Op4 *file, double column, double words) {
   while (words > 0) {
     double header[2];
     TRY(read_integers(file, file->bigmat ? 2 : 1, header));
-    const double length = (file->bigmat ? header[0] : floor(header[0] / 65536)) - 1;
+    const double length = (file->bigmat ? header[0] : floor(header[0] / ROW_RANGE)) - 1;
     if (length < 1) return malformed(file, "a string of values has no length");
-    TRY(read_values(file, file->bigmat ? header[1] : fmod(header[0], 65536), column,
+    TRY(read_values(file, file->bigmat ? header[1] : fmod(header[0], ROW_RANGE), column,
                     length / file->words));
     words -= length + (file->bigmat ? 2 : 1);
   }
@@ -117,7 +120,7 @@ static bool read_header(const MatrixRequest *request, Op4 *file, double *columns
   }
   snprintf(name, sizeof name, "%.8s", rest);
   if (header[3] < 1 || header[3] > 4) return malformed(file, "the matrix's type is not 1 to 4");
-  file->bigmat = header[1] < 0 || header[1] > 65535;
+  file->bigmat = header[1] < 0 || header[1] >= ROW_RANGE;
   file->parts = header[3] > 2 ? 2 : 1;
   file->words = (int)header[3] % 2 ? 1 : 2;
   file->wanted = is_wanted(request, file->matrix, trim(name));

@@ -42,8 +42,11 @@ static bool is_op4(const char *text) {
 static bool is_small_and_dense(const char *text, int size) {
   double row[5][5];
   int rows = 0;
-  for (; *(text += strspn(text, " \t\n")); text = after_line(text)) {
-    TRY(rows < size && scan_numbers(text, row[rows++], size) == size);
+  for (;; text = after_line(text)) {
+    text += strspn(text, " \t\n");
+    if (!*text) break;
+    if (rows == size || scan_numbers(text, row[rows], size) != size) return false;
+    rows++;
   }
   for (int i = 0; i < size * size; i++) {
     TRY(rows == size && row[i / size][i % size] == row[i % size][i / size]);
@@ -109,8 +112,12 @@ bool parse_matrix(const MatrixRequest *request, Buffer *contents, Matrix *matrix
 bool read_matrix(const MatrixRequest *request, Matrix *matrix) {
   Buffer contents = {0};
   *matrix = (Matrix){.path = request->path};
-  const bool read = read_file(request->path, MOST_MATRIX_BYTES, &contents, request->arena->error) &&
-                    parse_matrix(request, &contents, matrix);
+  bool read = false;
+  if (!read_file(request->path, MOST_MATRIX_BYTES, &contents, request->arena->error)) goto done;
+  if (!parse_matrix(request, &contents, matrix)) goto done;
+  read = true;
+
+done:
   buffer_release(&contents);
   return read;
 }

@@ -5,7 +5,7 @@
 bool parse_triplets(const MatrixRequest *request, Lines *lines, Matrix *matrix) {
   Error *error = request->arena->error;
   NumberForm form = {0};
-  for (const char *line; (line = next_line(lines));) {
+  FOR_EACH_LINE(line, lines) {
     double entry[3];
     const int count = scan_numbers(line, entry, 3);
     if (count == 0) continue;

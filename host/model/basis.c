@@ -8,7 +8,18 @@
 #include "host/base/limits.h"
 #include "host/model/reduce.h"
 
-enum { MOST_UNCONDENSED_DOFS = 400 };
+enum {
+  MOST_UNCONDENSED_DOFS = 400,
+  // What a larger model keeps by default: the modes up to this multiple of the highest frequency,
+  // which covers friction's main harmonics; and at least so many, with more for each that is
+  // listed.
+  BAND_MULTIPLE = 20,
+  LEAST_MODES = 12,
+  MODES_A_LISTED_MODE = 3,
+  FIRST_SEARCH = 16,  // modes that are sought at first, below a frequency
+};
+#define HOLDING_STIFFNESS 1e7  // times a DOF's own: rigid to seven digits, which leaves nine
+#define LEAST_RESIDUAL 1e-7    // of a load; less is what the modes' own error leaves
 typedef enum { METHOD_FREE, METHOD_LOCK, METHOD_CRAIG_BAMPTON, METHOD_BRANCH } Method;
 
 typedef struct {
@@ -48,9 +59,14 @@ static bool read_settings(Builder *builder, int richness) {
     return REFUSE_AT(json, member(node, "modes"), "%d modes are asked of a model with %d DOFs",
                      builder->modes, dofs);
   }
+
+  // The default, from the analysis.
   if (!hz && !member(node, "modes")) {
-    for (int i = 0; i < spec->analysis.frequencies; i++) hz = fmax(hz, 20 * spec->analysis.hz[i]);
-    builder->modes = dofs <= MOST_UNCONDENSED_DOFS ? dofs : 12 + 3 * spec->analysis.count;
+    for (int i = 0; i < spec->analysis.frequencies; i++)
+      hz = fmax(hz, BAND_MULTIPLE * spec->analysis.hz[i]);
+    builder->modes = dofs <= MOST_UNCONDENSED_DOFS
+                         ? dofs
+                         : LEAST_MODES + MODES_A_LISTED_MODE * spec->analysis.count;
     if (dofs > MOST_UNCONDENSED_DOFS && spec->analysis.type == ANALYSIS_TRANSIENT) {
       return REFUSE_AT(json, node ? node : json->root,
                        "a model of %d DOFs needs \"condense\" with \"modes\" or \"up_to_hz\"",
@@ -70,10 +86,10 @@ static bool list_interface(Builder *builder) {
        p < reduction->condensed->ports && reduction->condensed->port[p].kind == PORT_JOINT; p++) {
     for (const Vector *v = reduction->vector[p];
          v < reduction->vector[p] + reduction->condensed->port[p].count; v++) {
-      for (int i = 0; i < v->count; listed[v->index[i++]] = true) {
-        if (!listed[v->index[i]]) {
-          TRY(add_weight(builder->arena, &builder->interface, v->index[i], 1));
-        }
+      for (int i = 0; i < v->count; i++) {
+        if (listed[v->index[i]]) continue;
+        listed[v->index[i]] = true;
+        TRY(add_weight(builder->arena, &builder->interface, v->index[i], 1));
       }
     }
   }
@@ -103,9 +119,9 @@ static bool stiffen(Builder *builder) {
   const double typical = typical_eigenvalue(&structure->stiffness, &structure->mass);
   for (int i = 0; i < builder->interface.count; i++) {
     const int row = builder->interface.index[i];
-    const MatrixEntry held = {row, row,
-                              1e7 * (diagonal_of(&structure->stiffness, row) +
-                                     typical * diagonal_of(&structure->mass, row))};
+    const double own =
+        diagonal_of(&structure->stiffness, row) + typical * diagonal_of(&structure->mass, row);
+    const MatrixEntry held = {row, row, HOLDING_STIFFNESS * own};
     buffer_append(&entries, &held, sizeof held);
   }
   const bool made =
@@ -118,7 +134,8 @@ static bool stiffen(Builder *builder) {
 static bool find_normal_modes(Builder *builder, Modes *modes, bool *complete) {
   const Sparse *mass = &builder->reduction->structure.mass;
   const int available = mass->size - builder->interface.count;
-  for (int count = builder->up_to ? (int)fmax(builder->modes, 16) : builder->modes;; count *= 2) {
+  for (int count = builder->up_to ? (int)fmax(builder->modes, FIRST_SEARCH) : builder->modes;;
+       count *= 2) {
     count = count < available ? count : available;
     if (count > MOST_MODES) {
       return REFUSE(builder->arena->error,
@@ -156,7 +173,7 @@ static bool add_static_response(Builder *builder, const Vector *load, const Basi
   vector_to_dense(load, mass->size, x);
   const double whole = cblas_dnrm2(mass->size, x, 1);
   cblas_daxpy(mass->size, -1, inertia, 1, x, 1);
-  builder->basis.count += cblas_dnrm2(mass->size, x, 1) > 1e-7 * whole;
+  builder->basis.count += cblas_dnrm2(mass->size, x, 1) > LEAST_RESIDUAL * whole;
   TRY(solve_forward(builder->factor, x, builder->arena->error));
   return solve_backward(builder->factor, x, builder->arena->error);
 }
@@ -225,6 +242,7 @@ static bool build(Builder *builder, int richness) {
     return true;
   }
 
+  // Add the static vectors, and make the whole basis diagonal.
   size_t room = (size_t)count + (size_t)builder->interface.count + 2;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
   builder->basis.size = structure->mass.size;

@@ -6,6 +6,13 @@
 #include "host/base/words.h"
 #include "host/model/reduce.h"
 
+#define NODAL_SHAPE 1e-9       // of the largest: a mode that moves a place less has a node there
+#define MOST_LOST_MOTION 0.01  // of an initial condition's, that the kept modes may fail to hold
+// A massless vector's eigenvalue: this multiple of the highest true one; or, if all are rigid,
+// this.
+#define MASSLESS_MULTIPLE 1e10
+#define MASSLESS_EIGENVALUE 1e30
+
 static bool add_port(Arena *arena, Condensed *condensed, PortKind kind, const cJSON *node) {
   GROW(arena, condensed->port, (size_t)condensed->ports);
   condensed->port[condensed->ports++] = (Port){.kind = kind, .node = node};
@@ -88,9 +95,11 @@ static bool shape_initial_state(Arena *scratch, const Reduction *reduction, cons
   }
   for (int i = 0; i < place->count; i++) square += place->weight[i] * place->weight[i];
   for (int i = 0; i < condensed->modes; i++) largest = fmax(largest, fabs(shape[i]));
-  if (mode && fabs(shape[mode - 1]) <= 1e-9 * largest) {
+  if (mode && fabs(shape[mode - 1]) <= NODAL_SHAPE * largest) {
     return REFUSE_AT(json, port->node, "mode %d does not move this place", mode);
   }
+
+  // The state of that kind, and how far it moves the place.
   for (int i = 0; i < condensed->modes; i++) {
     const double state =
         mode      ? i == mode - 1
@@ -99,7 +108,7 @@ static bool shape_initial_state(Arena *scratch, const Reduction *reduction, cons
     reached += shape[i] * state;
     shape[i] = state;
   }
-  if (!mode && !plucked && fabs(reached - 1) > 0.01) {
+  if (!mode && !plucked && fabs(reached - 1) > MOST_LOST_MOTION) {
     return REFUSE_AT(json, port->node,
                      "the kept modes hold only %.0f %% of a motion of this place alone; give "
                      "\"shape\": \"static\" or a \"mode\"",
@@ -113,7 +122,9 @@ static bool shape_initial_state(Arena *scratch, const Reduction *reduction, cons
 // other.
 static void give_mass(Modes *modes) {
   const int finite = modes->basis.count - modes->massless;
-  const double eigenvalue = finite > modes->rigid ? 1e10 * modes->eigenvalue[finite - 1] : 1e30;
+  const double eigenvalue = finite > modes->rigid
+                                ? MASSLESS_MULTIPLE * modes->eigenvalue[finite - 1]
+                                : MASSLESS_EIGENVALUE;
   for (int i = finite; i < modes->basis.count; i++) {
     modes->eigenvalue[i] = eigenvalue;
     cblas_dscal(modes->basis.size, sqrt(eigenvalue), basis_vector(&modes->basis, i), 1);
@@ -178,11 +189,16 @@ static bool solve(Arena *arena, Arena *scratch, Reduction *reduction, int richne
 bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed) {
   Arena scratch = {.error = arena->error};
   Reduction reduction = {.spec = spec, .condensed = condensed};
-  const bool done = check_damping(spec) && load_structure(&scratch, spec, &reduction.structure) &&
-                    find_vectors(&scratch, &reduction) &&
-                    solve(arena, &scratch, &reduction, richness);
+  bool succeeded = false;
+  if (!check_damping(spec)) goto done;
+  if (!load_structure(&scratch, spec, &reduction.structure)) goto done;
+  if (!find_vectors(&scratch, &reduction)) goto done;
+  if (!solve(arena, &scratch, &reduction, richness)) goto done;
+  succeeded = true;
+
+done:
   arena_release(&scratch);
-  return done;
+  return succeeded;
 }
 
 bool stiffened_frequencies(int modes, const double *stiffness, const double *shape, int stride,

@@ -9,6 +9,12 @@
 // settle at once.
 #define MASSLESS_DAMPING_RATIO 0.7
 
+#define UNDAMPED_SHARE 1e-14  // of the largest modal damping: rounding
+// Of the matrix with a unit diagonal. An export's six or seven digits leave the first two.
+#define LEAST_COUPLING 1e-6
+#define NEGATIVE_ROUNDING 1e-5
+#define LEAST_DASHPOT 1e-9
+
 static const cJSON *damping_node(const Spec *spec) {
   return member(member(spec->json.root, "model"), "damping");
 }
@@ -39,7 +45,7 @@ static double scale_to_unit_diagonal(double *matrix, int size, double *root) {
   double coupling = 0;
   for (int i = 0; i < size; i++) largest = fmax(largest, matrix[i * size + i]);
   for (int i = 0; i < size; i++) {
-    root[i] = matrix[i * size + i] > 1e-14 * largest ? sqrt(matrix[i * size + i]) : 0;
+    root[i] = matrix[i * size + i] > UNDAMPED_SHARE * largest ? sqrt(matrix[i * size + i]) : 0;
   }
   for (int i = 0; i < size; i++) {
     for (int j = 0; j < size; j++) {
@@ -63,16 +69,17 @@ static bool split_matrix(Arena *arena, Arena *scratch, const Reduction *reductio
   TRY(project_matrix(scratch, &reduction->structure.damping, &reduction->modes.basis, &matrix));
   NEW(scratch, root, (size_t)size);
   NEW(scratch, eigenvalue, (size_t)size);
-  if (scale_to_unit_diagonal(matrix, size, root) > 1e-6) {
+  if (scale_to_unit_diagonal(matrix, size, root) > LEAST_COUPLING) {
     if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', size, matrix, size, eigenvalue)) {
       return FAIL(arena->error, "the eigensolver failed on the damping matrix");
     }
-    if (eigenvalue[0] < -1e-5) {
+    if (eigenvalue[0] < -NEGATIVE_ROUNDING) {
       return REFUSE(arena->error,
                     "the damping matrix is not positive semi-definite, so it would create energy");
     }
-    diagonal = eigenvalue[0] > 1e-9 ? eigenvalue[0] : 0;
-    while (eigenvalue[size - 1 - condensed->dashpots] > diagonal + 1e-9) condensed->dashpots++;
+    diagonal = eigenvalue[0] > LEAST_DASHPOT ? eigenvalue[0] : 0;
+    while (eigenvalue[size - 1 - condensed->dashpots] > diagonal + LEAST_DASHPOT)
+      condensed->dashpots++;
     NEW(arena, condensed->dashpot, (size_t)condensed->dashpots);
     NEW(arena, condensed->dashpot_shape, (size_t)condensed->dashpots * (size_t)size);
   }

@@ -6,11 +6,26 @@
 #include <string.h>
 
 enum { MOST_DENSE_DOFS = 400 };
+#define SHIFT_SHARE 1e-4
+
+// An eigenvalue is judged against its noise, which is the same quotient with K's diagonal alone.
+#define MOST_NEGATIVE 1e-6      // what an export of six digits can leave
+#define SURELY_ELASTIC 1e-8     // a usual export leaves less
+#define SURELY_RIGID 1e-14      // the arithmetic leaves this much
+#define RIGID_BESIDE_TOP 1e-20  // the same, against the highest mode's noise
+#define RIGID_GAP 1e5           // the least ratio of the first elastic eigenvalue to a rigid one
+
+// A modal mass is judged likewise, and against the mode's stiffness at the shift.
+#define MOST_NEGATIVE_MASS 1e-5
+#define MASSLESS_BY_ROUNDING 1e-9
+#define MASSLESS_BY_STIFFNESS 1e-15
+
+#define LEAST_NEW_SQUARE 1e-16  // of a vector, that orthogonalising must leave for it to be kept
 
 // Midway, in decades, between the lowest and the highest modes of a usual model: both then keep
 // their digits.
 static double dense_shift(const Sparse *stiffness, const Sparse *mass) {
-  return 1e-4 * typical_eigenvalue(stiffness, mass);
+  return SHIFT_SHARE * typical_eigenvalue(stiffness, mass);
 }
 
 // v' A v, and in *diagonal the same with A's diagonal alone: the scale of its rounding error.
@@ -30,16 +45,16 @@ static bool find_rigid_modes(Modes *modes, const double *noise, Error *error) {
   double largest = 0;
   for (int i = 0; i < finite; i++) {
     const double value = modes->eigenvalue[i];
-    if (value < -1e-6 * noise[i]) {
+    if (value < -MOST_NEGATIVE * noise[i]) {
       return REFUSE(
           error,
           "the stiffness matrix is not positive semi-definite: mode %d has the eigenvalue %g",
           i + 1, value);
     }
-    if (value > 1e-8 * noise[i] && value > 1e-20 * noise[finite - 1]) break;
+    if (value > SURELY_ELASTIC * noise[i] && value > RIGID_BESIDE_TOP * noise[finite - 1]) break;
     largest = fmax(largest, fabs(value));
-    if (value <= 1e-14 * noise[i] || value <= 1e-20 * noise[finite - 1] ||
-        (i + 1 < finite && modes->eigenvalue[i + 1] > 1e5 * largest)) {
+    if (value <= SURELY_RIGID * noise[i] || value <= RIGID_BESIDE_TOP * noise[finite - 1] ||
+        (i + 1 < finite && modes->eigenvalue[i + 1] > RIGID_GAP * largest)) {
       modes->rigid = i + 1;
     }
   }
@@ -61,10 +76,11 @@ static bool finish_modes(Arena *arena, const Sparse *stiffness, const Sparse *ma
     double mass_scale;
     const double m = quadratic_form(mass, v, work, &mass_scale);
     const double k = quadratic_form(stiffness, v, work, noise + i);
-    if (m < -1e-5 * mass_scale && -m * shift > 1e-15 * k) {
+    if (m < -MOST_NEGATIVE_MASS * mass_scale && -m * shift > MASSLESS_BY_STIFFNESS * k) {
       return REFUSE(arena->error, "the mass matrix is not positive semi-definite");
     }
-    const bool massless = modes->massless || m <= 1e-9 * mass_scale || m * shift < 1e-15 * k;
+    const bool massless = modes->massless || m <= MASSLESS_BY_ROUNDING * mass_scale ||
+                          m * shift < MASSLESS_BY_STIFFNESS * k;
     if (massless && !(k > 0)) {
       return REFUSE(arena->error, "some motion of the model has neither stiffness nor mass");
     }
@@ -145,8 +161,8 @@ static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *
   NEW(arena, overlap, (size_t)basis->count);
   int kept = 0;
   for (int i = 0; i < basis->count; i++) {
-    double *v =
-        memmove(basis_vector(basis, kept), basis_vector(basis, i), (size_t)size * sizeof *v);
+    double *v = basis_vector(basis, kept);
+    memmove(v, basis_vector(basis, i), (size_t)size * sizeof *v);
     double square[3];
     for (int pass = 0; pass < 3; pass++) {
       sparse_multiply(stiffness, v, product);
@@ -159,7 +175,7 @@ static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *
       cblas_dgemv(CblasColMajor, CblasNoTrans, size, kept, -1, basis->vector, size, overlap, 1, 1,
                   v, 1);
     }
-    if (square[2] > 1e-16 * square[0]) {
+    if (square[2] > LEAST_NEW_SQUARE * square[0]) {
       cblas_dscal(size, 1 / sqrt(square[2]), v, 1);
       kept++;
     }

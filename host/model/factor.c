@@ -5,6 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+// The shift is this many decades below the typical eigenvalue: at first, and at last.
+enum { FIRST_DECADES = 10, LAST_DECADES = 4 };
+
 struct Factor {
   cholmod_common common;
   cholmod_factor *lower;
@@ -40,7 +43,8 @@ static cholmod_sparse view_of(const Sparse *matrix) {
 }
 
 bool make_factor(const Sparse *stiffness, const Sparse *mass, Factor **made, Error *error) {
-  Factor *factor = *made = calloc(1, sizeof *factor);
+  Factor *factor = calloc(1, sizeof *factor);
+  *made = factor;
   if (!factor) return FAIL(error, "out of memory");
   cholmod_common *common = &factor->common;
   cholmod_start(common);
@@ -53,7 +57,7 @@ bool make_factor(const Sparse *stiffness, const Sparse *mass, Factor **made, Err
 
   // An export with few digits leaves rigid-body modes slightly negative, so the shift grows until
   // it covers them.
-  for (int digits = 10; digits >= 4; digits -= 2) {
+  for (int digits = FIRST_DECADES; digits >= LAST_DECADES; digits -= 2) {
     cholmod_sparse *shifted = cholmod_add(&k, &m, (double[2]){1, 0},
                                           (double[2]){typical * pow(10, -digits), 0}, 1, 1, common);
     if (shifted && !factor->lower) factor->lower = cholmod_analyze(shifted, common);

@@ -37,7 +37,9 @@ static bool add_dof(Frame *frame, const char *label, int *dof) {
     return REFUSE_AT(frame->json, frame->frame, "more than the limit of %d DOFs", MOST_DOFS / 10);
   }
   GROW(frame->arena, frame->part->labels, (size_t)frame->part->dofs);
-  frame->part->labels[ *dof = frame->part->dofs++] = (char *)label;
+  *dof = frame->part->dofs;
+  frame->part->labels[*dof] = (char *)label;
+  frame->part->dofs++;
   return true;
 }
 
@@ -66,7 +68,8 @@ static bool read_nodes(Frame *frame) {
   }
   NEW(frame->arena, frame->node, (size_t)cJSON_GetArraySize(nodes));
   FOR_EACH(node, nodes) {
-    FrameNode *own = frame->node + frame->nodes++;
+    FrameNode *own = frame->node + frame->nodes;
+    frame->nodes++;
     int dof[3];
     if (cJSON_GetArraySize(node) != 2) return REFUSE_AT(frame->json, node, "must be [x, y]");
     TRY(json_number(frame->json, node->child, -1e100, 1e100, own->at));
@@ -249,7 +252,10 @@ static bool name_hinge(Frame *frame, const FrameNode *node) {
 static bool build(Frame *frame, Arena *scratch, PartData *data) {
   int number = 0;
   TRY(read_nodes(frame));
-  FOR_EACH(item, member(frame->frame, "members")) TRY(add_member(frame, item, ++number));
+  FOR_EACH(item, member(frame->frame, "members")) {
+    number++;
+    TRY(add_member(frame, item, number));
+  }
   NEW(scratch, data->fixed, (size_t)frame->part->dofs);
   TRY(add_masses(frame));
   TRY(add_supports(frame, data->fixed));

@@ -7,9 +7,11 @@
 #include <lapacke.h>
 #include <math.h>
 
+#include "host/base/number.h"
 #include "host/model/measured.h"
 #include "kernels/balance/plan.h"
 
+#define FAR_BETTER 1e-3  // the ratio of squared misfits at which a rational function is kept
 enum { NEIGHBOURS = 3 /* on each side */, WINDOW = LINE_SUPPORT + 2 * NEIGHBOURS };
 
 typedef struct {
@@ -37,7 +39,7 @@ static double misfit(const Gap *gap, const double complex *weight, double comple
     const double complex *value = gap->value + row / (WINDOW - LINE_SUPPORT);
     double complex above = 0;
     double complex below = 0;
-    double size = 1e-300;
+    double size = TINY;
     for (ptrdiff_t i = gap->start; i < gap->start + WINDOW; i++) {
       size += cabs(value[i * gap->width]);
     }
@@ -78,7 +80,7 @@ bool fit_line_weights(Arena *arena, const double *frequency, const double comple
     for (int k = 0; k < LINE_SUPPORT; k++) {
       rational[k] = conj(right[k * LINE_SUPPORT + LINE_SUPPORT - 1]);
     }
-    const bool better = misfit(&gap, rational, loewner) < 1e-3 * plain;
+    const bool better = misfit(&gap, rational, loewner) < FAR_BETTER * plain;
     for (int k = 0; better && k < LINE_SUPPORT; k++) weight[k] = rational[k];
   }
   return true;

@@ -8,6 +8,15 @@
 #include "host/base/number.h"
 #include "host/model/eigen.h"
 
+enum {
+  LEAST_SPARE_VECTORS = 12,  // in the Lanczos basis, beyond the wanted ones
+  MOST_RESTARTS = 500,
+};
+#define OPERATOR_SCALE 1e3
+#define MODE_TOLERANCE 1e-10
+#define LOOK_TOLERANCE 1e-3  // enough to tell whether a mode was missed
+#define SAME_EIGENVALUE 1e-6
+
 typedef struct {
   const Sparse *mass;
   Factor *factor;
@@ -41,27 +50,31 @@ static bool apply_operator(const Search *search, double scale, const double *x, 
 // Finds the `count` largest eigenvalues that are not found yet, and puts them after those that are.
 static bool iterate(Arena *scratch, Search *search, int count, double tolerance) {
   const int size = search->found.size;
-  const int width = count + (count > 12 ? count : 12);
+  const int width = count + (count > LEAST_SPARE_VECTORS ? count : LEAST_SPARE_VECTORS);
   const int private_size = width * (width + 8);
   double *start, *lanczos, *work, *private;
   a_int *chosen;
   a_int request = 0;
   a_int info = 1;
-  a_int option[11] = {[0] = 1, [2] = 500, [6] = 1};
+  a_int option[11] = {[0] = 1, [2] = MOST_RESTARTS, [6] = 1};
   a_int pointer[11];
   NEW(scratch, start, (size_t)size);
   NEW(scratch, lanczos, (size_t)size * (size_t)width);
   NEW(scratch, work, 3 * (size_t)size);
   NEW(scratch, private, (size_t)private_size);
   NEW(scratch, chosen, (size_t)width);
+
+  // Start from a seeded random vector, within the operator's range.
   for (int i = 0; i < size; i++) {
     work[i] =
         (double)(scramble((uint64_t)i << 16 | (uint64_t)search->found.count) >> 11) * 0x1p-52 - 1;
   }
   TRY(apply_operator(search, 1, work, start, scratch->error));
   const double norm = cblas_dnrm2(size, start, 1);
-  const double scale = 1e3 * sqrt(size) / norm;
+  const double scale = OPERATOR_SCALE * sqrt(size) / norm;
   if (!(norm > 0)) return REFUSE(scratch->error, "the model has too little mass for so many modes");
+
+  // ARPACK asks for products until it has converged.
   for (;;) {
     dsaupd_c(&request, "I", size, "LA", count, tolerance, start, width, lanczos, size, option,
              pointer, work, private, private_size, &info);
@@ -101,14 +114,14 @@ bool lanczos_vectors(Arena *arena, const Sparse *mass, Factor *factor, int count
   NEW(arena, search.mu, (size_t)count + 1);
   NEW(arena, search.overlap, (size_t)count);
   NEW(arena, search.work, (size_t)mass->size);
-  TRY(search_more(&search, count, 1e-10, arena->error));
+  TRY(search_more(&search, count, MODE_TOLERANCE, arena->error));
   search.found.count = count;
   for (int replaced = 0; replaced < count; replaced++) {
     int least = 0;
     for (int i = 1; i < count; i++) least = search.mu[i] < search.mu[least] ? i : least;
-    TRY(search_more(&search, 1, 1e-3, arena->error));
-    if (search.mu[count] <= search.mu[least] * (1 + 1e-6)) break;
-    TRY(search_more(&search, 1, 1e-10, arena->error));
+    TRY(search_more(&search, 1, LOOK_TOLERANCE, arena->error));
+    if (search.mu[count] <= search.mu[least] * (1 + SAME_EIGENVALUE)) break;
+    TRY(search_more(&search, 1, MODE_TOLERANCE, arena->error));
     search.mu[least] = search.mu[count];
     memcpy(basis_vector(&search.found, least), basis_vector(&search.found, count),
            (size_t)mass->size * sizeof(double));

@@ -8,7 +8,9 @@
 #include "host/formats/frf.h"
 #include "host/model/structure.h"
 
-enum { MOST_MEASURED_DOFS = 1024 };
+enum { MOST_MEASURED_DOFS = 1024, LEAST_LINES = 12 /* for the interpolation's window */ };
+#define SAME_LINE 1e-5  // relative: files give frequencies to about six digits
+#define DEFAULT_DEPENDENCE 1e-6
 
 typedef struct {
   Arena *arena;
@@ -31,18 +33,19 @@ static bool index_label(Arena *arena, Part *part, const char *label, int *index)
 }
 
 static bool check_lines(Survey *survey, const char *path, const Function *function) {
-  const Function *first = survey->first = survey->first ? survey->first : function;
+  if (!survey->first) survey->first = function;
+  const Function *first = survey->first;
   bool alike = function->count == first->count;
   for (int i = 0; alike && i < function->count; i++) {
     if (function->x[i] < 0 || (i && function->x[i] <= function->x[i - 1])) {
       return REFUSE(survey->arena->error, "%s:%lld: its frequencies must rise from 0 or more", path,
                     function->line);
     }
-    alike = fabs(function->x[i] - first->x[i]) <= 1e-5 * first->x[i];
+    alike = fabs(function->x[i] - first->x[i]) <= SAME_LINE * first->x[i];
   }
-  if (function->count < 12) {
-    return REFUSE(survey->arena->error, "%s:%lld: an FRF of %d lines is too short; it needs 12",
-                  path, function->line, function->count);
+  if (function->count < LEAST_LINES) {
+    return REFUSE(survey->arena->error, "%s:%lld: an FRF of %d lines is too short; it needs %d",
+                  path, function->line, function->count, LEAST_LINES);
   }
   survey->skipped |= function->x[0] == 0 && function->quantity != QUANTITY_RECEPTANCE;
   if (!alike) {
@@ -66,8 +69,9 @@ static bool read_part(Survey *survey, const cJSON *node) {
   if (!cJSON_IsString(node) && !cJSON_IsObject(node)) {
     return REFUSE_AT(survey->json, node, "must be a path, or an object with \"file\"");
   }
-  const char *path = survey->path[structure->parts++] =
+  const char *path =
       path_beside(arena, survey->json->path, text_member(node, "file", node->valuestring));
+  survey->path[structure->parts++] = path;
   *part = (Part){.name = text_member(node, "name", NULL), .first = structure->dofs};
   if (!part->name != !structure->part->name || (structure->parts > 1 && !part->name)) {
     return REFUSE_AT(survey->json, node, "each of several substructures needs a \"name\"");
@@ -77,6 +81,8 @@ static bool read_part(Survey *survey, const cJSON *node) {
   TRY(json_positive(survey->json, member(node, "scale"), &scale));
   TRY(path);
   TRY(read_functions(arena, path, functions));
+
+  // Check and scale each FRF. The part's DOFs are the labels that they name.
   for (Function *function = functions->function; function < functions->function + functions->count;
        function++) {
     if (function->function != FUNCTION_FRF) continue;
@@ -191,7 +197,7 @@ static bool couple(Arena *arena, Receptances *all, int size, double tolerance) {
   for (int b = size - 1; b >= all->count; b--) {
     for (int line = 0; line < all->lines; line++) {
       left[line] =
-          cabs(all->value[line * stride + b * (size + 1)]) / (before[line * size + b] + 1e-300);
+          cabs(all->value[line * stride + b * (size + 1)]) / (before[line * size + b] + TINY);
     }
     qsort(left, (size_t)all->lines, sizeof *left, compare_doubles);
     const bool dependent = left[all->lines / 2] <= tolerance;
@@ -215,7 +221,7 @@ bool find_receptances_between(Arena *arena, const Json *json, const cJSON *model
   const int size = count + cJSON_GetArraySize(member(model, "couple")) +
                    cJSON_GetArraySize(member(model, "fixed"));
   Vector **vector;
-  double tolerance = 1e-6;
+  double tolerance = DEFAULT_DEPENDENCE;
   int placed = 0;
   int vectors;
   TRY(read_survey(&survey, member(model, "frf")));
@@ -224,6 +230,8 @@ bool find_receptances_between(Arena *arena, const Json *json, const cJSON *model
     return REFUSE_AT(json, model, "more than the limit of %d places and couplings",
                      MOST_MEASURED_DOFS);
   }
+
+  // The wanted places come first, and then those that are to be held.
   NEW(arena, vector, (size_t)size);
   for (; placed < count; placed++) {
     TRY(find_place(arena, &survey.structure, all->place[placed], vector + placed, &vectors));
@@ -234,6 +242,8 @@ bool find_receptances_between(Arena *arena, const Json *json, const cJSON *model
   FOR_EACH(node, member(model, "fixed")) {
     TRY(find_place(arena, &survey.structure, node, vector + placed++, &vectors));
   }
+
+  // The receptances between all of them.
   all->lines = survey.first->count - survey.skipped;
   all->dofs = survey.structure.dofs;
   NEW(arena, all->frequency, (size_t)all->lines);
@@ -249,6 +259,8 @@ bool find_receptances_between(Arena *arena, const Json *json, const cJSON *model
                          (size_t)size * (size_t)size));
     }
   }
+
+  // Hold the couplings, and pack what is left.
   TRY(couple(arena, all, size, tolerance));
   for (size_t i = 0; i < (size_t)all->lines * (size_t)count * (size_t)count; i++) {
     const size_t line = i / (size_t)(count * count);

@@ -4,6 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+// A header that claims more DOFs than this is wrong, and is not trusted with an allocation.
+enum { SPARE_DOFS = 1000, DOFS_AN_ENTRY = 100 };
+
 static const char *const role_names[ROLES] = {"stiffness", "mass", "damping"};
 
 static const cJSON *matrix_node(const cJSON *part, Role role) {
@@ -30,7 +33,8 @@ static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, Rol
     r++;
     FOR_EACH(item, row) {
       TRY(json_number(json, item, -INFINITY, INFINITY, &value));
-      TRY(add_entry(matrix, r, ++c, value, 0, arena->error));
+      c++;
+      TRY(add_entry(matrix, r, c, value, 0, arena->error));
     }
   }
   return true;
@@ -75,6 +79,8 @@ static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
     }
   }
   if (alike) return true;
+
+  // The sorted union of their labels.
   NEW(arena, part->labels, count);
   count = 0;
   for (int role = 0; role < ROLES; role++) {
@@ -89,6 +95,8 @@ static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
       part->labels[dofs++] = part->labels[i];
     }
   }
+
+  // Renumber each matrix's entries by it.
   for (Matrix *own = matrix; own < matrix + ROLES; own++) {
     if (!own->labels) continue;
     int *row_of;
@@ -137,8 +145,8 @@ static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const 
           matrix[role].path, matrix[role].rows, matrix[ROLE_STIFFNESS].path, part->dofs);
     }
   }
-  if ((size_t)part->dofs >
-      1000 + 100 * (entry_count(matrix + ROLE_STIFFNESS) + entry_count(matrix + ROLE_MASS))) {
+  if ((size_t)part->dofs > SPARE_DOFS + DOFS_AN_ENTRY * (entry_count(matrix + ROLE_STIFFNESS) +
+                                                         entry_count(matrix + ROLE_MASS))) {
     return REFUSE(arena->error, "%s: claims %d DOFs but holds only %zu entries", matrix->path,
                   part->dofs, entry_count(matrix));
   }

@@ -149,7 +149,8 @@ static bool find_named_place(Arena *arena, const Structure *structure, const cJS
     if (strcmp(place->key, node->string) != 0) continue;
     suggest(&nearest, place->name);
     if (strcmp(place->name, node->valuestring) != 0) continue;
-    NEW(arena, *vectors, (size_t)(*count = place->count));
+    *count = place->count;
+    NEW(arena, *vectors, (size_t)place->count);
     for (int v = 0; v < place->count; v++) {
       for (int i = 0; i < place->vector[v].count; i++) {
         TRY(add_dof(arena, structure, place->vector[v].index[i], place->vector[v].weight[i],
@@ -183,7 +184,10 @@ bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vec
   if (word_index("hinge bolt", key) >= 0) {
     return find_named_place(arena, structure, place, vectors, count);
   }
-  NEW(arena, *vectors, (size_t)(*count = 1));
+
+  // Any other place is one vector.
+  *count = 1;
+  NEW(arena, *vectors, 1);
   char direction[32];
   int dof;
   if (strcmp(key, "at") == 0) {

@@ -5,6 +5,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+// Mirrored entries may differ by an export's rounding: of their own size, and of the diagonal's,
+// unless that is a penalty for a fixed DOF.
+#define ASYMMETRY_OF_ENTRY 1e-5
+#define ASYMMETRY_OF_DIAGONAL 1e-8
+#define PENALTY_STIFFNESS 1e17
+// A semi-definite matrix's entry is at most the geometric mean of its diagonals, but for rounding.
+#define MOST_OVER_MEAN 1.001
+#define ROUNDING_OF_LARGER 1e-10
+
 // An entry in its column of the upper triangle. `key` is twice its row, plus one if it came from
 // below the diagonal.
 typedef struct {
@@ -70,13 +79,14 @@ static bool gather(Arena *arena, Arena *scratch, const Buffer *entries, int size
   NEW(arena, sparse->row, distinct);
   NEW(arena, sparse->value, distinct);
   if (below) NEW(scratch, *below, distinct);
-  for (int c = 0, at = -1; c < size; sparse->start[++c] = at + 1) {
+  for (int c = 0, at = -1; c < size; c++) {
     for (int s = first[c]; s < first[c + 1]; s++) {
-      if (s == first[c] || slots[s].key / 2 != slots[s - 1].key / 2) {
-        sparse->row[++at] = slots[s].key / 2;
-      }
-      (below && slots[s].key % 2 ? *below : sparse->value)[at] += slots[s].value;
+      if (s == first[c] || slots[s].key / 2 != slots[s - 1].key / 2) at++;
+      double *sum = below && slots[s].key % 2 ? *below : sparse->value;
+      sparse->row[at] = slots[s].key / 2;
+      sum[at] += slots[s].value;
     }
+    sparse->start[c + 1] = at + 1;
   }
   return true;
 }
@@ -102,17 +112,21 @@ static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below
       const int r = sparse->row[e];
       const double upper = sparse->value[e];
       const double scale = sqrt(diagonal_of(sparse, r)) * sqrt(diagonal_of(sparse, c));
-      if (whole &&
-          fabs(upper - below[e]) > 1e-5 * fabs(upper) + 1e-8 * (scale < 1e17 ? scale : 0)) {
+      if (whole && fabs(upper - below[e]) >
+                       ASYMMETRY_OF_ENTRY * fabs(upper) +
+                           ASYMMETRY_OF_DIAGONAL * (scale < PENALTY_STIFFNESS ? scale : 0)) {
         return REFUSE(error, "%s: not symmetric: (%d, %d) is %.9g but (%d, %d) is %.9g%s",
                       matrix->path, r + 1, c + 1, upper, c + 1, r + 1, below[e],
                       upper == 0 || below[e] == 0
                           ? "; is it cut off, or one triangle that is not marked as symmetric?"
                           : "");
       }
+
+      // The mean of the two, or the one that was given.
       sparse->value[e] = (upper + below[e]) / (whole ? 2 : 1);
       if (fabs(sparse->value[e]) >
-          1.001 * scale + 1e-10 * fmax(diagonal_of(sparse, r), diagonal_of(sparse, c))) {
+          MOST_OVER_MEAN * scale +
+              ROUNDING_OF_LARGER * fmax(diagonal_of(sparse, r), diagonal_of(sparse, c))) {
         return REFUSE(error,
                       "%s: (%d, %d) is %g, too large for the diagonal entries %g and %g; is the "
                       "file cut off?",
@@ -135,8 +149,12 @@ bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse) {
   }
   Arena scratch = {.error = arena->error};
   double *below;
-  const bool made = gather(arena, &scratch, &matrix->entries, matrix->rows, sparse, &below) &&
-                    symmetrise(matrix, sparse, below, arena->error);
+  bool made = false;
+  if (!gather(arena, &scratch, &matrix->entries, matrix->rows, sparse, &below)) goto done;
+  if (!symmetrise(matrix, sparse, below, arena->error)) goto done;
+  made = true;
+
+done:
   arena_release(&scratch);
   return made;
 }

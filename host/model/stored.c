@@ -137,8 +137,13 @@ static bool from_json(Arena *arena, const Json *json, const Spec *spec, Condense
 
 bool load_condensed(Arena *arena, const char *path, const Spec *spec, Condensed *condensed) {
   Json json = {.path = path, .error = arena->error};
-  const bool loaded =
-      path && read_json(&json, 16 * MOST_SWEEP_BYTES) && from_json(arena, &json, spec, condensed);
+  bool loaded = false;
+  if (!path) goto done;
+  if (!read_json(&json, 16 * MOST_SWEEP_BYTES)) goto done;
+  if (!from_json(arena, &json, spec, condensed)) goto done;
+  loaded = true;
+
+done:
   cJSON_Delete(json.root);
   return loaded;
 }
@@ -163,9 +168,13 @@ static bool hash_model(Arena *arena, const Spec *spec, int richness, const Conde
   }
   Inputs inputs;
   uint64_t rest = 0;
-  const bool hashed = all &&
-                      hash_inputs(arena, &spec->json, member(root, "model"), &inputs, hash) &&
-                      hash_inputs(arena, &spec->json, all, &inputs, &rest);
+  bool hashed = false;
+  if (!all) goto done;
+  if (!hash_inputs(arena, &spec->json, member(root, "model"), &inputs, hash)) goto done;
+  if (!hash_inputs(arena, &spec->json, all, &inputs, &rest)) goto done;
+  hashed = true;
+
+done:
   *hash = hash_bytes(*hash ^ scramble(rest + (uint64_t)richness), SLIPSWEEP_VERSION,
                      sizeof SLIPSWEEP_VERSION);
   cJSON_Delete(all);

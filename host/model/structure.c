@@ -27,10 +27,9 @@ static int number_rows(Structure *structure, const PartData *data) {
     for (int i = 0; i < structure->part[p].dofs; i++) {
       int *row = structure->row_of + structure->part[p].first + i;
       const bool empty = diagonal_of(stiffness, i) == 0 && mass->size && diagonal_of(mass, i) == 0;
-      *row = *row < 0 || empty || diagonal_of(stiffness, i) >= CONSTRAINED ||
-                     (data[p].fixed && data[p].fixed[i])
-                 ? -1
-                 : rows++;
+      const bool fixed = *row < 0 || diagonal_of(stiffness, i) >= CONSTRAINED ||
+                         (data[p].fixed && data[p].fixed[i]);
+      *row = fixed || empty ? -1 : rows++;
     }
   }
   return rows;
@@ -73,7 +72,8 @@ static bool assemble(Arena *arena, Arena *scratch, const Spec *spec, Structure *
   for (const cJSON *node = parts ? parts->child : model; node; node = parts ? node->next : NULL) {
     Part *part = structure->part + structure->parts;
     *part = (Part){.name = parts ? node->string : NULL, .first = structure->dofs};
-    TRY(load_part(arena, scratch, spec, node, structure, data + structure->parts++));
+    structure->parts++;
+    TRY(load_part(arena, scratch, spec, node, structure, data + structure->parts - 1));
     structure->dofs += part->dofs;
     if (structure->dofs > MOST_DOFS) {
       return REFUSE_AT(json, node, "more than the limit of %d DOFs", MOST_DOFS);

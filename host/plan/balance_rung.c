@@ -3,8 +3,10 @@
 #include <string.h>
 
 #include "host/plan/rung.h"
-#include "kernels/balance/jenkins_cycle.h"
+#include "kernels/laws/table.h"
 
+#define LEAST_FLEXIBILITY 1e-100   // keeps a term that no mode moves from dividing by zero
+#define LEAST_FREQUENCY 1e-30      // the same for a mode that only the joints hold
 enum { MOST_DIRECT_ORDERS = 40 };  // beyond this the CPU's FFT is faster
 
 bool is_half_periodic(const Problem *problem, const int *order, int count) {
@@ -104,24 +106,26 @@ static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
   NEW(arena, reference, (size_t)system->nonlinear_terms);
   plan->residue = residue;
   plan->reference = reference;
+
+  // The band, or for a nonlinear mode its own frequency.
   for (int i = 0; i < analysis->frequencies; i++) {
     low = fmin(low, TWO_PI * analysis->hz[i]);
     high = fmax(high, TWO_PI * analysis->hz[i]);
   }
   if (plan->held) {
-    high =
-        sqrt(system
-                 ->stiffness[(int)fmin(system->modes, problem->model.rigid + analysis->mode) - 1]) +
-        1e-30;
+    const int mode = (int)fmin(system->modes, problem->model.rigid + analysis->mode) - 1;
+    high = sqrt(system->stiffness[mode]) + LEAST_FREQUENCY;
     low = high;
   }
+
+  // Each mode's residue in the receptance from each column's port to each row's.
   for (int r = 0; r < plan->rows; r++) {
     const double *row = system->shape + (r < system->terms ? r : r + system->loads);
     double flexibility = 0;
     for (ptrdiff_t i = 0; i < system->modes; i++) {
       flexibility += pow(row[i * system->ports], 2) / (system->stiffness[i] + low * high);
     }
-    if (r < system->nonlinear_terms) reference[r] = 1 / fmax(flexibility, 1e-100);
+    if (r < system->nonlinear_terms) reference[r] = 1 / fmax(flexibility, LEAST_FLEXIBILITY);
     for (int c = 0; c < plan->columns; c++) {
       for (ptrdiff_t i = 0; i < system->modes; i++) {
         *residue++ = row[i * system->ports] * system->shape[i * system->ports + c];
@@ -159,7 +163,7 @@ static bool arrange_lines(Arena *arena, const Problem *problem, Rung *rung) {
     memcpy(value, model->line_value + 2 * ((i / pairs * ports + from) * ports + to),
            2 * sizeof *value);
     if (row == column && row < system->nonlinear_terms) {
-      reference[row] *= pow(hypot(value[0], value[1]) + 1e-100, -1. / model->lines);
+      reference[row] *= pow(hypot(value[0], value[1]) + LEAST_FLEXIBILITY, -1. / model->lines);
     }
   }
   SHARE(rung, balance.line_frequency, model->lines);
@@ -183,6 +187,8 @@ static void lay_out(Rung *rung) {
       plan->block_width = joint->directions * plan->size;
     }
   }
+
+  // The case, and Newton's method.
   at->constant = take_cells(rung, system->constants);
   at->scalar = take_cells(rung, BALANCE_SCALARS);
   at->guess = take_cells(rung, unknowns);
@@ -198,14 +204,20 @@ static void lay_out(Rung *rung) {
       rung, 2 * (plan->harmonics - plan->solved) * (system->probes + 1) * system->nonlinear_terms);
   at->block = take_cells(rung, unknowns * plan->block_width);
   at->matrix = take_cells(rung, unknowns * (unknowns + 2));
+
+  // One joint's period.
   at->memory = take_cells(rung, memory);
   at->anchor = take_cells(rung, plan->kept);
   at->branch = take_cells(rung, RUN_VECTORS * plan->size);
   at->origin = take_cells(rung, system->nonlinear_terms);
   at->linearised = take_cells(rung, linearised);
+
+  // What is measured.
   at->reaction = take_cells(rung, system->terms * plan->size);
   at->amplitude = take_cells(rung, plan->rows);
   at->left_out = take_cells(rung, system->probes);
+
+  // Continuation.
   at->start = take_cells(rung, unknowns);
   at->heading = take_cells(rung, unknowns);
   at->history = take_cells(rung, PATH_POINTS * unknowns);
@@ -231,6 +243,8 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   plan->samples = choice.samples;
   plan->passes = choice.passes;
   plan->nodes = choice.nodes;
+
+  // The sizes that follow from the choice.
   plan->kept = choice.samples % 2 == 0 && is_half_periodic(problem, choice.order, choice.harmonics)
                    ? choice.samples / 2
                    : choice.samples;
@@ -247,6 +261,8 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
                         (directed ? plan->unknowns + 1 : 0) + (branch ? MOST_STOPS : 0);
   rung->plan.result_size = BALANCE_RESULT_FIELDS + plan->nodes * plan->node_size +
                            plan->records * (system->probes + 2 * system->terms);
+
+  // The layout, and the tables that all jobs share.
   SHARE(rung, balance.order, plan->harmonics);
   lay_out(rung);
   TRY(make_bases(arena, rung));

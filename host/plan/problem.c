@@ -7,11 +7,13 @@
 #include "host/base/limits.h"
 #include "host/model/stored.h"
 
+enum { STEADY_CORNERS = 64 };
+
 // The corner points that a Masing joint keeps. A decay nests two more with every cycle, and so does
 // the ringing of a stiff joint within each period. `steady` has fewer because it carries them from
 // rung to rung.
 static int corners_for(const AnalysisSpec *analysis) {
-  return analysis->type == ANALYSIS_STEADY ? 64 : MOST_CORNERS;
+  return analysis->type == ANALYSIS_STEADY ? STEADY_CORNERS : MOST_CORNERS;
 }
 
 static int law_constants(const JointSpec *joint) {
@@ -136,7 +138,9 @@ static bool set_central_stiffness(Arena *arena, Problem *problem) {
     LawSetup setup = {.stiffness = stiffness, .damping = damping};
     NEW(arena, setup.constant, (size_t)law_constants(joint));
     const bool possible = prepare_joint(joint, parameters, &setup, reason);
-    for (int d = 0; d < joint->directions; d++) port++->stiffness = possible ? stiffness[d] : 0;
+    for (int d = 0; d < joint->directions; d++, port++) {
+      port->stiffness = possible ? stiffness[d] : 0;
+    }
   }
   return true;
 }

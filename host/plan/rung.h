@@ -47,6 +47,10 @@ void share_array(Rung *rung, const void *pointer_in_plan, size_t bytes);
 #define SHARE(rung, field, count) \
   share_array(rung, &(rung)->plan.field, (size_t)(count) * sizeof *(rung)->plan.field)
 
-static inline int take_cells(Rung *rung, int count) { return (rung->plan.cells += count) - count; }
+static inline int take_cells(Rung *rung, int count) {
+  const int first = rung->plan.cells;
+  rung->plan.cells += count;
+  return first;
+}
 
 #endif

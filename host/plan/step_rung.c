@@ -5,6 +5,15 @@
 #include "host/base/limits.h"
 #include "host/plan/rung.h"
 
+#define SUPPORT_SHARE 1e-8  // of the softest real stiffness, so that the support changes no digit
+enum {
+  LAW_WORK = 20,        // multiplications for each constant of a law, roughly
+  LONGEST_SPAN = 1024,  // steps; lanes that finish wait for the end of a span
+  // Bounds on the periods of one job, whatever STEP_BUDGET allows.
+  LEAST_PERIOD_BUDGET = 100,
+  MOST_PERIOD_BUDGET = 200000,
+};
+
 #define STEP_BUDGET 3e8  // of one job
 #define SPAN_WORK 5e5    // multiplications in one call of the kernel, roughly
 
@@ -71,7 +80,7 @@ static double least_stiffness(const Problem *problem) {
     if (held > 0) softest = fmin(softest, held);
   }
   if (model->rigid == 0) return 0;
-  return isfinite(softest) ? 1e-8 * softest : 1;
+  return isfinite(softest) ? SUPPORT_SHARE * softest : 1;
 }
 
 static void size_records(const Problem *problem, StepChoice choice, Plan *plan) {
@@ -113,6 +122,8 @@ void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
                                                    : STEP_TRANSIENT;
   step->iterate = analysis->iterate;
   step->unique = !(problem->spec->traits & LAW_FOLDS);
+
+  // One or two Masing joints under one load have a loop of their own.
   step->few = step->task == STEP_STEADY && !step->iterate && !choice.record && system->loads == 1 &&
               system->terms > 0 && system->terms <= FEW_TERMS;
   step->law = system->terms > 0 && system->joints == system->terms ? system->joint->law : ANY_LAW;
@@ -125,19 +136,24 @@ void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
            ((size_t)system->terms + 1) * sizeof(double));
     step->shapes.stiffness[i] = system->stiffness[i];
   }
+
+  // The steps, and how many of them one call of the kernel takes.
   step->steps = choice.steps;
   step->duration = analysis->duration;
   step->reference_share = analysis->reference_share;
   const double work = system->modes * (3. + system->ports) + 4. * system->terms * system->terms +
-                      20. * system->constants;
+                      (double)LAW_WORK * system->constants;
   step->span = (int)fmax(
-      1, fmin(1024, SPAN_WORK / (step->iterate ? 4 * work + pow(system->terms, 3) : work)));
+      1, fmin(LONGEST_SPAN, SPAN_WORK / (step->iterate ? 4 * work + pow(system->terms, 3) : work)));
   if (step->task == STEP_STATIC) step->span = 1;  // so that every step's support is checked
   step->least_stiffness = step->task == STEP_STATIC ? least_stiffness(problem) : 0;
+
+  // When a periodic motion is over.
   step->periods = analysis->periods;
-  step->most_periods = analysis->periods
-                           ? analysis->periods
-                           : (int)fmin(200000, fmax(100, STEP_BUDGET / (double)choice.steps));
+  step->most_periods =
+      analysis->periods ? analysis->periods
+                        : (int)fmin(MOST_PERIOD_BUDGET,
+                                    fmax(LEAST_PERIOD_BUDGET, STEP_BUDGET / (double)choice.steps));
   step->tolerance = analysis->periodic_tolerance;
   step->slowest_decay = slowest_decay(system);
   lay_out(rung);

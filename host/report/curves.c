@@ -4,7 +4,7 @@
 
 #include "host/base/file.h"
 #include "host/base/words.h"
-#include "host/report/report.h"
+#include "host/report/parts.h"
 #include "host/results/folder.h"
 
 enum {
@@ -101,17 +101,22 @@ bool add_curves(const Survey *survey, const double *cases, int count, cJSON *pag
   TableReader waves = {0};
   Buffer rows = {0};
   Buffer best = {0};
-  bool done = csv && npy && waveforms && responses && loops;
-  if (done && (file_exists(csv) || file_exists(npy))) {
-    done = open_table(arena, file_exists(csv) ? csv : npy, &points) &&
-           add_responses(survey, &points, cases, count, &rows, responses);
+  bool added = false;
+  if (!csv || !npy || !waveforms || !responses || !loops) goto done;
+  if (file_exists(csv) || file_exists(npy)) {
+    if (!open_table(arena, file_exists(csv) ? csv : npy, &points)) goto done;
+    if (!add_responses(survey, &points, cases, count, &rows, responses)) goto done;
   }
-  if (done && file_exists(waveforms)) {
-    done = open_table(arena, waveforms, &waves) && add_loops(survey, &waves, &rows, &best, loops);
+  if (file_exists(waveforms)) {
+    if (!open_table(arena, waveforms, &waves)) goto done;
+    if (!add_loops(survey, &waves, &rows, &best, loops)) goto done;
   }
+  added = true;
+
+done:
   close_table(&points);
   close_table(&waves);
   buffer_release(&rows);
   buffer_release(&best);
-  return done;
+  return added;
 }

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "host/base/words.h"
-#include "host/report/report.h"
+#include "host/report/parts.h"
 #include "host/results/best.h"
 
 enum {
@@ -13,14 +13,20 @@ enum {
   MOST_LISTED = 50 /* flagged cases */,
   NUMBERS = 200000 /* in all the maps */
 };
+enum {
+  LEAST_BINS = 4,   // of an axis, and the step by which bins are given up to fit NUMBERS
+  USUAL_BINS = 48,  // of an axis whose values are not listed
+  MOST_SAMPLED_BINS = 64,
+  SAMPLES_A_CELL = 4,  // of a map, so that few cells are empty
+};
 enum { LEAST, MEAN, GREATEST, COUNT, STATISTICS };
 
 typedef struct {
   const Survey *survey;
   Bins axis[MOST_AXES];
   int result[MOST_RESULTS], axes, results;
-  double *map[MOST_AXES]
-             [MOST_AXES];  // for i <= j: [bins of i][bins of j, or 1 if i = j][results][STATISTICS]
+  // For i <= j: [bins of i][bins of j, or 1 if i = j][results][STATISTICS]
+  double *map[MOST_AXES][MOST_AXES];
   double squares[MOST_RESULTS];
   cJSON *flagged;
 } Maps;
@@ -60,21 +66,22 @@ static void choose_axes(Maps *maps) {
     if (bins->high > bins->low) varied[axes++] = bins;
   }
   maps->axes = axes;
-  for (int most = MOST_BINS;; most -= 4) {
+  for (int most = MOST_BINS;; most -= LEAST_BINS) {
     size_t cells = 0;
     for (int i = 0; i < axes; i++) {
       maps->axis[i] = coarsened(
-          varied[i], (int)fmin(most, varied[i]->exact || varied[i]->count > MOST_BINS ? most : 48));
+          varied[i],
+          (int)fmin(most, varied[i]->exact || varied[i]->count > MOST_BINS ? most : USUAL_BINS));
     }
     for (int i = 0; i < axes; i++) {
       if (!varied[i]->exact) {
-        maps->axis[i] = coarsened(
-            varied[i],
-            (int)fmax(4, fmin(fmin(most, 64), sqrt((double)(survey->rows - survey->flagged) / 4))));
+        const double filled = sqrt((double)(survey->rows - survey->flagged) / SAMPLES_A_CELL);
+        const double bins = fmin(fmin(most, MOST_SAMPLED_BINS), filled);
+        maps->axis[i] = coarsened(varied[i], (int)fmax(LEAST_BINS, bins));
       }
       for (int j = 0; j <= i; j++) cells += cells_of(maps, j, i);
     }
-    if (cells * (size_t)maps->results * COUNT <= NUMBERS || most <= 8) return;
+    if (cells * (size_t)maps->results * COUNT <= NUMBERS || most <= 2 * LEAST_BINS) return;
   }
 }
 
@@ -99,12 +106,9 @@ static bool add_row(void *context, const double *row) {
             maps->map[i][j] +
             ((i == j ? bin[i] : bin[i] * maps->axis[j].count + bin[j]) * maps->results + r) *
                 STATISTICS;
-        if (cell[COUNT]++ == 0) {
-          cell[GREATEST] = value;
-          cell[LEAST] = cell[GREATEST];
-        }
-        cell[LEAST] = value < cell[LEAST] ? value : cell[LEAST];
-        cell[GREATEST] = value > cell[GREATEST] ? value : cell[GREATEST];
+        if (cell[COUNT] == 0 || value < cell[LEAST]) cell[LEAST] = value;
+        if (cell[COUNT] == 0 || value > cell[GREATEST]) cell[GREATEST] = value;
+        cell[COUNT]++;
         cell[MEAN] += value;
       }
     }
@@ -158,6 +162,8 @@ bool add_maps(const Survey *survey, cJSON *page) {
   if (!results || !axes || !list || !maps->flagged) {
     return FAIL(survey->arena->error, "out of memory");
   }
+
+  // Gather the statistics in one pass over the cases.
   choose_results(maps);
   choose_axes(maps);
   for (int i = 0; i < maps->axes; i++) {
@@ -167,6 +173,8 @@ bool add_maps(const Survey *survey, cJSON *page) {
     }
   }
   TRY(visit_rows(survey->arena, survey->path, add_row, maps));
+
+  // Describe the results and axes, and add each axis's maps.
   for (int r = 0; r < maps->results; r++) {
     cJSON_AddItemToArray(results, cJSON_CreateString(survey->table.names[maps->result[r]]));
   }

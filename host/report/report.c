@@ -7,6 +7,7 @@
 #include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/report/parts.h"
 #include "host/results/best.h"
 #include "host/results/folder.h"
 
@@ -15,23 +16,10 @@ extern const char page_html[], page_js[];
 
 enum { MOST_BEST = 300, MOST_BEST_COLUMNS = 100, BEST_CURVES = 6, OTHER_CURVES = 6 };
 
-void add_short_numbers(cJSON *parent, const char *key, const double *values, size_t count,
-                       size_t stride) {
-  Buffer text = {0};
-  buffer_print(&text, "[");
-  for (size_t i = 0; i < count; i++) {
-    char number[NUMBER_BYTES + 1] = ",null";
-    const double value = values[i * stride];
-    const double unit =
-        fabs(value) > 1e-290 && isfinite(value) ? pow(10, floor(log10(fabs(value))) - 4) : 1;
-    const char *end =
-        isfinite(value) ? format_number(number + 1, round(value / unit) * unit) : number + 5;
-    buffer_append(&text, number + (i == 0), (size_t)(end - number) - (i == 0));
-  }
-  buffer_print(&text, "]");
-  if (!text.failed) cJSON_AddRawToObject(parent, key, text.data);
-  buffer_release(&text);
-}
+enum { FEW_CASES = 64 };  // up to here the other curves are spaced evenly
+// Among more cases they follow the golden ratio, which cannot fall in step with a grid's axis.
+#define GOLDEN_STRIDE 0.381966
+#define FIRST_SHARE 0.07
 
 static bool read_best(TableReader *reader, cJSON *page, double *cases, int *count) {
   const int columns =
@@ -53,14 +41,21 @@ static bool add_best_and_curves(const Survey *survey, cJSON *page) {
   double cases[BEST_CURVES + OTHER_CURVES];
   int count = 0;
   TableReader reader = {0};
-  const bool read = path && (!file_exists(path) || (open_table(survey->arena, path, &reader) &&
-                                                    read_best(&reader, page, cases, &count)));
+  bool read = false;
+  if (!path) goto done;
+  if (file_exists(path)) {
+    if (!open_table(survey->arena, path, &reader)) goto done;
+    if (!read_best(&reader, page, cases, &count)) goto done;
+  }
+  read = true;
+
+done:
   close_table(&reader);
   for (int i = 0; i < OTHER_CURVES; i++) {
     const double share = (double)i / (OTHER_CURVES - 1);
     const double total = number_member(survey->study, "cases", 1);
-    cases[count++] =
-        total > 64 ? floor(total * fmod(0.07 + 0.381966 * i, 1)) : round(share * (total - 1));
+    cases[count++] = total > FEW_CASES ? floor(total * fmod(FIRST_SHARE + GOLDEN_STRIDE * i, 1))
+                                       : round(share * (total - 1));
   }
   TRY(read);
   return add_curves(survey, cases, sort_unique(cases, count), page);
@@ -99,8 +94,13 @@ static bool write_page(const Survey *survey, const cJSON *page) {
   buffer_print(&html, "<script id=\"data\" type=\"application/json\">");
   append_escaped(&html, data ? data : "");
   buffer_print(&html, "</script>\n<script>\n%s</script>\n%s", page_js, end);
-  const bool written =
-      path && buffer_check(&html, error) && write_file(path, html.data, html.size, error);
+  bool written = false;
+  if (!path) goto done;
+  if (!buffer_check(&html, error)) goto done;
+  if (!write_file(path, html.data, html.size, error)) goto done;
+  written = true;
+
+done:
   free(data);
   buffer_release(&html);
   return written;
@@ -111,8 +111,14 @@ bool write_report(const Survey *survey, const cJSON *record) {
   cJSON *page = cJSON_CreateObject();
   cJSON_AddItemReferenceToObject(page, "run", (cJSON *)record);
   cJSON_AddStringToObject(page, "main", main ? main : "");
-  const bool written = add_maps(survey, page) && add_best_and_curves(survey, page) &&
-                       add_surfaces(survey, page) && write_page(survey, page);
+  bool written = false;
+  if (!add_maps(survey, page)) goto done;
+  if (!add_best_and_curves(survey, page)) goto done;
+  if (!add_surfaces(survey, page)) goto done;
+  if (!write_page(survey, page)) goto done;
+  written = true;
+
+done:
   cJSON_Delete(page);
   return written;
 }

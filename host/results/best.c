@@ -64,7 +64,8 @@ static bool find_best(Arena *arena, TableReader *reader, const cJSON *study, int
         slot_row[slot] ? (double *)(best->data + (size_t)(slot_row[slot] - 1) * row_bytes) : NULL;
     if (kept && row[objective] < kept[objective]) memcpy(kept, row, row_bytes);
     if (!kept && sets < MOST_LOAD_SETS) {
-      slot_row[slot] = ++sets;
+      sets++;
+      slot_row[slot] = sets;
       slot_key[slot] = key;
       buffer_append(best, row, row_bytes);
     }
@@ -77,21 +78,25 @@ bool write_best_cases(Arena *arena, const char *folder, const cJSON *study) {
   TableReader reader = {0};
   Buffer best = {0};
   Buffer text = {0};
-  bool done = from && to && open_table(arena, from, &reader);
-  const char *objective =
-      done && reader.table.status_column >= 0 ? main_result(arena, study, &reader.table) : NULL;
+  const char *objective = NULL;
+  bool written = false;
+  if (!from || !to || !open_table(arena, from, &reader)) goto done;
+  if (reader.table.status_column >= 0) objective = main_result(arena, study, &reader.table);
   if (objective) {
-    done = find_best(arena, &reader, study, find_column(&reader.table, objective), &best);
+    if (!find_best(arena, &reader, study, find_column(&reader.table, objective), &best)) goto done;
     format_csv_header(&reader.table, &text);
     format_csv_rows(&reader.table, (const double *)best.data, row_count(&reader.table, &best),
                     &text);
-    done = done && buffer_check(&text, arena->error) &&
-           write_file(to, text.data, text.size, arena->error);
+    if (!buffer_check(&text, arena->error)) goto done;
+    if (!write_file(to, text.data, text.size, arena->error)) goto done;
   }
+  written = true;
+
+done:
   close_table(&reader);
   buffer_release(&best);
   buffer_release(&text);
-  return done;
+  return written;
 }
 
 static void show_column(const Table *table, const char *name, int *columns, int *count) {
@@ -114,6 +119,8 @@ static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buff
       objective ? find_column(table, arena_print(arena, "%s_resolved", objective)) : -1;
   int count = loads;
   int unresolved = 0;
+
+  // Keep the first rows, and count the peaks that are not resolved.
   for (;;) {
     TRY(read_row(reader));
     if (reader->ended) break;
@@ -126,6 +133,8 @@ static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buff
     buffer_print(summary, "No candidate is both ok and within the constraints.\n");
   }
   if (!objective || reader->rows == 0) return true;
+
+  // Show the parameters that vary, and what was judged.
   FOR_EACH(parameter, member(study, "parameters")) {
     if (number_member(parameter, "count", 0) != 1) {
       show_column(table, text_member(parameter, "name", ""), columns, &count);
@@ -140,10 +149,11 @@ static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buff
   show_column(table, arena_print(arena, "%s_hz", objective), columns, &count);
   show_column(table, arena_print(arena, "%s_zeta", objective), columns, &count);
   show_column(table, "case", columns, &count);
+
+  // The heading, the table and its remarks.
   if (objectives) {
     buffer_print(summary, cJSON_GetArraySize(objectives) > 1 ? "Pareto set:\n" : "Optimum:\n");
-  }
-  if (!objectives) {
+  } else {
     buffer_print(summary, "Best setting%s (least %s):\n", loads ? " for each load" : "", objective);
   }
   format_aligned(table, (const double *)rows->data, row_count(table, rows), columns, count,
@@ -164,10 +174,16 @@ bool describe_best_cases(Arena *arena, const char *folder, const cJSON *study, B
   const char *path = path_in(arena, folder, "optimum.csv");
   TableReader reader = {0};
   Buffer rows = {0};
-  const bool done =
-      path && (!file_exists(path) || (open_table(arena, path, &reader) &&
-                                      describe(arena, &reader, study, &rows, summary)));
+  bool succeeded = false;
+  if (!path) goto done;
+  if (file_exists(path)) {
+    if (!open_table(arena, path, &reader)) goto done;
+    if (!describe(arena, &reader, study, &rows, summary)) goto done;
+  }
+  succeeded = true;
+
+done:
   close_table(&reader);
   buffer_release(&rows);
-  return done;
+  return succeeded;
 }

@@ -8,6 +8,8 @@
 #include "host/base/number.h"
 #include "host/results/folder.h"
 
+enum { EARLY_WRITE_BYTES = 1 << 16 };  // a smaller chunk is not worth a system call
+
 #define CHECKPOINT_SECONDS 1.0
 
 // A run so short that it can simply be repeated does not wait for the disk.
@@ -24,8 +26,10 @@ static bool sync_parts(const Folder *folder, Error *error) {
 static void *store(void *argument) {
   Folder *folder = argument;
   Saving *saving = &folder->saving;
-  saving->failed = !sync_parts(folder, &saving->error) ||
-                   !write_json(folder->checkpoint, saving->record, &saving->error);
+  saving->failed = !sync_parts(folder, &saving->error);
+  if (!saving->failed) {
+    saving->failed = !write_json(folder->checkpoint, saving->record, &saving->error);
+  }
   cJSON_Delete(saving->record);
   return NULL;
 }
@@ -42,7 +46,8 @@ bool await_checkpoint(Folder *folder, Error *error) {
 // A thread waits for the disk, so that the workers need not.
 static bool begin_checkpoint(Folder *folder, Error *error) {
   TRY(await_checkpoint(folder, error));
-  cJSON *record = folder->saving.record = cJSON_CreateObject();
+  cJSON *record = cJSON_CreateObject();
+  folder->saving.record = record;
   cJSON_AddNumberToObject(record, "format", RESULTS_FORMAT);
   cJSON *bytes = cJSON_AddObjectToObject(record, "bytes");
   for (int t = 0; t < TABLES; t++) {
@@ -72,7 +77,7 @@ bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
     }
 #ifdef SYNC_FILE_RANGE_WRITE
     // The disk then works while we do, and a checkpoint has little to wait for.
-    if (folder->name[t] && chunk->text[t].size > 1 << 16) {
+    if (folder->name[t] && chunk->text[t].size > EARLY_WRITE_BYTES) {
       sync_file_range(folder->file[t], 0, 0, SYNC_FILE_RANGE_WRITE);
     }
 #endif
@@ -81,4 +86,11 @@ bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
   add_progress(&folder->progress, chunk);
   if (seconds_now() < folder->saved_at + CHECKPOINT_SECONDS) return true;
   return begin_checkpoint(folder, error);
+}
+
+void finish_record(const Folder *folder, cJSON *record) {
+  static const char *const keys[] = {"identity", "cases", "counts", "first_invalid"};
+  for (int i = 0; i < COUNT_OF(keys); i++) cJSON_DeleteItemFromObjectCaseSensitive(record, keys[i]);
+  cJSON_AddStringToObject(record, "identity", folder->identity);
+  progress_to_json(&folder->progress, record);
 }

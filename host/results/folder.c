@@ -67,62 +67,6 @@ bool look_at_folder(Arena *arena, const char *path, const char *identity, Folder
   return looked;
 }
 
-void add_progress(Progress *progress, const Chunk *chunk) {
-  progress->position += chunk->count;
-  for (int i = 0; i < TABLES * SSW_STATUSES; i++) {
-    progress->statuses[i / SSW_STATUSES][i % SSW_STATUSES] +=
-        chunk->statuses[i / SSW_STATUSES][i % SSW_STATUSES];
-  }
-  if (!*progress->invalid) memcpy(progress->invalid, chunk->invalid, sizeof progress->invalid);
-}
-
-void progress_to_json(const Progress *progress, cJSON *record) {
-  cJSON_AddNumberToObject(record, "cases", (double)progress->position);
-  cJSON *counts = cJSON_AddObjectToObject(record, "counts");
-  for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
-    cJSON *table = cJSON_AddObjectToObject(counts, table_name(t));
-    for (int s = 0; s < SSW_STATUSES; s++) {
-      cJSON_AddNumberToObject(table, status_name((ssw_status)s), (double)progress->statuses[t][s]);
-    }
-  }
-  if (*progress->invalid) cJSON_AddStringToObject(record, "first_invalid", progress->invalid);
-}
-
-static long long count_member(const cJSON *object, const char *key) {
-  const double count = number_member(object, key, 0);
-  return count >= 0 && count < 1e18 ? (long long)count : 0;
-}
-
-void progress_from_json(const cJSON *record, Progress *progress) {
-  *progress = (Progress){.position = count_member(record, "cases"),
-                         .seconds = number_member(record, "seconds", 0)};
-  for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
-    for (int s = 0; s < SSW_STATUSES; s++) {
-      progress->statuses[t][s] =
-          count_member(member(member(record, "counts"), table_name(t)), status_name((ssw_status)s));
-    }
-  }
-  snprintf(progress->invalid, sizeof progress->invalid, "%s",
-           text_member(record, "first_invalid", ""));
-}
-
-long long describe_counts(const Progress *progress, int table, Buffer *text) {
-  long long total = 0;
-  for (int s = 0; s < SSW_STATUSES; s++) {
-    const long long count = progress->statuses[table][s];
-    if (count) {
-      buffer_print(text, "%s %lld %s",
-                   total                  ? ","
-                   : table == TABLE_CASES ? "Cases:"
-                                          : "Points:",
-                   count, status_name((ssw_status)s));
-    }
-    total += count;
-  }
-  if (total) buffer_print(text, "\n");
-  return total;
-}
-
 static bool is_npy(const Folder *folder, int table) {
   return table == TABLE_POINTS && folder->points == POINTS_NPY;
 }
@@ -145,8 +89,11 @@ static bool write_header(Folder *folder, int t, long long rows) {
   Error *error = folder->arena->error;
   if (is_npy(folder, t)) format_npy_header(folder->table + t, rows, &header);
   if (!is_npy(folder, t)) format_csv_header(folder->table + t, &header);
-  const bool written = buffer_check(&header, error) && lseek(folder->file[t], 0, SEEK_SET) == 0 &&
-                       write_all(folder->file[t], folder->part[t], header.data, header.size, error);
+  bool written = buffer_check(&header, error);
+  if (written && lseek(folder->file[t], 0, SEEK_SET) != 0)
+    written = FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
+  if (written)
+    written = write_all(folder->file[t], folder->part[t], header.data, header.size, error);
   if (folder->bytes[t] == 0) folder->bytes[t] = (long long)header.size;
   buffer_release(&header);
   return written;
@@ -205,6 +152,8 @@ bool open_folder(Folder *folder, bool overwrite) {
   for (int t = 0; t < TABLES; t++) folder->file[t] = -1;
   TRY(name_files(folder));
   TRY(make_folders(folder->path, error));
+
+  // Only one run writes to a folder at a time.
   folder->lock = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
   if (folder->lock < 0) {
     return FAIL(error, "%s: cannot be opened: %s", folder->path, strerror(errno));
@@ -212,6 +161,8 @@ bool open_folder(Folder *folder, bool overwrite) {
   if (flock(folder->lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
     return REFUSE(error, "%s: another run is writing there; choose another --out", folder->path);
   }
+
+  // Take up what an earlier run of this sweep left.
   Json record = {0};
   const bool looked =
       find_record(folder->arena, folder->path, folder->identity, &folder->state, &record);
@@ -228,6 +179,8 @@ bool open_folder(Folder *folder, bool overwrite) {
                   "another --out, or add --overwrite",
                   folder->path);
   }
+
+  // A finished run that has lost a table is solved again.
   for (int t = 0; t < TABLES; t++) {
     if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t])) {
       folder->state = FOLDER_FREE;
@@ -243,19 +196,16 @@ bool format_chunk(const Folder *folder, Chunk *chunk, Error *error) {
   for (int t = 0; t < TABLES; t++) {
     const Table *table = folder->table + t;
     if (!folder->name[t]) continue;
-    (is_npy(folder, t) ? format_npy_rows : format_csv_rows)(
-        table, (const double *)chunk->rows[t].data, row_count(table, chunk->rows + t),
-        chunk->text + t);
+    const double *rows = (const double *)chunk->rows[t].data;
+    const size_t count = row_count(table, chunk->rows + t);
+    if (is_npy(folder, t)) {
+      format_npy_rows(table, rows, count, chunk->text + t);
+    } else {
+      format_csv_rows(table, rows, count, chunk->text + t);
+    }
     TRY(buffer_check(chunk->text + t, error));
   }
   return true;
-}
-
-void finish_record(const Folder *folder, cJSON *record) {
-  static const char *const keys[] = {"identity", "cases", "counts", "first_invalid"};
-  for (int i = 0; i < COUNT_OF(keys); i++) cJSON_DeleteItemFromObjectCaseSensitive(record, keys[i]);
-  cJSON_AddStringToObject(record, "identity", folder->identity);
-  progress_to_json(&folder->progress, record);
 }
 
 bool publish_tables(Folder *folder) {

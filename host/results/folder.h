@@ -7,16 +7,9 @@
 #define SSW_HOST_RESULTS_FOLDER_H
 
 #include "host/results/format.h"
-#include "host/schedule/schedule.h"
+#include "host/results/progress.h"
 
 enum { RESULTS_FORMAT = 1 };
-
-typedef struct {
-  long long position;  // the cases that are done
-  long long statuses[TABLES][SSW_STATUSES];
-  char invalid[REASON_BYTES + 32];  // about the first invalid case
-  double seconds;                   // that earlier, stopped runs spent
-} Progress;
 
 typedef enum { FOLDER_FREE, FOLDER_BEGUN, FOLDER_COMPLETE, FOLDER_FOREIGN } FolderState;
 
@@ -57,13 +50,6 @@ bool look_at_folder(Arena *arena, const char *path, const char *identity, Folder
 // another sweep's. If it holds the whole result already, nothing is opened. Close the folder even
 // if this fails.
 bool open_folder(Folder *folder, bool overwrite);
-
-void add_progress(Progress *progress, const Chunk *chunk);
-void progress_to_json(const Progress *progress, cJSON *record);
-void progress_from_json(const cJSON *record, Progress *progress);
-
-// Appends a table's counts by status, and returns their sum.
-long long describe_counts(const Progress *progress, int table, Buffer *text);
 
 // Any thread may format; commits come in order.
 bool format_chunk(const Folder *folder, Chunk *chunk, Error *error);

@@ -7,6 +7,8 @@
 
 #include "host/base/number.h"
 
+enum { MOST_NARROW_HEADER = 60000 };  // bytes; version 1.0 has 16 bits for it and its padding
+
 const char *status_name(ssw_status status) {
   static const char *const names[SSW_STATUSES] = {"ok", "inaccurate", "not_periodic",
                                                   "not_converged", "invalid"};
@@ -69,13 +71,14 @@ void format_npy_header(const Table *table, long long rows, Buffer *text) {
   buffer_print(&header, "{'descr': [");
   for (int i = 0; i < table->columns; i++) {
     buffer_print(&header, "('");
-    for (const char *c = table->names[i]; *c; wide = wide || (unsigned char)*c >= 0x80, c++) {
+    for (const char *c = table->names[i]; *c; c++) {
+      wide = wide || (unsigned char)*c >= 0x80;
       buffer_print(&header, strchr("'\\", *c) ? "\\%c" : "%c", *c);
     }
     buffer_print(&header, i == table->status_column ? "', '|S16'), " : "', '<f8'), ");
   }
   buffer_print(&header, "], 'fortran_order': False, 'shape': (%20lld,), }", rows);
-  wide = wide || header.size > 60000;
+  wide = wide || header.size > MOST_NARROW_HEADER;
   const size_t before = wide ? 12 : 10;
   buffer_print(&header, "%*s\n", (int)(63 - (before + header.size) % 64), "");
   const unsigned char lead[12] = {0x93,

@@ -39,22 +39,26 @@ static bool read_csv_header(Arena *arena, TableReader *reader) {
 static bool read_npy_header(Arena *arena, TableReader *reader) {
   unsigned char lead[12] = {0};
   char *header;
-  const bool begun = fread(lead, 10, 1, reader->file) == 1 &&
-                     (lead[6] == 1 || fread(lead + 10, 2, 1, reader->file) == 1);
+  bool begun = fread(lead, 10, 1, reader->file) == 1;
+
+  // After version 1 the header's length has two more bytes.
+  if (begun && lead[6] != 1) begun = fread(lead + 10, 2, 1, reader->file) == 1;
   const size_t bytes = lead[8] | (size_t)lead[9] << 8 | (size_t)lead[10] << 16;
   NEW(arena, header, bytes + 1);
   if (!begun || fread(header, bytes, 1, reader->file) != 1) {
     return REFUSE(arena->error, "%s: its header is cut off", reader->path);
   }
-  for (const char *c = header; (c = strstr(c, "('"));) {
-    const char *from = c += 2;
+  for (const char *c = strstr(header, "('"); c; c = strstr(c, "('")) {
+    c += 2;
+    const char *from = c;
     while (*c && *c != '\'') c += *c == '\\' && c[1] ? 2 : 1;
     TRY(add_name(arena, &reader->table, from, c, '\\'));
   }
   if (reader->table.status_column < 0) {
     return REFUSE(arena->error, "%s: is not a table that slipsweep wrote", reader->path);
   }
-  reader->raw = malloc(reader->raw_bytes = npy_record_bytes(&reader->table));
+  reader->raw_bytes = npy_record_bytes(&reader->table);
+  reader->raw = malloc(reader->raw_bytes);
   if (!reader->raw) return FAIL(arena->error, "out of memory");
   return true;
 }
@@ -146,8 +150,11 @@ bool seek_case(TableReader *reader, double index) {
   while (low < high) {
     const long middle = low + (high - low) / 2;
     TRY(read_row_from(reader, middle));
-    if (reader->ended || reader->row[0] >= index) high = middle;
-    if (high != middle) low = middle + 1;
+    if (reader->ended || reader->row[0] >= index) {
+      high = middle;
+    } else {
+      low = middle + 1;
+    }
   }
   return read_row_from(reader, low);
 }

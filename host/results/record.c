@@ -85,7 +85,8 @@ static void record_study(const Problem *problem, cJSON *study) {
 }
 
 bool begin_record(Arena *arena, const Problem *problem, Shard shard, cJSON **made) {
-  cJSON *record = *made = cJSON_CreateObject();
+  cJSON *record = cJSON_CreateObject();
+  *made = record;
   cJSON_AddNumberToObject(record, "format", RESULTS_FORMAT);
   cJSON_AddStringToObject(record, "version", SLIPSWEEP_VERSION);
   TRY(record_inputs(arena, &problem->spec->json, record));

@@ -87,10 +87,7 @@ bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backen
                   const atomic_bool *stop) {
   for (bool idle = false; !idle;) {
     for (Case *own = cases; own < cases + count; own++) {
-      if (atomic_load_explicit(stop, memory_order_relaxed)) {
-        set_error(batch->arena.error, SSW_CANCELLED, "stopped");
-        return false;
-      }
+      if (atomic_load_explicit(stop, memory_order_relaxed)) return CANCEL(batch->arena.error);
       if (!own->invalid) TRY(batch->solver->advance(batch->solver, own, batch));
     }
     TRY(solve_round(batch, backend, engine, stop, &idle));

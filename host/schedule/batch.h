@@ -23,6 +23,17 @@ typedef struct {
 typedef struct Solver Solver;
 typedef struct Batch Batch;
 
+// The forced responses of an analysis that `--audit` can solve again in another way.
+typedef struct {
+  const char *refusal;  // why there are none; else NULL
+  const char *method;   // the analysis that checks them
+  int per_case;
+  // Appends point `which` of case `index`, from the rows of its window, with one row for each
+  // solution. A row has the columns of a frequency response's points, up to the last probe's.
+  void (*append)(const Solver *solver, const Buffer rows[TABLES], long long index, int which,
+                 Buffer *points);
+} AuditablePoints;
+
 // An analysis of one problem.
 struct Solver {
   const Problem *problem;
@@ -35,6 +46,7 @@ struct Solver {
   bool (*advance)(const Solver *solver, Case *own, Batch *batch);
   // Appends the case's rows to each table's buffer. It is called for invalid cases too.
   void (*write)(const Solver *solver, const Case *own, Buffer rows[TABLES]);
+  AuditablePoints auditable;
   // Rungs are made when first needed, and shared by all threads.
   struct RungStore {
     pthread_mutex_t lock;

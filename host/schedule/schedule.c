@@ -10,8 +10,17 @@
 #define WINDOW_BYTES 80e6       // for all the CPU's workers together
 #define GPU_WINDOW_BYTES 500e6  // for each GPU
 #define WAITING_BYTES 24e6      // of finished windows that wait for an earlier one
-#define CACHED_BYTES \
-  10e6  // beyond this a window on the CPU gains less from full lanes than it loses to the cache
+// Beyond this a window on the CPU gains less from full lanes than it loses to the cache.
+#define CACHED_BYTES 10e6
+#define CLOCK_TICK 1e-9  // keeps a window's time from zero
+enum {
+  WINDOW_GROWTH = 4,        // at most, from one window to the next
+  LEAST_CPU_WINDOW = 16,    // cases: two for each lane of the widest vectors
+  MOST_GPU_PIECES = 16,     // into which a case is cut to fill a GPU
+  LEAST_WORKER_CASES = 8,   // that a worker's share of the memory must hold
+  BEST_FILLINGS = 4,        // a window should fill the lanes at least so many times
+  IDLE_THREAD_DIVISOR = 8,  // at most an eighth of the threads may be left over
+};
 #define WINDOW_SECONDS 0.5  // aimed at, so that little is lost when a run is killed
 
 typedef struct Waiting {
@@ -95,12 +104,18 @@ static bool solve_chunk(const Pool *pool, Engine *engine, Chunk *chunk, Error *e
                  .arena = {.error = error},
                  .jobs_per_case = hardware->backend == &cpu_backend
                                       ? 1
-                                      : hardware->facts.appetite / (size_t)chunk->count};
+                                      : hardware->facts.filling_jobs / (size_t)chunk->count};
   Case *cases;
-  const bool solved = make_cases(pool, &batch, chunk, &cases) &&
-                      solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine,
-                                   schedule->stop) &&
-                      write_rows(schedule->solver, cases, chunk, error);
+  bool solved = false;
+  if (!make_cases(pool, &batch, chunk, &cases)) goto done;
+  if (!solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine,
+                    schedule->stop)) {
+    goto done;
+  }
+  if (!write_rows(schedule->solver, cases, chunk, error)) goto done;
+  solved = true;
+
+done:
   chunk->effort = batch.effort;
   release_batch(&batch);
   return solved;
@@ -174,20 +189,27 @@ static void *work(void *argument) {
       free(done);
       break;
     }
+
+    // Solve the window, and size the next from its time.
     pthread_mutex_unlock(&pool->lock);
     const double start = seconds_now();
     sound = worker->rank
                 ? solve_by_helper(pool->schedule, pool->source, worker->rank, &done->chunk, &error)
                 : solve_chunk(pool, engine, &done->chunk, &error);
-    sound = sound &&
-            (!pool->sink->format || pool->sink->format(pool->sink->context, &done->chunk, &error));
+    if (sound && pool->sink->format) {
+      sound = pool->sink->format(pool->sink->context, &done->chunk, &error);
+    }
     const double fitting =
-        (double)done->chunk.count * fmin(4, WINDOW_SECONDS / (seconds_now() - start + 1e-9));
+        (double)done->chunk.count *
+        fmin(WINDOW_GROWTH, WINDOW_SECONDS / (seconds_now() - start + CLOCK_TICK));
     wanted = fmin(worker->rank ? pool->most_window * pool->workers : pool->best_window,
                   fmax(pool->least_window, fitting));
     pthread_mutex_lock(&pool->lock);
-    if (sound) commit_in_order(pool, done);
-    if (!sound) release_waiting(done);
+    if (sound) {
+      commit_in_order(pool, done);
+    } else {
+      release_waiting(done);
+    }
     pthread_cond_broadcast(&pool->progress);
   }
   if (!sound) fail_pool(pool, &error);
@@ -205,13 +227,14 @@ static void size_pool(Pool *pool) {
   const double cases = (double)(pool->source->end - pool->source->first);
   const double bytes = (double)solver->case_bytes;
   const bool cpu = hardware->backend == &cpu_backend;
-  const double filling = fmax(cpu ? 16 : (double)hardware->facts.appetite / 16,
-                              ceil((double)hardware->facts.appetite / solver->jobs_per_case));
-  const double workers =
-      cpu ? fmin(fmin(hardware->threads, cases / filling / 2), WINDOW_BYTES / bytes / 8)
-          : fmin(hardware->devices, cases);
-  for (pool->workers = (int)fmax(1, workers);
-       cpu && hardware->threads % pool->workers > hardware->threads / 8;) {
+  const double filling =
+      fmax(cpu ? LEAST_CPU_WINDOW : (double)hardware->facts.filling_jobs / MOST_GPU_PIECES,
+           ceil((double)hardware->facts.filling_jobs / solver->jobs_per_case));
+  const double workers = cpu ? fmin(fmin(hardware->threads, cases / filling / 2),
+                                    WINDOW_BYTES / bytes / LEAST_WORKER_CASES)
+                             : fmin(hardware->devices, cases);
+  pool->workers = (int)fmax(1, workers);
+  while (cpu && hardware->threads % pool->workers > hardware->threads / IDLE_THREAD_DIVISOR) {
     pool->workers--;
   }
   pool->threads_each = cpu ? hardware->threads / pool->workers : 1;
@@ -219,7 +242,7 @@ static void size_pool(Pool *pool) {
       fmax(1, floor((cpu ? WINDOW_BYTES / pool->workers : GPU_WINDOW_BYTES) / bytes));
   pool->best_window =
       cpu ? fmin(pool->most_window,
-                 pool->threads_each * fmax(4 * filling, floor(CACHED_BYTES / bytes)))
+                 pool->threads_each * fmax(BEST_FILLINGS * filling, floor(CACHED_BYTES / bytes)))
           : pool->most_window;
   pool->least_window = fmin(fmin(pool->most_window, filling * pool->threads_each),
                             ceil(cases / (pool->workers + pool->helpers)));
@@ -245,6 +268,8 @@ bool run_schedule(const Schedule *schedule, const Source *source, const Sink *si
                          .rank = i < pool.workers ? 0 : 1 + i - pool.workers};
     take_window(&pool, pool.least_window, &worker[i].first);
   }
+
+  // This thread is the first worker.
   int started = 1;
   while (started < count &&
          pthread_create(&worker[started].thread, NULL, work, worker + started) == 0) {
@@ -256,8 +281,10 @@ bool run_schedule(const Schedule *schedule, const Source *source, const Sink *si
   }
   pthread_mutex_unlock(&pool.lock);
   if (count > 0) work(worker);
-  while (started > 1) pthread_join(worker[--started].thread, NULL);
+  for (int i = 1; i < started; i++) pthread_join(worker[i].thread, NULL);
   free(worker);
+
+  // After a failure, later windows may still be waiting.
   while (pool.waiting) {
     Waiting *next = pool.waiting->next;
     release_waiting(pool.waiting);

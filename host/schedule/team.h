@@ -12,10 +12,4 @@ bool solve_by_helper(const Schedule *schedule, const Source *source, int rank, C
 // On the leader: tells every helper that there is no more work.
 void dismiss_helpers(const ssw_team *team);
 
-// On a helper: solves what the leader sends until it is dismissed. `check` sees each chunk before
-// it is kept. With no schedule, it answers each request with `error`.
-typedef bool CheckChunk(void *context, const Source *source, const Chunk *chunk, Error *error);
-void serve_leader(const ssw_team *team, const Schedule *schedule, CheckChunk *check, void *context,
-                  Error *error);
-
 #endif

@@ -6,11 +6,25 @@
 #include "host/base/number.h"
 #include "host/spec/spec.h"
 
+#define DEFAULT_TOLERANCE 0.01
+#define PERIODIC_DIVISOR 10  // the distance to the periodic limit gets a tenth of the tolerance
+#define FIXED_STEP_PERIODIC_TOLERANCE 1e-3
+#define STEP_ROUNDING 1e-12  // a step that divides the duration, but for rounding, adds no step
+enum {
+  LEAST_SAMPLES = 256,   // by default, for the corners of a friction loop
+  SAMPLES_A_CYCLE = 16,  // by default, of the highest harmonic
+  MODE_SAMPLES = 1024,   // a backbone's damping is smooth in amplitude only with so many
+  STEPS_A_LEG = 100,     // of a static path, by default
+  MOST_LEGS = 1000,
+  MOST_STATIC_STEPS = 1000000,  // each is a row of the waveforms
+};
+
 static bool list_positive_values(Arena *arena, const Json *json, const cJSON *node,
                                  const Axis *axis, const char *what, double **values) {
   NEW(arena, *values, (size_t)axis->count);
   for (int i = 0; i < axis->count; i++) {
-    const double value = (*values)[i] = axis_value(axis, i);
+    const double value = axis_value(axis, i);
+    (*values)[i] = value;
     if (value < 1e-30 || value > 1e30) {
       return REFUSE_AT(json, node, "%s must be positive, from 1e-30 to 1e30, not %g", what, value);
     }
@@ -43,7 +57,7 @@ static bool parse_tolerance(const Json *json, AnalysisSpec *analysis, const char
     if (node) return REFUSE_AT(json, node, "give this or \"%s\", not both", fixed);
     return true;
   }
-  analysis->tolerance = 0.01;
+  analysis->tolerance = DEFAULT_TOLERANCE;
   return json_number(json, node, 1e-9, 0.5, &analysis->tolerance);
 }
 
@@ -66,7 +80,8 @@ static bool parse_method(Spec *spec) {
 static bool parse_steady(const Json *json, AnalysisSpec *analysis) {
   const cJSON *node = analysis->node;
   TRY(parse_tolerance(json, analysis, "steps_per_period"));
-  analysis->periodic_tolerance = analysis->tolerance ? analysis->tolerance / 10 : 1e-3;
+  analysis->periodic_tolerance =
+      analysis->tolerance ? analysis->tolerance / PERIODIC_DIVISOR : FIXED_STEP_PERIODIC_TOLERANCE;
   TRY(json_whole(json, member(node, "steps_per_period"), 4, MOST_STEPS_PER_PERIOD,
                  &analysis->steps));
   TRY(json_int(json, member(node, "periods"), 1, MOST_PERIODS, &analysis->periods));
@@ -97,11 +112,14 @@ static bool parse_harmonics(Arena *arena, const Json *json, AnalysisSpec *analys
   }
   NEW(arena, order, (size_t)cJSON_GetArraySize(harmonics));
   for (int h = 0; h <= MOST_HARMONIC; h++) {
-    if (listed[h]) order[analysis->harmonics++] = top = h;
+    if (!listed[h]) continue;
+    order[analysis->harmonics++] = h;
+    top = h;
   }
   if (top == 0) return REFUSE_AT(json, harmonics, "needs a harmonic above 0");
   analysis->order = order;
-  for (analysis->samples = 256; analysis->samples < 16 * (top + 1);) analysis->samples *= 2;
+  analysis->samples = LEAST_SAMPLES;
+  while (analysis->samples < SAMPLES_A_CYCLE * (top + 1)) analysis->samples *= 2;
   TRY(json_int(json, samples, 3, MOST_SAMPLES, &analysis->samples));
   if (analysis->samples <= 2 * top) {
     return REFUSE_AT(json, samples, "harmonic %d needs more than %d samples", top, 2 * top);
@@ -136,7 +154,7 @@ static bool parse_nonlinear_mode(Arena *arena, Spec *spec) {
   analysis->mode = 1;
   analysis->order = usual + !still;
   analysis->harmonics = harmonics ? 0 : 1 + still;
-  analysis->samples = 1024;
+  analysis->samples = MODE_SAMPLES;
   TRY(json_int(json, member(analysis->node, "mode"), 1, MOST_MODES, &analysis->mode));
   TRY(parse_axis(arena, json, node, &axis));
   if (harmonics) {
@@ -164,7 +182,8 @@ static bool parse_initial(Arena *arena, Spec *spec) {
         return REFUSE_AT(&spec->json, node, "must be an object with a place and a \"value\"");
       }
       GROW(arena, analysis->initial, (size_t)analysis->initials);
-      InitialSpec *initial = analysis->initial + analysis->initials++;
+      InitialSpec *initial = analysis->initial + analysis->initials;
+      analysis->initials++;
       *initial = (InitialSpec){.node = node, .velocity = strcmp(list->string, "velocity") == 0};
       TRY(compile_expression(arena, &spec->json, member(node, "value"), spec->parameters, 0,
                              &initial->value));
@@ -181,7 +200,7 @@ static bool parse_transient(const Json *json, AnalysisSpec *analysis) {
   TRY(json_positive(json, node, &step));
   analysis->ring_down = cJSON_IsTrue(member(analysis->node, "ring_down"));
   if (!node) return true;
-  const double steps = ceil(analysis->duration / step * (1 - 1e-12));
+  const double steps = ceil(analysis->duration / step * (1 - STEP_ROUNDING));
   if (steps < 2 || steps > (double)MOST_STEPS) {
     return REFUSE_AT(json, node, "makes %.0f steps; a transient has 2 to %lld", steps, MOST_STEPS);
   }
@@ -193,11 +212,12 @@ static bool parse_static(Spec *spec) {
   AnalysisSpec *analysis = &spec->analysis;
   const cJSON *path = member(analysis->node, "path");
   const int legs = path ? cJSON_GetArraySize(path) : 3;
-  analysis->steps = 100;
+  analysis->steps = STEPS_A_LEG;
   analysis->duration = legs;
   analysis->iterate = true;
-  if (legs < 1 || legs > 1000) return REFUSE_AT(&spec->json, path, "has 1 to 1000 factors");
-  TRY(json_whole(&spec->json, member(analysis->node, "steps"), 2, 1000000 / legs,
+  if (legs < 1 || legs > MOST_LEGS)
+    return REFUSE_AT(&spec->json, path, "has 1 to %d factors", MOST_LEGS);
+  TRY(json_whole(&spec->json, member(analysis->node, "steps"), 2, MOST_STATIC_STEPS / legs,
                  &analysis->steps));
   analysis->steps *= legs;
   for (int j = 0; j < spec->joints; j++) {

@@ -7,6 +7,17 @@
 #include "host/formats/csv.h"
 #include "host/spec/spec.h"
 
+// The optimiser's defaults, which reach the optima of the test problems. Each variable adds to
+// them.
+enum {
+  ROBUST_SAMPLES = 16,
+  PARETO_POPULATION = 64,
+  LEAST_POPULATION = 16,
+  POPULATION_A_VARIABLE = 8,
+  LEAST_GENERATIONS = 15,
+  GENERATIONS_A_VARIABLE = 10,
+};
+
 bool parse_statistic(const Json *json, const cJSON *node, double *percentile) {
   static const double named[] = {100, 0, NAN};
   int index = 0;
@@ -36,6 +47,8 @@ static bool read_cases(Arena *arena, Spec *spec) {
     return REFUSE(arena->error, "%s:1: needs a header row that names the parameters", path);
   }
   spec->design.samples = csv.rows;
+
+  // Each column that holds a parameter becomes its axis.
   bool used = false;
   for (int column = 0; column < csv.columns; column++) {
     int p = 0;
@@ -48,7 +61,9 @@ static bool read_cases(Arena *arena, Spec *spec) {
           spec->parameters.count == MOST_PARAMETERS || !csv_numbers(arena, &csv, column, &values)) {
         continue;
       }
-      ((const char **)spec->parameters.names)[p = spec->parameters.count++] = name;
+      p = spec->parameters.count;
+      ((const char **)spec->parameters.names)[p] = name;
+      spec->parameters.count++;
     }
     spec->axis[p] = (Axis){.node = file,
                            .count = csv.rows,
@@ -69,8 +84,10 @@ static bool add_goal(Arena *arena, Spec *spec, const cJSON *name, double sign, c
                      MOST_GOALS);
   }
   GROW(arena, design->goal, (size_t)design->goals);
-  design->goal[design->goals] = (Goal){name, sign, 0};
-  return json_number(&spec->json, bound, -INFINITY, INFINITY, &design->goal[design->goals++].bound);
+  Goal *goal = design->goal + design->goals;
+  *goal = (Goal){name, sign, 0};
+  design->goals++;
+  return json_number(&spec->json, bound, -INFINITY, INFINITY, &goal->bound);
 }
 
 static bool parse_goals(Arena *arena, Spec *spec) {
@@ -123,10 +140,12 @@ static bool parse_optimisation(Arena *arena, Spec *spec) {
     return REFUSE_AT(json, design->node, "there is nothing to optimise: no parameter is a range");
   }
   TRY(parse_goals(arena, spec));
-  design->samples = scatters ? 16 : 1;
+  design->samples = scatters ? ROBUST_SAMPLES : 1;
   design->percentile = 100;
-  design->population = design->objectives > 1 ? 64 : 16 + 8 * variables;
-  design->generations = 15 + 10 * variables;
+  design->population = design->objectives > 1
+                           ? PARETO_POPULATION
+                           : LEAST_POPULATION + POPULATION_A_VARIABLE * variables;
+  design->generations = LEAST_GENERATIONS + GENERATIONS_A_VARIABLE * variables;
   TRY(json_whole(json, scatters ? member(robust, "count") : NULL, 1, 100000, &design->samples));
   TRY(parse_statistic(json, member(robust, "statistic"), &design->percentile));
   TRY(json_int(json, member(design->node, "population"), 4, 2000, &design->population));

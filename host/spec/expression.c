@@ -53,14 +53,12 @@ static bool expected(const Parser *parser, const char *what) {
 
 // Bytes above ASCII are letters, so that a name may be Greek.
 static size_t name_length(const char *text) {
-  size_t length = 0;
-  for (unsigned char c; (c = (unsigned char)text[length]); length++) {
-    if (!(c >= 0x80 || c == '_' || ((c | 32) >= 'a' && (c | 32) <= 'z') ||
-          (length && c >= '0' && c <= '9'))) {
-      break;
-    }
+  for (size_t length = 0;; length++) {
+    const unsigned char c = (unsigned char)text[length];
+    const bool letter = c >= 0x80 || c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+    const bool digit = c >= '0' && c <= '9';
+    if (!letter && !(digit && length > 0)) return length;
   }
-  return length;
 }
 
 static bool parse_sum(Parser *parser);
@@ -112,7 +110,8 @@ static bool parse_atom(Parser *parser) {
 
 // A power binds tighter than a sign, and from the right: -2^2 is -4, and 2^3^2 is 512.
 static bool parse_factor(Parser *parser) {
-  if (++parser->depth > MOST_NESTING) {
+  parser->depth++;
+  if (parser->depth > MOST_NESTING) {
     return REFUSE_AT(parser->json, parser->node, "nested deeper than the limit of %d",
                      MOST_NESTING);
   }
@@ -174,8 +173,8 @@ static double operate(int operation, double a, double b) {
 }
 
 double evaluate(const Expression *expression, const double *parameters) {
-  double stack[3 * MOST_NESTING +
-               4];  // each level of nesting leaves at most a sum, a product and a base waiting
+  // Each level of nesting leaves at most a sum, a product and a base waiting.
+  double stack[3 * MOST_NESTING + 4];
   double top = expression->constant;
   int depth = 0;
   for (int i = 0; i < expression->length; i++) {

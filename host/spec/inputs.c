@@ -12,10 +12,13 @@ static uint64_t hash_file(const char *path) {
   char piece[1 << 16];
   uint64_t hash = HASH_START;
   FILE *file = fopen(path, "rbe");
-  for (size_t got; file && (got = fread(piece, 1, sizeof piece, file));) {
+  if (!file) return hash;
+  for (;;) {
+    const size_t got = fread(piece, 1, sizeof piece, file);
+    if (got == 0) break;
     hash = hash_bytes(hash, piece, got);
   }
-  if (file) fclose(file);
+  fclose(file);
   return hash;
 }
 
@@ -29,7 +32,8 @@ static bool add_file(Arena *arena, const Json *json, const char *name, Inputs *i
   GROW(arena, inputs->file, (size_t)inputs->count);
   inputs->file[inputs->count].name = name;
   inputs->file[inputs->count].hash = hash_file(path);
-  *hash = scramble(*hash ^ inputs->file[inputs->count++].hash);
+  *hash = scramble(*hash ^ inputs->file[inputs->count].hash);
+  inputs->count++;
   return true;
 }
 

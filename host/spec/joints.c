@@ -100,7 +100,8 @@ static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default
   }
   TRY(default_name);
   GROW(arena, spec->joint, (size_t)spec->joints);
-  JointSpec *joint = spec->joint + spec->joints++;
+  JointSpec *joint = spec->joint + spec->joints;
+  spec->joints++;
   *joint = (JointSpec){.node = entry.own,
                        .name = text_member(entry.own, "name", default_name),
                        .law = find_law(lookup(entry, "law")->valuestring)};
@@ -133,7 +134,8 @@ bool parse_joints(Arena *arena, Spec *spec) {
     }
     int number = 0;
     FOR_EACH(item, each) {
-      TRY(add_joint(arena, spec, (Entry){item, node}, arena_print(arena, "%s%d", name, ++number)));
+      number++;
+      TRY(add_joint(arena, spec, (Entry){item, node}, arena_print(arena, "%s%d", name, number)));
     }
   }
   return true;

@@ -7,6 +7,8 @@
 #define LAW_DESCRIPTIONS
 #include "kernels/laws/masing.h"
 
+#define LEAST_MOTION 1e-150  // its square is still above zero
+
 #define DESCRIPTION(name) &name##_law,
 static const LawDescription *const laws[LAW_COUNT] = {ALL_LAWS(DESCRIPTION)};
 
@@ -41,7 +43,7 @@ static double slope_at_rest(const JointPlan *joint, const cell *constant, int di
   Motion motion = {
       .step = 1, .travel = {0, direction == 0 && !of_velocity}, .velocity = {0, of_velocity}};
   for (int d = 0; d < joint->directions; d++) {
-    motion.position[d] = (dual){d ? 1e-150 : 0, d == direction && !of_velocity};
+    motion.position[d] = (dual){d ? LEAST_MOTION : 0, d == direction && !of_velocity};
   }
   step_law(joint, constant, &motion, state, force);
   return force[direction].slope;

@@ -7,6 +7,8 @@
 #include "host/formats/csv.h"
 #include "host/spec/spec.h"
 
+enum { MOST_HISTORY_ROWS = 1 << 26 };
+
 static bool read_history(Arena *arena, const Spec *spec, LoadSpec *load) {
   const char *path = path_beside(arena, spec->json.path, text_member(load->node, "file", ""));
   const char *column = text_member(load->node, "column", NULL);
@@ -17,8 +19,8 @@ static bool read_history(Arena *arena, const Spec *spec, LoadSpec *load) {
   TRY(csv_column(arena, &csv, "time", 0, csv.columns, &time));
   TRY(csv_column(arena, &csv, column ? column : "value", csv_find(&csv, "time") == 1 ? 0 : 1,
                  column ? 0 : 2, &value));
-  if (csv.rows < 2 || csv.rows > 1 << 26) {
-    return REFUSE(arena->error, "%s: a history has 2 to %d rows, not %lld", path, 1 << 26,
+  if (csv.rows < 2 || csv.rows > MOST_HISTORY_ROWS) {
+    return REFUSE(arena->error, "%s: a history has 2 to %d rows, not %lld", path, MOST_HISTORY_ROWS,
                   csv.rows);
   }
   NEW(arena, points, 2 * (size_t)csv.rows);
@@ -98,6 +100,8 @@ static bool parse_load(Arena *arena, const Spec *spec, const cJSON *node, LoadSp
   if (load->kind != LOAD_HISTORY && !member(node, "amplitude")) {
     return REFUSE_AT(json, node, "\"amplitude\" is missing");
   }
+
+  // Its numbers. A load without a duration outlasts the run; a sweep spans it.
   const bool sweeps = load->kind == LOAD_SWEEP || load->kind == LOAD_LOG_SWEEP;
   const struct {
     const char *key;
@@ -114,6 +118,8 @@ static bool parse_load(Arena *arena, const Spec *spec, const cJSON *node, LoadSp
     TRY(compile_expression(arena, json, member(node, values[i].key), spec->parameters,
                            values[i].fallback, load->value + i));
   }
+
+  // Its history: from a file, or the path of a static analysis.
   if (spec->analysis.type != ANALYSIS_STATIC) {
     if (load->kind != LOAD_HISTORY) return true;
     return read_history(arena, spec, load);
@@ -161,7 +167,8 @@ static bool add_holding_load(Arena *arena, Spec *spec) {
     return REFUSE_AT(json, probe,
                      "the first probe gives the mode's amplitude, so it must be a displacement");
   }
-  LoadSpec *load = spec->load + spec->loads++;
+  LoadSpec *load = spec->load + spec->loads;
+  spec->loads++;
   *load = (LoadSpec){.node = probe, .kind = LOAD_HARMONIC, .harmonic = 1};
   for (int i = 0; i < TRANSIENT_LOAD_CONSTANTS; i++) {
     TRY(compile_expression(arena, json, NULL, spec->parameters, 0, load->value + i));
@@ -177,7 +184,8 @@ bool parse_loads(Arena *arena, Spec *spec) {
   }
   NEW(arena, spec->load, (size_t)cJSON_GetArraySize(loads) + 1);
   FOR_EACH(node, loads) {
-    LoadSpec *load = spec->load + spec->loads++;
+    LoadSpec *load = spec->load + spec->loads;
+    spec->loads++;
     TRY(parse_load(arena, spec, node, load));
     TRY(check_resolved(spec, load));
   }

@@ -49,7 +49,7 @@ static bool find_parent(const Json *json, const char *name, char **path, cJSON *
                   json->path, nearest.best);
   }
   *parent = json->root;
-  for (char *dot; (dot = strchr(*path, '.')); *path = dot + 1) {
+  for (char *dot = strchr(*path, '.'); dot; dot = strchr(*path, '.')) {
     *dot = 0;
     cJSON *child = step_into(*parent, *path);
     if (!child && *parent == json->root && cJSON_IsObject(*parent)) {
@@ -59,6 +59,7 @@ static bool find_parent(const Json *json, const char *name, char **path, cJSON *
       return REFUSE(json->error, "--set %s: %s has no \"%s\" there", name, json->path, *path);
     }
     *parent = child;
+    *path = dot + 1;
   }
   if (!cJSON_IsObject(*parent) && !step_into(*parent, *path)) {
     return REFUSE(json->error, "--set %s: the list has no item \"%s\"", name, *path);
@@ -86,8 +87,13 @@ bool override_key(Json *json, const char *name, const char *value) {
   Arena arena = {.error = json->error};
   char *path = arena_print(&arena, "%s", name);
   cJSON *parent;
-  const bool done =
-      path && find_parent(json, name, &path, &parent) && replace(&arena, parent, path, value);
+  bool succeeded = false;
+  if (!path) goto done;
+  if (!find_parent(json, name, &path, &parent)) goto done;
+  if (!replace(&arena, parent, path, value)) goto done;
+  succeeded = true;
+
+done:
   arena_release(&arena);
-  return done;
+  return succeeded;
 }

@@ -8,6 +8,9 @@
 #include "host/base/number.h"
 #include "host/spec/keys.h"
 
+// The least rows of a waveform, by default: of one period, and of a transient.
+enum { PERIOD_SAMPLES = 256, TRANSIENT_SAMPLES = 4096 };
+
 double axis_between(const Axis *axis, double share) {
   if (share == 1) return axis->to;
   return axis->logarithmic ? axis->from * pow(axis->to / axis->from, share)
@@ -110,7 +113,8 @@ static bool parse_probes(Arena *arena, Spec *spec) {
   NEW(arena, spec->probe, (size_t)cJSON_GetArraySize(probes));
   FOR_EACH(node, probes) {
     if (!cJSON_IsObject(node)) return REFUSE_AT(json, node, "must be an object");
-    ProbeSpec *probe = spec->probe + spec->probes++;
+    ProbeSpec *probe = spec->probe + spec->probes;
+    spec->probes++;
     *probe = (ProbeSpec){node, text_member(node, "name", ""), 0};
     TRY(check_name(json, node, probe->name));
     TRY(json_choice(json, member(node, "quantity"), "displacement velocity acceleration",
@@ -132,7 +136,7 @@ static bool parse_output(Arena *arena, Spec *spec) {
   const cJSON *waveforms = member(node, "waveforms");
   int points = POINTS_CSV;
   double *cases;
-  spec->output.samples = is_periodic(spec) ? 256 : 4096;
+  spec->output.samples = is_periodic(spec) ? PERIOD_SAMPLES : TRANSIENT_SAMPLES;
   TRY(json_choice(json, member(node, "points"), "csv npy none", &points));
   TRY(json_int(json, member(node, "samples"), 8, 1 << 20, &spec->output.samples));
   FOR_EACH(item, waveforms) TRY(json_whole(json, item, 0, MOST_CASES, &(long long){0}));

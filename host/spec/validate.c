@@ -77,7 +77,8 @@ static bool find_key(const Json *json, const cJSON *node, const Context *context
                      const Key **found) {
   Suggestion nearest = {.word = node->string};
   const Key *elsewhere = NULL;
-  for (const Key *key = *found = context->keys; key->name; key = ++*found) {
+  for (const Key *key = context->keys; key->name; key++) {
+    *found = key;
     if (strcmp(key->name, "*") == 0) {
       if (!(key->flags & LAW_KEYS) || law_has_key(context->law, node->string, &nearest)) {
         return true;
@@ -100,7 +101,8 @@ static bool check_repeats(const Json *json, const cJSON *object) {
   enum { MOST_COMPARED = 4096 };  // longer objects are maps, whose readers find repeats themselves
   int count = 0;
   FOR_EACH(node, object) {
-    if (++count > MOST_COMPARED) break;
+    count++;
+    if (count > MOST_COMPARED) break;
     const cJSON *first = member(object, node->string);
     if (first != node) {
       return REFUSE_AT(json, node, "repeated key; it is also on line %d", first->valueint);

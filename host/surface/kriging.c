@@ -8,10 +8,27 @@
 #include <string.h>
 
 #include "host/base/limits.h"
+#include "host/base/number.h"
 #include "host/surface/model.h"
 
 enum { MOST_TUNING = 300 /* samples that choose the lengths */, MOST_SUPPORT = 2000 };
-#define LEAST_NUGGET 1e-14
+#define LEAST_NUGGET 1e-14  // about the rounding of the correlations
+#define ROUNDING_NUGGET (100 * LEAST_NUGGET)
+#define MOST_NUGGET 1e3  // a matrix that will not factor even with this holds a NaN
+// From a dimension that has no effect to one that varies within a hundredth of its range.
+#define LEAST_SHARPNESS 1e-6
+#define MOST_SHARPNESS 1e4
+#define IMPOSSIBLE 1e4  // the unlikelihood of a matrix that will not factor
+#define LIKELIHOOD_TOLERANCE 1e-5
+enum { LEAST_EVALUATIONS = 50 };  // of the likelihood; each dimension gets two more
+
+// The likelihood has separate maxima for rough and for smooth responses. Each start's sharpness is
+// shared among the dimensions.
+static const struct {
+  SurfaceKind kind;
+  double sharpness, nugget;
+} starts[] = {
+    {SURFACE_GAUSSIAN, 12, 1e-5}, {SURFACE_MATERN, 12, 1e-5}, {SURFACE_GAUSSIAN, 2, 1e-9}};
 
 // From the square of the scaled distance. *slope is its derivative by that.
 static double correlation(SurfaceKind kind, double square, double *slope) {
@@ -76,7 +93,7 @@ static bool factorise(Fit *fit) {
   for (int i = 0; i < n; i++) model->weight[i] -= model->mean;
   LAPACKE_dpotrs_work(LAPACK_COL_MAJOR, 'L', n, 1, fit->inverse, n, model->weight, n);
   for (int i = 0; i < n; i++) fit->variance += model->weight[i] * (fit->y[i] - model->mean) / n;
-  fit->variance = fmax(fit->variance, 1e-300);
+  fit->variance = fmax(fit->variance, TINY);
   return LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', n, fit->inverse, n) == 0;
 }
 
@@ -89,7 +106,7 @@ static double unlikelihood(unsigned count, const double *unknown, double *gradie
   for (int d = 0; d < dimensions; d++) model->sharpness[d] = exp(unknown[d]);
   model->nugget = exp(unknown[dimensions]);
   if (gradient) memset(gradient, 0, count * sizeof *gradient);
-  if (!factorise(fit)) return 1e4;
+  if (!factorise(fit)) return IMPOSSIBLE;
   for (ptrdiff_t j = 0; gradient && j < n; j++) {
     gradient[dimensions] +=
         model->nugget *
@@ -116,16 +133,16 @@ static double tune(Fit *fit, double sharpness, double nugget, double *unknown) {
   double least = INFINITY;
   for (int d = 0; d <= dimensions; d++) {
     unknown[d] = log(d < dimensions ? sharpness : nugget);
-    low[d] = log(d < dimensions ? 1e-6 : LEAST_NUGGET);
-    high[d] = log(d < dimensions ? 1e4 : 1);
+    low[d] = log(d < dimensions ? LEAST_SHARPNESS : LEAST_NUGGET);
+    high[d] = log(d < dimensions ? MOST_SHARPNESS : 1);
   }
   nlopt_opt search = nlopt_create(NLOPT_LD_SLSQP, (unsigned)dimensions + 1);
   if (!search) return unlikelihood(0, unknown, NULL, fit);
   nlopt_set_lower_bounds(search, low);
   nlopt_set_upper_bounds(search, high);
   nlopt_set_min_objective(search, unlikelihood, fit);
-  nlopt_set_ftol_abs(search, 1e-5);
-  nlopt_set_maxeval(search, 50 + 2 * dimensions);
+  nlopt_set_ftol_abs(search, LIKELIHOOD_TOLERANCE);
+  nlopt_set_maxeval(search, LEAST_EVALUATIONS + 2 * dimensions);
   nlopt_optimize(search, unknown, &least);
   nlopt_destroy(search);
   return least;
@@ -148,10 +165,12 @@ bool fit_kriging(Arena *arena, const Samples *samples, SurfaceModel *model,
   NEW(arena, model->sharpness, (size_t)dimensions);
   NEW(arena, fit.inverse, (size_t)n * (size_t)n);
   NEW(arena, fit.ones, (size_t)n);
-  for (int start = 0; start < 3; start++) {
-    model->kind = start == 1 ? SURFACE_MATERN : SURFACE_GAUSSIAN;
+
+  // Tune on the first samples.
+  for (int start = 0; start < COUNT_OF(starts); start++) {
+    model->kind = starts[start].kind;
     const double found =
-        tune(&fit, (start == 2 ? 2. : 12.) / dimensions, start == 2 ? 1e-9 : 1e-5, unknown);
+        tune(&fit, starts[start].sharpness / dimensions, starts[start].nugget, unknown);
     if (found < least) {
       least = found;
       likelier = model->kind;
@@ -165,9 +184,10 @@ bool fit_kriging(Arena *arena, const Samples *samples, SurfaceModel *model,
 
   // So small a nugget is rounding in the likelihood and not noise in the data, and only blurs the
   // surface.
-  if (model->nugget < 100 * LEAST_NUGGET) model->nugget = n * DBL_EPSILON / 4;
+  if (model->nugget < ROUNDING_NUGGET) model->nugget = n * DBL_EPSILON / 4;
   while (!factorise(&fit)) {
-    if ((model->nugget *= 10) > 1e3) {
+    model->nugget *= 10;
+    if (model->nugget > MOST_NUGGET) {
       return FAIL(arena->error, "the kriging surface could not be fitted");
     }
   }

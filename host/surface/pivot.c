@@ -7,6 +7,7 @@
 #include "host/base/number.h"
 #include "host/spec/spec.h"
 
+#define RANK_ROUNDING 1e-9  // so that 95 % of 20 is rank 19, whichever way the product rounds
 enum { SAMPLED_BINS = 16, DIGIT_VALUES = 256 };
 
 bool check_pivots(const Json *json, const cJSON *output, const Table *cases) {
@@ -27,8 +28,8 @@ bool check_pivots(const Json *json, const cJSON *output, const Table *cases) {
 }
 
 typedef struct {
-  long long count, flagged,
-      rank;  // the last: of the wanted value, among those that share its prefix
+  long long count, flagged;
+  long long rank;  // of the wanted value, among those that share its prefix
   double sum, least, most;
   uint64_t prefix;
 } Cell;
@@ -87,8 +88,8 @@ static bool select_percentiles(Arena *arena, const Pivot *pivot, size_t cells) {
   long long(*tally)[DIGIT_VALUES];
   NEW(arena, tally, cells);
   for (size_t c = 0; c < cells; c++) {
-    pivot->cell[c].rank =
-        (long long)fmax(1, ceil(pivot->percentile / 100 * (double)pivot->cell[c].count - 1e-9));
+    pivot->cell[c].rank = (long long)fmax(
+        1, ceil(pivot->percentile / 100 * (double)pivot->cell[c].count - RANK_ROUNDING));
   }
   for (int shift = 56; shift >= 0; shift -= 8) {
     memset(tally, 0, cells * sizeof *tally);
@@ -104,7 +105,8 @@ static bool select_percentiles(Arena *arena, const Pivot *pivot, size_t cells) {
       Cell *cell = pivot->cell + c;
       uint64_t digit = 0;
       while (digit + 1 < DIGIT_VALUES && tally[c][digit] < cell->rank) {
-        cell->rank -= tally[c][digit++];
+        cell->rank -= tally[c][digit];
+        digit++;
       }
       cell->prefix = cell->prefix << 8 | digit;
     }
@@ -164,25 +166,29 @@ static bool write_pivot(Arena *arena, const Survey *survey, const cJSON *request
                       member(request, "statistic"), &pivot.percentile));
   NEW(arena, pivot.cell, cells);
   const bool ranked = pivot.percentile > 0 && pivot.percentile < 100;
-  if (ranked && !(pivot.spool = tmpfile())) {
-    return FAIL(arena->error, "cannot make a temporary file");
-  }
+  if (ranked) pivot.spool = tmpfile();
+  if (ranked && !pivot.spool) return FAIL(arena->error, "cannot make a temporary file");
+
   Buffer text = {0};
-  bool done = visit_rows(arena, survey->path, add_row, &pivot) &&
-              (!ranked || select_percentiles(arena, &pivot, cells));
-  if (done) format_pivot(&pivot, result, &text);
-  done = done && buffer_check(&text, arena->error) &&
-         write_file(path, text.data, text.size, arena->error);
+  bool written = false;
+  if (!visit_rows(arena, survey->path, add_row, &pivot)) goto done;
+  if (ranked && !select_percentiles(arena, &pivot, cells)) goto done;
+  format_pivot(&pivot, result, &text);
+  if (!buffer_check(&text, arena->error)) goto done;
+  written = write_file(path, text.data, text.size, arena->error);
+
+done:
   if (pivot.spool) fclose(pivot.spool);
   buffer_release(&text);
-  return done;
+  return written;
 }
 
 bool write_pivots(const Survey *survey, Buffer *summary) {
   int number = 0;
   FOR_EACH(request, survey->rows ? member(member(survey->study, "output"), "pivots") : NULL) {
     Arena scratch = {.error = survey->arena->error};
-    const char *path = arena_print(&scratch, "%s/pivot-%d.csv", survey->folder, ++number);
+    number++;
+    const char *path = arena_print(&scratch, "%s/pivot-%d.csv", survey->folder, number);
     const bool written = path && write_pivot(&scratch, survey, request, path);
     arena_release(&scratch);
     TRY(written);

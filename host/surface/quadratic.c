@@ -3,6 +3,8 @@
 
 #include "host/surface/model.h"
 
+#define RANK_TOLERANCE 1e-9  // relative: a smaller singular value, or 1 - leverage, is rounding
+
 // The monomials are the products of any two of 1, x1, x2 and so on, centred in the cube.
 static double factor(const double *x, int i) { return i ? 2 * x[i - 1] - 1 : 1; }
 
@@ -31,6 +33,8 @@ bool fit_quadratic(Arena *arena, const Samples *samples, SurfaceModel *model,
   NEW(arena, right, rank * terms);
   NEW(arena, singular, 2 * rank);
   NEW(arena, leverage, count);
+
+  // Decompose the monomials' values at the samples.
   for (size_t s = 0; s < count; s++) {
     const double *x = samples->x + s * (size_t)samples->dimensions;
     for (int i = 0, term = 0; i <= samples->dimensions; i++) {
@@ -43,7 +47,9 @@ bool fit_quadratic(Arena *arena, const Samples *samples, SurfaceModel *model,
                      NULL, 1, right, (int)rank, singular + rank)) {
     return FAIL(arena->error, "the quadratic surface could not be fitted");
   }
-  for (size_t k = 0; k < rank && singular[k] > 1e-9 * singular[0]; k++) {
+
+  // The weights and the leverages, a singular vector at a time.
+  for (size_t k = 0; k < rank && singular[k] > RANK_TOLERANCE * singular[0]; k++) {
     double along = 0;
     for (size_t s = 0; s < count; s++) {
       along += left[k * count + s] * samples->y[s];
@@ -57,7 +63,7 @@ bool fit_quadratic(Arena *arena, const Samples *samples, SurfaceModel *model,
     const double residual =
         samples->y[s] - quadratic_at(model, samples->x + s * (size_t)samples->dimensions);
     cross_validated[s] =
-        leverage[s] < 1 - 1e-9 ? samples->y[s] - residual / (1 - leverage[s]) : NAN;
+        leverage[s] < 1 - RANK_TOLERANCE ? samples->y[s] - residual / (1 - leverage[s]) : NAN;
   }
   return true;
 }

@@ -35,7 +35,8 @@ static void estimate(const Inputs *inputs, const Sampler *sampler, double (*inde
     double a[MOST_PARAMETERS] = {0};
     double b[MOST_PARAMETERS] = {0};
     for (int d = 0; d < 2 * dimensions; d++) {
-      (d % 2 ? b : a)[d / 2] =
+      double *point = d % 2 ? b : a;
+      point[d / 2] =
           inputs->sorted[d / 2 * inputs->count + (int)(sample_at(sampler, i, d) * inputs->count)];
     }
     const double at_a = centred_result(inputs, a);
@@ -44,13 +45,14 @@ static void estimate(const Inputs *inputs, const Sampler *sampler, double (*inde
     squares += at_a * at_a + at_b * at_b;
     for (int d = 0; d < dimensions; d++) {
       const double own = a[d];
-      const double change = (a[d] = b[d], centred_result(inputs, a)) - at_a;
+      a[d] = b[d];
+      const double change = centred_result(inputs, a) - at_a;
       a[d] = own;
       index[d][0] += at_b * change;
       index[d][1] += change * change / 2;
     }
   }
-  const double variation = (squares - sum * sum / (2 * POINTS)) / 2 + 1e-300;
+  const double variation = (squares - sum * sum / (2 * POINTS)) / 2 + TINY;
   for (int d = 0; d < dimensions; d++) {
     index[d][0] /= variation;
     index[d][1] /= variation;

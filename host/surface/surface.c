@@ -14,6 +14,10 @@
 #include "host/surface/sensitivity.h"
 
 enum { MOST_SAMPLES_FITTED = 20000 };
+#define LOGARITHMIC_RANGE 10      // a result that spans this factor is tried as its logarithm
+#define ROUNDING_VARIATION 1e-24  // of the mean's square: tables have twelve digits
+#define POOR_SURFACE 0.9          // a cross-validated R2
+#define RANGE_ROUNDING 1e-9       // a point this near the sampled range is within it
 
 // An input's place in the unit cube.
 static double to_cube(double value, double low, double high, bool logarithmic) {
@@ -88,7 +92,8 @@ static bool make_samples(Arena *arena, const Gathering *gathering, const cJSON *
     most = fmax(most, *y);
     memcpy(x, rows + first * width + 2, (size_t)gathering->inputs * sizeof *x);
   }
-  *logarithmic = least > 0 && (log_request ? cJSON_IsTrue(log_request) : most > 10 * least);
+  *logarithmic =
+      least > 0 && (log_request ? cJSON_IsTrue(log_request) : most > LOGARITHMIC_RANGE * least);
   for (y -= samples->count; *logarithmic && y < samples->y + samples->count; y++) *y = log(*y);
   return true;
 }
@@ -113,7 +118,7 @@ static double record_errors(const Samples *samples, const double *predicted, boo
       if (pass == 1) variation += pow(truth - mean, 2);
     }
   }
-  const double unexplained = squares / (variation + 1e-24 * mean * mean + 1e-300);
+  const double unexplained = squares / (variation + ROUNDING_VARIATION * mean * mean + TINY);
   cJSON_AddNumberToObject(item, "cv_rmse", sqrt(squares / samples->count));
   cJSON_AddNumberToObject(item, "cv_relative", relative / samples->count);
   cJSON_AddNumberToObject(item, "cv_r2", 1 - unexplained);
@@ -129,7 +134,7 @@ static void describe_surface(const cJSON *item, Buffer *text) {
                number_member(item, "points", 0), number_member(item, "left_out", 0),
                number_member(item, "cv_rmse", NAN), 100 * number_member(item, "cv_relative", NAN),
                number_member(item, "cv_r2", NAN));
-  if (!(number_member(item, "cv_r2", NAN) >= 0.9)) {
+  if (!(number_member(item, "cv_r2", NAN) >= POOR_SURFACE)) {
     buffer_print(text,
                  "Warning: that surface is poor, and so are its Sobol indices; add samples, or "
                  "narrow the ranges.\n");
@@ -188,6 +193,8 @@ static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *re
   NEW(arena, indices, (size_t)samples.dimensions * INDEX_FIELDS);
   TRY(fit_model(arena, quadratic, !member(request, "log"), &samples, &logarithmic, &model,
                 &predicted));
+
+  // Its entry in surface.json.
   cJSON *item = cJSON_CreateObject();
   cJSON_AddItemToArray(surfaces, item);
   cJSON_AddStringToObject(item, "result", name);
@@ -204,6 +211,8 @@ static bool fit_result(Arena *arena, const Gathering *gathering, const cJSON *re
   add_exact_numbers(item, "sharpness", model.sharpness, quadratic ? 0 : (size_t)model.dimensions);
   add_exact_numbers(item, "support", model.support,
                     quadratic ? 0 : (size_t)model.weights * (size_t)model.dimensions);
+
+  // Its rows of sensitivity.csv.
   for (ptrdiff_t d = 0; d < samples.dimensions; d++) {
     format_csv_header(&(Table){2, -1, (const char *[]){name, gathering->input[d]->name}},
                       indices_text);
@@ -238,10 +247,9 @@ static bool fit_all(const Survey *survey, cJSON *root, Buffer *indices_text, Buf
     Arena scratch = {.error = survey->arena->error};
     gathering.result = name ? find_column(&survey->table, name) : -1;
     gathering.left_out = 0;
-    const bool fitted =
-        gathering.result < 0 ||
-        (visit_rows(&scratch, survey->path, gather_row, &gathering) &&
-         fit_result(&scratch, &gathering, request, surfaces, indices_text, summary));
+    if (gathering.result < 0) continue;
+    bool fitted = visit_rows(&scratch, survey->path, gather_row, &gathering);
+    if (fitted) fitted = fit_result(&scratch, &gathering, request, surfaces, indices_text, summary);
     buffer_release(&gathering.rows);
     arena_release(&scratch);
     TRY(fitted);
@@ -259,14 +267,18 @@ bool write_surfaces(const Survey *survey, Buffer *summary) {
   cJSON_AddStringToObject(root, "kind", "surface");
   buffer_print(&indices,
                "result,parameter,first,first_low,first_high,total,total_low,total_high\n");
-  bool done = path && indices_path && fit_all(survey, root, &indices, summary);
-  if (done && member(root, "surfaces")->child) {
-    done = write_json(path, root, error) &&
-           write_file(indices_path, indices.data, indices.size, error);
+  bool written = false;
+  if (!path || !indices_path || !fit_all(survey, root, &indices, summary)) goto done;
+  if (member(root, "surfaces")->child) {
+    if (!write_json(path, root, error)) goto done;
+    if (!write_file(indices_path, indices.data, indices.size, error)) goto done;
   }
+  written = true;
+
+done:
   cJSON_Delete(root);
   buffer_release(&indices);
-  return done;
+  return written;
 }
 
 static bool load_model(Arena *arena, const Json *json, const cJSON *item, int dimensions,
@@ -302,22 +314,28 @@ static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer 
   NEW(arena, table.names, (size_t)width);
   NEW(arena, rows, (size_t)csv->rows * (size_t)width);
   NEW(arena, cube, (size_t)csv->rows * (size_t)dimensions);
+
+  // Place the points in the unit cube.
   FOR_EACH(input, inputs) {
     double *range, *values;
     TRY(json_numbers(arena, json, input, "range", 2, -INFINITY, &range));
-    TRY(csv_column(arena, csv, table.names[table.columns] = text_member(input, "name", ""), 0, 0,
-                   &values));
+    const char *name = text_member(input, "name", "");
+    table.names[table.columns] = name;
+    TRY(csv_column(arena, csv, name, 0, 0, &values));
     for (long long r = 0; r < csv->rows; r++) {
-      const double share = cube[r * dimensions + table.columns] =
+      const double share =
           to_cube(values[r], range[0], range[1], cJSON_IsTrue(member(input, "log")));
+      cube[r * dimensions + table.columns] = share;
       rows[r * width + table.columns] = values[r];
-      if (!(share >= -1e-9 && share <= 1 + 1e-9)) {
+      if (!(share >= -RANGE_ROUNDING && share <= 1 + RANGE_ROUNDING)) {
         outside += rows[r * width + width - 1] == 0;
         rows[r * width + width - 1] = 1;
       }
     }
     table.columns++;
   }
+
+  // Evaluate each surface there.
   FOR_EACH(item, surfaces) {
     SurfaceModel model;
     TRY(load_model(arena, json, item, dimensions, &model));
@@ -344,10 +362,14 @@ bool predict_from(Arena *arena, const char *surface_path, const char *points_pat
                   Buffer *notes) {
   Json json = {.path = surface_path, .error = arena->error};
   Csv csv;
-  const bool done = read_json(&json, 16 * MOST_SWEEP_BYTES) &&
-                    check_stored_format(&json, "surface", SURFACE_FORMAT) &&
-                    read_csv(arena, points_path, &csv) &&
-                    predict_rows(arena, &json, &csv, table, notes);
+  bool succeeded = false;
+  if (!read_json(&json, 16 * MOST_SWEEP_BYTES)) goto done;
+  if (!check_stored_format(&json, "surface", SURFACE_FORMAT)) goto done;
+  if (!read_csv(arena, points_path, &csv)) goto done;
+  if (!predict_rows(arena, &json, &csv, table, notes)) goto done;
+  succeeded = true;
+
+done:
   cJSON_Delete(json.root);
-  return done;
+  return succeeded;
 }

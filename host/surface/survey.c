@@ -6,11 +6,20 @@
 #include "host/base/file.h"
 #include "host/results/folder.h"
 
+enum {
+  GEOMETRIC_RANGE = 7,      // over a smaller factor, even spacing shows listed values well enough
+  MOST_TABLED_VALUES = 12,  // a table's column with more is a sample, not a list of settings
+};
+
 bool visit_rows(Arena *arena, const char *path, bool (*visit)(void *, const double *),
                 void *context) {
   TableReader reader = {0};
   bool sound = path && open_table(arena, path, &reader);
-  while (sound && (sound = read_row(&reader)) && !reader.ended) sound = visit(context, reader.row);
+  while (sound) {
+    sound = read_row(&reader);
+    if (!sound || reader.ended) break;
+    sound = visit(context, reader.row);
+  }
   close_table(&reader);
   return sound;
 }
@@ -21,8 +30,11 @@ static int place_of(const Bins *bins, double value) {
   int high = bins->count;
   while (low < high) {
     const int middle = (low + high) / 2;
-    if (bins->value[middle] < value) low = middle + 1;
-    if (bins->value[middle] >= value) high = middle;
+    if (bins->value[middle] < value) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
   }
   return low;
 }
@@ -40,7 +52,8 @@ static bool note_values(void *context, const double *row) {
       continue;
     }
     memmove(bins->value + place + 1, bins->value + place,
-            (size_t)(bins->count++ - place) * sizeof value);
+            (size_t)(bins->count - place) * sizeof value);
+    bins->count++;
     bins->value[place] = value;
     bins->exact = bins->count <= MOST_BINS;
   }
@@ -70,7 +83,7 @@ int bin_of(const Bins *bins, double value) {
 // Whether listed values have a median nearer to the geometric mean of their ends than to the
 // arithmetic one.
 static bool looks_geometric(const Bins *bins) {
-  if (!bins->exact || bins->count < 3 || bins->high < 7 * bins->low) return false;
+  if (!bins->exact || bins->count < 3 || bins->high < GEOMETRIC_RANGE * bins->low) return false;
   const double median_squared = bins->value[bins->count / 2] * bins->value[(bins->count - 1) / 2];
   return median_squared < sqrt(bins->low * bins->high) * (bins->low + bins->high) / 2;
 }
@@ -88,15 +101,14 @@ bool survey_cases(Arena *arena, const char *folder, const cJSON *study, Survey *
   NEW(arena, survey->parameter, (size_t)cJSON_GetArraySize(member(study, "parameters")));
   FOR_EACH(item, member(study, "parameters")) {
     const char *name = text_member(item, "name", "");
-    survey->parameter[survey->parameters++] = (Bins){name,
-                                                     find_column(&survey->table, name),
-                                                     cJSON_IsTrue(member(item, "log")),
-                                                     cJSON_IsTrue(member(item, "load")),
-                                                     true,
-                                                     INFINITY,
-                                                     -INFINITY,
-                                                     0,
-                                                     {0}};
+    survey->parameter[survey->parameters++] =
+        (Bins){.name = name,
+               .column = find_column(&survey->table, name),
+               .logarithmic = cJSON_IsTrue(member(item, "log")),
+               .load = cJSON_IsTrue(member(item, "load")),
+               .exact = true,
+               .low = INFINITY,
+               .high = -INFINITY};
     if (find_column(&survey->table, name) < 0) {
       return REFUSE(arena->error, "%s:1: has no column \"%s\"", survey->path, name);
     }
@@ -111,8 +123,9 @@ bool survey_cases(Arena *arena, const char *folder, const cJSON *study, Survey *
         bins->low > 0 &&
         (bins->logarithmic || (number_member(item, "count", 0) && looks_geometric(bins)));
     // Samples that merely happen to be few are no grid.
-    if (bins->count > 1 && (number_member(item, "count", 0) == 0 ||
-                            (bins->count > 12 && cJSON_IsTrue(member(item, "tabled"))))) {
+    if (bins->count > 1 &&
+        (number_member(item, "count", 0) == 0 ||
+         (bins->count > MOST_TABLED_VALUES && cJSON_IsTrue(member(item, "tabled"))))) {
       bins->exact = false;
     }
   }

@@ -9,6 +9,7 @@
 #define LONGEST_ARC 0.15
 #define FOLD_ARC 2e-3  // a fold is crossed in a step no longer than this
 #define SHORTEST_ARC 1e-6
+#define LEAST_SQUARE 1e-280  // of a motion's size, which keeps its weight finite
 
 // The last node is the first row of the history, and its unit tangent the second.
 typedef struct {
@@ -33,7 +34,7 @@ KERNEL_INLINE void measure_from(const Block *block, int l, Arc *arc, const cell 
                                 double frequency) {
   arc->frequency = frequency;
   arc->motion_weight =
-      1 / larger(weighted_product(&block->plan->balance, motion, motion, l), 1e-280);
+      1 / larger(weighted_product(&block->plan->balance, motion, motion, l), LEAST_SQUARE);
 }
 
 KERNEL_INLINE cell *arc_tangent(const Block *block) {

@@ -11,23 +11,10 @@
 #include "kernels/balance/measure.h"
 #include "kernels/balance/newton.h"
 #include "kernels/balance/predict.h"
+#include "kernels/balance/tuning.h"
 #include "kernels/queue.h"
 
 typedef enum { STAGE_DIRECT, STAGE_LOAD_RAMP, STAGE_JOINT_RAMP, STAGE_FOLLOW } Stage;
-
-enum {
-  DIRECT_ROUNDS = 150,
-  STEP_ROUNDS = 24,
-  RAMP_ROUNDS = 600,
-  ROUNDS_A_NODE = 200,
-  MOST_FAILURES = 5
-};
-
-// A branch is resolved when no probe changes by more than this share between nodes; steps aim at
-// half of it.
-#define MOST_CHANGE 0.5
-#define LONGEST_MARCH 0.04  // relative to the frequency
-#define SHORTEST_MARCH 1e-9
 
 typedef struct {
   Ticket ticket;
@@ -37,7 +24,7 @@ typedef struct {
   bool ramped;                   // the ramps have been tried at this frequency
   double frequency;              // that the first solution is sought at
   double reached, target, step;  // of the ramp or the branch
-  double loudest;                // the square of the probes' largest motion so far
+  double largest_square;         // the square of the probes' largest motion so far
   Newton newton;
 
   Arc arc;
@@ -60,7 +47,10 @@ KERNEL_INLINE const double *job_stops(const Block *block, const BalanceLane *own
 }
 
 KERNEL_INLINE double *next_node(const Block *block, BalanceLane *own) {
-  return own->ticket.result + BALANCE_RESULT_FIELDS + own->nodes++ * block->plan->balance.node_size;
+  double *node =
+      own->ticket.result + BALANCE_RESULT_FIELDS + own->nodes * block->plan->balance.node_size;
+  own->nodes++;
+  return node;
 }
 
 KERNEL_INLINE void end_job(BalanceLane *own, const Queue *queue, BranchOutcome outcome) {
@@ -108,7 +98,7 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   own->stop = 0;
   own->failures = 0;
   own->step = 0;
-  own->loudest = 0;
+  own->largest_square = 0;
 
   // Where there may be several solutions, a ramp could end on another than the one that was
   // guessed.
@@ -132,7 +122,7 @@ KERNEL_INLINE void begin_ramp(const Block *block, int l, BalanceLane *own, Stage
   own->stage = stage;
   own->reached = 0;
   own->ramped = true;
-  own->step = stage == STAGE_LOAD_RAMP ? 0.1 : 1e-2;
+  own->step = stage == STAGE_LOAD_RAMP ? FIRST_LOAD_STEP : FIRST_JOINT_STEP;
   own->ramp_rounds = 0;
   fill_lane(block->state + block->plan->balance.at.history, l,
             PATH_POINTS * block->plan->balance.unknowns, 0);
@@ -145,7 +135,7 @@ KERNEL_INLINE void try_march_step(const Block *block, int l, BalanceLane *own) {
   own->step = smaller(own->step, LONGEST_MARCH * from);
 
   // Steps to a stop are made equal, so that none is left a sliver.
-  const double steps = ceil((stop - from) / (1.25 * own->step));
+  const double steps = ceil((stop - from) / (MARCH_STRETCH * own->step));
   own->target = steps <= 1 ? stop : from + (stop - from) / steps;
   own->stage = STAGE_FOLLOW;
   ask_prediction(block, l, own->target);
@@ -159,15 +149,15 @@ KERNEL_INLINE void try_arc_step(const Block *block, int l, BalanceLane *own) {
   own->target = own->step;
   for (int i = 0; i < (int)job_fields(block, own)[JOB_STOPS]; i++) {
     const double length = (stops[i] - own->arc.frequency) / own->arc.frequency_rate;
-    if (length > 0.01 * own->step && length < own->target) own->target = length;
+    if (length > SLIVER * own->step && length < own->target) own->target = length;
   }
   own->stage = STAGE_FOLLOW;
   start_newton(block, l, &own->newton, step_along(block, l, &own->arc, own->target), STEP_ROUNDS,
                true);
 }
 
-// The change of the probes since the last node: against their size, or a fiftieth of their largest
-// so far.
+// The change of the probes since the last node: against their size, or a share of their largest so
+// far.
 KERNEL_INLINE double change_of_probes(const Block *block, int l, const BalanceLane *own) {
   const BalancePlan *plan = &block->plan->balance;
   double worst = 0;
@@ -180,8 +170,9 @@ KERNEL_INLINE double change_of_probes(const Block *block, int l, const BalanceLa
       change += (now[i].at[l] - before[i].at[l]) * (now[i].at[l] - before[i].at[l]);
       size += now[i].at[l] * now[i].at[l];
     }
-    // A probe at a node shows only rounding, and is judged against the loudest of all.
-    size = larger(larger(size, 4e-4 * before[plan->size].at[l]), 1e-18 * own->loudest);
+    // A probe at a node shows only rounding, and is judged against the largest of all.
+    size = larger(size, QUIET_SQUARE * before[plan->size].at[l]);
+    size = larger(size, NODAL_SQUARE * own->largest_square);
     if (change > worst * size) worst = change / size;
   }
   return sqrt(worst);
@@ -194,11 +185,12 @@ KERNEL_INLINE void keep_node(const Block *block, int l, BalanceLane *own) {
     const double amplitude = block->state[plan->at.amplitude + block->plan->system.terms + p].at[l];
     copy_lane(kept, l, solved_row(block, block->plan->system.terms + p), plan->size);
     kept[plan->size].at[l] =
-        larger(own->loudest > 0 ? kept[plan->size].at[l] : 0, amplitude * amplitude);
+        larger(own->largest_square > 0 ? kept[plan->size].at[l] : 0, amplitude * amplitude);
   }
   for (int p = 0; p < block->plan->system.probes; p++) {
-    own->loudest = larger(own->loudest,
-                          block->state[plan->at.probed + p * (plan->size + 1) + plan->size].at[l]);
+    own->largest_square =
+        larger(own->largest_square,
+               block->state[plan->at.probed + p * (plan->size + 1) + plan->size].at[l]);
   }
   write_node(block, l, next_node(block, own));
   own->failures = 0;
@@ -221,13 +213,14 @@ KERNEL_INLINE void first_solution_found(const Block *block, int l, BalanceLane *
   const double given = job_fields(block, own)[JOB_STEP];
   keep_node(block, l, own);
   if (plan->task == BALANCE_MARCH) {
-    own->step = own->nodes == 1 && given > 0 ? given : 0.005 * own->frequency;
-    ask_extension(block, l, own->reached = own->frequency);
+    own->step = own->nodes == 1 && given > 0 ? given : FIRST_MARCH * own->frequency;
+    own->reached = own->frequency;
+    ask_extension(block, l, own->reached);
     if (march_goes_on(block, own, queue, own->frequency)) try_march_step(block, l, own);
   } else if (plan->task == BALANCE_ARC) {
     face_direction(block, l, own, block->state + plan->at.solution);
     move_arc(block, l, &own->arc, own->frequency, turn_cosine(block, l, &own->arc) < 0 ? -1 : 1);
-    own->step = given > 0 ? given : LONGEST_ARC / 4;
+    own->step = given > 0 ? given : FIRST_ARC;
     try_arc_step(block, l, own);
   } else {
     if (plan->records) {
@@ -253,6 +246,12 @@ KERNEL_INLINE void first_solution_failed(const Block *block, int l, BalanceLane 
   }
 }
 
+KERNEL_INLINE double ramp_growth(const BalanceLane *own, bool converged) {
+  if (!converged) return RAMP_CUT;
+  if (own->newton.rounds <= EASY_RAMP_ROUNDS) return EASY_RAMP_GROWTH;
+  return own->newton.rounds <= FAIR_RAMP_ROUNDS ? FAIR_RAMP_GROWTH : 1;
+}
+
 KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, const Queue *queue,
                                  bool converged) {
   const BalancePlan *plan = &block->plan->balance;
@@ -262,13 +261,16 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
     seek(block, l, own, own->frequency);
     return;
   }
-  own->step = (own->target - own->reached) * (!converged                ? 0.25
-                                              : own->newton.rounds <= 4 ? 3
-                                              : own->newton.rounds <= 8 ? 1.6
-                                                                        : 1);
-  if (converged) ask_extension(block, l, own->reached = own->target);
-  if (own->ramp_rounds < RAMP_ROUNDS / (1 + plan->unknowns / 100) &&
-      own->step > 1e-7 * own->reached + 1e-14) {
+  own->step = (own->target - own->reached) * ramp_growth(own, converged);
+  if (converged) {
+    own->reached = own->target;
+    ask_extension(block, l, own->reached);
+  }
+
+  // Go on while the budget lasts and the steps still move; else try the next way.
+  const int budget = RAMP_ROUNDS / (1 + plan->unknowns / RAMP_UNKNOWNS);
+  const double shortest = SHORTEST_RAMP_STEP * own->reached + SHORTEST_FIRST_STEP;
+  if (own->ramp_rounds < budget && own->step > shortest) {
     try_ramp_step(block, l, own);
   } else if (own->stage == STAGE_LOAD_RAMP) {
     begin_ramp(block, l, own, STAGE_JOINT_RAMP);
@@ -279,70 +281,84 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
 
 // The factor on the next step, from how much the probes changed and how hard Newton worked.
 KERNEL_INLINE double step_growth(const BalanceLane *own, double change) {
-  return smaller(own->newton.rounds <= 6    ? 2
-                 : own->newton.rounds <= 10 ? 1.3
-                                            : 0.8,
-                 MOST_CHANGE / 2 / larger(change, 1e-3));
+  double growth = HARD_GROWTH;
+  if (own->newton.rounds <= FAIR_ROUNDS) growth = FAIR_GROWTH;
+  if (own->newton.rounds <= EASY_ROUNDS) growth = EASY_GROWTH;
+  return smaller(growth, MOST_CHANGE / 2 / larger(change, LEAST_CHANGE));
+}
+
+KERNEL_INLINE void accept_march_step(const Block *block, int l, BalanceLane *own, double taken,
+                                     double change) {
+  keep_node(block, l, own);
+
+  // Two nodes almost at one frequency would spoil the prediction: the later replaces the earlier.
+  if (taken < SLIVER * own->step) forget_path(block, l);
+  own->reached = own->target;
+  ask_extension(block, l, own->reached);
+
+  // A step that a stop cut short goes back to its length, as far as the probes allow.
+  const double growth = step_growth(own, change);
+  const double restored = smaller(own->step, taken * MOST_CHANGE / 2 / larger(change, NO_CHANGE));
+  own->step = growth >= 1 ? larger(taken * growth, restored) : taken * growth;
+}
+
+// Coarse sampling can put a tiny fold in the branch: start afresh a little beyond it.
+KERNEL_INLINE void skip_fold(const Block *block, int l, BalanceLane *own, double taken) {
+  const BalancePlan *plan = &block->plan->balance;
+  const double skip = larger(SKIPPED_STEPS * taken, LEAST_SKIP * own->target);
+  own->ramped = false;
+  own->failures = 0;
+  copy_lane(block->state + plan->at.guess, l, block->state + plan->at.history, plan->unknowns);
+  seek(block, l, own, smaller(job_stops(block, own)[own->stop], own->target + skip));
 }
 
 KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, const Queue *queue,
                                   bool converged) {
   const double taken = own->target - own->reached;
   const double change = converged ? change_of_probes(block, l, own) : 0;
+  if (!converged) own->failures++;
   if (converged && (change <= MOST_CHANGE || taken < SHORTEST_MARCH * own->target)) {
-    keep_node(block, l, own);
-    // Two nodes almost at one frequency would spoil the prediction: the later replaces the earlier.
-    if (taken < 0.01 * own->step) forget_path(block, l);
-    ask_extension(block, l, own->reached = own->target);
-    const double growth = step_growth(own, change);
-    own->step = growth >= 1
-                    ? larger(taken * growth,
-                             smaller(own->step, taken * MOST_CHANGE / 2 / larger(change, 1e-12)))
-                    : taken * growth;
+    accept_march_step(block, l, own, taken, change);
     if (march_goes_on(block, own, queue, own->target)) try_march_step(block, l, own);
-  } else if (converged || ++own->failures < MOST_FAILURES) {
-    own->step = taken / 3;
+  } else if (converged || own->failures < MOST_FAILURES) {
+    own->step = taken / STEP_CUT;
     try_march_step(block, l, own);
   } else {
-    // Coarse sampling can put a tiny fold in the branch: start afresh a little beyond it.
-    own->ramped = false;
-    own->failures = 0;
-    copy_lane(block->state + block->plan->balance.at.guess, l,
-              block->state + block->plan->balance.at.history, block->plan->balance.unknowns);
-    seek(block, l, own,
-         smaller(job_stops(block, own)[own->stop],
-                 own->target + larger(80 * taken, 1e-4 * own->target)));
+    skip_fold(block, l, own, taken);
   }
+}
+
+// Keeps the solution just found as a node, unless it has left the branch or does not resolve it.
+KERNEL_INLINE bool accept_arc_step(const Block *block, int l, BalanceLane *own) {
+  const double taken = own->target;
+  const double frequency = own->newton.frequency;
+  const double cosine = turn_cosine(block, l, &own->arc);
+  const double change = change_of_probes(block, l, own);
+  const double chord = chord_length(block, l, &own->arc, frequency);
+
+  // A kink turns the tangent however short the step, so a fine step may turn.
+  const bool folded = cosine * own->arc.frequency_rate < 0;
+  const bool fine = taken <= FOLD_ARC;
+  const bool near = chord <= (fine ? LONGEST_KINKED_CHORD : LONGEST_CHORD) * taken;
+  const bool smooth = fine || (fabs(cosine) > SHARPEST_TURN && !folded);
+  const bool resolved = change <= MOST_CHANGE || taken < UNRESOLVED_ARC;
+  if (!near || !smooth || !resolved) return false;
+
+  keep_node(block, l, own);
+  move_arc(block, l, &own->arc, frequency, cosine < 0 ? -1 : 1);
+  const double growth =
+      smaller(step_growth(own, change), fabs(cosine) > STRAIGHT ? EASY_GROWTH : 1);
+  own->step = larger(taken * growth, growth >= 1 && change < FLAT_CHANGE ? own->step : 0);
+  return true;
 }
 
 KERNEL_INLINE void continue_arc(const Block *block, int l, BalanceLane *own, const Queue *queue,
                                 bool converged) {
-  const double taken = own->target;
-  const double frequency = own->newton.frequency;
-  if (converged) {
-    const double cosine = turn_cosine(block, l, &own->arc);
-    const double change = change_of_probes(block, l, own);
-    const bool folded = cosine * own->arc.frequency_rate < 0;
-    const bool fine = taken <= FOLD_ARC;
-    const double chord = chord_length(block, l, &own->arc, frequency);
-    // A kink turns the tangent however short the step, so a fine step may turn; none may leave the
-    // branch.
-    if (chord <= (fine ? 10 : 1.2) * taken && (fine || (fabs(cosine) > 0.9 && !folded)) &&
-        (change <= MOST_CHANGE || taken < 100 * SHORTEST_ARC)) {
-      keep_node(block, l, own);
-      move_arc(block, l, &own->arc, frequency, cosine < 0 ? -1 : 1);
-      const double growth = smaller(step_growth(own, change), fabs(cosine) > 0.98 ? 2 : 1);
-      own->step = larger(taken * growth, growth >= 1 && change < 0.01 ? own->step : 0);
-      if (own->nodes < block->plan->balance.nodes) {
-        try_arc_step(block, l, own);
-      } else {
-        end_job(own, queue, BRANCH_GOES_ON);
-      }
-      return;
-    }
-  }
-  own->step = taken / 3;
-  if (own->step < SHORTEST_ARC) {
+  const bool accepted = converged && accept_arc_step(block, l, own);
+  if (!accepted) own->step = own->target / STEP_CUT;
+  if (accepted && own->nodes >= block->plan->balance.nodes) {
+    end_job(own, queue, BRANCH_GOES_ON);
+  } else if (!accepted && own->step < SHORTEST_ARC) {
     end_job(own, queue, BRANCH_LOST);
   } else {
     try_arc_step(block, l, own);

@@ -9,7 +9,11 @@
 #include "kernels/balance/stepped_cycle.h"
 
 #define NEWTON_TOLERANCE 1e-5  // on the last step, which is then applied as well
-#define FREQUENCY_SHIFT 1e-7   // relative, for dr/dw
+// The same for the frequency, against which a light resonance's motion changes a thousandfold.
+#define FREQUENCY_TOLERANCE (1e-3 * NEWTON_TOLERANCE)
+#define IDLE_SQUARE 1e-12     // of all the terms' motion or force: the least that one is judged by
+#define SLACK_SQUARE 1e-6     // of the force that the motion would need, where none acts at all
+#define FREQUENCY_SHIFT 1e-7  // relative, for dr/dw
 
 // Sets the harmonics that the back end synthesises for the laws.
 KERNEL_INLINE void set_motion(const Block *block) {
@@ -194,6 +198,8 @@ KERNEL_INLINE void judge_step(const Block *block) {
   const BalanceLayout *at = &plan->at;
   cell *state = block->state;
   const lane frequency_step = combine_step(block);
+
+  // The sizes of all the terms together.
   lane all_motion = splat(0);
   lane all_force = splat(0);
   for (int i = 0; i < plan->unknowns; i++) {
@@ -204,12 +210,14 @@ KERNEL_INLINE void judge_step(const Block *block) {
                         all_force);
   }
   mask converged = at_most(lane_abs(frequency_step),
-                           1e-3 * NEWTON_TOLERANCE * get(scalar(block, BALANCE_FREQUENCY)));
+                           FREQUENCY_TOLERANCE * get(scalar(block, BALANCE_FREQUENCY)));
+
+  // Each term's change against its own size.
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     const cell *step = state + at->step + joint->term * plan->size;
     for (int t = joint->term; t < joint->term + joint->directions; t++) {
-      lane motion = all_motion * (1e-12 / plan->reference[t]);
-      lane force = (all_force + 1e-6 * all_motion) * (1e-12 * plan->reference[t]);
+      lane motion = all_motion * (IDLE_SQUARE / plan->reference[t]);
+      lane force = (all_force + SLACK_SQUARE * all_motion) * (IDLE_SQUARE * plan->reference[t]);
       lane motion_change = splat(0);
       lane force_change = splat(0);
       for (int i = t * plan->size; i < (t + 1) * plan->size; i++) {
@@ -230,6 +238,8 @@ KERNEL_INLINE void judge_step(const Block *block) {
                                        at_most(force_change, square * force)));
     }
   }
+
+  // A shifted round solves nothing, and nor does one that overflowed.
   converged = both(converged, both(less(all_motion + all_force, splat(INFINITY)),
                                    invert(positive(get(scalar(block, BALANCE_SHIFTED))))));
   put(scalar(block, BALANCE_CONVERGED), pick(converged, splat(1), splat(0)));

@@ -19,6 +19,8 @@ KERNEL_INLINE void sum_held_mode(const Block *block) {
   phasor flexibility = zero;
   phasor drive = zero;
   lane mass = splat(0);
+
+  // The first pass finds the holding force, and the second sums the modes under it.
   for (int pass = 0; pass < 2; pass++) {
     for (int i = 0; i < system->modes; i++) {
       const double *shape = system->shape + (ptrdiff_t)i * system->ports;

@@ -11,10 +11,6 @@
 #include "kernels/balance/masing_runs.h"
 #include "kernels/balance/samples.h"
 
-KERNEL_INLINE bool samples_tangent(const JointPlan *joint) {
-  return joint->traits & LAW_MASING && joint->law != LAW_jenkins;
-}
-
 // The transform of k, at the orders of TRANSFORM_TANGENT.
 KERNEL_INLINE cell *stuck_spectrum(const Block *block, int term) {
   const BalancePlan *plan = &block->plan->balance;
@@ -46,8 +42,9 @@ KERNEL_CALL void add_stuck_runs(const Block *block, const JointPlan *joint, lane
     if (!(n & odd)) put_phasor(entry, added ? plus_scaled(get_phasor(entry), sum, splat(1)) : sum);
     if (h == plan->solved || plan->order[h] != n) continue;
     put_phasor(stiff + 2 * h, scaled(sum, anchored));
-    put_phasor(pull + 2 * h++,
+    put_phasor(pull + 2 * h,
                times(first, make_phasor(splat(-plan->turn[2 * n]), splat(plan->turn[2 * n + 1]))));
+    h++;
   }
   if (added) add_outer_products(block, joint->term, 1, true);
   if (!added) add_outer_products(block, joint->term, 1, false);
@@ -73,6 +70,8 @@ KERNEL_INLINE void march_jenkins(const Block *block, const JointPlan *joint) {
     held = jenkins_slide(constant, held, u - position).force;
     position = u;
     put(row_at(force, t), held);
+
+    // A lane that sticks anew makes its last run wait, and opens another.
     const mask stuck = less(lane_abs(held), limit);
     const mask sticks = both(stuck, invert(was_stuck));
     if (any_lane(sticks)) {
@@ -89,6 +88,8 @@ KERNEL_INLINE void march_jenkins(const Block *block, const JointPlan *joint) {
     length = pick(stuck, length + 1, length);
     was_stuck = stuck;
   }
+
+  // The runs that are left at the end.
   if (any_lane(positive(waiting_length))) {
     add_stuck_runs(block, joint, waiting_begun, waiting_length, added);
     added = true;

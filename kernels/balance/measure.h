@@ -5,6 +5,9 @@
 #include "kernels/balance/equations.h"
 #include "kernels/balance/held.h"
 
+// A motion is unbounded if LEAST_IMPEDANCE takes more than this share of the loads' power.
+#define UNBOUNDED_SHARE 1e-3
+
 // The harmonics of a row at the solution: a term's motion, or a probe's quantity.
 KERNEL_INLINE cell *solved_row(const Block *block, int row) {
   const int nonlinear = block->plan->system.nonlinear_terms;
@@ -72,7 +75,7 @@ KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
 KERNEL_INLINE lane tail_of_joints(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  lane solved = splat(1e-300);
+  lane solved = splat(TINY);
   lane left_out = splat(0);
   for (int t = 0; plan->harmonics > plan->solved && t < system->nonlinear_terms; t++) {
     for (int h = 0; h < plan->harmonics; h++) {
@@ -125,7 +128,7 @@ KERNEL_INLINE void sum_modes(const Block *block) {
       inertia += modulus_squared(motion) * (frequency * frequency * (order * order));
       work += (load.im * motion.re - load.re * motion.im) * (order * TWO_PI / 2);
       unbounded += modulus_squared(motion) * (frequency * frequency * LEAST_IMPEDANCE) -
-                   1e-3 * lane_sqrt(modulus_squared(load) * modulus_squared(motion));
+                   UNBOUNDED_SHARE * lane_sqrt(modulus_squared(load) * modulus_squared(motion));
     }
   }
   put(scalar(block, BALANCE_INERTIA), inertia);

@@ -16,6 +16,11 @@ typedef struct {
 
 enum { MOST_RETREATS = 6 };  // from a residual that is not finite
 #define LEAST_LENGTH 0.02
+#define LEAST_DESCENT 1e-4  // Armijo's usual constant
+// The factors on the share of the step that is taken. They are no inverses, so that it cannot
+// cycle.
+#define LENGTH_GROWTH 1.7
+#define LENGTH_CUT 0.45
 
 // A bordered iteration spends a round at a shifted frequency before each true one.
 KERNEL_INLINE void ask_round(const Block *block, int l, const Newton *newton, bool shifted) {
@@ -45,19 +50,20 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
   // creases: it takes five times the rounds on stiff joints. So a step that does not descend is
   // shortened once and then taken anyway, and the steps stay that short until they descend again.
   const double merit = scalar(block, BALANCE_MERIT)->at[l];
-  if (merit < newton->merit * (1 - 1e-4 * newton->length) ||
+  if (merit < newton->merit * (1 - LEAST_DESCENT * newton->length) ||
       (newton->retreats > 0 && isfinite(merit))) {
     scalar(block, BALANCE_NEW_HEADING)->at[l] = 1;
     newton->length = newton->length == 0 ? 1
                      : newton->retreats  ? larger(newton->length, LEAST_LENGTH)
-                                         : smaller(1, 1.7 * newton->length);
+                                         : smaller(1, LENGTH_GROWTH * newton->length);
     newton->merit = merit;
     newton->retreats = 0;
     newton->start = newton->frequency;
     newton->step = scalar(block, BALANCE_FREQUENCY_STEP)->at[l];
   } else {
-    if (newton->length == 0 || newton->retreats++ >= MOST_RETREATS) return NEWTON_FAILED;
-    newton->length *= 0.45;
+    if (newton->length == 0 || newton->retreats >= MOST_RETREATS) return NEWTON_FAILED;
+    newton->retreats++;
+    newton->length *= LENGTH_CUT;
   }
 
   newton->frequency = newton->start + newton->length * newton->step;

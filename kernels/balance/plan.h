@@ -157,8 +157,7 @@ typedef struct {
   const double *basis;      // [samples][size]: cos and -sin of the solved orders
   const double *basis_sum;  // [kept + 1][size]: its sum over the samples before
   const double *turn;       // [samples][2]: cos and -sin of the first order
-  const double
-      *geometric;  // [samples]: the imaginary part of 1 / (1 - turn), whose real part is a half
+  const double *geometric;  // [samples]: 1 / (1 - turn) is a half plus i times this
 
   // Measured receptances, in place of the modes.
   int lines;

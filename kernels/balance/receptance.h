@@ -5,6 +5,11 @@
 #include "kernels/balance/block.h"
 #include "kernels/load.h"
 
+#define LINE_SLACK 1e-6    // relative: a frequency this near the data's end is within them
+#define ON_LINE 1e-100     // stands for no distance from a line, whose value then prevails
+#define SLIPPING_LOSS 0.1  // the least loss factor of a slipping joint
+#define MOST_MAGNIFICATION (1 / SLIPPING_LOSS)
+
 KERNEL_INLINE phasor modal_receptance(const Block *block, int mode, int order) {
   const System *system = &block->plan->system;
   const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
@@ -32,15 +37,23 @@ KERNEL_INLINE int line_factors(const BalancePlan *plan, double frequency,
   const double *line = plan->line_frequency;
   int low = 0;
   int high = plan->lines - 1;
-  const bool inside = frequency >= line[low] * (1 - 1e-6) && frequency <= line[high] * (1 + 1e-6);
-  while (high - low > 1) *(line[(low + high) / 2] <= frequency ? &low : &high) = (low + high) / 2;
+  const bool inside =
+      frequency >= line[low] * (1 - LINE_SLACK) && frequency <= line[high] * (1 + LINE_SLACK);
+  while (high - low > 1) {
+    const int middle = (low + high) / 2;
+    if (line[middle] <= frequency) {
+      low = middle;
+    } else {
+      high = middle;
+    }
+  }
   const int first = FIRST_SUPPORT(low, plan->lines);
   double sum[2] = {0, 0};
   for (int k = 0; k < LINE_SUPPORT; k++) {
     const double distance = (frequency - line[first + k]) / (line[high] - line[low]);
     for (int part = 0; part < 2; part++) {
       factor[k][part] = plan->line_weight[2 * (low * LINE_SUPPORT + k) + part] /
-                        (distance != 0 ? distance : 1e-100);
+                        (distance != 0 ? distance : ON_LINE);
       sum[part] += factor[k][part];
     }
   }
@@ -172,10 +185,10 @@ KERNEL_INLINE cell *free_receptances(const Block *block, int harmonic, int row) 
 // at its term: 1 / |1 + share z|.
 KERNEL_INLINE lane worst_magnification(const Block *block, int term, int harmonic) {
   const lane stiffness = get(block->state + block->plan->balance.at.constant + term);
-  const phasor z = times(make_phasor(stiffness, 0.1 * stiffness),
+  const phasor z = times(make_phasor(stiffness, SLIPPING_LOSS * stiffness),
                          get_phasor(receptance_at(block, term, term, harmonic)));
-  const lane share = lane_clamp(-z.re / (modulus_squared(z) + 1e-300), splat(0), splat(1));
-  return lane_min(splat(10),
+  const lane share = lane_clamp(-z.re / (modulus_squared(z) + TINY), splat(0), splat(1));
+  return lane_min(splat(MOST_MAGNIFICATION),
                   1 / lane_sqrt(modulus_squared(make_phasor(1 + share * z.re, share * z.im))));
 }
 

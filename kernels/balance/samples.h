@@ -52,7 +52,7 @@ KERNEL_INLINE lane greatest_sample(const BalancePlan *plan, Rows samples, const 
 }
 
 // The height of the parabola through the greatest sample and its neighbours.
-KERNEL_INLINE lane summit(lane before, lane top, lane after, const int sign) {
+KERNEL_INLINE lane parabola_top(lane before, lane top, lane after, const int sign) {
   const lane slope = after - before;
   const lane bend = lane_abs(2 * top - before - after);
   return height_of(top, sign) + pick(positive(bend), slope * slope / (8 * bend), splat(0));
@@ -61,8 +61,8 @@ KERNEL_INLINE lane summit(lane before, lane top, lane after, const int sign) {
 KERNEL_INLINE lane greatest_height(const BalancePlan *plan, Rows samples, const int sign) {
   const lane found = greatest_sample(plan, samples, sign);
   const lane at = pick(positive(found), found, splat(plan->kept));
-  return summit(sample_of_each(plan, samples, at - 1), sample_of_each(plan, samples, at),
-                sample_of_each(plan, samples, at + 1), sign);
+  return parabola_top(sample_of_each(plan, samples, at - 1), sample_of_each(plan, samples, at),
+                      sample_of_each(plan, samples, at + 1), sign);
 }
 
 // Half the distance from peak to peak.
@@ -78,8 +78,8 @@ KERNEL_INLINE lane amplitude_of_term(const Block *block, const JointPlan *joint,
   if (plan->kept == plan->samples || !(joint->traits & LAW_MASING)) {
     return amplitude_of_samples(plan, motion);
   }
-  return summit(-own_motion(block, term, motion, plan->kept - 1),
-                own_motion(block, term, motion, 0), own_motion(block, term, motion, 1), 0);
+  return parabola_top(-own_motion(block, term, motion, plan->kept - 1),
+                      own_motion(block, term, motion, 0), own_motion(block, term, motion, 1), 0);
 }
 
 #endif

@@ -10,6 +10,8 @@
 #include "kernels/balance/block.h"
 #include "kernels/laws/table.h"
 
+#define LEAST_FORGETTING 1e-9  // of its state in a lap; a joint that forgets less does not move
+
 // The sample's derivatives: of the force, then of the next state, by each input.
 enum { BY_STATE, BY_POSITION, BY_TRAVEL, BY_VELOCITY, INPUTS };
 
@@ -43,7 +45,7 @@ KERNEL_INLINE dual step_sample(const Block *block, const JointPlan *joint, int t
 // Half a period ends in the mirror image of its first state. A joint that does not move keeps none.
 KERNEL_INLINE lane repeating_state(const BalancePlan *plan, lane a, lane b) {
   const lane forgotten = (plan->kept < plan->samples ? -1. : 1.) - a;
-  return pick(less(splat(1e-9), lane_abs(forgotten)), b / forgotten, splat(0));
+  return pick(less(splat(LEAST_FORGETTING), lane_abs(forgotten)), b / forgotten, splat(0));
 }
 
 KERNEL_INLINE void linearise_cycle(const Block *block, const JointPlan *joint) {

@@ -15,7 +15,8 @@
     if (size == 3) call(first, 3);                                                            \
     if (size == 2) call(first, 2);                                                            \
     if (size == 1) call(first, 1);                                                            \
-    first += size, left -= size;                                                              \
+    first += size;                                                                            \
+    left -= size;                                                                             \
   }
 
 KERNEL_INLINE void clear_sums(phasor *sum, const int count) {
@@ -51,7 +52,7 @@ KERNEL_INLINE void sum_receptances(const Block *block) {
   for (int h = 0; h < plan->harmonics; h++) {
     weigh_modes(block, h, (Rows){block->scratch, 2});
 #define SUM_RESIDUES(first, count) sum_residues(block, h, first, count)
-    IN_GROUPS(plan->rows * plan->columns, SUM_RESIDUES)
+    IN_GROUPS(plan->rows * plan->columns, SUM_RESIDUES);
   }
 }
 
@@ -105,8 +106,9 @@ KERNEL_INLINE void analyse_orders(const BalancePlan *plan, const Transform *tran
   clear_sums(sum, count);
   add_to_sums(sum, count, table, make_phasor(get(samples), get(samples)));
   for (; low < high; low++, high--) {
+    table += stride;
     add_to_sums(
-        sum, count, table += stride,
+        sum, count, table,
         make_phasor(mul_add(sign, get(high), get(low)), mul_add(-sign, get(high), get(low))));
   }
   if (low == high) add_to_sums(sum, count, table + stride, make_phasor(get(low), get(low)));
@@ -114,10 +116,11 @@ KERNEL_INLINE void analyse_orders(const BalancePlan *plan, const Transform *tran
 }
 
 KERNEL_CALL void analyse_directly(const BalancePlan *plan, const Transform *transform,
-                                  const cell *samples, cell *spectrum){
+                                  const cell *samples, cell *spectrum) {
 #define ANALYSE_ORDERS(first, count) \
   analyse_orders(plan, transform, samples, spectrum, first, count)
-    IN_GROUPS(transform->orders, ANALYSE_ORDERS)}
+  IN_GROUPS(transform->orders, ANALYSE_ORDERS);
+}
 
 KERNEL_CALL void synthesise_directly(const BalancePlan *plan, const Transform *transform,
                                      cell *samples, const cell *spectrum) {
@@ -183,14 +186,11 @@ KERNEL_CALL void run_transform(const Block *block, int which, int field) {
   cell *spectrum = spectrum_of(block, which, field);
   if (IS_SYNTHESIS(which) && transform->table) {
     synthesise_directly(plan, transform, samples, spectrum);
-  }
-  if (IS_SYNTHESIS(which) && !transform->table) {
+  } else if (IS_SYNTHESIS(which)) {
     synthesise_by_fft(block, transform, samples, spectrum);
-  }
-  if (!IS_SYNTHESIS(which) && transform->table) {
+  } else if (transform->table) {
     analyse_directly(plan, transform, samples, spectrum);
-  }
-  if (!IS_SYNTHESIS(which) && !transform->table) {
+  } else {
     analyse_by_fft(block, transform, samples, spectrum);
   }
 }

@@ -26,8 +26,8 @@ typedef struct {
 
 // Returns false for a thread beyond the last signal.
 KERNEL_INLINE bool find_signal(const Launch *launch, size_t index, Signal *signal) {
-  const Transform *transform = signal->transform =
-      launch->plan.balance.transform + launch->transform;
+  const Transform *transform = launch->plan.balance.transform + launch->transform;
+  signal->transform = transform;
   signal->index = index;
   signal->count = (size_t)launch->lanes * transform->fields;
   if (index >= signal->count) return false;

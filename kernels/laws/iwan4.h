@@ -20,7 +20,7 @@ KERNEL_INLINE Response iwan4_curve(const cell *constant, int constants, lane u) 
   const lane stiffness = get(constant + IWAN4_STIFFNESS);
   const lane gross = get(constant + IWAN4_GROSS);
   const lane capped = lane_min(gross, u);
-  const lane ratio = lane_max(splat(1e-300), capped * get(constant + IWAN4_INVERSE_GROSS));
+  const lane ratio = lane_max(splat(TINY), capped * get(constant + IWAN4_INVERSE_GROSS));
   const lane power = lane_exp(get(constant + IWAN4_EXPONENT) * lane_log(ratio));
   return make_response(
       stiffness * capped * (1 - power * get(constant + IWAN4_FORCE_LOSS)),

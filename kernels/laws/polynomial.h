@@ -5,6 +5,8 @@
 
 #include "kernels/laws/law.h"
 
+#define CURVE_ROUNDING 1e-9  // relative: a straight curve does not stiffen
+
 enum { POLYNOMIAL_LIMIT, POLYNOMIAL_RESIDUAL, POLYNOMIAL_COEFFICIENTS };
 
 KERNEL_INLINE Response polynomial_curve(const cell *constant, int constants, lane u) {
@@ -42,7 +44,7 @@ static const char *polynomial_prepare(const LawSetup *setup) {
     const double u = limit * i / CHECKS;
     const Response at = polynomial_curve((const cell *)setup->constant, constants, u);
     integral += (at.force + before) / 2 * limit / CHECKS;
-    if (2 * integral < u * at.force * (1 - 1e-9)) {
+    if (2 * integral < u * at.force * (1 - CURVE_ROUNDING)) {
       return "the curve stiffens, so its loops would create energy";
     }
     setup->stiffness[0] = fmax(setup->stiffness[0], at.slope);

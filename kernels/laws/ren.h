@@ -5,6 +5,8 @@
 
 #include "kernels/laws/law.h"
 
+#define LEAST_SPREAD 1e-7  // below it the law is a Jenkins element
+
 enum {
   REN_STIFFNESS,       // k
   REN_ONSET,           // a, where the first slider slips
@@ -33,7 +35,7 @@ KERNEL_INLINE Response ren_curve(const cell *constant, int constants, lane u) {
 // a follows from the slip force k a (e^b - 1) / b (2.62). Below b = 1e-7 the formula loses more
 // than the limit does.
 static void ren_constants(double *constant, double stiffness, double slip_force, double spread) {
-  const bool jenkins = spread < 1e-7;
+  const bool jenkins = spread < LEAST_SPREAD;
   const double onset =
       fmax(slip_force, LEAST_SLIP_FORCE) / stiffness * (jenkins ? 1 : spread / expm1(spread));
   constant[REN_STIFFNESS] = stiffness;

@@ -14,7 +14,7 @@ KERNEL_INLINE Response rotary_band(const cell *constant, lane radius, lane angle
   const lane cube = radius * radius * radius;
   const lane quartic = cube * radius / 4;
   const lane logarithm =
-      lane_log(lane_max(splat(1e-300), radius * angle * get(constant + REN_INVERSE_ONSET)));
+      lane_log(lane_max(splat(TINY), radius * angle * get(constant + REN_INVERSE_ONSET)));
   return make_response(angle * quartic * (1.25 - logarithm) - get(constant + REN_ONSET) * cube / 3,
                        quartic * (0.25 - logarithm));
 }
@@ -22,7 +22,7 @@ KERNEL_INLINE Response rotary_band(const cell *constant, lane radius, lane angle
 KERNEL_INLINE Response rotary_curve(const cell *constant, int constants, lane angle) {
   (void)constants;
   const lane inner = get(constant + ROTARY_INNER);
-  const lane inverse = 1 / lane_max(splat(1e-300), angle);
+  const lane inverse = 1 / lane_max(splat(TINY), angle);
   const lane micro = lane_clamp(get(constant + REN_ONSET) * inverse, inner, splat(1));  // 2.73
   const lane gross = lane_clamp(get(constant + REN_GROSS) * inverse, inner, splat(1));
   const Response from = rotary_band(constant, micro, angle);

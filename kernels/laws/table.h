@@ -70,4 +70,10 @@ KERNEL_INLINE Response first_loading(const JointPlan *joint, const cell *constan
                                : any_first_loading(joint->law, constant, joint->constants, u);
 }
 
+// Whether harmonic balance transforms samples of the tangent stiffness. A Jenkins element's sum is
+// in closed form.
+KERNEL_INLINE bool samples_tangent(const JointPlan *joint) {
+  return joint->traits & LAW_MASING && joint->law != LAW_jenkins;
+}
+
 #endif

@@ -177,6 +177,8 @@ KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, const StepControl 
                      applied,
                      side,
                      next};
+
+  // Look the joints up once.
   FewJoint joint[FEW_TERMS];
   UNROLL for (int t = 0; t < terms; t++) {
     const JointPlan linear = {LAW_linear, LAW_LINEAR, t, 1, t, 1, 0, 0};
@@ -186,6 +188,8 @@ KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, const StepControl 
     joint[t].memory =
         t < system->joints ? state + plan->step.at.memory + joint[t].plan.memory : NULL;
   }
+
+  // Step on the local copies, and write back what changed.
   copy_work(&work, &kept, terms, mode_room, true);
   if (control->observe) step_few(plan, state, control, true, &work, joint);
   if (!control->observe) step_few(plan, state, control, false, &work, joint);

@@ -5,6 +5,8 @@
 #include "kernels/load.h"
 #include "kernels/step/prepare.h"
 
+#define TIME_ROUNDING 1e-12  // relative: a step this near a history's end is within it
+
 // Sets each periodic load's phasor at step `tick`, averaged over three steps as Ren 3.34 does.
 KERNEL_INLINE void seed_periodic_loads(const Plan *plan, cell *state, long long tick) {
   const StepPlan *step = &plan->step;
@@ -25,7 +27,7 @@ KERNEL_INLINE void seed_periodic_loads(const Plan *plan, cell *state, long long 
 
 // Straight between the points, and zero outside them.
 KERNEL_INLINE double history_at(const double *point, int count, double time) {
-  const double slack = 1e-12 * point[2 * count - 2];
+  const double slack = TIME_ROUNDING * point[2 * count - 2];
   if (time < point[0] - slack || time > point[2 * count - 2] + slack) return 0;
   int low = 0;
   int high = count - 1;

@@ -5,6 +5,9 @@
 #include "kernels/queue.h"
 #include "kernels/step/loads.h"
 
+// A ring-down gets a new mark once it has fallen to this share, which a decrement resolves well.
+#define MARK_DECAY 0.93
+
 // The turning points of the first probe since its largest swing.
 typedef struct {
   int swings, marks;
@@ -48,7 +51,8 @@ KERNEL_CALL void mark_turning_point(const Plan *plan, StepLane *own, double time
   const double middle = (time + ring->time) / 2;
   ring->time = time;
   ring->value = value;
-  if (ring->swings++ == 0) return;
+  ring->swings++;
+  if (ring->swings == 1) return;
   if (amplitude > ring->largest) {
     ring->largest = amplitude;
     ring->marks = 0;
@@ -60,7 +64,8 @@ KERNEL_CALL void mark_turning_point(const Plan *plan, StepLane *own, double time
   mark[MARK_AMPLITUDE] = amplitude;
   own->ticket.result[STEP_MARKS] = ring->marks + 1;
   const double *last = ring->marks ? mark - MARK_FIELDS : NULL;
-  if (!last || (amplitude < 0.93 * last[MARK_AMPLITUDE] && ring->swings >= last[MARK_SWING] + 2)) {
+  if (!last ||
+      (amplitude < MARK_DECAY * last[MARK_AMPLITUDE] && ring->swings >= last[MARK_SWING] + 2)) {
     ring->marks++;
   }
 }

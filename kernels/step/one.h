@@ -7,7 +7,10 @@
 #include "kernels/solve.h"
 #include "kernels/step/joints.h"
 
-enum { MOST_ITERATIONS = 100 };
+enum { MOST_ITERATIONS = 100, MOST_HALVINGS = 30 /* of one correction, to a billionth */ };
+#define RESIDUAL_ROUNDING 1e-14  // of the sum of the residual's parts
+#define TRAVEL_TOLERANCE 1e-10   // relative; errors of a million steps then stay below a tolerance
+#define POSITION_ROUNDING 1e-15
 
 KERNEL_INLINE cell *guess_row(const Plan *plan, cell *state, int row) {
   return state + plan->step.at.guess + row * plan->system.terms;
@@ -92,8 +95,8 @@ KERNEL_INLINE lane travel_residual(const Plan *plan, cell *state, double a, mask
                       lane_abs(get(known + t)) + lane_abs(get(force + t)), parts);
     }
     put(state + at->newton + r * (terms + 1) + terms, residual);
-    size += residual * residual / (get(flexibility + r) + 1e-300);
-    *exact = both(*exact, invert(less(1e-14 * parts, lane_abs(residual))));
+    size += residual * residual / (get(flexibility + r) + TINY);
+    *exact = both(*exact, invert(less(RESIDUAL_ROUNDING * parts, lane_abs(residual))));
   }
   return size;
 }
@@ -105,8 +108,8 @@ KERNEL_INLINE mask correction_is_negligible(const Plan *plan, cell *state) {
   const cell *travel = guess_row(plan, state, GUESS_TRAVEL);
   mask negligible = at_most(splat(0), splat(0));
   for (int t = 0; t < terms; t++) {
-    const lane bound =
-        1e-10 * lane_abs(get(travel + t)) + 1e-15 * lane_abs(get(state + plan->step.at.motion + t));
+    const lane bound = TRAVEL_TOLERANCE * lane_abs(get(travel + t)) +
+                       POSITION_ROUNDING * lane_abs(get(state + plan->step.at.motion + t));
     negligible = both(
         negligible,
         invert(less(bound, lane_abs(get(state + plan->step.at.newton + t * (terms + 1) + terms)))));
@@ -134,7 +137,7 @@ KERNEL_CALL void iterate_travel(const Plan *plan, cell *state, double a) {
     solve_linear(state + at->newton, terms, terms + 1);
     searching = both(searching, invert(correction_is_negligible(plan, state)));
     if (!any_lane(searching)) return;
-    const mask retreat = both(at_most(least, size), less(halvings, splat(30)));
+    const mask retreat = both(at_most(least, size), less(halvings, splat(MOST_HALVINGS)));
     for (int t = 0; t < terms; t++) {
       const lane half = get(correction + t) / 2;
       const lane full = get(state + at->newton + t * (terms + 1) + terms);

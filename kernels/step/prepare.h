@@ -10,9 +10,11 @@
 #include "kernels/solve.h"
 #include "kernels/step/work.h"
 
+#define TRAPEZOIDAL 0.25  // Newmark's averaging, which is Algorithm One's
+
 KERNEL_INLINE double averaging(const StepPlan *plan) {
   if (plan->task == STEP_STATIC) return 1;
-  return plan->iterate ? 0.25 : 1. / 3;
+  return plan->iterate ? TRAPEZOIDAL : 1. / 3;
 }
 
 KERNEL_INLINE void prepare_modes(const Plan *plan, cell *state, double a) {

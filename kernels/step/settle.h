@@ -11,7 +11,14 @@
 #include "kernels/step/observe.h"
 
 #define LEAST_CONTRACTION 1e-4  // assumed of a structure that only its joints damp
+#define LEAST_SEEN_CONTRACTION (LEAST_CONTRACTION / 100)  // keeps the distance's bound finite
 #define ROUNDING_CHANGE 1e-13
+#define LEAST_FIRST_HARMONIC 1e-3  // of the amplitude, that a first harmonic is judged against
+#define NODAL_REACH 1e-6           // likewise, of what the energy could move a probe by
+#define GRAM_RIDGE 1e-12           // keeps dependent differences solvable
+// A motion has stalled if its change does not halve in so many time constants, plus the least and
+// within the most periods.
+enum { STALL_TIME_CONSTANTS = 6, LEAST_STALL = 200, MOST_STALL = 4000 };
 enum { CONTRACTION_BLOCK = 32 /* periods */, DIFFERENCES = SNAPSHOTS - 1 };
 
 KERNEL_INLINE int snapshot_size(const System *system) { return 2 * system->modes + system->terms; }
@@ -57,8 +64,8 @@ KERNEL_INLINE lane change_of_probe(const Plan *plan, const cell *state, int p, c
   const lane amplitude = (get(probe + PROBE_HIGH) - get(probe + PROBE_LOW)) / 2;
   const lane first =
       2 * lane_sqrt(modulus_squared(get_phasor(probe + PROBE_COSINE))) / (double)plan->step.steps;
-  return sum / lane_max(lane_min(amplitude, lane_max(first, 1e-3 * amplitude)),
-                        1e-6 * lane_sqrt(reach * held));
+  return sum / lane_max(lane_min(amplitude, lane_max(first, LEAST_FIRST_HARMONIC * amplitude)),
+                        NODAL_REACH * lane_sqrt(reach * held));
 }
 
 // The relative change over the last period: the larger of that in energy and, at worst, in any
@@ -106,7 +113,7 @@ KERNEL_INLINE double contraction(const Plan *plan, const cell *state, int l, Ste
     settling->block_before = settling->block;
     settling->block = 0;
   }
-  return larger(smaller(structure, settling->contraction), LEAST_CONTRACTION / 100);
+  return larger(smaller(structure, settling->contraction), LEAST_SEEN_CONTRACTION);
 }
 
 // The weight of a snapshot's entry in the energy, times the square of the step.
@@ -134,7 +141,7 @@ KERNEL_INLINE bool extrapolation_weights(const Plan *plan, cell *state, int l, d
     }
   }
   for (int i = 0; i < DIFFERENCES; i++) {
-    gram[i][i] *= 1 + 1e-12;
+    gram[i][i] *= 1 + GRAM_RIDGE;
     weight[i] = 1;
   }
   for (int p = 0; p < DIFFERENCES; p++) {
@@ -182,7 +189,7 @@ KERNEL_CALL bool extrapolate(const Plan *plan, cell *state, int l, Settling *set
   return true;
 }
 
-// Whether the change has failed to halve in six time constants: at this step the motion has no
+// Whether the change has failed to halve in time: at this step the motion has no
 // period.
 KERNEL_INLINE bool stalled(StepLane *own, double change, double contracts) {
   Settling *settling = &own->settling;
@@ -190,7 +197,8 @@ KERNEL_INLINE bool stalled(StepLane *own, double change, double contracts) {
     settling->best = change;
     settling->best_period = own->periods;
   }
-  return own->periods - settling->best_period > smaller(200 + 6 / contracts, 4000);
+  return own->periods - settling->best_period >
+         smaller(LEAST_STALL + STALL_TIME_CONSTANTS / contracts, MOST_STALL);
 }
 
 #endif

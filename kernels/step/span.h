@@ -17,7 +17,7 @@ KERNEL_CALL void hold_by_iteration(const Plan *plan, cell *state, bool first) {
     put(guess_row(plan, state, GUESS_KNOWN) + t, still ? splat(0) : first ? force / 4 : average);
   }
   copy_cells(guess_row(plan, state, GUESS_FREE), work.next, work.terms);
-  iterate_travel(plan, state, still ? 1 : 0.25);
+  iterate_travel(plan, state, still ? 1 : TRAPEZOIDAL);
   copy_cells(work.next, guess_row(plan, state, GUESS_TRAVEL), work.terms);
 }
 

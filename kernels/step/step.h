@@ -6,6 +6,8 @@
 #include "kernels/step/settle.h"
 #include "kernels/step/span.h"
 
+#define MOST_SUPPORT_SHARE 1e-3
+
 // The state of a coarser rung, at this one's step. The correction takes the motion to be mostly its
 // first harmonic.
 KERNEL_INLINE void refine_carried_state(const Plan *plan, cell *state, int l,
@@ -83,7 +85,8 @@ KERNEL_INLINE void finish_step_job(const Plan *plan, const cell *state, int l, S
 KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own, const Queue *queue,
                             double change) {
   const StepPlan *step = &plan->step;
-  if (++own->periods >= step->periods) {
+  own->periods++;
+  if (own->periods >= step->periods) {
     const double contracts = contraction(plan, state, l, own, change);
     const double distance = change < ROUNDING_CHANGE ? change : change / contracts;
     const bool periodic = distance <= step->tolerance;
@@ -150,7 +153,7 @@ KERNEL_CALL void start_transient(const Plan *plan, cell *state, StepControl *con
   follow_modes(&work);
   hold_probes(plan, state, &work);
 
-  prepare_scheme(plan, state, still ? 1 : 0.25, true);
+  prepare_scheme(plan, state, still ? 1 : TRAPEZOIDAL, true);
   for (cell *mode = work.mode; mode < end; mode += MODE_CELLS) {
     put(mode + MODE_AHEAD, get(mode + MODE_COMPLY) * get(mode + MODE_INCREMENT) / (step * step) -
                                get(mode + MODE_RESTORE) * get(mode + MODE_POSITION) / 2);
@@ -171,8 +174,8 @@ KERNEL_CALL void start_transient(const Plan *plan, cell *state, StepControl *con
   control->tick = 1;
 }
 
-// Fails a static solution in which the spring that stands in for a rigid-body mode carries a
-// thousandth of the load: the joints have let go.
+// Fails a static solution in which the spring that stands in for a rigid-body mode carries
+// MOST_SUPPORT_SHARE of the load: the joints have let go.
 KERNEL_INLINE void check_support(const Plan *plan, cell *state) {
   const System *system = &plan->system;
   const StepLayout *at = &plan->step.at;
@@ -184,7 +187,8 @@ KERNEL_INLINE void check_support(const Plan *plan, cell *state) {
     }
     const lane held = plan->step.least_stiffness *
                       lane_abs(get(state + at->mode + i * MODE_CELLS + MODE_POSITION));
-    put_where(state + at->failed, both(positive(load), less(1e-3 * load, held)), splat(1));
+    put_where(state + at->failed, both(positive(load), less(MOST_SUPPORT_SHARE * load, held)),
+              splat(1));
   }
 }
 

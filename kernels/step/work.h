@@ -66,11 +66,12 @@ KERNEL_INLINE lane project(const Work *work, int which, int port) {
   lane even = splat(0);
   lane odd = splat(0);
   if (work->mode_room) {
-    FOR_MODES(i, work,
-              *(i % 2 ? &odd : &even) = mul_add(
-                  splat(shape[i * ports]), get(mode_at(work, i) + which), i % 2 ? odd : even)) {
-      return even + odd;
+    UNROLL_ALL for (int i = 0; i < work->mode_room; i++) {
+      if (i >= work->modes) break;
+      lane *sum = i % 2 ? &odd : &even;
+      *sum = mul_add(splat(shape[i * ports]), get(mode_at(work, i) + which), *sum);
     }
+    return even + odd;
   }
   const cell *mode = work->mode + which;
   for (int pairs = work->modes / 2; pairs > 0;

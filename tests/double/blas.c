@@ -11,8 +11,8 @@ struct cublasContext {
 };
 
 cublasStatus_t cublasCreate(cublasHandle_t *handle) {
-  return (*handle = calloc(1, sizeof **handle)) ? CUBLAS_STATUS_SUCCESS
-                                                : CUBLAS_STATUS_ALLOC_FAILED;
+  *handle = calloc(1, sizeof **handle);
+  return *handle ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_ALLOC_FAILED;
 }
 
 cublasStatus_t cublasDestroy(cublasHandle_t handle) {

@@ -92,7 +92,8 @@ static void note(const void *address, size_t bytes, bool written, const void *in
     sites[slot] = (Site){(uintptr_t)instruction, launch + index, 0};
   }
   if (count == capacity) {
-    Access *grown = realloc(accesses, (capacity = 2 * capacity + 4096) * sizeof *accesses);
+    capacity = 2 * capacity + 4096;
+    Access *grown = realloc(accesses, capacity * sizeof *accesses);
     if (!grown) abort();
     accesses = grown;
   }

@@ -112,7 +112,8 @@ cudaError_t cudaDeviceGetAttribute(int *value, enum cudaDeviceAttr attribute, in
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *made, unsigned flags) {
   LOCKED;
   if (flags != cudaStreamNonBlocking) return refuse(cudaErrorInvalidValue);
-  cudaStream_t stream = *made = calloc(1, sizeof *stream);
+  cudaStream_t stream = calloc(1, sizeof *stream);
+  *made = stream;
   if (!stream) return refuse(cudaErrorMemoryAllocation);
   *stream = (struct CUstream_st){device, NULL, &stream->first, streams};
   streams = stream;
@@ -200,7 +201,8 @@ static cudaError_t run_grid(const void *argument) {
   const Grid *grid = argument;
   const char *injected = getenv("DOUBLE_FAULT");
   char *code = NULL;
-  if (++double_launches == (injected ? strtol(injected, &code, 10) : 0) && code && *code) {
+  double_launches++;
+  if (double_launches == (injected ? strtol(injected, &code, 10) : 0) && code && *code) {
     return (cudaError_t)strtol(code + 1, NULL, 10);
   }
   for (size_t at = 0; at + sizeof(void *) <= grid->kernel->bytes; at += sizeof(void *)) {

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/api/sweep.h"
+#include "host/study/study.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "kernels/cpu/round.h"
@@ -74,8 +74,9 @@ int main(int count, char **words) {
   Error error = {0};
   Json json = {.path = words[1], .error = &error};
   Study study = {0};
-  const bool done = read_json(&json, MOST_SWEEP_BYTES) && prepare_study(&json, 1, &study) &&
-                    measure_error(&study, strtod(words[2], NULL), strtoull(words[3], NULL, 10));
+  bool done = read_json(&json, MOST_SWEEP_BYTES);
+  if (done) done = prepare_study(&json, 1, &study);
+  if (done) done = measure_error(&study, strtod(words[2], NULL), strtoull(words[3], NULL, 10));
   if (!done) fprintf(stderr, "%s\n", error.message);
   release_study(&study);
   cJSON_Delete(json.root);

@@ -3,18 +3,23 @@
 // Laws that cannot fold have one solution at each frequency, so the band is cut into pieces that
 // are marched through side by side. Otherwise one arc runs each way from a first solution, beyond
 // the band for as long as the branch might still come back.
+#include "host/analysis/hhb/branch.h"
+
 #include <string.h>
 
-#include "host/analysis/hhb/hhb.h"
 #include "host/base/number.h"
 
 enum {
-  SUPERHARMONICS = 5 /* the highest order whose resonances are sought */,
-  MOST_ARC_NODES = 6000,
-  MOST_STARTS = 4
+  SUPERHARMONICS = 5,     // the highest order whose resonances are sought
+  MOST_ARC_NODES = 6000,  // of a piece; more is a branch that runs in circles
+  MOST_STARTS = 4,        // of an arc, each at half the frequency of the last
+  MOST_LINE_STOPS = 500,  // across the band, where the receptances are measured
+  FREQUENCY_WEIGHT = 5,   // of a relative change of frequency in arc length, against one of motion
 };
-#define FARTHEST 8.0  // the factor on the band's edge at which an arc stops
-#define BEYOND 1.1    // and the factor on its frequency over which it must have been dying down
+#define SAME_FREQUENCY 1e-9  // relative: such a mode does not strain the joints
+#define FOLDING_GROWTH 0.25  // of the motion, per relative change of frequency
+#define FARTHEST 8.0         // the factor on the band's edge at which an arc stops
+#define BEYOND 1.1  // and the factor on its frequency over which it must have been dying down
 
 static bool add_stop(Batch *batch, Branch *branch, double frequency) {
   GROW(&batch->arena, branch->stop, (size_t)branch->stops);
@@ -29,8 +34,9 @@ static bool add_lines(Batch *batch, Branch *branch) {
   double last = branch->low;
   for (const double *line = model->line_frequency;
        line < model->line_frequency + model->lines && *line < branch->high; line++) {
-    if (*line > last + (branch->high - branch->low) / 500) {
-      TRY(add_stop(batch, branch, last = *line));
+    if (*line > last + (branch->high - branch->low) / MOST_LINE_STOPS) {
+      last = *line;
+      TRY(add_stop(batch, branch, last));
     }
   }
   return true;
@@ -52,7 +58,7 @@ static bool add_resonances(Batch *batch, const Case *own, Branch *branch) {
     }
     for (int i = 0; driven && i < 2 * problem->system.modes; i++) {
       const double frequency = natural[i % 2][i / 2] / *order;
-      const bool repeated = i % 2 && natural[1][i / 2] < natural[0][i / 2] * (1 + 1e-9);
+      const bool repeated = i % 2 && natural[1][i / 2] < natural[0][i / 2] * (1 + SAME_FREQUENCY);
       if (frequency > branch->low && frequency < branch->high && !repeated) {
         TRY(add_stop(batch, branch, frequency));
       }
@@ -152,9 +158,9 @@ static bool keep_nodes(Batch *batch, Piece *piece, const double *result) {
   const size_t count = (size_t)result[RESULT_NODES];
   const double *nodes = result + BALANCE_RESULT_FIELDS;
   piece->pending = false;
-  for (size_t i =
-           piece->nodes && count && nodes[NODE_FREQUENCY] == last_node(piece)[NODE_FREQUENCY];
-       i < count; i++) {
+  const bool repeats =
+      piece->nodes && count && nodes[NODE_FREQUENCY] == last_node(piece)[NODE_FREQUENCY];
+  for (size_t i = repeats; i < count; i++) {
     GROW(&batch->arena, piece->node, (size_t)piece->nodes);
     piece->node[piece->nodes++] = nodes + i * size;
   }
@@ -185,13 +191,12 @@ static bool has_left(Batch *batch, const Branch *branch, Piece *piece, int index
   const double *node = piece->node[index];
   const double *before = piece->node[index - 1];
   const double frequency = node[NODE_FREQUENCY];
-  const double outward = log(frequency / before[NODE_FREQUENCY]) * (frequency > branch->high  ? 1
-                                                                    : frequency < branch->low ? -1
-                                                                                              : 0);
+  const int side = (frequency > branch->high) - (frequency < branch->low);
+  const double outward = log(frequency / before[NODE_FREQUENCY]) * side;
   const double growth =
       log(solution_distance(batch, branch->level, node_solution(system, node), NULL) /
           solution_distance(batch, branch->level, node_solution(system, before), NULL));
-  if (outward <= 0 || growth > outward / 4 || index == 1) piece->turned_at = frequency;
+  if (outward <= 0 || growth > FOLDING_GROWTH * outward || index == 1) piece->turned_at = frequency;
   if (outward <= 0) return false;
   return fabs(log(frequency / piece->turned_at)) > log(BEYOND) ||
          frequency > FARTHEST * branch->high || frequency < branch->low / FARTHEST;
@@ -212,8 +217,9 @@ static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *p
 
   // Between two folds a first solution can be hard to come by; lower down the response is nearer to
   // static.
-  if (!last && piece->heading > 0 && ++branch->attempts < MOST_STARTS) {
-    return submit_arc(batch, own, branch, piece, NULL, NULL, 0);
+  if (!last && piece->heading > 0) {
+    branch->attempts++;
+    if (branch->attempts < MOST_STARTS) return submit_arc(batch, own, branch, piece, NULL, NULL, 0);
   }
   if (result[RESULT_OUTCOME] == BRANCH_GOES_ON && piece->nodes > known + 1 &&
       piece->nodes < MOST_ARC_NODES) {
@@ -230,14 +236,14 @@ static void add_to_path(Batch *batch, Branch *branch, const double *node) {
   const System *system = &batch->solver->problem->system;
   const PathNode *last = branch->nodes ? branch->path + branch->nodes - 1 : NULL;
   double at = node[NODE_FREQUENCY];
-  if (may_fold(batch)) {
+  if (may_fold(batch) && last) {
     const double *solution = node_solution(system, node);
-    const double size = solution_distance(batch, branch->level, solution, NULL) + 1e-300;
-    at = last ? last->at + hypot(solution_distance(batch, branch->level, solution,
-                                                   node_solution(system, last->node)) /
-                                     size,
-                                 5 * log(at / last->node[NODE_FREQUENCY]))
-              : 0;
+    const double size = solution_distance(batch, branch->level, solution, NULL) + TINY;
+    const double moved =
+        solution_distance(batch, branch->level, solution, node_solution(system, last->node));
+    at = last->at + hypot(moved / size, FREQUENCY_WEIGHT * log(at / last->node[NODE_FREQUENCY]));
+  } else if (may_fold(batch)) {
+    at = 0;
   }
   branch->broken = branch->broken || node[NODE_SOLVED] == 0;
   if (node[NODE_SOLVED] == 0 || (last && at <= last->at)) return;
@@ -259,7 +265,8 @@ static bool join_pieces(Batch *batch, Branch *branch) {
   const Piece *first = branch->piece;
   const Piece *second = first + 1;
   if (first->nodes && last_node(first)[NODE_FREQUENCY] > last_node(second)[NODE_FREQUENCY]) {
-    second = first++;
+    first = branch->piece + 1;
+    second = branch->piece;
   }
   for (int i = first->nodes - 1; i > 0; i--) add_to_path(batch, branch, first->node[i]);
   for (int i = 0; i < second->nodes; i++) add_to_path(batch, branch, second->node[i]);
@@ -291,7 +298,11 @@ const PathNode *segment_at(const Branch *branch, double at) {
   int high = branch->nodes - 1;
   while (high - low > 1) {
     const int middle = (low + high) / 2;
-    *(branch->path[middle].at <= at ? &low : &high) = middle;
+    if (branch->path[middle].at <= at) {
+      low = middle;
+    } else {
+      high = middle;
+    }
   }
   return branch->path + low;
 }

@@ -1,11 +1,17 @@
 // The true peak of each probe: every local maximum of the branch that could be the highest is
-// climbed, and climbed again with more harmonics until its height no longer changes.
+// searched, and searched again with more harmonics until its height no longer changes.
+#include "host/analysis/hhb/peaks.h"
+
 #include <string.h>
 
-#include "host/analysis/hhb/hhb.h"
-
-enum { MOST_CLIMBS = 4 /* for each probe */ };
-#define PEAK_ACCURACY 1e-3
+enum { MOST_LOCAL_PEAKS = 4 /* for each probe */ };
+#define PEAK_ACCURACY 1e-3  // so that a surface of peaks is smooth enough to optimise on
+#define SEARCH_SHARE 10     // the search at one level is this much finer than the peak's accuracy
+#define FIXED_SEARCH_TOLERANCE 2e-5  // with fixed harmonics, the search is the only error
+// A sampled maximum below this share of the highest cannot overtake it: with more harmonics to
+// come, and with fixed ones.
+#define REFINED_CONTENDER 0.6
+#define FIXED_CONTENDER 0.85
 
 static double peak_accuracy(const Batch *batch) {
   return fmin(PEAK_ACCURACY, batch->solver->problem->spec->analysis.tolerance);
@@ -13,52 +19,53 @@ static double peak_accuracy(const Batch *batch) {
 
 // On a plane across the branch where it may fold, and at a frequency where it cannot or where the
 // band ends.
-static bool submit_sample(Batch *batch, const Case *own, const Branch *branch, Climb *climb,
+static bool submit_sample(Batch *batch, const Case *own, const Branch *branch, LocalPeak *local,
                           double at) {
   const System *system = &batch->solver->problem->system;
-  const int unknowns = unknowns_at(batch, climb->level);
-  const int end = at <= climb->summit.low ? 0 : at >= climb->summit.high ? 1 : -1;
+  const int unknowns = unknowns_at(batch, local->level);
+  const int end = at <= local->search.low ? 0 : at >= local->search.high ? 1 : -1;
   const bool plane = may_fold(batch) && end < 0;
-  double *job = submit_balance(batch, own, climb->level, plane ? BALANCE_PLANE : BALANCE_POINT, 0,
-                               climb->receipt + climb->asked_count);
+  double *job = submit_balance(batch, own, local->level, plane ? BALANCE_PLANE : BALANCE_POINT, 0,
+                               local->receipt + local->asked_count);
   TRY(job);
   double *guess = job + BALANCE_JOB_FIELDS;
   double *direction = guess + unknowns;
-  climb->asked[climb->asked_count++] = at;
-  memcpy(guess, climb->offset, (size_t)unknowns * sizeof *guess);
-  const double frequency = interpolate_branch(batch, branch, at, guess, climb->level);
+  local->asked[local->asked_count++] = at;
+  memcpy(guess, local->offset, (size_t)unknowns * sizeof *guess);
+  const double frequency = interpolate_branch(batch, branch, at, guess, local->level);
   job[JOB_GUESSED] = 1;
   job[JOB_FREQUENCY] =
-      end >= 0 ? climb->edge[end] : frequency + (plane ? climb->offset[unknowns] : 0);
+      end >= 0 ? local->edge[end] : frequency + (plane ? local->offset[unknowns] : 0);
   if (!plane) return true;
   const PathNode *from = segment_at(branch, at);
-  add_solution(batch, direction, climb->level, node_solution(system, from[1].node), branch->level,
+  add_solution(batch, direction, local->level, node_solution(system, from[1].node), branch->level,
                1);
-  add_solution(batch, direction, climb->level, node_solution(system, from->node), branch->level,
+  add_solution(batch, direction, local->level, node_solution(system, from->node), branch->level,
                -1);
   direction[unknowns] = from[1].node[NODE_FREQUENCY] - from->node[NODE_FREQUENCY];
   return true;
 }
 
 // Starts the search at a level, from a solution at a place and from a sample on each side of it.
-static bool begin_level(Batch *batch, const Case *own, const Branch *branch, Climb *climb,
+static bool begin_level(Batch *batch, const Case *own, const Branch *branch, LocalPeak *local,
                         int level, const double *node, double at, double width) {
   const int unknowns = unknowns_at(batch, level);
-  NEW(&batch->arena, climb->offset, (size_t)unknowns + 1);
-  const double frequency = interpolate_branch(batch, branch, at, climb->offset, level);
-  for (int i = 0; i < unknowns; i++) climb->offset[i] = -climb->offset[i];
-  add_solution(batch, climb->offset, level, node_solution(&batch->solver->problem->system, node),
-               climb->level, 1);
-  climb->offset[unknowns] = node[NODE_FREQUENCY] - frequency;
-  climb->level = level;
-  climb->summit = (Summit){.low = climb->summit.low, .high = climb->summit.high, .width = width};
-  if (at > climb->summit.low) {
-    TRY(submit_sample(batch, own, branch, climb, fmax(climb->summit.low, at - width)));
+  NEW(&batch->arena, local->offset, (size_t)unknowns + 1);
+  const double frequency = interpolate_branch(batch, branch, at, local->offset, level);
+  for (int i = 0; i < unknowns; i++) local->offset[i] = -local->offset[i];
+  add_solution(batch, local->offset, level, node_solution(&batch->solver->problem->system, node),
+               local->level, 1);
+  local->offset[unknowns] = node[NODE_FREQUENCY] - frequency;
+  local->level = level;
+  local->search =
+      (PeakSearch){.low = local->search.low, .high = local->search.high, .width = width};
+  if (at > local->search.low) {
+    TRY(submit_sample(batch, own, branch, local, fmax(local->search.low, at - width)));
   }
-  if (at < climb->summit.high) {
-    TRY(submit_sample(batch, own, branch, climb, fmin(climb->summit.high, at + width)));
+  if (at < local->search.high) {
+    TRY(submit_sample(batch, own, branch, local, fmin(local->search.high, at + width)));
   }
-  return submit_sample(batch, own, branch, climb, at);
+  return submit_sample(batch, own, branch, local, at);
 }
 
 static bool is_inside(const Branch *branch, const PathNode *node) {
@@ -78,16 +85,17 @@ static void find_end(const Branch *branch, double at, int way, double *end, doub
           (inner->node[NODE_FREQUENCY] - node->node[NODE_FREQUENCY]);
 }
 
-static bool add_climb(Batch *batch, Hhb *hhb, int probe, double at, Climb **made) {
-  GROW(&batch->arena, hhb->climb, (size_t)hhb->climbs);
+static bool add_local_peak(Batch *batch, Peaks *peaks, int probe, double at, LocalPeak **made) {
+  GROW(&batch->arena, peaks->local, (size_t)peaks->count);
   NEW(&batch->arena, *made, 1);
-  Climb *climb = hhb->climb[hhb->climbs++] = *made;
-  *climb = (Climb){.probe = probe,
-                   .level = hhb->branch.level,
-                   .change = NAN,
-                   .peak = {.point = {.status = SSW_STATUS_NOT_CONVERGED, .error = NAN}}};
-  find_end(&hhb->branch, at, -1, &climb->summit.low, climb->edge);
-  find_end(&hhb->branch, at, 1, &climb->summit.high, climb->edge + 1);
+  LocalPeak *local = *made;
+  peaks->local[peaks->count++] = local;
+  *local = (LocalPeak){.probe = probe,
+                       .level = peaks->branch->level,
+                       .change = NAN,
+                       .peak = {.point = {.status = SSW_STATUS_NOT_CONVERGED, .error = NAN}}};
+  find_end(peaks->branch, at, -1, &local->search.low, local->edge);
+  find_end(peaks->branch, at, 1, &local->search.high, local->edge + 1);
   return true;
 }
 
@@ -97,41 +105,44 @@ static double local_width(const Branch *branch, double at) {
   return branch->nodes > 1 ? (from[1].at - from[from > branch->path ? -1 : 0].at) / 4 : 0;
 }
 
-bool begin_peaks(Batch *batch, const Case *own, Hhb *hhb) {
+bool begin_peaks(Batch *batch, const Case *own, const Points *points, Peaks *peaks) {
   const Problem *problem = batch->solver->problem;
-  const Branch *branch = &hhb->branch;
+  const Branch *branch = points->branch;
   double *value;
+  *peaks = (Peaks){.branch = branch, .points = points};
   if (!problem->spec->analysis.refine_peak) return true;
   NEW(&batch->arena, value, (size_t)branch->nodes);
   for (int p = 0; p < problem->system.probes; p++) {
-    int top[MOST_CLIMBS];
+    int top[MOST_LOCAL_PEAKS];
     for (int i = 0; i < branch->nodes; i++) {
       value[i] = is_inside(branch, branch->path + i) ? amplitude_of(branch->path[i].node, p) : -1;
     }
-    const int tops = local_maxima(value, branch->nodes,
-                                  problem->spec->analysis.tolerance ? 0.6 : 0.85, MOST_CLIMBS, top);
+    const int tops =
+        local_maxima(value, branch->nodes,
+                     problem->spec->analysis.tolerance ? REFINED_CONTENDER : FIXED_CONTENDER,
+                     MOST_LOCAL_PEAKS, top);
     for (int c = 0; c < tops; c++) {
       const PathNode *node = branch->path + top[c];
-      Climb *climb;
-      TRY(add_climb(batch, hhb, p, node->at, &climb));
-      TRY(begin_level(batch, own, branch, climb, branch->level, node->node, node->at,
+      LocalPeak *local;
+      TRY(add_local_peak(batch, peaks, p, node->at, &local));
+      TRY(begin_level(batch, own, branch, local, branch->level, node->node, node->at,
                       local_width(branch, node->at)));
-      climb->summit.width = 0;
+      local->search.width = 0;
     }
   }
   return true;
 }
 
-static double height(const Climb *climb) {
-  return amplitude_of(climb->peak.point.node, climb->probe);
+static double height(const LocalPeak *local) {
+  return amplitude_of(local->peak.point.node, local->probe);
 }
 
-// Whether another summit of the probe is higher by more than both their errors.
-static bool is_outclassed(const Hhb *hhb, const Climb *climb) {
-  for (int i = 0; i < hhb->climbs; i++) {
-    const Climb *other = hhb->climb[i];
-    if (other->probe == climb->probe && height(other) * (1 - 2 * other->peak.point.error) >
-                                            height(climb) * (1 + 2 * climb->peak.point.error)) {
+// Whether another local peak of the probe is higher by more than both their errors.
+static bool is_surpassed(const Peaks *peaks, const LocalPeak *local) {
+  for (int i = 0; i < peaks->count; i++) {
+    const LocalPeak *other = peaks->local[i];
+    if (other->probe == local->probe && height(other) * (1 - 2 * other->peak.point.error) >
+                                            height(local) * (1 + 2 * local->peak.point.error)) {
       return true;
     }
   }
@@ -140,75 +151,83 @@ static bool is_outclassed(const Hhb *hhb, const Climb *climb) {
 
 // The search at this level is over: takes its top as the peak, and goes up a level unless that is
 // accurate.
-static bool end_level(Batch *batch, const Case *own, const Hhb *hhb, Climb *climb) {
+static bool end_level(Batch *batch, const Case *own, const Peaks *peaks, LocalPeak *local) {
   const Problem *problem = batch->solver->problem;
   const double tolerance = problem->spec->analysis.tolerance;
-  const SummitSample best = *best_sample(&climb->summit);
+  const PeakSample best = *best_sample(&local->search);
   const double *node = best.item;
-  Point *point = &climb->peak.point;
-  climb->done = true;
+  Point *point = &local->peak.point;
+  local->done = true;
   if (!node) {
-    climb->peak.resolved = false;
+    local->peak.resolved = false;
     return true;
   }
-  const double doubt = climb->summit.doubt;
-  const double scale = probe_scale(&problem->system, node, climb->probe);
+
+  // Its error is the change from the level below, plus what the search leaves open.
+  const double error_bound = local->search.error_bound;
+  const double scale = probe_scale(&problem->system, node, local->probe);
   if (tolerance && point->node) {
-    const double change = fabs(best.value - climb->below) / scale;
+    const double change = fabs(best.value - local->below) / scale;
     point->error =
-        truncation_error(change, climb->change, left_out(&problem->system, node, climb->probe)) +
-        fmin(doubt, 1);
-    climb->change = change;
+        truncation_error(change, local->change, left_out(&problem->system, node, local->probe)) +
+        fmin(error_bound, 1);
+    local->change = change;
   }
   point->node = node;
   point->hz = node[NODE_FREQUENCY] / TWO_PI;
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;
-  const bool accurate = tolerance ? point->error <= peak_accuracy(batch) : doubt <= PEAK_ACCURACY;
-  climb->peak.resolved = accurate && !is_at_edge(&climb->summit);
-  if (accurate || (is_at_edge(&climb->summit) && point->status == SSW_STATUS_OK) ||
-      climb->level + 1 >= levels_of(batch)->count || is_outclassed(hhb, climb)) {
+  const bool accurate =
+      tolerance ? point->error <= peak_accuracy(batch) : error_bound <= PEAK_ACCURACY;
+  local->peak.resolved = accurate && !is_at_edge(&local->search);
+
+  // More harmonics are worth solving only for a peak that may still be the highest.
+  if (accurate || (is_at_edge(&local->search) && point->status == SSW_STATUS_OK) ||
+      local->level + 1 >= levels_of(batch)->count || is_surpassed(peaks, local)) {
     return true;
   }
-  climb->done = false;
-  climb->below = best.value;
+  local->done = false;
+  local->below = best.value;
   return begin_level(
-      batch, own, &hhb->branch, climb, climb->level + 1, node, best.at,
-      climb->summit.width > 0 ? climb->summit.width : local_width(&hhb->branch, best.at));
+      batch, own, peaks->branch, local, local->level + 1, node, best.at,
+      local->search.width > 0 ? local->search.width : local_width(peaks->branch, best.at));
 }
 
-static bool continue_climb(Batch *batch, const Case *own, const Hhb *hhb, Climb *climb) {
-  double next[SUMMIT_ROUND];
+static bool continue_peak_search(Batch *batch, const Case *own, const Peaks *peaks,
+                                 LocalPeak *local) {
+  double next[SAMPLES_A_ROUND];
   int failures = 0;
-  for (int i = 0; i < climb->asked_count; i++) {
+  for (int i = 0; i < local->asked_count; i++) {
     const double *node;
-    TRY(keep_node(batch, climb->receipt[i], &node));
+    TRY(keep_node(batch, local->receipt[i], &node));
     if (node) {
-      add_summit_sample(&climb->summit,
-                        (SummitSample){climb->asked[i], amplitude_of(node, climb->probe), node});
+      add_peak_sample(&local->search,
+                      (PeakSample){local->asked[i], amplitude_of(node, local->probe), node});
     }
     failures += !node;
   }
-  const double tolerance =
-      batch->solver->problem->spec->analysis.tolerance ? peak_accuracy(batch) / 10 : 2e-5;
-  const bool stuck = failures == climb->asked_count || (failures && climb->summit.count < 2);
-  const int count = stuck ? 0 : next_summit_samples(&climb->summit, tolerance, next);
-  if (stuck && climb->summit.rounds == 0) climb->summit.doubt = INFINITY;
-  climb->asked_count = 0;
-  for (int i = 0; i < count; i++) TRY(submit_sample(batch, own, &hhb->branch, climb, next[i]));
+  const double tolerance = batch->solver->problem->spec->analysis.tolerance
+                               ? peak_accuracy(batch) / SEARCH_SHARE
+                               : FIXED_SEARCH_TOLERANCE;
+  const bool stuck = failures == local->asked_count || (failures && local->search.count < 2);
+  const int count = stuck ? 0 : next_peak_samples(&local->search, tolerance, next);
+  if (stuck && local->search.rounds == 0) local->search.error_bound = INFINITY;
+  local->asked_count = 0;
+  for (int i = 0; i < count; i++) TRY(submit_sample(batch, own, peaks->branch, local, next[i]));
   if (count > 0) return true;
-  return end_level(batch, own, hhb, climb);
+  return end_level(batch, own, peaks, local);
 }
 
-bool continue_peaks(Batch *batch, const Case *own, Hhb *hhb) {
-  for (int i = 0; i < hhb->climbs; i++) {
-    if (!hhb->climb[i]->done) TRY(continue_climb(batch, own, hhb, hhb->climb[i]));
+bool continue_peaks(Batch *batch, const Case *own, Peaks *peaks) {
+  for (int i = 0; i < peaks->count; i++) {
+    if (!peaks->local[i]->done) TRY(continue_peak_search(batch, own, peaks, peaks->local[i]));
   }
   return true;
 }
 
-static const Listed *highest_listed(const Hhb *hhb, int probe) {
-  const Listed *best = hhb->listed;
-  for (const Listed *listed = best; listed < hhb->listed + hhb->listed_count; listed++) {
+static const Listed *highest_listed(const Peaks *peaks, int probe) {
+  const Listed *best = peaks->points->listed;
+  for (const Listed *listed = best; listed < peaks->points->listed + peaks->points->count;
+       listed++) {
     if (amplitude_of(listed->point.node, probe) > amplitude_of(best->point.node, probe)) {
       best = listed;
     }
@@ -216,12 +235,12 @@ static const Listed *highest_listed(const Hhb *hhb, int probe) {
   return best;
 }
 
-// A listed point stands in if it is higher than every summit by more than their errors.
-static Peak peak_beside(const Hhb *hhb, int probe, const Listed *listed) {
-  const Climb *best = NULL;
-  for (int i = 0; i < hhb->climbs; i++) {
-    if (hhb->climb[i]->probe == probe && (!best || height(hhb->climb[i]) > height(best))) {
-      best = hhb->climb[i];
+// A listed point stands in if it is higher than every local peak by more than their errors.
+static Peak peak_beside(const Peaks *peaks, int probe, const Listed *listed) {
+  const LocalPeak *best = NULL;
+  for (int i = 0; i < peaks->count; i++) {
+    if (peaks->local[i]->probe == probe && (!best || height(peaks->local[i]) > height(best))) {
+      best = peaks->local[i];
     }
   }
   const double margin =
@@ -230,29 +249,29 @@ static Peak peak_beside(const Hhb *hhb, int probe, const Listed *listed) {
       amplitude_of(listed->point.node, probe) > height(best) * (1 + margin)) {
     return (Peak){listed->point, false};
   }
-  return (Peak){best->peak.point, best->peak.resolved && !hhb->branch.broken};
+  return (Peak){best->peak.point, best->peak.resolved && !peaks->branch->broken};
 }
 
-Peak highest_peak(const Hhb *hhb, int probe) {
-  return peak_beside(hhb, probe, highest_listed(hhb, probe));
+Peak highest_peak(const Peaks *peaks, int probe) {
+  return peak_beside(peaks, probe, highest_listed(peaks, probe));
 }
 
-bool recheck_peaks(Batch *batch, const Case *own, Hhb *hhb) {
+bool recheck_peaks(Batch *batch, const Case *own, Peaks *peaks) {
   const Problem *problem = batch->solver->problem;
   for (int p = 0;
-       problem->spec->analysis.refine_peak && hhb->branch.nodes && p < problem->system.probes;
+       problem->spec->analysis.refine_peak && peaks->branch->nodes && p < problem->system.probes;
        p++) {
-    const Listed *listed = highest_listed(hhb, p);
-    Climb *climb;
+    const Listed *listed = highest_listed(peaks, p);
+    LocalPeak *local;
     if (!listed->point.node || !isfinite(listed->at) ||
-        peak_beside(hhb, p, listed).point.node != listed->point.node) {
+        peak_beside(peaks, p, listed).point.node != listed->point.node) {
       continue;
     }
-    TRY(add_climb(batch, hhb, p, listed->at, &climb));
-    climb->level = listed->level;
-    const double at = fmax(climb->summit.low, fmin(climb->summit.high, listed->at));
-    TRY(begin_level(batch, own, &hhb->branch, climb, listed->level, listed->point.node, at,
-                    local_width(&hhb->branch, at) / 4));
+    TRY(add_local_peak(batch, peaks, p, listed->at, &local));
+    local->level = listed->level;
+    const double at = fmax(local->search.low, fmin(local->search.high, listed->at));
+    TRY(begin_level(batch, own, peaks->branch, local, listed->level, listed->point.node, at,
+                    local_width(peaks->branch, at) / 4));
   }
   return true;
 }

@@ -1,11 +1,14 @@
 // The solutions at the listed frequencies: taken from the branch, then solved with more harmonics
 // until accurate.
+#include "host/analysis/hhb/points.h"
+
 #include <string.h>
 
-#include "host/analysis/hhb/hhb.h"
+#include "host/analysis/floquet.h"
 
 enum { DETAIL_HARMONICS, DETAIL_SAMPLES, DETAIL_BETWEEN_FOLDS, DETAIL_MULTIPLIER, DETAIL_STABLE };
-#define MOST_JUMP 0.25  // between levels, where another solution could have been found instead
+#define LEAST_REACH 0.01  // of a solution's size: how far Newton may take it from the branch
+#define MOST_JUMP 0.25    // between levels, where another solution could have been found instead
 
 // `solution` is of the level `from`, or NULL for none.
 static bool submit_point(Batch *batch, const Case *own, Listed *listed, int level,
@@ -34,13 +37,13 @@ static void set_solution(const Batch *batch, Listed *listed, const double *node,
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;
   point->node = node;
   listed->tried = level;
-  listed->level = listed->tried;
+  listed->level = level;
   point->detail[DETAIL_HARMONICS] = levels->solved[level];
   point->detail[DETAIL_SAMPLES] = levels->samples[level];
 }
 
 // A level that fails is passed over: the next has more samples, and so a smoother residual.
-static bool go_up(Batch *batch, const Case *own, const Branch *branch, Listed *listed) {
+static bool refine_point(Batch *batch, const Case *own, const Branch *branch, Listed *listed) {
   const int failures = listed->tried - listed->level + !listed->point.node;
   if (listed->point.status == SSW_STATUS_OK || listed->tried + 1 >= levels_of(batch)->count ||
       failures > 1) {
@@ -54,12 +57,13 @@ static bool go_up(Batch *batch, const Case *own, const Branch *branch, Listed *l
                       listed->level);
 }
 
-static bool add_listed(Batch *batch, Hhb *hhb, double hz, double at, Listed **listed) {
-  if (may_fold(batch)) GROW(&batch->arena, hhb->listed, (size_t)hhb->listed_count);
-  *listed = hhb->listed + hhb->listed_count++;
+static bool add_listed(Batch *batch, Points *points, double hz, double at, Listed **listed) {
+  if (may_fold(batch)) GROW(&batch->arena, points->listed, (size_t)points->count);
+  *listed = points->listed + points->count;
+  points->count++;
   **listed = (Listed){.point = {.hz = hz, .status = SSW_STATUS_NOT_CONVERGED, .error = NAN},
                       .at = at,
-                      .level = hhb->branch.level,
+                      .level = points->branch->level,
                       .reach = INFINITY,
                       .change = NAN};
   return true;
@@ -82,29 +86,30 @@ static const PathNode *node_at(const Branch *branch, double at, const PathNode *
   const PathNode *last = branch->path + branch->nodes - 1;
   const PathNode *node = *near + (*near < last);
   if (node->at != at) node = segment_at(branch, at);
-  *near = node += node->at != at && node < last;
+  if (node->at != at && node < last) node++;
+  *near = node;
   return node->at == at ? node : NULL;
 }
 
-static bool add_marched_point(Batch *batch, const Case *own, Hhb *hhb, double hz,
+static bool add_marched_point(Batch *batch, const Case *own, Points *points, double hz,
                               const PathNode **near) {
-  const Branch *branch = &hhb->branch;
+  const Branch *branch = points->branch;
   Listed *listed;
-  TRY(add_listed(batch, hhb, hz, TWO_PI * hz, &listed));
+  TRY(add_listed(batch, points, hz, TWO_PI * hz, &listed));
   const PathNode *node = node_at(branch, listed->at, near);
   if (!node || wants_waveform(batch->solver->problem, own)) {
     return start_from_branch(batch, own, branch, listed);
   }
   set_solution(batch, listed, node->node, branch->level);
-  return go_up(batch, own, branch, listed);
+  return refine_point(batch, own, branch, listed);
 }
 
 // One point for each time that the arc crosses the frequency. Where it runs backwards it lies
 // between two folds.
-static bool add_crossings(Batch *batch, const Case *own, Hhb *hhb, double hz) {
+static bool add_crossings(Batch *batch, const Case *own, Points *points, double hz) {
   const System *system = &batch->solver->problem->system;
-  const Branch *branch = &hhb->branch;
-  const int first = hhb->listed_count;
+  const Branch *branch = points->branch;
+  const int first = points->count;
   Listed *listed;
   for (const PathNode *from = branch->path; from && from + 1 < branch->path + branch->nodes;
        from++) {
@@ -112,32 +117,33 @@ static bool add_crossings(Batch *batch, const Case *own, Hhb *hhb, double hz) {
     const double after = from[1].node[NODE_FREQUENCY] - TWO_PI * hz;
     if ((before <= 0) == (after <= 0)) continue;
     const double *solution = node_solution(system, from->node);
-    TRY(add_listed(batch, hhb, hz, from->at + (from[1].at - from->at) * before / (before - after),
-                   &listed));
+    TRY(add_listed(batch, points, hz,
+                   from->at + (from[1].at - from->at) * before / (before - after), &listed));
     listed->point.detail[DETAIL_BETWEEN_FOLDS] = after < before;
     listed->reach =
         solution_distance(batch, branch->level, solution, node_solution(system, from[1].node)) +
-        0.01 * solution_distance(batch, branch->level, solution, NULL);
+        LEAST_REACH * solution_distance(batch, branch->level, solution, NULL);
   }
-  if (hhb->listed_count == first) TRY(add_listed(batch, hhb, hz, NAN, &listed));
-  for (listed = hhb->listed + first; listed < hhb->listed + hhb->listed_count; listed++) {
-    listed->shared = hhb->listed_count > first + 1;
+  if (points->count == first) TRY(add_listed(batch, points, hz, NAN, &listed));
+  for (listed = points->listed + first; listed < points->listed + points->count; listed++) {
+    listed->shared = points->count > first + 1;
     TRY(start_from_branch(batch, own, branch, listed));
   }
   return true;
 }
 
-bool begin_points(Batch *batch, const Case *own, Hhb *hhb) {
-  const PathNode *near = hhb->branch.path;
-  if (!may_fold(batch)) NEW(&batch->arena, hhb->listed, (size_t)own->frequencies);
+bool begin_points(Batch *batch, const Case *own, const Branch *branch, Points *points) {
+  const PathNode *near = branch->path;
+  *points = (Points){.branch = branch};
+  if (!may_fold(batch)) NEW(&batch->arena, points->listed, (size_t)own->frequencies);
   for (int i = 0; i < own->frequencies; i++) {
     if (may_fold(batch)) {
-      TRY(add_crossings(batch, own, hhb, own->hz[i]));
+      TRY(add_crossings(batch, own, points, own->hz[i]));
     } else {
-      TRY(add_marched_point(batch, own, hhb, own->hz[i], &near));
+      TRY(add_marched_point(batch, own, points, own->hz[i], &near));
     }
   }
-  for (int i = 0; i < hhb->listed_count; i++) hhb->points_pending += hhb->listed[i].pending;
+  for (int i = 0; i < points->count; i++) points->pending += points->listed[i].pending;
   return true;
 }
 
@@ -166,15 +172,15 @@ static bool continue_point(Batch *batch, const Case *own, const Branch *branch, 
                         step, &listed->point.waveform));
     }
   }
-  return go_up(batch, own, branch, listed);
+  return refine_point(batch, own, branch, listed);
 }
 
-bool continue_points(Batch *batch, const Case *own, Hhb *hhb) {
-  for (Listed *listed = hhb->listed;
-       hhb->points_pending && listed < hhb->listed + hhb->listed_count; listed++) {
+bool continue_points(Batch *batch, const Case *own, Points *points) {
+  for (Listed *listed = points->listed; points->pending && listed < points->listed + points->count;
+       listed++) {
     if (!listed->pending) continue;
-    TRY(continue_point(batch, own, &hhb->branch, listed));
-    hhb->points_pending -= !listed->pending;
+    TRY(continue_point(batch, own, points->branch, listed));
+    points->pending -= !listed->pending;
   }
   return true;
 }
@@ -183,7 +189,15 @@ bool judge_stability(const Batch *batch, const Case *own, Listed *listed) {
   Point *point = &listed->point;
   double *multiplier = point->detail + DETAIL_MULTIPLIER;
   if (!point->node) return true;
-  TRY(largest_multiplier(batch, own, point->node, listed->level, multiplier));
+  const System *system = &batch->solver->problem->system;
+  const Levels *levels = levels_of(batch);
+  const PeriodicSolution solution = {.system = system,
+                                     .constants = own->constants,
+                                     .frequency = point->node[NODE_FREQUENCY],
+                                     .motion = node_solution(system, point->node),
+                                     .order = levels->order,
+                                     .harmonics = levels->solved[listed->level]};
+  TRY(largest_multiplier(&solution, multiplier, batch->arena.error));
   point->detail[DETAIL_STABLE] =
       isnan(*multiplier) ? NAN : (double)(*multiplier <= STABLE_MULTIPLIER);
   if (isnan(*multiplier)) point->status = worse(point->status, SSW_STATUS_INACCURATE);

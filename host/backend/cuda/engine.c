@@ -17,24 +17,9 @@ enum {
 struct Engine {
   int device;
   int streams;  // in use: one, once there has not been memory for both
-  size_t appetite;
+  size_t filling_jobs;
   Stream stream[STREAMS];
 };
-
-bool runtime_ok(cudaError_t status, const char *call, Error *error) {
-  if (status != cudaSuccess) {
-    return FAIL(error, "the GPU failed in %.*s: %s (error %d)", (int)strcspn(call, "("), call,
-                cudaGetErrorString(status), (int)status);
-  }
-  return true;
-}
-
-bool library_ok(int status, const char *call, Error *error) {
-  if (status != 0) {
-    return FAIL(error, "the GPU failed in %.*s (status %d)", (int)strcspn(call, "("), call, status);
-  }
-  return true;
-}
 
 static bool count_devices(int *count, Error *error) {
   *count = 0;  // the runtime leaves it unwritten when it fails
@@ -56,9 +41,10 @@ static bool describe(int device, DeviceFacts *facts, Error *error) {
   CUDA(cudaDeviceGetAttribute(&kilohertz, cudaDevAttrClockRate, device));
   CUDA(cudaDeviceGetAttribute(&ratio, cudaDevAttrSingleToDoublePrecisionPerfRatio, device));
   const double units = (10 * properties.major + properties.minor <= 80 ? 64. : 128.) / ratio;
-  *facts = (DeviceFacts){.gigaflops = 2e-6 * kilohertz * units * properties.multiProcessorCount,
-                         .gigabytes = 1e-9 * (double)properties.totalGlobalMem,
-                         .appetite = (size_t)properties.multiProcessorCount * LANES_A_PROCESSOR};
+  *facts =
+      (DeviceFacts){.gigaflops = 2e-6 * kilohertz * units * properties.multiProcessorCount,
+                    .gigabytes = 1e-9 * (double)properties.totalGlobalMem,
+                    .filling_jobs = (size_t)properties.multiProcessorCount * LANES_A_PROCESSOR};
   snprintf(facts->name, sizeof facts->name, "%.80s (sm_%d)", properties.name,
            (10 * properties.major + properties.minor) % 1000);
   return true;
@@ -81,11 +67,12 @@ static bool open_engine(int device, int threads, Engine **made, Error *error) {
   (void)threads;
   DeviceFacts facts;
   TRY(describe(device, &facts, error));
-  Engine *engine = *made = calloc(1, sizeof *engine);
+  Engine *engine = calloc(1, sizeof *engine);
+  *made = engine;
   if (!engine) return FAIL(error, "out of memory");
   engine->device = device;
   engine->streams = STREAMS;
-  engine->appetite = facts.appetite;
+  engine->filling_jobs = facts.filling_jobs;
   CUDA(cudaSetDevice(device));
   for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
     CUDA(cudaStreamCreateWithFlags(&stream->stream, cudaStreamNonBlocking));
@@ -101,15 +88,17 @@ static bool begin_portion(Engine *engine, Stream *stream, const Assignment *work
   size_t unused;
   size_t total;
   size_t jobs = work->count <= WARP_LANES ? work->count : (work->count + 1) / STREAMS;
-  if (jobs > 4 * engine->appetite) jobs = 4 * engine->appetite;
+  if (jobs > 4 * engine->filling_jobs) jobs = 4 * engine->filling_jobs;
   if (jobs > work->count - *next) jobs = work->count - *next;
   CUDA(cudaMemGetInfo(&unused, &total));
   for (int i = 0; i < STREAMS; i++) unused += held_bytes(engine->stream + i);
   bool out_of_memory;
-  if (!fit_portion(stream, work->rung, jobs, engine->appetite,
+  if (!fit_portion(stream, work->rung, jobs, engine->filling_jobs,
                    unused / 10 * 9 / (size_t)engine->streams, &out_of_memory, error)) {
     release_memory(stream);
-    return out_of_memory && engine->streams-- > 1;
+    if (!out_of_memory || engine->streams == 1) return false;
+    engine->streams--;
+    return true;
   }
   stream->phase = STREAM_UPLOADING;
   stream->first = *next;
@@ -136,8 +125,9 @@ static bool enqueue_burst(Stream *stream, const Plan *plan, Error *error) {
 
 // Counts the piece that has arrived, and sizes the next. Returns false when there is none.
 static bool next_piece(Stream *stream, int record_size) {
-  const size_t left = stream->launch.queue.count * (size_t)record_size * sizeof(double) -
-                      (stream->moved += stream->moving);
+  stream->moved += stream->moving;
+  const size_t left =
+      stream->launch.queue.count * (size_t)record_size * sizeof(double) - stream->moved;
   stream->moving = left < STAGING_BYTES ? left : STAGING_BYTES;
   return left > 0;
 }
@@ -182,10 +172,7 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
   size_t next = 0;
   CUDA(cudaSetDevice(engine->device));
   for (bool busy = true; busy;) {
-    if (atomic_load(work->stop)) {
-      set_error(error, SSW_CANCELLED, "stopped");
-      return false;
-    }
+    if (atomic_load(work->stop)) return CANCEL(error);
     busy = false;
     for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
       const bool retired = stream >= engine->stream + engine->streams;

@@ -126,7 +126,9 @@ static bool shrink(Launch *launch) {
     launch->queue.count /= 2;
     return true;
   }
-  return launch->lanes > WARP_LANES ? launch->lanes /= 2, true : false;
+  if (launch->lanes <= WARP_LANES) return false;
+  launch->lanes /= 2;
+  return true;
 }
 
 // Counts cuFFT's work area as twice its largest array, and keeps every array within the libraries'
@@ -141,7 +143,7 @@ static bool fits(const Need *need, int count, size_t budget) {
   return total + 2 * largest <= budget && largest / sizeof(double) < 1U << 30;
 }
 
-bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget,
+bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t filling_jobs, size_t budget,
                  bool *out_of_memory, Error *error) {
   Launch *launch = &stream->launch;
   Need need[MOST_ARRAYS];
@@ -152,7 +154,7 @@ bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite,
 
   // A power of two, so that cuFFT's plans, whose batch is fixed, can be used again.
   for (launch->lanes = WARP_LANES;
-       (size_t)launch->lanes < jobs && (size_t)launch->lanes < appetite;) {
+       (size_t)launch->lanes < jobs && (size_t)launch->lanes < filling_jobs;) {
     launch->lanes *= 2;
   }
   while (!fits(need, list_needs(launch, rung, need), budget) && shrink(launch)) continue;

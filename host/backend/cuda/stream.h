@@ -7,6 +7,7 @@
 #include <cufft.h>
 
 #include "host/backend/backend.h"
+#include "host/backend/cuda/status.h"
 #include "kernels/cuda/launch.h"
 
 enum {
@@ -44,16 +45,10 @@ typedef struct {
   size_t moved, moving;  // bytes of it that have been transferred, and that are on their way
 } Stream;
 
-// Each turns a library's status into an error that names the call.
-bool runtime_ok(cudaError_t status, const char *call, Error *error);
-bool library_ok(int status, const char *call, Error *error);
-#define CUDA(call) TRY(runtime_ok(call, #call, error))
-#define LIBRARY(call) TRY(library_ok((int)(call), #call, error))
-
 // memory.c
 // Fits up to `jobs` jobs of a rung into `budget` bytes, and fills the stream's launch for them. If
 // the device has less memory than it said, fewer are taken. The launch's queue says how many.
-bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t appetite, size_t budget,
+bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t filling_jobs, size_t budget,
                  bool *out_of_memory, Error *error);
 size_t held_bytes(const Stream *stream);
 void release_memory(Stream *stream);

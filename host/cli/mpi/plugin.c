@@ -9,7 +9,9 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 // MPI's own waits spin, on a core that the solver needs. Called under the lock, which it gives up.
 static void await(MPI_Request *request) {
   int done = 0;
-  for (int tries = 0; MPI_Test(request, &done, MPI_STATUS_IGNORE), !done; tries++) {
+  for (int tries = 0;; tries++) {
+    MPI_Test(request, &done, MPI_STATUS_IGNORE);
+    if (done) return;
     pthread_mutex_unlock(&lock);
     if (tries > 20) nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL);
     pthread_mutex_lock(&lock);

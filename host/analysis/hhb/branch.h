@@ -1,0 +1,46 @@
+// A case's branch of solutions across the band.
+#ifndef SSW_HOST_ANALYSIS_HHB_BRANCH_H
+#define SSW_HOST_ANALYSIS_HHB_BRANCH_H
+
+#include "host/analysis/hhb/levels.h"
+
+// A solved node of the branch. Its place is its frequency in rad/s or, where there may be folds,
+// its arc length.
+typedef struct {
+  double at;
+  const double *node;
+} PathNode;
+
+// A stretch of the branch that one lane traces, in as many jobs as it needs.
+typedef struct {
+  Receipt receipt;
+  bool pending;
+  const double **node;
+  int nodes;
+  int stop, last_stop;  // of a march: the next to reach, and its last
+  double heading;       // of an arc: 1 if it set out towards higher frequencies, else -1
+  double turned_at;     // of an arc: the frequency at which it last had reason to go on
+} Piece;
+
+typedef struct {
+  int level;
+  double low, high;  // the band, rad/s
+  double *stop;      // frequencies that the branch must pass through, rising
+  int stops;
+  Piece *piece;
+  int pieces, attempts;
+  bool traced, broken;  // broken: some of the band has no solution on it
+  PathNode *path;
+  int nodes;
+} Branch;
+
+bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level);
+bool continue_branch(Batch *batch, const Case *own, Branch *branch);
+// The node at or before a place; never the last, if there are two.
+const PathNode *segment_at(const Branch *branch, double at);
+// Adds the branch's solution at a place to `solution`, of the given level, and returns the
+// frequency there.
+double interpolate_branch(const Batch *batch, const Branch *branch, double at, double *solution,
+                          int level);
+
+#endif

@@ -1,0 +1,13 @@
+// The parts of the page's data.
+#ifndef SSW_HOST_REPORT_PARTS_H
+#define SSW_HOST_REPORT_PARTS_H
+
+#include "host/report/numbers.h"
+#include "host/surface/survey.h"
+
+// Adds "results", "axes" and "maps": each result over each pair of parameters, and "flagged".
+bool add_maps(const Survey *survey, cJSON *page);
+// Adds "responses" and "loops" of the given cases, as far as their tables exist.
+bool add_curves(const Survey *survey, const double *cases, int count, cJSON *page);
+
+#endif

@@ -1,0 +1,64 @@
+#include "host/results/progress.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "host/results/format.h"
+
+#define MOST_COUNT 1e18  // fits a long long
+
+void add_progress(Progress *progress, const Chunk *chunk) {
+  progress->position += chunk->count;
+  for (int i = 0; i < TABLES * SSW_STATUSES; i++) {
+    progress->statuses[i / SSW_STATUSES][i % SSW_STATUSES] +=
+        chunk->statuses[i / SSW_STATUSES][i % SSW_STATUSES];
+  }
+  if (!*progress->invalid) memcpy(progress->invalid, chunk->invalid, sizeof progress->invalid);
+}
+
+void progress_to_json(const Progress *progress, cJSON *record) {
+  cJSON_AddNumberToObject(record, "cases", (double)progress->position);
+  cJSON *counts = cJSON_AddObjectToObject(record, "counts");
+  for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
+    cJSON *table = cJSON_AddObjectToObject(counts, table_name(t));
+    for (int s = 0; s < SSW_STATUSES; s++) {
+      cJSON_AddNumberToObject(table, status_name((ssw_status)s), (double)progress->statuses[t][s]);
+    }
+  }
+  if (*progress->invalid) cJSON_AddStringToObject(record, "first_invalid", progress->invalid);
+}
+
+long long count_member(const cJSON *object, const char *key) {
+  const double count = number_member(object, key, 0);
+  return count >= 0 && count < MOST_COUNT ? (long long)count : 0;
+}
+
+void progress_from_json(const cJSON *record, Progress *progress) {
+  *progress = (Progress){.position = count_member(record, "cases"),
+                         .seconds = number_member(record, "seconds", 0)};
+  for (int t = TABLE_CASES; t <= TABLE_POINTS; t++) {
+    for (int s = 0; s < SSW_STATUSES; s++) {
+      progress->statuses[t][s] =
+          count_member(member(member(record, "counts"), table_name(t)), status_name((ssw_status)s));
+    }
+  }
+  snprintf(progress->invalid, sizeof progress->invalid, "%s",
+           text_member(record, "first_invalid", ""));
+}
+
+long long describe_counts(const Progress *progress, int table, Buffer *text) {
+  long long total = 0;
+  for (int s = 0; s < SSW_STATUSES; s++) {
+    const long long count = progress->statuses[table][s];
+    if (count) {
+      buffer_print(text, "%s %lld %s",
+                   total                  ? ","
+                   : table == TABLE_CASES ? "Cases:"
+                                          : "Points:",
+                   count, status_name((ssw_status)s));
+    }
+    total += count;
+  }
+  if (total) buffer_print(text, "\n");
+  return total;
+}

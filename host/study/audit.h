@@ -1,0 +1,24 @@
+// `--audit N`: some points of a run are solved again by the other method, on a richer condensation.
+#ifndef SSW_HOST_STUDY_AUDIT_H
+#define SSW_HOST_STUDY_AUDIT_H
+
+#include "host/study/study.h"
+
+typedef struct {
+  const Study *study;
+  DesignSource source;
+  long long count;  // of points to sample
+  Table table;      // of the sampled points
+  Buffer sampled;   // their rows of the points table
+} Audit;
+
+bool begin_audit(const Study *study, DesignSource source, int count, Audit *audit, Error *error);
+
+// Keeps those of a chunk's points that are in the sample.
+void sample_chunk(Audit *audit, const Chunk *chunk);
+
+// Writes audit.csv if there is a folder, and describes the differences.
+bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Buffer *summary,
+                  Error *error);
+
+#endif

@@ -1,0 +1,155 @@
+#include "host/study/check.h"
+#include <math.h>
+
+#include "host/base/limits.h"
+#include "host/base/number.h"
+#include "host/model/stored.h"
+#include "host/study/study.h"
+
+enum { SHOWN_FREQUENCIES = 10, TIMED_CASES = 16 };
+#define TIMING_SECONDS 1.0
+
+static void describe_model(const Problem *problem, Buffer *text) {
+  const Condensed *model = &problem->model;
+  if (model->lines) {
+    buffer_print(text, "Model: FRFs between %d DOFs, at %d lines from %g to %g Hz\n", model->dofs,
+                 model->lines, model->line_frequency[0] / TWO_PI,
+                 model->line_frequency[model->lines - 1] / TWO_PI);
+    return;
+  }
+  buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs);
+  if (model->removed) buffer_print(text, " (and %d that are fixed or empty)", model->removed);
+  buffer_print(text, ", condensed to %d coordinates: %d modes and %d static vectors\n",
+               model->modes, model->normal, model->modes - model->normal);
+  for (int d = 0; d < 3; d++) {
+    if (model->mass[d] > 0) {
+      buffer_print(text, "Mass along %c, of the DOFs that move: %.6g\n", 'x' + d, model->mass[d]);
+    }
+  }
+  buffer_print(text, "Rigid-body modes: %d\n", model->rigid);
+  if (model->dashpots) {
+    buffer_print(text, "The damping matrix couples the modes; it acts through %d dashpots.\n",
+                 model->dashpots);
+  }
+}
+
+static void describe_frequencies(const char *title, const double *circular, int count,
+                                 Buffer *text) {
+  buffer_print(text, "%s frequencies (Hz):", title);
+  for (int i = 0; i < count && i < SHOWN_FREQUENCIES; i++) {
+    buffer_print(text, " %.7g", circular[i] / TWO_PI);
+  }
+  buffer_print(text, count > SHOWN_FREQUENCIES ? " ...\n" : "\n");
+}
+
+static bool describe_modes(Arena *arena, const Problem *problem, Buffer *text) {
+  const size_t modes = (size_t)problem->system.modes;
+  const int shown = problem->model.normal ? problem->model.normal : problem->system.modes;
+  double parameters[MOST_PARAMETERS], *constants, *unjointed;
+  char reason[REASON_BYTES];
+  if (modes == 0) return true;
+  NEW(arena, constants, (size_t)problem->system.constants);
+  NEW(arena, unjointed, modes * (modes + 6));
+  for (size_t i = 0; i < modes; i++) unjointed[i] = sqrt(problem->system.stiffness[i]);
+  describe_frequencies("Free", unjointed, shown, text);
+  if (problem->joints == 0) return true;
+  design_centre(&problem->design, parameters);
+  if (!case_constants(problem, parameters, constants, reason)) {
+    buffer_print(text, "Warning: the design's central case is invalid: %s\n", reason);
+    return true;
+  }
+  TRY(case_frequencies(problem, constants, unjointed + 3 * modes, unjointed + modes,
+                       unjointed + 2 * modes, arena->error));
+  describe_frequencies("Locked", unjointed + 2 * modes, shown, text);
+  return true;
+}
+
+static void fill_scattered(const void *context, long long position, Case *own) {
+  const Design *design = context;
+  own->index = design->cases <= TIMED_CASES
+                   ? position
+                   : (long long)(scramble((uint64_t)position) % (uint64_t)design->cases);
+  design_case(design, own->index, own->parameters);
+}
+
+typedef struct {
+  atomic_bool *stop;
+  atomic_bool done;
+} Alarm;
+
+static void *ring_when_late(void *argument) {
+  Alarm *alarm = argument;
+  const double end = seconds_now() + TIMING_SECONDS;
+  const struct timespec millisecond = {0, 1000000};
+  while (!atomic_load(&alarm->done)) {
+    if (seconds_now() > end) atomic_store(alarm->stop, true);
+    nanosleep(&millisecond, NULL);
+  }
+  return NULL;
+}
+
+// Times a few cases on one thread, and gives up after a second.
+static bool estimate_time(const Sweep *sweep, Study *study, Buffer *text) {
+  const Design *design = &study->problem.design;
+  atomic_bool stop = false;
+  Alarm alarm = {&stop, false};
+  Schedule schedule = {.solver = &study->solver, .stop = &stop};
+  Buffer rows[TABLES] = {0};
+  pthread_t watch;
+  TRY(choose_cpu(sweep->options.threads, &schedule.hardware, study->arena.error));
+  const int threads = schedule.hardware.threads;
+  const long long cases = design->cases < TIMED_CASES ? design->cases : TIMED_CASES;
+  schedule.hardware.threads = 1;
+  if (pthread_create(&watch, NULL, ring_when_late, &alarm) != 0) {
+    return FAIL(study->arena.error, "cannot start a thread");
+  }
+  const double start = seconds_now();
+  const bool solved =
+      gather_rows(&schedule, &(Source){0, cases, fill_scattered, design}, rows, study->arena.error);
+  const double seconds =
+      (seconds_now() - start) * fmax(1, (double)design->cases / (double)cases / threads);
+  atomic_store(&alarm.done, true);
+  pthread_join(watch, NULL);
+  release_rows(rows);
+  buffer_print(text, "Expected time: %s %.2g s on the CPU (%s, %d threads), from %lld cases\n",
+               solved ? "about" : "more than", seconds, schedule.hardware.facts.name, threads,
+               cases);
+  return solved || study->arena.error->code == SSW_CANCELLED;
+}
+
+static bool describe_study(Sweep *sweep, Study *study) {
+  const Problem *problem = &study->problem;
+  const Spec *spec = &study->spec;
+  Buffer *text = &sweep->summary;
+  describe_model(problem, text);
+  TRY(describe_modes(&study->arena, problem, text));
+  buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints, spec->loads,
+               spec->probes);
+  buffer_print(text, "Analysis: %s, %lld cases", text_member(spec->analysis.node, "type", ""),
+               problem->design.cases);
+  buffer_print(text, spec->analysis.frequencies ? " at %d frequencies\n" : "\n",
+               spec->analysis.frequencies);
+  warn_about_model(problem, text);
+  TRY(estimate_time(sweep, study, text));
+  return buffer_check(text, study->arena.error);
+}
+
+bool check_sweep(Sweep *sweep, Error *error) {
+  Study study;
+  sweep->json.error = error;
+  const bool sound = prepare_study(&sweep->json, 1, &study) && describe_study(sweep, &study);
+  release_study(&study);
+  return sound;
+}
+
+bool condense_sweep(Sweep *sweep, const char *path, Error *error) {
+  Study study;
+  bool saved = prepare_study(&sweep->json, 1, &study);
+  if (saved) saved = save_condensed(path, &study.spec, &study.problem.model, error);
+  if (saved) {
+    describe_model(&study.problem, &sweep->summary);
+    buffer_print(&sweep->summary, "Saved. Use it as \"model\": {\"condensed\": \"%s\"}\n", path);
+  }
+  release_study(&study);
+  return saved;
+}

@@ -1,0 +1,20 @@
+// What is made from a finished folder: the best cases, pivots, surfaces, predictions and report.
+#ifndef SSW_HOST_STUDY_DERIVE_H
+#define SSW_HOST_STUDY_DERIVE_H
+
+#include "host/formats/json.h"
+
+// Writes all that follows from a folder's whole tables. `record` is its run.json.
+bool derive_results(Arena *arena, const char *folder, const cJSON *record, bool always_report,
+                    Buffer *summary);
+
+// The caller deletes record->root.
+bool read_finished_record(Arena *arena, const char *folder, Json *record);
+
+bool report_folder(Arena *arena, const char *folder, Buffer *summary);
+
+// `points` is a CSV file. The predictions go to `table`, and remarks on them to `notes`.
+bool predict_from_folder(Arena *arena, const char *folder, const char *points, Buffer *table,
+                         Buffer *notes);
+
+#endif

@@ -1,0 +1,203 @@
+#include "host/study/merge.h"
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/base/file.h"
+#include "host/results/best.h"
+#include "host/results/record.h"
+#include "host/study/derive.h"
+
+enum {
+  CHUNK_BYTES = 4 << 20,  // of rows, copied at a time
+  MOST_SHARDS = 1000000,  // more is a damaged record
+  LISTED_BYTES = 400,     // of missing shards' numbers, which must fit in a message
+};
+
+typedef struct {
+  const char *folder;
+  Json record;
+  TableReader reader[TABLES];
+} ShardFolder;
+
+typedef struct {
+  Arena arena;
+  ShardFolder *given, **shard;  // in the order given, and by index
+  int count;
+  Table table[TABLES];
+  Folder out;
+  Chunk chunk;
+} Merge;
+
+static bool same_text(const cJSON *a, const cJSON *b, const char *key) {
+  return strcmp(text_member(a, key, ""), text_member(b, key, "")) == 0;
+}
+
+static bool order_shards(Merge *merge) {
+  Error *error = merge->arena.error;
+  const cJSON *first = merge->given->record.root;
+  const double count = number_member(member(first, "shard"), "count", 0);
+  if (!(count >= 1 && count <= MOST_SHARDS)) {
+    return REFUSE(error, "%s: its record has no usable shard count", merge->given->folder);
+  }
+  NEW(&merge->arena, merge->shard, (size_t)count);
+  for (ShardFolder *own = merge->given; own < merge->given + merge->count; own++) {
+    const cJSON *record = own->record.root;
+    const double index = number_member(member(record, "shard"), "index", -1);
+    if (!same_text(record, first, "sweep_hash") || !same_text(record, first, "version") ||
+        number_member(member(record, "shard"), "count", 0) != count ||
+        !(index >= 0 && index < count)) {
+      return REFUSE(error,
+                    "%s: is foreign to %s: it has another sweep, other inputs, another version or "
+                    "another number of shards",
+                    own->folder, merge->given->folder);
+    }
+    if (merge->shard[(size_t)index]) {
+      return REFUSE(error, "shard %.0f/%.0f is repeated: in %s and in %s", index, count,
+                    merge->shard[(size_t)index]->folder, own->folder);
+    }
+    merge->shard[(size_t)index] = own;
+  }
+
+  // No shard is repeated, so the count tells whether any is missing.
+  Buffer missing = {0};
+  for (size_t i = 0; i < (size_t)count && missing.size < LISTED_BYTES; i++) {
+    if (!merge->shard[i]) buffer_print(&missing, "%s%zu", missing.size ? ", " : "", i);
+  }
+  const bool whole = merge->count == count;
+  if (!whole) {
+    set_error(error, SSW_BAD_INPUT, "%.0f of %.0f shards are missing: %s", count - merge->count,
+              count, missing.size ? missing.data : "");
+  }
+  buffer_release(&missing);
+  return whole;
+}
+
+// The first shard shows which tables there are.
+static bool open_tables(Merge *merge) {
+  merge->out.points = POINTS_NONE;
+  for (int i = 0; i < 2 * TABLES * merge->count; i++) {
+    const int t = i / 2 % TABLES;
+    const int npy = i % 2;
+    ShardFolder *own = merge->given + i / (2 * TABLES);
+    const char *first = arena_print(&merge->arena, "%s/%s.%s", merge->given->folder, table_name(t),
+                                    npy ? "npy" : "csv");
+    const char *path =
+        arena_print(&merge->arena, "%s/%s.%s", own->folder, table_name(t), npy ? "npy" : "csv");
+    TRY(first && path);
+    if ((!file_exists(first) && (t != TABLE_CASES || npy)) || own->reader[t].file) continue;
+    TRY(open_table(&merge->arena, path, own->reader + t));
+    TRY(read_row(own->reader + t));
+    if (own == merge->given) merge->table[t] = own->reader[t].table;
+    if (own->reader[t].table.columns != merge->table[t].columns) {
+      return REFUSE(merge->arena.error, "%s: has other columns than %s", path, first);
+    }
+    if (t == TABLE_POINTS) merge->out.points = npy ? POINTS_NPY : POINTS_CSV;
+  }
+  return true;
+}
+
+static bool copy_case(Merge *merge, long long index) {
+  ShardFolder *own = merge->shard[shard_of_case(merge->count, index)];
+  Chunk *chunk = &merge->chunk;
+  for (int t = 0; t < TABLES; t++) {
+    TableReader *reader = own->reader + t;
+    if (reader->file && t <= TABLE_POINTS && (reader->ended || reader->row[0] != (double)index)) {
+      return REFUSE(merge->arena.error, "%s: case %lld is missing", reader->path, index);
+    }
+    while (reader->file && !reader->ended && reader->row[0] == (double)index) {
+      if (t == TABLE_CASES && reader->table.status_column >= 0 &&
+          reader->row[reader->table.status_column] == SSW_STATUS_INVALID && !*chunk->invalid) {
+        snprintf(chunk->invalid, sizeof chunk->invalid, "%s",
+                 text_member(own->record.root, "first_invalid", ""));
+      }
+      buffer_append(chunk->text + t, reader->raw, reader->raw_bytes);
+      TRY(read_row(reader));
+      TRY(buffer_check(chunk->text + t, merge->arena.error));
+    }
+  }
+  chunk->count++;
+  return true;
+}
+
+// The counts are the shards' own, and are added at the end.
+static bool copy_tables(Merge *merge, long long cases) {
+  Chunk *chunk = &merge->chunk;
+  for (long long index = merge->out.progress.position; index < cases; index++) {
+    TRY(copy_case(merge, index));
+    if (chunk->text[TABLE_CASES].size + chunk->text[TABLE_POINTS].size +
+                chunk->text[TABLE_WAVEFORMS].size <
+            CHUNK_BYTES &&
+        index + 1 < cases) {
+      continue;
+    }
+    TRY(commit_chunk(&merge->out, chunk, merge->arena.error));
+    chunk->count = 0;
+    for (int t = 0; t < TABLES; t++) chunk->text[t].size = 0;
+  }
+  for (int i = 0; i < merge->count; i++) {
+    Progress own;
+    progress_from_json(merge->given[i].record.root, &own);
+    memcpy(chunk->statuses, own.statuses, sizeof own.statuses);
+    add_progress(&merge->out.progress, chunk);
+  }
+  return true;
+}
+
+// The first shard's record becomes the whole run's.
+static bool merge_shards(Merge *merge, const char *const *folders, const char *out, bool overwrite,
+                         Buffer *text) {
+  Arena *arena = &merge->arena;
+  for (int i = 0; i < merge->count; i++) {
+    merge->given[i].folder = folders[i];
+    TRY(read_finished_record(arena, folders[i], &merge->given[i].record));
+  }
+  TRY(order_shards(merge));
+  TRY(open_tables(merge));
+
+  // Open the folder under the identity of the unsharded run.
+  cJSON *record = merge->shard[0]->record.root;
+  cJSON *shard = member(record, "shard");
+  FolderState state;
+  cJSON_SetNumberValue(member(shard, "count"), 1);
+  cJSON_AddNumberToObject(record, "merged_shards", merge->count);
+  const char *identity = record_identity(arena, record);
+  TRY(identity);
+  TRY(look_at_folder(arena, out, identity, &state));
+  merge->out = (Folder){.arena = arena,
+                        .path = out,
+                        .identity = identity,
+                        .table = merge->table,
+                        .points = merge->out.points};
+  TRY(open_folder(&merge->out, overwrite || state != FOLDER_FOREIGN));
+
+  // Fill it, and finish it as a run does.
+  TRY(copy_tables(merge, (long long)number_member(member(record, "study"), "cases", 0)));
+  TRY(publish_tables(&merge->out));
+  finish_record(&merge->out, record);
+  TRY(derive_results(arena, out, record, false, text));
+  TRY(complete_folder(&merge->out, record));
+  TRY(describe_best_cases(arena, out, member(record, "study"), text));
+  describe_counts(&merge->out.progress, TABLE_CASES, text);
+  describe_counts(&merge->out.progress, TABLE_POINTS, text);
+  buffer_print(text, "Results: %s\n", out);
+  return true;
+}
+
+bool merge_folders(MergeRequest request, Buffer *summary, bool *flagged, Error *error) {
+  Merge merge = {.arena = {.error = error}, .count = request.count};
+  if (request.count <= 0) return REFUSE(error, "there are no shards to merge");
+  NEW(&merge.arena, merge.given, (size_t)request.count);
+  const bool merged =
+      merge_shards(&merge, request.folders, request.out, request.overwrite, summary);
+  const Progress *progress = &merge.out.progress;
+  *flagged = progress->statuses[TABLE_CASES][SSW_STATUS_OK] < progress->position;
+
+  for (ShardFolder *own = merge.given; own < merge.given + merge.count; own++) {
+    for (int t = 0; t < TABLES; t++) close_table(own->reader + t);
+    cJSON_Delete(own->record.root);
+  }
+  close_folder(&merge.out);
+  release_rows(merge.chunk.text);
+  arena_release(&merge.arena);
+  return merged;
+}

@@ -1,0 +1,286 @@
+#include "host/study/run.h"
+#include <math.h>
+#include <string.h>
+
+#include "host/base/number.h"
+#include "host/results/best.h"
+#include "host/results/record.h"
+#include "host/schedule/helper.h"
+#include "host/schedule/team.h"
+#include "host/study/audit.h"
+#include "host/study/cross_check.h"
+#include "host/study/derive.h"
+#include "host/study/optimise.h"
+#include "host/surface/survey.h"
+
+typedef struct {
+  Sweep *sweep;
+  Study study;
+  DesignSource design;
+  Source source;
+  Schedule schedule;
+  cJSON *record;
+  const char *identity;
+  Folder folder;  // with no path, only its progress is used
+  Audit audit;
+  Optimiser optimiser;  // with no study if there is none
+  Source batch;         // the cases that are being solved: all of the source, or a generation
+  bool checked;
+  Effort effort;
+  double began, solving_began, solving_ended;
+} Run;
+
+// Only a GPU's first chunk is checked.
+static bool check_against_cpu(void *context, const Source *source, const Chunk *chunk,
+                              Error *error) {
+  Run *run = context;
+  if (run->schedule.hardware.backend == &cpu_backend || run->checked) return true;
+  run->checked = true;
+  return compare_with_cpu(&run->schedule, source, chunk, error);
+}
+
+static bool format(void *context, Chunk *chunk, Error *error) {
+  const Run *run = context;
+  if (!run->folder.path) return true;
+  return format_chunk(&run->folder, chunk, error);
+}
+
+static void call_back(const Run *run, const Chunk *chunk) {
+  const Sweep *sweep = run->sweep;
+  for (int t = TABLES - 1; sweep->on_row && t >= 0; t--) {
+    const Table *table = run->study.solver.table + t;
+    const double *row = (const double *)chunk->rows[t].data;
+    for (size_t r = row_count(table, chunk->rows + t); r > 0; r--, row += table->columns) {
+      sweep->on_row(sweep->row_user, table_name(t), table->columns, table->names, row);
+    }
+  }
+  const long long done = run->folder.progress.position;
+  const double left = (seconds_now() - run->solving_began) * (double)(run->source.end - done) /
+                      (double)(done - run->source.first);
+  if (sweep->on_progress) sweep->on_progress(sweep->progress_user, done, run->source.end, left);
+}
+
+static bool commit(void *context, const Chunk *chunk, Error *error) {
+  Run *run = context;
+  TRY(check_against_cpu(run, &run->batch, chunk, error));
+  if (run->folder.path) {
+    TRY(commit_chunk(&run->folder, chunk, error));
+  } else {
+    add_progress(&run->folder.progress, chunk);
+  }
+  const Table *cases = run->study.solver.table + TABLE_CASES;
+  for (long long i = 0; run->optimiser.study && i < chunk->count; i++) {
+    take_case(&run->optimiser, (const double *)chunk->rows[TABLE_CASES].data + i * cases->columns);
+  }
+  sample_chunk(&run->audit, chunk);
+  add_effort(&run->effort, chunk->effort);
+  call_back(run, chunk);
+  return true;
+}
+
+// results/NAME, or results/NAME-HASH if that is another sweep's.
+static bool default_folder(Run *run, const char *identity, const char **path) {
+  Arena *arena = &run->study.arena;
+  const Options *options = &run->sweep->options;
+  const char *file = run->sweep->json.path;
+  const char *name = strrchr(file, '/') ? strrchr(file, '/') + 1 : file;
+  const char *dot = strrchr(name, '.');
+  const char *shard =
+      options->shard.count > 1 ? arena_print(arena, "-shard%lld", options->shard.index) : "";
+  const int length = dot && dot > name ? (int)(dot - name) : (int)strlen(name);
+  FolderState state;
+  TRY(shard);
+  *path = arena_print(arena, "results/%.*s%s", length, name, shard);
+  TRY(*path);
+  TRY(look_at_folder(arena, *path, identity, &state));
+  const unsigned hash = (unsigned)hash_bytes(HASH_START, identity, strlen(identity));
+  if (state != FOLDER_FOREIGN || options->overwrite) return true;
+  *path = arena_print(arena, "results/%.*s-%08x%s", length, name, hash, shard);
+  return *path;
+}
+
+static bool open_results(Run *run) {
+  Arena *arena = &run->study.arena;
+  const char *path = run->sweep->options.out;
+  const char *identity = run->identity;
+  if (!path) return true;
+
+  if (!*path) TRY(default_folder(run, identity, &path));
+  run->folder = (Folder){.arena = arena,
+                         .path = path,
+                         .identity = identity,
+                         .table = run->study.solver.table,
+                         .points = run->study.spec.output.points};
+  TRY(open_folder(&run->folder, run->sweep->options.overwrite));
+  run->source.first = run->folder.progress.position;
+  if (run->source.first > run->source.end) {
+    return REFUSE(arena->error,
+                  "%s: its record counts more cases than the sweep has; add --overwrite", path);
+  }
+  return true;
+}
+
+// A resumed optimisation first goes through the cases that it had solved.
+static bool optimise(Run *run, const Sink *sink, Error *error) {
+  TRY(begin_optimiser(&run->study, &run->optimiser));
+  if (run->source.first) {
+    TRY(visit_rows(&run->study.arena, run->folder.part[TABLE_CASES], take_case, &run->optimiser));
+  }
+  while (run->optimiser.taken < run->source.end) {
+    run->batch = generation_source(&run->optimiser);
+    TRY(run_schedule(&run->schedule, &run->batch, sink, error));
+  }
+  return true;
+}
+
+// Whatever stops the run, the work that is done is kept.
+static bool solve(Run *run, Error *error) {
+  const Sweep *sweep = run->sweep;
+  Error ignored;
+  run->solving_began = seconds_now();
+  if (sweep->on_progress) {
+    sweep->on_progress(sweep->progress_user, run->source.first, run->source.end, NAN);
+  }
+  const Sink sink = {format, commit, run};
+  run->batch = run->source;
+  const bool solved = run->study.spec.design.type == DESIGN_OPTIMISE
+                          ? optimise(run, &sink, error)
+                          : run_schedule(&run->schedule, &run->batch, &sink, error);
+  run->solving_ended = seconds_now();
+  if (solved || !run->folder.path) return solved;
+  if (!save_checkpoint(&run->folder, &ignored) || error->code != SSW_CANCELLED) return false;
+  set_error(error, SSW_CANCELLED,
+            "stopped after %lld of %lld cases, which are saved in %s; run the same command again "
+            "to go on",
+            run->folder.progress.position, run->source.end, run->folder.path);
+  return false;
+}
+
+static bool publish(Run *run) {
+  const Folder *folder = &run->folder;
+  TRY(publish_tables(&run->folder));
+  if (run->optimiser.study) TRY(write_optimum(&run->study, &run->optimiser, folder->path));
+  record_hardware(run->record, &run->schedule.hardware);
+  finish_record(folder, run->record);
+  TRY(derive_results(&run->study.arena, folder->path, run->record, false, &run->sweep->summary));
+
+  // What the run cost.
+  cJSON *timings = cJSON_AddObjectToObject(run->record, "timings");
+  cJSON_AddNumberToObject(timings, "prepare_s", run->solving_began - run->began);
+  cJSON_AddNumberToObject(timings, "solve_s",
+                          run->solving_ended - run->solving_began + folder->progress.seconds);
+  cJSON_AddNumberToObject(timings, "finish_s", seconds_now() - run->solving_ended);
+  cJSON *kernels = cJSON_AddObjectToObject(run->record, "kernels");
+  cJSON_AddNumberToObject(kernels, "seconds", run->effort.seconds);
+  cJSON_AddNumberToObject(kernels, "lane_rounds", run->effort.rounds);
+  cJSON_AddNumberToObject(kernels, "busy_lane_rounds", run->effort.busy_rounds);
+  cJSON_AddNumberToObject(run->record, "resumed_at_case", (double)run->source.first);
+  return complete_folder(&run->folder, run->record);
+}
+
+static bool summarise(Run *run) {
+  const Hardware *hardware = &run->schedule.hardware;
+  const Progress *progress = &run->folder.progress;
+  Buffer *text = &run->sweep->summary;
+  if (run->folder.path) {
+    TRY(describe_best_cases(&run->study.arena, run->folder.path, member(run->record, "study"),
+                            text));
+  }
+  const long long cases = describe_counts(progress, TABLE_CASES, text);
+  const long long points = describe_counts(progress, TABLE_POINTS, text);
+  const double seconds = run->solving_ended - run->solving_began + progress->seconds;
+  if (*progress->invalid) buffer_print(text, "The first invalid one is %s\n", progress->invalid);
+  warn_about_model(&run->study.problem, text);
+  if (run->folder.state == FOLDER_COMPLETE) {
+    buffer_print(text, "%s was complete already; add --overwrite to solve it again.\n",
+                 run->folder.path);
+    return true;
+  }
+
+  // The speed, and the hardware that gave it.
+  if (run->source.first) buffer_print(text, "Resumed after %lld cases.\n", run->source.first);
+  buffer_print(text, "Throughput: %.*f cases/s", (double)cases < 10 * seconds ? 2 : 0,
+               (double)cases / seconds);
+  if (points) buffer_print(text, ", %.0f points/s", (double)points / seconds);
+  const bool cpu = hardware->backend == &cpu_backend;
+  buffer_print(text, " (%.3g s; %s, %s, %s: %d)\n", seconds, hardware->backend->name,
+               hardware->facts.name, cpu ? "threads" : "devices",
+               cpu ? hardware->threads : hardware->devices);
+  if (run->sweep->team.size > 1) buffer_print(text, "Ranks: %d\n", run->sweep->team.size);
+  if (run->folder.path) buffer_print(text, "Results: %s\n", run->folder.path);
+  return true;
+}
+
+static bool prepare_run(Run *run, Error *error) {
+  Sweep *sweep = run->sweep;
+  const Options *options = &sweep->options;
+  TRY(prepare_study(&sweep->json, 1, &run->study));
+  run->design = (DesignSource){&run->study.problem.design, options->shard};
+  run->source = design_source(&run->design);
+  run->schedule =
+      (Schedule){.solver = &run->study.solver, .window = options->batch, .stop = &sweep->stop};
+  const DesignSpec *design = &run->study.spec.design;
+  if (design->type == DESIGN_OPTIMISE && options->shard.count > 1) {
+    return REFUSE(
+        error,
+        "--shard: an optimisation cannot be cut into shards, as each generation needs the last");
+  }
+
+  // Choose the hardware for the jobs that can be solved side by side.
+  const double at_once =
+      (double)run->source.end / (design->type == DESIGN_OPTIMISE ? design->generations : 1);
+  TRY(begin_audit(&run->study, run->design, options->audit, &run->audit, error));
+  TRY(choose_hardware(run->study.solver.on_host ? BACKEND_CPU : options->backend, options->threads,
+                      at_once * run->study.solver.jobs_per_case, &run->schedule.hardware, error));
+  if (sweep->team.size > 1) share_machine(&sweep->team, options->threads, &run->schedule.hardware);
+
+  // The record's identity ties the run to its folder, and the ranks to each other.
+  TRY(begin_record(&run->study.arena, &run->study.problem, run->design.shard, &run->record));
+  run->identity = record_identity(&run->study.arena, run->record);
+  TRY(run->identity);
+  run->schedule.sweep_hash = hash_bytes(HASH_START, run->identity, strlen(run->identity));
+  return true;
+}
+
+static bool help(Run *run, Error *error) {
+  const Sweep *sweep = run->sweep;
+  const bool prepared = prepare_run(run, error);
+  if (prepared && sweep->on_progress) {
+    sweep->on_progress(sweep->progress_user, 0, run->source.end, NAN);
+  }
+  serve_leader(&sweep->team, prepared ? &run->schedule : NULL, check_against_cpu, run, error);
+  return true;
+}
+
+static bool lead(Run *run, Error *error) {
+  Sweep *sweep = run->sweep;
+  TRY(prepare_run(run, error));
+  TRY(open_results(run));
+  if (sweep->team.size > 1) {
+    run->schedule.team = &sweep->team;
+    cJSON_AddNumberToObject(run->record, "ranks", sweep->team.size);
+  }
+  if (run->folder.state != FOLDER_COMPLETE) {
+    TRY(solve(run, error));
+    if (run->folder.path) TRY(publish(run));
+  }
+  run->schedule.team = NULL;
+  TRY(summarise(run));
+  TRY(finish_audit(&run->audit, &run->schedule, run->folder.path, &sweep->summary, error));
+  return buffer_check(&sweep->summary, error);
+}
+
+ssw_code run_sweep(Sweep *sweep, Error *error) {
+  Run run = {.sweep = sweep, .began = seconds_now()};
+  const bool finished = sweep->team.rank ? help(&run, error) : lead(&run, error);
+  if (sweep->team.rank == 0) dismiss_helpers(&sweep->team);
+  const Progress *progress = &run.folder.progress;
+  const bool all_ok = progress->statuses[TABLE_CASES][SSW_STATUS_OK] == progress->position;
+  if (finished) *error = (Error){all_ok ? SSW_OK : SSW_FLAGGED, ""};
+  close_folder(&run.folder);
+  buffer_release(&run.audit.sampled);
+  cJSON_Delete(run.record);
+  release_study(&run.study);
+  atomic_store(&sweep->stop, false);
+  return error->code;
+}

@@ -1,0 +1,148 @@
+#include "host/study/selftest.h"
+#include <math.h>
+#include <string.h>
+
+#include "host/study/study.h"
+
+#define AGREEMENT 1e-9  // fused multiply-adds and the libraries' exp and log leave about 1e-13
+
+#define JENKINS_AT(place) "{'law':'jenkins','at':" #place ",'stiffness':900,'slip_force':'slip'}"
+#define REN_AT(place) \
+  "{'law':'ren','between':[" #place ",3],'stiffness':700,'slip_force':'slip','spread':3}"
+#define JENKINS_AND_REN JENKINS_AT(2) "," REN_AT(1)
+#define TEN_PERIODS                                                           \
+  "'type':'steady','frequency_hz':[2,5],'steps_per_period':128,'periods':10," \
+  "'periodic_tolerance':0.5"
+#define OTHER_MASING_LAWS                                                             \
+  "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'},"                     \
+  "{'law':'burdekin','at':2,'stiffness':200,'slip_force':'slip'},"                    \
+  "{'law':'iwan4','at':3,'stiffness':200,'slip_force':'slip','chi':-0.5,'beta':0.1}," \
+  "{'law':'rotary','between':[1,2],'stiffness':100,'slip_force':'slip','spread':2,"   \
+  "'radius_ratio':0.3},"                                                              \
+  "{'law':'table','between':[2,3],'displacement':[0.001,0.004],'force':[0.1,0.2],"    \
+  "'force_scale':'slip'},"                                                            \
+  "{'law':'linear','at':3,'stiffness':50,'damping':0.5}"
+#define STEPPED_JOINTS                                                                       \
+  "{'law':'contact','normal':1,'tangent':2,'second_tangent':3,'stiffness':300,"              \
+  "'normal_stiffness':200,'friction':0.4,'preload':'slip','spread':2,'sliders':3},"          \
+  "{'law':'dahl','at':3,'stiffness':100,'slip_force':'slip'},"                               \
+  "{'law':'cubic','at':2,'stiffness':1e4},"                                                  \
+  "{'law':'tanh','at':1,'slip_force':0.05,'velocity':0.05},"                                 \
+  "{'law':'gap','at':3,'stiffness':100,'gap':0.001},"                                        \
+  "{'law':'lugre','at':2,'stiffness':100,'slip_force':0.1,'stiction':0.02,'velocity':0.05}," \
+  "{'law':'polynomial','at':1,'coefficients':[100,-2e6],'limit':0.004}"
+
+// Each does a fixed amount of work, so that every device takes the same path and must agree to
+// rounding.
+static const struct {
+  const char *name, *joints, *analysis;
+} trials[] = {
+    {"Algorithm Two", JENKINS_AND_REN, TEN_PERIODS},
+    {"one Jenkins joint", JENKINS_AT(2), TEN_PERIODS},
+    {"two Jenkins joints", JENKINS_AT(1) "," JENKINS_AT(2), TEN_PERIODS},
+    {"one Ren joint", REN_AT(1), TEN_PERIODS},
+    {"two Ren joints", REN_AT(1) "," REN_AT(2), TEN_PERIODS},
+    {"one other joint", "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'}",
+     TEN_PERIODS},
+    {"Masing laws in time", OTHER_MASING_LAWS, TEN_PERIODS},
+    {"Algorithm One", STEPPED_JOINTS,
+     "'type':'transient','duration':1,'step':0.004,'initial':{'velocity':[{'at':3,'value':0.1}]}"},
+    {"harmonic balance", JENKINS_AND_REN,
+     "'type':'hhb','frequency_hz':[2,2.2],'harmonics':[1,3,5],'samples':64,'refine_peak':false"},
+    {"large Newton systems", OTHER_MASING_LAWS,
+     "'type':'hhb','frequency_hz':[2],'harmonics':[0,1,2,3,5],'samples':60,'refine_peak':false"},
+    {"arc length", "{'law':'cubic','at':3,'stiffness':'1e6*slip'}",
+     "'type':'hhb','frequency_hz':[4,4.1],'harmonics':[1,3],'samples':16,'refine_peak':false"},
+    {"nonlinear modes", JENKINS_AND_REN,
+     "'type':'nonlinear_mode','mode':1,'amplitude':[1e-4,1e-3,1e-2],'harmonics':[1,3],'samples':"
+     "64"},
+    {"stepped laws in balance", STEPPED_JOINTS,
+     "'type':'hhb','frequency_hz':[0.5],'harmonics':[0,1],'samples':16,'refine_peak':false"}};
+
+static bool parse_trial(Arena *arena, int index, Json *json) {
+  char *text = arena_print(arena,
+                           "{'format':1,'model':{'mass':[[1,0,0],[0,1,0],[0,0,0.5]],"
+                           "'stiffness':[[2000,-1000,0],[-1000,1600,-600],[0,-600,600]],"
+                           "'damping':{'modal':0.2}},'joints':[%s],"
+                           "'loads':[{'at':3,'amplitude':1%s}],'probes':[{'name':'tip','at':3}],"
+                           "'parameters':{'slip':{'from':0.1,'to':1,'count':5}},'analysis':{%s}}",
+                           trials[index].joints,
+                           strstr(trials[index].analysis, "transient") ? ",'frequency_hz':3" : "",
+                           trials[index].analysis);
+  TRY(text);
+  for (char *c = text; *c; c++) {
+    if (*c == '\'') *c = '"';
+  }
+  return parse_json(json, text);
+}
+
+// Solves the study on one device. Sets *difference against the reference rows, if there are any
+// yet.
+static bool try_device(Study *study, const Backend *backend, int device, Buffer reference[TABLES],
+                       double *difference, DeviceFacts *facts) {
+  Error *error = study->arena.error;
+  atomic_bool stop = false;
+  const DesignSource design = {&study->problem.design, {0, 1}};
+  const Source source = design_source(&design);
+  Buffer rows[TABLES] = {0};
+  TRY(backend->describe(device, facts, error));
+  const Schedule schedule = {
+      .solver = &study->solver, .hardware = {backend, device, 1, 1, *facts}, .stop = &stop};
+  const bool compared = reference[TABLE_CASES].size;
+  const bool solved = gather_rows(&schedule, &source, compared ? rows : reference, error);
+  *difference = 0;
+  for (int t = TABLE_CASES; solved && t <= TABLE_POINTS && study->solver.table[t].columns; t++) {
+    const Table *table = study->solver.table + t;
+    const Buffer *own = compared ? rows + t : reference + t;
+    const double *values = (const double *)own->data;
+    *difference = fmax(*difference, rows_difference(table, values, row_count(table, own),
+                                                    (const double *)reference[t].data,
+                                                    row_count(table, reference + t)));
+    for (size_t r = 0; r < row_count(table, own); r++) {
+      const double status = values[r * (size_t)table->columns + (size_t)table->status_column];
+      if (status != SSW_STATUS_OK) *difference = INFINITY;
+    }
+  }
+  release_rows(rows);
+  return solved;
+}
+
+static bool run_trial(int index, const Hardware *gpu, Buffer *text, int *failures, Error *error) {
+  Arena arena = {.error = error};
+  Json json = {.path = trials[index].name, .error = error};
+  Study study = {0};
+  Buffer reference[TABLES] = {0};
+  int sets = 0;
+  bool ran = parse_trial(&arena, index, &json);
+  if (ran) ran = prepare_study(&json, 1, &study);
+  if (ran) ran = cpu_backend.count_devices(&sets, error);
+  for (int i = 0; ran && i < sets + gpu->devices; i++) {
+    DeviceFacts facts;
+    double difference = INFINITY;
+    ran = try_device(&study, i < sets ? &cpu_backend : gpu->backend, i < sets ? i : i - sets,
+                     reference, &difference, &facts);
+    *failures += !(difference <= AGREEMENT);
+    if (ran && (i > 0 || difference > 0)) {
+      buffer_print(text, "%-6s %-24s %-8.1e %s\n", difference <= AGREEMENT ? "ok" : "FAILED",
+                   trials[index].name, difference, facts.name);
+    }
+  }
+  release_rows(reference);
+  release_study(&study);
+  cJSON_Delete(json.root);
+  arena_release(&arena);
+  return ran;
+}
+
+bool run_selftest(Buffer *summary, int *failures, Error *error) {
+  Hardware gpu;
+  Error why;
+  buffer_print(summary, "The largest relative difference from the scalar build; %.0e is allowed.\n",
+               AGREEMENT);
+  if (!choose_cuda(&gpu, &why)) {
+    gpu.devices = 0;
+    buffer_print(summary, "No GPU is tested, because %s.\n", why.message);
+  }
+  for (int i = 0; i < COUNT_OF(trials); i++) TRY(run_trial(i, &gpu, summary, failures, error));
+  return true;
+}

@@ -1,0 +1,99 @@
+#include <cblas.h>
+#include <math.h>
+#include <string.h>
+
+#include "host/base/words.h"
+#include "host/study/study.h"
+#include "host/surface/pivot.h"
+#include "host/surface/surface.h"
+
+// Friction's harmonics matter up to about this order, whatever the tolerance.
+enum { FRICTION_HARMONIC = 5 };
+
+// Refuses objectives, pivots and surfaces of columns that the study does not have.
+static bool check_outputs(const Study *study) {
+  const Json *json = &study->spec.json;
+  const Table *cases = study->solver.table + TABLE_CASES;
+  for (int g = 0; g < study->spec.design.goals; g++) {
+    TRY(find_named_column(json, study->spec.design.goal[g].node, cases, &(int){0}));
+  }
+  TRY(check_pivots(json, member(json->root, "output"), cases));
+  return check_surfaces(json, member(json->root, "output"), cases);
+}
+
+void use_one_blas_thread(void) {
+  if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
+}
+
+bool prepare_study(const Json *json, int richness, Study *study) {
+  *study = (Study){.arena = {.error = json->error}};
+  use_one_blas_thread();
+  TRY(parse_spec(&study->arena, json, &study->spec));
+  TRY(make_problem(&study->arena, &study->spec, richness, &study->problem));
+  TRY(make_solver(&study->arena, &study->problem, &study->solver));
+  return check_outputs(study);
+}
+
+void release_study(Study *study) {
+  release_solver(&study->solver);
+  arena_release(&study->arena);
+}
+
+static void fill_from_design(const void *context, long long position, Case *own) {
+  const DesignSource *source = context;
+  own->index = shard_case(source->shard, position);
+  design_case(source->design, own->index, own->parameters);
+}
+
+Source design_source(const DesignSource *context) {
+  return (Source){0, shard_size(context->shard, context->design->cases), fill_from_design, context};
+}
+
+double rows_difference(const Table *table, const double *a, size_t a_count, const double *b,
+                       size_t b_count) {
+  const size_t width = (size_t)table->columns;
+  size_t unlike = 0;
+  double worst = 0;
+  if (a_count != b_count) return INFINITY;
+  for (size_t r = 0; r < a_count; r++) {
+    unlike +=
+        a[r * width + (size_t)table->status_column] != b[r * width + (size_t)table->status_column];
+  }
+  for (size_t c = (size_t)table->status_column; c < width; c++) {
+    const char *suffix = strrchr(table->names[c], '_');
+    for (size_t r = 0; suffix && word_index("_amp _peak _max _rms", suffix) >= 0 && r < a_count;
+         r++) {
+      const double x = a[r * width + c];
+      const double y = b[r * width + c];
+      if (a[r * width + (size_t)table->status_column] != SSW_STATUS_OK ||
+          b[r * width + (size_t)table->status_column] != SSW_STATUS_OK || x == y ||
+          (isnan(x) && isnan(y))) {
+        continue;
+      }
+      const double difference = fabs(x - y) / fmax(fabs(x), fabs(y));
+      worst = isnan(difference) ? INFINITY : fmax(worst, difference);
+    }
+  }
+  return 2 * unlike > a_count ? INFINITY : worst;
+}
+
+// Residual vectors are static, so they stand in well only for modes well above the motion's
+// frequencies.
+void warn_about_model(const Problem *problem, Buffer *text) {
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  const int harmonic = analysis->order ? analysis->order[analysis->harmonics - 1]
+                                       : (int)fmax(problem->top_harmonic,
+                                                   problem->system.joints ? FRICTION_HARMONIC : 1);
+  double top = 0;
+  for (int i = 0; i < analysis->frequencies; i++) top = fmax(top, analysis->hz[i]);
+  if (problem->model.dependent) {
+    buffer_print(text, "Note: %d of the couplings depend on the others, and were passed over.\n",
+                 problem->model.dependent);
+  }
+  if (harmonic * top > problem->model.covered_hz) {
+    buffer_print(text,
+                 "Warning: the kept modes reach %.6g Hz, but harmonic %d of %.6g Hz is at %.6g Hz. "
+                 "Keep more modes, or try --audit.\n",
+                 problem->model.covered_hz, harmonic, top, harmonic * top);
+  }
+}

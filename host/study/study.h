@@ -1,0 +1,40 @@
+// A sweep that is ready to be solved, and the steps that the commands share.
+#ifndef SSW_HOST_STUDY_STUDY_H
+#define SSW_HOST_STUDY_STUDY_H
+
+#include "host/analysis/analysis.h"
+#include "host/schedule/schedule.h"
+
+// Its parts point at each other, so it is never copied.
+typedef struct {
+  Arena arena;
+  Spec spec;
+  Problem problem;
+  Solver solver;
+} Study;
+
+// Release the study even if this fails. `richness` multiplies the modes that the sweep asks for.
+bool prepare_study(const Json *json, int richness, Study *study);
+void release_study(Study *study);
+
+// The cases of a study's design, or of a shard of it.
+typedef struct {
+  const Design *design;
+  Shard shard;
+} DesignSource;
+
+Source design_source(const DesignSource *context);
+
+// How far apart two runs' rows of a table are: the largest relative difference in a probe's result
+// between rows that are both ok, or infinity if they differ in count or mostly in status.
+double rows_difference(const Table *table, const double *a, size_t a_count, const double *b,
+                       size_t b_count);
+
+// On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not
+// fight ours.
+void use_one_blas_thread(void);
+
+// Appends what a user should know before trusting the results.
+void warn_about_model(const Problem *problem, Buffer *text);
+
+#endif

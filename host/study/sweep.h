@@ -1,0 +1,21 @@
+// A loaded sweep file, and all that its caller has set on it.
+#ifndef SSW_HOST_STUDY_SWEEP_H
+#define SSW_HOST_STUDY_SWEEP_H
+
+#include <stdatomic.h>
+
+#include "host/formats/json.h"
+#include "host/study/options.h"
+
+typedef struct {
+  Json json;
+  Options options;
+  ssw_row_callback *on_row;
+  ssw_progress_callback *on_progress;
+  void *row_user, *progress_user;
+  ssw_team team;
+  atomic_bool stop;
+  Buffer summary;  // of the last call, for a person
+} Sweep;
+
+#endif
