@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(slipsweep VERSION 0.1.0 LANGUAGES C DESCRIPTION "Parametric sweeps of structures with friction joints")
+project(slipsweep VERSION 0.2.0 LANGUAGES C DESCRIPTION "Parametric sweeps of structures with friction joints")
 
 option(SLIPSWEEP_CUDA "Build the CUDA plug-in if the CUDA Toolkit is found" ON)
 option(SLIPSWEEP_MPI "Build the MPI plug-in if MPI is found" ON)
@@ -19,6 +19,7 @@ include(GNUInstallDirs)
 
 # Kernels fuse multiply-adds only where they say so, which keeps every copy of a loop bit for bit alike.
 add_compile_options("$<$<COMPILE_LANGUAGE:C>:-Wall;-Wextra;-Wshadow;-Wvla;-Werror;-ffp-contract=off;-fno-math-errno>")
+add_compile_options($<$<COMPILE_LANG_AND_ID:C,Clang>:-Wcomma>)
 add_compile_definitions($<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE> SLIPSWEEP_VERSION="${PROJECT_VERSION}")
 include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
 if(SLIPSWEEP_SANITIZE)

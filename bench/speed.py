@@ -86,7 +86,10 @@ def run_peer(name: str, platform: str) -> tuple[float, Any]:
     launcher = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))] if platform == "cpu" else []
     with tempfile.NamedTemporaryFile(suffix=".npz") as file:
         command = [*launcher, sys.executable, str(ROOT / "bench" / "peers.py"), name, file.name]
-        subprocess.run(command, check=True, capture_output=True, env={**os.environ, "JAX_PLATFORMS": platform})
+        # pyHarm leaves a folder of its own wherever it is run.
+        with tempfile.TemporaryDirectory() as scratch:
+            environment = {**os.environ, "JAX_PLATFORMS": platform}
+            subprocess.run(command, check=True, capture_output=True, env=environment, cwd=scratch)
         return float(np.load(file.name)["seconds"]), np.load(file.name)["answers"]
 
 

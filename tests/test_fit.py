@@ -48,6 +48,27 @@ def test_the_right_law_ranks_first_on_a_noisy_loading_curve(law, tmp_path):
     assert "measured" in "".join(xml.etree.ElementTree.parse(tmp_path / "out" / "fit.svg").getroot().itertext())
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_laws_that_share_a_loading_curve_tie_and_the_plainer_is_given(seed, tmp_path):
+    u = np.linspace(0, 4e-6, 120)
+    force = 20 * -np.expm1(-1e6 * u) + np.random.default_rng(seed).normal(0, 0.02 * (seed > 0), 120)
+    done = call("fit", save(tmp_path / "curve.csv", displacement=u, force=force), "--out", tmp_path / "out")
+    record = json.loads((tmp_path / "out" / "fit.json").read_text())
+    assert record["joint"]["law"] == "shoukry" and "dahl" in record["tied_with"]
+    assert list(record["ranking"])[:2] == ["shoukry", "dahl"]
+    assert "these data cannot tell shoukry from dahl" in done.stdout
+
+
+def test_whole_loops_tell_those_laws_apart(tmp_path):
+    u, force = 2 * np.sin(2 * np.pi * TURNS), [0.0]
+    for travel in np.diff(u):
+        limit = np.sign(travel)
+        force.append(limit + (force[-1] - limit) * np.exp(-abs(travel)))
+    force += np.random.default_rng(0).normal(0, 0.002, len(u))
+    record = fitted(save(tmp_path / "loop.csv", displacement=u, force=force))
+    assert record["joint"]["law"] == "dahl" and record["tied_with"] == []
+
+
 def test_intervals_cover_the_truth_as_often_as_they_claim(tmp_path):
     u, truth = 3 * np.sin(2 * np.pi * TURNS), {"stiffness": 2, "slip_force": 1.5, "spread": 2.5}
     clean, rng, covered = ren_sliders(u, **truth), np.random.default_rng(2), []

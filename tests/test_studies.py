@@ -8,7 +8,7 @@ import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
 
 from harness import ROOT, call, formulas, run
-from support import refused, solved
+from support import chain, friction, refused, solved
 
 UNIT = {"from": 0, "to": 1}
 
@@ -188,3 +188,10 @@ def test_a_surface_copes_with_ten_thousand_rows():
     result = solved(sampled("random", 10000, dict.fromkeys("abc", UNIT), y="2 + sin(4 * a) * b + c^2"))
     (surface,) = json.loads(result.files["surface.json"])["surfaces"]
     assert surface["points"] == 10000 and surface["cv_rmse"] < 1e-4
+
+
+def test_of_settings_that_differ_only_by_rounding_the_first_is_the_best():
+    # The joint never slips, so its slip force changes nothing but the rounding.
+    sweep = chain([friction("ren", slip_force="slip")], {"type": "hhb", "frequency_hz": [2, 3]})
+    sweep["parameters"] = {"slip": {"from": 1e3, "to": 1e4, "count": 40}}
+    assert list(solved(sweep).tables["optimum"]["case"]) == [0]

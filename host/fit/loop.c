@@ -5,6 +5,7 @@
 #include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/fit/fit.h"
+#include "host/fit/ranking.h"
 #include "host/formats/csv.h"
 #include "host/spec/laws.h"
 #include "kernels/laws/masing.h"
@@ -266,15 +267,33 @@ static bool read_record_of_loops(Arena *arena, const char *path, Record *record)
   return true;
 }
 
-// Schwarz's criterion, so that another unknown has to earn its place. Residuals below a millionth
-// are rounding.
-static int compare_candidates(const void *a, const void *b) {
-  double score[2];
-  for (int i = 0; i < 2; i++) {
-    const Search *search = &(*(Candidate *const *)(i ? b : a))->search;
-    score[i] = 2 * search->rows * log(search->rms + 1e-6) + search->unknowns * log(search->rows);
+// Sorts the laws, and adds their order to the record and the summary.
+static void add_ranking(Fit *fit, const Record *record, RankedLaw *ranked, int count) {
+  const int tied = rank_laws(ranked, count);
+  cJSON *ranking = cJSON_AddObjectToObject(fit->record, "ranking");
+  cJSON *ties = cJSON_AddArrayToObject(fit->record, "tied_with");
+  buffer_print(
+      &fit->summary,
+      "%d rows, %s. RMS residual, as a share of the largest force, with the best law first:\n",
+      record->rows,
+      record->cyclic ? "from the first reversal, with a free force offset" : "from rest");
+  for (int i = 0; i < count; i++) {
+    const char *name = law_description(ranked[i].law)->name;
+    cJSON_AddNumberToObject(ranking, name, ranked[i].search->rms);
+    buffer_print(&fit->summary, "  %-12s %.3g %%\n", name, 100 * ranked[i].search->rms);
   }
-  return (score[0] > score[1]) - (score[0] < score[1]);
+  if (tied < 2) return;
+
+  buffer_print(&fit->summary, "Note: these data cannot tell %s from",
+               law_description(ranked->law)->name);
+  for (int i = 1; i < tied; i++) {
+    const char *name = law_description(ranked[i].law)->name;
+    if (ties) cJSON_AddItemToArray(ties, cJSON_CreateString(name));
+    buffer_print(&fit->summary, "%s %s", i > 1 ? " or" : "", name);
+  }
+  buffer_print(&fit->summary,
+               ". The simplest is given; choose another with --law, or measure whole loops, from "
+               "microslip to gross slip.\n");
 }
 
 static bool add_joint(Fit *fit, Candidate *best) {
@@ -304,7 +323,8 @@ static bool add_joint(Fit *fit, Candidate *best) {
 bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
   Arena *arena = &fit->arena;
   Record record;
-  Candidate *ranked[LAW_COUNT];
+  Candidate *candidate;  // [LAW_COUNT]
+  RankedLaw ranked[LAW_COUNT];
   Suggestion nearest = {.word = name ? name : ""};
   int count = 0;
   for (int law = 0; law < LAW_COUNT; law++) suggest(&nearest, law_description(law)->name);
@@ -318,33 +338,22 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
   }
 
   // Fit the named law, or all that apply.
+  NEW(arena, candidate, LAW_COUNT);
   for (int law = 0; law < LAW_COUNT; law++) {
     if (name ? law != find_law(name) : obstacle(&record, law) != NULL) continue;
-    NEW(arena, ranked[count], 1);
-    TRY(fit_law(arena, &record, law, slip_force, ranked[count]));
-    count += isfinite(ranked[count]->search.rms);
+    TRY(fit_law(arena, &record, law, slip_force, candidate + law));
+    if (isfinite(candidate[law].search.rms))
+      ranked[count++] = (RankedLaw){law, &candidate[law].search};
   }
   if (count == 0) {
     return REFUSE(arena->error, "%s: %d rows are too short a record for that law", path,
                   record.rows);
   }
 
-  // Rank them.
-  qsort(ranked, (size_t)count, sizeof(Candidate *), compare_candidates);
-  cJSON *ranking = cJSON_AddObjectToObject(fit->record, "ranking");
-  buffer_print(
-      &fit->summary,
-      "%d rows, %s. RMS residual, as a share of the largest force, with the best law first:\n",
-      record.rows,
-      record.cyclic ? "from the first reversal, with a free force offset" : "from rest");
-  for (int i = 0; i < count; i++) {
-    cJSON_AddNumberToObject(ranking, law_description(ranked[i]->law)->name, ranked[i]->search.rms);
-    buffer_print(&fit->summary, "  %-12s %.3g %%\n", law_description(ranked[i]->law)->name,
-                 100 * ranked[i]->search.rms);
-  }
+  add_ranking(fit, &record, ranked, count);
 
   // The first is the one that is reported and plotted.
-  fit->search = ranked[0]->search;
+  fit->search = *ranked->search;
   fit->points = record.rows;
   fit->x = record.u;
   fit->measured = record.force;
@@ -354,5 +363,5 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
   for (int r = 0; r < record.rows; r++) {
     fit->fitted[r] = record.force[r] + record.most_force * fit->search.residual[r];
   }
-  return add_joint(fit, ranked[0]);
+  return add_joint(fit, candidate + ranked->law);
 }

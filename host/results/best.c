@@ -8,6 +8,10 @@
 #include "host/base/number.h"
 #include "host/results/folder.h"
 
+// A later case must be better by this share. Settings that the result does not depend on, such as
+// the slip force of a joint that never slips, differ only by rounding, and the first of them wins.
+#define LEAST_IMPROVEMENT 1e-9
+
 enum { MOST_LOAD_SETS = 4096, SLOTS = 2 * MOST_LOAD_SETS, MOST_SHOWN = 20 };
 
 const char *main_result(Arena *arena, const cJSON *study, const Table *cases) {
@@ -62,7 +66,8 @@ static bool find_best(Arena *arena, TableReader *reader, const cJSON *study, int
     while (slot_row[slot] && slot_key[slot] != key) slot = (slot + 1) % SLOTS;
     double *kept =
         slot_row[slot] ? (double *)(best->data + (size_t)(slot_row[slot] - 1) * row_bytes) : NULL;
-    if (kept && row[objective] < kept[objective]) memcpy(kept, row, row_bytes);
+    if (kept && row[objective] < kept[objective] - LEAST_IMPROVEMENT * fabs(kept[objective]))
+      memcpy(kept, row, row_bytes);
     if (!kept && sets < MOST_LOAD_SETS) {
       sets++;
       slot_row[slot] = sets;

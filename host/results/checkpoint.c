@@ -89,8 +89,13 @@ bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
 }
 
 void finish_record(const Folder *folder, cJSON *record) {
-  static const char *const keys[] = {"identity", "cases", "counts", "first_invalid"};
+  static const char *const keys[] = {"identity", "cases", "counts", "first_invalid", "solved_by"};
   for (int i = 0; i < COUNT_OF(keys); i++) cJSON_DeleteItemFromObjectCaseSensitive(record, keys[i]);
   cJSON_AddStringToObject(record, "identity", folder->identity);
   progress_to_json(&folder->progress, record);
+
+  cJSON *solved_by = cJSON_Duplicate(folder->solved_by, true);
+  const long long solved = folder->merging ? 0 : folder->progress.position - folder->opened_with;
+  add_solved_by(solved_by, folder->identity, folder->opened_with, solved);
+  cJSON_AddItemToObject(record, "solved_by", solved_by);
 }

@@ -11,6 +11,7 @@
 #include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/results/reader.h"
 
 // All that a run may write. run.json comes first, so that it is the first to go.
 static const char *const outputs[] = {
@@ -45,8 +46,7 @@ static bool find_record(Arena *arena, const char *path, const char *identity, Fo
     *json = (Json){.path = path_in(arena, path, records[i]), .error = arena->error};
     TRY(json->path);
     if (!file_exists(json->path)) continue;
-    const bool ours =
-        read_record(json) && strcmp(text_member(json->root, "identity", ""), identity) == 0;
+    const bool ours = read_record(json) && has_identity(json->root, identity);
 
     *state = !ours ? FOLDER_FOREIGN : i ? FOLDER_BEGUN : FOLDER_COMPLETE;
     return true;
@@ -130,8 +130,25 @@ static bool remove_outputs(const Folder *folder) {
   return true;
 }
 
+// Rows of other columns cannot be appended to a table.
+static bool check_header(const Folder *folder, int t) {
+  if (is_npy(folder, t)) return true;
+  TableReader reader = {0};
+  const bool opened = open_table(folder->arena, folder->part[t], &reader);
+  close_table(&reader);
+  TRY(opened);
+  if (have_same_columns(&reader.table, folder->table + t)) return true;
+  return REFUSE(folder->arena->error,
+                "%s:1: has other columns than this run writes; restore the file, or add "
+                "--overwrite to start again",
+                folder->part[t]);
+}
+
 static bool open_parts(Folder *folder) {
   Error *error = folder->arena->error;
+  for (int t = 0; t < TABLES; t++) {
+    if (folder->name[t] && folder->bytes[t] > 0) TRY(check_header(folder, t));
+  }
   TRY(save_checkpoint(folder, error));
   for (int t = 0; t < TABLES; t++) {
     if (!folder->name[t]) continue;
@@ -170,6 +187,16 @@ bool open_folder(Folder *folder, bool overwrite) {
   if (looked && !overwrite && folder->state == FOLDER_COMPLETE) {
     progress_from_json(record.root, &folder->progress);
   }
+  for (int t = 0; t < TABLES; t++) {
+    // A finished run that has lost a table is solved again.
+    if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t])) {
+      folder->state = FOLDER_FREE;
+      folder->progress = (Progress){0};
+    }
+  }
+  folder->opened_with = folder->progress.position;
+  folder->solved_by = cJSON_CreateArray();
+  if (folder->opened_with) copy_solved_by(record.root, folder->solved_by);
   cJSON_Delete(record.root);
   TRY(looked);
   if (overwrite) folder->state = FOLDER_FREE;
@@ -178,14 +205,6 @@ bool open_folder(Folder *folder, bool overwrite) {
                   "%s: holds the results of another sweep, other inputs or another shard; choose "
                   "another --out, or add --overwrite",
                   folder->path);
-  }
-
-  // A finished run that has lost a table is solved again.
-  for (int t = 0; t < TABLES; t++) {
-    if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t])) {
-      folder->state = FOLDER_FREE;
-      folder->progress = (Progress){0};
-    }
   }
   if (folder->state == FOLDER_COMPLETE) return true;
   if (folder->state == FOLDER_FREE) TRY(remove_outputs(folder));
@@ -235,6 +254,7 @@ bool complete_folder(Folder *folder, cJSON *record) {
 void close_folder(Folder *folder) {
   if (!folder->path) return;
   await_checkpoint(folder, &(Error){0});
+  cJSON_Delete(folder->solved_by);
   for (int t = 0; t < TABLES; t++) {
     if (folder->file[t] >= 0) close(folder->file[t]);
   }

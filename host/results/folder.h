@@ -7,6 +7,7 @@
 #define SSW_HOST_RESULTS_FOLDER_H
 
 #include "host/results/format.h"
+#include "host/results/identity.h"
 #include "host/results/progress.h"
 
 enum { RESULTS_FORMAT = 1 };
@@ -27,9 +28,12 @@ typedef struct {
   const char *identity;  // of the sweep, its inputs and the shard
   const Table *table;    // [TABLES]
   PointsFormat points;
+  bool merging;       // its cases are copied, and not solved
   FolderState state;  // as it was found
   Progress progress;
+  cJSON *solved_by;  // of the cases that it held when it was opened, or that are merged into it
   // Its own
+  long long opened_with;  // cases
   int lock, file[TABLES];
   const char *name[TABLES], *part[TABLES], *checkpoint;
   long long bytes[TABLES];
@@ -59,7 +63,7 @@ bool save_checkpoint(Folder *folder, Error *error);
 bool await_checkpoint(Folder *folder, Error *error);
 
 bool publish_tables(Folder *folder);
-// Sets the identity and the counts in a record.
+// Sets the identity, the counts and the versions in a record.
 void finish_record(const Folder *folder, cJSON *record);
 // Writes it as run.json.
 bool complete_folder(Folder *folder, cJSON *record);

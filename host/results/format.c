@@ -22,6 +22,12 @@ int find_column(const Table *table, const char *name) {
   return -1;
 }
 
+bool have_same_columns(const Table *a, const Table *b) {
+  bool alike = a->columns == b->columns;
+  for (int c = 0; alike && c < a->columns; c++) alike = strcmp(a->names[c], b->names[c]) == 0;
+  return alike;
+}
+
 void format_csv_header(const Table *table, Buffer *text) {
   for (int i = 0; i < table->columns; i++) {
     const bool quoted = strpbrk(table->names[i], ",\";");

@@ -24,4 +24,6 @@ void format_aligned(const Table *table, const double *rows, size_t count, const 
 // -1 if there is none.
 int find_column(const Table *table, const char *name);
 
+bool have_same_columns(const Table *a, const Table *b);
+
 #endif

@@ -97,13 +97,6 @@ bool begin_record(Arena *arena, const Problem *problem, Shard shard, cJSON **mad
   return true;
 }
 
-const char *record_identity(Arena *arena, const cJSON *record) {
-  const cJSON *shard = member(record, "shard");
-  return arena_print(arena, "%s %s %.0f/%.0f", text_member(record, "sweep_hash", ""),
-                     text_member(record, "version", ""), number_member(shard, "index", 0),
-                     number_member(shard, "count", 1));
-}
-
 void record_hardware(cJSON *record, const Hardware *hardware) {
   const bool cpu = hardware->backend == &cpu_backend;
   cJSON_AddStringToObject(record, "backend", hardware->backend->name);

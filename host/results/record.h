@@ -9,9 +9,6 @@
 // caller deletes *record.
 bool begin_record(Arena *arena, const Problem *problem, Shard shard, cJSON **record);
 
-// Differs if the sweep, an input, the version or the shard does.
-const char *record_identity(Arena *arena, const cJSON *record);
-
 void record_hardware(cJSON *record, const Hardware *hardware);
 
 #endif

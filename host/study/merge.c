@@ -43,13 +43,13 @@ static bool order_shards(Merge *merge) {
   for (ShardFolder *own = merge->given; own < merge->given + merge->count; own++) {
     const cJSON *record = own->record.root;
     const double index = number_member(member(record, "shard"), "index", -1);
-    if (!same_text(record, first, "sweep_hash") || !same_text(record, first, "version") ||
+    if (!same_text(record, first, "sweep_hash") ||
         number_member(member(record, "shard"), "count", 0) != count ||
         !(index >= 0 && index < count)) {
-      return REFUSE(error,
-                    "%s: is foreign to %s: it has another sweep, other inputs, another version or "
-                    "another number of shards",
-                    own->folder, merge->given->folder);
+      return REFUSE(
+          error,
+          "%s: is foreign to %s: it has another sweep, other inputs or another number of shards",
+          own->folder, merge->given->folder);
     }
     if (merge->shard[(size_t)index]) {
       return REFUSE(error, "shard %.0f/%.0f is repeated: in %s and in %s", index, count,
@@ -88,7 +88,7 @@ static bool open_tables(Merge *merge) {
     TRY(open_table(&merge->arena, path, own->reader + t));
     TRY(read_row(own->reader + t));
     if (own == merge->given) merge->table[t] = own->reader[t].table;
-    if (own->reader[t].table.columns != merge->table[t].columns) {
+    if (!have_same_columns(&own->reader[t].table, merge->table + t)) {
       return REFUSE(merge->arena.error, "%s: has other columns than %s", path, first);
     }
     if (t == TABLE_POINTS) merge->out.points = npy ? POINTS_NPY : POINTS_CSV;
@@ -167,11 +167,15 @@ static bool merge_shards(Merge *merge, const char *const *folders, const char *o
                         .path = out,
                         .identity = identity,
                         .table = merge->table,
-                        .points = merge->out.points};
+                        .points = merge->out.points,
+                        .merging = true};
   TRY(open_folder(&merge->out, overwrite || state != FOLDER_FOREIGN));
 
   // Fill it, and finish it as a run does.
   TRY(copy_tables(merge, (long long)number_member(member(record, "study"), "cases", 0)));
+  for (int i = 0; i < merge->count; i++)
+    copy_solved_by(merge->shard[i]->record.root, merge->out.solved_by);
+  cJSON_ReplaceItemInObjectCaseSensitive(record, "version", cJSON_CreateString(SLIPSWEEP_VERSION));
   TRY(publish_tables(&merge->out));
   finish_record(&merge->out, record);
   TRY(derive_results(arena, out, record, false, text));
@@ -179,6 +183,7 @@ static bool merge_shards(Merge *merge, const char *const *folders, const char *o
   TRY(describe_best_cases(arena, out, member(record, "study"), text));
   describe_counts(&merge->out.progress, TABLE_CASES, text);
   describe_counts(&merge->out.progress, TABLE_POINTS, text);
+  describe_solved_by(merge->out.solved_by, text);
   buffer_print(text, "Results: %s\n", out);
   return true;
 }

@@ -93,7 +93,7 @@ static bool default_folder(Run *run, const char *identity, const char **path) {
   *path = arena_print(arena, "results/%.*s%s", length, name, shard);
   TRY(*path);
   TRY(look_at_folder(arena, *path, identity, &state));
-  const unsigned hash = (unsigned)hash_bytes(HASH_START, identity, strlen(identity));
+  const unsigned hash = folder_tag(identity);
   if (state != FOLDER_FOREIGN || options->overwrite) return true;
   *path = arena_print(arena, "results/%.*s-%08x%s", length, name, hash, shard);
   return *path;
@@ -191,6 +191,7 @@ static bool summarise(Run *run) {
   const double seconds = run->solving_ended - run->solving_began + progress->seconds;
   if (*progress->invalid) buffer_print(text, "The first invalid one is %s\n", progress->invalid);
   warn_about_model(&run->study.problem, text);
+  describe_solved_by(run->folder.solved_by, text);
   if (run->folder.state == FOLDER_COMPLETE) {
     buffer_print(text, "%s was complete already; add --overwrite to solve it again.\n",
                  run->folder.path);
@@ -234,11 +235,12 @@ static bool prepare_run(Run *run, Error *error) {
                       at_once * run->study.solver.jobs_per_case, &run->schedule.hardware, error));
   if (sweep->team.size > 1) share_machine(&sweep->team, options->threads, &run->schedule.hardware);
 
-  // The record's identity ties the run to its folder, and the ranks to each other.
+  // The record's identity ties the run to its folder. Ranks must share their version too.
   TRY(begin_record(&run->study.arena, &run->study.problem, run->design.shard, &run->record));
   run->identity = record_identity(&run->study.arena, run->record);
   TRY(run->identity);
-  run->schedule.sweep_hash = hash_bytes(HASH_START, run->identity, strlen(run->identity));
+  const uint64_t version = hash_bytes(HASH_START, SLIPSWEEP_VERSION, sizeof SLIPSWEEP_VERSION);
+  run->schedule.sweep_hash = hash_bytes(version, run->identity, strlen(run->identity));
   return true;
 }
 

@@ -7,9 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/study/study.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
+#include "host/study/study.h"
 #include "kernels/cpu/round.h"
 
 static double worst_entry(Arena *arena, const Block *block, double size) {

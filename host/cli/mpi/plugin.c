@@ -4,6 +4,9 @@
 #include <pthread.h>
 #include <time.h>
 
+// The pieces of a message follow each other within a few tries; a window takes far longer.
+enum { EAGER_TRIES = 20, PAUSE_NANOSECONDS = 200000 };
+
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 
 // MPI's own waits spin, on a core that the solver needs. Called under the lock, which it gives up.
@@ -11,9 +14,9 @@ static void await(MPI_Request *request) {
   int done = 0;
   for (int tries = 0;; tries++) {
     MPI_Test(request, &done, MPI_STATUS_IGNORE);
-    if (done) return;
+    if (done) break;
     pthread_mutex_unlock(&lock);
-    if (tries > 20) nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL);
+    if (tries > EAGER_TRIES) nanosleep(&(struct timespec){.tv_nsec = PAUSE_NANOSECONDS}, NULL);
     pthread_mutex_lock(&lock);
   }
   pthread_mutex_unlock(&lock);
