@@ -41,7 +41,7 @@ def circles(build: pathlib.Path) -> list[str]:
             continue
         for line in subprocess.check_output(["nm", "--extern-only", compiled], text=True).splitlines():
             kind, symbol = line.split()[-2:]
-            if kind == "U":
+            if kind in "Uw":
                 needs[entry["file"]].add(symbol)
             else:
                 defined_in[symbol] = entry["file"]
