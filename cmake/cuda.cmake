@@ -16,7 +16,7 @@ endif()
 enable_language(CUDA)
 find_package(CUDAToolkit REQUIRED)
 
-add_library(slipsweep_cuda MODULE kernels/cuda/kernels.cu ${PLUGIN_SOURCES})
+add_library(slipsweep_cuda MODULE kernels/cuda/kernels.cu kernels/cuda/krylov.cu ${PLUGIN_SOURCES})
 target_compile_options(slipsweep_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:-Werror=all-warnings;-Xcompiler=-fvisibility=hidden>")
 target_link_libraries(slipsweep_cuda PRIVATE CUDA::cudart_static CUDA::cublas CUDA::cufft m)
 target_link_options(slipsweep_cuda PRIVATE LINKER:--no-undefined)

@@ -41,4 +41,14 @@ typedef struct {
   unsigned long long *counters;  // [QUEUE_COUNTERS], zero at the start
 } Queue;
 
+// Whether an unknown of harmonic balance is a preload's deflection, which may dwarf the motion
+// about it.
+#ifdef __CUDACC__
+__host__ __device__
+#endif
+    static inline bool
+    is_preload(const Plan *plan, int unknown) {
+  return plan->system.rest && plan->balance.order[unknown % plan->balance.size / 2] == 0;
+}
+
 #endif

@@ -6,13 +6,13 @@ target_include_directories(cuda_double PUBLIC double/include)
 target_link_libraries(cuda_double PUBLIC PkgConfig::LAPACK PkgConfig::FFTW Threads::Threads m)
 
 # The CUDA plug-in's own sources, built on the double.
-add_library(slipsweep_double MODULE double/kernels.c ${PLUGIN_SOURCES})
+add_library(slipsweep_double MODULE double/kernels.c double/krylov.c ${PLUGIN_SOURCES})
 target_link_libraries(slipsweep_double PRIVATE cuda_double)
 target_link_options(slipsweep_double PRIVATE LINKER:--no-undefined)
 
 # The same with every access to device memory metered, for bench/kernel_resources.py. It is built when asked for.
 add_library(slipsweep_meter MODULE EXCLUDE_FROM_ALL double/meter.c ${PLUGIN_SOURCES})
-add_library(metered_kernels OBJECT EXCLUDE_FROM_ALL double/kernels.c)
+add_library(metered_kernels OBJECT EXCLUDE_FROM_ALL double/kernels.c double/krylov.c)
 target_include_directories(metered_kernels PRIVATE double/include)
 target_compile_options(metered_kernels PRIVATE -g0 -fno-tree-vectorize -fno-tree-sra -fsanitize=kernel-address
   --param=asan-instrumentation-with-call-threshold=0 --param=asan-stack=0 --param=asan-globals=0)

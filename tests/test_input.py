@@ -55,7 +55,7 @@ def saved(folder, sweep=SWEEP, matrix=MATRIX):
         ("K.mtx", "none.mtx", "s.json:3: model.stiffness: there is no file"),
         ('"format": 1', '"format": 2', "needs a newer slipsweep"),
         ("[2, 3]}", '[2, 3], "periods": 3}', "belongs to: steady"),
-        ("[2, 3]}", "[2, 0]}", "must be positive"),
+        ("[2, 3]}", "[2, -1]}", "must be positive"),
         ("[2, 3]}", '[2], "harmonics": [3]}', "is not among analysis.harmonics"),
         ("[2, 3]}", '[2], "harmonics": [1, 9], "samples": 16}', "needs more than 18 samples"),
         ("[0.1, 0.2]", '{"from": 0, "to": 1}', '"count" is missing'),

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "host/analysis/interfaces.h"
+
 static bool check_columns(const Solver *solver) {
   const Json *json = &solver->problem->spec->json;
   for (const Table *table = solver->table; table < solver->table + TABLES; table++) {
@@ -18,12 +20,12 @@ static bool check_columns(const Solver *solver) {
   return true;
 }
 
-static bool check_waveforms(const Problem *problem) {
+static bool check_chosen_cases(const Problem *problem, const char *key, const double *chosen,
+                               int count) {
   const Spec *spec = problem->spec;
-  const double last =
-      spec->output.waveform_count ? spec->output.waveforms[spec->output.waveform_count - 1] : 0;
+  const double last = count ? chosen[count - 1] : 0;
   if (!(last < (double)problem->design.cases)) {
-    return REFUSE_AT(&spec->json, member(member(spec->json.root, "output"), "waveforms"),
+    return REFUSE_AT(&spec->json, member(member(spec->json.root, "output"), key),
                      "there is no case %.0f; they are numbered 0 to %lld", last,
                      problem->design.cases - 1);
   }
@@ -44,7 +46,10 @@ bool make_solver(Arena *arena, const Problem *problem, Solver *solver) {
       "\"hhb\"";
   NEW(arena, solver->store, 1);
   pthread_mutex_init(&solver->store->lock, NULL);
-  TRY(check_waveforms(problem));
+  const OutputSpec *output = &problem->spec->output;
+  TRY(check_chosen_cases(problem, "waveforms", output->waveforms, output->waveform_count));
+  TRY(check_chosen_cases(problem, "contacts", output->contacts, output->contact_count));
+  TRY(add_contact_table(arena, solver));
   TRY(makers[problem->spec->analysis.type](arena, solver));
   return check_columns(solver);
 }

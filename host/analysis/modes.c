@@ -1,4 +1,4 @@
-// The `modes` analysis: the complex modes of each case, with its joints at rest (Nader ch. 6).
+// The `modes` analysis: the complex modes of each case, about its static equilibrium (Nader ch. 6).
 // It is one LAPACK eigenproblem a case, so it runs on the host's threads whatever the back end.
 #include <complex.h>
 #include <lapacke.h>
@@ -6,14 +6,19 @@
 #include <string.h>
 
 #include "host/analysis/analysis.h"
-#include "host/analysis/rows.h"
+#include "host/analysis/frequencies.h"
+#include "host/analysis/interfaces.h"
+#include "host/model/stiffened.h"
 
-#define RIGID_EIGENVALUE 1e-10  // of the first elastic mode's: rounding leaves about this much
-#define ZERO_ROOT 1e-7          // relative; a double root is good to the square root of rounding
-#define MASSLESS_SHARE 1e-2     // of the lowest stand-in frequency, above which roots are dropped
+#define ZERO_ROOT 1e-7       // relative; a double root is good to the square root of rounding
+#define MASSLESS_SHARE 1e-2  // of the lowest stand-in frequency, above which roots are dropped
 enum {
   JOBS_A_CASE = 256,  // an eigenproblem fills a core, as this many jobs would
   MODE_BYTES = 100,   // of a root, with its columns
+  // The undamped modes in which an interface's damped ones are sought: a multiple of those wanted,
+  // and these besides.
+  KEPT_MULTIPLE = 4,
+  SPARE_MODES = 60,
 };
 
 typedef struct {
@@ -22,11 +27,26 @@ typedef struct {
   double complex *root;  // [count], by rising frequency
 } CaseModes;
 
-// Matrices are [modes][modes], and the state matrix twice that each way.
+// The lowest `kept` undamped modes are shape[kept][modes]. The state matrix is twice as many each
+// way.
 typedef struct {
-  double *spring, *dashpot, *shape, *eigenvalue, *projected, *real_state, *parts;
+  ptrdiff_t kept;
+  int *support;
+  double *spring, *dashpot, *matrix, *shape, *eigenvalue, *projected, *real_state, *parts;
   double complex *state, *root;
 } Scratch;
+
+// An interface brings a coordinate for each of its terms. The structure's own damping hardly
+// couples those to the low modes, but a dashpot might.
+static int kept_modes(const Problem *problem) {
+  const Spec *spec = problem->spec;
+  bool dashpots = problem->model.dashpots > 0 || spec->traits & (LAW_RATE | LAW_LINEAR);
+  if (!spec->interfaces || dashpots) return problem->system.modes;
+  const int wanted =
+      spec->analysis.type == ANALYSIS_MODES ? spec->analysis.count : spec->analysis.mode;
+  return (int)fmin(problem->system.modes,
+                   problem->model.rigid + KEPT_MULTIPLE * wanted + SPARE_MODES);
+}
 
 static bool find_scratch(Batch *batch, Scratch **found) {
   const size_t size = (size_t)batch->solver->problem->system.modes;
@@ -38,47 +58,41 @@ static bool find_scratch(Batch *batch, Scratch **found) {
   Scratch *scratch = *found;
   batch->memo = scratch;
   NEW(arena, scratch->spring, 2 * terms);
-  NEW(arena, scratch->shape, size * size);
+  const size_t kept = (size_t)kept_modes(batch->solver->problem);
+  scratch->kept = (ptrdiff_t)kept;
+  NEW(arena, scratch->shape, kept * size);
+  NEW(arena, scratch->matrix, kept < size ? size * size : 0);
+  NEW(arena, scratch->support, 2 * kept);
   NEW(arena, scratch->eigenvalue, size);
-  NEW(arena, scratch->projected, size);
-  NEW(arena, scratch->real_state, 4 * size * size);
-  NEW(arena, scratch->parts, 4 * size);
-  NEW(arena, scratch->state, 4 * size * size);
-  NEW(arena, scratch->root, 2 * size);
+  NEW(arena, scratch->projected, kept);
+  NEW(arena, scratch->real_state, 4 * kept * kept);
+  NEW(arena, scratch->parts, 4 * kept);
+  NEW(arena, scratch->state, 4 * kept * kept);
+  NEW(arena, scratch->root, 2 * kept);
   scratch->dashpot = scratch->spring + terms;
   return true;
 }
 
-// Diagonalises the stiffness with the joints' springs; scratch->shape gets the eigenvectors. The
-// stiffest coordinates come first, which keeps the digits of the softest. Returns the count of
-// rigid-body modes, or -1.
-static int undamped_modes(const Problem *problem, const Case *own, const Scratch *scratch) {
+// Diagonalises the stiffness with the joints' springs; scratch->shape gets the eigenvectors, with
+// the stiffest coordinate first. Sets the count of rigid-body modes, or -1 if LAPACK fails.
+static bool undamped_modes(Batch *batch, const Case *own, const Scratch *scratch, int *rigid) {
+  const Problem *problem = batch->solver->problem;
   const System *system = &problem->system;
-  const ptrdiff_t size = system->modes;
-  memcpy(scratch->spring, own->constants, 2 * (size_t)system->terms * sizeof(double));
-  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    law_at_rest(joint, own->constants + joint->constant, scratch->spring + joint->term,
-                scratch->dashpot + joint->term);
-  }
-  for (ptrdiff_t i = 0; i < size * size; i++) {
-    const double *row = system->shape + (size - 1 - i / size) * system->ports;
-    const double *column = system->shape + (size - 1 - i % size) * system->ports;
-    scratch->shape[i] = i / size == i % size ? system->stiffness[size - 1 - i / size] : 0;
-    for (int t = 0; t < system->terms; t++) {
-      scratch->shape[i] += scratch->spring[t] * row[t] * column[t];
-    }
-  }
-  if (LAPACKE_dsyev(LAPACK_COL_MAJOR, 'V', 'L', (int)size, scratch->shape, (int)size,
-                    scratch->eigenvalue)) {
-    return -1;
-  }
-  int rigid = 0;
-  const double scale =
-      scratch->eigenvalue[problem->model.rigid < size ? problem->model.rigid : size - 1];
-  while (rigid < problem->model.rigid && scratch->eigenvalue[rigid] <= RIGID_EIGENVALUE * scale) {
-    rigid++;
-  }
-  return rigid;
+  const int size = system->modes;
+  const int kept = (int)scratch->kept;
+  const Stiffened model = {size,          system->ports,  system->terms, system->stiffness,
+                           system->shape, scratch->spring};
+  int found;
+  springs_at_rest(problem, own, scratch->spring, scratch->dashpot);
+  TRY(stiffened_matrix(&model, kept < size ? scratch->matrix : scratch->shape, batch->arena.error));
+  const int info = kept < size
+                       ? LAPACKE_dsyevr(LAPACK_COL_MAJOR, 'V', 'I', 'L', size, scratch->matrix,
+                                        size, 0, 0, 1, kept, 2 * LAPACKE_dlamch('S'), &found,
+                                        scratch->eigenvalue, scratch->shape, size, scratch->support)
+                       : LAPACKE_dsyev(LAPACK_COL_MAJOR, 'V', 'L', size, scratch->shape, size,
+                                       scratch->eigenvalue);
+  *rigid = info ? -1 : count_rigid(problem, scratch->eigenvalue, kept);
+  return true;
 }
 
 // The state is each mode's velocity, then the elastic modes' positions times their frequencies, so
@@ -87,7 +101,8 @@ static int undamped_modes(const Problem *problem, const Case *own, const Scratch
 static bool fill_state_matrix(const System *system, const Scratch *scratch, int rigid,
                               bool *lossy) {
   const ptrdiff_t size = system->modes;
-  const ptrdiff_t order = 2 * size - rigid;
+  const ptrdiff_t kept = scratch->kept;
+  const ptrdiff_t order = 2 * kept - rigid;
   bool damped = false;
   memset(scratch->state, 0, (size_t)(order * order) * sizeof *scratch->state);
 
@@ -99,43 +114,44 @@ static bool fill_state_matrix(const System *system, const Scratch *scratch, int 
     if (damping == 0 && loss == 0) continue;
     damped = true;
     *lossy = *lossy || loss > 0;
-    for (ptrdiff_t m = 0; m < size; m++) {
+    for (ptrdiff_t m = 0; m < kept; m++) {
       const double *vector = scratch->shape + m * size + size - 1;
       scratch->projected[m] = source < size ? vector[-source] : 0;
       for (ptrdiff_t i = 0; source >= size && i < size; i++) {
         scratch->projected[m] += vector[-i] * system->shape[i * system->ports + source - size];
       }
     }
-    for (ptrdiff_t i = 0; i < size * size; i++) {
-      const ptrdiff_t row = i % size;
-      const ptrdiff_t column = i / size;
+    for (ptrdiff_t i = 0; i < kept * kept; i++) {
+      const ptrdiff_t row = i % kept;
+      const ptrdiff_t column = i / kept;
       const double product = scratch->projected[row] * scratch->projected[column];
       scratch->state[column * order + row] -= damping * product;
       if (loss > 0 && column >= rigid) {
-        scratch->state[(size + column - rigid) * order + row] -=
+        scratch->state[(kept + column - rigid) * order + row] -=
             I * loss * product / sqrt(scratch->eigenvalue[column]);
       }
     }
   }
 
   // The undamped oscillators.
-  for (ptrdiff_t m = rigid; m < size; m++) {
+  for (ptrdiff_t m = rigid; m < kept; m++) {
     const double frequency = sqrt(fmax(0, scratch->eigenvalue[m]));
-    scratch->state[(size + m - rigid) * order + m] -= frequency;
-    scratch->state[m * order + size + m - rigid] = frequency;
+    scratch->state[(kept + m - rigid) * order + m] -= frequency;
+    scratch->state[m * order + kept + m - rigid] = frequency;
   }
   return damped;
 }
 
 // Returns the count of roots, or -1.
 static int find_roots(const System *system, const Scratch *scratch, int rigid) {
-  const int order = 2 * system->modes - rigid;
+  const int kept = (int)scratch->kept;
+  const int order = 2 * kept - rigid;
   bool lossy = false;
   if (!fill_state_matrix(system, scratch, rigid, &lossy)) {
-    for (int m = rigid; m < system->modes; m++) {
+    for (int m = rigid; m < kept; m++) {
       scratch->root[m - rigid] = I * sqrt(fmax(0, scratch->eigenvalue[m]));
     }
-    return system->modes - rigid;
+    return kept - rigid;
   }
   if (lossy) {
     const int failed = LAPACKE_zgeev(LAPACK_COL_MAJOR, 'N', 'N', order, scratch->state, order,
@@ -170,7 +186,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   NEW(&batch->arena, modes->root, (size_t)count);
   TRY(find_scratch(batch, &scratch));
   own->work = modes;
-  modes->rigid = undamped_modes(problem, own, scratch);
+  TRY(undamped_modes(batch, own, scratch, &modes->rigid));
   const int roots = modes->rigid < 0 ? -1 : find_roots(system, scratch, modes->rigid);
   if (roots < 0) {
     modes->status = SSW_STATUS_NOT_CONVERGED;
@@ -182,7 +198,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   const double beyond =
       problem->model.massless ? MASSLESS_SHARE * sqrt(system->stiffness[finite]) : INFINITY;
   const double slowest =
-      modes->rigid < system->modes ? ZERO_ROOT * sqrt(scratch->eigenvalue[modes->rigid]) : 0;
+      modes->rigid < scratch->kept ? ZERO_ROOT * sqrt(scratch->eigenvalue[modes->rigid]) : 0;
   qsort(scratch->root, (size_t)roots, sizeof *scratch->root, compare_frequencies);
   for (const double complex *root = scratch->root; root < scratch->root + roots; root++) {
     if (cabs(*root) <= slowest || cabs(*root) > beyond) continue;
@@ -195,14 +211,23 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   return true;
 }
 
+static ContactMotion read_contact(const Solution *solution, int term) {
+  const double closure = solution->own->rest ? solution->own->rest->motion[term] : 0;
+  return (ContactMotion){.least_closure = closure, .most_closure = closure};
+}
+
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const CaseModes *modes = own->work;
+  const Solution solution = {solver->problem, own, read_contact, NULL};
+  const ssw_status status = own->refusal ? own->refusal : modes->status;
   Buffer *row = rows + TABLE_CASES;
   begin_row(row, solver->problem, own);
-  put_value(row, own->invalid ? SSW_STATUS_INVALID : modes->status);
-  if (!own->invalid && modes->status == SSW_STATUS_OK) {
+  put_value(row, status);
+  if (status == SSW_STATUS_OK) {
+    write_contact_rows(&solution, NAN, rows + TABLE_CONTACTS);
     put_value(row, modes->rigid);
     put_value(row, modes->overdamped);
+    put_shares(&solution, row);
     for (const double complex *root = modes->root; root < modes->root + modes->found; root++) {
       const double decay = fmax(0, -creal(*root));
       put_value(row, cimag(*root) / TWO_PI);
@@ -216,10 +241,10 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
 bool frequency_at_rest(Batch *batch, const Case *own, int mode, double *frequency) {
   Scratch *scratch;
   TRY(find_scratch(batch, &scratch));
-  const int rigid = undamped_modes(batch->solver->problem, own, scratch);
-  *frequency = rigid < 0 || rigid + mode > batch->solver->problem->system.modes
-                   ? NAN
-                   : sqrt(scratch->eigenvalue[rigid + mode - 1]);
+  int rigid;
+  TRY(undamped_modes(batch, own, scratch, &rigid));
+  *frequency =
+      rigid < 0 || rigid + mode > scratch->kept ? NAN : sqrt(scratch->eigenvalue[rigid + mode - 1]);
   return true;
 }
 
@@ -243,8 +268,10 @@ bool make_modes_solver(Arena *arena, Solver *solver) {
   solver->case_bytes = MODE_BYTES * (2 + (size_t)analysis->count);
   solver->advance = advance;
   solver->write = write;
+  solver->reason[SSW_STATUS_NOT_CONVERGED] = "the eigensolver did not converge";
   TRY(begin_table(arena, cases, problem));
   TRY(add_columns(arena, cases, NULL, "status rigid_modes overdamped_roots"));
+  TRY(add_share_columns(arena, cases, problem));
   for (int m = 1; m <= analysis->count; m++) {
     const char *name = arena_print(arena, "mode%d", m);
     TRY(name);

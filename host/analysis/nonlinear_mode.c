@@ -267,16 +267,25 @@ static double forced_hz(const ModeNode *at, double sign) {
                    : NAN;
 }
 
+static Point point_of(const Solver *solver, const ModeNode *at) {
+  const AnalysisSpec *analysis = analysis_of(solver);
+  return (Point){.hz = at->frequency / TWO_PI,
+                 .node = at->node,
+                 .order = analysis->order,
+                 .orders = analysis->harmonics};
+}
+
 static void write_amplitude(const Solver *solver, const Case *own, double amplitude,
                             const ModeNode *at, Buffer *row) {
   const Problem *problem = solver->problem;
   begin_row(row, problem, own);
   put_value(row, amplitude);
-  put_value(row, own->invalid ? SSW_STATUS_INVALID : at ? SSW_STATUS_OK : SSW_STATUS_NOT_CONVERGED);
+  put_value(row, own->refusal ? own->refusal : at ? SSW_STATUS_OK : SSW_STATUS_NOT_CONVERGED);
   if (!at) return end_row(row, solver->table + TABLE_POINTS);
-  put_value(row, at->frequency / TWO_PI);
+  const Point point = point_of(solver, at);
+  put_value(row, point.hz);
   put_value(row, at->zeta);
-  put_motion(problem, at->node, row);
+  put_motion(problem, own, &point, row);
   put_value(row, load_factor(at));
   put_value(row, forced_hz(at, -1));
   put_value(row, forced_hz(at, 1));
@@ -284,7 +293,7 @@ static void write_amplitude(const Solver *solver, const Case *own, double amplit
 
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const AnalysisSpec *analysis = analysis_of(solver);
-  const Backbone *backbone = own->invalid ? &(Backbone){0} : own->work;
+  const Backbone *backbone = own->refusal ? &(Backbone){0} : own->work;
   Buffer *row = rows + TABLE_CASES;
   for (int a = 0, i = 0; a < analysis->amplitudes; a++) {
     while (i < backbone->count && backbone->found[i].amplitude < analysis->amplitude[a]) i++;
@@ -292,7 +301,7 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
                     i < backbone->count ? backbone->found + i : NULL, rows + TABLE_POINTS);
   }
   begin_row(row, solver->problem, own);
-  put_value(row, own->invalid     ? SSW_STATUS_INVALID
+  put_value(row, own->refusal     ? own->refusal
                  : backbone->lost ? SSW_STATUS_NOT_CONVERGED
                                   : SSW_STATUS_OK);
   if (backbone->count && !backbone->lost) {
@@ -300,6 +309,8 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     const int reached = last_reached(solver, backbone);
     const ModeNode *top = backbone->found + best;
     const ModeNode *peak = backbone->found + (reached < 0 ? 0 : reached);
+    const Point largest = point_of(solver, backbone->found + backbone->count - 1);
+    write_point_contacts(solver->problem, own, &largest, rows);
     put_value(row, top->zeta);
     put_value(row, top->amplitude);
     put_value(row, top->frequency / TWO_PI);
@@ -340,16 +351,15 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   Table *points = solver->table + TABLE_POINTS;
   Table *cases = solver->table + TABLE_CASES;
   TRY(check_mode_is_kept(problem, "mode", analysis->mode));
-  if (unknowns > MOST_UNKNOWNS) {
-    return REFUSE_AT(&problem->spec->json, analysis->node,
-                     "these harmonics are more than the limit of %d unknowns", MOST_UNKNOWNS);
-  }
+  TRY(check_balance_size(problem, analysis->harmonics));
   solver->jobs_per_case = TRIALS;
   solver->case_bytes = NODE_BYTES * (size_t)(analysis->amplitudes + EXTRA_NODES) *
                        (size_t)(unknowns + 8 * problem->system.ports);
   solver->make_rung = make_rung;
   solver->advance = advance;
   solver->write = write;
+  solver->reason[SSW_STATUS_NOT_CONVERGED] =
+      "the mode could not be followed to the last amplitude: it turns back, or meets another mode";
   solver->auditable = (AuditablePoints){.method = "hhb", .per_case = 1, .append = append_peak};
   if (problem->spec->loads <= 1) {
     solver->auditable.refusal =

@@ -1,6 +1,11 @@
 #include "host/analysis/response.h"
 
+#include <complex.h>
 #include <string.h>
+
+enum {
+  SAMPLES_A_CYCLE = 16
+};  // find a harmonic's trough to 2 % of it, and a lower one's far better
 
 #define SAME_SIZE 1e-9  // relative: a scale this near the amplitude is the amplitude
 
@@ -39,47 +44,10 @@ void band_of(const Case *own, double *low, double *high) {
   }
 }
 
-// Most sweeps have far fewer sets of stiffnesses than cases, so the latest answers are kept.
-enum { REMEMBERED = 32 };
-typedef struct {
-  size_t found;
-  double *answer[REMEMBERED];  // the stiffnesses, then the sliding and the stuck frequencies
-  double *scratch;
-} FrequencyMemo;
-
-bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
-                         const double **stuck) {
-  const Problem *problem = batch->solver->problem;
-  const size_t modes = (size_t)problem->system.modes;
-  const size_t terms = (size_t)problem->system.terms;
-  FrequencyMemo *memo = batch->memo;
-  if (!memo) {
-    NEW(&batch->arena, memo, 1);
-    NEW(&batch->arena, memo->scratch, modes * (modes + 3));
-    batch->memo = memo;
-  }
-  for (double **known = memo->answer; known < memo->answer + REMEMBERED && *known; known++) {
-    if (memcmp(*known, own->constants, terms * sizeof **known) == 0) {
-      *sliding = *known + terms;
-      *stuck = *sliding + modes;
-      return true;
-    }
-  }
-
-  // The oldest answer makes room.
-  double **answer = memo->answer + memo->found % REMEMBERED;
-  memo->found++;
-  if (!*answer) NEW(&batch->arena, *answer, terms + 2 * modes);
-  memcpy(*answer, own->constants, terms * sizeof **answer);
-  *sliding = *answer + terms;
-  *stuck = *sliding + modes;
-  return case_frequencies(problem, own->constants, memo->scratch, *answer + terms,
-                          *answer + terms + modes, batch->arena.error);
-}
-
 bool add_motion_columns(Arena *arena, Table *table, const Problem *problem) {
   TRY(add_probe_columns(arena, table, problem, "amp h1 phase_deg mean"));
-  return add_joint_columns(arena, table, problem, "energy slip");
+  TRY(add_joint_columns(arena, table, problem, "energy slip"));
+  return add_share_columns(arena, table, problem);
 }
 
 Table forced_point_table(const Problem *problem) {
@@ -116,24 +84,71 @@ bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
   TRY(add_columns(arena, cases, NULL, "status"));
   TRY(add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta"));
   TRY(add_joint_columns(arena, cases, problem, "slip share"));
+  TRY(add_share_columns(arena, cases, problem));
   return add_waveform_table(arena, solver);
 }
 
-// A contact's normal direction is a spring: its slip and its energy are those of the others.
+// A contact's normal direction is a spring: its slip and its energy are those of the others. An
+// interface has the largest slip of its contacts.
 static void sum_joint(const System *system, const Joint *joint, const double *node, double *slip,
                       double *energy) {
+  const int directions = joint->spec->directions;
+  const bool dissipates = !(law_description(joint->spec->law)->traits & LAW_CONSERVATIVE);
   *slip = 0;
   *energy = 0;
-  for (int d = joint->spec->directions > 1; d < joint->spec->directions; d++) {
-    const double *term = node_term(system, node, joint->term + d);
-    *slip = *slip > 0 ? hypot(*slip, term[NODE_TERM_AMPLITUDE]) : term[NODE_TERM_AMPLITUDE];
-    if (!(law_description(joint->spec->law)->traits & LAW_CONSERVATIVE)) {
-      *energy += term[NODE_TERM_ENERGY];
+  for (int c = 0; c < joint->count; c++) {
+    double own = 0;
+    for (int d = directions > 1; d < directions; d++) {
+      const double *term = node_term(system, node, joint->term + c * directions + d);
+      own = own > 0 ? hypot(own, term[NODE_TERM_AMPLITUDE]) : term[NODE_TERM_AMPLITUDE];
+      if (dissipates) *energy += term[NODE_TERM_ENERGY];
     }
+    if (!(own <= *slip)) *slip = own;
   }
 }
 
-void put_motion(const Problem *problem, const double *node, Buffer *row) {
+// The lowest value of a periodic motion, among SAMPLES_A_CYCLE samples of its highest harmonic.
+static double lowest_of_harmonics(const Point *point, const double *harmonic) {
+  const int samples = SAMPLES_A_CYCLE * point->order[point->orders - 1];
+  const double complex turn = cexp(I * TWO_PI / samples);
+  double complex phase = 1;
+  double lowest = INFINITY;
+  for (int t = 0; t < samples; t++, phase *= turn) {
+    double complex power = 1;
+    double value = 0;
+    for (ptrdiff_t h = 0, order = 0; h < point->orders; h++) {
+      for (; order < point->order[h]; order++) power *= phase;
+      value += harmonic[2 * h] * creal(power) - harmonic[2 * h + 1] * cimag(power);
+    }
+    lowest = fmin(lowest, value);
+  }
+  return lowest;
+}
+
+static ContactMotion read_contact(const Solution *solution, int term) {
+  const System *system = &solution->problem->system;
+  const Point *point = solution->found;
+  const double *solved = node_solution(system, point->node);
+  const double *first = node_term(system, point->node, term + 1);
+  const double *second = node_term(system, point->node, term + 2);
+  const double lowest =
+      point->order ? lowest_of_harmonics(point, solved + 2 * (ptrdiff_t)term * point->orders)
+                   : solved[term];
+  return (ContactMotion){
+      .least_closure = lowest,
+      .most_closure = lowest + 2 * node_term(system, point->node, term)[NODE_TERM_AMPLITUDE],
+      .slip = hypot(first[NODE_TERM_AMPLITUDE], second[NODE_TERM_AMPLITUDE]),
+      .energy = first[NODE_TERM_ENERGY] + second[NODE_TERM_ENERGY]};
+}
+
+void write_point_contacts(const Problem *problem, const Case *own, const Point *point,
+                          Buffer rows[TABLES]) {
+  write_contact_rows(&(Solution){problem, own, read_contact, point}, point->hz,
+                     rows + TABLE_CONTACTS);
+}
+
+void put_motion(const Problem *problem, const Case *own, const Point *point, Buffer *row) {
+  const double *node = point->node;
   for (int p = 0; p < problem->system.probes; p++) {
     const double *probe = node_probe(node, p);
     const double first = hypot(probe[NODE_RE], probe[NODE_IM]);
@@ -148,6 +163,11 @@ void put_motion(const Problem *problem, const double *node, Buffer *row) {
     put_value(row, energy);
     put_value(row, slip);
   }
+  if (problem->spec->interfaces) put_shares(&(Solution){problem, own, read_contact, point}, row);
+}
+
+static double reported_hz(const Problem *problem, double hz) {
+  return hz <= 2 * problem->spec->analysis.zero_hz ? 0 : hz;
 }
 
 void write_point(const Solver *solver, const Case *own, const Point *point, Buffer rows[TABLES]) {
@@ -156,11 +176,11 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
   Buffer *row = rows + TABLE_POINTS;
   const size_t end = row->size + (size_t)table->columns * sizeof(double);
   begin_row(row, problem, own);
-  put_value(row, point->hz);
+  put_value(row, reported_hz(problem, point->hz));
   put_value(row, point->status);
   if (!point->node) return end_row(row, table);
   put_value(row, point->error);
-  put_motion(problem, point->node, row);
+  put_motion(problem, own, point, row);
   for (int i = 0; i < POINT_DETAILS && row->size < end; i++) put_value(row, point->detail[i]);
   if (point->waveform.count) {
     write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
@@ -181,7 +201,7 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
     const Point *point = &peaks[p].point;
     const double *node = point->node;
     put_value(row, node ? amplitude_of(node, p) : NAN);
-    put_value(row, node ? point->hz : NAN);
+    put_value(row, node ? reported_hz(problem, point->hz) : NAN);
     put_value(row, peaks[p].resolved);
     put_value(row, node ? point->error : NAN);
     put_value(row, node && node[NODE_INERTIA] > 0 ? node[NODE_WORK] / (TWO_PI * node[NODE_INERTIA])
@@ -194,7 +214,11 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
     put_value(row, slip);
     put_value(row, node[NODE_WORK] > 0 ? energy / node[NODE_WORK] : NAN);
   }
+  if (node) put_shares(&(Solution){problem, own, read_contact, &peaks->point}, row);
   end_row(row, solver->table + TABLE_CASES);
+  if (node && peaks->point.status == SSW_STATUS_OK) {
+    write_point_contacts(problem, own, &peaks->point, rows);
+  }
 }
 
 bool keep_node(Batch *batch, Receipt receipt, const double **node) {

@@ -3,7 +3,8 @@
 #ifndef SSW_HOST_ANALYSIS_RESPONSE_H
 #define SSW_HOST_ANALYSIS_RESPONSE_H
 
-#include "host/analysis/rows.h"
+#include "host/analysis/frequencies.h"
+#include "host/analysis/interfaces.h"
 #include "host/base/number.h"
 
 enum { POINT_DETAILS = 5, PROBE_COLUMNS = 4 };
@@ -18,6 +19,10 @@ typedef struct {
   ssw_status status;
   double error;        // the estimate; NaN if there is none
   const double *node;  // as harmonic balance writes it, in any analysis; NULL if none was found
+  // The orders of the node's solution. Time stepping has none, and leaves each term's lowest motion
+  // in its place.
+  const int *order;
+  int orders;
   double detail[POINT_DETAILS];  // the analysis's own last columns
   Waveform waveform;
 } Point;
@@ -51,19 +56,17 @@ double probe_difference(const System *system, const double *node, const double *
 
 void band_of(const Case *own, double *low, double *high);
 
-// The natural frequencies of a case in rad/s, with its joints sliding and stuck. They last until
-// the next call.
-bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
-                         const double **stuck);
-
 // What a node says of each probe and joint.
 bool add_motion_columns(Arena *arena, Table *table, const Problem *problem);
-void put_motion(const Problem *problem, const double *node, Buffer *row);
+void put_motion(const Problem *problem, const Case *own, const Point *point, Buffer *row);
+// The rows by contact, if the case is a chosen one.
+void write_point_contacts(const Problem *problem, const Case *own, const Point *point,
+                          Buffer rows[TABLES]);
 
 // `details` names the last columns of the points.
 bool add_response_tables(Arena *arena, Solver *solver, const char *details);
 void write_point(const Solver *solver, const Case *own, const Point *point, Buffer rows[TABLES]);
-// `peaks` is [probes], or NULL for an invalid case.
+// `peaks` is [probes], or NULL for a refused case.
 void write_response(const Solver *solver, const Case *own, ssw_status status, const Peak *peaks,
                     Buffer rows[TABLES]);
 

@@ -84,7 +84,7 @@ bool add_waveform_table(Arena *arena, Solver *solver) {
                                                            : "time"));
   for (int p = 0; p < spec->probes; p++) TRY(add_column(arena, table, spec->probe[p].name));
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-    for (int d = 0; d < joint->spec->directions; d++) {
+    for (int d = 0; !joint->contact && d < joint->spec->directions; d++) {
       TRY(add_columns(arena, table, joint->name,
                       contact[joint->spec->directions > 1 ? d % MAX_DIRECTIONS : 1]));
     }
@@ -123,7 +123,7 @@ void write_waveform_rows(const Problem *problem, const Case *own, double hz,
     put_value(rows, still ? path_factor(problem->spec, r) : r * waveform->step);
     for (int p = 0; p < system->probes; p++) put_value(rows, record[p]);
     for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-      for (int i = 0; i < 2 * joint->spec->directions; i++) {
+      for (int i = 0; !joint->contact && i < 2 * joint->spec->directions; i++) {
         put_value(rows, record[system->probes + 2 * joint->term + i]);
       }
     }

@@ -22,6 +22,7 @@ enum {
 #define PEAK_CONTENDER 0.3  // a sampled maximum below this share of the highest cannot overtake it
 #define SAME_FREQUENCY (1 + 1e-5)       // as a ratio; the narrowest resonance is wider
 #define FIXED_STEP_PEAK_TOLERANCE 5e-4  // where the sweep has no tolerance
+#define LEAST_ZETA 1e-3                 // that friction gives a sliding mode which it limits
 #define SCAN_RATIO 1.06                 // between frequencies at which a resonance is looked for
 
 typedef struct {
@@ -30,7 +31,7 @@ typedef struct {
   Receipt receipt;
   StepRefinement refinement;
   int unsettled;
-  bool recorded, started, pending;
+  bool recorded, started, pending, unbounded;
 } Trial;
 
 typedef struct {
@@ -51,7 +52,7 @@ typedef struct {
 } Steady;
 
 static int node_size(const System *system) {
-  return NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * NODE_TERM_FIELDS;
+  return NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * (NODE_TERM_FIELDS + 1);
 }
 
 static bool add_trial(Batch *batch, Steady *steady, double hz, bool recorded) {
@@ -65,6 +66,16 @@ static bool add_trial(Batch *batch, Steady *steady, double hz, bool recorded) {
   return true;
 }
 
+static void start_at_rest(const Plan *plan, const Equilibrium *rest, double *state) {
+  const StepLayout *at = &plan->step.at;
+  const size_t terms = (size_t)plan->system.terms;
+  memcpy(state, rest->modal, (size_t)plan->system.modes * sizeof *state);
+  memcpy(state + at->force - at->position, rest->force, terms * sizeof *state);
+  memcpy(state + at->force_before - at->position, rest->force, terms * sizeof *state);
+  memcpy(state + at->memory - at->position, rest->memory,
+         (size_t)plan->system.memory_size * sizeof *state);
+}
+
 // `carried` is the result of the rung below, or NULL to start from rest.
 static bool submit_trial(Batch *batch, const Case *own, Trial *trial, const double *carried,
                          const StepPlan *from) {
@@ -75,6 +86,8 @@ static bool submit_trial(Batch *batch, const Case *own, Trial *trial, const doub
   if (carried && from->carried_at) {
     job[STEP_JOB_CARRIED_STEPS] = (double)from->steps;
     memcpy(job + STEP_JOB_FIELDS, carried + from->carried_at, (size_t)from->carried * sizeof *job);
+  } else if (own->rest) {
+    start_at_rest(&batch->rung[trial->receipt.rung]->plan, own->rest, job + STEP_JOB_FIELDS);
   }
   trial->started = true;
   trial->pending = true;
@@ -103,7 +116,9 @@ static void result_to_node(const System *system, const double *result, double *n
     to[NODE_IM] = from[STEP_PROBE_IM];
     to[NODE_MEAN] = from[STEP_PROBE_MEAN];
   }
+  double *lowest = to + (ptrdiff_t)system->terms * NODE_TERM_FIELDS;
   for (int t = 0; t < system->terms; t++, from += STEP_TERM_FIELDS, to += NODE_TERM_FIELDS) {
+    lowest[t] = from[STEP_TERM_LOW];
     to[NODE_TERM_AMPLITUDE] = from[STEP_TERM_AMPLITUDE];
     to[NODE_TERM_ENERGY] = from[STEP_TERM_WORK];
   }
@@ -146,12 +161,44 @@ static bool judge_rung(const Problem *problem, Trial *trial, const double *resul
   return point->status != SSW_STATUS_OK;
 }
 
-static bool take_result(Batch *batch, const Case *own, Trial *trial) {
+// Friction cannot limit the resonance of a structure that has no damping, if the load is greater
+// than it. A step then finds a motion that only its own error bounds, and finer ones would never
+// agree.
+static bool check_bounded(Batch *batch, Case *own, Trial *trial) {
+  const System *system = &batch->solver->problem->system;
+  const double *node = trial->point.node;
+  const double *sliding;
+  const double *stuck;
+  if (!node || !(node[NODE_WORK] < LEAST_ZETA * TWO_PI * node[NODE_INERTIA]) ||
+      !(node[NODE_WORK] > 0)) {
+    return true;
+  }
+  for (int t = 0; t < system->terms; t++) {
+    if (own->constants[system->terms + t] > 0) return true;
+  }
+  TRY(natural_frequencies(batch, own, &sliding, &stuck));
+  for (int i = 0; i < system->modes; i++) {
+    if (system->damping[i] > 0 ||
+        fabs(TWO_PI * trial->point.hz - sliding[i]) > LEAST_ZETA * sliding[i]) {
+      continue;
+    }
+    trial->point.status = SSW_STATUS_NOT_PERIODIC;
+    trial->unbounded = true;
+    own->reason =
+        "a resonance grows without bound: the structure has no damping, and the load overcomes the "
+        "friction";
+  }
+  return true;
+}
+
+static bool take_result(Batch *batch, Case *own, Trial *trial) {
   const Problem *problem = batch->solver->problem;
   const StepPlan *plan = &batch->rung[trial->receipt.rung]->plan.step;
   const double *result = collect(batch, trial->receipt);
   trial->pending = false;
-  if (judge_rung(problem, trial, result, plan) && trial->refinement.level < TOP_LEVEL) {
+  const bool refines = judge_rung(problem, trial, result, plan);
+  if (plan->slowest_decay == 0 && !plan->periods) TRY(check_bounded(batch, own, trial));
+  if (refines && !trial->unbounded && trial->refinement.level < TOP_LEVEL) {
     trial->refinement.level++;
     return submit_trial(batch, own, trial, trial->point.node ? result : NULL, plan);
   }
@@ -220,7 +267,8 @@ static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
          c--) {
       LocalPeak *local = steady->local + steady->local_peaks;
       steady->local_peaks++;
-      *local = (LocalPeak){.probe = p, .search = {.low = low, .high = high}};
+      *local = (LocalPeak){
+          .probe = p, .search = {.low = low, .high = high}, .flagged = sorted[top[c]]->unbounded};
       for (int i = top[c] > 2 ? top[c] - 2 : 0; i < count && i <= top[c] + 2; i++) {
         if (abs(i - top[c]) < 2 || value[i] < value[top[c]]) {
           add_peak_sample(&local->search, sample_of(sorted[i], p));
@@ -320,7 +368,7 @@ static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
 
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const Steady *steady = own->work;
-  if (own->invalid) return write_response(solver, own, SSW_STATUS_INVALID, NULL, rows);
+  if (own->refusal) return write_response(solver, own, own->refusal, NULL, rows);
   ssw_status status = SSW_STATUS_OK;
   for (int i = 0; i < own->frequencies; i++) {
     write_point(solver, own, &steady->trial[i]->point, rows);
@@ -350,5 +398,11 @@ bool make_steady_solver(Arena *arena, Solver *solver) {
   solver->make_rung = make_refined_rung;
   solver->advance = advance;
   solver->write = write;
+  solver->reason[SSW_STATUS_INACCURATE] = "the finest time step did not reach the tolerance";
+  solver->reason[SSW_STATUS_NOT_PERIODIC] =
+      "at some frequency the motion did not repeat: it may grow without bound, or have another "
+      "period than the load";
+  solver->reason[SSW_STATUS_NOT_CONVERGED] =
+      "at some frequency the time stepping broke down on every step that was tried";
   return add_response_tables(arena, solver, "steps_per_period periods");
 }

@@ -39,6 +39,7 @@ static bool submit_transient(Batch *batch, const Case *own, Transient *transient
                        transient->refinement.level + (wants_waveform(problem, own) ? RECORDING : 0),
                        &transient->receipt);
   TRY(job);
+  if (own->rest) memcpy(job + STEP_JOB_FIELDS, own->rest->modal, (size_t)modes * sizeof *job);
   for (const InitialSpec *initial = analysis->initial;
        initial < analysis->initial + analysis->initials; initial++, port++) {
     const double value = evaluate(&initial->value, own->parameters);
@@ -113,6 +114,13 @@ static double transient_difference(const System *system, const double *result,
         worst, fabs(largest_modulus(a) - largest_modulus(b)) / fmax(largest_modulus(a), rounding));
     worst = fmax(worst,
                  fabs(a[STEP_PROBE_RMS] - b[STEP_PROBE_RMS]) / fmax(a[STEP_PROBE_RMS], rounding));
+
+    // A preload's deflection would hide the error of the motion about it.
+    const double range = a[STEP_PROBE_HIGH] - a[STEP_PROBE_LOW];
+    if (system->rest) {
+      worst = fmax(worst,
+                   fabs(range - (b[STEP_PROBE_HIGH] - b[STEP_PROBE_LOW])) / fmax(range, rounding));
+    }
   }
   return worst;
 }
@@ -165,25 +173,45 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   return submit_transient(batch, own, transient);
 }
 
-// The work done on the joint, less the elastic energy f^2 / 2k that it held at the end and plus
-// that at the start.
-static double dissipated(const Problem *problem, const Case *own, const Joint *joint,
-                         const double *result) {
-  const int traits = law_description(joint->spec->law)->traits;
+static const double *result_term(const System *system, const double *result, ptrdiff_t term) {
+  return result_probe(result, system->probes) + term * STEP_TERM_FIELDS;
+}
+
+// The work done on a term, less the elastic energy f^2 / 2k that it held at the end and plus that
+// at the start.
+static double term_dissipation(const Solution *solution, int traits, int number) {
+  const double *term = result_term(&solution->problem->system, solution->found, number);
+
+  // An affine law's K_r is twice its spring.
+  const double stiffness = solution->own->constants[number] / (traits & LAW_AFFINE ? 2 : 1);
+  if (traits & LAW_CONSERVATIVE) return 0;
+  if (traits & LAW_LINEAR || !(stiffness > 0)) return term[STEP_TERM_WORK];
+  return term[STEP_TERM_WORK] -
+         (pow(term[STEP_TERM_FORCE], 2) - pow(term[STEP_TERM_FIRST_FORCE], 2)) / (2 * stiffness);
+}
+
+// A contact's normal direction is a spring.
+static double dissipated(const Solution *solution, const Joint *joint) {
+  const int directions = joint->spec->directions;
   double energy = 0;
-  for (int t = joint->term + (joint->spec->directions > 1);
-       !(traits & LAW_CONSERVATIVE) && t < joint->term + joint->spec->directions; t++) {
-    const double *term =
-        result_probe(result, problem->system.probes) + (ptrdiff_t)t * STEP_TERM_FIELDS;
-    const double stiffness =
-        own->constants[t] / (traits & LAW_AFFINE ? 2 : 1);  // such laws' K_r is twice their spring
-    energy += term[STEP_TERM_WORK];
-    if (!(traits & LAW_LINEAR) && stiffness > 0) {
-      energy -=
-          (pow(term[STEP_TERM_FORCE], 2) - pow(term[STEP_TERM_FIRST_FORCE], 2)) / (2 * stiffness);
-    }
+  for (int i = 0; i < joint->count * directions; i++) {
+    if (directions > 1 && i % directions == 0) continue;
+    energy +=
+        term_dissipation(solution, law_description(joint->spec->law)->traits, joint->term + i);
   }
   return energy;
+}
+
+static ContactMotion read_contact(const Solution *solution, int term) {
+  const System *system = &solution->problem->system;
+  const double *normal = result_term(system, solution->found, term);
+  ContactMotion motion = {.least_closure = normal[STEP_TERM_LOW],
+                          .most_closure = normal[STEP_TERM_LOW] + 2 * normal[STEP_TERM_AMPLITUDE]};
+  for (int t = term + 1; t < term + MAX_DIRECTIONS; t++) {
+    motion.slip = hypot(motion.slip, result_term(system, solution->found, t)[STEP_TERM_AMPLITUDE]);
+    motion.energy += term_dissipation(solution, 0, t);
+  }
+  return motion;
 }
 
 // Between two marks: the mean frequency of the swings, and the damping ratio from their logarithmic
@@ -210,17 +238,20 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const bool still = problem->spec->analysis.type == ANALYSIS_STATIC;
   Buffer *row = rows + TABLE_CASES;
   begin_row(row, problem, own);
-  put_value(row, own->invalid ? SSW_STATUS_INVALID : transient->status);
-  if (own->invalid || !transient->result) return end_row(row, solver->table + TABLE_CASES);
+  put_value(row, own->refusal ? own->refusal : transient->status);
+  if (own->refusal || !transient->result) return end_row(row, solver->table + TABLE_CASES);
+  const Solution solution = {problem, own, read_contact, transient->result};
   if (!still) put_value(row, transient->error);
   for (int p = 0; p < problem->system.probes; p++) {
     put_value(row, largest_modulus(result_probe(transient->result, p)));
     if (!still) put_value(row, result_probe(transient->result, p)[STEP_PROBE_RMS]);
   }
   for (int j = 0; j < problem->joints; j++) {
-    put_value(row, dissipated(problem, own, problem->joint + j, transient->result));
+    put_value(row, dissipated(&solution, problem->joint + j));
   }
+  put_shares(&solution, row);
   put_value(row, (double)transient->steps);
+  if (transient->status == SSW_STATUS_OK) write_contact_rows(&solution, NAN, rows + TABLE_CONTACTS);
   if (transient->marks_at) write_ring_down(problem, own, transient, rows + TABLE_RING_DOWN);
   write_waveform_rows(problem, own, NAN, &transient->waveform, rows + TABLE_WAVEFORMS);
 }
@@ -241,6 +272,10 @@ bool make_transient_solver(Arena *arena, Solver *solver) {
   solver->make_rung = make_refined_rung;
   solver->advance = advance;
   solver->write = write;
+  solver->reason[SSW_STATUS_INACCURATE] = "the finest time step did not reach the tolerance";
+  solver->reason[SSW_STATUS_NOT_CONVERGED] =
+      still ? "at some step no equilibrium was found: the loads may exceed what the joints can hold"
+            : "the time stepping broke down on every step that was tried";
   if (problem->spec->analysis.ring_down) {
     TRY(begin_table(arena, ring_down, problem));
     TRY(add_columns(arena, ring_down, NULL, "time amplitude frequency_hz zeta"));
@@ -249,6 +284,7 @@ bool make_transient_solver(Arena *arena, Solver *solver) {
   TRY(add_columns(arena, cases, NULL, still ? "status" : "status error"));
   TRY(add_probe_columns(arena, cases, problem, still ? "max" : "max rms"));
   TRY(add_joint_columns(arena, cases, problem, "energy"));
+  TRY(add_share_columns(arena, cases, problem));
   TRY(add_columns(arena, cases, NULL, "steps"));
   return add_waveform_table(arena, solver);
 }

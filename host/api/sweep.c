@@ -81,6 +81,11 @@ void ssw_on_row(ssw_sweep *handle, ssw_row_callback *callback, void *user) {
   handle->sweep.row_user = user;
 }
 
+void ssw_on_iterations(ssw_sweep *handle, ssw_iterations_callback *callback, void *user) {
+  handle->sweep.on_iterations = callback;
+  handle->sweep.iterations_user = user;
+}
+
 void ssw_on_progress(ssw_sweep *handle, ssw_progress_callback *callback, void *user) {
   handle->sweep.on_progress = callback;
   handle->sweep.progress_user = user;

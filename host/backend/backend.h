@@ -7,7 +7,7 @@
 #include "host/plan/rung.h"
 
 // Changes whenever this header or the kernels' plans do, so that a stale plug-in is refused.
-#define BACKEND_VERSION (2000000 + (int)sizeof(Rung))
+#define BACKEND_VERSION (3000000 + (int)sizeof(Rung))
 
 typedef struct {
   char name[96];
@@ -27,6 +27,12 @@ static inline void add_effort(Effort *sum, Effort more) {
   sum->busy_rounds += more.busy_rounds;
 }
 
+// Tells whoever waits that a long batch is moving. It may be called from any thread.
+typedef struct {
+  void (*beat)(void *context, long long rounds);
+  void *context;
+} Pulse;
+
 typedef struct {
   const Rung *rung;
   const double *jobs;
@@ -34,10 +40,35 @@ typedef struct {
   size_t count;
   const atomic_bool *stop;  // once set, solve returns SSW_CANCELLED soon
   Effort *effort;           // solve adds its rounds
+  const Pulse *pulse;
 } Assignment;
 
 // One thread uses an engine at a time.
 typedef struct Engine Engine;
+
+// The arithmetic of the iterative harmonic balance, on all the jobs of a Newton round at once. Each
+// call of a round is given the same slots in the same order; nothing lasts from round to round.
+typedef struct Workspace Workspace;
+typedef struct {
+  // How many threads are to steer so many jobs, each with a workspace of its own.
+  int (*drivers)(const Engine *engine, size_t jobs);
+  // *slots is how many jobs it takes at once. Close it even if this fails.
+  bool (*open)(Engine *engine, const Rung *rung, size_t jobs, Workspace **workspace, int *slots,
+               Error *error);
+  // Sets the contacts' forces, and keeps their dF/dU.
+  bool (*cycle_contacts)(Workspace *workspace, KrylovSlot *slot, int count, Error *error);
+  // From input to output, in rows of `width` numbers. It passes over a slot with no input.
+  bool (*project)(Workspace *workspace, KrylovSlot *slot, int count, Projection way, int width,
+                  Error *error);
+  // For the slots that have an input: its active part, at unit length, is the first vector, and the
+  // column gets the length that it had.
+  bool (*begin_step)(Workspace *workspace, KrylovSlot *slot, int count, Error *error);
+  // For the slots that are searching: adds a vector after number `last`, and sets the column.
+  bool (*extend_step)(Workspace *workspace, KrylovSlot *slot, int count, int last, Error *error);
+  // Sets the output and the excess, from the weights in the column.
+  bool (*end_step)(Workspace *workspace, KrylovSlot *slot, int count, Error *error);
+  void (*close)(Workspace *workspace);
+} KrylovBackend;
 
 typedef struct {
   int version;
@@ -48,6 +79,7 @@ typedef struct {
   bool (*open)(int device, int threads, Engine **engine, Error *error);
   bool (*solve)(Engine *engine, const Assignment *work, Error *error);
   void (*close)(Engine *engine);
+  const KrylovBackend *krylov;
 } Backend;
 
 // Its devices are the instruction sets that this processor has: the scalar build first, the widest

@@ -4,9 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/backend/backend.h"
+#include "host/backend/cpu.h"
 #include "host/base/limits.h"
-#include "kernels/cpu/kernels.h"
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
@@ -14,13 +13,9 @@
 
 #define NOMINAL_GIGAHERTZ 2.5
 enum {
-  FILLING_JOBS = 256,        // with this many, lanes idle for a negligible share of a batch
+  FILLING_JOBS = 256,  // with this many, lanes idle for a negligible share of a batch
+  ROUNDS_A_BEAT = 64,  // a beat reads the clock, and a small system's round takes microseconds
   FLUSH_DENORMALS = 0x8040,  // the flush-to-zero and denormals-are-zero bits of MXCSR
-};
-
-struct Engine {
-  const CpuKernels *kernels;
-  int threads;
 };
 
 static const CpuKernels *instruction_set(int device) {
@@ -97,6 +92,9 @@ static void *run_block(void *argument) {
   while (!atomic_load_explicit(task->work->stop, memory_order_relaxed) &&
          task->kernels->advance(plan, memory, &task->queue)) {
     rounds++;
+    if (rounds % ROUNDS_A_BEAT == 0) {
+      task->work->pulse->beat(task->work->pulse->context, ROUNDS_A_BEAT);
+    }
   }
   restore_denormals(before);
   atomic_fetch_add(&task->rounds, rounds);
@@ -126,4 +124,4 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
 static void close_engine(Engine *engine) { free(engine); }
 
 const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe,
-                             open_engine,     solve, close_engine};
+                             open_engine,     solve, close_engine,  &cpu_krylov};

@@ -8,6 +8,8 @@
 #define MOST_SWEEP_BYTES ((size_t)16 << 20)
 #define MOST_CSV_BYTES ((size_t)1 << 30)
 #define MOST_MATRIX_BYTES ((size_t)16 << 30)
+#define MOST_MODEL_BYTES ((size_t)1 << 30)  // of a condensed model's file
+#define MOST_BLOCK_BYTES 2e9                // of one job's dF/dU, in the iterative harmonic balance
 #define MOST_CASES 100000000000LL
 #define MOST_STEPS 4294967296LL  // of one transient
 
@@ -16,7 +18,9 @@ enum {
   MOST_DOFS = 10000000,
   MOST_MODES = 2000,
   MOST_PARAMETERS = 64,
-  MOST_TERMS = 512,  // directions of all joints, with the dashpots that a damping matrix needs
+  MOST_CONTACTS = 2000,  // of one interface
+  MOST_JOINTS = 2048,    // that are listed
+  MOST_TERMS = 6656,     // directions of all joints, with the dashpots that a damping matrix needs
   MOST_LOADS = 256,
   MOST_PROBES = 256,
   MOST_LAW_ITEMS = 1024,  // points of a table, sliders of a contact
@@ -25,7 +29,7 @@ enum {
   MOST_FREQUENCIES = 100000,
   MOST_HARMONIC = 1023,
   MOST_SAMPLES = 65536,
-  MOST_UNKNOWNS = 1280,  // of harmonic balance
+  MOST_UNKNOWNS = 1280,  // of the dense harmonic balance
   MOST_STEPS_PER_PERIOD = 1 << 22,
   MOST_PERIODS = 10000000,
   MOST_GENERATION_CASES = 1000000,

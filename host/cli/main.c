@@ -151,6 +151,7 @@ static ssw_code run(ssw_sweep *sweep, ProgressDisplay *display, ssw_error *error
   if (team.rank) display->style = PROGRESS_NONE;
   ssw_join(sweep, &team);
   ssw_on_progress(sweep, watch_progress, display);
+  ssw_on_iterations(sweep, show_iterations, display);
   running = sweep;
   const ssw_code code = ssw_run(sweep, error);
   signal(SIGINT, SIG_DFL);
@@ -163,8 +164,9 @@ static ssw_code act_on_sweep(const char *command, const Arguments *arguments, ss
                              ProgressDisplay *display, ssw_error *error) {
   if (!ssw_option(sweep, "out", "", error)) return error->code;
   for (int i = 0; i < arguments->options; i++) {
-    if (!apply_option(sweep, display, arguments->name[i], arguments->value[i], error))
+    if (!apply_option(sweep, display, arguments->name[i], arguments->value[i], error)) {
       return error->code;
+    }
   }
   if (strcmp(command, "run") == 0) return run(sweep, display, error);
   if (strcmp(command, "check") == 0) return ssw_check(sweep, error) ? SSW_OK : error->code;

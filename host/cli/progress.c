@@ -21,12 +21,18 @@ static void print_time_left(double seconds) {
   }
 }
 
-// A log gets a line each second at first, and ever fewer, down to one a minute.
-void show_progress(void *context, long long done, long long cases, double seconds_left) {
-  ProgressDisplay *display = context;
+static double clock_seconds(void) {
   struct timespec clock;
   clock_gettime(CLOCK_MONOTONIC, &clock);
-  const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
+  return (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
+}
+
+// A log gets a line each second at first, and ever fewer, down to one a minute.
+static void show(ProgressDisplay *display) {
+  const long long done = display->done;
+  const long long cases = display->cases;
+  const double now = clock_seconds();
+  const double seconds_left = display->ends < now ? 0 : display->ends - now;
   const double share = cases ? (double)done / (double)cases : 1;
   if (display->style == PROGRESS_AUTO) {
     display->style = isatty(STDERR_FILENO) ? PROGRESS_BAR : PROGRESS_PLAIN;
@@ -43,7 +49,8 @@ void show_progress(void *context, long long done, long long cases, double second
   if (display->style == PROGRESS_JSON) {
     fprintf(stderr, "{\"done\": %lld, \"cases\": %lld, \"seconds\": %.3f, \"seconds_left\": ", done,
             cases, now - display->began);
-    fprintf(stderr, isfinite(seconds_left) ? "%.3f}\n" : "null}\n", seconds_left);
+    fprintf(stderr, isfinite(seconds_left) ? "%.3f" : "null", seconds_left);
+    fprintf(stderr, ", \"iterations\": %lld}\n", display->iterations);
     return;
   }
   if (display->style == PROGRESS_BAR) {
@@ -54,7 +61,24 @@ void show_progress(void *context, long long done, long long cases, double second
   }
   fprintf(stderr, "%.0f %%: %lld of %lld cases", floor(100 * share), done, cases);
   if (done < cases) print_time_left(seconds_left);
+  if (done < cases && display->iterations) {
+    fprintf(stderr, " (%lld iterations)", display->iterations);
+  }
   fputs(display->bar_is_up ? "\033[K" : "\n", stderr);
+}
+
+void show_progress(void *context, long long done, long long cases, double seconds_left) {
+  ProgressDisplay *display = context;
+  display->done = done;
+  display->cases = cases;
+  display->ends = clock_seconds() + seconds_left;
+  show(display);
+}
+
+void show_iterations(void *context, long long iterations) {
+  ProgressDisplay *display = context;
+  display->iterations = iterations;
+  show(display);
 }
 
 void end_progress(ProgressDisplay *display) {

@@ -16,10 +16,14 @@ typedef struct {
   ProgressStyle style;
   double began, shown;
   bool bar_is_up;
+  long long done, cases, iterations;  // the latest
+  double ends;                        // the time at which the run is expected to
 } ProgressDisplay;
 
 // An ssw_progress_callback.
 void show_progress(void *display, long long done, long long cases, double seconds_left);
+// An ssw_iterations_callback.
+void show_iterations(void *display, long long iterations);
 void end_progress(ProgressDisplay *display);
 
 #endif

@@ -16,7 +16,8 @@ enum {
   BAND_MULTIPLE = 20,
   LEAST_MODES = 12,
   MODES_A_LISTED_MODE = 3,
-  FIRST_SEARCH = 16,  // modes that are sought at first, below a frequency
+  MANY_RESIDUALS = 64,  // from here they are not held, unless something needs them whole
+  FIRST_SEARCH = 16,    // modes that are sought at first, below a frequency
 };
 #define HOLDING_STIFFNESS 1e7  // times a DOF's own: rigid to seven digits, which leaves nine
 #define LEAST_RESIDUAL 1e-7    // of a load; less is what the modes' own error leaves
@@ -62,8 +63,9 @@ static bool read_settings(Builder *builder, int richness) {
 
   // The default, from the analysis.
   if (!hz && !member(node, "modes")) {
-    for (int i = 0; i < spec->analysis.frequencies; i++)
+    for (int i = 0; i < spec->analysis.frequencies; i++) {
       hz = fmax(hz, BAND_MULTIPLE * spec->analysis.hz[i]);
+    }
     builder->modes = dofs <= MOST_UNCONDENSED_DOFS
                          ? dofs
                          : LEAST_MODES + MODES_A_LISTED_MODE * spec->analysis.count;
@@ -113,7 +115,9 @@ static bool stiffen(Builder *builder) {
   for (int p = 0; builder->method == METHOD_LOCK && p < reduction->condensed->ports; p++) {
     const Port *port = reduction->condensed->port + p;
     for (int v = 0; port->kind == PORT_JOINT && v < port->count; v++) {
-      append_outer_product(&entries, reduction->vector[p] + v, port->stiffness);
+      append_outer_product(
+          &entries, reduction->vector[p] + v,
+          port->stiffness * (port->interface ? port[-port->direction].contact[v].area : 1));
     }
   }
   const double typical = typical_eigenvalue(&structure->stiffness, &structure->mass);
@@ -182,9 +186,7 @@ static bool add_residual_vectors(Builder *builder, const Basis *modes, int count
   const Reduction *reduction = builder->reduction;
   for (int p = 0; p < reduction->condensed->ports; p++) {
     const Port *port = reduction->condensed->port + p;
-    const bool loaded = port->kind == PORT_JOINT || port->kind == PORT_LOAD ||
-                        (port->kind == PORT_INITIAL && member(port->node, "shape"));
-    for (int v = 0; loaded && v < port->count; v++) {
+    for (int v = 0; is_loaded_port(port) && v < port->count; v++) {
       TRY(add_static_response(builder, reduction->vector[p] + v, modes, count));
     }
   }
@@ -245,6 +247,11 @@ static bool build(Builder *builder, int richness) {
   // Add the static vectors, and make the whole basis diagonal.
   size_t room = (size_t)count + (size_t)builder->interface.count + 2;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
+  const bool needs_vectors = structure->damping.size || reduction->spec->analysis.initials;
+  if (builder->method == METHOD_FREE && count > normal.rigid &&
+      room > (size_t)count + MANY_RESIDUALS && !needs_vectors) {
+    return add_many_residuals(builder->arena, reduction, builder->factor, &normal);
+  }
   builder->basis.size = structure->mass.size;
   NEW(builder->arena, builder->basis.vector, room * (size_t)structure->mass.size);
   TRY(add_interface_modes(builder, &branch));

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "host/base/words.h"
+#include "host/model/interface.h"
 #include "host/model/reduce.h"
 
 #define NODAL_SHAPE 1e-9       // of the largest: a mode that moves a place less has a node there
@@ -24,6 +25,8 @@ bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed) {
   for (int j = 0; j < spec->joints; j++) {
     for (int d = 0; d < spec->joint[j].directions; d++) {
       TRY(add_port(arena, condensed, PORT_JOINT, spec->joint[j].place[d]));
+      condensed->port[condensed->ports - 1].interface = spec->joint[j].interface;
+      condensed->port[condensed->ports - 1].direction = d;
     }
   }
   for (int i = 0; i < spec->loads; i++) {
@@ -53,12 +56,29 @@ static bool times_mass(Arena *arena, const Structure *structure, const Vector *v
   return true;
 }
 
+// For an interface's first port, and the two that follow it.
+static bool find_contacts(Arena *arena, InterfaceFinder *finder, Port *port, Vector **vector) {
+  Interface interface;
+  TRY(find_interface(finder, port->node, &interface));
+  port->contact = arena_copy(arena, interface.contact, (size_t)interface.count, sizeof(Contact));
+  for (int d = 0; d < MAX_DIRECTIONS; d++) {
+    port[d].count = interface.count;
+    vector[d] = interface.vector[d];
+  }
+  return port->contact;
+}
+
 // In the frame of an accelerating base, the structure is loaded by its own inertia.
-static bool find_vectors(Arena *scratch, Reduction *reduction) {
+static bool find_vectors(Arena *arena, Arena *scratch, Reduction *reduction) {
   const Structure *structure = &reduction->structure;
+  InterfaceFinder finder = {.arena = scratch, .structure = structure};
   NEW(scratch, reduction->vector, (size_t)reduction->condensed->ports);
   for (int p = 0; p < reduction->condensed->ports; p++) {
     Port *port = reduction->condensed->port + p;
+    if (port->interface && port->direction == 0) {
+      TRY(find_contacts(arena, &finder, port, reduction->vector + p));
+    }
+    if (port->interface) continue;
     const cJSON *base = member(port->node, "base");
     FOR_EACH(item, base ? port->node : NULL) {
       if (word_index(PLACE_NAMES, item->string) >= 0) {
@@ -149,7 +169,7 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction) {
   Condensed *condensed = reduction->condensed;
   Modes *modes = &reduction->modes;
   give_mass(modes);
-  condensed->dofs = modes->basis.size;
+  condensed->dofs = reduction->structure.mass.size;
   condensed->removed = reduction->structure.dofs - condensed->dofs;
   condensed->modes = modes->basis.count;
   condensed->rigid = modes->rigid;
@@ -192,34 +212,11 @@ bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed
   bool succeeded = false;
   if (!check_damping(spec)) goto done;
   if (!load_structure(&scratch, spec, &reduction.structure)) goto done;
-  if (!find_vectors(&scratch, &reduction)) goto done;
+  if (!find_vectors(arena, &scratch, &reduction)) goto done;
   if (!solve(arena, &scratch, &reduction, richness)) goto done;
   succeeded = true;
 
 done:
   arena_release(&scratch);
   return succeeded;
-}
-
-bool stiffened_frequencies(int modes, const double *stiffness, const double *shape, int stride,
-                           const double *spring, int count, double *scratch, double *frequency,
-                           Error *error) {
-  // With the stiffest modes first, the reduction to tridiagonal form keeps the digits of the
-  // softest.
-  for (int i = 0; i < modes; i++) {
-    const double *row = shape + (ptrdiff_t)(modes - 1 - i) * stride;
-    for (int j = i; j < modes; j++) {
-      const double *column = shape + (ptrdiff_t)(modes - 1 - j) * stride;
-      double sum = i == j ? stiffness[modes - 1 - i] : 0;
-      for (int t = 0; t < count; t++) sum += spring[t] * row[t] * column[t];
-      scratch[i * modes + j] = sum;
-    }
-  }
-  const int info = LAPACKE_dsyev_work(LAPACK_COL_MAJOR, 'N', 'L', modes, scratch, modes, frequency,
-                                      scratch + (ptrdiff_t)modes * modes, 3 * modes);
-  for (int i = 0; i < modes; i++) frequency[i] = sqrt(fmax(0, frequency[i]));
-  if (info != 0) {
-    return FAIL(error, "the eigensolver failed on the locked structure (LAPACK dsyev: %d)", info);
-  }
-  return true;
 }

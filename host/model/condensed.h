@@ -9,13 +9,23 @@
 
 typedef enum { PORT_JOINT, PORT_LOAD, PORT_PROBE, PORT_INITIAL } PortKind;
 
+// One pair of nodes of an interface. It is all doubles, and is stored so.
+typedef struct {
+  double area, gap, preload;  // the last is a pressure
+  double node[2];             // their numbers; NaN for a name, and 0 for the ground
+  double position[3];         // NaN if it is not known
+} Contact;
+
 // For an initial condition the shape is the modal state that gives its place the value one.
 typedef struct {
   PortKind kind;
   const cJSON *node;
   double stiffness;  // of a joint at the centre of the design, for lock modes
-  int count;         // of shapes: a hinge may be several joints
-  double *shape;     // [count][modes]
+  int count;         // of shapes: a hinge may be several joints, and an interface has its contacts'
+  bool interface;
+  int direction;           // of an interface: 0 is the normal
+  const Contact *contact;  // [count], of an interface's normal
+  double *shape;           // [count][modes]
 } Port;
 
 typedef struct {
@@ -41,11 +51,5 @@ bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);
 
 // Reads the matrices and condenses them. `richness` multiplies the modes that the sweep asks for.
 bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed);
-
-// The circular frequencies, rising, with a spring on each of `count` shapes, which are the first
-// columns of shape[modes][stride]. `scratch` holds modes (modes + 3) numbers.
-bool stiffened_frequencies(int modes, const double *stiffness, const double *shape, int stride,
-                           const double *spring, int count, double *scratch, double *frequency,
-                           Error *error);
 
 #endif

@@ -11,6 +11,7 @@ enum { FIRST_DECADES = 10, LAST_DECADES = 4 };
 struct Factor {
   cholmod_common common;
   cholmod_factor *lower;
+  double shift;
   cholmod_dense *solution, *work[2];
 };
 
@@ -58,8 +59,9 @@ bool make_factor(const Sparse *stiffness, const Sparse *mass, Factor **made, Err
   // An export with few digits leaves rigid-body modes slightly negative, so the shift grows until
   // it covers them.
   for (int digits = FIRST_DECADES; digits >= LAST_DECADES; digits -= 2) {
-    cholmod_sparse *shifted = cholmod_add(&k, &m, (double[2]){1, 0},
-                                          (double[2]){typical * pow(10, -digits), 0}, 1, 1, common);
+    factor->shift = typical * pow(10, -digits);
+    cholmod_sparse *shifted =
+        cholmod_add(&k, &m, (double[2]){1, 0}, (double[2]){factor->shift, 0}, 1, 1, common);
     if (shifted && !factor->lower) factor->lower = cholmod_analyze(shifted, common);
     const bool ran = shifted && factor->lower &&
                      cholmod_factorize(shifted, factor->lower, common) &&
@@ -86,11 +88,11 @@ void release_factor(Factor *factor) {
   free(factor);
 }
 
-static bool apply(Factor *factor, int system, double *x, Error *error) {
+static bool apply(Factor *factor, int system, double *x, size_t count, Error *error) {
   const size_t size = factor->lower->n;
   cholmod_dense side = {.nrow = size,
-                        .ncol = 1,
-                        .nzmax = size,
+                        .ncol = count,
+                        .nzmax = size * count,
                         .d = size,
                         .x = x,
                         .xtype = CHOLMOD_REAL,
@@ -99,16 +101,22 @@ static bool apply(Factor *factor, int system, double *x, Error *error) {
                       &factor->work[1], &factor->common)) {
     return FAIL(error, "out of memory while solving with the stiffness matrix");
   }
-  memcpy(x, factor->solution->x, size * sizeof *x);
+  memcpy(x, factor->solution->x, size * count * sizeof *x);
   return true;
 }
 
 bool solve_forward(Factor *factor, double *x, Error *error) {
-  TRY(apply(factor, CHOLMOD_P, x, error));
-  return apply(factor, CHOLMOD_L, x, error);
+  TRY(apply(factor, CHOLMOD_P, x, 1, error));
+  return apply(factor, CHOLMOD_L, x, 1, error);
 }
 
 bool solve_backward(Factor *factor, double *x, Error *error) {
-  TRY(apply(factor, CHOLMOD_Lt, x, error));
-  return apply(factor, CHOLMOD_Pt, x, error);
+  TRY(apply(factor, CHOLMOD_Lt, x, 1, error));
+  return apply(factor, CHOLMOD_Pt, x, 1, error);
 }
+
+bool solve_vectors(Factor *factor, double *x, int count, Error *error) {
+  return apply(factor, CHOLMOD_A, x, (size_t)count, error);
+}
+
+double factor_shift(const Factor *factor) { return factor->shift; }

@@ -18,4 +18,8 @@ void release_factor(Factor *factor);
 bool solve_forward(Factor *factor, double *x, Error *error);
 bool solve_backward(Factor *factor, double *x, Error *error);
 
+// Replaces `count` vectors, one after another, by the inverse of K + s M times each.
+bool solve_vectors(Factor *factor, double *x, int count, Error *error);
+double factor_shift(const Factor *factor);
+
 #endif

@@ -102,6 +102,7 @@ static bool read_part(Survey *survey, const cJSON *node) {
     }
   }
   structure->dofs += part->dofs;
+  part->outer_dofs = part->dofs;
   if (part->dofs <= 0) {
     return REFUSE(arena->error, "%s: holds no frequency response function", path);
   }
@@ -288,6 +289,10 @@ static bool measure_ports(Arena *arena, Arena *scratch, const Spec *spec, Conden
     if (member(condensed->port[p].node, "base")) {
       return REFUSE_AT(&spec->json, condensed->port[p].node,
                        "a model of FRFs has no mass for a base to shake");
+    }
+    if (condensed->port[p].interface) {
+      return REFUSE_AT(&spec->json, condensed->port[p].node,
+                       "an interface needs a model of matrices");
     }
     place[p] = condensed->port[p].node;
     condensed->port[p].count = 1;

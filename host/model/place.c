@@ -8,9 +8,8 @@
 #include "host/base/words.h"
 #include "host/model/structure.h"
 
-// In a model of several parts, a DOF is written "part:DOF".
-static bool split_part(const Structure *structure, const cJSON *node, const char **text,
-                       const Part **part) {
+bool split_part(const Structure *structure, const cJSON *node, const char **text,
+                const Part **part) {
   if (*part || !structure->part->name) {
     *part = *part ? *part : structure->part;
     return true;
@@ -116,21 +115,23 @@ static bool add_weights(Arena *arena, const Structure *structure, const cJSON *w
 }
 
 // Programs name the three translations differently.
-static bool same_direction(const char *a, const char *b) {
-  static const char *const names[] = {"1 x ux", "2 y uy", "3 z uz"};
-  char lower[2][8] = {{0}};
-  for (int i = 0; i < 7 && a[i]; i++) lower[0][i] = (char)(a[i] | 32);
-  for (int i = 0; i < 7 && b[i]; i++) lower[1][i] = (char)(b[i] | 32);
-  for (int i = 0; i < COUNT_OF(names); i++) {
-    if (word_index(names[i], lower[0]) >= 0) return word_index(names[i], lower[1]) >= 0;
+int translation_index(const char *direction) {
+  static const char *const names[][3] = {{"1", "x", "ux"}, {"2", "y", "uy"}, {"3", "z", "uz"}};
+  for (int i = 0; i < 3 * 3; i++) {
+    if (strcasecmp(direction, names[i / 3][i % 3]) == 0) return i / 3;
   }
-  return strcasecmp(a, b) == 0;
+  return -1;
+}
+
+static bool same_direction(const char *a, const char *b) {
+  return translation_index(a) >= 0 ? translation_index(a) == translation_index(b)
+                                   : strcasecmp(a, b) == 0;
 }
 
 bool direction_vector(Arena *arena, const Structure *structure, const char *direction,
                       Vector *vector) {
   for (const Part *part = structure->part; part < structure->part + structure->parts; part++) {
-    for (int i = 0; part->labels && i < part->dofs; i++) {
+    for (int i = 0; part->labels && i < part->outer_dofs; i++) {
       const char *dot = strrchr(part->labels[i], '.');
       // Abaqus's negative nodes are internal to an element, and do not move with it.
       if (dot && part->labels[i][0] != '-' && same_direction(dot + 1, direction)) {

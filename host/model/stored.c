@@ -9,6 +9,7 @@
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/base/words.h"
+#include "host/formats/packed.h"
 #include "host/model/measured.h"
 #include "host/spec/inputs.h"
 
@@ -25,10 +26,11 @@ static cJSON *place_of(const Port *port) {
   }
   FOR_EACH(item, cJSON_IsObject(port->node) ? port->node : NULL) {
     const bool decides =
-        word_index(PLACE_NAMES " base", item->string) >= 0 ||
+        word_index(port->interface ? "sides file" : PLACE_NAMES " base", item->string) >= 0 ||
         (port->kind == PORT_INITIAL && word_index("shape mode", item->string) >= 0);
     if (decides) cJSON_AddItemToObject(place, item->string, cJSON_Duplicate(item, true));
   }
+  if (port->interface) cJSON_AddNumberToObject(place, "direction", port->direction);
   return place;
 }
 
@@ -57,7 +59,16 @@ static cJSON *to_json(const Spec *spec, const Condensed *model) {
     cJSON_AddItemToArray(ports, item);
     cJSON_AddStringToObject(item, "kind", kind_names[port->kind]);
     cJSON_AddItemToObject(item, "place", place_of(port));
-    add_exact_numbers(item, "shapes", port->shape, (size_t)port->count * modes);
+    const size_t numbers = (size_t)port->count * modes;
+    if (port->interface) {
+      add_packed_numbers(item, "packed_shapes", port->shape, numbers);
+    } else {
+      add_exact_numbers(item, "shapes", port->shape, numbers);
+    }
+    if (port->contact) {
+      add_packed_numbers(item, "packed_contacts", &port->contact->area,
+                         (size_t)port->count * sizeof(Contact) / sizeof(double));
+    }
   }
   return root;
 }
@@ -70,6 +81,25 @@ bool save_condensed(const char *path, const Spec *spec, const Condensed *condens
   const bool saved = write_json(path, root, error);
   cJSON_Delete(root);
   return saved;
+}
+
+static bool read_interface_port(Arena *arena, const Json *json, const cJSON *item, size_t modes,
+                                Port *port) {
+  size_t numbers;
+  if (port->direction == 0) {
+    double *contacts;
+    TRY(json_packed_numbers(arena, json, item, "packed_contacts", &contacts, &numbers));
+    port->contact = (const Contact *)contacts;
+    port->count =
+        (int)fmin(MOST_CONTACTS + 1, floor((double)numbers * sizeof(double) / sizeof(Contact)));
+  }
+  port->count = port[-port->direction].count;
+  TRY(json_packed_numbers(arena, json, item, "packed_shapes", &port->shape, &numbers));
+  bool sound = port->count > 0 && numbers == (size_t)port->count * modes;
+  for (size_t i = 0; sound && i < numbers; i++) sound = isfinite(port->shape[i]);
+  for (int c = 0; sound && port->contact && c < port->count; c++) sound = port->contact[c].area > 0;
+  if (!sound) return REFUSE_AT(json, item, "is damaged");
+  return true;
 }
 
 // A probe may use any saved place. A joint or a load needs one that had its residual vector.
@@ -90,6 +120,7 @@ static bool find_port(Arena *arena, const Json *json, const Spec *spec, int mode
                      "%s was not saved with this place as a %s; condense the model again",
                      json->path, kind_names[port->kind]);
   }
+  if (port->interface) return read_interface_port(arena, json, found, (size_t)modes, port);
   port->count = (int)fmax(1, cJSON_GetArraySize(member(found, "shapes")) / (double)modes);
   if (port->count > 1 && !member(port->node, "hinge")) {
     return REFUSE_AT(json, found, "has too many numbers");
@@ -139,7 +170,7 @@ bool load_condensed(Arena *arena, const char *path, const Spec *spec, Condensed 
   Json json = {.path = path, .error = arena->error};
   bool loaded = false;
   if (!path) goto done;
-  if (!read_json(&json, 16 * MOST_SWEEP_BYTES)) goto done;
+  if (!read_json(&json, MOST_MODEL_BYTES)) goto done;
   if (!from_json(arena, &json, spec, condensed)) goto done;
   loaded = true;
 
@@ -225,7 +256,7 @@ static bool check_kind(const Json *json, const cJSON *model) {
                                          {"frf", "frf couple fixed dependence"},
                                          {"parts", "parts fixed damping"},
                                          {"frame", "frame fixed damping"},
-                                         {"stiffness", "mass stiffness dofs fixed damping"}};
+                                         {"stiffness", "mass stiffness dofs mesh fixed damping"}};
   int kind = 0;
   while (kind + 1 < COUNT_OF(kinds) && !member(model, kinds[kind][0])) kind++;
   FOR_EACH(item, model) {

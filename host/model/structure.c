@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "host/base/limits.h"
+#include "host/model/inner_nodes.h"
 #include "host/model/part.h"
 
 #define CONSTRAINED 1e35  // Abaqus marks a fixed DOF by a diagonal of 1e36
@@ -87,7 +88,8 @@ static bool assemble(Arena *arena, Arena *scratch, const Spec *spec, Structure *
   if (rows == 0) return REFUSE_AT(json, model, "no DOF is left to move");
   TRY(join(arena, structure, data, ROLE_MASS, rows, &structure->mass));
   TRY(join(arena, structure, data, ROLE_STIFFNESS, rows, &structure->stiffness));
-  return join(arena, structure, data, ROLE_DAMPING, rows, &structure->damping);
+  TRY(join(arena, structure, data, ROLE_DAMPING, rows, &structure->damping));
+  return find_inner_nodes(scratch, structure);
 }
 
 bool load_structure(Arena *arena, const Spec *spec, Structure *structure) {

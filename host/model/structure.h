@@ -9,6 +9,7 @@
 typedef struct {
   const char *name;
   int first, dofs;  // among the DOFs of all parts, as the files number them
+  int outer_dofs;   // the first ones, which are not inside elements
   char **labels;    // [dofs], or NULL
 } Part;
 
@@ -39,6 +40,13 @@ bool find_dof(const Structure *structure, const Part *part, const cJSON *node, i
 // or a pair.
 bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vector **vectors,
                 int *count);
+
+// 0, 1 or 2 for a name of the translation along x, y or z; else -1.
+int translation_index(const char *direction);
+
+// Unless *part is set, finds it: in a model of several, by the "part:" that it cuts off the text.
+bool split_part(const Structure *structure, const cJSON *node, const char **text,
+                const Part **part);
 
 // A one at each DOF whose label ends in the direction. It is empty if there is none.
 bool direction_vector(Arena *arena, const Structure *structure, const char *direction,

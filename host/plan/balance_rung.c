@@ -5,6 +5,8 @@
 #include "host/plan/rung.h"
 #include "kernels/laws/table.h"
 
+#include "host/base/limits.h"
+
 #define LEAST_FLEXIBILITY 1e-100   // keeps a term that no mode moves from dividing by zero
 #define LEAST_FREQUENCY 1e-30      // the same for a mode that only the joints hold
 enum { MOST_DIRECT_ORDERS = 40 };  // beyond this the CPU's FFT is faster
@@ -137,6 +139,40 @@ static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
   return true;
 }
 
+// The iterative solver's weights are its springs.
+static bool take_springs(Arena *arena, const Problem *problem, BalancePlan *plan) {
+  double *reference;
+  NEW(arena, reference, (size_t)problem->system.terms);
+  for (int t = 0; t < problem->system.terms; t++) reference[t] = pow(problem->stuck->scale[t], 2);
+  plan->reference = reference;
+  return true;
+}
+
+// The static receptances of the stuck structure, in which no body floats.
+static bool add_supported(Arena *arena, const Problem *problem, Rung *rung) {
+  const System *system = &problem->system;
+  const Stuck *stuck = problem->stuck;
+  BalancePlan *plan = &rung->plan.balance;
+  const size_t count = (size_t)plan->rows * (size_t)plan->columns + (size_t)system->terms;
+  double *value;
+  NEW(arena, value, count);
+  plan->supported = value;
+  for (int r = 0; r < plan->rows; r++) {
+    const int row = r < system->terms ? r : r + system->loads;
+    for (int c = 0; c < plan->columns; c++, value++) {
+      for (ptrdiff_t i = stuck->rigid; i < stuck->modes; i++) {
+        const double *shape = stuck->shape + i * system->ports;
+        *value += shape[row] * shape[c] / stuck->stiffness[i];
+      }
+      if (r < system->terms) *value /= stuck->scale[r];
+      if (c < system->terms) *value /= stuck->scale[c];
+    }
+  }
+  for (int t = 0; t < system->terms; t++) value[t] = pow(stuck->scale[t], 2);
+  SHARE(rung, balance.supported, count);
+  return true;
+}
+
 // For measured receptances, the reference stiffness comes from the geometric mean of the term's
 // own.
 static bool arrange_lines(Arena *arena, const Problem *problem, Rung *rung) {
@@ -172,7 +208,8 @@ static bool arrange_lines(Arena *arena, const Problem *problem, Rung *rung) {
   return true;
 }
 
-static void lay_out(Rung *rung) {
+// The iterative solver has no dense matrix or receptances.
+static void lay_out(Rung *rung, bool dense) {
   const System *system = &rung->plan.system;
   BalancePlan *plan = &rung->plan.balance;
   BalanceLayout *at = &plan->at;
@@ -200,16 +237,18 @@ static void lay_out(Rung *rung) {
   at->normal = take_cells(rung, unknowns + 1);
   at->load = take_cells(rung, 2 * system->loads);
   at->drive = take_cells(rung, plan->size * plan->rows);
-  at->tail = take_cells(
-      rung, 2 * (plan->harmonics - plan->solved) * (system->probes + 1) * system->nonlinear_terms);
+  const int tails = dense ? plan->harmonics - plan->solved : 0;
+  at->tail = take_cells(rung, 2 * tails * (system->probes + 1) * system->nonlinear_terms);
   at->block = take_cells(rung, unknowns * plan->block_width);
-  at->matrix = take_cells(rung, unknowns * (unknowns + 2));
+  at->matrix = take_cells(rung, dense ? unknowns * (unknowns + 2) : 0);
 
   // One joint's period.
   at->memory = take_cells(rung, memory);
   at->anchor = take_cells(rung, plan->kept);
   at->branch = take_cells(rung, RUN_VECTORS * plan->size);
   at->origin = take_cells(rung, system->nonlinear_terms);
+  at->slider =
+      take_cells(rung, plan->block_width > plan->size ? SLIDER_CELLS * plan->block_width : 0);
   at->linearised = take_cells(rung, linearised);
 
   // What is measured.
@@ -231,6 +270,9 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   begin_rung(problem, KERNEL_BALANCE, rung);
   const bool branch = choice.task == BALANCE_MARCH || choice.task == BALANCE_ARC;
   plan->task = choice.task;
+  plan->creased = problem->spec->traits & LAW_ASYMMETRIC;
+  plan->blended = plan->creased && problem->spec->analysis.tolerance > 0;
+  plan->iterative = problem->iterative;
   plan->unique = !(problem->spec->traits & LAW_FOLDS);
   plan->modal_sums = !branch;
   for (int i = 0; i < system->modes; i++) {
@@ -264,10 +306,28 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
 
   // The layout, and the tables that all jobs share.
   SHARE(rung, balance.order, plan->harmonics);
-  lay_out(rung);
+  lay_out(rung, !problem->iterative);
   TRY(make_bases(arena, rung));
   TRY(make_transforms(arena, problem, rung));
+  if (problem->iterative) return take_springs(arena, problem, plan);
   TRY(make_residues(arena, problem, rung));
+  if (problem->model.rigid && plan->order[0] == 0) TRY(add_supported(arena, problem, rung));
   if (!problem->model.lines) return true;
   return arrange_lines(arena, problem, rung);
+}
+
+bool balance_fits(const Problem *problem, int solved) {
+  const double terms = problem->system.nonlinear_terms;
+  const double size = 2. * solved;
+  if (!problem->iterative) return size * terms <= MOST_UNKNOWNS;
+  return size * MAX_DIRECTIONS <= MOST_UNKNOWNS &&
+         terms * size * MAX_DIRECTIONS * size * sizeof(double) <= MOST_BLOCK_BYTES;
+}
+
+bool check_balance_size(const Problem *problem, int solved) {
+  if (balance_fits(problem, solved)) return true;
+  return REFUSE_AT(&problem->spec->json, problem->spec->analysis.node,
+                   "%d nonlinear joint directions with %d harmonics are more than the limit; list "
+                   "fewer \"harmonics\", or use \"steady\"",
+                   problem->system.nonlinear_terms, solved);
 }

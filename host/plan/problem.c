@@ -2,10 +2,19 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "host/base/limits.h"
+#include "host/base/words.h"
 #include "host/model/stored.h"
+#include "host/plan/constants.h"
+#include "kernels/laws/contact.h"
+#include "kernels/laws/table.h"
+
+// From this many nonlinear terms, or unknowns with fixed harmonics, GMRES is faster than
+// elimination.
+enum { ITERATIVE_TERMS = 24 };
 
 enum { STEADY_CORNERS = 64 };
 
@@ -14,114 +23,6 @@ enum { STEADY_CORNERS = 64 };
 // rung to rung.
 static int corners_for(const AnalysisSpec *analysis) {
   return analysis->type == ANALYSIS_STEADY ? STEADY_CORNERS : MOST_CORNERS;
-}
-
-static int law_constants(const JointSpec *joint) {
-  const LawDescription *law = law_description(joint->law);
-  return law->constants + law->constants_per_item * joint->items;
-}
-
-static int load_constants(const Spec *spec) {
-  return spec->analysis.duration > 0 ? TRANSIENT_LOAD_CONSTANTS : PERIODIC_LOAD_CONSTANTS;
-}
-
-static bool impossible(char *reason, const char *joint, const char *key, const char *why,
-                       double value) {
-  snprintf(reason, REASON_BYTES, "%.100s: %s %s, but is %g", joint, key, why, value);
-  return false;
-}
-
-static bool prepare_joint(const JointSpec *joint, const double *parameters, const LawSetup *outputs,
-                          char *reason) {
-  LawSetup own = *outputs;
-  LawSetup *setup = &own;
-  const LawDescription *law = law_description(joint->law);
-  double values[2 * MOST_LAW_ITEMS + MAX_LAW_KEYS];
-  double *value = values;
-  setup->items = joint->items;
-  setup->directions = joint->directions;
-  for (int k = 0; k < law_key_count(law); k++) {
-    const LawKey *key = law->keys + k;
-    setup->value[k] = value;
-    for (int i = 0; i < (key->flags & KEY_LIST ? joint->items : 1); i++, value++) {
-      *value = evaluate(joint->value[k] + i, parameters);
-      if (!isfinite(*value)) {
-        return impossible(reason, joint->name, key->name, "must be finite", *value);
-      }
-      if (key->flags & KEY_POSITIVE && *value <= 0) {
-        return impossible(reason, joint->name, key->name, "must be positive", *value);
-      }
-      if (key->flags & KEY_NOT_NEGATIVE && *value < 0) {
-        return impossible(reason, joint->name, key->name, "cannot be negative", *value);
-      }
-    }
-  }
-  const char *why = law->prepare(setup);
-  for (int i = 0; !why && i < law_constants(joint); i++) {
-    why = isfinite(setup->constant[i]) ? NULL : "its numbers overflow";
-  }
-  if (why) snprintf(reason, REASON_BYTES, "%.100s: %s", joint->name, why);
-  memset(setup->value, 0, sizeof setup->value);
-  return !why;
-}
-
-static bool prepare_load(const Spec *spec, int index, const double *parameters, double *constant,
-                         char *reason) {
-  const LoadSpec *load = spec->load + index;
-  const char *why = NULL;
-  for (int i = 0; i < load_constants(spec); i++) {
-    constant[i] = evaluate(load->value + i, parameters) / (i == LOAD_PHASE ? 360 : 1);
-    if (!isfinite(constant[i])) why = "its numbers must be finite";
-    if (i >= LOAD_FREQUENCY && constant[i] < 0) {
-      why = "its frequencies and times cannot be negative";
-    }
-    if (constant[i] == 0 && i == LOAD_DURATION) why = "its duration must be positive";
-    if (constant[i] == 0 && load->kind == LOAD_LOG_SWEEP &&
-        (i == LOAD_FREQUENCY || i == LOAD_END_FREQUENCY)) {
-      why = "a log sweep cannot reach 0 Hz";
-    }
-  }
-  if (why) snprintf(reason, REASON_BYTES, "loads[%d]: %s", index, why);
-  return !why;
-}
-
-bool case_constants(const Problem *problem, const double *parameters, double *constants,
-                    char reason[REASON_BYTES]) {
-  const System *system = &problem->system;
-  const Condensed *model = &problem->model;
-  memset(constants, 0, (size_t)system->constants * sizeof *constants);
-  for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-    LawSetup setup = {.constant = constants + joint->constant,
-                      .stiffness = constants + joint->term,
-                      .damping = constants + system->terms + joint->term};
-    TRY(prepare_joint(joint->spec, parameters, &setup, reason));
-  }
-  for (int d = 0; d < model->dashpots; d++) {
-    constants[2 * system->terms - model->dashpots + d] = model->dashpot[d];
-  }
-  for (int i = 0; i < system->loads; i++) {
-    TRY(prepare_load(problem->spec, i, parameters, constants + system->load[i].constant, reason));
-  }
-  for (int i = 0; i < problem->spec->analysis.initials; i++) {
-    const double value = evaluate(&problem->spec->analysis.initial[i].value, parameters);
-    if (!isfinite(value)) return impossible(reason, "initial", "a value", "must be finite", value);
-  }
-  return true;
-}
-
-bool case_frequencies(const Problem *problem, const double *constants, double *scratch,
-                      double *sliding, double *stuck, Error *error) {
-  const System *system = &problem->system;
-  const int first = system->nonlinear_terms;
-  const int springs = system->terms - problem->model.dashpots;
-  for (int i = 0; i < system->modes; i++) sliding[i] = sqrt(system->stiffness[i]);
-  if (springs > first) {
-    TRY(stiffened_frequencies(system->modes, system->stiffness, system->shape + first,
-                              system->ports, constants + first, springs - first, scratch, sliding,
-                              error));
-  }
-  return stiffened_frequencies(system->modes, system->stiffness, system->shape, system->ports,
-                               constants, springs, scratch, stuck, error);
 }
 
 // Lock modes need one stiffness for each joint. If the centre of the design is impossible, the
@@ -137,7 +38,7 @@ static bool set_central_stiffness(Arena *arena, Problem *problem) {
     double damping[MAX_DIRECTIONS];
     LawSetup setup = {.stiffness = stiffness, .damping = damping};
     NEW(arena, setup.constant, (size_t)law_constants(joint));
-    const bool possible = prepare_joint(joint, parameters, &setup, reason);
+    const bool possible = prepare_joint(joint, NULL, parameters, &setup, reason);
     for (int d = 0; d < joint->directions; d++, port++) {
       port->stiffness = possible ? stiffness[d] : 0;
     }
@@ -151,57 +52,98 @@ static bool list_joints(Arena *arena, Problem *problem) {
   const Port *port = problem->model.port;
   for (const JointSpec *joint = spec->joint; joint < spec->joint + spec->joints;
        port += joint++->directions) {
-    for (int i = 0; i < port->count; i++) {
-      const char *name =
-          port->count > 1 ? arena_print(arena, "%s_%d", joint->name, i + 1) : joint->name;
+    const int joints = joint->interface ? 1 : port->count;
+    for (int i = 0; i < joints; i++) {
+      const char *name = joints > 1 ? arena_print(arena, "%s_%d", joint->name, i + 1) : joint->name;
       TRY(name);
       GROW(arena, problem->joint, (size_t)problem->joints);
-      problem->joint[problem->joints++] = (Joint){.name = name, .spec = joint};
-      problem->system.terms += joint->directions;
+      problem->joint[problem->joints++] = (Joint){
+          .name = name, .spec = joint, .count = port->count / joints, .contact = port->contact};
     }
+    problem->system.terms += port->count * joint->directions;
   }
   problem->system.terms += problem->model.dashpots;
   if (problem->system.terms > MOST_TERMS) {
     return REFUSE_AT(&spec->json, spec->json.root,
-                     "the joints, with %d dashpots for the damping matrix, are more than the limit "
-                     "of %d; keep fewer modes",
+                     "the joints' directions, with %d dashpots for the damping matrix, are more "
+                     "than the limit of %d",
                      problem->model.dashpots, MOST_TERMS);
   }
   return true;
+}
+
+// SLIPSWEEP_BALANCE=dense or iterative overrides the choice, where both can be used.
+static bool choose_solver(Problem *problem) {
+  const Spec *spec = problem->spec;
+  const char *forced = getenv("SLIPSWEEP_BALANCE");
+  int terms = 0;
+  for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
+    if (!(law_description(joint->spec->law)->traits & LAW_LINEAR)) {
+      terms += joint->count * joint->spec->directions;
+    }
+  }
+  problem->iterative =
+      terms >= ITERATIVE_TERMS || 2 * spec->analysis.harmonics * terms > MOST_UNKNOWNS;
+  if (forced && *forced) {
+    if (word_index("dense iterative", forced) < 0) {
+      return REFUSE(spec->json.error, "SLIPSWEEP_BALANCE=%.40s: give dense or iterative", forced);
+    }
+    problem->iterative = strcmp(forced, "iterative") == 0;
+  }
+  if (!is_balanced(spec) || problem->model.lines || terms == 0) problem->iterative = false;
+  return true;
+}
+
+// A joint without a plan is one of the linear terms.
+static void place_joint(Problem *problem, Joint *joint, int *term, JointPlan *plans) {
+  System *system = &problem->system;
+  const JointSpec *spec = joint->spec;
+  const int memory =
+      law_memory(spec->law, spec->items, spec->directions, corners_for(&problem->spec->analysis));
+  joint->term = *term;
+  joint->constant = system->constants;
+  for (int c = 0; c < joint->count; c++) {
+    if (plans) {
+      plans[system->joints++] = (JointPlan){.law = spec->law,
+                                            .traits = law_description(spec->law)->traits,
+                                            .term = *term,
+                                            .directions = spec->directions,
+                                            .constant = system->constants,
+                                            .constants = law_constants(spec),
+                                            .memory = system->memory_size,
+                                            .memory_size = memory};
+    }
+    *term += spec->directions;
+    system->constants += law_constants(spec);
+    system->memory_size += memory;
+  }
 }
 
 // Numbers the terms, the nonlinear ones first, and places each joint's constants and memory.
 static bool place_joints(Arena *arena, Problem *problem) {
   System *system = &problem->system;
   JointPlan *plans;
-  NEW(arena, plans, (size_t)problem->joints);
+  int term = 0;
+  NEW(arena, plans, (size_t)system->terms);
   system->joint = plans;
   system->constants = 2 * system->terms;
-  for (int linear = 0, term = 0; linear < 2; linear++) {
+  for (int linear = 0; linear < 2; linear++) {
     for (Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-      const JointSpec *spec = joint->spec;
-      const int traits = law_description(spec->law)->traits;
-      if (!!(traits & LAW_LINEAR) != linear) continue;
-      const int memory = law_memory(spec->law, spec->items, spec->directions,
-                                    corners_for(&problem->spec->analysis));
-      if (!linear) {
-        plans[system->joints++] = (JointPlan){spec->law,
-                                              traits,
-                                              term,
-                                              spec->directions,
-                                              system->constants,
-                                              law_constants(spec),
-                                              system->memory_size,
-                                              memory};
+      const bool is_linear = law_description(joint->spec->law)->traits & LAW_LINEAR;
+      if (is_linear == linear) {
+        place_joint(problem, joint, &term, linear && !problem->iterative ? NULL : plans);
       }
-      joint->term = term;
-      joint->constant = system->constants;
-      term += spec->directions;
-      system->constants += law_constants(spec);
-      system->memory_size += memory;
     }
     if (!linear) system->nonlinear_terms = term;
   }
+  if (!problem->iterative) return true;
+
+  // The dashpots of a damping matrix.
+  for (; term < system->terms; term++) {
+    plans[system->joints++] =
+        (JointPlan){.law = LAW_linear, .traits = LAW_LINEAR, .term = term, .directions = 1};
+  }
+  system->nonlinear_terms = system->terms;
   return true;
 }
 
@@ -256,9 +198,10 @@ static bool gather_shapes(Arena *arena, Problem *problem) {
   NEW(arena, problem->model_port, (size_t)system->ports);
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints;
        port += joint[-1].spec->directions) {
-    for (int i = 0; i < port->count; i++, joint++) {
-      for (int d = 0; d < joint->spec->directions; d++) {
-        set_port(problem, shape, joint->term + d, port + d, i);
+    for (int first = 0; first < port->count; first += joint->count, joint++) {
+      const int directions = joint->spec->directions;
+      for (int i = 0; i < joint->count * directions; i++) {
+        set_port(problem, shape, joint->term + i, port + i % directions, first + i / directions);
       }
     }
   }
@@ -275,6 +218,49 @@ static bool gather_shapes(Arena *arena, Problem *problem) {
   return true;
 }
 
+// Whether anything may act on the structure at rest: a constant load, or a contact's interference.
+static bool is_preloaded(const Problem *problem) {
+  const Spec *spec = problem->spec;
+  bool preloaded = false;
+  for (int i = 0; i < spec->loads; i++) preloaded = preloaded || spec->load[i].constant;
+  for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
+    if (joint->spec->law != LAW_contact) continue;
+    const Expression *gap = joint->spec->value[CONTACT_GAP_KEY];
+    preloaded = preloaded || gap->length || gap->constant < 0;
+    for (int c = 0; joint->contact && c < joint->count; c++) {
+      preloaded = preloaded || joint->contact[c].gap != 0;
+    }
+  }
+  return preloaded && !problem->model.lines;
+}
+
+double highest_frequency(const Problem *problem) {
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  const Stuck *stuck = problem->stuck;
+  double hz = 0;
+  for (int i = 0; i < analysis->frequencies; i++) hz = fmax(hz, analysis->hz[i]);
+  if (analysis->type != ANALYSIS_NONLINEAR_MODE) return TWO_PI * hz;
+  return sqrt(stuck->stiffness[(int)fmin(stuck->modes, stuck->rigid + analysis->mode) - 1]);
+}
+
+// If the centre of the design is impossible, the springs that it leaves at zero are chosen for it.
+static bool add_stuck(Arena *arena, Problem *problem) {
+  const System *system = &problem->system;
+  double parameters[MOST_PARAMETERS];
+  char reason[REASON_BYTES];
+  double *constants;
+  Stuck *stuck;
+  NEW(arena, constants, (size_t)system->constants);
+  NEW(arena, stuck, 1);
+  design_centre(&problem->design, parameters);
+  case_constants(problem, parameters, constants, reason);
+  TRY(make_stuck(arena, system, problem->model.rigid, constants, stuck));
+  problem->stuck = stuck;
+  if (!problem->iterative) return true;
+  return damp_stuck(arena, system, problem->model.rigid,
+                    SOFT_MODE_MULTIPLE * highest_frequency(problem), stuck);
+}
+
 bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem) {
   const Condensed *model = &problem->model;
   *problem = (Problem){.spec = spec};
@@ -289,7 +275,15 @@ bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem
                              .damping = model->damping,
                              .loss = model->loss};
   TRY(list_joints(arena, problem));
+  TRY(choose_solver(problem));
   TRY(place_joints(arena, problem));
   TRY(place_loads(arena, problem));
-  return gather_shapes(arena, problem);
+  TRY(gather_shapes(arena, problem));
+  if (is_preloaded(problem)) {
+    problem->system.rest = problem->system.constants;
+    problem->system.constants += problem->system.terms;
+  }
+  const bool floats = model->rigid && is_balanced(spec);
+  if (!problem->iterative && !problem->system.rest && !floats) return true;
+  return add_stuck(arena, problem);
 }

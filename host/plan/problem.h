@@ -4,11 +4,16 @@
 
 #include "host/design/design.h"
 #include "host/model/condensed.h"
+#include "host/plan/stuck.h"
 
+// A joint as the tables have it. An interface's contacts follow each other, in terms and in
+// constants.
 typedef struct {
   const char *name;
   const JointSpec *spec;
   int term, constant;
+  int count;               // of an interface's contacts; else 1
+  const Contact *contact;  // [count], of an interface; else NULL
 } Joint;
 
 typedef struct {
@@ -20,21 +25,20 @@ typedef struct {
   int joints;
   int *model_port;  // [system.ports]: for a model of FRFs, which of its ports each is
   int history_points;
-  int top_harmonic;  // of the loads
+  int top_harmonic;    // of the loads
+  bool iterative;      // harmonic balance is by GMRES, and every term is a joint of the system
+  const Stuck *stuck;  // NULL unless that, a preload or a floating body needs it
 } Problem;
 
 // `richness` multiplies the modes that the sweep asks for.
 bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem);
 
-enum { REASON_BYTES = 200 };
+// The modes up to this multiple of the highest frequency keep their inertia in GMRES, and damping
+// couples them. That of the others is a thousandth of their stiffness, which is less than the
+// damping.
+#define SOFT_MODE_MULTIPLE 30
 
-// Fills constants[system.constants]. If the parameters are impossible, returns false and says why.
-bool case_constants(const Problem *problem, const double *parameters, double *constants,
-                    char reason[REASON_BYTES]);
-
-// The natural frequencies in rad/s, rising: with the linear joints alone, and with every joint
-// stuck. Both arrays are [modes]; `scratch` is [modes (modes + 3)].
-bool case_frequencies(const Problem *problem, const double *constants, double *scratch,
-                      double *sliding, double *stuck, Error *error);
+// In rad/s: of the band, or a bound on that of the nonlinear mode. The latter needs problem->stuck.
+double highest_frequency(const Problem *problem);
 
 #endif

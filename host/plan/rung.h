@@ -4,7 +4,7 @@
 #define SSW_HOST_PLAN_RUNG_H
 
 #include "host/plan/problem.h"
-#include "kernels/plan.h"
+#include "kernels/krylov/plan.h"
 
 // An array that the plan points to. A back end with memory of its own copies each, and redirects
 // the pointer.
@@ -19,6 +19,9 @@ typedef struct {
   Plan plan;
   SharedArray array[MOST_SHARED_ARRAYS];
   int arrays;
+  // For the iterative harmonic balance; else NULL.
+  const KrylovPlan *krylov;
+  const Stuck *stuck;
 } Rung;
 
 typedef struct {
@@ -36,7 +39,16 @@ typedef struct {
   bool record;
 } BalanceChoice;
 
+// Whether the problem's solver can take so many harmonics. The second refuses the sweep if not.
+bool balance_fits(const Problem *problem, int solved);
+bool check_balance_size(const Problem *problem, int solved);
+
 bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choice, Rung *rung);
+
+// Completes a rung of harmonic balance for the iterative solver. It shares what it can with those
+// of the `count` earlier ones that are not NULL.
+bool add_krylov_plan(Arena *arena, const Problem *problem, Rung *const *earlier, int count,
+                     Rung *rung);
 
 // Whether half a period is the mirror image of the other half, for a motion of these orders.
 bool is_half_periodic(const Problem *problem, const int *order, int count);

@@ -88,9 +88,11 @@ static void size_records(const Problem *problem, StepChoice choice, Plan *plan) 
   const System *system = &plan->system;
   StepPlan *step = &plan->step;
   const bool carries = step->task == STEP_STEADY && analysis->tolerance && !analysis->periods;
-  step->carried = carries              ? step->at.mode - step->at.position
-                  : analysis->initials ? 2 * system->modes
-                                       : 0;
+  if (step->task == STEP_STEADY) {
+    step->carried = carries || system->rest ? step->at.mode - step->at.position : 0;
+  } else {
+    step->carried = analysis->initials || system->rest ? 2 * system->modes : 0;
+  }
   plan->job_size = system->constants + STEP_JOB_FIELDS + step->carried;
   plan->result_size =
       STEP_RESULT_FIELDS + system->probes * STEP_PROBE_FIELDS + system->terms * STEP_TERM_FIELDS;

@@ -15,8 +15,8 @@
 
 // All that a run may write. run.json comes first, so that it is the first to go.
 static const char *const outputs[] = {
-    "run.json",    "cases.csv", "points.csv",  "points.npy",   "waveforms.csv",  "ring_down.csv",
-    "optimum.csv", "audit.csv", "report.html", "surface.json", "sensitivity.csv"};
+    "run.json",     "cases.csv",   "points.csv", "points.npy",  "waveforms.csv", "ring_down.csv",
+    "contacts.csv", "optimum.csv", "audit.csv",  "report.html", "surface.json",  "sensitivity.csv"};
 
 const char *path_in(Arena *arena, const char *folder, const char *name) {
   return arena_print(arena, "%s/%s", folder, name);
@@ -90,10 +90,12 @@ static bool write_header(Folder *folder, int t, long long rows) {
   if (is_npy(folder, t)) format_npy_header(folder->table + t, rows, &header);
   if (!is_npy(folder, t)) format_csv_header(folder->table + t, &header);
   bool written = buffer_check(&header, error);
-  if (written && lseek(folder->file[t], 0, SEEK_SET) != 0)
+  if (written && lseek(folder->file[t], 0, SEEK_SET) != 0) {
     written = FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
-  if (written)
+  }
+  if (written) {
     written = write_all(folder->file[t], folder->part[t], header.data, header.size, error);
+  }
   if (folder->bytes[t] == 0) folder->bytes[t] = (long long)header.size;
   buffer_release(&header);
   return written;

@@ -7,13 +7,23 @@
 
 #define MOST_COUNT 1e18  // fits a long long
 
+typedef struct {
+  char text[32];
+} ReasonKey;
+
+static ReasonKey reason_key(int status) {
+  ReasonKey key;
+  snprintf(key.text, sizeof key.text, "first_%s", status_name((ssw_status)status));
+  return key;
+}
+
 void add_progress(Progress *progress, const Chunk *chunk) {
   progress->position += chunk->count;
   for (int i = 0; i < TABLES * SSW_STATUSES; i++) {
     progress->statuses[i / SSW_STATUSES][i % SSW_STATUSES] +=
         chunk->statuses[i / SSW_STATUSES][i % SSW_STATUSES];
   }
-  if (!*progress->invalid) memcpy(progress->invalid, chunk->invalid, sizeof progress->invalid);
+  add_reasons(&progress->reasons, &chunk->reasons);
 }
 
 void progress_to_json(const Progress *progress, cJSON *record) {
@@ -25,7 +35,12 @@ void progress_to_json(const Progress *progress, cJSON *record) {
       cJSON_AddNumberToObject(table, status_name((ssw_status)s), (double)progress->statuses[t][s]);
     }
   }
-  if (*progress->invalid) cJSON_AddStringToObject(record, "first_invalid", progress->invalid);
+  for (int s = 0; s < SSW_STATUSES; s++) {
+    const ReasonKey key = reason_key(s);
+    if (*progress->reasons.first[s]) {
+      cJSON_AddStringToObject(record, key.text, progress->reasons.first[s]);
+    }
+  }
 }
 
 long long count_member(const cJSON *object, const char *key) {
@@ -42,8 +57,11 @@ void progress_from_json(const cJSON *record, Progress *progress) {
           count_member(member(member(record, "counts"), table_name(t)), status_name((ssw_status)s));
     }
   }
-  snprintf(progress->invalid, sizeof progress->invalid, "%s",
-           text_member(record, "first_invalid", ""));
+  for (int s = 0; s < SSW_STATUSES; s++) {
+    const ReasonKey key = reason_key(s);
+    snprintf(progress->reasons.first[s], sizeof *progress->reasons.first, "%s",
+             text_member(record, key.text, ""));
+  }
 }
 
 long long describe_counts(const Progress *progress, int table, Buffer *text) {
@@ -61,4 +79,12 @@ long long describe_counts(const Progress *progress, int table, Buffer *text) {
   }
   if (total) buffer_print(text, "\n");
   return total;
+}
+
+void describe_reasons(const Progress *progress, Buffer *text) {
+  for (int s = 0; s < SSW_STATUSES; s++) {
+    if (!*progress->reasons.first[s]) continue;
+    buffer_print(text, "The first %s one is %s\n", status_name((ssw_status)s),
+                 progress->reasons.first[s]);
+  }
 }

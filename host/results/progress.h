@@ -7,8 +7,8 @@
 typedef struct {
   long long position;  // the cases that are done
   long long statuses[TABLES][SSW_STATUSES];
-  char invalid[REASON_BYTES + 32];  // about the first invalid case
-  double seconds;                   // that earlier, stopped runs spent
+  Reasons reasons;
+  double seconds;  // that earlier, stopped runs spent
 } Progress;
 
 void add_progress(Progress *progress, const Chunk *chunk);
@@ -20,5 +20,8 @@ long long count_member(const cJSON *object, const char *key);
 
 // Appends a table's counts by status, and returns their sum.
 long long describe_counts(const Progress *progress, int table, Buffer *text);
+
+// Appends why the first case of each status was flagged.
+void describe_reasons(const Progress *progress, Buffer *text);
 
 #endif

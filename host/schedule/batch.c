@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "host/backend/iterative/driver.h"
 #include "host/base/number.h"
 
 const Rung *find_rung(Batch *batch, int number) {
@@ -11,9 +12,12 @@ const Rung *find_rung(Batch *batch, int number) {
   if (!store->rung[number]) {
     store->arena.error = batch->arena.error;
     Rung *rung = arena_take(&store->arena, 1, sizeof *rung);
-    if (rung && batch->solver->make_rung(batch->solver, &store->arena, number, rung)) {
-      store->rung[number] = rung;
+    const Problem *problem = batch->solver->problem;
+    bool made = rung && batch->solver->make_rung(batch->solver, &store->arena, number, rung);
+    if (made && problem->iterative) {
+      made = add_krylov_plan(&store->arena, problem, store->rung, MOST_RUNGS, rung);
     }
+    if (made) store->rung[number] = rung;
   }
   batch->rung[number] = store->rung[number];
   pthread_mutex_unlock(&store->lock);
@@ -72,10 +76,18 @@ static bool solve_round(Batch *batch, const Backend *backend, Engine *engine,
     buffer_reserve(results, count * (size_t)rung->plan.result_size * sizeof(double));
     TRY(buffer_check(results, batch->arena.error));
     const double start = seconds_now();
-    TRY(backend->solve(engine,
-                       &(Assignment){rung, (const double *)jobs->data, (double *)results->data,
-                                     count, stop, &batch->effort},
-                       batch->arena.error));
+    const Assignment work = {rung,
+                             (const double *)jobs->data,
+                             (double *)results->data,
+                             count,
+                             stop,
+                             &batch->effort,
+                             &batch->pulse};
+    if (rung->krylov) {
+      TRY(solve_iteratively(backend->krylov, engine, &work, batch->arena.error));
+    } else {
+      TRY(backend->solve(engine, &work, batch->arena.error));
+    }
     batch->effort.seconds += seconds_now() - start;
     buffer_release(jobs);
     *idle = false;
@@ -88,7 +100,7 @@ bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backen
   for (bool idle = false; !idle;) {
     for (Case *own = cases; own < cases + count; own++) {
       if (atomic_load_explicit(stop, memory_order_relaxed)) return CANCEL(batch->arena.error);
-      if (!own->invalid) TRY(batch->solver->advance(batch->solver, own, batch));
+      if (!own->refusal) TRY(batch->solver->advance(batch->solver, own, batch));
     }
     TRY(solve_round(batch, backend, engine, stop, &idle));
   }

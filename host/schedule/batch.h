@@ -7,6 +7,7 @@
 #include <pthread.h>
 
 #include "host/backend/backend.h"
+#include "host/plan/equilibrium.h"
 #include "host/schedule/table.h"
 
 enum { MOST_RUNGS = 80 };
@@ -16,8 +17,10 @@ typedef struct {
   double *parameters, *constants;
   const double *hz;  // its frequencies
   int frequencies;
-  bool invalid;
-  void *work;  // the analysis's own; NULL at first
+  const Equilibrium *rest;  // NULL unless the problem is preloaded
+  ssw_status refusal;       // if not ok, the case is not solved, and all its rows have this status
+  const char *reason;       // why it is flagged, if more is known than its status says
+  void *work;               // the analysis's own; NULL at first
 } Case;
 
 typedef struct Solver Solver;
@@ -44,8 +47,9 @@ struct Solver {
   size_t case_bytes;     // an estimate of the memory that a case needs
   bool (*make_rung)(const Solver *solver, Arena *arena, int number, Rung *rung);
   bool (*advance)(const Solver *solver, Case *own, Batch *batch);
-  // Appends the case's rows to each table's buffer. It is called for invalid cases too.
+  // Appends the case's rows to each table's buffer. It is called for refused cases too.
   void (*write)(const Solver *solver, const Case *own, Buffer rows[TABLES]);
+  const char *reason[SSW_STATUSES];  // what each status means in this analysis
   AuditablePoints auditable;
   // Rungs are made when first needed, and shared by all threads.
   struct RungStore {
@@ -65,6 +69,7 @@ struct Batch {
   bool lasting[MOST_RUNGS];  // the results are to outlive their round
   Buffer kept;               // the Buffers of those that have
   Effort effort;
+  Pulse pulse;
 };
 
 typedef struct {

@@ -24,7 +24,7 @@ static bool keep_chunk(void *context, const Chunk *chunk, Error *error) {
   Task *task = context;
   Chunk *whole = &task->whole;
   TRY(task->check(task->context, &task->source, chunk, error));
-  if (!*whole->invalid) memcpy(whole->invalid, chunk->invalid, sizeof whole->invalid);
+  add_reasons(&whole->reasons, &chunk->reasons);
   add_effort(&whole->effort, chunk->effort);
   for (int t = 0; t < TABLES; t++) {
     for (int s = 0; s < SSW_STATUSES; s++) whole->statuses[t][s] += chunk->statuses[t][s];
@@ -41,7 +41,8 @@ static bool solve_task(const Schedule *schedule, const Request *request, Task *t
   task->width = width_of(schedule);
   task->source = (Source){0, request->count, fill_case, task};
   TRY(buffer_check(&task->cases, error));
-  return run_schedule(schedule, &task->source, &(Sink){NULL, keep_chunk, task}, error);
+  return run_schedule(schedule, &task->source, &(Sink){.commit = keep_chunk, .context = task},
+                      error);
 }
 
 void serve_leader(const ssw_team *team, const Schedule *schedule, CheckChunk *check, void *context,

@@ -12,6 +12,7 @@
 #define WAITING_BYTES 24e6      // of finished windows that wait for an earlier one
 // Beyond this a window on the CPU gains less from full lanes than it loses to the cache.
 #define CACHED_BYTES 10e6
+#define PULSE_SECONDS 0.1
 #define CLOCK_TICK 1e-9  // keeps a window's time from zero
 enum {
   WINDOW_GROWTH = 4,        // at most, from one window to the next
@@ -40,6 +41,8 @@ typedef struct {
   long long next_to_take, next_to_commit;
   Waiting *waiting;  // by position
   size_t waiting_bytes;
+  atomic_llong iterations;  // that the sink has not been told of
+  _Atomic double next_pulse;
   bool failed;
   Error error;
 } Pool;
@@ -61,24 +64,16 @@ static void release_waiting(Waiting *done) {
   free(done);
 }
 
-static bool make_cases(const Pool *pool, Batch *batch, Chunk *chunk, Case **cases) {
-  const Problem *problem = pool->schedule->solver->problem;
-  NEW(&batch->arena, *cases, (size_t)chunk->count);
-  for (long long i = 0; i < chunk->count; i++) {
-    Case *own = *cases + i;
-    char reason[REASON_BYTES];
-    NEW(&batch->arena, own->parameters,
-        (size_t)problem->spec->parameters.count + (size_t)problem->system.constants);
-    own->constants = own->parameters + problem->spec->parameters.count;
-    own->hz = problem->spec->analysis.hz;
-    own->frequencies = problem->spec->analysis.frequencies;
-    pool->source->fill(pool->source->context, chunk->first + i, own);
-    own->invalid = !case_constants(problem, own->parameters, own->constants, reason);
-    if (own->invalid && !*chunk->invalid) {
-      snprintf(chunk->invalid, sizeof chunk->invalid, "case %lld: %s", own->index, reason);
+static void note_reasons(const Solver *solver, const Case *cases, Chunk *chunk) {
+  const Table *table = solver->table + TABLE_CASES;
+  const double *row = (const double *)chunk->rows[TABLE_CASES].data;
+  for (const Case *own = cases; own < cases + chunk->count; own++, row += table->columns) {
+    const ssw_status status = (ssw_status)row[table->status_column];
+    if (status != SSW_STATUS_OK) {
+      note_reason(&chunk->reasons, status, own->index,
+                  own->reason ? own->reason : solver->reason[status]);
     }
   }
-  return true;
 }
 
 static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Error *error) {
@@ -92,22 +87,41 @@ static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Er
       chunk->statuses[t][(int)row[table->status_column]]++;
     }
   }
+  note_reasons(solver, cases, chunk);
   return true;
 }
 
-static bool solve_chunk(const Pool *pool, Engine *engine, Chunk *chunk, Error *error) {
+// A worker that finds the lock taken goes on; its iterations are told with the next.
+static void beat(void *context, long long iterations) {
+  Pool *pool = context;
+  atomic_fetch_add_explicit(&pool->iterations, iterations, memory_order_relaxed);
+  const double now = seconds_now();
+  if (!pool->sink->pulse || now < pool->next_pulse || pthread_mutex_trylock(&pool->lock) != 0) {
+    return;
+  }
+  pool->next_pulse = now + PULSE_SECONDS;
+  pool->sink->pulse(pool->sink->context, atomic_exchange(&pool->iterations, 0));
+  pthread_mutex_unlock(&pool->lock);
+}
+
+static bool solve_chunk(Pool *pool, Engine *engine, Chunk *chunk, Error *error) {
   const Schedule *schedule = pool->schedule;
   const Hardware *hardware = &schedule->hardware;
 
   // On the CPU a case is always split alike, so that its rows do not depend on the window.
   Batch batch = {.solver = schedule->solver,
                  .arena = {.error = error},
+                 .pulse = {beat, pool},
                  .jobs_per_case = hardware->backend == &cpu_backend
                                       ? 1
                                       : hardware->facts.filling_jobs / (size_t)chunk->count};
+  const Source window = {chunk->first, chunk->first + chunk->count, pool->source->fill,
+                         pool->source->context};
   Case *cases;
   bool solved = false;
-  if (!make_cases(pool, &batch, chunk, &cases)) goto done;
+  if (!make_cases(&batch.arena, schedule->solver->problem, &window, schedule->stop, &cases)) {
+    goto done;
+  }
   if (!solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine,
                     schedule->stop)) {
     goto done;
@@ -227,11 +241,15 @@ static void size_pool(Pool *pool) {
   const double cases = (double)(pool->source->end - pool->source->first);
   const double bytes = (double)solver->case_bytes;
   const bool cpu = hardware->backend == &cpu_backend;
+
+  // The iterative solver's lanes run across one job's contacts, so one case fills a core.
   const double filling =
-      fmax(cpu ? LEAST_CPU_WINDOW : (double)hardware->facts.filling_jobs / MOST_GPU_PIECES,
-           ceil((double)hardware->facts.filling_jobs / solver->jobs_per_case));
-  const double workers = cpu ? fmin(fmin(hardware->threads, cases / filling / 2),
-                                    WINDOW_BYTES / bytes / LEAST_WORKER_CASES)
+      cpu && solver->problem->iterative
+          ? 1
+          : fmax(cpu ? LEAST_CPU_WINDOW : (double)hardware->facts.filling_jobs / MOST_GPU_PIECES,
+                 ceil((double)hardware->facts.filling_jobs / solver->jobs_per_case));
+  const double affordable = filling == 1 ? INFINITY : WINDOW_BYTES / bytes / LEAST_WORKER_CASES;
+  const double workers = cpu ? fmin(fmin(hardware->threads, cases / filling / 2), affordable)
                              : fmin(hardware->devices, cases);
   pool->workers = (int)fmax(1, workers);
   while (cpu && hardware->threads % pool->workers > hardware->threads / IDLE_THREAD_DIVISOR) {
@@ -305,5 +323,5 @@ static bool append_rows(void *context, const Chunk *chunk, Error *error) {
 
 bool gather_rows(const Schedule *schedule, const Source *source, Buffer rows[TABLES],
                  Error *error) {
-  return run_schedule(schedule, source, &(Sink){NULL, append_rows, rows}, error);
+  return run_schedule(schedule, source, &(Sink){.commit = append_rows, .context = rows}, error);
 }

@@ -4,31 +4,26 @@
 #define SSW_HOST_SCHEDULE_SCHEDULE_H
 
 #include "host/backend/select.h"
-#include "host/schedule/batch.h"
-
-// The cases at positions first to end - 1. `fill` sets a case's index and parameters, and may
-// change its frequencies.
-typedef struct {
-  long long first, end;
-  void (*fill)(const void *context, long long position, Case *own);
-  const void *context;
-} Source;
+#include "host/schedule/cases.h"
+#include "host/schedule/reasons.h"
 
 // The results of one window.
 typedef struct {
   long long first, count;
   Buffer rows[TABLES], text[TABLES];
   long long statuses[TABLES][SSW_STATUSES];
-  char invalid[REASON_BYTES + 32];  // about its first invalid case, if any
+  Reasons reasons;
   Effort effort;
 } Chunk;
 
 // `format`, if there is one, runs on any thread. `commit` is called in order, for one chunk at a
-// time.
+// time. So is `pulse`, if there is one, several times a second, with the iterations since its last
+// call.
 typedef struct {
   bool (*format)(void *context, Chunk *chunk, Error *error);
   bool (*commit)(void *context, const Chunk *chunk, Error *error);
   void *context;
+  void (*pulse)(void *context, long long iterations);
 } Sink;
 
 typedef struct {

@@ -4,7 +4,14 @@
 
 #include "host/base/arena.h"
 
-typedef enum { TABLE_CASES, TABLE_POINTS, TABLE_WAVEFORMS, TABLE_RING_DOWN, TABLES } TableKind;
+typedef enum {
+  TABLE_CASES,
+  TABLE_POINTS,
+  TABLE_WAVEFORMS,
+  TABLE_RING_DOWN,
+  TABLE_CONTACTS,
+  TABLES
+} TableKind;
 
 // A table that an analysis does not write has no columns.
 typedef struct {
@@ -13,7 +20,8 @@ typedef struct {
 } Table;
 
 static inline const char *table_name(int kind) {
-  static const char *const names[TABLES] = {"cases", "points", "waveforms", "ring_down"};
+  static const char *const names[TABLES] = {"cases", "points", "waveforms", "ring_down",
+                                            "contacts"};
   return names[kind];
 }
 

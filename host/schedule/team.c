@@ -29,7 +29,7 @@ bool solve_by_helper(const Schedule *schedule, const Source *source, int rank, C
     return false;
   }
   memcpy(chunk->statuses, answer.chunk.statuses, sizeof chunk->statuses);
-  memcpy(chunk->invalid, answer.chunk.invalid, sizeof chunk->invalid);
+  chunk->reasons = answer.chunk.reasons;
   chunk->effort = answer.chunk.effort;
   for (int t = 0; t < TABLES; t++) TRY(buffer_check(chunk->rows + t, error));
   return true;

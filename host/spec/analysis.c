@@ -9,6 +9,7 @@
 #define DEFAULT_TOLERANCE 0.01
 #define PERIODIC_DIVISOR 10  // the distance to the periodic limit gets a tenth of the tolerance
 #define FIXED_STEP_PERIODIC_TOLERANCE 1e-3
+#define ZERO_SHARE 1e-8      // of the next listed frequency, at which 0 Hz is solved
 #define STEP_ROUNDING 1e-12  // a step that divides the duration, but for rounding, adds no step
 enum {
   LEAST_SAMPLES = 256,   // by default, for the corners of a friction loop
@@ -20,16 +21,30 @@ enum {
 };
 
 static bool list_positive_values(Arena *arena, const Json *json, const cJSON *node,
-                                 const Axis *axis, const char *what, double **values) {
+                                 const Axis *axis, const char *what, double for_zero,
+                                 double **values) {
   NEW(arena, *values, (size_t)axis->count);
   for (int i = 0; i < axis->count; i++) {
-    const double value = axis_value(axis, i);
+    const double value = axis_value(axis, i) == 0 ? for_zero : axis_value(axis, i);
     (*values)[i] = value;
     if (value < 1e-30 || value > 1e30) {
       return REFUSE_AT(json, node, "%s must be positive, from 1e-30 to 1e30, not %g", what, value);
     }
   }
   return true;
+}
+
+// Harmonic balance takes 0 Hz as the limit of slow loading. Returns 0 if it is not listed, or is
+// alone.
+static double stand_in_for_zero(const Axis *axis) {
+  double least = INFINITY;
+  bool listed = false;
+  for (int i = 0; i < axis->count; i++) {
+    const double value = axis_value(axis, i);
+    listed = listed || value == 0;
+    if (value > 0) least = fmin(least, value);
+  }
+  return listed && isfinite(least) ? ZERO_SHARE * least : 0;
 }
 
 static bool parse_frequencies(Arena *arena, const Json *json, AnalysisSpec *analysis) {
@@ -42,7 +57,8 @@ static bool parse_frequencies(Arena *arena, const Json *json, AnalysisSpec *anal
   if (axis.count > MOST_FREQUENCIES) {
     return REFUSE_AT(json, node, "more than the limit of %d frequencies", MOST_FREQUENCIES);
   }
-  TRY(list_positive_values(arena, json, node, &axis, "a frequency", &hz));
+  if (analysis->type == ANALYSIS_HHB) analysis->zero_hz = stand_in_for_zero(&axis);
+  TRY(list_positive_values(arena, json, node, &axis, "a frequency", analysis->zero_hz, &hz));
   analysis->hz = hz;
   analysis->frequencies = (int)axis.count;
   analysis->refine_peak =
@@ -168,7 +184,7 @@ static bool parse_nonlinear_mode(Arena *arena, Spec *spec) {
   if (axis.count < 1 || axis.count > MOST_FREQUENCIES) {
     return REFUSE_AT(json, node, "needs a \"count\" from 1 to %d", MOST_FREQUENCIES);
   }
-  TRY(list_positive_values(arena, json, node, &axis, "an amplitude", &amplitude));
+  TRY(list_positive_values(arena, json, node, &axis, "an amplitude", 0, &amplitude));
   analysis->amplitude = amplitude;
   analysis->amplitudes = sort_unique(amplitude, (int)axis.count);
   return true;
@@ -215,8 +231,9 @@ static bool parse_static(Spec *spec) {
   analysis->steps = STEPS_A_LEG;
   analysis->duration = legs;
   analysis->iterate = true;
-  if (legs < 1 || legs > MOST_LEGS)
+  if (legs < 1 || legs > MOST_LEGS) {
     return REFUSE_AT(&spec->json, path, "has 1 to %d factors", MOST_LEGS);
+  }
   TRY(json_whole(&spec->json, member(analysis->node, "steps"), 2, MOST_STATIC_STEPS / legs,
                  &analysis->steps));
   analysis->steps *= legs;

@@ -6,6 +6,7 @@
 #include "host/base/file.h"
 #include "host/base/number.h"
 #include "host/base/words.h"
+#include "host/formats/mesh.h"
 
 // A file that cannot be read is its reader's to report.
 static uint64_t hash_file(const char *path) {
@@ -22,18 +23,33 @@ static uint64_t hash_file(const char *path) {
   return hash;
 }
 
-static bool add_file(Arena *arena, const Json *json, const char *name, Inputs *inputs,
+static bool add_file(Arena *arena, const char *name, const char *path, Inputs *inputs,
                      uint64_t *hash) {
+  TRY(path);
   for (int i = 0; i < inputs->count; i++) {
     if (strcmp(inputs->file[i].name, name) == 0) return true;
   }
-  const char *path = path_beside(arena, json->path, name);
-  TRY(path);
   GROW(arena, inputs->file, (size_t)inputs->count);
   inputs->file[inputs->count].name = name;
   inputs->file[inputs->count].hash = hash_file(path);
   *hash = scramble(*hash ^ inputs->file[inputs->count].hash);
   inputs->count++;
+  return true;
+}
+
+// They are named from the sweep file's folder, like the rest.
+static bool add_includes(Arena *arena, const Json *json, const char *path, Inputs *inputs,
+                         uint64_t *hash) {
+  const char *slash = strrchr(json->path, '/');
+  const size_t folder = slash ? (size_t)(slash + 1 - json->path) : 0;
+  Mesh mesh;
+  if (!file_exists(path)) return true;
+  TRY(list_mesh_includes(arena, path, &mesh));
+  for (int i = 0; i < mesh.includes; i++) {
+    const char *included = mesh.include[i];
+    TRY(add_file(arena, included + (strncmp(included, json->path, folder) == 0 ? folder : 0),
+                 included, inputs, hash));
+  }
   return true;
 }
 
@@ -45,8 +61,11 @@ static bool walk(Arena *arena, const Json *json, const cJSON *node, const char *
   if (cJSON_IsNumber(node)) *hash = hash_bytes(*hash, &node->valuedouble, sizeof(double));
   if (cJSON_IsString(node)) {
     *hash = hash_bytes(*hash, node->valuestring, strlen(node->valuestring));
-    if (word_index(in_model ? "file mass stiffness matrix dofs condensed frf" : "file", key) >= 0) {
-      TRY(add_file(arena, json, node->valuestring, inputs, hash));
+    if (word_index(in_model ? "file mass stiffness matrix dofs mesh condensed frf" : "file", key) >=
+        0) {
+      const char *path = path_beside(arena, json->path, node->valuestring);
+      TRY(add_file(arena, node->valuestring, path, inputs, hash));
+      if (strcmp(key, "mesh") == 0) TRY(add_includes(arena, json, path, inputs, hash));
     }
   }
   FOR_EACH(child, node) TRY(walk(arena, json, child, key, in_model, inputs, hash));

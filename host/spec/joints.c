@@ -3,6 +3,7 @@
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
+#include "host/base/words.h"
 #include "host/formats/csv.h"
 #include "host/spec/spec.h"
 
@@ -93,10 +94,35 @@ static bool parse_places(const Json *json, Entry entry, JointSpec *joint) {
   return true;
 }
 
+static bool parse_interface(Arena *arena, Spec *spec, Entry entry, JointSpec *joint) {
+  const Json *json = &spec->json;
+  const cJSON *node = lookup(entry, "interface");
+  if (joint->law != find_law("contact")) {
+    return REFUSE_AT(json, node, "only the law \"contact\" has this");
+  }
+  if (!member(node, "sides") == !member(node, "file")) {
+    return REFUSE_AT(json, node, "needs \"sides\" or \"file\", not both");
+  }
+  FOR_EACH(item, entry.own) {
+    if (word_index(PLACE_NAMES " normal tangent second_tangent", item->string) >= 0) {
+      return REFUSE_AT(json, item, "give this or \"interface\", not both");
+    }
+  }
+  joint->interface = true;
+  for (; joint->directions < MAX_DIRECTIONS; joint->directions++) {
+    joint->place[joint->directions] = node;
+  }
+  spec->interfaces++;
+  TRY(compile_expression(arena, json, member(node, "gap_scale"), spec->parameters, 1,
+                         &joint->gap_scale));
+  return compile_expression(arena, json, member(node, "preload_scale"), spec->parameters, 1,
+                            &joint->preload_scale);
+}
+
 static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default_name) {
   const Json *json = &spec->json;
-  if (spec->joints == MOST_TERMS) {
-    return REFUSE_AT(json, entry.own, "more than the limit of %d joints", MOST_TERMS);
+  if (spec->joints == MOST_JOINTS) {
+    return REFUSE_AT(json, entry.own, "more than the limit of %d joints", MOST_JOINTS);
   }
   TRY(default_name);
   GROW(arena, spec->joint, (size_t)spec->joints);
@@ -107,7 +133,11 @@ static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default
                        .law = find_law(lookup(entry, "law")->valuestring)};
   const LawDescription *law = law_description(joint->law);
   TRY(check_name(json, entry.own, joint->name));
-  TRY(parse_places(json, entry, joint));
+  if (lookup(entry, "interface")) {
+    TRY(parse_interface(arena, spec, entry, joint));
+  } else {
+    TRY(parse_places(json, entry, joint));
+  }
   if (lookup(entry, "file") && strcmp(law->name, "table") != 0) {
     return REFUSE_AT(json, lookup(entry, "file"), "only the law \"table\" has this");
   }

@@ -98,6 +98,7 @@ static const Key frf[] = {
   NEST("mass", MATRIX, "The mass matrix", matrix),                \
   NEST("stiffness", MATRIX, "The stiffness matrix", matrix),      \
   KEY("dofs", TEXT, "A file of DOF labels"),                      \
+  KEY("mesh", TEXT, "An Abaqus or CalculiX input file"),          \
   NEST("frame", OBJECT, "Or a plane frame", frame),               \
   KEY("fixed", LIST, "DOFs that are held to the ground")
 
@@ -123,6 +124,13 @@ static const Key condense[] = {
   KEY("residual", TRUTH, "Add static residual vectors for joints and loads (default true)"),
   END};
 
+static const Key interface[] = {
+  KEY("sides", LIST, "Two node sets of the model's mesh, whose nodes face each other"),
+  KEY("file", TEXT, "Or a CSV file with the columns node_a, node_b, area, nx, ny, nz, and perhaps gap, preload, x, y, z"),
+  KEY("gap_scale", EXPRESSION, "A factor on the gaps of the mesh or the file (default 1)"),
+  KEY("preload_scale", EXPRESSION, "A factor on the file's preloads (default 1)"),
+  END};
+
 #define JOINT_KEYS                                                                                \
   KEY("name", TEXT, "Begins the names of its columns"),                                           \
   PLACE_KEYS,                                                                                     \
@@ -131,6 +139,7 @@ static const Key condense[] = {
   NEST("normal", PLACE, "contact: the place that closes it", place),                              \
   NEST("tangent", PLACE, "contact: the place along which it slides", place),                      \
   NEST("second_tangent", PLACE, "contact: a second one, coupled to the first", place),            \
+  NEST("interface", OBJECT, "contact: many over a face; stiffnesses and preload are per area", interface), \
   KEY("file", TEXT, "table: a CSV file with the columns displacement and force"),                 \
   KEY("*", EXPRESSION | LIST | LAW_KEYS, "The law's numbers")
 
@@ -269,6 +278,7 @@ static const Key output[] = {
   KEY("report", TRUTH, "Write report.html (default true)"),
   CHOICE("points", 0, "The format of the points table (default csv)", "csv npy none"),
   KEY("waveforms", LIST, "The numbers of the cases whose waveforms and loops are written"),
+  KEY("contacts", LIST, "The numbers of the cases whose interfaces are written contact by contact (default: case 0)"),
   KEY("samples", NUMBER, "The least number of rows in each waveform, if it has so many steps"),
   END};
 

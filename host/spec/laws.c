@@ -7,6 +7,7 @@
 #define LAW_DESCRIPTIONS
 #include "kernels/laws/masing.h"
 
+#define SLOW_STEP 1e30       // a time in which no rate has any effect
 #define LEAST_MOTION 1e-150  // its square is still above zero
 
 #define DESCRIPTION(name) &name##_law,
@@ -36,25 +37,54 @@ int law_memory(int law, int items, int directions, int corners) {
 
 // The joint is moved by next to nothing, which is enough for a contact with a gap to show that it
 // slides freely.
-static double slope_at_rest(const JointPlan *joint, const cell *constant, int direction,
-                            bool of_velocity) {
+static double slope_at_rest(const JointPlan *joint, const cell *constant, double first,
+                            int direction, bool of_velocity) {
   cell state[4 * MOST_LAW_ITEMS] = {0};
   dual force[MAX_DIRECTIONS] = {0};
   Motion motion = {
       .step = 1, .travel = {0, direction == 0 && !of_velocity}, .velocity = {0, of_velocity}};
   for (int d = 0; d < joint->directions; d++) {
-    motion.position[d] = (dual){d ? LEAST_MOTION : 0, d == direction && !of_velocity};
+    motion.position[d] = (dual){d ? LEAST_MOTION : first, d == direction && !of_velocity};
   }
   step_law(joint, constant, &motion, state, force);
   return force[direction].slope;
 }
 
-void law_at_rest(const JointPlan *joint, const double *constant, double *stiffness,
-                 double *damping) {
+// A law with a state of its own forgets where it is when it turns; a contact's normal does not.
+void law_at_rest(const JointPlan *joint, const double *constant, const double *position,
+                 double *stiffness, double *damping) {
   const cell *cells = (const cell *)constant;
+  const double first =
+      position && (joint->directions > 1 || joint->traits & LAW_CONSERVATIVE) ? *position : 0;
+  if (joint->traits & LAW_LINEAR) return;
   for (int d = 0; d < joint->directions; d++) {
     stiffness[d] = joint->traits & LAW_MASING ? first_loading(joint, cells, 0).slope
-                                              : slope_at_rest(joint, cells, d, false);
+                                              : slope_at_rest(joint, cells, first, d, false);
   }
-  if (joint->traits & LAW_RATE) *damping = slope_at_rest(joint, cells, 0, true);
+  if (joint->traits & LAW_RATE) *damping = slope_at_rest(joint, cells, 0, 0, true);
+}
+
+void load_joint(const JointPlan *joint, const double *constant, const double *position,
+                double *memory, double *force, double slope[MAX_DIRECTIONS][MAX_DIRECTIONS]) {
+  cell *state = (cell *)memory;
+  fill_cells(state, joint->memory_size, 0);
+  if (joint->traits & LAW_MASING) {
+    const Response response =
+        masing_response(joint, (const cell *)constant, state, *position, *position);
+    *force = response.force;
+    slope[0][0] = response.slope;
+    return;
+  }
+  for (int by = 0; by < joint->directions; by++) {
+    dual found[MAX_DIRECTIONS] = {0};
+    Motion motion = {.travel = {*position, by == 0}, .step = SLOW_STEP};
+    for (int d = 0; d < joint->directions; d++) motion.position[d] = (dual){position[d], d == by};
+    fill_cells(state, joint->memory_size, 0);
+    step_law(joint, (const cell *)constant, &motion, state, found);
+    for (int d = 0; d < joint->directions; d++) {
+      force[d] = found[d].value;
+      slope[d][by] = found[d].slope;
+    }
+  }
+  for (int i = 1; i < joint->memory_size; i += 2) memory[i] = 0;
 }

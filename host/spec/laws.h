@@ -13,9 +13,14 @@ int law_key_count(const LawDescription *law);
 // The cells of a joint's memory. A Masing law keeps up to `corners` corner points.
 int law_memory(int law, int items, int directions, int corners);
 
-// The slope of each direction's force against its position, and of the first's against its
-// velocity, at rest.
-void law_at_rest(const JointPlan *joint, const double *constant, double *stiffness,
-                 double *damping);
+// Loads a joint from nothing straight to `position`. Sets its forces, their derivatives
+// slope[force][position], and its memory, which needs the room of joint->memory_size.
+void load_joint(const JointPlan *joint, const double *constant, const double *position,
+                double *memory, double *force, double slope[MAX_DIRECTIONS][MAX_DIRECTIONS]);
+
+// The slopes for a small vibration about a position, in which friction sticks: of each direction's
+// force against its motion, and of the first's against its velocity.
+void law_at_rest(const JointPlan *joint, const double *constant, const double *position,
+                 double *stiffness, double *damping);
 
 #endif

@@ -102,6 +102,8 @@ static bool parse_load(Arena *arena, const Spec *spec, const cJSON *node, LoadSp
   }
 
   // Its numbers. A load without a duration outlasts the run; a sweep spans it.
+  load->constant = load->kind == LOAD_HARMONIC && load->harmonic == 0 && !member(node, "start") &&
+                   !member(node, "duration");
   const bool sweeps = load->kind == LOAD_SWEEP || load->kind == LOAD_LOG_SWEEP;
   const struct {
     const char *key;
@@ -176,6 +178,15 @@ static bool add_holding_load(Arena *arena, Spec *spec) {
   return true;
 }
 
+// A transient with nothing but constant loads, and no contact or stop for them to press, is a step
+// response.
+static void release_step_loads(Spec *spec) {
+  bool step = spec->analysis.type == ANALYSIS_TRANSIENT && !spec->analysis.initials &&
+              !(spec->traits & LAW_ASYMMETRIC);
+  for (int i = 0; i < spec->loads; i++) step = step && spec->load[i].constant;
+  for (int i = 0; step && i < spec->loads; i++) spec->load[i].constant = false;
+}
+
 bool parse_loads(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *loads = member(json->root, "loads");
@@ -189,6 +200,7 @@ bool parse_loads(Arena *arena, Spec *spec) {
     TRY(parse_load(arena, spec, node, load));
     TRY(check_resolved(spec, load));
   }
+  release_step_loads(spec);
   if (spec->analysis.type == ANALYSIS_NONLINEAR_MODE) return add_holding_load(arena, spec);
   if (spec->loads <= 0 && spec->analysis.type != ANALYSIS_MODES && spec->analysis.initials <= 0) {
     return REFUSE_AT(json, loads ? loads : json->root, "nothing would move: \"loads\" is empty");

@@ -130,6 +130,20 @@ static bool parse_probes(Arena *arena, Spec *spec) {
   return true;
 }
 
+static bool parse_contact_cases(Arena *arena, Spec *spec, const cJSON *node) {
+  static const double first_case = 0;
+  double *cases;
+  spec->output.contacts = &first_case;
+  spec->output.contact_count = spec->interfaces > 0;
+  if (!node) return true;
+  if (!spec->interfaces) return REFUSE_AT(&spec->json, node, "no joint has an \"interface\"");
+  FOR_EACH(item, node) TRY(json_whole(&spec->json, item, 0, MOST_CASES, &(long long){0}));
+  TRY(parse_numbers(arena, &spec->json, node, 0, &cases));
+  spec->output.contacts = cases;
+  spec->output.contact_count = sort_unique(cases, count_or_one(node));
+  return true;
+}
+
 static bool parse_output(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *node = member(json->root, "output");
@@ -147,7 +161,7 @@ static bool parse_output(Arena *arena, Spec *spec) {
   spec->output.points = (PointsFormat)points;
   spec->output.waveforms = cases;
   spec->output.waveform_count = sort_unique(cases, count_or_one(waveforms));
-  return true;
+  return parse_contact_cases(arena, spec, member(node, "contacts"));
 }
 
 bool parse_spec(Arena *arena, const Json *json, Spec *spec) {

@@ -34,7 +34,9 @@ typedef struct {
   const char *name;
   int law, items, directions;
   const cJSON *place[MAX_DIRECTIONS];
-  Expression *value[MAX_LAW_KEYS];  // one each, or `items` for a list
+  bool interface;                       // each place is then its "interface"
+  Expression gap_scale, preload_scale;  // on what that gives for each contact
+  Expression *value[MAX_LAW_KEYS];      // one each, or `items` for a list
 } JointSpec;
 
 typedef struct {
@@ -44,6 +46,7 @@ typedef struct {
   Expression value[TRANSIENT_LOAD_CONSTANTS];  // the phase is in degrees
   const double *history;                       // [history_size][2]
   int history_size;
+  bool constant;  // it has always acted, and the structure rests under it at first
 } LoadSpec;
 
 typedef struct {
@@ -71,6 +74,7 @@ typedef enum {
 typedef struct {
   const cJSON *node;
   AnalysisType type;
+  double zero_hz;  // stands for 0 Hz in the list; 0 if that is not listed
   const double *hz;
   int frequencies;
   bool refine_peak;
@@ -125,7 +129,8 @@ typedef enum { POINTS_CSV, POINTS_NPY, POINTS_NONE } PointsFormat;
 typedef struct {
   PointsFormat points;
   const double *waveforms;  // case numbers, sorted
-  int waveform_count, samples;
+  const double *contacts;   // likewise
+  int waveform_count, contact_count, samples;
 } OutputSpec;
 
 typedef struct {
@@ -138,6 +143,7 @@ typedef struct {
   ProbeSpec *probe;
   int joints, loads, probes;
   int traits;  // of all the laws together
+  int interfaces;
   DesignSpec design;
   AnalysisSpec analysis;
   OutputSpec output;
@@ -164,6 +170,10 @@ bool parse_statistic(const Json *json, const cJSON *node, double *percentile);
 static inline bool works_in_time(const Spec *spec) {
   return spec->analysis.type == ANALYSIS_STEADY || spec->analysis.type == ANALYSIS_TRANSIENT ||
          spec->analysis.stability;
+}
+
+static inline bool is_balanced(const Spec *spec) {
+  return spec->analysis.type == ANALYSIS_HHB || spec->analysis.type == ANALYSIS_NONLINEAR_MODE;
 }
 
 static inline bool is_periodic(const Spec *spec) {

@@ -1,10 +1,13 @@
 #include "host/study/check.h"
 #include <math.h>
 
+#include "host/analysis/frequencies.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/model/stored.h"
 #include "host/study/study.h"
+
+#include "kernels/laws/contact.h"
 
 enum { SHOWN_FREQUENCIES = 10, TIMED_CASES = 16 };
 #define TIMING_SECONDS 1.0
@@ -42,26 +45,66 @@ static void describe_frequencies(const char *title, const double *circular, int 
   buffer_print(text, count > SHOWN_FREQUENCIES ? " ...\n" : "\n");
 }
 
-static bool describe_modes(Arena *arena, const Problem *problem, Buffer *text) {
-  const size_t modes = (size_t)problem->system.modes;
-  const int shown = problem->model.normal ? problem->model.normal : problem->system.modes;
-  double parameters[MOST_PARAMETERS], *constants, *unjointed;
-  char reason[REASON_BYTES];
-  if (modes == 0) return true;
-  NEW(arena, constants, (size_t)problem->system.constants);
-  NEW(arena, unjointed, modes * (modes + 6));
-  for (size_t i = 0; i < modes; i++) unjointed[i] = sqrt(problem->system.stiffness[i]);
-  describe_frequencies("Free", unjointed, shown, text);
-  if (problem->joints == 0) return true;
+static void describe_interfaces(const Problem *problem, const Case *own, Buffer *text) {
+  for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
+    if (!joint->contact) continue;
+    double area = 0;
+    double load = 0;
+    int closed = 0;
+    for (ptrdiff_t c = 0; c < joint->count; c++) {
+      const double *constant = own->constants + joint->constant + c * law_constants(joint->spec);
+      const double closure = own->rest ? own->rest->motion[joint->term + c * MAX_DIRECTIONS] : 0;
+      const double pressing = contact_pressing((const cell *)constant, closure);
+      area += joint->contact[c].area;
+      load += fmax(0, pressing);
+      closed += pressing > 0;
+    }
+    buffer_print(text, "Interface %s: %d contacts, area %.6g", joint->name, joint->count, area);
+    if (!own->refusal) buffer_print(text, "; at rest %d are pressed, by %.6g in all", closed, load);
+    buffer_print(text, "\n");
+  }
+}
+
+// These are of the design's central case.
+static bool describe_joints(Batch *batch, int shown, Buffer *text) {
+  const Problem *problem = batch->solver->problem;
+  double parameters[MOST_PARAMETERS];
+  Case own = {.parameters = parameters};
+  const double *sliding;
+  const double *stuck;
+  double *frequency;
   design_centre(&problem->design, parameters);
-  if (!case_constants(problem, parameters, constants, reason)) {
-    buffer_print(text, "Warning: the design's central case is invalid: %s\n", reason);
+  TRY(prepare_case(&batch->arena, problem, NULL, &own));
+  describe_interfaces(problem, &own, text);
+  if (own.refusal) {
+    buffer_print(text, "Warning: the design's central case %s: %s\n",
+                 own.refusal == SSW_STATUS_INVALID ? "is invalid" : "cannot be solved", own.reason);
     return true;
   }
-  TRY(case_frequencies(problem, constants, unjointed + 3 * modes, unjointed + modes,
-                       unjointed + 2 * modes, arena->error));
-  describe_frequencies("Locked", unjointed + 2 * modes, shown, text);
+  TRY(natural_frequencies(batch, &own, &sliding, &stuck));
+  NEW(&batch->arena, frequency, (size_t)problem->system.modes);
+  for (int i = 0; i < problem->system.modes; i++) frequency[i] = stuck[i] * stuck[i];
+  const int rigid = count_rigid(problem, frequency, problem->system.modes);
+  for (int i = 0; i < problem->system.modes; i++) frequency[i] = i < rigid ? 0 : stuck[i];
+  const bool preloaded = own.rest || problem->spec->interfaces;
+  const int first = preloaded ? rigid : 0;
+  describe_frequencies(preloaded ? "Preloaded" : "Locked", frequency + first, shown - first, text);
   return true;
+}
+
+static bool describe_modes(Study *study, Buffer *text) {
+  const Problem *problem = &study->problem;
+  const int shown = problem->model.normal ? problem->model.normal : problem->system.modes;
+  double *unjointed;
+  if (problem->system.modes == 0) return true;
+  NEW(&study->arena, unjointed, (size_t)problem->system.modes);
+  for (int i = 0; i < problem->system.modes; i++) unjointed[i] = sqrt(problem->system.stiffness[i]);
+  describe_frequencies("Free", unjointed, shown, text);
+  if (problem->joints == 0) return true;
+  Batch batch = {.solver = &study->solver, .arena = {.error = study->arena.error}};
+  const bool described = describe_joints(&batch, shown, text);
+  release_batch(&batch);
+  return described;
 }
 
 static void fill_scattered(const void *context, long long position, Case *own) {
@@ -122,7 +165,7 @@ static bool describe_study(Sweep *sweep, Study *study) {
   const Spec *spec = &study->spec;
   Buffer *text = &sweep->summary;
   describe_model(problem, text);
-  TRY(describe_modes(&study->arena, problem, text));
+  TRY(describe_modes(study, text));
   buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints, spec->loads,
                spec->probes);
   buffer_print(text, "Analysis: %s, %lld cases", text_member(spec->analysis.node, "type", ""),

@@ -96,6 +96,14 @@ static bool open_tables(Merge *merge) {
   return true;
 }
 
+// The first case of a status is also its shard's first.
+static void copy_reason(const ShardFolder *own, double status, Reasons *reasons) {
+  if (!(status > SSW_STATUS_OK && status < SSW_STATUSES) || *reasons->first[(int)status]) return;
+  Progress progress;
+  progress_from_json(own->record.root, &progress);
+  memcpy(reasons->first[(int)status], progress.reasons.first[(int)status], sizeof *reasons->first);
+}
+
 static bool copy_case(Merge *merge, long long index) {
   ShardFolder *own = merge->shard[shard_of_case(merge->count, index)];
   Chunk *chunk = &merge->chunk;
@@ -105,10 +113,8 @@ static bool copy_case(Merge *merge, long long index) {
       return REFUSE(merge->arena.error, "%s: case %lld is missing", reader->path, index);
     }
     while (reader->file && !reader->ended && reader->row[0] == (double)index) {
-      if (t == TABLE_CASES && reader->table.status_column >= 0 &&
-          reader->row[reader->table.status_column] == SSW_STATUS_INVALID && !*chunk->invalid) {
-        snprintf(chunk->invalid, sizeof chunk->invalid, "%s",
-                 text_member(own->record.root, "first_invalid", ""));
+      if (t == TABLE_CASES && reader->table.status_column >= 0) {
+        copy_reason(own, reader->row[reader->table.status_column], &chunk->reasons);
       }
       buffer_append(chunk->text + t, reader->raw, reader->raw_bytes);
       TRY(read_row(reader));
@@ -173,8 +179,9 @@ static bool merge_shards(Merge *merge, const char *const *folders, const char *o
 
   // Fill it, and finish it as a run does.
   TRY(copy_tables(merge, (long long)number_member(member(record, "study"), "cases", 0)));
-  for (int i = 0; i < merge->count; i++)
+  for (int i = 0; i < merge->count; i++) {
     copy_solved_by(merge->shard[i]->record.root, merge->out.solved_by);
+  }
   cJSON_ReplaceItemInObjectCaseSensitive(record, "version", cJSON_CreateString(SLIPSWEEP_VERSION));
   TRY(publish_tables(&merge->out));
   finish_record(&merge->out, record);

@@ -27,6 +27,7 @@ typedef struct {
   Source batch;         // the cases that are being solved: all of the source, or a generation
   bool checked;
   Effort effort;
+  long long iterations;
   double began, solving_began, solving_ended;
 } Run;
 
@@ -58,6 +59,14 @@ static void call_back(const Run *run, const Chunk *chunk) {
   const double left = (seconds_now() - run->solving_began) * (double)(run->source.end - done) /
                       (double)(done - run->source.first);
   if (sweep->on_progress) sweep->on_progress(sweep->progress_user, done, run->source.end, left);
+}
+
+static void pulse(void *context, long long iterations) {
+  Run *run = context;
+  run->iterations += iterations;
+  if (run->sweep->on_iterations) {
+    run->sweep->on_iterations(run->sweep->iterations_user, run->iterations);
+  }
 }
 
 static bool commit(void *context, const Chunk *chunk, Error *error) {
@@ -141,7 +150,7 @@ static bool solve(Run *run, Error *error) {
   if (sweep->on_progress) {
     sweep->on_progress(sweep->progress_user, run->source.first, run->source.end, NAN);
   }
-  const Sink sink = {format, commit, run};
+  const Sink sink = {format, commit, run, pulse};
   run->batch = run->source;
   const bool solved = run->study.spec.design.type == DESIGN_OPTIMISE
                           ? optimise(run, &sink, error)
@@ -189,7 +198,7 @@ static bool summarise(Run *run) {
   const long long cases = describe_counts(progress, TABLE_CASES, text);
   const long long points = describe_counts(progress, TABLE_POINTS, text);
   const double seconds = run->solving_ended - run->solving_began + progress->seconds;
-  if (*progress->invalid) buffer_print(text, "The first invalid one is %s\n", progress->invalid);
+  describe_reasons(progress, text);
   warn_about_model(&run->study.problem, text);
   describe_solved_by(run->folder.solved_by, text);
   if (run->folder.state == FOLDER_COMPLETE) {

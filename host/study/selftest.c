@@ -6,6 +6,9 @@
 
 #define AGREEMENT 1e-9  // fused multiply-adds and the libraries' exp and log leave about 1e-13
 
+#define ITERATIVE_AGREEMENT \
+  1e-5  // each back end's GMRES stops on its own, within Newton's tolerance
+
 #define JENKINS_AT(place) "{'law':'jenkins','at':" #place ",'stiffness':900,'slip_force':'slip'}"
 #define REN_AT(place) \
   "{'law':'ren','between':[" #place ",3],'stiffness':700,'slip_force':'slip','spread':3}"
@@ -32,6 +35,14 @@
   "{'law':'lugre','at':2,'stiffness':100,'slip_force':0.1,'stiction':0.02,'velocity':0.05}," \
   "{'law':'polynomial','at':1,'coefficients':[100,-2e6],'limit':0.004}"
 
+// Enough for the iterative solver.
+#define CONTACT_AT(normal, first, second)                                                \
+  "{'law':'contact','normal':" #normal ",'tangent':" #first ",'second_tangent':" #second \
+  ",'stiffness':300,'normal_stiffness':200,'friction':0.4,'preload':'slip'},"
+#define FOUR_CONTACTS \
+  CONTACT_AT(1, 2, 3) CONTACT_AT(2, 3, 1) CONTACT_AT(3, 1, 2) CONTACT_AT(1, 3, 2)
+#define MANY_JOINTS FOUR_CONTACTS FOUR_CONTACTS JENKINS_AT(2)
+
 // Each does a fixed amount of work, so that every device takes the same path and must agree to
 // rounding.
 static const struct {
@@ -56,6 +67,8 @@ static const struct {
     {"nonlinear modes", JENKINS_AND_REN,
      "'type':'nonlinear_mode','mode':1,'amplitude':[1e-4,1e-3,1e-2],'harmonics':[1,3],'samples':"
      "64"},
+    {"iterative balance", MANY_JOINTS,
+     "'type':'hhb','frequency_hz':[3,3.1],'harmonics':[0,1,2],'samples':32,'refine_peak':false"},
     {"stepped laws in balance", STEPPED_JOINTS,
      "'type':'hhb','frequency_hz':[0.5],'harmonics':[0,1],'samples':16,'refine_peak':false"}};
 
@@ -121,10 +134,11 @@ static bool run_trial(int index, const Hardware *gpu, Buffer *text, int *failure
     double difference = INFINITY;
     ran = try_device(&study, i < sets ? &cpu_backend : gpu->backend, i < sets ? i : i - sets,
                      reference, &difference, &facts);
-    *failures += !(difference <= AGREEMENT);
+    const bool agrees = difference <= (study.problem.iterative ? ITERATIVE_AGREEMENT : AGREEMENT);
+    *failures += !agrees;
     if (ran && (i > 0 || difference > 0)) {
-      buffer_print(text, "%-6s %-24s %-8.1e %s\n", difference <= AGREEMENT ? "ok" : "FAILED",
-                   trials[index].name, difference, facts.name);
+      buffer_print(text, "%-6s %-24s %-8.1e %s\n", agrees ? "ok" : "FAILED", trials[index].name,
+                   difference, facts.name);
     }
   }
   release_rows(reference);
@@ -137,8 +151,10 @@ static bool run_trial(int index, const Hardware *gpu, Buffer *text, int *failure
 bool run_selftest(Buffer *summary, int *failures, Error *error) {
   Hardware gpu;
   Error why;
-  buffer_print(summary, "The largest relative difference from the scalar build; %.0e is allowed.\n",
-               AGREEMENT);
+  buffer_print(summary,
+               "The largest relative difference from the scalar build; %.0e is allowed, and %.0e "
+               "in the iterative balance.\n",
+               AGREEMENT, ITERATIVE_AGREEMENT);
   if (!choose_cuda(&gpu, &why)) {
     gpu.devices = 0;
     buffer_print(summary, "No GPU is tested, because %s.\n", why.message);

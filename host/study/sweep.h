@@ -12,7 +12,8 @@ typedef struct {
   Options options;
   ssw_row_callback *on_row;
   ssw_progress_callback *on_progress;
-  void *row_user, *progress_user;
+  ssw_iterations_callback *on_iterations;
+  void *row_user, *progress_user, *iterations_user;
   ssw_team team;
   atomic_bool stop;
   Buffer summary;  // of the last call, for a person

@@ -32,9 +32,14 @@ KERNEL_INLINE double frequency_weight(const Arc *arc) {
 
 KERNEL_INLINE void measure_from(const Block *block, int l, Arc *arc, const cell *motion,
                                 double frequency) {
+  const BalancePlan *plan = &block->plan->balance;
+  double square = 0;
+  for (int i = 0; i < plan->unknowns; i++) {
+    if (is_preload(block->plan, i)) continue;
+    square += plan->reference[i / plan->size] * motion[i].at[l] * motion[i].at[l];
+  }
   arc->frequency = frequency;
-  arc->motion_weight =
-      1 / larger(weighted_product(&block->plan->balance, motion, motion, l), LEAST_SQUARE);
+  arc->motion_weight = 1 / larger(square, LEAST_SQUARE);
 }
 
 KERNEL_INLINE cell *arc_tangent(const Block *block) {

@@ -2,8 +2,9 @@
 // Newton fails.
 //
 // A first solution comes from the guess, else by raising the load from zero, else by stiffening the
-// joints from zero (Ren 4.7). A branch then follows from it. Every job has a budget of rounds.
-// Scalar code, called after each round.
+// joints from zero (Ren 4.7). The iterative solver lets the structure settle from rest instead. A
+// branch then follows from it. Every job has a budget of rounds. Scalar code, called after each
+// round.
 #ifndef SSW_KERNELS_BALANCE_CONTROL_H
 #define SSW_KERNELS_BALANCE_CONTROL_H
 
@@ -14,13 +15,14 @@
 #include "kernels/balance/tuning.h"
 #include "kernels/queue.h"
 
-typedef enum { STAGE_DIRECT, STAGE_LOAD_RAMP, STAGE_JOINT_RAMP, STAGE_FOLLOW } Stage;
+typedef enum { STAGE_DIRECT, STAGE_RELAX, STAGE_LOAD_RAMP, STAGE_JOINT_RAMP, STAGE_FOLLOW } Stage;
 
 typedef struct {
   Ticket ticket;
   Stage stage;
   int ramp_rounds, failures;
-  int nodes, stop;               // written so far; the next stop to reach
+  int nodes, stop;  // written so far; the next stop to reach
+
   bool ramped;                   // the ramps have been tried at this frequency
   double frequency;              // that the first solution is sought at
   double reached, target, step;  // of the ramp or the branch
@@ -58,7 +60,18 @@ KERNEL_INLINE void end_job(BalanceLane *own, const Queue *queue, BranchOutcome o
   result[RESULT_NODES] = own->nodes;
   result[RESULT_OUTCOME] = outcome;
   result[RESULT_STEP] = own->step;
+
   finish_job(queue, &own->ticket);
+}
+
+// Gives a motion that has no static harmonic that of the static equilibrium.
+KERNEL_INLINE void add_rest(const Block *block, int l, cell *motion) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  const cell *rest = block->state + plan->at.constant + system->rest;
+  for (int t = 0; system->rest && plan->order[0] == 0 && t < system->nonlinear_terms; t++) {
+    if (motion[t * plan->size].at[l] == 0) motion[t * plan->size].at[l] = rest[t].at[l];
+  }
 }
 
 // Seeks a first solution at `frequency` from the guess in the state. An arc also needs its tangent
@@ -67,6 +80,7 @@ KERNEL_INLINE void seek(const Block *block, int l, BalanceLane *own, double freq
   const BalancePlan *plan = &block->plan->balance;
   own->stage = STAGE_DIRECT;
   own->frequency = frequency;
+  add_rest(block, l, block->state + plan->at.guess);
   forget_path(block, l);
   scalar(block, BALANCE_LOAD_SHARE)->at[l] = 1;
   scalar(block, BALANCE_JOINT_SHARE)->at[l] = 1;
@@ -74,9 +88,40 @@ KERNEL_INLINE void seek(const Block *block, int l, BalanceLane *own, double freq
     fill_lane(block->state + plan->at.normal, l, plan->unknowns, 0);
     block->state[plan->at.normal + plan->unknowns].at[l] = 1;
   }
-  start_newton(block, l, &own->newton, frequency, DIRECT_ROUNDS,
-               plan->task == BALANCE_ARC || plan->task == BALANCE_PLANE);
+  start_newton(
+      block, l, &own->newton, frequency,
+      plan->iterative || (plan->creased && own->ramped) ? COSTLY_DIRECT_ROUNDS : DIRECT_ROUNDS,
+      plan->task == BALANCE_ARC || plan->task == BALANCE_PLANE);
 }
+
+KERNEL_INLINE void set_drag(const Block *block, int l, double drag) {
+  scalar(block, BALANCE_DRAG)->at[l] = drag;
+  scalar(block, BALANCE_TUNED)->at[l] = 0;
+}
+
+// A step in pseudo-time: every mode is damped by the ratio own->step, against its change from the
+// last solution. That takes the resonance out of Newton's method, and carries the motion past a
+// fold as time would.
+KERNEL_INLINE void try_relaxation(const Block *block, int l, BalanceLane *own) {
+  const BalancePlan *plan = &block->plan->balance;
+  copy_lane(block->state + plan->at.guess, l, block->state + plan->at.history, plan->unknowns);
+  set_drag(block, l, 2 * own->step * own->frequency);
+  start_newton(block, l, &own->newton, own->frequency, RELAXED_ROUNDS, false);
+}
+
+KERNEL_INLINE void begin_relaxation(const Block *block, int l, BalanceLane *own) {
+  cell *last = block->state + block->plan->balance.at.history;
+  fill_lane(last, l, block->plan->balance.unknowns, 0);
+  add_rest(block, l, last);
+  scalar(block, BALANCE_ANCHORED)->at[l] = 0;
+  own->stage = STAGE_RELAX;
+  own->ramped = true;
+  own->ramp_rounds = 0;
+  own->step = FIRST_DRAG;
+  try_relaxation(block, l, own);
+}
+
+KERNEL_INLINE bool relaxes(const BalancePlan *plan) { return plan->iterative && !plan->held; }
 
 // Takes the job's direction as the tangent at the given motion.
 KERNEL_INLINE void face_direction(const Block *block, int l, BalanceLane *own, const cell *motion) {
@@ -92,7 +137,6 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   const double *fields = job_fields(block, own);
   read_lane(block->state + plan->at.constant, l, own->ticket.job, block->plan->system.constants);
   read_lane(block->state + plan->at.guess, l, fields + BALANCE_JOB_FIELDS, plan->unknowns);
-  scalar(block, BALANCE_TUNED)->at[l] = 0;
   scalar(block, BALANCE_PUMP)->at[l] = fields[JOB_PUMP];
   own->nodes = 0;
   own->stop = 0;
@@ -101,9 +145,13 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   own->largest_square = 0;
 
   // Where there may be several solutions, a ramp could end on another than the one that was
-  // guessed.
-  own->ramped = fields[JOB_GUESSED] > 0 && !plan->unique;
+  // guessed. A march takes any, and the host checks a point's.
+  const bool takes_any =
+      plan->task == BALANCE_MARCH || (relaxes(plan) && plan->task == BALANCE_POINT);
+  own->ramped = fields[JOB_GUESSED] > 0 && !plan->unique && !takes_any;
+  set_drag(block, l, 0);
   seek(block, l, own, fields[JOB_FREQUENCY]);
+  if (relaxes(plan) && fields[JOB_GUESSED] == 0) begin_relaxation(block, l, own);
   if (plan->task == BALANCE_PLANE) face_direction(block, l, own, block->state + plan->at.guess);
 }
 
@@ -115,7 +163,8 @@ KERNEL_INLINE void try_ramp_step(const Block *block, int l, BalanceLane *own) {
   start_newton(block, l, &own->newton, own->frequency, STEP_ROUNDS, false);
 }
 
-// With no load nothing moves, so the load ramp knows its origin. The joint ramp only guesses it.
+// With no dynamic load the structure rests, so the load ramp knows its origin. The joint ramp only
+// guesses it.
 KERNEL_INLINE void begin_ramp(const Block *block, int l, BalanceLane *own, Stage stage) {
   forget_path(block, l);
   path_cell(block, PATH_KNOWN)->at[l] = stage == STAGE_LOAD_RAMP;
@@ -126,6 +175,7 @@ KERNEL_INLINE void begin_ramp(const Block *block, int l, BalanceLane *own, Stage
   own->ramp_rounds = 0;
   fill_lane(block->state + block->plan->balance.at.history, l,
             PATH_POINTS * block->plan->balance.unknowns, 0);
+  add_rest(block, l, block->state + block->plan->balance.at.history);
   try_ramp_step(block, l, own);
 }
 
@@ -139,7 +189,8 @@ KERNEL_INLINE void try_march_step(const Block *block, int l, BalanceLane *own) {
   own->target = steps <= 1 ? stop : from + (stop - from) / steps;
   own->stage = STAGE_FOLLOW;
   ask_prediction(block, l, own->target);
-  start_newton(block, l, &own->newton, own->target, STEP_ROUNDS, false);
+  start_newton(block, l, &own->newton, own->target,
+               block->plan->balance.iterative ? COSTLY_STEP_ROUNDS : STEP_ROUNDS, false);
 }
 
 // A step that would pass over a stop ends near it instead, so that no narrow resonance is missed.
@@ -268,7 +319,8 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
   }
 
   // Go on while the budget lasts and the steps still move; else try the next way.
-  const int budget = RAMP_ROUNDS / (1 + plan->unknowns / RAMP_UNKNOWNS);
+  const int budget =
+      plan->iterative ? COSTLY_RAMP_ROUNDS : RAMP_ROUNDS / (1 + plan->unknowns / RAMP_UNKNOWNS);
   const double shortest = SHORTEST_RAMP_STEP * own->reached + SHORTEST_FIRST_STEP;
   if (own->ramp_rounds < budget && own->step > shortest) {
     try_ramp_step(block, l, own);
@@ -277,6 +329,32 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
   } else {
     first_solution_failed(block, l, own, queue);
   }
+}
+
+// The drag falls as long as the steps are solved. Once it is slight, Newton's method needs none.
+KERNEL_INLINE void continue_relaxation(const Block *block, int l, BalanceLane *own,
+                                       const Queue *queue, bool converged) {
+  const BalancePlan *plan = &block->plan->balance;
+  const bool was_free = scalar(block, BALANCE_DRAG)->at[l] == 0;
+  own->ramp_rounds += own->newton.rounds;
+  if (converged) {
+    copy_lane(block->state + plan->at.history, l, block->state + plan->at.solution, plan->unknowns);
+  }
+  if (converged && was_free) {
+    copy_lane(block->state + plan->at.guess, l, block->state + plan->at.solution, plan->unknowns);
+    seek(block, l, own, own->frequency);
+    return;
+  }
+  if (own->ramp_rounds > RELAXATION_ROUNDS) {
+    set_drag(block, l, 0);
+    first_solution_failed(block, l, own, queue);
+    return;
+  }
+  own->step *= !converged                               ? DRAG_GROWTH
+               : own->newton.rounds <= EASY_RAMP_ROUNDS ? EASY_DRAG_CUT
+                                                        : DRAG_CUT;
+  try_relaxation(block, l, own);
+  if (converged && own->step < LEAST_DRAG) set_drag(block, l, 0);
 }
 
 // The factor on the next step, from how much the probes changed and how hard Newton worked.
@@ -307,6 +385,7 @@ KERNEL_INLINE void skip_fold(const Block *block, int l, BalanceLane *own, double
   const BalancePlan *plan = &block->plan->balance;
   const double skip = larger(SKIPPED_STEPS * taken, LEAST_SKIP * own->target);
   own->ramped = false;
+
   own->failures = 0;
   copy_lane(block->state + plan->at.guess, l, block->state + plan->at.history, plan->unknowns);
   seek(block, l, own, smaller(job_stops(block, own)[own->stop], own->target + skip));
@@ -320,6 +399,8 @@ KERNEL_INLINE void continue_march(const Block *block, int l, BalanceLane *own, c
   if (converged && (change <= MOST_CHANGE || taken < SHORTEST_MARCH * own->target)) {
     accept_march_step(block, l, own, taken, change);
     if (march_goes_on(block, own, queue, own->target)) try_march_step(block, l, own);
+  } else if (!converged && !block->plan->balance.unique) {
+    end_job(own, queue, BRANCH_FOLDS);
   } else if (converged || own->failures < MOST_FAILURES) {
     own->step = taken / STEP_CUT;
     try_march_step(block, l, own);
@@ -339,8 +420,10 @@ KERNEL_INLINE bool accept_arc_step(const Block *block, int l, BalanceLane *own) 
   // A kink turns the tangent however short the step, so a fine step may turn.
   const bool folded = cosine * own->arc.frequency_rate < 0;
   const bool fine = taken <= FOLD_ARC;
+  const bool crosses = block->plan->balance.creased && taken <= CREASED_ARC;
   const bool near = chord <= (fine ? LONGEST_KINKED_CHORD : LONGEST_CHORD) * taken;
-  const bool smooth = fine || (fabs(cosine) > SHARPEST_TURN && !folded);
+  const bool smooth =
+      fine || (crosses ? fabs(cosine) > CREASED_TURN : fabs(cosine) > SHARPEST_TURN && !folded);
   const bool resolved = change <= MOST_CHANGE || taken < UNRESOLVED_ARC;
   if (!near || !smooth || !resolved) return false;
 
@@ -358,7 +441,8 @@ KERNEL_INLINE void continue_arc(const Block *block, int l, BalanceLane *own, con
   if (!accepted) own->step = own->target / STEP_CUT;
   if (accepted && own->nodes >= block->plan->balance.nodes) {
     end_job(own, queue, BRANCH_GOES_ON);
-  } else if (!accepted && own->step < SHORTEST_ARC) {
+  } else if (!accepted &&
+             own->step < (block->plan->balance.creased ? SHORTEST_CREASED_ARC : SHORTEST_ARC)) {
     end_job(own, queue, BRANCH_LOST);
   } else {
     try_arc_step(block, l, own);
@@ -377,12 +461,16 @@ KERNEL_CALL void steer_lane(const Block *block, int l, BalanceLane *own, const Q
     continue_march(block, l, own, queue, converged);
   } else if (own->stage == STAGE_FOLLOW) {
     continue_arc(block, l, own, queue, converged);
+  } else if (own->stage == STAGE_RELAX) {
+    continue_relaxation(block, l, own, queue, converged);
   } else if (own->stage != STAGE_DIRECT) {
     continue_ramp(block, l, own, queue, converged);
   } else if (converged) {
     first_solution_found(block, l, own, queue);
   } else if (own->ramped) {
     first_solution_failed(block, l, own, queue);
+  } else if (relaxes(plan)) {
+    begin_relaxation(block, l, own);
   } else {
     begin_ramp(block, l, own, STAGE_LOAD_RAMP);
   }

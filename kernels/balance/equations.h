@@ -4,9 +4,9 @@
 #ifndef SSW_KERNELS_BALANCE_EQUATIONS_H
 #define SSW_KERNELS_BALANCE_EQUATIONS_H
 
+#include "kernels/balance/contact_cycle.h"
 #include "kernels/balance/masing_cycle.h"
 #include "kernels/balance/single_cycle.h"
-#include "kernels/balance/stepped_cycle.h"
 
 #define NEWTON_TOLERANCE 1e-5  // on the last step, which is then applied as well
 // The same for the frequency, against which a light resonance's motion changes a thousandfold.
@@ -41,7 +41,7 @@ KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int fir
   } else if (joint->directions == 1) {
     cycle_single_law(block, joint, first_column, end_column);
   } else {
-    cycle_stepped_law(block, joint, first_column, end_column);
+    cycle_contact_joint(block, joint, first_column, end_column);
   }
 }
 
@@ -64,12 +64,17 @@ KERNEL_INLINE void finish_forces(const Block *block, const JointPlan *joint) {
   }
 }
 
+// The load ramp starts from the static equilibrium, so static loads act in full throughout.
+KERNEL_INLINE lane load_share(const Block *block, int harmonic) {
+  return block->plan->balance.order[harmonic] ? get(scalar(block, BALANCE_LOAD_SHARE)) : splat(1);
+}
+
 // The harmonic of any row's motion under the loads and the forces F - Z U.
 KERNEL_INLINE phasor motion_of_row(const Block *block, int row, int harmonic, const cell *motion,
                                    const cell *force) {
   const BalancePlan *plan = &block->plan->balance;
   phasor sum = scaled(get_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + row)),
-                      get(scalar(block, BALANCE_LOAD_SHARE)));
+                      load_share(block, harmonic));
   for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
     const int entry = t * plan->size + 2 * harmonic;
     const phasor rest =

@@ -15,6 +15,7 @@ typedef struct {
 } Newton;
 
 enum { MOST_RETREATS = 6 };  // from a residual that is not finite
+#define MOST_ASCENT 4        // of the merit, in a step by GMRES
 #define LEAST_LENGTH 0.02
 #define LEAST_DESCENT 1e-4  // Armijo's usual constant
 // The factors on the share of the step that is taken. They are no inverses, so that it cannot
@@ -22,8 +23,10 @@ enum { MOST_RETREATS = 6 };  // from a residual that is not finite
 #define LENGTH_GROWTH 1.7
 #define LENGTH_CUT 0.45
 
-// A bordered iteration spends a round at a shifted frequency before each true one.
+// A bordered iteration spends a round at a shifted frequency before each true one. The iterative
+// solver does both in one.
 KERNEL_INLINE void ask_round(const Block *block, int l, const Newton *newton, bool shifted) {
+  shifted = shifted && !block->plan->balance.iterative;
   scalar(block, BALANCE_SHIFTED)->at[l] = shifted;
   scalar(block, BALANCE_FREQUENCY)->at[l] = newton->frequency * (shifted ? 1 + FREQUENCY_SHIFT : 1);
 }
@@ -37,6 +40,19 @@ KERNEL_INLINE void start_newton(const Block *block, int l, Newton *newton, doubl
   ask_round(block, l, newton, bordered);
 }
 
+// Stick and slip crease the residual, and a search that insists on descent creeps along the
+// creases: it takes five times the rounds on stiff joints. So a step that does not descend is
+// shortened once and then taken anyway, and the steps stay that short until they descend again.
+// With GMRES a retreat is cheap and a wild guess is dear, so every search starts from the full
+// step, and goes on until the residual is bounded.
+KERNEL_INLINE bool takes_new_heading(const BalancePlan *plan, const Newton *newton, double merit) {
+  if (merit < newton->merit * (1 - LEAST_DESCENT * newton->length)) return true;
+  if (plan->iterative && newton->retreats < MOST_RETREATS) {
+    return newton->retreats > 0 && merit < MOST_ASCENT * newton->merit;
+  }
+  return newton->retreats > 0 && isfinite(merit);
+}
+
 KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *newton) {
   if (scalar(block, BALANCE_SHIFTED)->at[l] > 0) {
     ask_round(block, l, newton, false);
@@ -46,16 +62,12 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
   if (scalar(block, BALANCE_CONVERGED)->at[l] > 0) return NEWTON_CONVERGED;
   if (newton->rounds >= newton->most_rounds) return NEWTON_FAILED;
 
-  // Stick and slip crease the residual, and a search that insists on descent creeps along the
-  // creases: it takes five times the rounds on stiff joints. So a step that does not descend is
-  // shortened once and then taken anyway, and the steps stay that short until they descend again.
   const double merit = scalar(block, BALANCE_MERIT)->at[l];
-  if (merit < newton->merit * (1 - LEAST_DESCENT * newton->length) ||
-      (newton->retreats > 0 && isfinite(merit))) {
+  if (takes_new_heading(&block->plan->balance, newton, merit)) {
     scalar(block, BALANCE_NEW_HEADING)->at[l] = 1;
-    newton->length = newton->length == 0 ? 1
-                     : newton->retreats  ? larger(newton->length, LEAST_LENGTH)
-                                         : smaller(1, LENGTH_GROWTH * newton->length);
+    newton->length = newton->length == 0 || block->plan->balance.iterative ? 1
+                     : newton->retreats ? larger(newton->length, LEAST_LENGTH)
+                                        : smaller(1, LENGTH_GROWTH * newton->length);
     newton->merit = merit;
     newton->retreats = 0;
     newton->start = newton->frequency;

@@ -9,7 +9,7 @@
 typedef enum {
   BALANCE_POINT,  // one solution at a frequency
   BALANCE_PLANE,  // one solution on the plane through the guess, normal to a direction
-  BALANCE_MARCH,  // the branch through a list of rising frequencies, for laws that cannot fold
+  BALANCE_MARCH,  // the branch through a list of rising frequencies, as far as a fold
   BALANCE_ARC     // the branch by arc length, through folds
 } BalanceTask;
 
@@ -51,6 +51,8 @@ enum {
   BALANCE_WORK,       // done by the loads in a cycle
   BALANCE_UNBOUNDED,  // positive if only LEAST_IMPEDANCE holds the motion
   BALANCE_PUMP,       // the negative damping of a nonlinear mode, per unit of mass
+  BALANCE_DRAG,       // a damping against the change from the last solution, while relaxing
+  BALANCE_ANCHORED,   // 1 if there is such a solution; else the drag is against rest
   BALANCE_HOLD_RE,    // the force that holds its amplitude
   BALANCE_HOLD_IM,
   BALANCE_SEARCH,       // the share of the heading that the line search tries next, if it goes on
@@ -74,6 +76,9 @@ enum {
 enum { RUN_STIFF, RUN_PULL, RUN_SPAN, RUN_CARRY, RUN_FACTORS };
 enum { WAITING_RUNS = 4, RUN_OPEN = WAITING_RUNS * RUN_FACTORS, RUN_VECTORS };
 
+// The cells that contact_cycle.h needs for each column of dF/dU.
+enum { WAITING_SLIPS = 4, SLIDER_CELLS = 2 * (1 + WAITING_SLIPS) };
+
 // Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms
 // size.
 typedef struct {
@@ -90,6 +95,7 @@ typedef struct {
   int memory, anchor, branch;  // of one joint: its memory, [kept], and [RUN_VECTORS][size]
   int origin;                  // [nonlinear_terms]: the sample at which the force's samples begin
   int stuck;       // [nonlinear_terms] of a Jenkins element's transform of its tangent stiffness
+  int slider;      // [SLIDER_CELLS][block_width], of a contact
   int linearised;  // [kept][8], of a stepped law with one direction
   int reaction;    // [terms][size]: the forces at the solution
   int amplitude, left_out;  // [rows]; [probes]: what the left-out harmonics would add
@@ -112,7 +118,12 @@ enum { MOST_STOPS = 64 };
 
 // A result is these, and nodes.
 enum { RESULT_NODES, RESULT_OUTCOME, RESULT_STEP /* the next */, BALANCE_RESULT_FIELDS };
-typedef enum { BRANCH_ENDED, BRANCH_GOES_ON /* the result is full */, BRANCH_LOST } BranchOutcome;
+typedef enum {
+  BRANCH_ENDED,
+  BRANCH_GOES_ON,  // the result is full
+  BRANCH_LOST,
+  BRANCH_FOLDS  // a march can go no further, and an arc might
+} BranchOutcome;
 
 // A node is these, the probes, the terms, and the solution [unknowns].
 // For a nonlinear mode, the inertia is its modal mass and the work its modal force.
@@ -140,7 +151,11 @@ enum { LINE_SUPPORT = 4 };
 
 typedef struct {
   BalanceTask task;
-  bool unique;            // no law can fold
+  bool unique;   // no law can fold
+  bool creased;  // contacts or stops put a corner in the branch wherever a sample opens or closes
+  bool blended;  // those corners are rounded as blend.h says, because the sweep leaves the samples
+                 // to the solver
+  bool iterative;         // steps are by GMRES, and cost far more than residuals
   bool held;              // for a nonlinear mode: see held.h
   bool modal_sums;        // find BALANCE_INERTIA and BALANCE_WORK
   int solved, harmonics;  // the first `solved` of `harmonics` orders are balanced; the rest
@@ -153,6 +168,9 @@ typedef struct {
   int record_every, records;  // of the waveform after a point's node, laid out as in time stepping
   const int *order;           // [harmonics]
   const double *residue;      // [rows columns][modes]: products of shapes
+  // For a structure with rigid-body modes, else NULL: the static receptances [rows][columns] with a
+  // spring at each term, and then those springs [terms].
+  const double *supported;
   const double *reference;  // [nonlinear_terms]: the structure's own stiffness at each, as a scale
   const double *basis;      // [samples][size]: cos and -sin of the solved orders
   const double *basis_sum;  // [kept + 1][size]: its sum over the samples before

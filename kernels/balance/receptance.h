@@ -208,12 +208,33 @@ KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
   for (int t = 0; t < terms; t++) attach(block, harmonic, t, linear_impedance(block, t, harmonic));
 }
 
+// A body that only joints hold has no static receptance of its own. The host has found that with a
+// spring at each term, which here becomes the term's own.
+KERNEL_INLINE void take_supported_receptances(const Block *block) {
+  const System *system = &block->plan->system;
+  const BalancePlan *plan = &block->plan->balance;
+  const double *spring = plan->supported + plan->rows * plan->columns;
+  for (int pair = 0; pair < plan->rows * plan->columns; pair++) {
+    put_phasor(row_at(block->receptance, pair),
+               make_phasor(splat(plan->supported[pair]), splat(0)));
+  }
+  for (int t = 0; t < system->terms; t++) {
+    const phasor wanted = t < system->nonlinear_terms ? reference_impedance(plan, t, 0)
+                                                      : linear_impedance(block, t, 0);
+    attach(block, 0, t, make_phasor(wanted.re - spring[t], splat(0)));
+  }
+}
+
 KERNEL_INLINE void fold_receptances(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   if (plan->lines) interpolate_receptances(block);
   find_loads(block);
-  for (int h = 0; h < plan->harmonics; h++) {
+  if (plan->supported) {
+    take_supported_receptances(block);
+    find_drive(block, 0);
+  }
+  for (int h = plan->supported ? 1 : 0; h < plan->harmonics; h++) {
     for (int t = system->nonlinear_terms; t < system->terms; t++) {
       attach(block, h, t, linear_impedance(block, t, h));
     }

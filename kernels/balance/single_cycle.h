@@ -7,6 +7,7 @@
 #ifndef SSW_KERNELS_BALANCE_SINGLE_CYCLE_H
 #define SSW_KERNELS_BALANCE_SINGLE_CYCLE_H
 
+#include "kernels/balance/blend.h"
 #include "kernels/balance/block.h"
 #include "kernels/laws/table.h"
 
@@ -14,6 +15,18 @@
 
 // The sample's derivatives: of the force, then of the next state, by each input.
 enum { BY_STATE, BY_POSITION, BY_TRAVEL, BY_VELOCITY, INPUTS };
+
+KERNEL_INLINE bool is_blended_gap(const BalancePlan *plan, const JointPlan *joint) {
+  return plan->blended && joint->law == LAW_gap;
+}
+
+KERNEL_INLINE dual blended_gap_force(const cell *constant, const Motion *motion) {
+  const Blend overlap =
+      blend_corner(motion->position[0].value - get(constant + GAP_WIDTH), motion->travel.value);
+  const lane slope =
+      overlap.closed * motion->position[0].slope + overlap.by_rise * motion->travel.slope;
+  return dual_scale(make_dual(overlap.value, slope), get(constant + GAP_STIFFNESS));
+}
 
 // Takes step t from the state z, differentiating by one input.
 KERNEL_INLINE dual step_sample(const Block *block, const JointPlan *joint, int t, int by, dual *z) {
@@ -28,6 +41,9 @@ KERNEL_INLINE dual step_sample(const Block *block, const JointPlan *joint, int t
   dual force[MAX_DIRECTIONS];
   motion.position[0] = make_dual(u, splat(by == BY_POSITION));
   motion.travel = make_dual(u - before, splat(by == BY_TRAVEL));
+  if (is_blended_gap(plan, joint)) {
+    return blended_gap_force(block->state + plan->at.constant + joint->constant, &motion);
+  }
   motion.velocity =
       make_dual(joint->traits & LAW_RATE
                     ? get(row_at(samples_of(block, TRANSFORM_MOTION,
@@ -61,8 +77,8 @@ KERNEL_INLINE void linearise_cycle(const Block *block, const JointPlan *joint) {
     for (int by = 0; by < INPUTS; by++) {
       dual next = make_dual(from, splat(by == BY_STATE));
       dual force = dual_constant(splat(0));
-      const bool used =
-          by == BY_POSITION || (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
+      const bool used = by == BY_POSITION || (by == BY_TRAVEL && is_blended_gap(plan, joint)) ||
+                        (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
       if (used) {
         force = step_sample(block, joint, t, by, &next);
         z = next.value;

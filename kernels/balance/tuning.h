@@ -56,4 +56,27 @@ enum { EASY_ROUNDS = 6, FAIR_ROUNDS = 10 };
 #define UNRESOLVED_ARC (100 * SHORTEST_ARC)  // a step this short may change the probes freely
 #define FLAT_CHANGE 0.01                     // with less, a step that a stop cut short is restored
 
+// The iterative solver, whose rounds are dear.
+enum {
+  COSTLY_DIRECT_ROUNDS = 30,
+  COSTLY_STEP_ROUNDS = 16,
+  COSTLY_RAMP_ROUNDS = 100,
+  RELAXED_ROUNDS = 16,      // of one step of a relaxation
+  RELAXATION_ROUNDS = 400,  // of all of them
+};
+
+// A creased branch turns at every step, however short. So longer ones may fold or turn, and a
+// corner is soon given up.
+#define CREASED_ARC 0.05
+#define CREASED_TURN 0.7
+#define SHORTEST_CREASED_ARC 1e-4
+
+// Relaxation. A drag is a damping ratio; the first is well above a joint's, and the least below it.
+#define FIRST_DRAG 0.05
+#define LEAST_DRAG 3e-3
+// The factor on it: after a failure, and after a hard and an easy step.
+#define DRAG_GROWTH 3
+#define DRAG_CUT 0.4
+#define EASY_DRAG_CUT 0.2
+
 #endif

@@ -1,6 +1,7 @@
 // The kernels for one instruction set. The build compiles this file once for each, with LANES and
 // ISA defined.
 #include "kernels/cpu/kernels.h"
+#include "kernels/cpu/krylov_step.h"
 #include "kernels/cpu/round.h"
 #include "kernels/cpu/spans.h"
 #include "kernels/step/step.h"
@@ -32,6 +33,9 @@ static bool advance(const Plan *plan, void *memory, const Queue *queue) {
 }
 
 #define NAME_OF(isa) #isa
-#define INSTANCE(isa) const CpuKernels isa##_kernels = {NAME_OF(isa), LANES, block_bytes, advance}
+#define INSTANCE(isa)                                                                         \
+  const CpuKernels isa##_kernels = {NAME_OF(isa),   LANES,          block_bytes,  advance,    \
+                                    lay_out_krylov, cycle_contacts, project_slot, begin_step, \
+                                    extend_step,    end_step}
 #define EXPANDED_INSTANCE(isa) INSTANCE(isa)
 EXPANDED_INSTANCE(ISA);

@@ -5,9 +5,15 @@
 
 #include <lapacke.h>
 
+#include "kernels/balance/plan.h"
 #include "kernels/lane.h"
 
-enum { LARGE_UNKNOWNS = 512 };
+// A creased branch is followed by few lanes, which brings that size down.
+enum { LARGE_UNKNOWNS = 512, LARGE_CREASED_UNKNOWNS = 90 };
+
+KERNEL_INLINE bool is_large(const BalancePlan *plan) {
+  return plan->unknowns >= (plan->creased ? LARGE_CREASED_UNKNOWNS : LARGE_UNKNOWNS);
+}
 
 // For one matrix with two right-hand sides, and its pivots.
 KERNEL_INLINE size_t large_solve_cells(int size) { return (size_t)size * (size + 3) / LANES + 1; }

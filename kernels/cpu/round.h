@@ -27,8 +27,7 @@ KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) 
   if (block) block->scratch = state + cells;
   const size_t sums =
       2 * (size_t)(balance->kept > plan->system.modes ? balance->kept : plan->system.modes);
-  const size_t matrix =
-      balance->unknowns < LARGE_UNKNOWNS ? 0 : large_solve_cells(balance->unknowns);
+  const size_t matrix = is_large(balance) ? large_solve_cells(balance->unknowns) : 0;
   return cells + (sums > matrix ? sums : matrix);
 }
 
@@ -37,25 +36,29 @@ KERNEL_CALL void find_receptances(const Block *block) {
   fold_receptances(block);
 }
 
-// Each joint is taken through its transforms in turn, while its samples are in the cache.
+// Takes a joint through its transforms in turn, while its samples are in the cache.
+KERNEL_INLINE void cycle_joint(const Block *block, const JointPlan *joint, int columns) {
+  const BalancePlan *plan = &block->plan->balance;
+  const int end = joint->term + joint->directions;
+  for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_MOTION, t);
+  if (joint->traits & LAW_RATE) {
+    run_transform(block, TRANSFORM_MOTION, block->plan->system.nonlinear_terms + joint->term);
+  }
+  if (joint->traits & LAW_MASING) {
+    turn_spectrum(plan, spectrum_of(block, TRANSFORM_MOTION, joint->term), plan->solved,
+                  find_origin(block, joint->term), NULL);
+    run_transform(block, TRANSFORM_MOTION, joint->term);
+  }
+  cycle_law(block, joint, 0, columns);
+  if (samples_tangent(joint)) run_transform(block, TRANSFORM_TANGENT, joint->term);
+  for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_FORCE, t);
+}
+
 KERNEL_CALL void find_equations(const Block *block) {
   const System *system = &block->plan->system;
-  const BalancePlan *plan = &block->plan->balance;
   set_motion(block);
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    const int end = joint->term + joint->directions;
-    for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_MOTION, t);
-    if (joint->traits & LAW_RATE) {
-      run_transform(block, TRANSFORM_MOTION, system->nonlinear_terms + joint->term);
-    }
-    if (joint->traits & LAW_MASING) {
-      turn_spectrum(plan, spectrum_of(block, TRANSFORM_MOTION, joint->term), plan->solved,
-                    find_origin(block, joint->term), NULL);
-      run_transform(block, TRANSFORM_MOTION, joint->term);
-    }
-    cycle_law(block, joint, 0, plan->block_width);
-    if (samples_tangent(joint)) run_transform(block, TRANSFORM_TANGENT, joint->term);
-    for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_FORCE, t);
+    cycle_joint(block, joint, block->plan->balance.block_width);
   }
   assemble(block);
 }
@@ -63,7 +66,7 @@ KERNEL_CALL void find_equations(const Block *block) {
 KERNEL_INLINE void find_steps(const Block *block, const BalanceControl *control) {
   const int unknowns = block->plan->balance.unknowns;
   cell *matrix = block->state + block->plan->balance.at.matrix;
-  if (unknowns < LARGE_UNKNOWNS) return solve_linear(matrix, unknowns, unknowns + 2);
+  if (!is_large(&block->plan->balance)) return solve_linear(matrix, unknowns, unknowns + 2);
   for (int l = 0; l < LANES; l++) {
     if (control->lane[l].ticket.job) solve_large(matrix, l, unknowns, block->scratch);
   }

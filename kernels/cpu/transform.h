@@ -179,11 +179,10 @@ KERNEL_INLINE void synthesise_by_fft(const Block *block, const Transform *transf
   }
 }
 
-KERNEL_CALL void run_transform(const Block *block, int which, int field) {
+// Uses only the block's plan and scratch.
+KERNEL_CALL void transform_signal(const Block *block, int which, cell *samples, cell *spectrum) {
   const BalancePlan *plan = &block->plan->balance;
   const Transform *transform = plan->transform + which;
-  cell *samples = samples_of(block, which, field).first;
-  cell *spectrum = spectrum_of(block, which, field);
   if (IS_SYNTHESIS(which) && transform->table) {
     synthesise_directly(plan, transform, samples, spectrum);
   } else if (IS_SYNTHESIS(which)) {
@@ -193,6 +192,11 @@ KERNEL_CALL void run_transform(const Block *block, int which, int field) {
   } else {
     analyse_by_fft(block, transform, samples, spectrum);
   }
+}
+
+KERNEL_INLINE void run_transform(const Block *block, int which, int field) {
+  transform_signal(block, which, samples_of(block, which, field).first,
+                   spectrum_of(block, which, field));
 }
 
 #endif

@@ -1,22 +1,12 @@
 // The entry points of the CUDA back end. All the arithmetic and all the control are the shared
-// kernels'. The file is also valid C, which is how the test double runs it.
+// kernels'.
 #define LANES_CUDA
 #include "kernels/cuda/pack.h"
 #include "kernels/solve.h"
 #include "kernels/step/few.h"
 #include "kernels/step/step.h"
 
-enum { BLOCK_THREADS = 128 };
-
-#ifdef __CUDACC__
-#define GLOBAL(name)                                             \
-  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1) \
-      name(const __grid_constant__ Launch launch)
-#else
-#define GLOBAL(name) DOUBLE_KERNEL(name, Launch, launch)
-#endif
-
-KERNEL_INLINE size_t thread_index(void) { return (size_t)blockIdx.x * blockDim.x + threadIdx.x; }
+#define GLOBAL(name) ENTRY(name, Launch)
 
 KERNEL_INLINE Rows lane_rows(const Launch *launch, double *array, size_t cells) {
   const Rows rows = {lane_cells(array, thread_index(), cells), launch->lanes / WARP_LANES * cells};
@@ -167,9 +157,5 @@ cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t thread
 #define FEW_KERNEL_ADDRESS(name, terms, mode_room, law) (const void *)name,
   static const void *const entries[CUDA_KERNEL_COUNT] = {CUDA_KERNELS(CUDA_KERNEL_ADDRESS)
                                                              FEW_KERNELS(FEW_KERNEL_ADDRESS)};
-  const dim3 grid = {(unsigned)((threads + BLOCK_THREADS - 1) / BLOCK_THREADS), 1, 1};
-  const dim3 block = {BLOCK_THREADS, 1, 1};
-  void *arguments[] = {(void *)launch};
-  return threads ? cudaLaunchKernel(entries[kernel], grid, block, arguments, 0, stream)
-                 : cudaSuccess;
+  return launch_entry(entries[kernel], launch, threads, stream);
 }

@@ -1,17 +1,11 @@
 // Moves data between the lanes' cells and the layouts of cuFFT and cuBLAS.
-//
-// cuFFT may combine the members of a batch, so that one's NaN or great size would spoil its
-// neighbour. Each signal is therefore scaled to about one by a power of two, and one that is idle
-// or not finite is sent as zeros.
+
 #ifndef SSW_KERNELS_CUDA_PACK_H
 #define SSW_KERNELS_CUDA_PACK_H
 
 #include "kernels/balance/control.h"
+#include "kernels/cuda/entry.h"
 #include "kernels/cuda/launch.h"
-
-KERNEL_INLINE cell *lane_cells(double *array, size_t lane_index, size_t cells) {
-  return (cell *)(array + lane_index / WARP_LANES * cells * WARP_LANES + lane_index % WARP_LANES);
-}
 
 KERNEL_INLINE bool is_working(const Launch *launch, size_t lane_index) {
   return ((const BalanceControl *)launch->control)[lane_index].lane[0].ticket.job;
@@ -43,18 +37,10 @@ KERNEL_INLINE bool find_signal(const Launch *launch, size_t index, Signal *signa
 // Stores the scale of a signal whose moduli sum to `size`, and returns its reciprocal, or 0 to send
 // zeros.
 KERNEL_INLINE double choose_scale(const Launch *launch, const Signal *signal, double size) {
-  const bool usable = signal->working && size > 1e-290 && size < 1e290;
-  const double scale = usable                               ? ldexp(1., ilogb(size))
-                       : !signal->working || size <= 1e-290 ? 0
-                                                            : NAN;
+  const double scale = signal->working ? signal_scale(size) : 0;
   launch->scale[signal->index] = scale;
-  return usable ? 1 / scale : 0;
+  return scale > 0 ? 1 / scale : 0;
 }
-
-// One of cuFFT's complex numbers, which a thread moves in one access.
-typedef struct {
-  double re, im;
-} __attribute__((aligned(16))) Bin;
 
 KERNEL_INLINE void pack_spectrum(const Launch *launch, const Signal *signal) {
   const Transform *transform = signal->transform;

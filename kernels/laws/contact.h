@@ -15,6 +15,8 @@ enum {
   CONTACT_SLIDERS            // each slider's slip distance per unit of normal load
 };
 
+enum { CONTACT_GAP_KEY = 4 };  // its place among the law's keys
+
 // Drags a slider so that its spring stretches no further than `reach`, and adds the stretch to
 // `sum`.
 KERNEL_INLINE void contact_drag(const dual *position, const int tangents, dual reach, cell *slider,
@@ -37,6 +39,45 @@ KERNEL_INLINE void contact_drag(const dual *position, const int tangents, dual r
   }
 }
 
+// The same drag, with its derivative by every input at once. If it slips, the slider moves by
+//
+//   dz <- M dz + (I - M) du - along dreach,   with M = share across across'.
+typedef struct {
+  mask slips;
+  lane held[2];   // the spring's stretch afterwards
+  lane along[2];  // the direction of slip; `across` is at right angles to it
+  lane share;     // of the stretch that is left
+} Drag;
+
+// An open contact's slider follows freely, even where nothing stretches it.
+KERNEL_INLINE Drag linearised_drag(lane first, lane second, lane reach) {
+  const lane square = first * first + second * second;
+  const mask stretched = less(reach * reach, square);
+  const lane inverse = 1 / lane_sqrt(pick(stretched, square, splat(1)));
+  Drag drag;
+  drag.slips = either(stretched, at_most(reach, splat(0)));
+  drag.share = pick(drag.slips, reach * inverse, splat(1));
+  drag.along[0] = first * inverse;
+  drag.along[1] = second * inverse;
+  drag.held[0] = drag.share * first;
+  drag.held[1] = drag.share * second;
+  return drag;
+}
+
+// What presses the faces together; negative while they are apart.
+KERNEL_INLINE lane contact_pressing(const cell *constant, lane closure) {
+  return closure * get(constant + CONTACT_NORMAL_STIFFNESS) + get(constant + CONTACT_OFFSET);
+}
+
+// While closed, a preloaded contact is its spring: adding and removing the preload would only lose
+// digits.
+KERNEL_INLINE lane contact_normal_force(const cell *constant, lane closure) {
+  const lane preload = get(constant + CONTACT_PRELOAD);
+  const lane interference = get(constant + CONTACT_OFFSET) - preload;
+  const lane spring = closure * get(constant + CONTACT_NORMAL_STIFFNESS) + interference;
+  return pick(positive(contact_pressing(constant, closure)), spring, -preload);
+}
+
 // The state is each slider's position.
 KERNEL_INLINE void contact_step(const JointPlan *joint, const cell *constant, const Motion *motion,
                                 cell *state, dual *force) {
@@ -52,10 +93,7 @@ KERNEL_INLINE void contact_step(const JointPlan *joint, const cell *constant, co
     }
   }
 
-  // While closed, a preloaded contact is its spring: adding and removing the preload would only
-  // lose digits.
-  const mask clamped = both(positive(normal.value), positive(get(constant + CONTACT_PRELOAD)));
-  force[0] = dual_pick(clamped, squeeze, dual_shift(normal, -get(constant + CONTACT_PRELOAD)));
+  force[0] = make_dual(contact_normal_force(constant, motion->position[0].value), normal.slope);
   force[1] = dual_scale(sum[0], get(constant + CONTACT_SLIDER_STIFFNESS));
   force[2] = dual_scale(sum[1], get(constant + CONTACT_SLIDER_STIFFNESS));
 }
@@ -66,7 +104,7 @@ static const char *contact_prepare(const LawSetup *setup) {
   const double normal_stiffness = *setup->value[1];
   const double friction = *setup->value[2];
   const double preload = *setup->value[3];
-  const double gap = *setup->value[4];
+  const double gap = *setup->value[CONTACT_GAP_KEY];
   const double spread = *setup->value[5];
   const int sliders = setup->items;
   if (preload > 0 && gap > 0) return "a contact has a preload or a gap, not both";
@@ -93,7 +131,7 @@ static const LawDescription contact_law = {.name = "contact",
                                                     {"normal_stiffness", KEY_POSITIVE, 0},
                                                     {"friction", KEY_NOT_NEGATIVE, 0},
                                                     {"preload", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
-                                                    {"gap", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
+                                                    {"gap", KEY_OPTIONAL, 0},
                                                     {"spread", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
                                                     {"sliders", KEY_COUNT | KEY_OPTIONAL, 16}},
                                            .traits = LAW_FOLDS | LAW_ASYMMETRIC,

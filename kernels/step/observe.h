@@ -220,6 +220,7 @@ KERNEL_INLINE void write_observations(const Plan *plan, const cell *state, int l
   for (int t = 0; t < plan->system.terms; t++, out += STEP_TERM_FIELDS) {
     const cell *term = state + plan->step.at.term + t * TERM_CELLS;
     out[STEP_TERM_AMPLITUDE] = (term[TERM_HIGH].at[l] - term[TERM_LOW].at[l]) / 2;
+    out[STEP_TERM_LOW] = term[TERM_LOW].at[l];
     out[STEP_TERM_WORK] = term[TERM_WORK].at[l];
     result[STEP_LOAD_WORK] += term[TERM_WORK].at[l];
     out[STEP_TERM_FIRST_FORCE] = term[TERM_FIRST_FORCE].at[l];

@@ -11,6 +11,8 @@ enum { MOST_ITERATIONS = 100, MOST_HALVINGS = 30 /* of one correction, to a bill
 #define RESIDUAL_ROUNDING 1e-14  // of the sum of the residual's parts
 #define TRAVEL_TOLERANCE 1e-10   // relative; errors of a million steps then stay below a tolerance
 #define POSITION_ROUNDING 1e-15
+#define FLEXIBILITY_RIDGE 1e-12
+#define SEARCH_SLACK 0.01  // of the first work along a correction, that may be left at its end
 
 KERNEL_INLINE cell *guess_row(const Plan *plan, cell *state, int row) {
   return state + plan->step.at.guess + row * plan->system.terms;
@@ -117,6 +119,77 @@ KERNEL_INLINE mask correction_is_negligible(const Plan *plan, cell *state) {
   return negligible;
 }
 
+// The work of the residual along the correction, which needs the force `way` that moves the terms
+// by the correction.
+KERNEL_INLINE lane residual_work(const Plan *plan, const cell *state, const cell *way) {
+  const int terms = plan->system.terms;
+  lane work = splat(0);
+  for (int t = 0; t < terms; t++) {
+    work = mul_add(get(way + t), get(state + plan->step.at.newton + t * (terms + 1) + terms), work);
+  }
+  return work;
+}
+
+// Sets way = G^-1 correction. The ridge allows for terms that depend on each other.
+KERNEL_INLINE void find_way(const Plan *plan, cell *state, cell *way) {
+  const int terms = plan->system.terms;
+  cell *matrix = state + plan->step.at.newton;
+  for (int r = 0; r < terms; r++) {
+    cell *row = matrix + r * (terms + 1);
+    copy_cells(row, state + plan->step.at.flexibility + r * (terms + plan->system.loads), terms);
+    put(row + r, get(row + r) * (1 + FLEXIBILITY_RIDGE) + TINY);
+    put(row + terms, get(guess_row(plan, state, GUESS_CORRECTION) + r));
+  }
+  solve_linear(matrix, terms, terms + 1);
+  for (int r = 0; r < terms; r++) put(way + r, get(matrix + r * (terms + 1) + terms));
+}
+
+// Bisects for the share of the correction at which the residual does no more work.
+KERNEL_INLINE void search_correction(const Plan *plan, cell *state, double a, mask searching) {
+  const int terms = plan->system.terms;
+  cell *travel = guess_row(plan, state, GUESS_TRAVEL);
+  cell *correction = guess_row(plan, state, GUESS_CORRECTION);
+  cell *way = state + plan->step.at.side;
+  mask exact;
+  for (int t = 0; t < terms; t++) {
+    put(correction + t, get(state + plan->step.at.newton + t * (terms + 1) + terms));
+  }
+  find_way(plan, state, way);
+  travel_residual(plan, state, a, &exact);
+  const lane first = residual_work(plan, state, way);
+  lane move = splat(1);
+  for (int halvings = 0; halvings < MOST_HALVINGS && any_lane(searching); halvings++) {
+    for (int t = 0; t < terms; t++) {
+      put_where(travel + t, searching, mul_add(move, get(correction + t), get(travel + t)));
+    }
+    try_travel(plan, state, a);
+    travel_residual(plan, state, a, &exact);
+    const lane work = residual_work(plan, state, way);
+    const mask far =
+        halvings ? less(SEARCH_SLACK * first, lane_abs(work)) : less(work, -SEARCH_SLACK * first);
+    searching = both(searching, both(far, positive(first)));
+    move = pick(positive(work), lane_abs(move), -lane_abs(move)) / 2;
+  }
+}
+
+// For the lanes in which halving has failed. A stiff contact sticks within so narrow a range that
+// the residual's size gives no hint of it, but its work changes sign there.
+KERNEL_CALL mask search_travel(const Plan *plan, cell *state, double a, mask searching) {
+  const int terms = plan->system.terms;
+  cell *travel = guess_row(plan, state, GUESS_TRAVEL);
+  for (int t = 0; t < terms; t++) put_where(travel + t, searching, splat(0));
+  for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    mask exact;
+    try_travel(plan, state, a);
+    travel_residual(plan, state, a, &exact);
+    solve_linear(state + plan->step.at.newton, terms, terms + 1);
+    searching = both(searching, invert(either(exact, correction_is_negligible(plan, state))));
+    if (!any_lane(searching)) break;
+    search_correction(plan, state, a, searching);
+  }
+  return searching;
+}
+
 // Newton's method from the last step's travel, halving a correction that does not lessen the
 // residual. On entry the rows GUESS_FREE and GUESS_KNOWN are set; on return GUESS_TRAVEL and g are.
 KERNEL_CALL void iterate_travel(const Plan *plan, cell *state, double a) {
@@ -147,7 +220,7 @@ KERNEL_CALL void iterate_travel(const Plan *plan, cell *state, double a) {
     least = pick(retreat, least, size);
     halvings = pick(retreat, halvings + 1, splat(0));
   }
-  put_where(state + at->failed, searching, splat(1));
+  put_where(state + at->failed, search_travel(plan, state, a, searching), splat(1));
 }
 
 #endif

@@ -101,6 +101,7 @@ enum {
 };
 enum {
   STEP_TERM_AMPLITUDE,
+  STEP_TERM_LOW,
   STEP_TERM_WORK,
   STEP_TERM_FIRST_FORCE,
   STEP_TERM_FORCE /* at the end */,

@@ -2,12 +2,13 @@
 // are never GPU results.
 //
 // It is set by the environment:
-//   DOUBLE_DEVICES   how many there are (default 1); -1 for no driver
-//   DOUBLE_MEMORY    the bytes that each has; DOUBLE_HIDDEN_MEMORY of them are reported free but
-//   cannot be had DOUBLE_FAULT     "LAUNCH:CODE": that launch, counted from 1, ends in that sticky
-//   error DOUBLE_SKEW      a factor on the numbers below 0.1 in every download of results, as from
-//   a faulty device DOUBLE_KILOHERTZ the clock that it reports, which decides whether `auto` takes
-//   it DOUBLE_LOG       a file that receives a line for each operation as it runs
+// - DOUBLE_DEVICES: how many there are (default 1); -1 for no driver.
+// - DOUBLE_MEMORY: the bytes that each has.
+// - DOUBLE_HIDDEN_MEMORY: those of them that are reported free but cannot be had.
+// - DOUBLE_FAULT: "LAUNCH:CODE". That launch, counted from 1, ends in that sticky error.
+// - DOUBLE_SKEW: a factor on the numbers below 0.1 in every download, as from a faulty device.
+// - DOUBLE_KILOHERTZ: the clock that it reports, which decides whether `auto` takes it.
+// - DOUBLE_LOG: a file that receives a line for each operation as it runs.
 #ifndef SSW_DOUBLE_DOUBLE_H
 #define SSW_DOUBLE_DOUBLE_H
 

@@ -12,6 +12,8 @@
 #include "host/study/study.h"
 #include "kernels/cpu/round.h"
 
+#include "host/plan/constants.h"
+
 static double worst_entry(Arena *arena, const Block *block, double size) {
   const BalancePlan *plan = &block->plan->balance;
   const int unknowns = plan->unknowns;

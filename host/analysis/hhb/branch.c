@@ -1,8 +1,7 @@
 // Traces a case's branch across the band.
-//
-// Laws that cannot fold have one solution at each frequency, so the band is cut into pieces that
-// are marched through side by side. Otherwise one arc runs each way from a first solution, beyond
-// the band for as long as the branch might still come back.
+// A march goes upwards through the listed frequencies, and calls on an arc only to get round a
+// fold. Otherwise an arc runs each way from a first solution, beyond the band for as long as the
+// branch might still come back.
 #include "host/analysis/hhb/branch.h"
 
 #include <string.h>
@@ -10,12 +9,15 @@
 #include "host/base/number.h"
 
 enum {
-  SUPERHARMONICS = 5,     // the highest order whose resonances are sought
-  MOST_ARC_NODES = 6000,  // of a piece; more is a branch that runs in circles
-  MOST_STARTS = 4,        // of an arc, each at half the frequency of the last
-  MOST_LINE_STOPS = 500,  // across the band, where the receptances are measured
-  FREQUENCY_WEIGHT = 5,   // of a relative change of frequency in arc length, against one of motion
+  SUPERHARMONICS = 5,       // the highest order whose resonances are sought
+  MOST_ARC_NODES = 6000,    // of a piece; more is a branch that runs in circles
+  MOST_DETOUR_NODES = 400,  // round one fold of a march
+  MOST_STARTS = 4,          // of an arc, each at half the frequency of the last
+  MOST_LINE_STOPS = 500,    // across the band, where the receptances are measured
+  FREQUENCY_WEIGHT = 5,  // of a relative change of frequency in arc length, against one of motion
 };
+#define LEAP 1.0005     // the factor on the frequency: past a corner, and well within a resonance
+#define MOST_LEAP 0.25  // of the probes' motion, on one part of the branch
 #define SAME_FREQUENCY 1e-9  // relative: such a mode does not strain the joints
 #define FOLDING_GROWTH 0.25  // of the motion, per relative change of frequency
 #define FARTHEST 8.0         // the factor on the band's edge at which an arc stops
@@ -77,16 +79,19 @@ static void set_guess(const Batch *batch, const Branch *branch, double *job, con
                node_solution(&batch->solver->problem->system, node), branch->level, 1);
 }
 
-// Goes on from the piece's last node, or starts afresh at its next stop.
+// Goes on from the piece's last node, or leaps from it, or starts afresh at its next stop.
 static bool submit_march(Batch *batch, const Case *own, const Branch *branch, Piece *piece,
                          const double *from, double step) {
+  double frequency = branch->stop[piece->stop];
+  if (from) {
+    frequency = piece->leapt ? fmin(frequency, LEAP * from[NODE_FREQUENCY]) : from[NODE_FREQUENCY];
+  }
   double *job =
-      submit_balance(batch, own, branch->level, BALANCE_MARCH,
-                     from ? from[NODE_FREQUENCY] : branch->stop[piece->stop], &piece->receipt);
+      submit_balance(batch, own, branch->level, BALANCE_MARCH, frequency, &piece->receipt);
   TRY(job);
   if (from) set_guess(batch, branch, job, from);
   job[JOB_STEP] = step;
-  job[JOB_STOPS] = piece->last_stop - piece->stop + 1;
+  job[JOB_STOPS] = fmin(MOST_STOPS, piece->last_stop - piece->stop + 1);
   memcpy(job + BALANCE_JOB_FIELDS + unknowns_at(batch, branch->level), branch->stop + piece->stop,
          (size_t)job[JOB_STOPS] * sizeof *job);
   piece->pending = true;
@@ -121,32 +126,33 @@ static bool submit_arc(Batch *batch, const Case *own, const Branch *branch, Piec
   return true;
 }
 
-bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level) {
-  *branch = (Branch){.level = level};
+bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool by_arc) {
+  *branch = (Branch){.level = level, .by_arc = by_arc};
   band_of(own, &branch->low, &branch->high);
   branch->low *= TWO_PI;
   branch->high *= TWO_PI;
-  for (int i = 0; !may_fold(batch) && i < own->frequencies; i++) {
+  for (int i = 0; !branch->by_arc && i < own->frequencies; i++) {
     TRY(add_stop(batch, branch, TWO_PI * own->hz[i]));
   }
   if (batch->solver->problem->spec->analysis.refine_peak) TRY(add_resonances(batch, own, branch));
   branch->stops = sort_unique(branch->stop, branch->stops);
 
-  // Neighbouring pieces share a stop, so that the steps are watched all the way.
+  // Neighbouring pieces share a stop, so that the steps are watched all the way. Between folds two
+  // pieces might find different solutions there, so there is only one.
   const int gaps = branch->stops - 1;
   const int pieces =
       (int)fmax(fmax(1, ceil(gaps / (MOST_STOPS - 1.))), fmin((double)batch->jobs_per_case, gaps));
-  branch->pieces = may_fold(batch) ? 2 : pieces;
+  branch->pieces = by_arc ? 2 : may_fold(batch) ? 1 : pieces;
   NEW(&batch->arena, branch->piece, (size_t)branch->pieces);
-  if (may_fold(batch)) {
+  if (branch->by_arc) {
     branch->piece[0].heading = -1;
     branch->piece[1].heading = 1;
     return submit_arc(batch, own, branch, branch->piece + 1, NULL, NULL, 0);
   }
-  for (long long i = 0; i < pieces; i++) {
+  for (long long i = 0; i < branch->pieces; i++) {
     Piece *piece = branch->piece + i;
-    piece->stop = (int)(i * gaps / pieces);
-    piece->last_stop = (int)((i + 1) * gaps / pieces);
+    piece->stop = (int)(i * gaps / branch->pieces);
+    piece->last_stop = (int)((i + 1) * gaps / branch->pieces);
     TRY(submit_march(batch, own, branch, piece, NULL, 0));
   }
   return true;
@@ -167,16 +173,78 @@ static bool keep_nodes(Batch *batch, Piece *piece, const double *result) {
   return true;
 }
 
-static bool continue_march(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
-  const double *result = collect_for_good(batch, piece->receipt);
-  TRY(keep_nodes(batch, piece, result));
+static void pass_stops(const Branch *branch, Piece *piece) {
   const double *last = last_node(piece);
   while (last && piece->stop <= piece->last_stop &&
          branch->stop[piece->stop] <= last[NODE_FREQUENCY]) {
     piece->stop++;
   }
+}
+
+static bool submit_detour(Batch *batch, const Case *own, const Branch *branch, Piece *piece,
+                          double step) {
+  const double *before = piece->nodes > 1 ? piece->node[piece->nodes - 2] : NULL;
+  piece->heading = 1;
+  return submit_arc(batch, own, branch, piece, last_node(piece),
+                    before && before[NODE_SOLVED] > 0 ? before : NULL, step);
+}
+
+// An arc takes a march round a fold, and hands back when it has passed that frequency and heads
+// upwards. If it is lost, the march leaps on from the highest frequency that was reached.
+static bool continue_detour(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
+  const double *result = collect_for_good(batch, piece->receipt);
+  const int known = piece->nodes;
+  TRY(keep_nodes(batch, piece, result));
+  const double *last = last_node(piece);
+  const bool moved = piece->nodes > known && last[NODE_SOLVED] > 0;
+  const double reached = last[NODE_FREQUENCY];
+  if (moved && reached > piece->fold && reached > piece->node[piece->nodes - 2][NODE_FREQUENCY]) {
+    piece->fold = 0;
+    pass_stops(branch, piece);
+    if (piece->stop > piece->last_stop) return true;
+    return submit_march(batch, own, branch, piece, last, 0);
+  }
+  const bool near =
+      reached > branch->low / FARTHEST && piece->nodes < piece->marched + MOST_DETOUR_NODES;
+  if (moved && near && result[RESULT_OUTCOME] == BRANCH_GOES_ON) {
+    return submit_detour(batch, own, branch, piece, result[RESULT_STEP]);
+  }
+  int highest = piece->marched - 1;
+  for (int i = highest; i < piece->nodes && piece->node[i][NODE_SOLVED] > 0; i++) {
+    if (piece->node[i][NODE_FREQUENCY] > piece->node[highest][NODE_FREQUENCY]) highest = i;
+  }
+  piece->nodes = highest + 1;
+  piece->fold = 0;
+  piece->leapt = true;
+  pass_stops(branch, piece);
+  if (piece->stop > piece->last_stop) return true;
+  return submit_march(batch, own, branch, piece, last_node(piece), 0);
+}
+
+static void judge_leap(const Batch *batch, Branch *branch, Piece *piece, const double *result) {
+  const double *landed = result + BALANCE_RESULT_FIELDS;
+  piece->leapt = false;
+  if (result[RESULT_NODES] == 0 || landed[NODE_SOLVED] == 0) return;
+  if (probe_difference(&batch->solver->problem->system, landed, last_node(piece)) > MOST_LEAP) {
+    branch->jumped = true;
+  }
+}
+
+static bool continue_march(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
+  if (piece->fold > 0) return continue_detour(batch, own, branch, piece);
+  const double *result = collect_for_good(batch, piece->receipt);
+  if (piece->leapt) judge_leap(batch, branch, piece, result);
+  TRY(keep_nodes(batch, piece, result));
+  const double *last = last_node(piece);
+  pass_stops(branch, piece);
+  if (result[RESULT_OUTCOME] == BRANCH_FOLDS && piece->nodes <= MOST_ARC_NODES) {
+    piece->fold = fmin(branch->stop[piece->stop], last[NODE_FREQUENCY] + result[RESULT_STEP]);
+    piece->marched = piece->nodes;
+    return submit_detour(batch, own, branch, piece, 0);
+  }
   const bool lost = result[RESULT_OUTCOME] == BRANCH_LOST || piece->nodes > MOST_ARC_NODES;
   branch->broken = branch->broken || lost;
+
   if (lost) piece->stop += result[RESULT_NODES] == 0 || piece->nodes > MOST_ARC_NODES;
   const bool goes_on = !lost && last && last[NODE_SOLVED] > 0;
   if (piece->stop > piece->last_stop) return true;
@@ -236,13 +304,13 @@ static void add_to_path(Batch *batch, Branch *branch, const double *node) {
   const System *system = &batch->solver->problem->system;
   const PathNode *last = branch->nodes ? branch->path + branch->nodes - 1 : NULL;
   double at = node[NODE_FREQUENCY];
-  if (may_fold(batch) && last) {
+  if (branch->by_arc && last) {
     const double *solution = node_solution(system, node);
     const double size = solution_distance(batch, branch->level, solution, NULL) + TINY;
     const double moved =
         solution_distance(batch, branch->level, solution, node_solution(system, last->node));
     at = last->at + hypot(moved / size, FREQUENCY_WEIGHT * log(at / last->node[NODE_FREQUENCY]));
-  } else if (may_fold(batch)) {
+  } else if (branch->by_arc) {
     at = 0;
   }
   branch->broken = branch->broken || node[NODE_SOLVED] == 0;
@@ -256,7 +324,8 @@ static bool join_pieces(Batch *batch, Branch *branch) {
   for (int i = 0; i < branch->pieces; i++) nodes += (size_t)branch->piece[i].nodes;
   NEW(&batch->arena, branch->path, nodes + 1);
   branch->traced = true;
-  if (!may_fold(batch)) {
+  if (!branch->by_arc) {
+    branch->by_arc = branch->piece->marched > 0;
     for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
       for (int i = 0; i < piece->nodes; i++) add_to_path(batch, branch, piece->node[i]);
     }
@@ -274,11 +343,11 @@ static bool join_pieces(Batch *batch, Branch *branch) {
 }
 
 bool continue_branch(Batch *batch, const Case *own, Branch *branch) {
-  const bool unstarted = may_fold(batch) && branch->piece[1].nodes == 0;
+  const bool unstarted = branch->by_arc && branch->piece[1].nodes == 0;
   bool pending = false;
   for (Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
     if (piece->pending) {
-      if (may_fold(batch)) {
+      if (branch->by_arc) {
         TRY(continue_arc(batch, own, branch, piece));
       } else {
         TRY(continue_march(batch, own, branch, piece));
@@ -315,7 +384,7 @@ double interpolate_branch(const Batch *batch, const Branch *branch, double at, d
   const double share = to > from ? fmax(0, fmin(1, (at - from->at) / (to->at - from->at))) : 0;
   add_solution(batch, solution, level, node_solution(system, from->node), branch->level, 1 - share);
   add_solution(batch, solution, level, node_solution(system, to->node), branch->level, share);
-  return may_fold(batch) ? from->node[NODE_FREQUENCY] +
-                               share * (to->node[NODE_FREQUENCY] - from->node[NODE_FREQUENCY])
-                         : at;
+  return branch->by_arc ? from->node[NODE_FREQUENCY] +
+                              share * (to->node[NODE_FREQUENCY] - from->node[NODE_FREQUENCY])
+                        : at;
 }

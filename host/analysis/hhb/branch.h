@@ -4,7 +4,7 @@
 
 #include "host/analysis/hhb/levels.h"
 
-// A solved node of the branch. Its place is its frequency in rad/s or, where there may be folds,
+// A solved node of the branch. Its place is its frequency in rad/s or, along an arc,
 // its arc length.
 typedef struct {
   double at;
@@ -18,12 +18,17 @@ typedef struct {
   const double **node;
   int nodes;
   int stop, last_stop;  // of a march: the next to reach, and its last
+  double fold;          // of a march: the frequency at which an arc has taken over from it; else 0
+  bool leapt;           // it has started again just beyond a corner that the arc could not pass
+  int marched;          // its nodes up to there
   double heading;       // of an arc: 1 if it set out towards higher frequencies, else -1
   double turned_at;     // of an arc: the frequency at which it last had reason to go on
 } Piece;
 
 typedef struct {
   int level;
+  bool by_arc;       // places are arc lengths: it was traced by arcs, or a march needed one
+  bool jumped;       // such a leap has landed on another part of the branch
   double low, high;  // the band, rad/s
   double *stop;      // frequencies that the branch must pass through, rising
   int stops;
@@ -34,7 +39,7 @@ typedef struct {
   int nodes;
 } Branch;
 
-bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level);
+bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool by_arc);
 bool continue_branch(Batch *batch, const Case *own, Branch *branch);
 // The node at or before a place; never the last, if there are two.
 const PathNode *segment_at(const Branch *branch, double at);

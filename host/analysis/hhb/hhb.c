@@ -3,7 +3,11 @@
 #include "host/analysis/analysis.h"
 #include "host/analysis/hhb/peaks.h"
 
+#include "kernels/laws/contact.h"
+
 enum { MOST_RETRACES = 2 };  // each costs several times the one before
+
+#define QUASI_STATIC 1e-5  // of the lowest natural frequency: inertia then changes no printed digit
 
 // For the estimate of a case's memory.
 enum {
@@ -16,8 +20,10 @@ enum {
 
 typedef struct {
   Branch branch;
+
   Points points;
   Peaks peaks;
+  bool by_arcs;  // else the branch is marched
   bool refining, rechecked, finished;
   Peak *peak;  // [probes]
 } Hhb;
@@ -31,7 +37,7 @@ static bool is_busy(const Hhb *hhb) {
 // More harmonics can move a fold past a listed frequency, or mend a branch that was lost. The
 // points can then no longer be refined one by one, and the whole branch is traced again a level up.
 static bool needs_retrace(const Batch *batch, const Hhb *hhb) {
-  if (!may_fold(batch)) return false;
+  if (!hhb->by_arcs || batch->solver->problem->iterative) return false;
   bool lost = hhb->branch.broken;
   for (int i = 0; i < hhb->points.count; i++) {
     lost = lost || hhb->points.listed[i].level < hhb->points.listed[i].tried ||
@@ -41,13 +47,51 @@ static bool needs_retrace(const Batch *batch, const Hhb *hhb) {
          hhb->branch.level + 2 < levels_of(batch)->count;
 }
 
+// An arc also finds a resonance that leans into the band from below, as one does that a gap or a
+// spring stiffens. It takes several times the work of a march, so faces that are pressed together,
+// and can only soften, go without.
+static bool starts_by_arc(const Batch *batch, const Case *own) {
+  const Problem *problem = batch->solver->problem;
+  const System *system = &problem->system;
+  if (!may_fold(batch)) return false;
+  bool folds = false;
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    if (joint->directions == 1) {
+      folds = folds || joint->traits & LAW_FOLDS;
+    } else if (!problem->spec->interfaces) {
+      const double closure = own->rest ? own->rest->motion[joint->term] : 0;
+      folds =
+          folds || contact_pressing((const cell *)own->constants + joint->constant, closure) <= 0;
+    }
+  }
+  return folds;
+}
+
+// An arc that is lost at a corner leaves the rest of the band without solutions. A march can start
+// afresh beyond it.
+static bool trace(Batch *batch, Case *own, Hhb *hhb) {
+  Branch *branch = &hhb->branch;
+  TRY(continue_branch(batch, own, branch));
+  if (!branch->traced) return true;
+  if (branch->broken && hhb->by_arcs) {
+    hhb->by_arcs = false;
+    return begin_branch(batch, own, branch, branch->level, false);
+  }
+  if (branch->jumped && batch->solver->problem->spec->analysis.refine_peak) {
+    branch->broken = true;
+    own->reason = "the branch of solutions was lost at a fold, so a higher peak may be missing";
+  }
+  return true;
+}
+
 static bool advance(const Solver *solver, Case *own, Batch *batch) {
   Hhb *hhb = own->work;
   if (!hhb) {
     NEW(&batch->arena, hhb, 1);
     NEW(&batch->arena, hhb->peak, (size_t)solver->problem->system.probes);
     own->work = hhb;
-    return begin_branch(batch, own, &hhb->branch, 0);
+    hhb->by_arcs = starts_by_arc(batch, own);
+    return begin_branch(batch, own, &hhb->branch, 0, hhb->by_arcs);
   }
   if (hhb->finished) return true;
 
@@ -56,7 +100,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
     TRY(continue_points(batch, own, &hhb->points));
     TRY(continue_peaks(batch, own, &hhb->peaks));
   } else {
-    TRY(continue_branch(batch, own, &hhb->branch));
+    TRY(trace(batch, own, hhb));
     if (!hhb->branch.traced) return true;
     hhb->refining = true;
     TRY(begin_points(batch, own, &hhb->branch, &hhb->points));
@@ -67,8 +111,8 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   // No job is pending: start again a level up, or finish.
   if (needs_retrace(batch, hhb)) {
     const int level = hhb->branch.level + 1;
-    *hhb = (Hhb){.peak = hhb->peak};
-    return begin_branch(batch, own, &hhb->branch, level);
+    *hhb = (Hhb){.by_arcs = true, .peak = hhb->peak};
+    return begin_branch(batch, own, &hhb->branch, level, true);
   }
   if (!hhb->rechecked) TRY(recheck_peaks(batch, own, &hhb->peaks));
   hhb->rechecked = true;
@@ -82,7 +126,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
 
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const Hhb *hhb = own->work;
-  if (own->invalid) return write_response(solver, own, SSW_STATUS_INVALID, NULL, rows);
+  if (own->refusal) return write_response(solver, own, own->refusal, NULL, rows);
   ssw_status status = hhb->branch.broken ? SSW_STATUS_NOT_CONVERGED : SSW_STATUS_OK;
   for (int i = 0; i < hhb->points.count; i++) {
     write_point(solver, own, &hhb->points.listed[i].point, rows);
@@ -95,6 +139,15 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   write_response(solver, own, status, hhb->peak, rows);
 }
 
+static bool check_zero_frequency(const Problem *problem) {
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  const double lowest = problem->model.modes ? sqrt(problem->model.stiffness[0]) : 0;
+  if (TWO_PI * analysis->zero_hz <= QUASI_STATIC * lowest) return true;
+  return REFUSE_AT(&problem->spec->json, member(analysis->node, "frequency_hz"),
+                   "0 Hz needs a structure with no rigid-body mode, and a list that goes on from "
+                   "near its modes");
+}
+
 bool make_hhb_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
   const System *system = &problem->system;
@@ -102,6 +155,7 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
   Levels *levels;
   NEW(arena, levels, 1);
   TRY(make_levels(arena, problem, levels));
+  TRY(check_zero_frequency(problem));
 
   const bool traced = problem->spec->traits & LAW_FOLDS || problem->model.lines;
   const double fields =
@@ -118,6 +172,11 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
   solver->make_rung = make_level_rung;
   solver->advance = advance;
   solver->write = write;
+  solver->reason[SSW_STATUS_INACCURATE] =
+      "the most harmonics that could be solved did not reach the tolerance";
+  solver->reason[SSW_STATUS_NOT_CONVERGED] =
+      "at some frequency Newton's method found no periodic solution within its budget: the "
+      "response may be unbounded";
   return add_response_tables(arena, solver,
                              analysis->stability
                                  ? "harmonics samples between_folds multiplier stable"

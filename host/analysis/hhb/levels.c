@@ -3,11 +3,13 @@
 #include "host/base/limits.h"
 
 enum {
-  SPARE_NODES = 16,     // of a march, between its stops
-  ARC_NODES = 24,       // of one job; the host then judges whether the arc has left the band
+  SPARE_NODES = 16,      // of a march, between its stops
+  ARC_NODES = 24,        // of one job; the host then judges whether the arc has left the band
+  COSTLY_ARC_NODES = 5,  // the same where a node costs far more than a job's start
   FIRST_TOP = 5,        // the highest order of the first level, for loads up to the second harmonic
   FIRST_SAMPLES = 256,  // at that order, enough to place a slider's corners to the tolerance
   USUAL_TOP = 383,      // higher orders cost seconds a point, and are tried only for high loads
+  INTERFACE_TOP = 47,   // the same for many contacts
   HIGH_LOAD_HARMONIC = 20,
   LEAST_ESTIMATED_ORDER = 35,  // late harmonics that meet a mode have been seen up to here
 };
@@ -28,7 +30,7 @@ bool make_level_rung(const Solver *solver, Arena *arena, int number, Rung *rung)
       .samples = levels->samples[level],
       .passes = 2 + 2 * level,
       .nodes = kind == BALANCE_MARCH ? stops + SPARE_NODES
-               : kind == BALANCE_ARC ? ARC_NODES
+               : kind == BALANCE_ARC ? (solver->problem->iterative ? COSTLY_ARC_NODES : ARC_NODES)
                                      : 1,
       .record = kind == RECORDED_POINT};
   return make_balance_rung(arena, solver->problem, choice, rung);
@@ -52,9 +54,11 @@ void add_solution(const Batch *batch, double *to, int to_level, const double *fr
 
 // Any rung of the branch's level has the weights, and by now the arc's has been made.
 double solution_distance(Batch *batch, int level, const double *solution, const double *other) {
-  const BalancePlan *plan = &batch->rung[level * RUNGS_A_LEVEL + BALANCE_ARC]->plan.balance;
+  const Plan *whole = &batch->rung[level * RUNGS_A_LEVEL + BALANCE_ARC]->plan;
+  const BalancePlan *plan = &whole->balance;
   double sum = 0;
   for (int i = 0; i < plan->unknowns; i++) {
+    if (!other && is_preload(whole, i)) continue;
     sum += plan->reference[i / plan->size] * pow(solution[i] - (other ? other[i] : 0), 2);
   }
   return sqrt(sum);
@@ -84,12 +88,14 @@ static bool choose_levels(Arena *arena, const Problem *problem, Levels *levels) 
   NEW(arena, order, 3 * (size_t)MOST_HARMONIC + 1);
   for (int h = odd; h <= 3 * MOST_HARMONIC; h += odd ? 2 : 1) order[count++] = h;
   levels->order = order;
-  const int most = problem->top_harmonic > HIGH_LOAD_HARMONIC ? MOST_HARMONIC : USUAL_TOP;
+  const int usual = problem->spec->interfaces ? INTERFACE_TOP : USUAL_TOP;
+  const int most =
+      problem->top_harmonic > HIGH_LOAD_HARMONIC ? MOST_HARMONIC : (int)fmax(usual, 2 * top + 1);
   int samples = FIRST_SAMPLES * (top + 1) / (FIRST_TOP + 1);
   for (; levels->count < MOST_LEVELS && top <= most; top = 2 * top + 1) {
     const int solved = odd ? (top + 1) / 2 : top + 1;
     const int reach = (int)fmax(3 * top, LEAST_ESTIMATED_ORDER);
-    if (2 * solved * system->nonlinear_terms > MOST_UNKNOWNS) break;
+    if (levels->count > 1 && !balance_fits(problem, solved)) break;
     levels->solved[levels->count] = solved;
     levels->harmonics[levels->count] = odd ? (reach + 1) / 2 : reach + 1;
     levels->samples[levels->count] = samples;
@@ -133,19 +139,20 @@ static bool fit_levels_to_lines(const Problem *problem, Levels *levels) {
 
 bool make_levels(Arena *arena, const Problem *problem, Levels *levels) {
   const AnalysisSpec *analysis = &problem->spec->analysis;
-  const int terms = problem->system.nonlinear_terms;
+
   if (analysis->tolerance) {
     TRY(choose_levels(arena, problem, levels));
-  } else if (2 * analysis->harmonics * terms <= MOST_UNKNOWNS) {
+  } else {
     *levels = (Levels){
         1, analysis->order, {analysis->harmonics}, {analysis->harmonics}, {analysis->samples}};
   }
   if (levels->count < (analysis->tolerance ? 2 : 1)) {
-    return REFUSE_AT(&problem->spec->json, analysis->node,
-                     "%d nonlinear joint directions with these harmonics are more than the limit "
-                     "of %d unknowns; list fewer \"harmonics\", or use \"steady\"",
-                     terms, MOST_UNKNOWNS);
+    return REFUSE_AT(
+        &problem->spec->json, analysis->node,
+        "a tolerance needs harmonics beyond the limit of %d; list \"harmonics\" instead",
+        MOST_HARMONIC);
   }
+  TRY(check_balance_size(problem, levels->solved[levels->count - 1]));
   if (problem->model.lines) TRY(fit_levels_to_lines(problem, levels));
   return true;
 }

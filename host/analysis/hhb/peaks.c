@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { MOST_LOCAL_PEAKS = 4 /* for each probe */ };
+enum { MOST_LOCAL_PEAKS = 4 /* for each probe */, COSTLY_LEVEL = 2, COSTLY_INTERFACE_LEVEL = 1 };
 #define PEAK_ACCURACY 1e-3  // so that a surface of peaks is smooth enough to optimise on
 #define SEARCH_SHARE 10     // the search at one level is this much finer than the peak's accuracy
 #define FIXED_SEARCH_TOLERANCE 2e-5  // with fixed harmonics, the search is the only error
@@ -13,8 +13,13 @@ enum { MOST_LOCAL_PEAKS = 4 /* for each probe */ };
 #define REFINED_CONTENDER 0.6
 #define FIXED_CONTENDER 0.85
 
-static double peak_accuracy(const Batch *batch) {
-  return fmin(PEAK_ACCURACY, batch->solver->problem->spec->analysis.tolerance);
+// With contacts or stops a level costs twenty times the one below, so from a certain one on the
+// tolerance is enough.
+static double peak_accuracy(const Batch *batch, int level) {
+  const Spec *spec = batch->solver->problem->spec;
+  const bool costly = spec->traits & LAW_ASYMMETRIC &&
+                      level >= (spec->interfaces ? COSTLY_INTERFACE_LEVEL : COSTLY_LEVEL);
+  return costly ? spec->analysis.tolerance : fmin(PEAK_ACCURACY, spec->analysis.tolerance);
 }
 
 // On a plane across the branch where it may fold, and at a frequency where it cannot or where the
@@ -24,7 +29,7 @@ static bool submit_sample(Batch *batch, const Case *own, const Branch *branch, L
   const System *system = &batch->solver->problem->system;
   const int unknowns = unknowns_at(batch, local->level);
   const int end = at <= local->search.low ? 0 : at >= local->search.high ? 1 : -1;
-  const bool plane = may_fold(batch) && end < 0;
+  const bool plane = branch->by_arc && end < 0;
   double *job = submit_balance(batch, own, local->level, plane ? BALANCE_PLANE : BALANCE_POINT, 0,
                                local->receipt + local->asked_count);
   TRY(job);
@@ -174,14 +179,17 @@ static bool end_level(Batch *batch, const Case *own, const Peaks *peaks, LocalPe
     local->change = change;
   }
   point->node = node;
+  point->order = levels_of(batch)->order;
+  point->orders = levels_of(batch)->solved[local->level];
   point->hz = node[NODE_FREQUENCY] / TWO_PI;
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;
   const bool accurate =
-      tolerance ? point->error <= peak_accuracy(batch) : error_bound <= PEAK_ACCURACY;
+      tolerance ? point->error <= peak_accuracy(batch, local->level) : error_bound <= PEAK_ACCURACY;
   local->peak.resolved = accurate && !is_at_edge(&local->search);
 
   // More harmonics are worth solving only for a peak that may still be the highest.
-  if (accurate || (is_at_edge(&local->search) && point->status == SSW_STATUS_OK) ||
+  const bool unresolvable = is_at_edge(&local->search) || peaks->branch->broken;
+  if (accurate || (unresolvable && point->status == SSW_STATUS_OK) ||
       local->level + 1 >= levels_of(batch)->count || is_surpassed(peaks, local)) {
     return true;
   }
@@ -206,7 +214,7 @@ static bool continue_peak_search(Batch *batch, const Case *own, const Peaks *pea
     failures += !node;
   }
   const double tolerance = batch->solver->problem->spec->analysis.tolerance
-                               ? peak_accuracy(batch) / SEARCH_SHARE
+                               ? peak_accuracy(batch, local->level) / SEARCH_SHARE
                                : FIXED_SEARCH_TOLERANCE;
   const bool stuck = failures == local->asked_count || (failures && local->search.count < 2);
   const int count = stuck ? 0 : next_peak_samples(&local->search, tolerance, next);

@@ -36,6 +36,8 @@ static void set_solution(const Batch *batch, Listed *listed, const double *node,
   }
   point->status = !tolerance || point->error <= tolerance ? SSW_STATUS_OK : SSW_STATUS_INACCURATE;
   point->node = node;
+  point->order = levels->order;
+  point->orders = levels->solved[level];
   listed->tried = level;
   listed->level = level;
   point->detail[DETAIL_HARMONICS] = levels->solved[level];
@@ -58,7 +60,7 @@ static bool refine_point(Batch *batch, const Case *own, const Branch *branch, Li
 }
 
 static bool add_listed(Batch *batch, Points *points, double hz, double at, Listed **listed) {
-  if (may_fold(batch)) GROW(&batch->arena, points->listed, (size_t)points->count);
+  if (points->branch->by_arc) GROW(&batch->arena, points->listed, (size_t)points->count);
   *listed = points->listed + points->count;
   points->count++;
   **listed = (Listed){.point = {.hz = hz, .status = SSW_STATUS_NOT_CONVERGED, .error = NAN},
@@ -104,30 +106,54 @@ static bool add_marched_point(Batch *batch, const Case *own, Points *points, dou
   return refine_point(batch, own, branch, listed);
 }
 
-// One point for each time that the arc crosses the frequency. Where it runs backwards it lies
+// A march's node at the frequency is the point itself.
+static bool add_crossing(Batch *batch, const Case *own, Points *points, double hz,
+                         const PathNode *from) {
+  const System *system = &batch->solver->problem->system;
+  const Branch *branch = points->branch;
+  const double before = from->node[NODE_FREQUENCY] - TWO_PI * hz;
+  Listed *listed;
+  if (before == 0 && branch->piece->marched && !wants_waveform(batch->solver->problem, own)) {
+    TRY(add_listed(batch, points, hz, from->at, &listed));
+    set_solution(batch, listed, from->node, branch->level);
+    return true;
+  }
+  if (before == 0 && from + 1 == branch->path + branch->nodes) {
+    return add_listed(batch, points, hz, from->at, &listed);
+  }
+  const double after = from[1].node[NODE_FREQUENCY] - TWO_PI * hz;
+  const double *solution = node_solution(system, from->node);
+  TRY(add_listed(batch, points, hz, from->at + (from[1].at - from->at) * before / (before - after),
+                 &listed));
+  listed->point.detail[DETAIL_BETWEEN_FOLDS] = after < before;
+  listed->reach =
+      solution_distance(batch, branch->level, solution, node_solution(system, from[1].node)) +
+      LEAST_REACH * solution_distance(batch, branch->level, solution, NULL);
+  return true;
+}
+
+// One point for each time that the branch crosses the frequency. Where it runs backwards it lies
 // between two folds.
 static bool add_crossings(Batch *batch, const Case *own, Points *points, double hz) {
-  const System *system = &batch->solver->problem->system;
   const Branch *branch = points->branch;
   const int first = points->count;
   Listed *listed;
-  for (const PathNode *from = branch->path; from && from + 1 < branch->path + branch->nodes;
-       from++) {
-    const double before = from->node[NODE_FREQUENCY] - TWO_PI * hz;
-    const double after = from[1].node[NODE_FREQUENCY] - TWO_PI * hz;
-    if ((before <= 0) == (after <= 0)) continue;
-    const double *solution = node_solution(system, from->node);
-    TRY(add_listed(batch, points, hz,
-                   from->at + (from[1].at - from->at) * before / (before - after), &listed));
-    listed->point.detail[DETAIL_BETWEEN_FOLDS] = after < before;
-    listed->reach =
-        solution_distance(batch, branch->level, solution, node_solution(system, from[1].node)) +
-        LEAST_REACH * solution_distance(batch, branch->level, solution, NULL);
+  for (int i = 0; i < branch->nodes; i++) {
+    const double before = branch->path[i].node[NODE_FREQUENCY] - TWO_PI * hz;
+    const double after =
+        i + 1 < branch->nodes ? branch->path[i + 1].node[NODE_FREQUENCY] - TWO_PI * hz : 0;
+    if (before == 0 || before * after < 0) {
+      TRY(add_crossing(batch, own, points, hz, branch->path + i));
+    }
   }
   if (points->count == first) TRY(add_listed(batch, points, hz, NAN, &listed));
   for (listed = points->listed + first; listed < points->listed + points->count; listed++) {
     listed->shared = points->count > first + 1;
-    TRY(start_from_branch(batch, own, branch, listed));
+    if (listed->point.node) {
+      TRY(refine_point(batch, own, branch, listed));
+    } else {
+      TRY(start_from_branch(batch, own, branch, listed));
+    }
   }
   return true;
 }
@@ -135,9 +161,9 @@ static bool add_crossings(Batch *batch, const Case *own, Points *points, double 
 bool begin_points(Batch *batch, const Case *own, const Branch *branch, Points *points) {
   const PathNode *near = branch->path;
   *points = (Points){.branch = branch};
-  if (!may_fold(batch)) NEW(&batch->arena, points->listed, (size_t)own->frequencies);
+  if (!branch->by_arc) NEW(&batch->arena, points->listed, (size_t)own->frequencies);
   for (int i = 0; i < own->frequencies; i++) {
-    if (may_fold(batch)) {
+    if (branch->by_arc) {
       TRY(add_crossings(batch, own, points, own->hz[i]));
     } else {
       TRY(add_marched_point(batch, own, points, own->hz[i], &near));

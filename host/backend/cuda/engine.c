@@ -5,20 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/backend/cuda/stream.h"
+#include "host/backend/cuda/workspace.h"
 
 enum {
-  STREAMS = 2,
+
   STEP_BURST = 16 /* spans */,
   BALANCE_BURST = 4 /* rounds */,
   LANES_A_PROCESSOR = 1024
-};
-
-struct Engine {
-  int device;
-  int streams;  // in use: one, once there has not been memory for both
-  size_t filling_jobs;
-  Stream stream[STREAMS];
 };
 
 static bool count_devices(int *count, Error *error) {
@@ -59,6 +52,8 @@ static void close_engine(Engine *engine) {
     if (stream->staging) cudaFreeHost(stream->staging);
     if (stream->stream) cudaStreamDestroy(stream->stream);
   }
+  release_residents(engine);
+  if (engine->pinned) cudaFreeHost(engine->pinned);
   free(engine);
 }
 
@@ -148,8 +143,9 @@ static bool advance_stream(Stream *stream, const Assignment *work, Error *error)
   }
   if (stream->phase == STREAM_COMPUTING) {
     const unsigned long long *counters = stream->staging;
-    work->effort->rounds +=
-        (double)stream->launch.lanes * (plan->kind == KERNEL_STEP ? STEP_BURST : BALANCE_BURST);
+    const int burst = plan->kind == KERNEL_STEP ? STEP_BURST : BALANCE_BURST;
+    work->effort->rounds += (double)stream->launch.lanes * burst;
+    work->pulse->beat(work->pulse->context, burst);
     if (counters[QUEUE_FINISHED] < queue->count) return enqueue_burst(stream, plan, error);
     work->effort->busy_rounds += (double)counters[QUEUE_ROUNDS];
     stream->phase = STREAM_DOWNLOADING;
@@ -190,4 +186,4 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
 }
 
 const Backend ssw_plugin_backend = {BACKEND_VERSION, "cuda", count_devices, describe,
-                                    open_engine,     solve,  close_engine};
+                                    open_engine,     solve,  close_engine,  &cuda_krylov};

@@ -4,13 +4,6 @@
 
 #include "host/backend/cuda/stream.h"
 
-// An array that a launch points to.
-typedef struct {
-  void *pointer;  // the field in the launch
-  size_t bytes;
-  bool cleared;
-} Need;
-
 static int list_balance_needs(Launch *launch, Need *need) {
   const BalancePlan *plan = &launch->plan.balance;
   const size_t lane_bytes = (size_t)launch->lanes * sizeof(double);
@@ -76,8 +69,8 @@ void release_memory(Stream *stream) {
   }
 }
 
-static bool allocate(Stream *stream, const Need *need, int count, bool *out_of_memory,
-                     Error *error) {
+bool allocate_needs(Stream *stream, const Need *need, int count, bool *out_of_memory,
+                    Error *error) {
   for (int i = 0; i < count; i++) {
     DeviceArray *array = stream->array + i;
     if (array->bytes < need[i].bytes || !array->data) {
@@ -133,7 +126,7 @@ static bool shrink(Launch *launch) {
 
 // Counts cuFFT's work area as twice its largest array, and keeps every array within the libraries'
 // int strides.
-static bool fits(const Need *need, int count, size_t budget) {
+bool needs_fit(const Need *need, int count, size_t budget) {
   size_t total = 0;
   size_t largest = 0;
   for (int i = 0; i < count; i++) {
@@ -157,11 +150,11 @@ bool fit_portion(Stream *stream, const Rung *rung, size_t jobs, size_t filling_j
        (size_t)launch->lanes < jobs && (size_t)launch->lanes < filling_jobs;) {
     launch->lanes *= 2;
   }
-  while (!fits(need, list_needs(launch, rung, need), budget) && shrink(launch)) continue;
+  while (!needs_fit(need, list_needs(launch, rung, need), budget) && shrink(launch)) continue;
   for (bool emptied = false;; emptied = true) {
     *out_of_memory = false;
     count = list_needs(launch, rung, need);
-    if (allocate(stream, need, count, out_of_memory, error) &&
+    if (allocate_needs(stream, need, count, out_of_memory, error) &&
         plan_libraries(stream, out_of_memory, error)) {
       break;
     }

@@ -4,17 +4,14 @@
 
 #include "host/backend/cuda/stream.h"
 
-#define LAUNCH_WORK 2e6  // multiplications by one thread in one launch, roughly
-
 static int signals_of(const Launch *launch, int transform) {
   return launch->lanes * launch->plan.balance.transform[transform].fields;
 }
 
 // Sample t of signal b is at t signals + b. The strides count only if the embeddings are given.
-static bool find_fft_plan(Stream *stream, int transform, bool *out_of_memory, Error *error) {
-  const FftPlan wanted = {stream->launch.plan.balance.samples,
-                          signals_of(&stream->launch, transform),
-                          IS_SYNTHESIS(transform) ? CUFFT_Z2D : CUFFT_D2Z, 0, 0};
+bool find_fft_plan(Stream *stream, FftPlan wanted, cufftHandle *found, bool *out_of_memory,
+                   Error *error) {
+  const bool synthesis = wanted.type == CUFFT_Z2D;
   FftPlan *plan = stream->fft;
   FftPlan *oldest = plan;
   for (; plan < stream->fft + FFT_PLANS &&
@@ -30,9 +27,9 @@ static bool find_fft_plan(Stream *stream, int transform, bool *out_of_memory, Er
     if (plan->samples) LIBRARY(cufftDestroy(plan->handle));
     *plan = (FftPlan){0};
     cufftHandle handle;
-    const cufftResult status = cufftPlanMany(
-        &handle, 1, &length, IS_SYNTHESIS(transform) ? &bins : &length, wanted.signals, 1,
-        IS_SYNTHESIS(transform) ? &length : &bins, wanted.signals, 1, wanted.type, wanted.signals);
+    const cufftResult status =
+        cufftPlanMany(&handle, 1, &length, synthesis ? &bins : &length, wanted.signals, 1,
+                      synthesis ? &length : &bins, wanted.signals, 1, wanted.type, wanted.signals);
     *out_of_memory = status == CUFFT_ALLOC_FAILED;
     TRY(library_ok((int)status, "cufftPlanMany", error));
     *plan = wanted;
@@ -40,21 +37,28 @@ static bool find_fft_plan(Stream *stream, int transform, bool *out_of_memory, Er
     LIBRARY(cufftSetStream(handle, stream->stream));
   }
   plan->used = ++stream->fft_uses;
-  stream->transform[transform] = plan->handle;
+  *found = plan->handle;
+  return true;
+}
+
+bool start_blas(Stream *stream, Error *error) {
+  cublasHandle_t handle;
+  if (stream->blas) return true;
+  LIBRARY(cublasCreate(&handle));
+  stream->blas = handle;
+  LIBRARY(cublasSetStream(handle, stream->stream));
   return true;
 }
 
 bool plan_libraries(Stream *stream, bool *out_of_memory, Error *error) {
   if (stream->launch.plan.kind != KERNEL_BALANCE) return true;
-  if (!stream->blas) {
-    cublasHandle_t handle;
-    LIBRARY(cublasCreate(&handle));
-    stream->blas = handle;
-    LIBRARY(cublasSetStream(handle, stream->stream));
-  }
+  TRY(start_blas(stream, error));
   for (int transform = 0; transform < TRANSFORMS; transform++) {
-    if (signals_of(&stream->launch, transform)) {
-      TRY(find_fft_plan(stream, transform, out_of_memory, error));
+    const FftPlan wanted = {.samples = stream->launch.plan.balance.samples,
+                            .signals = signals_of(&stream->launch, transform),
+                            .type = IS_SYNTHESIS(transform) ? CUFFT_Z2D : CUFFT_D2Z};
+    if (wanted.signals) {
+      TRY(find_fft_plan(stream, wanted, stream->transform + transform, out_of_memory, error));
     }
   }
   return true;

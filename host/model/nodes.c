@@ -1,0 +1,130 @@
+#include "host/model/nodes.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "host/base/file.h"
+
+// A rigid rotation loads a row by less than this share of its entries' pulls, if the labels are
+// those of the mesh.
+#define STRESS_FREE 1e-4
+
+static int compare_names(const NodeLabel *a, const NodeLabel *b) {
+  if (a->length != b->length) return a->length - b->length;
+  return strncasecmp(a->label, b->label, (size_t)a->length);
+}
+
+static int compare_labels(const void *a, const void *b) { return compare_names(a, b); }
+
+bool find_node_rows(const NodeIndex *index, const char *name, int row[3]) {
+  const NodeLabel wanted = {name, (int)strlen(name), 0};
+  const NodeLabel *end = index->label + index->part->dofs;
+  const NodeLabel *label =
+      bsearch(&wanted, index->label, (size_t)index->part->dofs, sizeof wanted, compare_labels);
+  for (int d = 0; d < 3; d++) row[d] = -1;
+  if (!label) return false;
+  while (label > index->label && compare_names(label - 1, &wanted) == 0) label--;
+  for (; label < end && compare_names(label, &wanted) == 0; label++) {
+    const int direction =
+        label->label[label->length] ? translation_index(label->label + label->length + 1) : -1;
+    if (direction >= 0) row[direction] = index->structure->row_of[label->dof];
+  }
+  return true;
+}
+
+bool find_mesh_node_rows(const NodeIndex *index, const MeshBody *body, const MeshNode *node,
+                         int row[3]) {
+  char name[256];
+  snprintf(name, sizeof name, "%s.%lld", body->name, node->number);
+  if (*body->name && find_node_rows(index, name, row)) return true;
+  const long long number = index->offset
+                               ? index->offset[body - index->mesh->body] + (node - body->node) + 1
+                               : node->number;
+  snprintf(name, sizeof name, "%lld", number);
+  return find_node_rows(index, name, row);
+}
+
+// The share of the mesh's rows that a rigid rotation leaves free of force. Only rows beside
+// supports should not be.
+static bool stress_free_share(Arena *arena, const NodeIndex *index, double *share) {
+  const Sparse *stiffness = &index->structure->stiffness;
+  const Mesh *mesh = index->mesh;
+  double *motion, *force;
+  int rows = 0;
+  int unloaded = 0;
+  NEW(arena, motion, (size_t)stiffness->size);
+  NEW(arena, force, (size_t)stiffness->size);
+  for (const MeshBody *body = mesh->body; body < mesh->body + mesh->bodies; body++) {
+    for (int n = 0; !body->is_part && n < body->nodes; n++) {
+      const double *at = body->node[n].at;
+      int row[3];
+      find_mesh_node_rows(index, body, body->node + n, row);
+      for (int d = 0; d < 3; d++) {
+        if (row[d] >= 0) motion[row[d]] = at[(d + 2) % 3] - at[(d + 1) % 3];
+      }
+    }
+  }
+  sparse_multiply(stiffness, motion, force);
+  for (int r = 0; r < stiffness->size; r++) {
+    rows += motion[r] != 0;
+    unloaded += motion[r] != 0 &&
+                fabs(force[r]) <= STRESS_FREE * diagonal_of(stiffness, r) * fabs(motion[r]);
+  }
+  *share = rows ? (double)unloaded / rows : 0;
+  return true;
+}
+
+// With instances, the labels may have the mesh's own numbers or Abaqus's new ones. The matrices
+// tell which.
+static bool choose_numbering(Arena *arena, const cJSON *node, NodeIndex *index) {
+  const Mesh *mesh = index->mesh;
+  double own_share, new_share;
+  long long *offset;
+  long long before = 0;
+  NEW(arena, offset, (size_t)mesh->bodies);
+  for (int b = 1; b <= mesh->bodies; b++) {
+    const MeshBody *body = mesh->body + b % mesh->bodies;
+    offset[b % mesh->bodies] = before;
+    if (!body->is_part) before += body->nodes;
+  }
+  TRY(stress_free_share(arena, index, &own_share));
+  index->offset = offset;
+  TRY(stress_free_share(arena, index, &new_share));
+  if (own_share >= new_share) index->offset = NULL;
+  if (fmax(own_share, new_share) >= 0.5) return true;
+  return REFUSE_AT(
+      index->structure->json, node,
+      "the nodes of %s are not those of the matrices, by their own numbers or counted through the "
+      "instances; label the DOFs INSTANCE.NODE.DIRECTION in \"dofs\", or export without parts",
+      mesh->path);
+}
+
+bool index_nodes(Arena *arena, const Structure *structure, const Part *part, const cJSON *node,
+                 NodeIndex *index) {
+  const cJSON *mesh = member(node, "mesh");
+  *index = (NodeIndex){.structure = structure, .part = part};
+  if (!part->labels) {
+    return REFUSE_AT(structure->json, node,
+                     "an interface needs the DOFs' labels; give them in \"dofs\"");
+  }
+  NEW(arena, index->label, (size_t)part->dofs);
+  for (int i = 0; i < part->dofs; i++) {
+    const char *label = part->labels[i];
+    const char *dot = strrchr(label, '.');
+    index->label[i] =
+        (NodeLabel){label, dot ? (int)(dot - label) : (int)strlen(label), part->first + i};
+  }
+  qsort(index->label, (size_t)part->dofs, sizeof *index->label, compare_labels);
+  if (!mesh) return true;
+
+  const char *path = path_beside(arena, structure->json->path, mesh->valuestring);
+  TRY(path);
+  if (!file_exists(path)) return REFUSE_AT(structure->json, mesh, "there is no file %s", path);
+  NEW(arena, index->mesh, 1);
+  TRY(read_mesh(arena, path, index->mesh));
+  if (index->mesh->bodies == 1) return true;
+  return choose_numbering(arena, mesh, index);
+}
