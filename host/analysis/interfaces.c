@@ -87,7 +87,7 @@ static void write_contact(const Solution *solution, const Joint *joint, int numb
   }
   put_value(row, state_of(constant, own->constants[term + 1], &motion));
   put_value(row, motion.slip);
-  put_value(row, motion.energy / contact->area);
+  put_value(row, fmax(0, motion.energy) / contact->area);
 }
 
 void write_contact_rows(const Solution *solution, double hz, Buffer *rows) {

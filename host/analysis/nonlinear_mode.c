@@ -10,17 +10,20 @@
 #include "host/base/limits.h"
 
 enum {
-  TRIALS = 3,            // jobs for one Newton step: the trial and two differences
-  MOST_ITERATIONS = 12,  // at one amplitude, before the step is shortened
-  MOST_ATTEMPTS = 600,   // shortened steps, before the mode is given up
-  REFINEMENTS = 12,      // bisections, which narrow LONGEST_STEP to the brackets below
-  PASSES = 4,            // periods that a law may take to settle
-  EXTRA_NODES = 100,     // beyond the listed amplitudes, for the estimate of memory
-  NODE_BYTES = 32,       // of a number in a node, with the trials that led to it
+  TRIALS = 3,                 // jobs for one Newton step: the trial and two differences
+  MOST_ITERATIONS = 12,       // at one amplitude, before the step is shortened
+  MOST_ATTEMPTS = 600,        // shortened steps, before the mode is given up
+  MOST_COSTLY_ATTEMPTS = 30,  // the same for the iterative solver
+  FRESH_EVERY = 4,    // iterations, at which the iterative solver's differences are taken again
+  REFINEMENTS = 12,   // bisections, which narrow LONGEST_STEP to the brackets below
+  PASSES = 4,         // periods that a law may take to settle
+  EXTRA_NODES = 100,  // beyond the listed amplitudes, for the estimate of memory
+  NODE_BYTES = 32,    // of a number in a node, with the trials that led to it
 };
-#define LINEAR_SHARE 1e-6    // of the first listed amplitude, where the mode is taken to be linear
-#define APPROACH_STEP 3      // in the logarithm of the amplitude, below the listed range
-#define SHORTEST_STEP 1e-6   // a mode that needs less has turned back
+#define LINEAR_SHARE 1e-6   // of the first listed amplitude, where the mode is taken to be linear
+#define APPROACH_STEP 3     // in the logarithm of the amplitude, below the listed range
+#define SHORTEST_STEP 1e-6  // a mode that needs less has turned back
+#define SHORTEST_COSTLY_STEP 2e-3
 #define STEP_CUT 3           // the divisor on a step that failed
 #define LOOSE_SHIFT 3        // the factor on MOST_SHIFT before convergence, and for the first node
 #define FIRST_ZETA_SLACK 10  // the first node's damping is not guessed at all
@@ -42,6 +45,8 @@ typedef struct {
   int count;
   ModeNode trial, from;
   Receipt receipt[TRIALS];
+  int trials;  // that were submitted; with one, the last differences serve again
+  double complex by_frequency, by_zeta;
   double step;
   int iterations, attempts, refinements;
   bool traced, lost, done;
@@ -69,7 +74,7 @@ static bool submit_trial(Batch *batch, const Case *own, Backbone *backbone) {
   const System *system = &batch->solver->problem->system;
   const ModeNode *trial = &backbone->trial;
   const int unknowns = 2 * analysis_of(batch->solver)->harmonics * system->nonlinear_terms;
-  for (int i = 0; i < TRIALS; i++) {
+  for (int i = 0; i < backbone->trials; i++) {
     double *job = submit(batch, own, 0, backbone->receipt + i);
     TRY(job);
     job[system->load[system->loads - 1].constant + LOAD_AMPLITUDE - system->constants] =
@@ -77,6 +82,8 @@ static bool submit_trial(Batch *batch, const Case *own, Backbone *backbone) {
     job[JOB_FREQUENCY] = trial->frequency * (1 + (i == 1) * DIFFERENCE);
     job[JOB_PUMP] = 2 * (trial->zeta + (i == 2) * DIFFERENCE) * job[JOB_FREQUENCY];
     if (!trial->node) continue;
+    job[JOB_GUESSED] =
+        batch->solver->problem->iterative;  // a shorter step is then cheaper than a ramp
     const double *probe = node_probe(trial->node, 0);
     const double growth = trial->amplitude / hypot(probe[NODE_RE], probe[NODE_IM]);
     const int size = 2 * analysis_of(batch->solver)->harmonics;
@@ -97,6 +104,7 @@ static bool try_amplitude(Batch *batch, const Case *own, Backbone *backbone, dou
   backbone->trial = backbone->from;
   backbone->trial.amplitude = amplitude;
   backbone->iterations = 0;
+  backbone->trials = TRIALS;
   return submit_trial(batch, own, backbone);
 }
 
@@ -185,17 +193,21 @@ static bool keep_trial(Batch *batch, Backbone *backbone) {
 
 // Takes one step of Newton's method, and gives its size; NaN if a job failed.
 static bool correct_trial(Batch *batch, Backbone *backbone, double *size) {
-  double complex hold[TRIALS];
+  double complex hold[TRIALS] = {0};
   const double *node;
-  for (int i = 0; i < TRIALS; i++) {
+  for (int i = 0; i < backbone->trials; i++) {
     const double *result = collect(batch, backbone->receipt[i]);
     const double *found = result + BALANCE_RESULT_FIELDS;
     hold[i] = result[RESULT_NODES] > 0 && found[NODE_SOLVED] > 0
                   ? found[NODE_HOLD_RE] + I * found[NODE_HOLD_IM]
                   : NAN;
   }
-  const double complex by_frequency = hold[1] - hold[0];
-  const double complex by_zeta = hold[2] - hold[0];
+  if (backbone->trials == TRIALS) {
+    backbone->by_frequency = hold[1] - hold[0];
+    backbone->by_zeta = hold[2] - hold[0];
+  }
+  const double complex by_frequency = backbone->by_frequency;
+  const double complex by_zeta = backbone->by_zeta;
   const double scale = DIFFERENCE / cimag(conj(by_frequency) * by_zeta);
   const double shift = -cimag(conj(hold[0]) * by_zeta) * scale;
   const double change = -cimag(conj(by_frequency) * hold[0]) * scale;
@@ -238,6 +250,8 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
                                  (backbone->count ? 1 : LOOSE_SHIFT);
   if (near && size > MODE_TOLERANCE) {
     backbone->iterations++;
+    backbone->trials =
+        solver->problem->iterative && backbone->iterations % FRESH_EVERY ? 1 : TRIALS;
     if (backbone->iterations < MOST_ITERATIONS) return submit_trial(batch, own, backbone);
   }
   if (near && size <= MODE_TOLERANCE) {
@@ -249,10 +263,12 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   // The step failed: try a shorter one.
   backbone->step = backbone->count ? log(trial->amplitude / from->amplitude) / STEP_CUT : 0;
   backbone->attempts++;
-  backbone->done =
-      backbone->traced || backbone->step < SHORTEST_STEP || backbone->attempts > MOST_ATTEMPTS;
+  const bool costly = solver->problem->iterative;
+  backbone->done = backbone->traced ||
+                   backbone->step < (costly ? SHORTEST_COSTLY_STEP : SHORTEST_STEP) ||
+                   backbone->attempts > (costly ? MOST_COSTLY_ATTEMPTS : MOST_ATTEMPTS);
   backbone->lost = backbone->done;
-  (void)solver;
+
   if (backbone->done) return true;
   return next_amplitude(batch, own, backbone);
 }
@@ -359,7 +375,8 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   solver->advance = advance;
   solver->write = write;
   solver->reason[SSW_STATUS_NOT_CONVERGED] =
-      "the mode could not be followed to the last amplitude: it turns back, or meets another mode";
+      "the mode could not be followed to the last amplitude: it turns back, or meets another mode, "
+      "or a body that only friction holds creeps away";
   solver->auditable = (AuditablePoints){.method = "hhb", .per_case = 1, .append = append_peak};
   if (problem->spec->loads <= 1) {
     solver->auditable.refusal =

@@ -105,6 +105,7 @@ static void sum_joint(const System *system, const Joint *joint, const double *no
     }
     if (!(own <= *slip)) *slip = own;
   }
+  if (joint->contact && *energy < 0) *energy = 0;  // the rounding of contacts that all stick
 }
 
 // The lowest value of a periodic motion, among SAMPLES_A_CYCLE samples of its highest harmonic.

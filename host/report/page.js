@@ -190,6 +190,62 @@ function loops(body, joints, { joint }) {
   plot(body, series, `${joints[joint]}_motion`, `${joints[joint]}_force`, { yLog: false });
 }
 
+const dot = (a, b) => a.reduce((sum, part, i) => sum + part * b[i], 0);
+
+// The two directions in which the points spread most, by power iteration.
+function principalAxes(points) {
+  const axes = [];
+  for (const start of [[1, 0.03, 0.02], [0.01, 1, 0.7]]) {
+    let axis = start;
+    for (let turn = 0; turn < 200; turn++) {
+      let next = [0, 1, 2].map((d) => points.reduce((sum, p) => sum + p[d] * dot(p, axis), 0));
+      for (const found of axes) next = next.map((part, d) => part - found[d] * dot(next, found));
+      const length = Math.hypot(...next) || 1;
+      axis = next.map((part) => part / length);
+    }
+    axes.push(axis);
+  }
+  return axes;
+}
+
+// Each contact's place on the page, seen square to the face. Without positions they are laid out in rows.
+function contactPlaces({ position_x, position_y, position_z }) {
+  const across = Math.ceil(Math.sqrt(3 * position_x.length));
+  if (position_x.includes(null)) return position_x.map((_, i) => [i % across, -Math.floor(i / across)]);
+  const centred = [position_x, position_y, position_z].map((values) => {
+    const mean = values.reduce((a, b) => a + b) / values.length;
+    return values.map((value) => value - mean);
+  });
+  const points = position_x.map((_, i) => centred.map((values) => values[i])), axes = principalAxes(points);
+  return points.map((point) => axes.map((axis) => dot(point, axis)));
+}
+
+function contactMap(body, title, places, fills, tips) {
+  const apart = (a, b) => Math.max(Math.abs(a[0] - b[0]), Math.abs(a[1] - b[1])) || Infinity;
+  const sides = places.map((a) => places.reduce((least, b) => Math.min(least, apart(a, b)), Infinity)).map((side) => (isFinite(side) ? side : 1));
+  const [low, high] = [Math.min, Math.max].map((end, k) => [0, 1].map((d) => end(...places.map((p, i) => p[d] + (k - 0.5) * sides[i]))));
+  const zoom = Math.min(WIDTH / (high[0] - low[0]), HEIGHT / (high[1] - low[1]));
+  add(body, "p", { class: "note" }, title);
+  const svg = add(body, "svg", { viewBox: `0 0 ${WIDTH} ${zoom * (high[1] - low[1])}`, role: "img", "aria-label": title });
+  places.forEach(([x, y], i) => {
+    const side = zoom * sides[i];
+    hover(add(svg, "rect", { x: zoom * (x - low[0]) - side / 2, y: zoom * (high[1] - y) - side / 2, width: side, height: side, fill: fills[i], stroke: "#fff", "stroke-width": 0.5 }), tips[i]);
+  });
+}
+
+function interfaceMaps(body, { case: which }) {
+  const { key, columns } = data.interfaces[which], places = contactPlaces(columns), STATES = ["sticks", "slips", "opens"];
+  const tips = places.map((_, i) => `nodes ${columns.node_a[i] ?? "–"} and ${columns.node_b[i] ?? "–"}: ${STATES[columns.contact_state[i]]}\npressure at rest = ${show(columns.rest_pressure[i])}\ndissipation = ${show(columns.dissipation[i])}`);
+  const shaded = (title, values) => {
+    const most = Math.max(0, ...values);
+    contactMap(body, `${title}, from 0 (dark) to ${show(most, 3)} (light)`, places, values.map((value) => colour(most ? value / most : 0)), tips);
+  };
+  add(body, "p", { class: "note" }, settingOf(key) + (columns.frequency_hz[0] === null ? "" : ` at ${show(columns.frequency_hz[0])} Hz`));
+  shaded("Pressure at rest", columns.rest_pressure);
+  contactMap(body, "State: sticks (blue), slips (orange) or opens (grey)", places, columns.contact_state.map((state) => [LINES[0], LINES[4], "#c9ced8"][state]), tips);
+  shaded("Dissipation for each unit of area", columns.dissipation);
+}
+
 function sensitivities(body, { result }) {
   const fitted = data.fitted?.surfaces[result];
   const bars = fitted
@@ -213,7 +269,10 @@ function pareto(body, { across, up }) {
 }
 
 function flaggedCases(body) {
-  add(body, "p", { class: "note" }, STATUSES.slice(1).filter((s) => run.counts.cases[s]).map((s) => `${run.counts.cases[s]} ${s}`).join(", ") + (run.first_invalid ? `. The first invalid one is ${run.first_invalid}` : ""));
+  for (const status of STATUSES.slice(1).filter((s) => run.counts.cases[s])) {
+    const reason = run[`first_${status}`];
+    add(body, "p", { class: "note" }, `${run.counts.cases[status]} ${status}` + (reason ? `. The first ${status} one is ${reason}` : ""));
+  }
   table(body, ["case", ...study.parameters.map((p) => p.name), "status"], data.flagged.map((row) => [row[0], ...row.slice(1, -1).map((v) => show(v)), STATUSES[row.at(-1)]]));
 }
 
@@ -233,6 +292,7 @@ if (curve) panel(xName === "amplitude" ? "Backbones" : "Frequency responses", { 
 if (axes.length && results.length) panel("Damper performance", { result: [results], across: [names, first], "a line for": [names, second], ...rest }, performance);
 const joints = Object.keys(data.loops[0]?.columns ?? {}).filter((name) => name.endsWith("_force")).map((name) => name.slice(0, -6));
 if (joints.length) panel("Hysteresis loops", { joint: [joints] }, (body, chosen) => loops(body, joints, chosen));
+if (data.interfaces.length) panel("Interface maps", { case: [data.interfaces.map(({ key, columns }) => `case ${key[0]}, joint ${columns.joint[0]}`)] }, interfaceMaps);
 if (data.fitted || (axes.length > 1 && study.design === "grid" && results.length)) panel("Sensitivities", { result: [data.fitted?.surfaces.map((s) => s.result) ?? results] }, sensitivities);
 if (objectives.length > 1 && best.length) panel("Pareto front", { across: [objectives.map((o) => o.name)], up: [objectives.map((o) => o.name), 1] }, pareto);
 if (flagged) panel("Flagged cases", {}, flaggedCases, true);

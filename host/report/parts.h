@@ -10,4 +10,7 @@ bool add_maps(const Survey *survey, cJSON *page);
 // Adds "responses" and "loops" of the given cases, as far as their tables exist.
 bool add_curves(const Survey *survey, const double *cases, int count, cJSON *page);
 
+// Adds "interfaces": the contacts of the first few that contacts.csv has, if it exists.
+bool add_interfaces(const Survey *survey, cJSON *page);
+
 #endif

@@ -114,6 +114,7 @@ bool write_report(const Survey *survey, const cJSON *record) {
   bool written = false;
   if (!add_maps(survey, page)) goto done;
   if (!add_best_and_curves(survey, page)) goto done;
+  if (!add_interfaces(survey, page)) goto done;
   if (!add_surfaces(survey, page)) goto done;
   if (!write_page(survey, page)) goto done;
   written = true;

@@ -166,8 +166,8 @@ static bool describe_study(Sweep *sweep, Study *study) {
   Buffer *text = &sweep->summary;
   describe_model(problem, text);
   TRY(describe_modes(study, text));
-  buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints, spec->loads,
-               spec->probes);
+  buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints,
+               spec->loads - (spec->analysis.type == ANALYSIS_NONLINEAR_MODE), spec->probes);
   buffer_print(text, "Analysis: %s, %lld cases", text_member(spec->analysis.node, "type", ""),
                problem->design.cases);
   buffer_print(text, spec->analysis.frequencies ? " at %d frequencies\n" : "\n",

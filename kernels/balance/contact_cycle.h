@@ -21,9 +21,15 @@ typedef struct {
   int first, end;  // the columns that are wanted
 } ContactCycle;
 
+// With many harmonics, the changes of dz in several samples count as one. That blurs only the rows
+// of the highest harmonics, which the structure's mass dominates, and the forces not at all.
+enum { LUMPED_SIZE = 48, LUMPED_SAMPLES = 8 };
+#define REPEATING_SQUARE 1e-22  // of a slider's move in a lap, against its stretch
+
 // Changes of dz wait, so that several are added to dF/dU in one pass over it.
 typedef struct {
   int count;
+  bool open;  // the next slot has a change, and may take more
   int sample[WAITING_SLIPS];
 } Slips;
 
@@ -73,10 +79,10 @@ KERNEL_CALL void add_slips(const BalancePlan *plan, const ContactCycle *cycle, S
   slips->count = 0;
 }
 
-// Moves dz on by the drag at sample t, and leaves its change in the slot. `reach_slope` is that of
-// the reach against the normal motion.
+// Moves dz on by the drag at sample t, and leaves its change in the next slot. `reach_slope` is
+// that of the reach against the normal motion.
 KERNEL_INLINE void drag_derivative(const BalancePlan *plan, const ContactCycle *cycle,
-                                   const Drag *drag, lane reach_slope, int t, int slot) {
+                                   const Drag *drag, lane reach_slope, int t, const Slips *slips) {
   const lane zero = splat(0);
   const lane cross = pick(drag->slips, drag->share * drag->along[0] * drag->along[1], zero);
 
@@ -88,7 +94,8 @@ KERNEL_INLINE void drag_derivative(const BalancePlan *plan, const ContactCycle *
   const lane input[MAX_DIRECTIONS][2] = {
       {release * drag->along[0], release * drag->along[1]}, {follow[0], cross}, {cross, follow[1]}};
   cell *slope = cycle->work;
-  cell *change = slider_change(cycle, slot, 0);
+  cell *change = slider_change(cycle, slips->count, 0);
+  const bool adds = slips->open;
   const int width = cycle->width;
   UNROLL for (int d = 0; d < MAX_DIRECTIONS; d++) {
     const int from = d * plan->size;
@@ -104,52 +111,95 @@ KERNEL_INLINE void drag_derivative(const BalancePlan *plan, const ContactCycle *
           mul_add(-cross, first, mul_add(-follow[1], second, input[d][1] * unit));
       put(slope + c, first + first_change);
       put(slope + width + c, second + second_change);
-      put(change + c, first_change);
-      put(change + width + c, second_change);
+      put(change + c, adds ? get(change + c) + first_change : first_change);
+      put(change + width + c, adds ? get(change + width + c) + second_change : second_change);
     }
   }
 }
 
-// Marches one slider, and adds its force and its part of dF/dU. Returns where it ever slipped.
-KERNEL_CALL mask march_slider(const BalancePlan *plan, const ContactCycle *cycle, int slider) {
-  const cell *constant = cycle->constant;
-  const lane stiffness = get(constant + CONTACT_SLIDER_STIFFNESS);
-  const lane reach_per_load = get(constant + CONTACT_SLIDERS + slider);
-  const lane closed_slope = reach_per_load * get(constant + CONTACT_NORMAL_STIFFNESS);
-  const bool plane = cycle->directions > 2;
-  lane position[2] = {splat(0), splat(0)};
-  mask slipped = no_lanes();
-  Slips slips = {0, {0}};
-  fill_cells(cycle->work, 2 * cycle->width, 0);
+typedef struct {
+  lane reach_per_load;
+  lane position[2];
+  mask settled;  // its laps repeat, and it waits for the last
+  mask slipped;  // ever
+  Slips slips;
+} Slider;
 
-  // With one tangential direction a slider repeats after one lap; with two it only tends to.
-  for (int lap = plane ? plan->passes : 1; lap >= 0; lap--) {
-    if (lap == 0 && any_lane(slipped)) {
-      copy_cells(slider_change(cycle, 0, 0), cycle->work, 2 * cycle->width);
-      slips.count = 1;
-    }
+// Drags the slider to sample t. Returns that drag, after which the slips may have an open slot.
+KERNEL_INLINE Drag move_slider(const BalancePlan *plan, const ContactCycle *cycle, Slider *slider,
+                               int t) {
+  const Blend load = normal_load(plan, cycle, t);
+  const lane first = get(row_at(cycle->motion[1], t));
+  const lane second = cycle->directions > 2 ? get(row_at(cycle->motion[2], t)) : splat(0);
+  Drag drag = linearised_drag(first - slider->position[0], second - slider->position[1],
+                              load.value * slider->reach_per_load);
+  drag.slips = both(drag.slips, invert(slider->settled));
+  if (!any_lane(drag.slips)) return drag;
+  const lane closed_slope =
+      slider->reach_per_load * get(cycle->constant + CONTACT_NORMAL_STIFFNESS);
+  slider->slipped = either(slider->slipped, drag.slips);
+  slider->position[0] = pick(drag.slips, first - drag.held[0], slider->position[0]);
+  slider->position[1] = pick(drag.slips, second - drag.held[1], slider->position[1]);
+  drag_derivative(plan, cycle, &drag, load.closed * closed_slope, t, &slider->slips);
+  return drag;
+}
+
+// With one tangential direction a slider repeats after one lap, and so does one that opens.
+// Otherwise it only tends to.
+KERNEL_INLINE void settle_slider(const BalancePlan *plan, const ContactCycle *cycle,
+                                 Slider *slider) {
+  for (int lap = cycle->directions > 2 ? plan->passes : 1;
+       lap > 0 && any_lane(invert(slider->settled)); lap--) {
+    const lane start[2] = {slider->position[0], slider->position[1]};
+    lane least_share = splat(1);
+    lane stretch = splat(0);
     for (int t = 0; t < plan->kept; t++) {
-      const Blend load = normal_load(plan, cycle, t);
-      const lane first = get(row_at(cycle->motion[1], t));
-      const lane second = plane ? get(row_at(cycle->motion[2], t)) : splat(0);
-      const lane reach = load.value * reach_per_load;
-      const Drag drag = linearised_drag(first - position[0], second - position[1], reach);
-      if (lap == 0) add_to(row_at(cycle->force[1], t), stiffness * drag.held[0]);
-      if (lap == 0 && plane) add_to(row_at(cycle->force[2], t), stiffness * drag.held[1]);
-      if (!any_lane(drag.slips)) continue;
-
-      slipped = either(slipped, drag.slips);
-      position[0] = pick(drag.slips, first - drag.held[0], position[0]);
-      position[1] = pick(drag.slips, second - drag.held[1], position[1]);
-      drag_derivative(plan, cycle, &drag, load.closed * closed_slope, t, slips.count);
-      if (lap > 0) continue;
-      slips.sample[slips.count] = t;
-      slips.count++;
-      if (slips.count == WAITING_SLIPS) add_slips(plan, cycle, &slips);
+      const Drag drag = move_slider(plan, cycle, slider, t);
+      least_share = lane_min(least_share, drag.share);
+      stretch = drag.held[0] * drag.held[0] + drag.held[1] * drag.held[1];
     }
+    const lane moved[2] = {slider->position[0] - start[0], slider->position[1] - start[1]};
+    const mask repeats =
+        at_most(moved[0] * moved[0] + moved[1] * moved[1], REPEATING_SQUARE * stretch);
+    slider->settled = either(slider->settled, either(repeats, at_most(least_share, splat(0))));
   }
-  if (slips.count) add_slips(plan, cycle, &slips);
-  return slipped;
+  slider->settled = no_lanes();
+}
+
+// Marches one slider, and adds its force and its part of dF/dU. Returns where it ever slipped.
+KERNEL_CALL mask march_slider(const BalancePlan *plan, const ContactCycle *cycle, int number) {
+  const lane stiffness = get(cycle->constant + CONTACT_SLIDER_STIFFNESS);
+  const int lump = plan->blended && plan->size >= LUMPED_SIZE && plan->kept % LUMPED_SAMPLES == 0
+                       ? LUMPED_SAMPLES
+                       : 1;
+  Slider slider = {get(cycle->constant + CONTACT_SLIDERS + number),
+                   {splat(0), splat(0)},
+                   no_lanes(),
+                   no_lanes(),
+                   {0, false, {0}}};
+  Slips *slips = &slider.slips;
+  fill_cells(cycle->work, 2 * cycle->width, 0);
+  settle_slider(plan, cycle, &slider);
+  if (any_lane(slider.slipped)) {
+    copy_cells(slider_change(cycle, 0, 0), cycle->work, 2 * cycle->width);
+    slips->count = 1;
+  }
+
+  for (int first = 0; first < plan->kept; first += lump) {
+    for (int t = first; t < first + lump; t++) {
+      const Drag drag = move_slider(plan, cycle, &slider, t);
+      add_to(row_at(cycle->force[1], t), stiffness * drag.held[0]);
+      if (cycle->directions > 2) add_to(row_at(cycle->force[2], t), stiffness * drag.held[1]);
+      slips->open = slips->open || any_lane(drag.slips);
+    }
+    if (!slips->open) continue;
+    slips->open = false;
+    slips->sample[slips->count] = first + lump / 2;
+    slips->count++;
+    if (slips->count == WAITING_SLIPS) add_slips(plan, cycle, slips);
+  }
+  if (slips->count) add_slips(plan, cycle, slips);
+  return slider.slipped;
 }
 
 // Sets the normal force, and takes each sample at which the contact is open out of its dF/dU.

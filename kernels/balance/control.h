@@ -152,7 +152,10 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   set_drag(block, l, 0);
   seek(block, l, own, fields[JOB_FREQUENCY]);
   if (relaxes(plan) && fields[JOB_GUESSED] == 0) begin_relaxation(block, l, own);
-  if (plan->task == BALANCE_PLANE) face_direction(block, l, own, block->state + plan->at.guess);
+  // An arc may go on from a fold, where its frequency cannot be held.
+  const bool resumes = plan->task == BALANCE_ARC && plan->creased && fields[JOB_GUESSED] > 0;
+  if (plan->task == BALANCE_PLANE || resumes)
+    face_direction(block, l, own, block->state + plan->at.guess);
 }
 
 KERNEL_INLINE void try_ramp_step(const Block *block, int l, BalanceLane *own) {
@@ -270,7 +273,8 @@ KERNEL_INLINE void first_solution_found(const Block *block, int l, BalanceLane *
     if (march_goes_on(block, own, queue, own->frequency)) try_march_step(block, l, own);
   } else if (plan->task == BALANCE_ARC) {
     face_direction(block, l, own, block->state + plan->at.solution);
-    move_arc(block, l, &own->arc, own->frequency, turn_cosine(block, l, &own->arc) < 0 ? -1 : 1);
+    move_arc(block, l, &own->arc, plan->creased ? own->newton.frequency : own->frequency,
+             turn_cosine(block, l, &own->arc) < 0 ? -1 : 1);
     own->step = given > 0 ? given : FIRST_ARC;
     try_arc_step(block, l, own);
   } else {

@@ -164,8 +164,9 @@ static bool keep_nodes(Batch *batch, Piece *piece, const double *result) {
   const size_t count = (size_t)result[RESULT_NODES];
   const double *nodes = result + BALANCE_RESULT_FIELDS;
   piece->pending = false;
+  const bool arc = piece->receipt.rung % RUNGS_A_LEVEL == BALANCE_ARC;
   const bool repeats =
-      piece->nodes && count && nodes[NODE_FREQUENCY] == last_node(piece)[NODE_FREQUENCY];
+      piece->nodes && count && (arc || nodes[NODE_FREQUENCY] == last_node(piece)[NODE_FREQUENCY]);
   for (size_t i = repeats; i < count; i++) {
     GROW(&batch->arena, piece->node, (size_t)piece->nodes);
     piece->node[piece->nodes++] = nodes + i * size;

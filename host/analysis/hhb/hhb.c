@@ -38,10 +38,16 @@ static bool is_busy(const Hhb *hhb) {
 // points can then no longer be refined one by one, and the whole branch is traced again a level up.
 static bool needs_retrace(const Batch *batch, const Hhb *hhb) {
   if (!hhb->by_arcs || batch->solver->problem->iterative) return false;
+  const System *system = &batch->solver->problem->system;
   bool lost = hhb->branch.broken;
-  for (int i = 0; i < hhb->points.count; i++) {
-    lost = lost || hhb->points.listed[i].level < hhb->points.listed[i].tried ||
-           !hhb->points.listed[i].point.node;
+  bool contacts = false;
+  for (int j = 0; j < system->joints; j++) contacts = contacts || system->joint[j].directions > 1;
+
+  // With contacts a trace is dear, and a level often fails for other reasons than a fold.
+  for (const Listed *listed = hhb->points.listed; listed < hhb->points.listed + hhb->points.count;
+       listed++) {
+    const bool failed = listed->level < listed->tried || !listed->point.node;
+    lost = lost || (failed && (!contacts || listed->shared));
   }
   return lost && hhb->branch.level < MOST_RETRACES &&
          hhb->branch.level + 2 < levels_of(batch)->count;
@@ -176,7 +182,7 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
       "the most harmonics that could be solved did not reach the tolerance";
   solver->reason[SSW_STATUS_NOT_CONVERGED] =
       "at some frequency Newton's method found no periodic solution within its budget: the "
-      "response may be unbounded";
+      "response may be unbounded, or a body that only friction holds may creep away";
   return add_response_tables(arena, solver,
                              analysis->stability
                                  ? "harmonics samples between_folds multiplier stable"

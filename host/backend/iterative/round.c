@@ -4,7 +4,12 @@
 
 #define STEP_TOLERANCE 1e-2    // of GMRES, relative; a finer step is wasted on a creased residual
 #define RELAXED_TOLERANCE 0.3  // a step of a relaxation need only go the right way
-#define ARC_TOLERANCE 3e-3     // an arc's nodes are only guesses for the points and peaks
+// The slack springs, against a joint's own: GMRES can resolve them, and they do not slow Newton's
+// method.
+#define MOST_SLACK 1e-3
+#define SLACK_SHARE 0.1  // of the relative residual
+#define LEAST_SLACK 1e-8
+#define ARC_TOLERANCE 3e-3  // an arc's nodes are only guesses for the points and peaks
 // A nonlinear mode's holding force is differenced, which needs more digits than a response does.
 #define HELD_TOLERANCE 1e-7
 // The static harmonic may be a million times the others, and is no more exact than this.
@@ -93,6 +98,15 @@ static bool find_shifted_responses(const Round *round) {
   return true;
 }
 
+// Once every contact that holds a body slips, nothing in dF/dU fixes its mean position. So the
+// static harmonic's step is taken against slack springs, as Levenberg's is. They fade with the
+// residual, and are no part of it.
+static void add_slack_springs(const Job *job, double merit, double motion_square) {
+  if (job->rung->plan.balance.order[0] > 0) return;
+  const double slack = fmin(MOST_SLACK, SLACK_SHARE * sqrt(merit / (motion_square + TINY)));
+  job->operators[2 * OPERATOR_FACTOR] = 1 - fmax(LEAST_SLACK, slack);
+}
+
 // Sets the two right-hand sides and the merit.
 static void take_residual(Job *job) {
   const BalancePlan *plan = &job->rung->plan.balance;
@@ -100,14 +114,18 @@ static void take_residual(Job *job) {
   const double inverse_shift = 1 / (FREQUENCY_SHIFT * *job_scalar(job, BALANCE_FREQUENCY));
   const bool bordered = *job_scalar(job, BALANCE_BORDERED) > 0;
   double merit = 0;
+  double motion_square = 0;
   for (int t = 0; t < job->rung->plan.system.terms; t++) {
     for (int i = t * plan->size; i < (t + 1) * plan->size; i++) {
-      const double residual = guess[i] * job->rung->krylov->scale[t] - job->response[i];
+      const double motion = guess[i] * job->rung->krylov->scale[t];
+      const double residual = motion - job->response[i];
       job->side[0][i] = -residual;
       if (bordered) job->side[1][i] = (job->side[1][i] - job->response[i]) * inverse_shift;
       merit += residual * residual;
+      if (plan->order[i % plan->size / 2] > 0) motion_square += motion * motion;
     }
   }
+  add_slack_springs(job, merit, motion_square);
   *job_scalar(job, BALANCE_MERIT) = merit;
   job->stepping = takes_new_heading(plan, &job->control.lane->newton, merit);
   job->accurate = true;
