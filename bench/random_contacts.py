@@ -26,7 +26,12 @@ def open_joint(rng: np.random.Generator, size: int) -> dict[str, Any]:
     """A stop, or a contact with a gap. A unit load near a resonance closes it."""
     gap = 10 ** rng.uniform(0, 1) / SPRING
     if rng.random() < 0.5:
-        return {"law": "gap", "at": rng.integers(1, size + 1), "stiffness": SPRING * 10 ** rng.uniform(-1, 1), "gap": gap}
+        return {
+            "law": "gap",
+            "at": rng.integers(1, size + 1),
+            "stiffness": SPRING * 10 ** rng.uniform(-1, 1),
+            "gap": gap,
+        }
     return pressed_contact(rng, size) | {"preload": 0, "gap": gap}
 
 
@@ -71,8 +76,14 @@ def contact_system(seed: int) -> Sweep:
         mass = np.diag([*mass.diagonal(), *[rng.uniform(0.005, 0.05)] * 2])
         stiffness = np.pad(stiffness, (0, 2))
         loads.append({"at": size + 2, "amplitude": rng.uniform(10, 50), "harmonic": 0})
+    # In proportion to the mass, so that it reaches a damper too, and time stepping can settle.
+    zeta = 10 ** rng.uniform(-2.3, -1.3)
     return {
-        "model": {"mass": mass, "stiffness": stiffness, "damping": {"modal": 10 ** rng.uniform(-2.3, -1.3)}},
+        "model": {
+            "mass": mass,
+            "stiffness": stiffness,
+            "damping": {"rayleigh": {"mass": 4 * np.pi * first_hz * zeta}},
+        },
         "joints": [{"name": f"j{index}"} | joint for index, joint in enumerate(joints)],
         "loads": loads,
         "probes": [{"name": "x", "at": size}],

@@ -1,9 +1,10 @@
 """Harmonic balance against finely stepped time integration, on seeded random systems.
 
-usage: random_study.py [SYSTEMS [FIRST_SEED]]
+usage: random_study.py friction|contacts [SYSTEMS [FIRST_SEED]]
 """
 
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from os import cpu_count
@@ -13,6 +14,7 @@ import numpy as np
 import numpy.typing as npt
 
 from harness import Sweep, Table, markdown, run
+from random_contacts import contact_system
 
 TOLERANCE = 0.01
 REFERENCE_TOLERANCE = 0.002
@@ -72,18 +74,27 @@ def solve(sweep: Sweep, **analysis: object) -> Table:
 
 
 def errors(found: Table, reference: Table) -> npt.NDArray[np.float64]:
-    return np.max([np.abs(found[name] / reference[name] - 1) for name in ("x_amp", "x_h1")], axis=0)  # type: ignore[no-any-return]
+    """Of each point of the reference: that of the nearest of the solutions at its frequency."""
+    same = np.equal.outer(reference["case"], found["case"])
+    same &= np.equal.outer(reference["frequency_hz"], found["frequency_hz"])
+    apart = np.max([np.abs(found[name] / reference[name][:, None] - 1) for name in ("x_amp", "x_h1")], axis=0)
+    return np.where(same, apart, np.inf).min(axis=1)  # type: ignore[no-any-return]
 
 
-def compare(seed: int) -> npt.NDArray[np.float64]:
+def all_of_each(found: Table, holds: npt.NDArray[np.bool_]) -> npt.NDArray[np.bool_]:
+    """Whether it holds for every solution at each point."""
+    starts = np.diff(found["frequency_hz"], prepend=0) != 0
+    return np.logical_and.reduceat(holds, np.flatnonzero(starts))
+
+
+def compare(sweep: Sweep, seed: int) -> npt.NDArray[np.float64]:
     """For each point: seed; whether hhb converged and is ok; whether steady and the reference are ok; errors."""
-    sweep = random_system(seed)
     balance = solve(sweep, type="hhb", tolerance=TOLERANCE)
     steady = solve(sweep, type="steady", tolerance=TOLERANCE)
     reference = solve(sweep, type="steady", tolerance=REFERENCE_TOLERANCE)
     flags = [
-        balance["status"] != "not_converged",
-        *(table["status"] == "ok" for table in (balance, steady, reference)),
+        all_of_each(balance, balance["status"] != "not_converged"),
+        *(all_of_each(table, table["status"] == "ok") for table in (balance, steady, reference)),
     ]
     return np.column_stack(
         [np.full(len(flags[0]), seed), *flags, errors(balance, reference), errors(steady, reference)]
@@ -101,10 +112,10 @@ class Findings:
     worst_seed: int
 
 
-def study(seeds: range) -> dict[str, Findings]:
+def study(seeds: range, draw: Callable[[int], Sweep] = random_system) -> dict[str, Findings]:
     with ThreadPoolExecutor(cpu_count()) as pool:
         seed, converged, balance_ok, steady_ok, reference_ok, *error = np.concatenate(
-            list(pool.map(compare, seeds))
+            list(pool.map(compare, map(draw, seeds), seeds))
         ).T
     findings = {}
     for name, solved, ok, own in (
@@ -120,7 +131,12 @@ def study(seeds: range) -> dict[str, Findings]:
 
 
 def main() -> None:
-    systems, first = (int(word) for word in [*sys.argv[1:], *["2000", "0"][len(sys.argv) - 1 :]])
+    kinds = {"friction": (random_system, 2000), "contacts": (contact_system, 300)}
+    if len(sys.argv) < 2 or sys.argv[1] not in kinds:
+        sys.exit(__doc__)
+    draw, systems = kinds[sys.argv[1]]
+    systems = int(sys.argv[2]) if len(sys.argv) > 2 else systems
+    first = int(sys.argv[3]) if len(sys.argv) > 3 else 0
     rows = [
         [
             name,
@@ -131,7 +147,7 @@ def main() -> None:
             f"{100 * f.within / f.judged:.3f} %",
             f"{f.worst:.2f} (seed {f.worst_seed})",
         ]
-        for name, f in study(range(first, first + systems)).items()
+        for name, f in study(range(first, first + systems), draw).items()
     ]
     print(
         markdown(

@@ -10,7 +10,7 @@ need_packages "${build_packages[@]}" clang libclang-rt-dev
 cd "$root"
 seconds=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(sweep csv matrix frf stored)
+((${#targets[@]})) || targets=(sweep csv matrix frf stored mesh)
 mkdir -p build-fuzz
 read -ra libraries <<<"$(pkg-config --cflags --libs libcjson lapacke openblas arpack zlib)"
 clang -std=c11 -O1 -g -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GNU_SOURCE \

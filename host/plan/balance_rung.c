@@ -273,8 +273,9 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   plan->creased = problem->spec->traits & LAW_ASYMMETRIC;
   plan->blended = plan->creased && problem->spec->analysis.tolerance > 0;
   plan->iterative = problem->iterative;
+  plan->costly = plan->iterative && plan->creased;
   plan->unique = !(problem->spec->traits & LAW_FOLDS);
-  plan->modal_sums = !branch;
+  plan->modal_sums = !branch || (choice.task == BALANCE_MARCH && !plan->unique);
   for (int i = 0; i < system->modes; i++) {
     plan->modal_sums = plan->modal_sums || system->damping[i] + system->loss[i] == 0;
   }

@@ -12,9 +12,11 @@
 #include "kernels/laws/contact.h"
 #include "kernels/laws/table.h"
 
-// From this many nonlinear terms, or unknowns with fixed harmonics, GMRES is faster than
-// elimination.
-enum { ITERATIVE_TERMS = 24 };
+// From this many nonlinear terms GMRES is faster than elimination. Those of a contact with three
+// directions count twice, because it drops out while it sticks.
+enum { ITERATIVE_TERMS = 48 };
+
+enum { SECOND_LEVEL_HARMONICS = 12 };  // the fewest with which a tolerance can be judged
 
 enum { STEADY_CORNERS = 64 };
 
@@ -77,13 +79,17 @@ static bool choose_solver(Problem *problem) {
   const Spec *spec = problem->spec;
   const char *forced = getenv("SLIPSWEEP_BALANCE");
   int terms = 0;
+  int counted = 0;
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-    if (!(law_description(joint->spec->law)->traits & LAW_LINEAR)) {
-      terms += joint->count * joint->spec->directions;
-    }
+    if (law_description(joint->spec->law)->traits & LAW_LINEAR) continue;
+    const int directions = joint->spec->directions;
+    terms += joint->count * directions;
+    counted += joint->count * directions * (directions == MAX_DIRECTIONS ? 2 : 1);
   }
-  problem->iterative =
-      terms >= ITERATIVE_TERMS || 2 * spec->analysis.harmonics * terms > MOST_UNKNOWNS;
+  const int second_level =
+      spec->traits & LAW_ASYMMETRIC ? SECOND_LEVEL_HARMONICS : SECOND_LEVEL_HARMONICS / 2;
+  const int harmonics = spec->analysis.tolerance ? second_level : spec->analysis.harmonics;
+  problem->iterative = counted >= ITERATIVE_TERMS || 2 * harmonics * terms > MOST_UNKNOWNS;
   if (forced && *forced) {
     if (word_index("dense iterative", forced) < 0) {
       return REFUSE(spec->json.error, "SLIPSWEEP_BALANCE=%.40s: give dense or iterative", forced);

@@ -24,6 +24,15 @@ static double typical_square(const System *system, int rigid, const double *spri
   return largest > 0 ? largest : 1;
 }
 
+// Only a contact that is stuck drops out of GMRES. Any other friction joint that is far stiffer
+// than the structure would just hide its sliding from the residual.
+static bool may_be_softened(const System *system, int term) {
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    if (joint->term == term) return joint->directions == 1 && !(joint->traits & LAW_LINEAR);
+  }
+  return false;
+}
+
 // A term with no stiffness of its own gets the structure's there.
 static void choose_scales(const System *system, const double *spring, double shift, double *scale) {
   for (int t = 0; t < system->terms; t++) {
@@ -33,7 +42,8 @@ static void choose_scales(const System *system, const double *spring, double shi
     }
     const bool offered =
         spring[t] * flexibility > sqrt(DBL_EPSILON) || (flexibility == 0 && spring[t] > 0);
-    scale[t] = sqrt(offered ? spring[t] : flexibility > 0 ? 1 / flexibility : 1);
+    const bool softened = spring[t] * flexibility > 1 && may_be_softened(system, t);
+    scale[t] = sqrt(offered && !softened ? spring[t] : flexibility > 0 ? 1 / flexibility : 1);
   }
 }
 

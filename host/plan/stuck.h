@@ -1,7 +1,7 @@
 // The structure with a spring at every term, as it is with its joints stuck. Bodies that only
 // joints hold are elastic in it, so it is what the static equilibrium and the iterative harmonic
-// balance work on. The springs are those of the design's central case; what a case's own joints
-// differ by is then a force.
+// balance work on. The springs are mostly those of the design's central case; what a case's own
+// joints differ by is then a force.
 #ifndef SSW_HOST_PLAN_STUCK_H
 #define SSW_HOST_PLAN_STUCK_H
 

@@ -29,6 +29,11 @@ static bool bring_to_rest(Arena *arena, const Problem *problem, const Case *befo
     TRY(solve_equilibrium(arena, problem, own->constants, rest));
     own->rest = rest;
   }
+  if (own->rest->outcome == EQUILIBRIUM_UNSUPPORTED &&
+      problem->spec->analysis.type == ANALYSIS_TRANSIENT) {
+    own->rest = NULL;  // it has none, and falls from where it is unloaded
+    return true;
+  }
   memcpy(own->constants + problem->system.rest, own->rest->motion,
          (size_t)problem->system.terms * sizeof(double));
   if (own->rest->outcome == EQUILIBRIUM_FOUND) return true;

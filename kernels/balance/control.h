@@ -2,7 +2,7 @@
 // Newton fails.
 //
 // A first solution comes from the guess, else by raising the load from zero, else by stiffening the
-// joints from zero (Ren 4.7). The iterative solver lets the structure settle from rest instead. A
+// joints from zero (Ren 4.7). With many contacts the structure is let settle from rest instead. A
 // branch then follows from it. Every job has a budget of rounds. Scalar code, called after each
 // round.
 #ifndef SSW_KERNELS_BALANCE_CONTROL_H
@@ -90,7 +90,7 @@ KERNEL_INLINE void seek(const Block *block, int l, BalanceLane *own, double freq
   }
   start_newton(
       block, l, &own->newton, frequency,
-      plan->iterative || (plan->creased && own->ramped) ? COSTLY_DIRECT_ROUNDS : DIRECT_ROUNDS,
+      plan->costly || (plan->creased && own->ramped) ? COSTLY_DIRECT_ROUNDS : DIRECT_ROUNDS,
       plan->task == BALANCE_ARC || plan->task == BALANCE_PLANE);
 }
 
@@ -121,7 +121,7 @@ KERNEL_INLINE void begin_relaxation(const Block *block, int l, BalanceLane *own)
   try_relaxation(block, l, own);
 }
 
-KERNEL_INLINE bool relaxes(const BalancePlan *plan) { return plan->iterative && !plan->held; }
+KERNEL_INLINE bool relaxes(const BalancePlan *plan) { return plan->costly && !plan->held; }
 
 // Takes the job's direction as the tangent at the given motion.
 KERNEL_INLINE void face_direction(const Block *block, int l, BalanceLane *own, const cell *motion) {
@@ -193,7 +193,7 @@ KERNEL_INLINE void try_march_step(const Block *block, int l, BalanceLane *own) {
   own->stage = STAGE_FOLLOW;
   ask_prediction(block, l, own->target);
   start_newton(block, l, &own->newton, own->target,
-               block->plan->balance.iterative ? COSTLY_STEP_ROUNDS : STEP_ROUNDS, false);
+               block->plan->balance.costly ? COSTLY_STEP_ROUNDS : STEP_ROUNDS, false);
 }
 
 // A step that would pass over a stop ends near it instead, so that no narrow resonance is missed.
@@ -323,8 +323,8 @@ KERNEL_INLINE void continue_ramp(const Block *block, int l, BalanceLane *own, co
   }
 
   // Go on while the budget lasts and the steps still move; else try the next way.
-  const int budget =
-      plan->iterative ? COSTLY_RAMP_ROUNDS : RAMP_ROUNDS / (1 + plan->unknowns / RAMP_UNKNOWNS);
+  const int usual = RAMP_ROUNDS / (plan->iterative ? 1 : 1 + plan->unknowns / RAMP_UNKNOWNS);
+  const int budget = plan->costly ? COSTLY_RAMP_ROUNDS : usual;
   const double shortest = SHORTEST_RAMP_STEP * own->reached + SHORTEST_FIRST_STEP;
   if (own->ramp_rounds < budget && own->step > shortest) {
     try_ramp_step(block, l, own);

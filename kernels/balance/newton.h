@@ -43,11 +43,11 @@ KERNEL_INLINE void start_newton(const Block *block, int l, Newton *newton, doubl
 // Stick and slip crease the residual, and a search that insists on descent creeps along the
 // creases: it takes five times the rounds on stiff joints. So a step that does not descend is
 // shortened once and then taken anyway, and the steps stay that short until they descend again.
-// With GMRES a retreat is cheap and a wild guess is dear, so every search starts from the full
+// Where a step is costly a retreat is cheap, so every search starts from the full
 // step, and goes on until the residual is bounded.
 KERNEL_INLINE bool takes_new_heading(const BalancePlan *plan, const Newton *newton, double merit) {
   if (merit < newton->merit * (1 - LEAST_DESCENT * newton->length)) return true;
-  if (plan->iterative && newton->retreats < MOST_RETREATS) {
+  if (plan->costly && newton->retreats < MOST_RETREATS) {
     return newton->retreats > 0 && merit < MOST_ASCENT * newton->merit;
   }
   return newton->retreats > 0 && isfinite(merit);
@@ -65,7 +65,7 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
   const double merit = scalar(block, BALANCE_MERIT)->at[l];
   if (takes_new_heading(&block->plan->balance, newton, merit)) {
     scalar(block, BALANCE_NEW_HEADING)->at[l] = 1;
-    newton->length = newton->length == 0 || block->plan->balance.iterative ? 1
+    newton->length = newton->length == 0 || block->plan->balance.costly ? 1
                      : newton->retreats ? larger(newton->length, LEAST_LENGTH)
                                         : smaller(1, LENGTH_GROWTH * newton->length);
     newton->merit = merit;

@@ -56,7 +56,7 @@ enum { EASY_ROUNDS = 6, FAIR_ROUNDS = 10 };
 #define UNRESOLVED_ARC (100 * SHORTEST_ARC)  // a step this short may change the probes freely
 #define FLAT_CHANGE 0.01                     // with less, a step that a stop cut short is restored
 
-// The iterative solver, whose rounds are dear.
+// The same where rounds are costly.
 enum {
   COSTLY_DIRECT_ROUNDS = 30,
   COSTLY_STEP_ROUNDS = 16,

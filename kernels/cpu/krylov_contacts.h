@@ -184,7 +184,9 @@ static void cycle_contacts(KrylovSpace *space, const KrylovSlot *slot) {
       take_linear_contact(space, slot, number, outlook == SURELY_STUCK);
     }
   }
-  const int threads = (int)larger(1, smaller(space->threads, cells_for(doubtful)));
+  const double group_work = (double)plan->kept * plan->block_width * plan->size;
+  const int threads = threads_for(group_work * cells_for(doubtful),
+                                  (int)smaller(space->threads, cells_for(doubtful)));
   share_loop(march_shares, &(Marches){space, slot, doubtful, threads}, threads, threads);
 }
 

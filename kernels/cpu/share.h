@@ -4,7 +4,7 @@
 
 #include "kernels/lane.h"
 
-enum { THREAD_WORK = 1 << 15 };  // multiply-adds of a vector that repay waking a thread
+enum { THREAD_WORK = 1 << 17 };  // multiply-adds of a vector that repay waking a thread
 
 // How many of the threads so many multiply-adds are worth.
 KERNEL_INLINE int threads_for(double work, int threads) {

@@ -1,5 +1,5 @@
 // The parsers that we wrote, for libFuzzer (scripts/fuzz.sh) and for replaying what it found
-// (tests/tools). FUZZ_TARGET names one: sweep, csv, matrix, frf or stored.
+// (tests/tools). FUZZ_TARGET names one: sweep, csv, matrix, frf, stored or mesh.
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +10,7 @@
 #include "host/design/design.h"
 #include "host/formats/csv.h"
 #include "host/formats/frf.h"
+#include "host/model/faces.h"
 #include "host/model/stored.h"
 #include "host/model/structure.h"
 #include "host/results/reader.h"
@@ -72,13 +73,27 @@ static void parse_stored(Arena *arena, const Buffer *contents) {
   close(file);
 }
 
+// A text that might name another file is passed over.
+static void parse_mesh(Arena *arena, Buffer *text) {
+  if (!decode_text("mesh", text, arena->error) || strpbrk(text->data, "/\\")) return;
+  const int file = memfd_create("fuzzed", 0);
+  const char *path = arena_print(arena, "/proc/self/fd/%d", file);
+  Mesh mesh;
+  Side side;
+  if (file < 0 || !write_all(file, path, text->data, text->size, arena->error)) abort();
+  if (!strcasestr(text->data, "input") && read_mesh(arena, path, &mesh)) {
+    for (int s = 0; s < mesh.body->sets; s++) find_side(arena, &mesh, mesh.body->set + s, &side);
+  }
+  close(file);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   Error error;
   Arena arena = {.error = &error};
   Buffer contents = {0};
   Functions functions;
-  const int target =
-      word_index("sweep csv matrix frf stored", getenv("FUZZ_TARGET") ? getenv("FUZZ_TARGET") : "");
+  const int target = word_index("sweep csv matrix frf stored mesh",
+                                getenv("FUZZ_TARGET") ? getenv("FUZZ_TARGET") : "");
   buffer_append(&contents, data, size);
   if (target < 0 || contents.failed) abort();
   if (target == 0) parse_sweep(&arena, &contents);
@@ -86,6 +101,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   if (target == 2) parse_any_matrix(&arena, &contents);
   if (target == 3) parse_functions(&arena, "functions", &contents, &functions);
   if (target == 4) parse_stored(&arena, &contents);
+  if (target == 5) parse_mesh(&arena, &contents);
   buffer_release(&contents);
   arena_release(&arena);
   return 0;

@@ -17,6 +17,7 @@ enum {
   FREQUENCY_WEIGHT = 5,  // of a relative change of frequency in arc length, against one of motion
 };
 #define LEAP 1.0005     // the factor on the frequency: past a corner, and well within a resonance
+#define FAR_APART 1.05  // as a ratio: a march between two such points costs more than a fresh start
 #define MOST_LEAP 0.25  // of the probes' motion, on one part of the branch
 #define SAME_FREQUENCY 1e-9  // relative: such a mode does not strain the joints
 #define FOLDING_GROWTH 0.25  // of the motion, per relative change of frequency
@@ -126,8 +127,39 @@ static bool submit_arc(Batch *batch, const Case *own, const Branch *branch, Piec
   return true;
 }
 
+// Neighbouring pieces share a stop, so that the steps are watched all the way.
+static bool begin_shared_marches(Batch *batch, const Case *own, Branch *branch) {
+  const int gaps = branch->stops - 1;
+  branch->pieces =
+      (int)fmax(fmax(1, ceil(gaps / (MOST_STOPS - 1.))), fmin((double)batch->jobs_per_case, gaps));
+  NEW(&batch->arena, branch->piece, (size_t)branch->pieces);
+  for (long long i = 0; i < branch->pieces; i++) {
+    Piece *piece = branch->piece + i;
+    piece->stop = (int)(i * gaps / branch->pieces);
+    piece->last_stop = (int)((i + 1) * gaps / branch->pieces);
+    TRY(submit_march(batch, own, branch, piece, NULL, 0));
+  }
+  return true;
+}
+
+// Between folds two pieces might find different solutions at a shared stop, so a march is cut only
+// where single points are far apart. Nothing between those is solved.
+static bool begin_separate_marches(Batch *batch, const Case *own, Branch *branch) {
+  const bool whole = batch->solver->problem->spec->analysis.refine_peak;
+  for (int i = 0; i < branch->stops; i++) {
+    if (i == 0 || (!whole && branch->stop[i] > FAR_APART * branch->stop[i - 1])) {
+      GROW(&batch->arena, branch->piece, (size_t)branch->pieces);
+      branch->piece[branch->pieces++] = (Piece){.stop = i};
+    }
+    branch->piece[branch->pieces - 1].last_stop = i;
+  }
+  for (int i = 0; i < branch->pieces; i++)
+    TRY(submit_march(batch, own, branch, branch->piece + i, NULL, 0));
+  return true;
+}
+
 bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool by_arc) {
-  *branch = (Branch){.level = level, .by_arc = by_arc};
+  *branch = (Branch){.level = level, .by_arc = by_arc, .marched = !by_arc};
   band_of(own, &branch->low, &branch->high);
   branch->low *= TWO_PI;
   branch->high *= TWO_PI;
@@ -137,25 +169,14 @@ bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool
   if (batch->solver->problem->spec->analysis.refine_peak) TRY(add_resonances(batch, own, branch));
   branch->stops = sort_unique(branch->stop, branch->stops);
 
-  // Neighbouring pieces share a stop, so that the steps are watched all the way. Between folds two
-  // pieces might find different solutions there, so there is only one.
-  const int gaps = branch->stops - 1;
-  const int pieces =
-      (int)fmax(fmax(1, ceil(gaps / (MOST_STOPS - 1.))), fmin((double)batch->jobs_per_case, gaps));
-  branch->pieces = by_arc ? 2 : may_fold(batch) ? 1 : pieces;
-  NEW(&batch->arena, branch->piece, (size_t)branch->pieces);
-  if (branch->by_arc) {
-    branch->piece[0].heading = -1;
-    branch->piece[1].heading = 1;
-    return submit_arc(batch, own, branch, branch->piece + 1, NULL, NULL, 0);
-  }
-  for (long long i = 0; i < branch->pieces; i++) {
-    Piece *piece = branch->piece + i;
-    piece->stop = (int)(i * gaps / branch->pieces);
-    piece->last_stop = (int)((i + 1) * gaps / branch->pieces);
-    TRY(submit_march(batch, own, branch, piece, NULL, 0));
-  }
-  return true;
+  if (!by_arc)
+    return may_fold(batch) ? begin_separate_marches(batch, own, branch)
+                           : begin_shared_marches(batch, own, branch);
+  branch->pieces = 2;
+  NEW(&batch->arena, branch->piece, 2);
+  branch->piece[0].heading = -1;
+  branch->piece[1].heading = 1;
+  return submit_arc(batch, own, branch, branch->piece + 1, NULL, NULL, 0);
 }
 
 // A job that goes on from a node begins by repeating it.
@@ -196,15 +217,17 @@ static bool continue_detour(Batch *batch, const Case *own, Branch *branch, Piece
   const double *result = collect_for_good(batch, piece->receipt);
   const int known = piece->nodes;
   TRY(keep_nodes(batch, piece, result));
-  const double *last = last_node(piece);
-  const bool moved = piece->nodes > known && last[NODE_SOLVED] > 0;
-  const double reached = last[NODE_FREQUENCY];
-  if (moved && reached > piece->fold && reached > piece->node[piece->nodes - 2][NODE_FREQUENCY]) {
+  for (int i = known; i < piece->nodes && piece->node[i][NODE_SOLVED] > 0; i++) {
+    if (piece->node[i][NODE_FREQUENCY] <= fmax(piece->fold, piece->node[i - 1][NODE_FREQUENCY]))
+      continue;
+    piece->nodes = i + 1;
     piece->fold = 0;
     pass_stops(branch, piece);
-    if (piece->stop > piece->last_stop) return true;
-    return submit_march(batch, own, branch, piece, last, 0);
+    return piece->stop > piece->last_stop ||
+           submit_march(batch, own, branch, piece, last_node(piece), 0);
   }
+  const bool moved = piece->nodes > known && last_node(piece)[NODE_SOLVED] > 0;
+  const double reached = last_node(piece)[NODE_FREQUENCY];
   const bool near =
       reached > branch->low / FARTHEST && piece->nodes < piece->marched + MOST_DETOUR_NODES;
   if (moved && near && result[RESULT_OUTCOME] == BRANCH_GOES_ON) {
@@ -326,7 +349,8 @@ static bool join_pieces(Batch *batch, Branch *branch) {
   NEW(&batch->arena, branch->path, nodes + 1);
   branch->traced = true;
   if (!branch->by_arc) {
-    branch->by_arc = branch->piece->marched > 0;
+    for (int i = 0; i < branch->pieces; i++)
+      branch->by_arc = branch->by_arc || branch->piece[i].marched > 0;
     for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
       for (int i = 0; i < piece->nodes; i++) add_to_path(batch, branch, piece->node[i]);
     }

@@ -27,7 +27,8 @@ typedef struct {
 
 typedef struct {
   int level;
-  bool by_arc;       // places are arc lengths: it was traced by arcs, or a march needed one
+  bool by_arc;  // places are arc lengths: it was traced by arcs, or a march needed one
+  bool marched;
   bool jumped;       // such a leap has landed on another part of the branch
   double low, high;  // the band, rad/s
   double *stop;      // frequencies that the branch must pass through, rising

@@ -83,8 +83,11 @@ static bool trace(Batch *batch, Case *own, Hhb *hhb) {
     hhb->by_arcs = false;
     return begin_branch(batch, own, branch, branch->level, false);
   }
-  if (branch->jumped && batch->solver->problem->spec->analysis.refine_peak) {
-    branch->broken = true;
+  // Single points answer for themselves, whatever happened between them.
+  if (!branch->marched || !may_fold(batch)) return true;
+  branch->broken =
+      (branch->broken || branch->jumped) && batch->solver->problem->spec->analysis.refine_peak;
+  if (branch->broken) {
     own->reason = "the branch of solutions was lost at a fold, so a higher peak may be missing";
   }
   return true;

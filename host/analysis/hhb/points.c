@@ -113,7 +113,7 @@ static bool add_crossing(Batch *batch, const Case *own, Points *points, double h
   const Branch *branch = points->branch;
   const double before = from->node[NODE_FREQUENCY] - TWO_PI * hz;
   Listed *listed;
-  if (before == 0 && branch->piece->marched && !wants_waveform(batch->solver->problem, own)) {
+  if (before == 0 && branch->marched && !wants_waveform(batch->solver->problem, own)) {
     TRY(add_listed(batch, points, hz, from->at, &listed));
     set_solution(batch, listed, from->node, branch->level);
     return true;

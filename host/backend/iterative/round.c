@@ -2,7 +2,11 @@
 
 #include <string.h>
 
-#define STEP_TOLERANCE 1e-2    // of GMRES, relative; a finer step is wasted on a creased residual
+// Of GMRES, relative. A fine step is wasted on a creased residual, but a stiff joint that slides
+// magnifies a rough one's error.
+#define ROUGH_STEP 1e-2
+#define FINE_STEP 1e-5
+enum { ROUGH_ROUNDS = 8 };     // of one Newton iteration
 #define RELAXED_TOLERANCE 0.3  // a step of a relaxation need only go the right way
 // The slack springs, against a joint's own: GMRES can resolve them, and they do not slow Newton's
 // method.
@@ -144,6 +148,13 @@ static bool find_residuals(const Round *round) {
   return true;
 }
 
+static bool is_step_found(const Job *job) {
+  const bool rough =
+      job->rung->plan.balance.costly && job->control.lane->newton.rounds < ROUGH_ROUNDS;
+  return gmres_residual(job->gmres) <=
+         (rough ? ROUGH_STEP : FINE_STEP) * job->gmres->first_residual;
+}
+
 // Notes whether each slot wants another vector, and returns whether any does.
 static bool any_searching(const Round *round) {
   bool searching = false;
@@ -151,7 +162,7 @@ static bool any_searching(const Round *round) {
     const Gmres *gmres = round->job[i]->gmres;
     KrylovSlot *slot = round->slot + i;
     slot->searching = slot->input && gmres->columns < MOST_KRYLOV_VECTORS &&
-                      gmres_residual(gmres) > STEP_TOLERANCE * gmres->first_residual;
+                      !is_step_found(round->job[i]) && isfinite(gmres_residual(gmres));
     searching = searching || slot->searching;
   }
   return searching;
@@ -188,7 +199,7 @@ static bool solve_side(const Round *round, int side) {
     const Gmres *gmres = round->job[i]->gmres;
     gmres_weights(gmres, round->slot[i].column);
     round->slot[i].vectors = gmres->columns;
-    if (!(gmres_residual(gmres) <= STEP_TOLERANCE * gmres->first_residual)) {
+    if (!(gmres_residual(gmres) <= ROUGH_STEP * gmres->first_residual)) {
       round->job[i]->accurate = false;
     }
   }
