@@ -1,8 +1,8 @@
 """usage: bench/speed.py [--write] [SECTION...]
 
 Times whole processes, output included, and prints the tables of docs/performance.md; --write puts them into that
-page. The sections are workloads, vectors, peers, accuracy, sizes, scale, threads, kernels and gpu. The peers need
-bench/requirements.txt, and on a GPU JAX's CUDA build.
+page. The sections are workloads, interfaces, vectors, peers, accuracy, sizes, scale, threads, kernels and gpu.
+The interfaces need CalculiX. The peers need bench/requirements.txt, and on a GPU JAX's CUDA build.
 """
 
 import os
@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from harness import BUILD, REPEATS, ROOT, WORKLOADS, Measurement, Sweep, call, markdown, measure, run, workload
+from interfaces import cost_table
 from kernel_resources import survey
 
 ONE_THREAD = ("--backend", "cpu", "--threads", 1)
@@ -35,9 +36,19 @@ def percent_outside(own: Measurement) -> str:
     return f"{100 * (1 - own.record['kernels']['seconds'] / own.seconds):.0f}"
 
 
-def workloads() -> str:
+def peak_gigaflops() -> float:
     subprocess.run(["cmake", "--build", BUILD, "--target", "peak"], check=True, capture_output=True)
-    peak, rows = max(float(subprocess.check_output([BUILD / "peak"])) for _ in range(REPEATS)), []
+    return max(float(subprocess.check_output([BUILD / "peak"])) for _ in range(REPEATS))
+
+
+def interfaces() -> str:
+    peak = peak_gigaflops()
+    return f"The peak is {peak:.1f} GFLOP/s.\n\n" + cost_table(1e9 * peak)
+
+
+def workloads() -> str:
+    peak = peak_gigaflops()
+    rows = []
     for name, (unit, count, target) in WORKLOADS.items():
         runs = sorted(
             (measure("run", workload(name), *ONE_THREAD) for _ in range(REPEATS)), key=lambda own: own.seconds
@@ -258,7 +269,18 @@ def write_section(name: str, text: str) -> None:
 
 
 def main() -> None:
-    known: list[Callable[[], str]] = [workloads, vectors, peers, accuracy, sizes, scale, threads, kernels, gpu]
+    known: list[Callable[[], str]] = [
+        workloads,
+        interfaces,
+        vectors,
+        peers,
+        accuracy,
+        sizes,
+        scale,
+        threads,
+        kernels,
+        gpu,
+    ]
     sections = {section.__name__: section for section in known}
     names = [word for word in sys.argv[1:] if word != "--write"] or list(sections)
     if not set(names) <= set(sections):

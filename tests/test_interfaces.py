@@ -8,7 +8,7 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 import random_study
-from harness import ROOT, run
+from harness import ROOT, call, plain, run
 from support import DOUBLE, first_harmonic, friction, solved
 
 LAP = ROOT / "sweeps" / "lap-joint.json"
@@ -148,6 +148,20 @@ def test_the_double_agrees_with_the_cpu_and_uses_the_libraries(memory, tmp_path)
     found = solved(sweep, "--backend", "cuda", env=DOUBLE | log | memory).points
     assert_same_points(found, solved(sweep, "--backend", "cpu").points, 1e-4)
     assert all(call in (tmp_path / "log").read_text() for call in ("gemm", "fft", "march_contacts"))
+
+
+def test_a_saved_model_and_merged_shards_keep_the_interface(tmp_path):
+    sweep = strip(tmp_path, FIXED | {"frequency_hz": 9}, output={"contacts": [0, 1, 2]})
+    path, saved = tmp_path / "sweep.json", tmp_path / "saved.json"
+    path.write_text(json.dumps({"format": 1} | sweep, default=plain))
+    whole = solved(sweep).files
+    assert call("condense", path, "--out", saved).returncode == 0
+    for shard in (0, 1):
+        assert call("run", path, "--shard", f"{shard}/2", "--out", tmp_path / str(shard)).returncode == 0
+    assert call("merge", tmp_path / "0", tmp_path / "1", "--out", tmp_path / "all").returncode == 0
+    again = solved(sweep | {"model": {"condensed": saved}}).files
+    for name in ("points.csv", "contacts.csv"):
+        assert whole[name] == again[name] == (tmp_path / "all" / name).read_bytes()
 
 
 def lap(bolts, analysis, *options):

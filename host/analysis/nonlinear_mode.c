@@ -105,6 +105,10 @@ static bool try_amplitude(Batch *batch, const Case *own, Backbone *backbone, dou
   backbone->trial.amplitude = amplitude;
   backbone->iterations = 0;
   backbone->trials = TRIALS;
+
+  // The last node may be the stuck structure's own mode, where the iterative solver's receptance
+  // has a pole.
+  if (batch->solver->problem->iterative) backbone->trial.zeta += DIFFERENCE;
   return submit_trial(batch, own, backbone);
 }
 

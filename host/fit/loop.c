@@ -211,8 +211,9 @@ static void trim_record(Record *record, double low, double high, double most_for
   while (fabs(record->u[first]) < WIDE_REVERSAL * reach) first++;
   if (first == 0 && fabs(*record->u) < AT_REVERSAL * reach &&
       fabs(record->u[1]) < fabs(*record->u)) {
-    while (record->u[first] * *record->u > 0 || fabs(record->u[first]) < WIDE_REVERSAL * reach)
+    while (record->u[first] * *record->u > 0 || fabs(record->u[first]) < WIDE_REVERSAL * reach) {
       first++;
+    }
   }
   for (int r = first; r < record->rows && record->u[r] * record->u[first] > 0; r++) {
     first = fabs(record->u[r]) > fabs(record->u[first]) ? r : first;
@@ -342,8 +343,9 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
   for (int law = 0; law < LAW_COUNT; law++) {
     if (name ? law != find_law(name) : obstacle(&record, law) != NULL) continue;
     TRY(fit_law(arena, &record, law, slip_force, candidate + law));
-    if (isfinite(candidate[law].search.rms))
+    if (isfinite(candidate[law].search.rms)) {
       ranked[count++] = (RankedLaw){law, &candidate[law].search};
+    }
   }
   if (count == 0) {
     return REFUSE(arena->error, "%s: %d rows are too short a record for that law", path,

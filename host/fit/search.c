@@ -44,8 +44,9 @@ static bool evaluate_shares(Work *work, int count) {
   for (int i = 0; i < count * search->unknowns; i++) {
     work->values[i] = value_at(search->unknown + i % search->unknowns, work->share[i]);
   }
-  if (!work->failed)
+  if (!work->failed) {
     work->failed = !search->evaluate(search->context, work->values, count, work->residuals);
+  }
   for (ptrdiff_t i = 0; i < (ptrdiff_t)count * search->rows; i++) {
     work->residuals[i] = isfinite(work->residuals[i]) ? work->residuals[i] : UNSOLVED;
   }

@@ -211,6 +211,7 @@ static bool begin_instance(MeshReader *reader, const InputLine *line) {
   }
   for (const NodeSet *set = part->set; set && set < part->set + part->sets; set++) {
     TRY(open_set(reader, set->name));
+    if (reader->set < 0) continue;
     body->set[reader->set].transformed = set->transformed;
     for (int i = 0; i < set->count; i++) {
       TRY(add_member(reader, line, (SetMember){reader->body, set->member[i].number}));

@@ -78,8 +78,9 @@ static bool split_matrix(Arena *arena, Arena *scratch, const Reduction *reductio
                     "the damping matrix is not positive semi-definite, so it would create energy");
     }
     diagonal = eigenvalue[0] > LEAST_DASHPOT ? eigenvalue[0] : 0;
-    while (eigenvalue[size - 1 - condensed->dashpots] > diagonal + LEAST_DASHPOT)
+    while (eigenvalue[size - 1 - condensed->dashpots] > diagonal + LEAST_DASHPOT) {
       condensed->dashpots++;
+    }
     NEW(arena, condensed->dashpot, (size_t)condensed->dashpots);
     NEW(arena, condensed->dashpot_shape, (size_t)condensed->dashpots * (size_t)size);
   }

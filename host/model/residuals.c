@@ -1,7 +1,8 @@
 // The residual vectors of an interface would fill gigabytes. Only their products are needed:
 //
-//   X = inverse(K + s M) B, less its part in the modes;   B'X is their stiffness, and X'MX their
-//   mass.
+//   X = inverse(K + s M) B, less its part in the modes.
+//
+// B'X is their stiffness, and X'MX their mass.
 //
 // The second is B' times one more solution, so each block of vectors can be dropped as it is made.
 #include <cblas.h>
@@ -132,6 +133,7 @@ static bool add_residual_modes(const Residuals *own, const int *chosen, ptrdiff_
                                Modes *modes) {
   const ptrdiff_t vectors = own->vectors;
   double *stiffness, *mass, *mu, *motion;
+  if (count == 0 || !own->loaded) return true;
   NEW(own->arena, stiffness, (size_t)(count * count));
   NEW(own->arena, mass, (size_t)(count * count));
   NEW(own->arena, mu, (size_t)count);

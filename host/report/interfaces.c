@@ -22,8 +22,9 @@ static void add_interface(const Survey *survey, const Table *table, const Buffer
 static bool read_interfaces(const Survey *survey, TableReader *reader, Buffer *rows, cJSON *list) {
   const Table *table = &reader->table;
   const int joint = find_column(table, "joint");
-  if (joint <= survey->parameters)
+  if (joint <= survey->parameters) {
     return REFUSE(reader->error, "%s: has no column \"joint\"", reader->path);
+  }
   TRY(read_row(reader));
   while (!reader->ended && cJSON_GetArraySize(list) < MOST_MAPS) {
     const double index = reader->row[0];

@@ -66,8 +66,9 @@ static bool find_best(Arena *arena, TableReader *reader, const cJSON *study, int
     while (slot_row[slot] && slot_key[slot] != key) slot = (slot + 1) % SLOTS;
     double *kept =
         slot_row[slot] ? (double *)(best->data + (size_t)(slot_row[slot] - 1) * row_bytes) : NULL;
-    if (kept && row[objective] < kept[objective] - LEAST_IMPROVEMENT * fabs(kept[objective]))
+    if (kept && row[objective] < kept[objective] - LEAST_IMPROVEMENT * fabs(kept[objective])) {
       memcpy(kept, row, row_bytes);
+    }
     if (!kept && sets < MOST_LOAD_SETS) {
       sets++;
       slot_row[slot] = sets;

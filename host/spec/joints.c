@@ -5,6 +5,7 @@
 #include "host/base/limits.h"
 #include "host/base/words.h"
 #include "host/formats/csv.h"
+#include "host/spec/keys.h"
 #include "host/spec/spec.h"
 
 // A joint as written: its own object or place, and the entry that it shares with the others of an

@@ -36,4 +36,7 @@ bool check_keys(const Json *json, const Key *keys);
 // NULL if memory runs out.
 cJSON *make_schema(void);
 
+// Refuses a name that cannot begin a column's.
+bool check_name(const Json *json, const cJSON *node, const char *name);
+
 #endif

@@ -156,12 +156,13 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec);
 bool override_key(Json *json, const char *name, const char *value);
 
 // The parts of parse_spec.
+bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double least,
+                   double **values);
 bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis);
 bool parse_design(Arena *arena, Spec *spec);
 bool parse_joints(Arena *arena, Spec *spec);
 bool parse_loads(Arena *arena, Spec *spec);
 bool parse_analysis(Arena *arena, Spec *spec);
-bool check_name(const Json *json, const cJSON *node, const char *name);
 
 // "worst" is the 100th percentile and "best" the 0th; "mean" is NaN. It is left alone if `node` is
 // NULL.

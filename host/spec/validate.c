@@ -141,3 +141,15 @@ bool check_keys(const Json *json, const Key *keys) {
   TRY(check_kind(json, json->root, TAKES_OBJECT));
   return check_object(json, json->root, keys, NULL);
 }
+
+// A name begins a column's. A spreadsheet would run one that begins like a formula.
+bool check_name(const Json *json, const cJSON *node, const char *name) {
+  if (!*name || strlen(name) > 100) return REFUSE_AT(json, node, "a name has 1 to 100 characters");
+  if (strchr("=+-@ ", *name)) return REFUSE_AT(json, node, "a name cannot begin with '%c'", *name);
+  for (const char *c = name; *c; c++) {
+    if ((unsigned char)*c < ' ') {
+      return REFUSE_AT(json, node, "a name cannot hold control characters");
+    }
+  }
+  return true;
+}

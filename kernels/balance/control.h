@@ -152,10 +152,12 @@ KERNEL_INLINE void begin_balance_job(const Block *block, int l, BalanceLane *own
   set_drag(block, l, 0);
   seek(block, l, own, fields[JOB_FREQUENCY]);
   if (relaxes(plan) && fields[JOB_GUESSED] == 0) begin_relaxation(block, l, own);
+
   // An arc may go on from a fold, where its frequency cannot be held.
   const bool resumes = plan->task == BALANCE_ARC && plan->creased && fields[JOB_GUESSED] > 0;
-  if (plan->task == BALANCE_PLANE || resumes)
+  if (plan->task == BALANCE_PLANE || resumes) {
     face_direction(block, l, own, block->state + plan->at.guess);
+  }
 }
 
 KERNEL_INLINE void try_ramp_step(const Block *block, int l, BalanceLane *own) {

@@ -138,8 +138,9 @@ KERNEL_CALL void add_factored(const KrylovSpace *space, const KrylovSlot *slot, 
     // Only the first harmonic's real factor can then differ from one.
     const double first = sign * (slot->operators[2 * which] - 1);
     for (int i = 0; i < count; i++) add_to(to + i, sign * get(from + i));
-    for (int i = 0; first != 0 && i < count; i += space->cells)
+    for (int i = 0; first != 0 && i < count; i += space->cells) {
       to[i].at[0] += first * from[i].at[0];
+    }
     return;
   }
   for (int h = 0; h < space->plan->balance.solved; h++) {

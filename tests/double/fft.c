@@ -68,7 +68,9 @@ static FftPlan *plan_of(cufftHandle handle) {
 
 cufftResult cufftSetStream(cufftHandle handle, cudaStream_t stream) {
   LOCKED;
-  return plan_of(handle) ? plan_of(handle)->stream = stream, CUFFT_SUCCESS : CUFFT_INVALID_PLAN;
+  if (!plan_of(handle)) return CUFFT_INVALID_PLAN;
+  plans[handle].stream = stream;
+  return CUFFT_SUCCESS;
 }
 
 cufftResult cufftDestroy(cufftHandle handle) {

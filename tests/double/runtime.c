@@ -93,7 +93,9 @@ static bool exists(int number) {
 }
 
 cudaError_t cudaSetDevice(int number) {
-  return exists(number) ? device = number, cudaSuccess : refuse(cudaErrorInvalidDevice);
+  if (!exists(number)) return refuse(cudaErrorInvalidDevice);
+  device = number;
+  return cudaSuccess;
 }
 
 cudaError_t cudaGetDeviceProperties(struct cudaDeviceProp *properties, int number) {

@@ -153,8 +153,9 @@ static bool begin_separate_marches(Batch *batch, const Case *own, Branch *branch
     }
     branch->piece[branch->pieces - 1].last_stop = i;
   }
-  for (int i = 0; i < branch->pieces; i++)
+  for (int i = 0; i < branch->pieces; i++) {
     TRY(submit_march(batch, own, branch, branch->piece + i, NULL, 0));
+  }
   return true;
 }
 
@@ -169,9 +170,10 @@ bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool
   if (batch->solver->problem->spec->analysis.refine_peak) TRY(add_resonances(batch, own, branch));
   branch->stops = sort_unique(branch->stop, branch->stops);
 
-  if (!by_arc)
-    return may_fold(batch) ? begin_separate_marches(batch, own, branch)
-                           : begin_shared_marches(batch, own, branch);
+  if (!by_arc) {
+    if (may_fold(batch)) return begin_separate_marches(batch, own, branch);
+    return begin_shared_marches(batch, own, branch);
+  }
   branch->pieces = 2;
   NEW(&batch->arena, branch->piece, 2);
   branch->piece[0].heading = -1;
@@ -218,13 +220,14 @@ static bool continue_detour(Batch *batch, const Case *own, Branch *branch, Piece
   const int known = piece->nodes;
   TRY(keep_nodes(batch, piece, result));
   for (int i = known; i < piece->nodes && piece->node[i][NODE_SOLVED] > 0; i++) {
-    if (piece->node[i][NODE_FREQUENCY] <= fmax(piece->fold, piece->node[i - 1][NODE_FREQUENCY]))
+    if (piece->node[i][NODE_FREQUENCY] <= fmax(piece->fold, piece->node[i - 1][NODE_FREQUENCY])) {
       continue;
+    }
     piece->nodes = i + 1;
     piece->fold = 0;
     pass_stops(branch, piece);
-    return piece->stop > piece->last_stop ||
-           submit_march(batch, own, branch, piece, last_node(piece), 0);
+    if (piece->stop > piece->last_stop) return true;
+    return submit_march(batch, own, branch, piece, last_node(piece), 0);
   }
   const bool moved = piece->nodes > known && last_node(piece)[NODE_SOLVED] > 0;
   const double reached = last_node(piece)[NODE_FREQUENCY];
@@ -349,8 +352,9 @@ static bool join_pieces(Batch *batch, Branch *branch) {
   NEW(&batch->arena, branch->path, nodes + 1);
   branch->traced = true;
   if (!branch->by_arc) {
-    for (int i = 0; i < branch->pieces; i++)
+    for (int i = 0; i < branch->pieces; i++) {
       branch->by_arc = branch->by_arc || branch->piece[i].marched > 0;
+    }
     for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
       for (int i = 0; i < piece->nodes; i++) add_to_path(batch, branch, piece->node[i]);
     }

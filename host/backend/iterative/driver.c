@@ -102,6 +102,7 @@ bool solve_iteratively(const KrylovBackend *backend, Engine *engine, const Assig
   unsigned long long counters[QUEUE_COUNTERS] = {0};
   const Queue queue = {work->jobs, work->results, work->count, counters};
   const int count = backend->drivers(engine, work->count);
+  if (count < 1) return true;
   Driver *driver = calloc((size_t)count, sizeof *driver);
   if (!driver) return FAIL(error, "out of memory");
   for (int i = 0; i < count; i++) {

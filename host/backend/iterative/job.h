@@ -42,7 +42,16 @@ static inline double *job_scalar(const Job *job, int which) {
   return scalar(&job->block, which)->at;
 }
 
-static inline double complex pair_at(const double *pair) { return CMPLX(pair[0], pair[1]); }
+// CMPLX, which glibc does not define for every compiler.
+static inline double complex complex_of(double re, double im) {
+  const union {
+    double part[2];
+    double complex whole;
+  } number = {{re, im}};
+  return number.whole;
+}
+
+static inline double complex pair_at(const double *pair) { return complex_of(pair[0], pair[1]); }
 
 static inline void put_pair(double *pair, double complex z) {
   pair[0] = creal(z);

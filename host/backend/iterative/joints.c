@@ -15,7 +15,7 @@ static void cycle_linear_joint(Job *job, const JointPlan *joint, double *block) 
     const phasor own = linear_impedance(&job->block, joint->term, h);
     double *re = block + 2 * h * (plan->block_width + 1);
     double *im = re + plan->block_width;
-    put_pair(force + 2 * h, CMPLX(own.re, own.im) * pair_at(motion + 2 * h));
+    put_pair(force + 2 * h, complex_of(own.re, own.im) * pair_at(motion + 2 * h));
     re[0] = own.re / (scale * scale);
     im[0] = own.im / (scale * scale);
     re[1] = -im[0];

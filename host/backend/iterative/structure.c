@@ -12,7 +12,7 @@ static double rate_of(const Job *job, int harmonic) {
 double complex stiffness_factor(const Job *job, int harmonic) {
   const Stuck *stuck = job->rung->stuck;
   const double rate = rate_of(job, harmonic);
-  return rate > 0 ? CMPLX(1, stuck->loss + stuck->proportional * rate) : 1;
+  return rate > 0 ? complex_of(1, stuck->loss + stuck->proportional * rate) : 1;
 }
 
 static double complex modal_impedance(const Job *job, int mode, int harmonic) {
@@ -23,7 +23,7 @@ static double complex modal_impedance(const Job *job, int mode, int harmonic) {
       stuck->damping[mode] - *job_scalar(job, BALANCE_PUMP) + *job_scalar(job, BALANCE_DRAG);
   const double least = rate > 0 ? LEAST_IMPEDANCE * frequency * frequency : 0;
   return stiffness_factor(job, harmonic) * stuck->stiffness[mode] +
-         CMPLX(-rate * rate, rate * damping + least);
+         complex_of(-rate * rate, rate * damping + least);
 }
 
 // The static loads on a free assembly balance, so its rigid-body modes stay where they are.
