@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import random_study
 from harness import run
 from random_contacts import contact_system
-from support import DOUBLE, first_harmonic, oscillator, solved
+from support import DOUBLE, first_harmonic, friction, oscillator, solved
 
 WEIGHT = {"at": 1, "amplitude": 1, "harmonic": 0}
 STOP = {"law": "gap", "stiffness": 3, "gap": 0.1}
@@ -147,3 +147,12 @@ def test_a_resonance_that_friction_cannot_limit_is_flagged():
     result = run(sweep | {"parameters": {"f": [0.8, 1.5]}})
     assert list(result.cases["status"]) == ["ok", "not_periodic"]
     assert "case 1: a resonance grows without bound" in result.stdout
+
+
+@pytest.mark.parametrize("law", ["jenkins", "ren", "dahl", "shoukry"])
+def test_a_static_load_that_exceeds_a_floating_bodys_friction_is_flagged(law):
+    joint = friction(law, at=1, stiffness=917.3, slip_force=0.53)
+    sweep = oscillator([joint], {"type": "static"}, mass=0.37, stiffness=0, force="f")
+    cases = run(sweep | {"parameters": {"f": [0.001, 0.54, 3]}}).cases
+    assert list(cases["status"]) == ["ok", "not_converged", "not_converged"]
+    assert_allclose(cases["x_max"][0], 0.001 / 917.3, rtol=0.003)

@@ -168,7 +168,7 @@ def lap(bolts, analysis, *options):
     sweep = json.loads(LAP.read_text())
     for key in ("stiffness", "mass", "dofs", "mesh"):
         sweep["model"][key] = LAP.parent / sweep["model"][key]
-    if analysis["type"] == "hhb":
+    if analysis["type"] in ("hhb", "static"):
         sweep["loads"].append({"at": "1206.3", "amplitude": "bolt / 5000"})
     return run(sweep | {"parameters": {"bolt": bolts, "mu": 0.3}, "analysis": analysis, "output": {}}, *options)
 
@@ -187,6 +187,14 @@ def test_the_lap_joint_has_no_scale_but_its_bolt_force():
     assert_allclose(
         [points["zeta"][0], modes["mode1_zeta"][0]], 0.25 / (4 * np.pi * modes["mode1_hz"][0]), rtol=1e-3
     )
+
+
+def test_a_floating_strip_bends_alike_in_a_static_analysis_and_at_a_low_frequency():
+    bent = lap(1000, {"type": "static", "steps": 2})
+    tip = bent.tables["waveforms"]["tip"]
+    slow = lap(1000, FIXED | {"frequency_hz": 0.1}).points
+    assert_allclose([np.ptp(tip) / 2, tip[0]], [slow["tip_amp"][0], slow["tip_mean"][0]], rtol=1e-4)
+    assert bent.cases["shank1_energy"] == 0
 
 
 def test_one_case_gives_the_same_tables_on_any_threads():

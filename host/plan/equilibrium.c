@@ -217,10 +217,14 @@ static bool solve(Statics *own) {
   own->found->outcome = terms == 0 || iterate(own) ? EQUILIBRIUM_FOUND : EQUILIBRIUM_NOT_FOUND;
   if (!balanced) own->found->outcome = EQUILIBRIUM_UNSUPPORTED;
 
-  // The position in the modes of the structure without joints.
+  // The position in the modes that time stepping uses.
   for (ptrdiff_t i = stuck->rigid; own->found->modal && i < stuck->modes; i++) {
     const double force =
         modal[i] - cblas_ddot(terms, stuck->shape + i * system->ports, 1, own->p, 1);
+    if (stuck->plain_shape) {
+      own->found->modal[i] = force / stuck->stiffness[i];
+      continue;
+    }
     cblas_daxpy(stuck->modes, force / stuck->stiffness[i], stuck->vector + i * stuck->modes, 1,
                 own->found->modal, 1);
   }

@@ -262,6 +262,8 @@ static bool add_stuck(Arena *arena, Problem *problem) {
   case_constants(problem, parameters, constants, reason);
   TRY(make_stuck(arena, system, problem->model.rigid, constants, stuck));
   problem->stuck = stuck;
+  if (problem->spec->analysis.type == ANALYSIS_STATIC && problem->model.rigid)
+    return unscale_stuck(arena, system, stuck);
   if (!problem->iterative) return true;
   return damp_stuck(arena, system, problem->model.rigid,
                     SOFT_MODE_MULTIPLE * highest_frequency(problem), stuck);
@@ -289,7 +291,7 @@ bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem
     problem->system.rest = problem->system.constants;
     problem->system.constants += problem->system.terms;
   }
-  const bool floats = model->rigid && is_balanced(spec);
+  const bool floats = model->rigid && (is_balanced(spec) || spec->analysis.type == ANALYSIS_STATIC);
   if (!problem->iterative && !problem->system.rest && !floats) return true;
   return add_stuck(arena, problem);
 }

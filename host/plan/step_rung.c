@@ -67,20 +67,15 @@ static double slowest_decay(const System *system) {
   return slowest;
 }
 
-// Holds a rigid-body mode in a static analysis: far softer than the softest elastic mode or any
-// joint.
-static double least_stiffness(const Problem *problem) {
-  const Condensed *model = &problem->model;
-  double softest = model->rigid < model->modes ? model->stiffness[model->rigid] : INFINITY;
-  for (int i = 0; i < model->rigid; i++) {
-    double held = 0;
-    for (const Port *port = model->port; port < model->port + model->ports; port++) {
-      held += port->stiffness * port->shape[i] * port->shape[i];
-    }
-    if (held > 0) softest = fmin(softest, held);
-  }
-  if (model->rigid == 0) return 0;
-  return isfinite(softest) ? SUPPORT_SHARE * softest : 1;
+// A static analysis of floating bodies is in the modes of the stuck structure. What then remains
+// free is held far more softly than by the softest elastic mode.
+static void fold_joints(const Stuck *stuck, Rung *rung) {
+  const double softest = stuck->rigid < stuck->modes ? stuck->stiffness[stuck->rigid] : 1;
+  rung->plan.system.stiffness = stuck->stiffness;
+  rung->plan.system.shape = stuck->plain_shape;
+  rung->plan.step.least_stiffness = stuck->rigid ? SUPPORT_SHARE * softest : 0;
+  rung->plan.step.folded = stuck->spring;
+  SHARE(rung, step.folded, rung->plan.system.terms);
 }
 
 static void size_records(const Problem *problem, StepChoice choice, Plan *plan) {
@@ -148,7 +143,7 @@ void make_step_rung(const Problem *problem, StepChoice choice, Rung *rung) {
   step->span = (int)fmax(
       1, fmin(LONGEST_SPAN, SPAN_WORK / (step->iterate ? 4 * work + pow(system->terms, 3) : work)));
   if (step->task == STEP_STATIC) step->span = 1;  // so that every step's support is checked
-  step->least_stiffness = step->task == STEP_STATIC ? least_stiffness(problem) : 0;
+  if (problem->stuck && problem->stuck->plain_shape) fold_joints(problem->stuck, rung);
 
   // When a periodic motion is over.
   step->periods = analysis->periods;

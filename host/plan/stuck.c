@@ -194,3 +194,15 @@ bool make_stuck(Arena *arena, const System *system, int rigid, const double *spr
   find_rigid_modes(system, rigid, shift, stuck);
   return sum_flexibility(system, stuck, stuck->rigid, stuck->flexibility, arena->error);
 }
+
+bool unscale_stuck(Arena *arena, const System *system, Stuck *stuck) {
+  const ptrdiff_t ports = system->ports;
+  NEW(arena, stuck->spring, (size_t)system->terms);
+  NEW(arena, stuck->plain_shape, (size_t)(stuck->modes * ports));
+  for (int t = 0; t < system->terms; t++) stuck->spring[t] = stuck->scale[t] * stuck->scale[t];
+  for (ptrdiff_t i = 0; i < stuck->modes * ports; i++) {
+    stuck->plain_shape[i] =
+        stuck->shape[i] / (i % ports < system->terms ? stuck->scale[i % ports] : 1);
+  }
+  return true;
+}

@@ -15,6 +15,8 @@ typedef struct {
   double *shape;        // [modes][ports], with each term's times its scale
   double *vector;       // [modes][modes]: each in the modes of the structure without joints
   double *flexibility;  // [terms][terms]: the static receptances, scaled
+  // For a static analysis, which then steps in these modes; else NULL. The shapes are not scaled.
+  double *spring, *plain_shape;
   // Damping in proportion to the stiffness, and the loss factor, are given to the springs too.
   double proportional, loss;
   double *damping;   // [modes]: the diagonal of the rest
@@ -25,6 +27,8 @@ typedef struct {
 // `spring` is [terms], with zero where a joint has no stiffness to offer. `rigid` counts the
 // rigid-body modes without joints.
 bool make_stuck(Arena *arena, const System *system, int rigid, const double *spring, Stuck *stuck);
+
+bool unscale_stuck(Arena *arena, const System *system, Stuck *stuck);
 
 // Adds the damping. It couples the modes up to `coupled_below`, in rad/s.
 bool damp_stuck(Arena *arena, const System *system, int rigid, double coupled_below, Stuck *stuck);

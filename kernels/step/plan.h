@@ -111,16 +111,18 @@ enum { MARK_SWING /* its number */, MARK_TIME, MARK_AMPLITUDE, MARK_FIELDS };
 
 typedef struct {
   StepTask task;
-  bool iterate;               // Algorithm One, not Two
-  bool few;                   // the system suits few.h
-  int law;                    // of every term, or ANY_LAW
-  bool unique;                // no law can have several periodic solutions
-  long long steps;            // in a period, or in all
-  int span;                   // the most steps in one call, which bounds its time
-  double duration;            // of a transient
-  double reference_share;     // K_r as a share of the joints' stiffness: 1, except to show what
-                              // Ren 3.3.3.3 warns of
-  double least_stiffness;     // static: what holds a rigid-body mode
+  bool iterate;            // Algorithm One, not Two
+  bool few;                // the system suits few.h
+  int law;                 // of every term, or ANY_LAW
+  bool unique;             // no law can have several periodic solutions
+  long long steps;         // in a period, or in all
+  int span;                // the most steps in one call, which bounds its time
+  double duration;         // of a transient
+  double reference_share;  // K_r as a share of the joints' stiffness: 1, except to show what
+                           // Ren 3.3.3.3 warns of
+  const double *folded;    // static: a spring at each term that the modes include, and the forces
+                           // leave out; or NULL
+  double least_stiffness;  // static: what holds a rigid-body mode
   int periods, most_periods;  // run exactly so many, if not 0; the budget
   double tolerance;           // on the distance to the periodic limit
   double slowest_decay;       // of the structure alone, 1/s

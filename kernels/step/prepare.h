@@ -42,7 +42,8 @@ KERNEL_INLINE void prepare_terms(const Plan *plan, cell *state, double a, bool i
   const int columns = terms + system->loads;
   for (int t = 0; t < terms; t++) {
     const double share = t < system->nonlinear_terms ? plan->step.reference_share : 1;
-    const lane spring = iterate ? splat(0) : get(state + at->constant + t) * (a * share);
+    const lane implicit = iterate ? splat(0) : get(state + at->constant + t) * (a * share);
+    const lane spring = plan->step.folded ? splat(-plan->step.folded[t]) : implicit;
     const lane dashpot = plan->step.task == STEP_STATIC
                              ? splat(0)
                              : get(state + at->constant + terms + t) / (2 * get(state + at->step));

@@ -14,7 +14,9 @@ KERNEL_CALL void hold_by_iteration(const Plan *plan, cell *state, bool first) {
     const lane force = get(work.force + t);
     const lane average =
         force / 2 + get(work.force_before + t) / 4 + get(work.lag + t) * get(work.travel + t);
-    put(guess_row(plan, state, GUESS_KNOWN) + t, still ? splat(0) : first ? force / 4 : average);
+    const lane unfolded =
+        plan->step.folded ? -plan->step.folded[t] * get(work.motion + t) : splat(0);
+    put(guess_row(plan, state, GUESS_KNOWN) + t, still ? unfolded : first ? force / 4 : average);
   }
   copy_cells(guess_row(plan, state, GUESS_FREE), work.next, work.terms);
   iterate_travel(plan, state, still ? 1 : TRAPEZOIDAL);

@@ -7,6 +7,8 @@
 #include "kernels/step/span.h"
 
 #define MOST_SUPPORT_SHARE 1e-3
+#define MOST_FOLDED_FORCE \
+  1e10  // of a folded spring, against the real forces, which then keep six digits
 
 // The state of a coarser rung, at this one's step. The correction takes the motion to be mostly its
 // first harmonic.
@@ -174,8 +176,24 @@ KERNEL_CALL void start_transient(const Plan *plan, cell *state, StepControl *con
   control->tick = 1;
 }
 
-// Fails a static solution in which the spring that stands in for a rigid-body mode carries
-// MOST_SUPPORT_SHARE of the load: the joints have let go.
+// When the joints let a body go, it runs away until only the rounding of the folded springs holds
+// it.
+KERNEL_INLINE void check_grip(const Plan *plan, cell *state) {
+  const System *system = &plan->system;
+  const StepLayout *at = &plan->step.at;
+  lane real = splat(0);
+  lane folded = splat(0);
+  for (int p = 0; p < system->loads; p++)
+    real += lane_abs(get(state + at->constant + system->load[p].constant + LOAD_AMPLITUDE));
+  for (int t = 0; t < system->terms; t++) {
+    real += lane_abs(get(state + at->force + t));
+    folded += plan->step.folded[t] * lane_abs(get(state + at->motion + t));
+  }
+  put_where(state + at->failed, less(MOST_FOLDED_FORCE * real, folded), splat(1));
+}
+
+// Fails a static solution in which the spring that holds the whole assembly carries
+// MOST_SUPPORT_SHARE of the load.
 KERNEL_INLINE void check_support(const Plan *plan, cell *state) {
   const System *system = &plan->system;
   const StepLayout *at = &plan->step.at;
@@ -225,7 +243,10 @@ KERNEL_INLINE void end_span(const Plan *plan, cell *state, StepControl *control,
   const StepPlan *step = &plan->step;
   control->tick += control->span;
   control->span = 0;
-  if (step->task == STEP_STATIC) check_support(plan, state);
+  if (step->folded) {
+    check_grip(plan, state);
+    check_support(plan, state);
+  }
   if (control->tick < last_tick(step)) return;
   control->tick = 0;
   put_down_modes(plan, state);
