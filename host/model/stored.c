@@ -242,8 +242,8 @@ static bool condense_through_cache(Arena *arena, const Spec *spec, int richness,
   const double start = seconds_now();
   *condensed = listed;
   TRY(condense(arena, spec, richness, condensed));
-  const bool worthwhile =
-      seconds_now() > start + WORTH_CACHING_SECONDS || getenv("SLIPSWEEP_CACHE");
+  const bool worthwhile = seconds_now() > start + WORTH_CACHING_SECONDS || spec->interfaces ||
+                          getenv("SLIPSWEEP_CACHE");
   if (path && worthwhile && make_folders(folder, &ignored)) {
     save_condensed(path, spec, condensed, &ignored);
   }

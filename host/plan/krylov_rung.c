@@ -8,6 +8,7 @@
 // GMRES takes the modes above this multiple of the highest harmonic as springs. Their inertia is
 // then a sixteenth of their stiffness at most, and the Newton residual still has all of it.
 #define DYNAMIC_MULTIPLE 4
+enum { LEAST_ORDER = 3 };  // the first harmonic is the largest, and needs its modes more exactly
 
 // Sets matrix[rows][columns] to the first columns of from[rows][stride], and makes its transpose.
 static bool copy_both_ways(Arena *arena, const double *from, ptrdiff_t rows, ptrdiff_t columns,
@@ -48,8 +49,7 @@ static bool begin_krylov_plan(Arena *arena, const Problem *problem, KrylovPlan *
 
 static int dynamic_modes(const Problem *problem, const BalancePlan *balance) {
   const Stuck *stuck = problem->stuck;
-  const double multiple =
-      fmax(SOFT_MODE_MULTIPLE, DYNAMIC_MULTIPLE * balance->order[balance->solved - 1]);
+  const double multiple = DYNAMIC_MULTIPLE * fmax(LEAST_ORDER, balance->order[balance->solved - 1]);
   const double limit = multiple * highest_frequency(problem);
   int count = (int)fmax(1, fmax(stuck->coupled, stuck->rigid));
   while (count < stuck->modes && stuck->stiffness[count] < limit * limit) count++;

@@ -18,6 +18,10 @@ enum { ITERATIVE_TERMS = 48 };
 
 enum { SECOND_LEVEL_HARMONICS = 12 };  // the fewest with which a tolerance can be judged
 
+// Damping couples the stuck modes up to this multiple of the highest frequency. The others answer
+// as springs.
+#define SOFT_MODE_MULTIPLE 30
+
 enum { STEADY_CORNERS = 64 };
 
 // The corner points that a Masing joint keeps. A decay nests two more with every cycle, and so does

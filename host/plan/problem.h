@@ -33,11 +33,6 @@ typedef struct {
 // `richness` multiplies the modes that the sweep asks for.
 bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem);
 
-// The modes up to this multiple of the highest frequency keep their inertia in GMRES, and damping
-// couples them. That of the others is a thousandth of their stiffness, which is less than the
-// damping.
-#define SOFT_MODE_MULTIPLE 30
-
 // In rad/s: of the band, or a bound on that of the nonlinear mode. The latter needs problem->stuck.
 double highest_frequency(const Problem *problem);
 

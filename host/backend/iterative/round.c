@@ -6,7 +6,7 @@
 // magnifies a rough one's error.
 #define ROUGH_STEP 1e-2
 #define FINE_STEP 1e-5
-enum { ROUGH_ROUNDS = 8 };     // of one Newton iteration
+enum { ROUGH_ROUNDS = 14 };    // of one Newton iteration
 #define RELAXED_TOLERANCE 0.3  // a step of a relaxation need only go the right way
 // The slack springs, against a joint's own: GMRES can resolve them, and they do not slow Newton's
 // method.
