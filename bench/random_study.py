@@ -131,7 +131,7 @@ def study(seeds: range, draw: Callable[[int], Sweep] = random_system) -> dict[st
 
 
 def main() -> None:
-    kinds = {"friction": (random_system, 2000), "contacts": (contact_system, 300)}
+    kinds = {"friction": (random_system, 2000), "contacts": (contact_system, 50)}
     if len(sys.argv) < 2 or sys.argv[1] not in kinds:
         sys.exit(__doc__)
     draw, systems = kinds[sys.argv[1]]

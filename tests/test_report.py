@@ -70,6 +70,6 @@ def test_report_writes_a_page_that_was_not_asked_for_at_first(tmp_path):
 def test_an_interface_has_its_three_maps(tmp_path):
     narrowed = ["--set=bolt=1000", "--set=mu=0.2", "--set=output.contacts=[0]", "--set=analysis.amplitude=[0.001]"]
     headings, shown = drawn(solved(ROOT / "sweeps" / "lap-joint.json", *narrowed), tmp_path)
-    assert "interface maps" in headings
+    assert "interface maps" in headings and "1 cases were solved" in shown
     assert all(title in shown for title in ("Pressure at rest", "State: sticks", "Dissipation for each"))
     assert shown.count('stroke-width="0.5"') == 3 * 65

@@ -45,6 +45,8 @@ static void show(ProgressDisplay *display) {
       (display->shown > 0 && now < display->shown + pause && done < cases)) {
     return;
   }
+
+  // A line of JSON, or else words, perhaps after a bar.
   display->shown = now;
   if (display->style == PROGRESS_JSON) {
     fprintf(stderr, "{\"done\": %lld, \"cases\": %lld, \"seconds\": %.3f, \"seconds_left\": ", done,

@@ -253,6 +253,7 @@ static bool read_pairs(InterfaceFinder *finder, const cJSON *file, Pair **pairs,
                   MOST_CONTACTS);
   }
 
+  // Each row, and that it repeats none before it.
   *count = (int)csv.rows;
   NEW(arena, *pairs, (size_t)csv.rows);
   for (long long row = 0; row < csv.rows; row++) {

@@ -119,6 +119,9 @@ const best = (data.best?.rows ?? []).map((row) => Object.fromEntries(data.best.c
 const varied = study.parameters.filter((p) => p.count !== 1).map((p) => p.name), objectives = study.objectives ?? [];
 const settingOf = (key) => study.parameters.map((p, i) => (p.count !== 1 ? `${p.name} ${show(key[i + 1], 3)}` : "")).filter(Boolean).join(", ") || `case ${key[0]}`;
 const total = (counts) => Object.values(counts).reduce((a, b) => a + b, 0), flagged = total(run.counts.cases) - run.counts.cases.ok;
+// A nonlinear mode with no forced peaks is about its damping.
+const unforced = study.analysis === "nonlinear_mode" && !best.length && !objectives.length;
+const firstResult = unforced ? Math.max(0, results.indexOf("zeta_max")) : 0;
 const REDUCTIONS = ["least", "mean", "greatest"];
 
 function valueAt(i, a, j, b, result, reduction) {
@@ -130,7 +133,7 @@ function valueAt(i, a, j, b, result, reduction) {
 function answer(body) {
   const main = data.main, robust = best[0] && `robust_${main}` in best[0] ? `robust_${main}` : main;
   const settings = (study.parameters.some((p) => p.optimised) ? study.parameters.filter((p) => p.optimised).map((p) => p.name) : varied);
-  let lead = main ? "No case is both solved and feasible." : `${run.counts.cases.ok} cases were solved.`;
+  let lead = main && !unforced ? "No case is both solved and feasible." : `${run.counts.cases.ok} cases were solved.`;
   if (best.length === 1) lead = `${robust} is ${settings.length ? "best, at " : ""}${show(best[0][robust])}${settings.length ? ", with " : ""}${settings.map((name) => `${name} = ${show(best[0][name])}`).join(", ")}.`;
   if (best.length > 1) lead = objectives.length > 1 ? `${best.length} solved settings trade ${objectives.map((o) => o.name).join(" against ")}.` : `The settings that give the least ${main}, for each load:`;
   add(body, "p", { class: "answer" }, lead);
@@ -284,16 +287,16 @@ const names = axes.map((axis) => axis.name), weight = (axis) => (axis.load ? 0 :
 const first = Math.max(0, axes.findIndex((axis) => weight(axis) === Math.max(...axes.map(weight))));
 const second = [axes.findIndex((axis, i) => i !== first && axis.load), axes.findIndex((_, i) => i !== first), first].find((i) => i >= 0);
 const rest = { "over the rest": [axes.length > 2 || axes.some((axis) => !axis.exact) ? REDUCTIONS : ["least"]] };
-if (axes.length > 1 && results.length) panel("Response surface", { result: [results], across: [names, first], up: [names, second], ...rest }, surface);
+if (axes.length > 1 && results.length) panel("Response surface", { result: [results, firstResult], across: [names, first], up: [names, second], ...rest }, surface);
 const curve = data.responses.find(({ columns }) => columns.status.length > 1)?.columns, xName = curve?.amplitude ? "amplitude" : "frequency_hz";
 const shown = Object.keys(curve ?? {}).filter((name) => ![xName, "status", "between_folds"].includes(name));
 const groups = data.responses.some(isBest) && !data.responses.every(isBest) ? ["the best", "across the sweep"] : [""];
 if (curve) panel(xName === "amplitude" ? "Backbones" : "Frequency responses", { result: [shown], cases: [groups] }, (body, chosen) => responses(body, shown, xName, chosen));
-if (axes.length && results.length) panel("Damper performance", { result: [results], across: [names, first], "a line for": [names, second], ...rest }, performance);
+if (axes.length && results.length) panel("Damper performance", { result: [results, firstResult], across: [names, first], "a line for": [names, second], ...rest }, performance);
 const joints = Object.keys(data.loops[0]?.columns ?? {}).filter((name) => name.endsWith("_force")).map((name) => name.slice(0, -6));
 if (joints.length) panel("Hysteresis loops", { joint: [joints] }, (body, chosen) => loops(body, joints, chosen));
 if (data.interfaces.length) panel("Interface maps", { case: [data.interfaces.map(({ key, columns }) => `case ${key[0]}, joint ${columns.joint[0]}`)] }, interfaceMaps);
-if (data.fitted || (axes.length > 1 && study.design === "grid" && results.length)) panel("Sensitivities", { result: [data.fitted?.surfaces.map((s) => s.result) ?? results] }, sensitivities);
+if (data.fitted || (axes.length > 1 && study.design === "grid" && results.length)) panel("Sensitivities", { result: data.fitted ? [data.fitted.surfaces.map((s) => s.result)] : [results, firstResult] }, sensitivities);
 if (objectives.length > 1 && best.length) panel("Pareto front", { across: [objectives.map((o) => o.name)], up: [objectives.map((o) => o.name), 1] }, pareto);
 if (flagged) panel("Flagged cases", {}, flaggedCases, true);
 document.body.dataset.drawn = "yes";

@@ -21,15 +21,12 @@ typedef struct {
   int first, end;  // the columns that are wanted
 } ContactCycle;
 
-// With many harmonics, the changes of dz in several samples count as one. That blurs only the rows
-// of the highest harmonics, which the structure's mass dominates, and the forces not at all.
-enum { LUMPED_SIZE = 48, LUMPED_SAMPLES = 8 };
 #define REPEATING_SQUARE 1e-22  // of a slider's move in a lap, against its stretch
 
 // Changes of dz wait, so that several are added to dF/dU in one pass over it.
 typedef struct {
   int count;
-  bool open;  // the next slot has a change, and may take more
+
   int sample[WAITING_SLIPS];
 } Slips;
 
@@ -95,7 +92,7 @@ KERNEL_INLINE void drag_derivative(const BalancePlan *plan, const ContactCycle *
       {release * drag->along[0], release * drag->along[1]}, {follow[0], cross}, {cross, follow[1]}};
   cell *slope = cycle->work;
   cell *change = slider_change(cycle, slips->count, 0);
-  const bool adds = slips->open;
+
   const int width = cycle->width;
   UNROLL for (int d = 0; d < MAX_DIRECTIONS; d++) {
     const int from = d * plan->size;
@@ -111,8 +108,8 @@ KERNEL_INLINE void drag_derivative(const BalancePlan *plan, const ContactCycle *
           mul_add(-cross, first, mul_add(-follow[1], second, input[d][1] * unit));
       put(slope + c, first + first_change);
       put(slope + width + c, second + second_change);
-      put(change + c, adds ? get(change + c) + first_change : first_change);
-      put(change + width + c, adds ? get(change + width + c) + second_change : second_change);
+      put(change + c, first_change);
+      put(change + width + c, second_change);
     }
   }
 }
@@ -125,7 +122,7 @@ typedef struct {
   Slips slips;
 } Slider;
 
-// Drags the slider to sample t. Returns that drag, after which the slips may have an open slot.
+// Drags the slider to sample t. If any lane slips, the next slot has the change of dz.
 KERNEL_INLINE Drag move_slider(const BalancePlan *plan, const ContactCycle *cycle, Slider *slider,
                                int t) {
   const Blend load = normal_load(plan, cycle, t);
@@ -169,14 +166,11 @@ KERNEL_INLINE void settle_slider(const BalancePlan *plan, const ContactCycle *cy
 // Marches one slider, and adds its force and its part of dF/dU. Returns where it ever slipped.
 KERNEL_CALL mask march_slider(const BalancePlan *plan, const ContactCycle *cycle, int number) {
   const lane stiffness = get(cycle->constant + CONTACT_SLIDER_STIFFNESS);
-  const int lump = plan->blended && plan->size >= LUMPED_SIZE && plan->kept % LUMPED_SAMPLES == 0
-                       ? LUMPED_SAMPLES
-                       : 1;
   Slider slider = {get(cycle->constant + CONTACT_SLIDERS + number),
                    {splat(0), splat(0)},
                    no_lanes(),
                    no_lanes(),
-                   {0, false, {0}}};
+                   {0, {0}}};
   Slips *slips = &slider.slips;
   fill_cells(cycle->work, 2 * cycle->width, 0);
   settle_slider(plan, cycle, &slider);
@@ -185,16 +179,12 @@ KERNEL_CALL mask march_slider(const BalancePlan *plan, const ContactCycle *cycle
     slips->count = 1;
   }
 
-  for (int first = 0; first < plan->kept; first += lump) {
-    for (int t = first; t < first + lump; t++) {
-      const Drag drag = move_slider(plan, cycle, &slider, t);
-      add_to(row_at(cycle->force[1], t), stiffness * drag.held[0]);
-      if (cycle->directions > 2) add_to(row_at(cycle->force[2], t), stiffness * drag.held[1]);
-      slips->open = slips->open || any_lane(drag.slips);
-    }
-    if (!slips->open) continue;
-    slips->open = false;
-    slips->sample[slips->count] = first + lump / 2;
+  for (int t = 0; t < plan->kept; t++) {
+    const Drag drag = move_slider(plan, cycle, &slider, t);
+    add_to(row_at(cycle->force[1], t), stiffness * drag.held[0]);
+    if (cycle->directions > 2) add_to(row_at(cycle->force[2], t), stiffness * drag.held[1]);
+    if (!any_lane(drag.slips)) continue;
+    slips->sample[slips->count] = t;
     slips->count++;
     if (slips->count == WAITING_SLIPS) add_slips(plan, cycle, slips);
   }

@@ -6,73 +6,17 @@
 
 #include <string.h>
 
-#include "host/base/number.h"
-
 enum {
-  SUPERHARMONICS = 5,       // the highest order whose resonances are sought
   MOST_ARC_NODES = 6000,    // of a piece; more is a branch that runs in circles
   MOST_DETOUR_NODES = 400,  // round one fold of a march
   MOST_STARTS = 4,          // of an arc, each at half the frequency of the last
-  MOST_LINE_STOPS = 500,    // across the band, where the receptances are measured
-  FREQUENCY_WEIGHT = 5,  // of a relative change of frequency in arc length, against one of motion
 };
 #define LEAP 1.0005     // the factor on the frequency: past a corner, and well within a resonance
 #define FAR_APART 1.05  // as a ratio: a march between two such points costs more than a fresh start
 #define MOST_LEAP 0.25  // of the probes' motion, on one part of the branch
-#define SAME_FREQUENCY 1e-9  // relative: such a mode does not strain the joints
 #define FOLDING_GROWTH 0.25  // of the motion, per relative change of frequency
 #define FARTHEST 8.0         // the factor on the band's edge at which an arc stops
 #define BEYOND 1.1  // and the factor on its frequency over which it must have been dying down
-
-static bool add_stop(Batch *batch, Branch *branch, double frequency) {
-  GROW(&batch->arena, branch->stop, (size_t)branch->stops);
-  branch->stop[branch->stops++] = frequency;
-  return true;
-}
-
-// Measured receptances have no natural frequencies, but cannot show a resonance much narrower than
-// their lines.
-static bool add_lines(Batch *batch, Branch *branch) {
-  const Condensed *model = &batch->solver->problem->model;
-  double last = branch->low;
-  for (const double *line = model->line_frequency;
-       line < model->line_frequency + model->lines && *line < branch->high; line++) {
-    if (*line > last + (branch->high - branch->low) / MOST_LINE_STOPS) {
-      last = *line;
-      TRY(add_stop(batch, branch, last));
-    }
-  }
-  return true;
-}
-
-// A resonance too narrow for the steps to notice lies at a sliding or a stuck natural frequency, or
-// a fraction of one.
-static bool add_resonances(Batch *batch, const Case *own, Branch *branch) {
-  const Problem *problem = batch->solver->problem;
-  const Levels *levels = levels_of(batch);
-  const double *natural[2];
-  if (problem->model.lines) return add_lines(batch, branch);
-  TRY(natural_frequencies(batch, own, natural, natural + 1));
-  for (const int *order = levels->order; order < levels->order + levels->solved[branch->level];
-       order++) {
-    bool driven = *order > 0 && *order <= SUPERHARMONICS && problem->system.joints;
-    for (int i = 0; i < problem->system.loads; i++) {
-      driven = driven || (*order > 0 && problem->system.load[i].harmonic == *order);
-    }
-    for (int i = 0; driven && i < 2 * problem->system.modes; i++) {
-      const double frequency = natural[i % 2][i / 2] / *order;
-      const bool repeated = i % 2 && natural[1][i / 2] < natural[0][i / 2] * (1 + SAME_FREQUENCY);
-      if (frequency > branch->low && frequency < branch->high && !repeated) {
-        TRY(add_stop(batch, branch, frequency));
-      }
-    }
-  }
-  return true;
-}
-
-static const double *last_node(const Piece *piece) {
-  return piece->nodes ? piece->node[piece->nodes - 1] : NULL;
-}
 
 static void set_guess(const Batch *batch, const Branch *branch, double *job, const double *node) {
   job[JOB_GUESSED] = 1;
@@ -161,14 +105,7 @@ static bool begin_separate_marches(Batch *batch, const Case *own, Branch *branch
 
 bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool by_arc) {
   *branch = (Branch){.level = level, .by_arc = by_arc, .marched = !by_arc};
-  band_of(own, &branch->low, &branch->high);
-  branch->low *= TWO_PI;
-  branch->high *= TWO_PI;
-  for (int i = 0; !branch->by_arc && i < own->frequencies; i++) {
-    TRY(add_stop(batch, branch, TWO_PI * own->hz[i]));
-  }
-  if (batch->solver->problem->spec->analysis.refine_peak) TRY(add_resonances(batch, own, branch));
-  branch->stops = sort_unique(branch->stop, branch->stops);
+  TRY(list_stops(batch, own, branch));
 
   if (!by_arc) {
     if (may_fold(batch)) return begin_separate_marches(batch, own, branch);
@@ -327,50 +264,6 @@ static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *p
   return true;
 }
 
-static void add_to_path(Batch *batch, Branch *branch, const double *node) {
-  const System *system = &batch->solver->problem->system;
-  const PathNode *last = branch->nodes ? branch->path + branch->nodes - 1 : NULL;
-  double at = node[NODE_FREQUENCY];
-  if (branch->by_arc && last) {
-    const double *solution = node_solution(system, node);
-    const double size = solution_distance(batch, branch->level, solution, NULL) + TINY;
-    const double moved =
-        solution_distance(batch, branch->level, solution, node_solution(system, last->node));
-    at = last->at + hypot(moved / size, FREQUENCY_WEIGHT * log(at / last->node[NODE_FREQUENCY]));
-  } else if (branch->by_arc) {
-    at = 0;
-  }
-  branch->broken = branch->broken || node[NODE_SOLVED] == 0;
-  if (node[NODE_SOLVED] == 0 || (last && at <= last->at)) return;
-  branch->path[branch->nodes++] = (PathNode){at, node};
-}
-
-// Two arcs are joined so that the path runs from its lower end to its higher.
-static bool join_pieces(Batch *batch, Branch *branch) {
-  size_t nodes = 0;
-  for (int i = 0; i < branch->pieces; i++) nodes += (size_t)branch->piece[i].nodes;
-  NEW(&batch->arena, branch->path, nodes + 1);
-  branch->traced = true;
-  if (!branch->by_arc) {
-    for (int i = 0; i < branch->pieces; i++) {
-      branch->by_arc = branch->by_arc || branch->piece[i].marched > 0;
-    }
-    for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
-      for (int i = 0; i < piece->nodes; i++) add_to_path(batch, branch, piece->node[i]);
-    }
-    return true;
-  }
-  const Piece *first = branch->piece;
-  const Piece *second = first + 1;
-  if (first->nodes && last_node(first)[NODE_FREQUENCY] > last_node(second)[NODE_FREQUENCY]) {
-    first = branch->piece + 1;
-    second = branch->piece;
-  }
-  for (int i = first->nodes - 1; i > 0; i--) add_to_path(batch, branch, first->node[i]);
-  for (int i = 0; i < second->nodes; i++) add_to_path(batch, branch, second->node[i]);
-  return true;
-}
-
 bool continue_branch(Batch *batch, const Case *own, Branch *branch) {
   const bool unstarted = branch->by_arc && branch->piece[1].nodes == 0;
   bool pending = false;
@@ -389,31 +282,4 @@ bool continue_branch(Batch *batch, const Case *own, Branch *branch) {
   }
   if (pending) return true;
   return join_pieces(batch, branch);
-}
-
-const PathNode *segment_at(const Branch *branch, double at) {
-  int low = 0;
-  int high = branch->nodes - 1;
-  while (high - low > 1) {
-    const int middle = (low + high) / 2;
-    if (branch->path[middle].at <= at) {
-      low = middle;
-    } else {
-      high = middle;
-    }
-  }
-  return branch->path + low;
-}
-
-double interpolate_branch(const Batch *batch, const Branch *branch, double at, double *solution,
-                          int level) {
-  const System *system = &batch->solver->problem->system;
-  const PathNode *from = segment_at(branch, at);
-  const PathNode *to = from + (branch->nodes > 1);
-  const double share = to > from ? fmax(0, fmin(1, (at - from->at) / (to->at - from->at))) : 0;
-  add_solution(batch, solution, level, node_solution(system, from->node), branch->level, 1 - share);
-  add_solution(batch, solution, level, node_solution(system, to->node), branch->level, share);
-  return branch->by_arc ? from->node[NODE_FREQUENCY] +
-                              share * (to->node[NODE_FREQUENCY] - from->node[NODE_FREQUENCY])
-                        : at;
 }

@@ -25,6 +25,10 @@ typedef struct {
   double turned_at;     // of an arc: the frequency at which it last had reason to go on
 } Piece;
 
+static inline const double *last_node(const Piece *piece) {
+  return piece->nodes ? piece->node[piece->nodes - 1] : NULL;
+}
+
 typedef struct {
   int level;
   bool by_arc;  // places are arc lengths: it was traced by arcs, or a march needed one
@@ -42,6 +46,13 @@ typedef struct {
 
 bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool by_arc);
 bool continue_branch(Batch *batch, const Case *own, Branch *branch);
+
+// stops.c
+// Sets the band, and the stops in it.
+bool list_stops(Batch *batch, const Case *own, Branch *branch);
+
+// path.c
+bool join_pieces(Batch *batch, Branch *branch);
 // The node at or before a place; never the last, if there are two.
 const PathNode *segment_at(const Branch *branch, double at);
 // Adds the branch's solution at a place to `solution`, of the given level, and returns the
