@@ -20,8 +20,9 @@ static double trial(double factor) {
   lane total = splat(0);
   for (int i = 0; i < CHAINS; i++) sum[i] = splat(i);
   for (int round = 0; round < ROUNDS; round++) {
-    _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; i++) sum[i] =
-        mul_add(sum[i], splat(factor), splat(1));
+    _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; i++) {
+      sum[i] = mul_add(sum[i], splat(factor), splat(1));
+    }
   }
   for (int i = 0; i < CHAINS; i++) total += sum[i];
   return element(total, 0);

@@ -266,8 +266,9 @@ static bool add_stuck(Arena *arena, Problem *problem) {
   case_constants(problem, parameters, constants, reason);
   TRY(make_stuck(arena, system, problem->model.rigid, constants, stuck));
   problem->stuck = stuck;
-  if (problem->spec->analysis.type == ANALYSIS_STATIC && problem->model.rigid)
+  if (problem->spec->analysis.type == ANALYSIS_STATIC && problem->model.rigid) {
     return unscale_stuck(arena, system, stuck);
+  }
   if (!problem->iterative) return true;
   return damp_stuck(arena, system, problem->model.rigid,
                     SOFT_MODE_MULTIPLE * highest_frequency(problem), stuck);

@@ -183,8 +183,9 @@ KERNEL_INLINE void check_grip(const Plan *plan, cell *state) {
   const StepLayout *at = &plan->step.at;
   lane real = splat(0);
   lane folded = splat(0);
-  for (int p = 0; p < system->loads; p++)
+  for (int p = 0; p < system->loads; p++) {
     real += lane_abs(get(state + at->constant + system->load[p].constant + LOAD_AMPLITUDE));
+  }
   for (int t = 0; t < system->terms; t++) {
     real += lane_abs(get(state + at->force + t));
     folded += plan->step.folded[t] * lane_abs(get(state + at->motion + t));
