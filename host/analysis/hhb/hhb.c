@@ -23,7 +23,7 @@ typedef struct {
 
   Points points;
   Peaks peaks;
-  bool by_arcs;  // else the branch is marched
+
   bool refining, rechecked, finished;
   Peak *peak;  // [probes]
 } Hhb;
@@ -37,7 +37,7 @@ static bool is_busy(const Hhb *hhb) {
 // More harmonics can move a fold past a listed frequency, or mend a branch that was lost. The
 // points can then no longer be refined one by one, and the whole branch is traced again a level up.
 static bool needs_retrace(const Batch *batch, const Hhb *hhb) {
-  if (!hhb->by_arcs || batch->solver->problem->iterative) return false;
+  if (hhb->branch.marched || batch->solver->problem->iterative) return false;
   const System *system = &batch->solver->problem->system;
   bool lost = hhb->branch.broken;
   bool contacts = false;
@@ -79,8 +79,7 @@ static bool trace(Batch *batch, Case *own, Hhb *hhb) {
   Branch *branch = &hhb->branch;
   TRY(continue_branch(batch, own, branch));
   if (!branch->traced) return true;
-  if (branch->broken && hhb->by_arcs) {
-    hhb->by_arcs = false;
+  if (branch->broken && !branch->marched) {
     return begin_branch(batch, own, branch, branch->level, false);
   }
   // Single points answer for themselves, whatever happened between them.
@@ -99,8 +98,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
     NEW(&batch->arena, hhb, 1);
     NEW(&batch->arena, hhb->peak, (size_t)solver->problem->system.probes);
     own->work = hhb;
-    hhb->by_arcs = starts_by_arc(batch, own);
-    return begin_branch(batch, own, &hhb->branch, 0, hhb->by_arcs);
+    return begin_branch(batch, own, &hhb->branch, 0, starts_by_arc(batch, own));
   }
   if (hhb->finished) return true;
 
@@ -120,7 +118,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   // No job is pending: start again a level up, or finish.
   if (needs_retrace(batch, hhb)) {
     const int level = hhb->branch.level + 1;
-    *hhb = (Hhb){.by_arcs = true, .peak = hhb->peak};
+    *hhb = (Hhb){.peak = hhb->peak};
     return begin_branch(batch, own, &hhb->branch, level, true);
   }
   if (!hhb->rechecked) TRY(recheck_peaks(batch, own, &hhb->peaks));
