@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18)
 project(slipsweep VERSION 0.2.0 LANGUAGES C DESCRIPTION "Parametric sweeps of structures with friction joints")
 
 option(SLIPSWEEP_CUDA "Build the CUDA plug-in if the CUDA Toolkit is found" ON)
+option(SLIPSWEEP_PACKAGE "Build for every common GPU, whichever this machine has" OFF)
 option(SLIPSWEEP_MPI "Build the MPI plug-in if MPI is found" ON)
 option(SLIPSWEEP_TESTS "Build the tests and the CUDA test double" OFF)
 option(SLIPSWEEP_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
@@ -65,7 +66,8 @@ file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS host/*.c)
 list(FILTER HOST_SOURCES EXCLUDE REGEX "/host/(cli|backend/cuda)/")
 file(GLOB CLI_SOURCES CONFIGURE_DEPENDS host/cli/*.c)
 file(GLOB PLUGIN_SOURCES CONFIGURE_DEPENDS host/backend/cuda/*.c)
-list(APPEND PLUGIN_SOURCES ${PROJECT_SOURCE_DIR}/host/base/error.c)
+file(GLOB CUDA_SOURCES CONFIGURE_DEPENDS kernels/cuda/*.cu)
+list(APPEND PLUGIN_SOURCES ${PROJECT_SOURCE_DIR}/host/base/error.c ${PROJECT_SOURCE_DIR}/host/backend/workload.c)
 file(RELATIVE_PATH PLUGIN_FROM_PROGRAM ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/slipsweep)
 
 # The report's page and script are built in.

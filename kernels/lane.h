@@ -1,7 +1,8 @@
 // The lane type: one double in a CUDA thread, a vector of doubles on the CPU. Each element belongs
 // to another job.
 //
-// Define LANES (1, 2, 4 or 8) before including this file, or LANES_CUDA for device code.
+// Before including this file, define LANES (1, 2, 4 or 8); or for device code LANES_CUDA, where a
+// thread has a job, or LANES_TEAM, where a warp shares one.
 // No lane's result may depend on its neighbours: `any_lane` only skips work that would leave every
 // lane as it is.
 #ifndef SSW_KERNELS_LANE_H
@@ -18,6 +19,10 @@
 #define LANES 1
 #define CELL_WIDTH WARP_LANES
 #define ON_GPU true
+#elif defined(LANES_TEAM)
+#define LANES 1
+#define CELL_WIDTH 1
+#define ON_GPU true
 #else
 #ifndef LANES
 #define LANES 1
@@ -26,7 +31,11 @@
 #define ON_GPU false
 #endif
 
-#ifdef __CUDACC__
+#if defined(__CUDACC__) && defined(LANES_TEAM)
+// Across a call the compiler would not know that a team's cells are in shared memory.
+#define KERNEL_INLINE static __device__ __forceinline__ __attribute__((unused))
+#define KERNEL_CALL KERNEL_INLINE
+#elif defined(__CUDACC__)
 #define KERNEL_INLINE static __device__ __forceinline__
 #define KERNEL_CALL static __device__ __noinline__ __attribute__((unused))
 #else
@@ -43,11 +52,18 @@
 #define RARELY(condition) __builtin_expect_with_probability(condition, 1, 0.001)
 #endif
 
+// For a team's loop of a few turns, on which nvcc would spend more instructions than it saved.
+#if defined(__CUDACC__) && defined(LANES_TEAM)
+#define ROLLED _Pragma("unroll 1")
+#else
+#define ROLLED
+#endif
+
 // UNROLL is for a count that may be a small constant; UNROLL_ALL for one that is a constant.
 #if defined(__CUDACC__)
 #define UNROLL _Pragma("unroll")
 #define UNROLL_ALL UNROLL
-#elif defined(__SANITIZE_ADDRESS__) || defined(__clang__) || defined(LANES_CUDA)
+#elif defined(__SANITIZE_ADDRESS__) || defined(__clang__) || ON_GPU
 #define UNROLL
 #define UNROLL_ALL
 #else
@@ -65,7 +81,11 @@ typedef struct {
 typedef double lane;
 typedef bool mask;
 KERNEL_INLINE lane splat(double x) { return x; }
+#if defined(__CUDACC__) && defined(LANES_TEAM)
+KERNEL_INLINE lane mul_add(lane a, lane b, lane c) { return fma(a, b, c); }
+#else
 KERNEL_INLINE lane mul_add(lane a, lane b, lane c) { return a * b + c; }
+#endif
 KERNEL_INLINE mask less(lane a, lane b) { return a < b; }
 KERNEL_INLINE mask at_most(lane a, lane b) { return a <= b; }
 KERNEL_INLINE mask both(mask a, mask b) { return a && b; }
@@ -132,19 +152,19 @@ KERNEL_INLINE void copy_cells(cell *to, const cell *from, int count) {
 
 // Control code is scalar: these act on lane l alone.
 KERNEL_INLINE void fill_lane(cell *to, int l, int count, double value) {
-  for (int i = 0; i < count; i++) to[i].at[l] = value;
+  ROLLED for (int i = 0; i < count; i++) to[i].at[l] = value;
 }
 
 KERNEL_INLINE void copy_lane(cell *to, int l, const cell *from, int count) {
-  for (int i = 0; i < count; i++) to[i].at[l] = from[i].at[l];
+  ROLLED for (int i = 0; i < count; i++) to[i].at[l] = from[i].at[l];
 }
 
 KERNEL_INLINE void read_lane(cell *to, int l, const double *from, int count) {
-  for (int i = 0; i < count; i++) to[i].at[l] = from[i];
+  ROLLED for (int i = 0; i < count; i++) to[i].at[l] = from[i];
 }
 
 KERNEL_INLINE void write_lane(double *to, const cell *from, int l, int count) {
-  for (int i = 0; i < count; i++) to[i] = from[i].at[l];
+  ROLLED for (int i = 0; i < count; i++) to[i] = from[i].at[l];
 }
 
 KERNEL_INLINE double smaller(double a, double b) { return a < b ? a : b; }

@@ -125,11 +125,28 @@ KERNEL_INLINE phasor make_phasor(lane re, lane im) {
   return z;
 }
 
+#ifdef LANES_TEAM
+// Every phasor begins at an even cell, so a thread moves it in one access.
+typedef struct {
+  phasor z;
+} __attribute__((aligned(16), may_alias)) StoredPhasor;
+
+KERNEL_INLINE phasor get_phasor(const cell *c) {
+  const StoredPhasor stored = *(const StoredPhasor *)c;
+  return stored.z;
+}
+
+KERNEL_INLINE void put_phasor(cell *c, phasor z) {
+  const StoredPhasor stored = {z};
+  *(StoredPhasor *)c = stored;
+}
+#else
 KERNEL_INLINE phasor get_phasor(const cell *c) { return make_phasor(get(c), get(c + 1)); }
 KERNEL_INLINE void put_phasor(cell *c, phasor z) {
   put(c, z.re);
   put(c + 1, z.im);
 }
+#endif
 
 KERNEL_INLINE lane modulus_squared(phasor z) { return mul_add(z.re, z.re, z.im * z.im); }
 KERNEL_INLINE phasor scaled(phasor z, lane factor) {
@@ -147,7 +164,7 @@ KERNEL_INLINE phasor plus_scaled(phasor c, phasor z, lane factor) {
 }
 
 KERNEL_INLINE phasor times(phasor a, phasor b) {
-  return make_phasor(mul_add(a.re, b.re, -(a.im * b.im)), mul_add(a.re, b.im, a.im * b.re));
+  return make_phasor(mul_add(a.re, b.re, -a.im * b.im), mul_add(a.re, b.im, a.im * b.re));
 }
 
 // c + a b

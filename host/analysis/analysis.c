@@ -56,6 +56,10 @@ bool make_solver(Arena *arena, const Problem *problem, Solver *solver) {
 
 void release_solver(Solver *solver) {
   if (!solver->store) return;
+  for (Engine **engine = solver->store->engine; engine < solver->store->engine + MOST_GPUS;
+       engine++) {
+    if (*engine) solver->store->gpu_backend->close(*engine);
+  }
   arena_release(&solver->store->arena);
   pthread_mutex_destroy(&solver->store->lock);
   solver->store = NULL;

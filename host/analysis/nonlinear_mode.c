@@ -372,6 +372,7 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   Table *cases = solver->table + TABLE_CASES;
   TRY(check_mode_is_kept(problem, "mode", analysis->mode));
   TRY(check_balance_size(problem, analysis->harmonics));
+  solver->kind = KERNEL_BALANCE;
   solver->jobs_per_case = TRIALS;
   solver->case_bytes = NODE_BYTES * (size_t)(analysis->amplitudes + EXTRA_NODES) *
                        (size_t)(unknowns + 8 * problem->system.ports);

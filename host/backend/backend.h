@@ -4,16 +4,18 @@
 
 #include <stdatomic.h>
 
+#include "host/backend/projection.h"
 #include "host/plan/rung.h"
 
 // Changes whenever this header or the kernels' plans do, so that a stale plug-in is refused.
-#define BACKEND_VERSION (3000000 + (int)sizeof(Rung))
+#define BACKEND_VERSION (4000000 + (int)sizeof(Rung))
 
 typedef struct {
   char name[96];
-  double gigaflops;     // the double-precision peak, estimated from the hardware's description
-  double gigabytes;     // of its own memory; 0 for the CPU
-  size_t filling_jobs;  // the jobs that keep it busy
+  double gigaflops;        // the double-precision peak, estimated from the hardware's description
+  double gigabytes;        // of its own memory; 0 for the CPU
+  size_t filling_jobs[2];  // that keep it busy, by KernelKind
+  DeviceRates rates;       // of a GPU
 } DeviceFacts;
 
 // What solving has cost. Of the rounds that lanes have been through, the busy ones had a job.
@@ -43,7 +45,7 @@ typedef struct {
   const Pulse *pulse;
 } Assignment;
 
-// One thread uses an engine at a time.
+// A device that is ready for one problem's rungs. Several threads may use it at once.
 typedef struct Engine Engine;
 
 // The arithmetic of the iterative harmonic balance, on all the jobs of a Newton round at once. Each
@@ -76,8 +78,13 @@ typedef struct {
   // Fails, saying why, if there is none.
   bool (*count_devices)(int *count, Error *error);
   bool (*describe)(int device, DeviceFacts *facts, Error *error);
+  // Fails, saying why, unless the device runs a small kernel rightly.
+  bool (*try_device)(int device, Error *error);
+  // On the CPU each call of `solve` has so many threads; on a GPU so many will call it at once.
+  // Close the engine even if this fails.
   bool (*open)(int device, int threads, Engine **engine, Error *error);
-  bool (*solve)(Engine *engine, const Assignment *work, Error *error);
+  // A GPU solves the assignments side by side.
+  bool (*solve)(Engine *engine, const Assignment *work, int count, Error *error);
   void (*close)(Engine *engine);
   const KrylovBackend *krylov;
 } Backend;

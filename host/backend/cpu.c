@@ -41,9 +41,13 @@ static bool describe(int device, DeviceFacts *facts, Error *error) {
   if (!kernels) return FAIL(error, "this processor has no instruction set number %d", device);
   *facts =
       (DeviceFacts){.gigaflops = NOMINAL_GIGAHERTZ * kernels->lanes * (kernels->lanes >= 4 ? 4 : 2),
-                    .filling_jobs = FILLING_JOBS};
+                    .filling_jobs = {FILLING_JOBS, FILLING_JOBS}};
   snprintf(facts->name, sizeof facts->name, "%s", kernels->name);
   return true;
+}
+
+static bool try_device(int device, Error *error) {
+  return describe(device, &(DeviceFacts){0}, error);
 }
 
 static bool open_engine(int device, int threads, Engine **engine, Error *error) {
@@ -102,7 +106,7 @@ static void *run_block(void *argument) {
   return NULL;
 }
 
-static bool solve(Engine *engine, const Assignment *work, Error *error) {
+static bool solve_rung(const Engine *engine, const Assignment *work, Error *error) {
   unsigned long long counters[QUEUE_COUNTERS] = {0};
   Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters}, 0};
   pthread_t helper[MOST_THREADS];
@@ -121,7 +125,12 @@ static bool solve(Engine *engine, const Assignment *work, Error *error) {
   return FAIL(error, "out of memory");
 }
 
+static bool solve(Engine *engine, const Assignment *work, int count, Error *error) {
+  for (int i = 0; i < count; i++) TRY(solve_rung(engine, work + i, error));
+  return true;
+}
+
 static void close_engine(Engine *engine) { free(engine); }
 
-const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe,
+const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe,   try_device,
                              open_engine,     solve, close_engine,  &cpu_krylov};

@@ -132,7 +132,7 @@ bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *h
 
   // A GPU is taken to reach half the share of its peak that the CPU does, and that only when it is
   // full.
-  const double filled = fmin(gpu.devices, jobs / (double)gpu.facts.filling_jobs);
+  const double filled = fmin(gpu.devices, jobs / (double)gpu.facts.filling_jobs[0]);
   gpu.threads = hardware->threads;
   if (choice == BACKEND_CUDA ||
       gpu.facts.gigaflops * filled / 2 > hardware->facts.gigaflops * hardware->threads) {

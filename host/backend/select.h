@@ -11,6 +11,9 @@ typedef struct {
   int first_device, devices;  // the CPU has one: its instruction set
   int threads;
   DeviceFacts facts;  // of the first device
+  // Under `auto`, the batches that are too small for a GPU go to this instruction set.
+  bool shares_with_cpu;
+  int cpu_device;
 } Hardware;
 
 // Honours SLIPSWEEP_ISA. `threads` 0 means as many as the affinity mask and the cgroup allow.

@@ -34,7 +34,8 @@ enum {
   MOST_PERIODS = 10000000,
   MOST_GENERATION_CASES = 1000000,
   MOST_GOALS = 16,  // objectives and constraints
-  MOST_THREADS = 1024
+  MOST_THREADS = 1024,
+  MOST_GPUS = 64  // of one process; any more are left unused
 };
 
 #endif

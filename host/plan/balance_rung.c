@@ -59,17 +59,24 @@ static bool make_bases(Arena *arena, Rung *rung) {
   return true;
 }
 
+// Keeps every array at an even cell.
+static int take_pairs(Rung *rung, int cells) { return take_cells(rung, cells + cells % 2); }
+
 static bool make_transform(Arena *arena, Rung *rung, int which, int fields, const int *order,
                            int orders) {
   BalancePlan *plan = &rung->plan.balance;
   Transform *transform = plan->transform + which;
-  *transform = (Transform){fields, orders, take_cells(rung, 2 * fields * orders), order, NULL};
+  const int rows = TABLE_SAMPLES(plan->kept);
+  *transform = (Transform){fields, orders, take_pairs(rung, 2 * fields * orders), order, NULL};
   SHARE(rung, balance.transform[which].order, orders);
-  share_array(rung, &transform->table, 0);  // only the CPU uses it
   const bool power_of_two = (plan->samples & (plan->samples - 1)) == 0;
-  if ((orders > MOST_DIRECT_ORDERS && power_of_two) || fields == 0) return true;
-  return tabulate(arena, plan, order, orders, TABLE_SAMPLES(plan->kept), IS_SYNTHESIS(which),
-                  &transform->table);
+  const bool direct = (orders <= MOST_DIRECT_ORDERS || !power_of_two) && fields > 0;
+
+  // A GPU needs only the motion's table.
+  const bool shared = direct && which == TRANSFORM_MOTION;
+  SHARE(rung, balance.transform[which].table, shared ? 2 * (size_t)rows * (size_t)orders : 0);
+  return !direct ||
+         tabulate(arena, plan, order, orders, rows, IS_SYNTHESIS(which), &transform->table);
 }
 
 // The tangent stiffness is needed at the sums and differences of the solved orders.
@@ -84,7 +91,7 @@ static bool make_transforms(Arena *arena, const Problem *problem, Rung *rung) {
   int sampled = 0;
   NEW(arena, order, (size_t)orders);
   for (int j = 0; j < system->joints; j++) sampled |= samples_tangent(system->joint + j);
-  rung->plan.balance.at.stuck = take_cells(rung, 2 * orders * terms);
+  rung->plan.balance.at.stuck = take_pairs(rung, 2 * orders * terms);
   for (int i = 0; i < orders; i++) order[i] = i * stride;
   TRY(make_transform(arena, rung, TRANSFORM_MOTION, traits & LAW_RATE ? 2 * terms : terms,
                      plan->order, plan->solved));
@@ -208,60 +215,69 @@ static bool arrange_lines(Arena *arena, const Problem *problem, Rung *rung) {
   return true;
 }
 
-// The iterative solver has no dense matrix or receptances.
-static void lay_out(Rung *rung, bool dense) {
+// The iterative solver has no dense receptances.
+static void lay_out_lasting(Rung *rung, bool dense) {
   const System *system = &rung->plan.system;
   BalancePlan *plan = &rung->plan.balance;
   BalanceLayout *at = &plan->at;
   const int unknowns = plan->unknowns;
-  int memory = 0;
-  int linearised = 0;
   plan->block_width = plan->size;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    if (!(joint->traits & LAW_MASING) && joint->directions == 1) linearised = 8 * plan->kept;
-    if (joint->memory_size > memory) memory = joint->memory_size;
     if (joint->directions * plan->size > plan->block_width) {
       plan->block_width = joint->directions * plan->size;
     }
   }
 
   // The case, and Newton's method.
-  at->constant = take_cells(rung, system->constants);
-  at->scalar = take_cells(rung, BALANCE_SCALARS);
-  at->guess = take_cells(rung, unknowns);
-  at->force = take_cells(rung, unknowns);
-  at->step = take_cells(rung, unknowns);
-  at->slope = take_cells(rung, unknowns);
-  at->solution = take_cells(rung, unknowns);
-  at->shifted = take_cells(rung, unknowns);
-  at->normal = take_cells(rung, unknowns + 1);
-  at->load = take_cells(rung, 2 * system->loads);
-  at->drive = take_cells(rung, plan->size * plan->rows);
+  at->constant = take_pairs(rung, system->constants);
+  at->scalar = take_pairs(rung, BALANCE_SCALARS);
+  at->guess = take_pairs(rung, unknowns);
+  at->force = take_pairs(rung, unknowns);
+  at->step = take_pairs(rung, unknowns);
+  at->slope = take_pairs(rung, unknowns);
+  at->solution = take_pairs(rung, unknowns);
+  at->shifted = take_pairs(rung, unknowns);
+  at->normal = take_pairs(rung, unknowns + 1);
+  at->squares = take_pairs(rung, system->nonlinear_terms * SQUARES);
+  at->load = take_pairs(rung, 2 * system->loads);
+  at->drive = take_pairs(rung, plan->size * plan->rows);
   const int tails = dense ? plan->harmonics - plan->solved : 0;
-  at->tail = take_cells(rung, 2 * tails * (system->probes + 1) * system->nonlinear_terms);
-  at->block = take_cells(rung, unknowns * plan->block_width);
-  at->matrix = take_cells(rung, dense ? unknowns * (unknowns + 2) : 0);
-
-  // One joint's period.
-  at->memory = take_cells(rung, memory);
-  at->anchor = take_cells(rung, plan->kept);
-  at->branch = take_cells(rung, RUN_VECTORS * plan->size);
-  at->origin = take_cells(rung, system->nonlinear_terms);
-  at->slider =
-      take_cells(rung, plan->block_width > plan->size ? SLIDER_CELLS * plan->block_width : 0);
-  at->linearised = take_cells(rung, linearised);
+  at->tail = take_pairs(rung, 2 * tails * (system->probes + 1) * system->nonlinear_terms);
+  at->block = take_pairs(rung, unknowns * plan->block_width);
+  at->origin = take_pairs(rung, system->nonlinear_terms);
 
   // What is measured.
-  at->reaction = take_cells(rung, system->terms * plan->size);
-  at->amplitude = take_cells(rung, plan->rows);
-  at->left_out = take_cells(rung, system->probes);
+  at->reaction = take_pairs(rung, system->terms * plan->size);
+  at->amplitude = take_pairs(rung, plan->rows);
+  at->left_out = take_pairs(rung, system->probes);
 
   // Continuation.
-  at->start = take_cells(rung, unknowns);
-  at->heading = take_cells(rung, unknowns);
-  at->history = take_cells(rung, PATH_POINTS * unknowns);
-  at->path = take_cells(rung, PATH_CELLS);
-  at->probed = take_cells(rung, system->probes * (plan->size + 1));
+  at->start = take_pairs(rung, unknowns);
+  at->heading = take_pairs(rung, unknowns);
+  at->history = take_pairs(rung, PATH_POINTS * unknowns);
+  at->path = take_pairs(rung, PATH_CELLS);
+  at->probed = take_pairs(rung, system->probes * (plan->size + 1));
+}
+
+// The dense solver's matrix, and one joint's period.
+static void lay_out_passing(Rung *rung, bool dense) {
+  const System *system = &rung->plan.system;
+  BalancePlan *plan = &rung->plan.balance;
+  BalanceLayout *at = &plan->at;
+  int memory = 0;
+  int linearised = 0;
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    if (!(joint->traits & LAW_MASING) && joint->directions == 1) linearised = 8 * plan->kept;
+    if (joint->memory_size > memory) memory = joint->memory_size;
+  }
+  at->lasting = rung->plan.cells;
+  at->matrix = take_pairs(rung, dense ? plan->unknowns * (plan->unknowns + 2) : 0);
+  at->memory = take_pairs(rung, memory);
+  at->anchor = take_pairs(rung, plan->kept);
+  at->branch = take_pairs(rung, RUN_VECTORS * plan->size);
+  at->slider =
+      take_pairs(rung, plan->block_width > plan->size ? SLIDER_CELLS * plan->block_width : 0);
+  at->linearised = take_pairs(rung, linearised);
 }
 
 bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choice, Rung *rung) {
@@ -286,6 +302,7 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   plan->samples = choice.samples;
   plan->passes = choice.passes;
   plan->nodes = choice.nodes;
+  plan->use = choice.use;
 
   // The sizes that follow from the choice.
   plan->kept = choice.samples % 2 == 0 && is_half_periodic(problem, choice.order, choice.harmonics)
@@ -307,9 +324,10 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
 
   // The layout, and the tables that all jobs share.
   SHARE(rung, balance.order, plan->harmonics);
-  lay_out(rung, !problem->iterative);
+  lay_out_lasting(rung, !problem->iterative);
   TRY(make_bases(arena, rung));
   TRY(make_transforms(arena, problem, rung));
+  lay_out_passing(rung, !problem->iterative);
   if (problem->iterative) return take_springs(arena, problem, plan);
   TRY(make_residues(arena, problem, rung));
   if (problem->model.rigid && plan->order[0] == 0) TRY(add_supported(arena, problem, rung));

@@ -36,6 +36,7 @@ typedef struct {
   const int *order;
   int solved, harmonics;  // as in BalancePlan
   int samples, passes, nodes;
+  NodeUse use;
   bool record;
 } BalanceChoice;
 

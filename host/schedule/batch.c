@@ -3,7 +3,13 @@
 #include <string.h>
 
 #include "host/backend/iterative/driver.h"
+#include "host/backend/workload.h"
 #include "host/base/number.h"
+
+// A GPU's thread takes a time step in the time that a core's vectors take about ten, and its team a
+// small system's Newton round in the time of about two.
+enum { FEWEST_GPU_STEP_JOBS = 64, FEWEST_GPU_BALANCE_JOBS = 16 };
+#define SMALL_ROUND 1e6  // multiplications
 
 const Rung *find_rung(Batch *batch, int number) {
   if (batch->rung[number]) return batch->rung[number];
@@ -63,46 +69,66 @@ static bool retire_results(Batch *batch) {
   return true;
 }
 
-static bool solve_round(Batch *batch, const Backend *backend, Engine *engine,
-                        const atomic_bool *stop, bool *idle) {
-  *idle = true;
+// The CPU's vectors solve a few jobs sooner than a GPU does, whose threads are each far slower.
+static bool is_too_small(const Assignment *work) {
+  static const size_t fewest[] = {
+      [KERNEL_STEP] = FEWEST_GPU_STEP_JOBS, [KERNEL_BALANCE] = FEWEST_GPU_BALANCE_JOBS};
+  const Plan *plan = &work->rung->plan;
+  return work->count < fewest[plan->kind] &&
+         (plan->kind == KERNEL_STEP || round_multiplications(plan) < SMALL_ROUND);
+}
+
+static bool solve_assignments(const Station *station, Assignment *work, int count, Error *error) {
+  int left = 0;
+  for (int i = 0; i < count; i++) {
+    if (work[i].rung->krylov) {
+      TRY(solve_iteratively(station->backend->krylov, station->engine, work + i, error));
+    } else if (station->beside && is_too_small(work + i)) {
+      TRY(cpu_backend.solve(station->beside, work + i, 1, error));
+    } else {
+      work[left++] = work[i];
+    }
+  }
+  return station->backend->solve(station->engine, work, left, error);
+}
+
+static bool solve_round(Batch *batch, const Station *station, const atomic_bool *stop, bool *idle) {
+  Assignment work[MOST_RUNGS];
+  int rungs = 0;
   TRY(retire_results(batch));
   for (int number = 0; number < MOST_RUNGS; number++) {
-    Buffer *jobs = batch->jobs + number;
+    const Buffer *jobs = batch->jobs + number;
     Buffer *results = batch->results + number;
     if (jobs->size == 0) continue;
     const Rung *rung = batch->rung[number];
     const size_t count = jobs->size / sizeof(double) / (size_t)rung->plan.job_size;
     buffer_reserve(results, count * (size_t)rung->plan.result_size * sizeof(double));
     TRY(buffer_check(results, batch->arena.error));
-    const double start = seconds_now();
-    const Assignment work = {rung,
-                             (const double *)jobs->data,
-                             (double *)results->data,
-                             count,
-                             stop,
-                             &batch->effort,
-                             &batch->pulse};
-    if (rung->krylov) {
-      TRY(solve_iteratively(backend->krylov, engine, &work, batch->arena.error));
-    } else {
-      TRY(backend->solve(engine, &work, batch->arena.error));
-    }
-    batch->effort.seconds += seconds_now() - start;
-    buffer_release(jobs);
-    *idle = false;
+    work[rungs++] = (Assignment){rung,
+                                 (const double *)jobs->data,
+                                 (double *)results->data,
+                                 count,
+                                 stop,
+                                 &batch->effort,
+                                 &batch->pulse};
   }
+  *idle = rungs == 0;
+
+  const double start = seconds_now();
+  TRY(solve_assignments(station, work, rungs, batch->arena.error));
+  batch->effort.seconds += seconds_now() - start;
+  for (int number = 0; number < MOST_RUNGS; number++) buffer_release(batch->jobs + number);
   return true;
 }
 
-bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backend, Engine *engine,
+bool solve_window(Batch *batch, Case *cases, size_t count, const Station *station,
                   const atomic_bool *stop) {
   for (bool idle = false; !idle;) {
     for (Case *own = cases; own < cases + count; own++) {
       if (atomic_load_explicit(stop, memory_order_relaxed)) return CANCEL(batch->arena.error);
       if (!own->refusal) TRY(batch->solver->advance(batch->solver, own, batch));
     }
-    TRY(solve_round(batch, backend, engine, stop, &idle));
+    TRY(solve_round(batch, station, stop, &idle));
   }
   return true;
 }

@@ -7,10 +7,18 @@
 #include <pthread.h>
 
 #include "host/backend/backend.h"
+#include "host/base/limits.h"
 #include "host/plan/equilibrium.h"
 #include "host/schedule/table.h"
 
 enum { MOST_RUNGS = 80 };
+
+// Where a window's jobs are solved.
+typedef struct {
+  const Backend *backend;
+  Engine *engine;
+  Engine *beside;  // the CPU's, for a batch that is too small for a GPU; or NULL
+} Station;
 
 typedef struct {
   long long index;
@@ -43,6 +51,7 @@ struct Solver {
   Table table[TABLES];
   const void *settings;  // the analysis's own
   bool on_host;          // it submits no jobs
+  KernelKind kind;       // of those that it submits
   double jobs_per_case;  // in its fullest batch, at most
   size_t case_bytes;     // an estimate of the memory that a case needs
   bool (*make_rung)(const Solver *solver, Arena *arena, int number, Rung *rung);
@@ -51,11 +60,14 @@ struct Solver {
   void (*write)(const Solver *solver, const Case *own, Buffer rows[TABLES]);
   const char *reason[SSW_STATUSES];  // what each status means in this analysis
   AuditablePoints auditable;
-  // Rungs are made when first needed, and shared by all threads.
+  // Rungs are made when first needed, and shared by all threads. So is each GPU's engine, which
+  // keeps their constants.
   struct RungStore {
     pthread_mutex_t lock;
     Arena arena;
     Rung *rung[MOST_RUNGS];
+    const Backend *gpu_backend;
+    Engine *engine[MOST_GPUS];
   } * store;
 };
 
@@ -91,7 +103,7 @@ const double *collect(const Batch *batch, Receipt receipt);
 const double *collect_for_good(Batch *batch, Receipt receipt);
 
 // Takes the cases through all their rounds.
-bool solve_window(Batch *batch, Case *cases, size_t count, const Backend *backend, Engine *engine,
+bool solve_window(Batch *batch, Case *cases, size_t count, const Station *station,
                   const atomic_bool *stop);
 
 void release_batch(Batch *batch);

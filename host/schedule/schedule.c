@@ -6,23 +6,13 @@
 
 #include "host/base/number.h"
 #include "host/schedule/team.h"
+#include "host/schedule/window.h"
 
-#define WINDOW_BYTES 80e6       // for all the CPU's workers together
-#define GPU_WINDOW_BYTES 500e6  // for each GPU
-#define WAITING_BYTES 24e6      // of finished windows that wait for an earlier one
-// Beyond this a window on the CPU gains less from full lanes than it loses to the cache.
-#define CACHED_BYTES 10e6
+#define WAITING_BYTES 24e6  // of finished windows that wait for an earlier one
 #define PULSE_SECONDS 0.1
-#define CLOCK_TICK 1e-9  // keeps a window's time from zero
-enum {
-  WINDOW_GROWTH = 4,        // at most, from one window to the next
-  LEAST_CPU_WINDOW = 16,    // cases: two for each lane of the widest vectors
-  MOST_GPU_PIECES = 16,     // into which a case is cut to fill a GPU
-  LEAST_WORKER_CASES = 8,   // that a worker's share of the memory must hold
-  BEST_FILLINGS = 4,        // a window should fill the lanes at least so many times
-  IDLE_THREAD_DIVISOR = 8,  // at most an eighth of the threads may be left over
-};
-#define WINDOW_SECONDS 0.5  // aimed at, so that little is lost when a run is killed
+#define CLOCK_TICK 1e-9      // keeps a window's time from zero
+enum { WINDOW_GROWTH = 4 };  // at most, from one window to the next
+#define WINDOW_SECONDS 0.5   // aimed at, so that little is lost when a run is killed
 
 typedef struct Waiting {
   Chunk chunk;
@@ -34,8 +24,8 @@ typedef struct {
   const Schedule *schedule;
   const Source *source;
   const Sink *sink;
-  int workers, threads_each, helpers;
-  double least_window, best_window, most_window;
+  WindowSizes sizes;
+  int helpers;
   pthread_mutex_t lock;
   pthread_cond_t progress;
   long long next_to_take, next_to_commit;
@@ -64,33 +54,6 @@ static void release_waiting(Waiting *done) {
   free(done);
 }
 
-static void note_reasons(const Solver *solver, const Case *cases, Chunk *chunk) {
-  const Table *table = solver->table + TABLE_CASES;
-  const double *row = (const double *)chunk->rows[TABLE_CASES].data;
-  for (const Case *own = cases; own < cases + chunk->count; own++, row += table->columns) {
-    const ssw_status status = (ssw_status)row[table->status_column];
-    if (status != SSW_STATUS_OK) {
-      note_reason(&chunk->reasons, status, own->index,
-                  own->reason ? own->reason : solver->reason[status]);
-    }
-  }
-}
-
-static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Error *error) {
-  for (long long i = 0; i < chunk->count; i++) solver->write(solver, cases + i, chunk->rows);
-  for (int t = 0; t < TABLES; t++) {
-    const Table *table = solver->table + t;
-    const double *row = (const double *)chunk->rows[t].data;
-    TRY(buffer_check(chunk->rows + t, error));
-    for (size_t r = row_count(table, chunk->rows + t); r > 0 && table->status_column >= 0;
-         r--, row += table->columns) {
-      chunk->statuses[t][(int)row[table->status_column]]++;
-    }
-  }
-  note_reasons(solver, cases, chunk);
-  return true;
-}
-
 // A worker that finds the lock taken goes on; its iterations are told with the next.
 static void beat(void *context, long long iterations) {
   Pool *pool = context;
@@ -104,37 +67,6 @@ static void beat(void *context, long long iterations) {
   pthread_mutex_unlock(&pool->lock);
 }
 
-static bool solve_chunk(Pool *pool, Engine *engine, Chunk *chunk, Error *error) {
-  const Schedule *schedule = pool->schedule;
-  const Hardware *hardware = &schedule->hardware;
-
-  // On the CPU a case is always split alike, so that its rows do not depend on the window.
-  Batch batch = {.solver = schedule->solver,
-                 .arena = {.error = error},
-                 .pulse = {beat, pool},
-                 .jobs_per_case = hardware->backend == &cpu_backend
-                                      ? 1
-                                      : hardware->facts.filling_jobs / (size_t)chunk->count};
-  const Source window = {chunk->first, chunk->first + chunk->count, pool->source->fill,
-                         pool->source->context};
-  Case *cases;
-  bool solved = false;
-  if (!make_cases(&batch.arena, schedule->solver->problem, &window, schedule->stop, &cases)) {
-    goto done;
-  }
-  if (!solve_window(&batch, cases, (size_t)chunk->count, hardware->backend, engine,
-                    schedule->stop)) {
-    goto done;
-  }
-  if (!write_rows(schedule->solver, cases, chunk, error)) goto done;
-  solved = true;
-
-done:
-  chunk->effort = batch.effort;
-  release_batch(&batch);
-  return solved;
-}
-
 // The functions from here to `work` run under the lock.
 static void fail_pool(Pool *pool, const Error *error) {
   if (!pool->failed) {
@@ -146,15 +78,15 @@ static void fail_pool(Pool *pool, const Error *error) {
 
 // Windows shrink towards the end, so that the workers finish together.
 static bool take_window(Pool *pool, double wanted, Chunk *chunk) {
-  const int takers = pool->workers + pool->helpers;
+  const int takers = pool->sizes.workers + pool->helpers;
   while (!pool->failed && (double)pool->waiting_bytes > WAITING_BYTES) {
     pthread_cond_wait(&pool->progress, &pool->lock);
   }
   const double left = (double)(pool->source->end - pool->next_to_take);
-  if (takers > 1) wanted = fmin(wanted, fmax(pool->least_window, left / (2 * takers)));
+  if (takers > 1) wanted = fmin(wanted, fmax(pool->sizes.least, left / (2 * takers)));
   chunk->first = pool->next_to_take;
   chunk->count = (long long)fmin(left, pool->schedule->window
-                                           ? fmin((double)pool->schedule->window, pool->most_window)
+                                           ? fmin((double)pool->schedule->window, pool->sizes.most)
                                            : wanted);
   pool->next_to_take += chunk->count;
   return !pool->failed && chunk->count > 0;
@@ -187,12 +119,12 @@ static void commit_in_order(Pool *pool, Waiting *done) {
 static void *work(void *argument) {
   Worker *worker = argument;
   Pool *pool = worker->pool;
-  const Backend *backend = pool->schedule->hardware.backend;
-  Engine *engine = NULL;
+  Station station = {0};
   Error error;
-  bool sound = worker->rank || backend->open(worker->device, pool->threads_each, &engine, &error);
+  bool sound =
+      worker->rank || open_station(pool->schedule, &pool->sizes, worker->device, &station, &error);
   pthread_mutex_lock(&pool->lock);
-  for (double wanted = pool->least_window; sound;) {
+  for (double wanted = pool->sizes.least; sound;) {
     Waiting *done = calloc(1, sizeof *done);
     if (!done) sound = FAIL(&error, "out of memory");
     if (done) {
@@ -209,15 +141,16 @@ static void *work(void *argument) {
     const double start = seconds_now();
     sound = worker->rank
                 ? solve_by_helper(pool->schedule, pool->source, worker->rank, &done->chunk, &error)
-                : solve_chunk(pool, engine, &done->chunk, &error);
+                : solve_chunk(pool->schedule, pool->source, &pool->sizes, &station,
+                              (Pulse){beat, pool}, &done->chunk, &error);
     if (sound && pool->sink->format) {
       sound = pool->sink->format(pool->sink->context, &done->chunk, &error);
     }
     const double fitting =
         (double)done->chunk.count *
         fmin(WINDOW_GROWTH, WINDOW_SECONDS / (seconds_now() - start + CLOCK_TICK));
-    wanted = fmin(worker->rank ? pool->most_window * pool->workers : pool->best_window,
-                  fmax(pool->least_window, fitting));
+    wanted = fmin(worker->rank ? pool->sizes.most * pool->sizes.workers : pool->sizes.best,
+                  fmax(pool->sizes.least, fitting));
     pthread_mutex_lock(&pool->lock);
     if (sound) {
       commit_in_order(pool, done);
@@ -229,41 +162,8 @@ static void *work(void *argument) {
   if (!sound) fail_pool(pool, &error);
   pthread_cond_broadcast(&pool->progress);
   pthread_mutex_unlock(&pool->lock);
-  if (engine) backend->close(engine);
+  close_station(&station);
   return NULL;
-}
-
-// A window needs enough cases to keep the lanes full in every round. With fewer cases than that for
-// each thread, threads share a window instead.
-static void size_pool(Pool *pool) {
-  const Solver *solver = pool->schedule->solver;
-  const Hardware *hardware = &pool->schedule->hardware;
-  const double cases = (double)(pool->source->end - pool->source->first);
-  const double bytes = (double)solver->case_bytes;
-  const bool cpu = hardware->backend == &cpu_backend;
-
-  // The iterative solver's lanes run across one job's contacts, so one case fills a core.
-  const double filling =
-      cpu && solver->problem->iterative
-          ? 1
-          : fmax(cpu ? LEAST_CPU_WINDOW : (double)hardware->facts.filling_jobs / MOST_GPU_PIECES,
-                 ceil((double)hardware->facts.filling_jobs / solver->jobs_per_case));
-  const double affordable = filling == 1 ? INFINITY : WINDOW_BYTES / bytes / LEAST_WORKER_CASES;
-  const double workers = cpu ? fmin(fmin(hardware->threads, cases / filling / 2), affordable)
-                             : fmin(hardware->devices, cases);
-  pool->workers = (int)fmax(1, workers);
-  while (cpu && hardware->threads % pool->workers > hardware->threads / IDLE_THREAD_DIVISOR) {
-    pool->workers--;
-  }
-  pool->threads_each = cpu ? hardware->threads / pool->workers : 1;
-  pool->most_window =
-      fmax(1, floor((cpu ? WINDOW_BYTES / pool->workers : GPU_WINDOW_BYTES) / bytes));
-  pool->best_window =
-      cpu ? fmin(pool->most_window,
-                 pool->threads_each * fmax(BEST_FILLINGS * filling, floor(CACHED_BYTES / bytes)))
-          : pool->most_window;
-  pool->least_window = fmin(fmin(pool->most_window, filling * pool->threads_each),
-                            ceil(cases / (pool->workers + pool->helpers)));
 }
 
 bool run_schedule(const Schedule *schedule, const Source *source, const Sink *sink, Error *error) {
@@ -276,15 +176,15 @@ bool run_schedule(const Schedule *schedule, const Source *source, const Sink *si
                .lock = PTHREAD_MUTEX_INITIALIZER,
                .progress = PTHREAD_COND_INITIALIZER};
   if (source->first == source->end) return true;
-  size_pool(&pool);
-  const int count = pool.workers + pool.helpers;
+  pool.sizes = size_windows(schedule, (double)(source->end - source->first), pool.helpers);
+  const int count = pool.sizes.workers + pool.helpers;
   Worker *worker = calloc((size_t)count, sizeof *worker);
   if (!worker) return FAIL(error, "out of memory");
   for (int i = 0; i < count; i++) {
     worker[i] = (Worker){.pool = &pool,
                          .device = schedule->hardware.first_device + i % schedule->hardware.devices,
-                         .rank = i < pool.workers ? 0 : 1 + i - pool.workers};
-    take_window(&pool, pool.least_window, &worker[i].first);
+                         .rank = i < pool.sizes.workers ? 0 : 1 + i - pool.sizes.workers};
+    take_window(&pool, pool.sizes.least, &worker[i].first);
   }
 
   // This thread is the first worker.

@@ -99,8 +99,9 @@ static bool try_device(Study *study, const Backend *backend, int device, Buffer 
   const Source source = design_source(&design);
   Buffer rows[TABLES] = {0};
   TRY(backend->describe(device, facts, error));
-  const Schedule schedule = {
-      .solver = &study->solver, .hardware = {backend, device, 1, 1, *facts}, .stop = &stop};
+  const Schedule schedule = {.solver = &study->solver,
+                             .hardware = {backend, device, 1, 1, *facts, false, 0},
+                             .stop = &stop};
   const bool compared = reference[TABLE_CASES].size;
   const bool solved = gather_rows(&schedule, &source, compared ? rows : reference, error);
   *difference = 0;

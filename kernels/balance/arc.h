@@ -20,7 +20,7 @@ typedef struct {
 KERNEL_INLINE double weighted_product(const BalancePlan *plan, const cell *a, const cell *b,
                                       int l) {
   double sum = 0;
-  for (int i = 0; i < plan->unknowns; i++) {
+  ROLLED for (int i = 0; i < plan->unknowns; i++) {
     sum += plan->reference[i / plan->size] * a[i].at[l] * b[i].at[l];
   }
   return sum;
@@ -34,7 +34,7 @@ KERNEL_INLINE void measure_from(const Block *block, int l, Arc *arc, const cell 
                                 double frequency) {
   const BalancePlan *plan = &block->plan->balance;
   double square = 0;
-  for (int i = 0; i < plan->unknowns; i++) {
+  ROLLED for (int i = 0; i < plan->unknowns; i++) {
     if (is_preload(block->plan, i)) continue;
     square += plan->reference[i / plan->size] * motion[i].at[l] * motion[i].at[l];
   }
@@ -53,7 +53,7 @@ KERNEL_INLINE void face_tangent(const Block *block, int l, Arc *arc) {
   cell *normal = block->state + plan->at.normal;
   const double length = sqrt(arc->motion_weight * weighted_product(plan, tangent, tangent, l) +
                              frequency_weight(arc) * arc->frequency_rate * arc->frequency_rate);
-  for (int i = 0; i < plan->unknowns; i++) {
+  ROLLED for (int i = 0; i < plan->unknowns; i++) {
     tangent[i].at[l] /= length;
     normal[i].at[l] = arc->motion_weight * plan->reference[i / plan->size] * tangent[i].at[l];
   }
@@ -76,7 +76,7 @@ KERNEL_INLINE double turn_cosine(const Block *block, int l, const Arc *arc) {
 KERNEL_INLINE double chord_length(const Block *block, int l, const Arc *arc, double frequency) {
   const BalancePlan *plan = &block->plan->balance;
   double sum = 0;
-  for (int i = 0; i < plan->unknowns; i++) {
+  ROLLED for (int i = 0; i < plan->unknowns; i++) {
     const double moved =
         block->state[plan->at.solution + i].at[l] - block->state[plan->at.history + i].at[l];
     sum += plan->reference[i / plan->size] * moved * moved;
@@ -91,7 +91,7 @@ KERNEL_INLINE void move_arc(const Block *block, int l, Arc *arc, double frequenc
   const BalancePlan *plan = &block->plan->balance;
   copy_lane(block->state + plan->at.history, l, block->state + plan->at.solution, plan->unknowns);
   measure_from(block, l, arc, block->state + plan->at.history, frequency);
-  for (int i = 0; i < plan->unknowns; i++) {
+  ROLLED for (int i = 0; i < plan->unknowns; i++) {
     arc_tangent(block)[i].at[l] = sign * block->state[plan->at.slope + i].at[l];
   }
   arc->frequency_rate = sign;
@@ -101,7 +101,7 @@ KERNEL_INLINE void move_arc(const Block *block, int l, Arc *arc, double frequenc
 // Sets the guess `length` along the tangent, and returns its frequency.
 KERNEL_INLINE double step_along(const Block *block, int l, const Arc *arc, double length) {
   const BalancePlan *plan = &block->plan->balance;
-  for (int i = 0; i < plan->unknowns; i++) {
+  ROLLED for (int i = 0; i < plan->unknowns; i++) {
     block->state[plan->at.guess + i].at[l] =
         block->state[plan->at.history + i].at[l] + length * arc_tangent(block)[i].at[l];
   }

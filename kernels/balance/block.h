@@ -4,15 +4,21 @@
 
 #include "kernels/lane_math.h"
 
-// An array that a library may read or write. A row holds every block's cells, so the stride is the
-// back end's.
+// A team's arrays have fewer than 2^31 cells, and a GPU multiplies 32 bits in one instruction.
+#ifdef LANES_TEAM
+typedef int RowStride;
+#else
+typedef size_t RowStride;
+#endif
+
+// An array that a library may read or write, so that the stride is the back end's.
 typedef struct {
   cell *first;
-  size_t stride;
+  RowStride stride;
 } Rows;
 
 KERNEL_INLINE cell *row_at(Rows rows, int index) {
-  return rows.first + rows.stride * (size_t)index;
+  return rows.first + rows.stride * (RowStride)index;
 }
 
 typedef struct {
@@ -20,8 +26,8 @@ typedef struct {
   cell *state;
 
   Rows receptance;           // [rows columns] of [harmonics][2]
-  Rows samples[TRANSFORMS];  // see samples_of
-  cell *scratch;             // the CPU's, for its FFT, its modal sums and LAPACK
+  Rows samples[TRANSFORMS];  // [fields] of [kept] at least
+  cell *scratch;             // for the back end's transforms, modal sums and LAPACK
 } Block;
 
 KERNEL_INLINE cell *scalar(const Block *block, int which) {
@@ -32,17 +38,20 @@ KERNEL_INLINE cell *receptance_at(const Block *block, int row, int column, int h
   return row_at(block->receptance, row * block->plan->balance.columns + column) + 2 * harmonic;
 }
 
-// cuFFT wants all the fields of a sample together; the CPU's cache, all the samples of a field.
 KERNEL_INLINE Rows samples_of(const Block *block, int transform, int field) {
-  const Rows all = block->samples[transform];
-  const Rows rows = {all.first + (ON_GPU ? field : field * block->plan->balance.kept),
-                     ON_GPU ? all.stride : 1};
+  const Rows rows = {row_at(block->samples[transform], field), 1};
   return rows;
 }
 
 KERNEL_INLINE cell *spectrum_of(const Block *block, int transform, int field) {
   const Transform *own = block->plan->balance.transform + transform;
   return block->state + own->spectrum + 2 * own->orders * field;
+}
+
+// One of a term's rows of dF/dU.
+KERNEL_INLINE cell *derivative_row(const Block *block, int term, int entry) {
+  const BalancePlan *plan = &block->plan->balance;
+  return block->state + plan->at.block + (term * plan->size + entry) * plan->block_width;
 }
 
 // What turns the bare sums of an analysis into a harmonic.

@@ -17,8 +17,10 @@ typedef struct {
   Rows motion[MAX_DIRECTIONS], force[MAX_DIRECTIONS];
   cell *block;  // [directions size][width]: dF/dU, as bare sums
   int width;
-  cell *work;      // [1 + WAITING_SLIPS][2][width]: dz, and its changes that wait
-  int first, end;  // the columns that are wanted
+  cell *work;  // [1 + WAITING_SLIPS][2][width]: dz, and its changes that wait
+  // The columns that are wanted. Marches with different ones may run at once, for only that which
+  // has the first column sets the forces.
+  int first, end;
 } ContactCycle;
 
 #define REPEATING_SQUARE 1e-22  // of a slider's move in a lap, against its stretch
@@ -32,6 +34,18 @@ typedef struct {
 
 KERNEL_INLINE cell *slider_change(const ContactCycle *cycle, int slot, int tangent) {
   return cycle->work + (2 * (1 + slot) + tangent) * cycle->width;
+}
+
+// Sets the wanted columns of dz, or of a change, to those of another; or with NULL to zero.
+KERNEL_INLINE void set_columns(const ContactCycle *cycle, cell *to, const cell *from) {
+  for (int tangent = 0; tangent < 2; tangent++) {
+    const int first = tangent * cycle->width + cycle->first;
+    if (from) {
+      copy_cells(to + first, from + first, cycle->end - cycle->first);
+    } else {
+      fill_cells(to + first, cycle->end - cycle->first, 0);
+    }
+  }
 }
 
 // The normal load at a sample. dF/dU leaves out how a blend depends on the neighbouring samples,
@@ -54,7 +68,7 @@ KERNEL_CALL void add_slips(const BalancePlan *plan, const ContactCycle *cycle, S
   const double *whole = plan->basis_sum + plan->kept * plan->size;
   for (int slot = slips->count; slot < WAITING_SLIPS; slot++) {
     slips->sample[slot] = 0;
-    fill_cells(slider_change(cycle, slot, 0), 2 * cycle->width, 0);
+    set_columns(cycle, slider_change(cycle, slot, 0), NULL);
   }
   for (int r = 0; r < plan->size; r++) {
     lane factor[WAITING_SLIPS];
@@ -172,17 +186,19 @@ KERNEL_CALL mask march_slider(const BalancePlan *plan, const ContactCycle *cycle
                    no_lanes(),
                    {0, {0}}};
   Slips *slips = &slider.slips;
-  fill_cells(cycle->work, 2 * cycle->width, 0);
+  set_columns(cycle, cycle->work, NULL);
   settle_slider(plan, cycle, &slider);
   if (any_lane(slider.slipped)) {
-    copy_cells(slider_change(cycle, 0, 0), cycle->work, 2 * cycle->width);
+    set_columns(cycle, slider_change(cycle, 0, 0), cycle->work);
     slips->count = 1;
   }
 
   for (int t = 0; t < plan->kept; t++) {
     const Drag drag = move_slider(plan, cycle, &slider, t);
-    add_to(row_at(cycle->force[1], t), stiffness * drag.held[0]);
-    if (cycle->directions > 2) add_to(row_at(cycle->force[2], t), stiffness * drag.held[1]);
+    if (cycle->first == 0) {
+      add_to(row_at(cycle->force[1], t), stiffness * drag.held[0]);
+      if (cycle->directions > 2) add_to(row_at(cycle->force[2], t), stiffness * drag.held[1]);
+    }
     if (!any_lane(drag.slips)) continue;
     slips->sample[slips->count] = t;
     slips->count++;
@@ -200,8 +216,11 @@ KERNEL_INLINE void march_normal(const BalancePlan *plan, const ContactCycle *cyc
     const lane closure = get(row_at(cycle->motion[0], t));
     const Blend load = normal_load(plan, cycle, t);
     const mask open = less(load.closed, splat(1));
-    put(row_at(cycle->force[0], t), pick(open, load.value - get(cycle->constant + CONTACT_PRELOAD),
-                                         contact_normal_force(cycle->constant, closure)));
+    if (cycle->first == 0) {
+      put(row_at(cycle->force[0], t),
+          pick(open, load.value - get(cycle->constant + CONTACT_PRELOAD),
+               contact_normal_force(cycle->constant, closure)));
+    }
     if (!any_lane(open)) continue;
     const double *basis = plan->basis + t * plan->size;
     for (int r = 0; r < plan->size; r++) {
@@ -222,7 +241,8 @@ KERNEL_INLINE lane stuck_stiffness(const cell *constant, int sliders, int direct
 
 // Leaves the forces' samples and the wanted columns. Returns where the contact slipped or opened.
 KERNEL_INLINE mask cycle_contact(const BalancePlan *plan, const ContactCycle *cycle) {
-  for (int d = 0; d < cycle->directions; d++) {
+  UNROLL_ALL for (int d = 0; d < MAX_DIRECTIONS; d++) {
+    if (d == cycle->directions) break;
     const lane stiffness = stuck_stiffness(cycle->constant, cycle->sliders, d);
     for (int r = d * plan->size; r < (d + 1) * plan->size; r++) {
       cell *row = cycle->block + r * cycle->width;
@@ -230,7 +250,8 @@ KERNEL_INLINE mask cycle_contact(const BalancePlan *plan, const ContactCycle *cy
       if (r < cycle->first || r >= cycle->end) continue;
       put(row + r, stiffness / analysis_weight(plan, r % plan->size / 2));
     }
-    for (int t = 0; d > 0 && t < plan->kept; t++) put(row_at(cycle->force[d], t), splat(0));
+    if (d == 0 || cycle->first > 0) continue;
+    for (int t = 0; t < plan->kept; t++) put(row_at(cycle->force[d], t), splat(0));
   }
   march_normal(plan, cycle);
   mask slipped = no_lanes();
@@ -253,7 +274,7 @@ KERNEL_INLINE void cycle_contact_joint(const Block *block, const JointPlan *join
     cycle.motion[d] = samples_of(block, TRANSFORM_MOTION, joint->term + d % joint->directions);
     cycle.force[d] = samples_of(block, TRANSFORM_FORCE, joint->term + d % joint->directions);
   }
-  cycle.block = block->state + plan->at.block + joint->term * plan->size * plan->block_width;
+  cycle.block = derivative_row(block, joint->term, 0);
   cycle.width = plan->block_width;
   cycle.work = block->state + plan->at.slider;
   cycle.first = first;

@@ -65,7 +65,7 @@ KERNEL_INLINE void try_arc_step(const Block *block, int l, BalanceLane *own) {
   const double *stops = job_stops(block, own);
   own->step = smaller(own->step, LONGEST_ARC);
   own->target = own->step;
-  for (int i = 0; i < (int)job_fields(block, own)[JOB_STOPS]; i++) {
+  ROLLED for (int i = 0; i < (int)job_fields(block, own)[JOB_STOPS]; i++) {
     const double length = (stops[i] - own->arc.frequency) / own->arc.frequency_rate;
     if (length > SLIVER * own->step && length < own->target) own->target = length;
   }
@@ -79,12 +79,12 @@ KERNEL_INLINE void try_arc_step(const Block *block, int l, BalanceLane *own) {
 KERNEL_INLINE double change_of_probes(const Block *block, int l, const BalanceLane *own) {
   const BalancePlan *plan = &block->plan->balance;
   double worst = 0;
-  for (int p = 0; p < block->plan->system.probes; p++) {
+  ROLLED for (int p = 0; p < block->plan->system.probes; p++) {
     const cell *now = solved_row(block, block->plan->system.terms + p);
     const cell *before = block->state + plan->at.probed + p * (plan->size + 1);
     double change = 0;
     double size = 0;
-    for (int i = plan->order[0] ? 0 : 2; i < plan->size; i++) {
+    ROLLED for (int i = plan->order[0] ? 0 : 2; i < plan->size; i++) {
       change += (now[i].at[l] - before[i].at[l]) * (now[i].at[l] - before[i].at[l]);
       size += now[i].at[l] * now[i].at[l];
     }
@@ -98,14 +98,14 @@ KERNEL_INLINE double change_of_probes(const Block *block, int l, const BalanceLa
 
 KERNEL_INLINE void keep_node(const Block *block, int l, BalanceLane *own) {
   const BalancePlan *plan = &block->plan->balance;
-  for (int p = 0; p < block->plan->system.probes; p++) {
+  ROLLED for (int p = 0; p < block->plan->system.probes; p++) {
     cell *kept = block->state + plan->at.probed + p * (plan->size + 1);
     const double amplitude = block->state[plan->at.amplitude + block->plan->system.terms + p].at[l];
     copy_lane(kept, l, solved_row(block, block->plan->system.terms + p), plan->size);
     kept[plan->size].at[l] =
         larger(own->largest_square > 0 ? kept[plan->size].at[l] : 0, amplitude * amplitude);
   }
-  for (int p = 0; p < block->plan->system.probes; p++) {
+  ROLLED for (int p = 0; p < block->plan->system.probes; p++) {
     own->largest_square =
         larger(own->largest_square,
                block->state[plan->at.probed + p * (plan->size + 1) + plan->size].at[l]);
@@ -260,8 +260,11 @@ KERNEL_CALL void steer_lane(const Block *block, int l, BalanceLane *own, const Q
 // Judges the round that has just ended, if there was one, and refills the lanes that finish. A lane
 // without a job is left at rest, which costs its neighbours least. Returns false when no lane has
 // work.
-KERNEL_INLINE bool steer(const Block *block, BalanceControl *control, const Queue *queue) {
+KERNEL_INLINE bool steer_lanes(const Block *block, BalanceControl *control, const Queue *queue) {
   bool busy = false;
+  put(scalar(block, BALANCE_SEARCH), splat(0));
+  put(scalar(block, BALANCE_NEW_HEADING), splat(0));
+  put(path_cell(block, PATH_TARGET), splat(0));
   for (int l = 0; l < LANES; l++) {
     BalanceLane *own = control->lane + l;
     if (own->ticket.job) steer_lane(block, l, own, queue);
@@ -272,9 +275,17 @@ KERNEL_INLINE bool steer(const Block *block, BalanceControl *control, const Queu
       fill_lane(block->state + block->plan->balance.at.guess, l, block->plan->balance.unknowns, 0);
     }
   }
-  follow_headings(block);
-  extend_paths(block);
-  predict_guesses(block);
+  return busy;
+}
+
+// The same, and then does across the lanes what each has asked for.
+KERNEL_INLINE bool steer(const Block *block, BalanceControl *control, const Queue *queue) {
+  const bool busy = steer_lanes(block, control, queue);
+  if (has_heading(block)) {
+    for (int i = 0; i < block->plan->balance.unknowns; i++) follow_heading(block, i);
+  }
+  if (is_asked(block, PATH_FOUND)) extend_paths(block);
+  if (is_asked(block, PATH_TARGET)) predict_guesses(block, 0, 1);
   return busy;
 }
 

@@ -1,4 +1,4 @@
-// The residual of Ren 4.61 on the joints' harmonics, its Jacobian, and the Newton step:
+// The residual of Ren 4.61 on the joints' harmonics, and its Jacobian:
 //
 //   r = U - H P + H (F(U) - Z U),   J = I + H (dF/dU - Z),   with Z folded into H.
 #ifndef SSW_KERNELS_BALANCE_EQUATIONS_H
@@ -8,58 +8,46 @@
 #include "kernels/balance/masing_cycle.h"
 #include "kernels/balance/single_cycle.h"
 
-#define NEWTON_TOLERANCE 1e-5  // on the last step, which is then applied as well
-// The same for the frequency, against which a light resonance's motion changes a thousandfold.
-#define FREQUENCY_TOLERANCE (1e-3 * NEWTON_TOLERANCE)
-#define IDLE_SQUARE 1e-12     // of all the terms' motion or force: the least that one is judged by
-#define SLACK_SQUARE 1e-6     // of the force that the motion would need, where none acts at all
 #define FREQUENCY_SHIFT 1e-7  // relative, for dr/dw
 
-// Sets the harmonics that the back end synthesises for the laws.
-KERNEL_INLINE void set_motion(const Block *block) {
+// Sets a harmonic that the back end synthesises for the laws, from the unknown that begins it.
+KERNEL_INLINE void set_motion_harmonic(const Block *block, int i) {
   const BalancePlan *plan = &block->plan->balance;
-  const int terms = block->plan->system.nonlinear_terms;
-  const lane share = get(scalar(block, BALANCE_JOINT_SHARE));
-  const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
   cell *spectrum = spectrum_of(block, TRANSFORM_MOTION, 0);
-  for (int i = 0; i < plan->unknowns; i++) {
-    put(spectrum + i, share * get(block->state + plan->at.guess + i));
-  }
-  for (int i = 0; plan->transform[TRANSFORM_MOTION].fields > terms && i < plan->unknowns; i += 2) {
-    const int order = plan->order[i % plan->size / 2];
-    put_phasor(spectrum + plan->unknowns + i,
-               times(get_phasor(spectrum + i), make_phasor(splat(0), frequency * (double)order)));
-  }
+  const phasor motion = scaled(get_phasor(block->state + plan->at.guess + i),
+                               get(scalar(block, BALANCE_JOINT_SHARE)));
+  put_phasor(spectrum + i, motion);
+  if (plan->transform[TRANSFORM_MOTION].fields == block->plan->system.nonlinear_terms) return;
+  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[i % plan->size / 2];
+  put_phasor(spectrum + plan->unknowns + i, times(motion, make_phasor(splat(0), rate)));
 }
 
-// A stepped law's columns may be found a few at a time, which bounds the time of a launch.
-KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int first_column,
-                             int end_column) {
-  if (joint->traits & LAW_MASING) {
-    march_masing(block, joint);
+KERNEL_INLINE void set_motion(const Block *block) {
+  for (int i = 0; i < block->plan->balance.unknowns; i += 2) set_motion_harmonic(block, i);
+}
 
-  } else if (joint->directions == 1) {
-    cycle_single_law(block, joint, first_column, end_column);
-  } else {
-    cycle_contact_joint(block, joint, first_column, end_column);
+// Turns a stepped law's bare sums into one harmonic of a term's dF/dU.
+KERNEL_INLINE void finish_stepped_rows(const Block *block, const JointPlan *joint, int term,
+                                       int harmonic) {
+  const BalancePlan *plan = &block->plan->balance;
+  const lane factor = get(scalar(block, BALANCE_JOINT_SHARE)) * analysis_weight(plan, harmonic);
+  for (int part = 0; part < 2; part++) {
+    cell *row = derivative_row(block, term, 2 * harmonic + part);
+    for (int c = 0; c < joint->directions * plan->size; c++) put(row + c, get(row + c) * factor);
   }
 }
 
 // Turns the bare sums into F and dF/dU.
 KERNEL_INLINE void finish_forces(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
-  const lane share = get(scalar(block, BALANCE_JOINT_SHARE));
   const bool masing = joint->traits & LAW_MASING;
   if (masing) finish_masing(block, joint);
   for (int term = joint->term; term < joint->term + joint->directions; term++) {
-    for (int r = 0; r < plan->size; r++) {
-      const double weight = analysis_weight(plan, r / 2);
-      cell *row = block->state + plan->at.block + (term * plan->size + r) * plan->block_width;
-      put(block->state + plan->at.force + term * plan->size + r,
-          weight * get(spectrum_of(block, TRANSFORM_FORCE, term) + r));
-      for (int c = 0; !masing && c < joint->directions * plan->size; c++) {
-        put(row + c, get(row + c) * (share * weight));
-      }
+    for (int h = 0; h < plan->solved; h++) {
+      const phasor sum = get_phasor(spectrum_of(block, TRANSFORM_FORCE, term) + 2 * h);
+      put_phasor(block->state + plan->at.force + term * plan->size + 2 * h,
+                 scaled(sum, splat(analysis_weight(plan, h))));
+      if (!masing) finish_stepped_rows(block, joint, term, h);
     }
   }
 }
@@ -75,7 +63,7 @@ KERNEL_INLINE phasor motion_of_row(const Block *block, int row, int harmonic, co
   const BalancePlan *plan = &block->plan->balance;
   phasor sum = scaled(get_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + row)),
                       load_share(block, harmonic));
-  for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
+  ROLLED for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
     const int entry = t * plan->size + 2 * harmonic;
     const phasor rest =
         minus_product(get_phasor(force + entry), reference_impedance(plan, t, harmonic),
@@ -90,15 +78,19 @@ KERNEL_INLINE phasor motion_of_row(const Block *block, int row, int harmonic, co
 KERNEL_INLINE void spread_rows(cell *re, cell *im, phasor receptance, const cell *derivative,
                                int width, int entries, const bool add) {
   const cell *below = derivative + width;
-  for (const cell *end = re + entries; re < end; re += 2, im += 2, derivative += 2, below += 2) {
-    UNROLL for (int c = 0; c < 2; c++) {
-      const phasor entry = make_phasor(get(derivative + c), get(below + c));
-      const phasor sum =
-          add ? plus_product(make_phasor(get(re + c), get(im + c)), receptance, entry)
-              : times(receptance, entry);
-      put(re + c, sum.re);
-      put(im + c, sum.im);
-    }
+  ROLLED for (const cell *end = re + entries; re < end;
+              re += 2, im += 2, derivative += 2, below += 2) {
+    const phasor upper = get_phasor(derivative);
+    const phasor lower = get_phasor(below);
+    const phasor first = make_phasor(upper.re, lower.re);
+    const phasor second = make_phasor(upper.im, lower.im);
+    const phasor left = add ? plus_product(make_phasor(get(re), get(im)), receptance, first)
+                            : times(receptance, first);
+    const phasor right =
+        add ? plus_product(make_phasor(get(re + 1), get(im + 1)), receptance, second)
+            : times(receptance, second);
+    put_phasor(re, make_phasor(left.re, right.re));
+    put_phasor(im, make_phasor(left.im, right.im));
   }
 }
 
@@ -106,14 +98,14 @@ KERNEL_INLINE void spread_rows(cell *re, cell *im, phasor receptance, const cell
 KERNEL_INLINE void assemble_rows(const Block *block, int row, int harmonic, cell *re, cell *im) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+  ROLLED for (const JointPlan *joint = system->joint; joint < system->joint + system->joints;
+              joint++) {
     const int first = joint->term * plan->size;
     const int entries = joint->directions * plan->size;
     const int width = plan->block_width;
-    for (int t = joint->term; t < joint->term + joint->directions; t++) {
+    ROLLED for (int t = joint->term; t < joint->term + joint->directions; t++) {
       const phasor receptance = get_phasor(receptance_at(block, row, t, harmonic));
-      const cell *derivative =
-          block->state + plan->at.block + (t * plan->size + 2 * harmonic) * width;
+      const cell *derivative = derivative_row(block, t, 2 * harmonic);
       if (t == joint->term) {
         spread_rows(re + first, im + first, receptance, derivative, width, entries, false);
       }
@@ -122,132 +114,57 @@ KERNEL_INLINE void assemble_rows(const Block *block, int row, int harmonic, cell
       }
     }
   }
-  for (int t = 0; t < system->nonlinear_terms; t++) {
+  ROLLED for (int t = 0; t < system->nonlinear_terms; t++) {
     const int c = t * plan->size + 2 * harmonic;
     const phasor own = minus_product(make_phasor(splat(t == row), splat(0)),
                                      get_phasor(receptance_at(block, row, t, harmonic)),
                                      reference_impedance(plan, t, harmonic));
-    add_to(re + c, own.re);
-    add_to(re + c + 1, -own.im);
-    add_to(im + c, own.im);
-    add_to(im + c + 1, own.re);
+    const phasor upper = get_phasor(re + c);
+    const phasor lower = get_phasor(im + c);
+    put_phasor(re + c, make_phasor(upper.re + own.re, upper.im - own.im));
+    put_phasor(im + c, make_phasor(lower.re + own.im, lower.im + own.re));
   }
   if (plan->order[harmonic] > 0) return;
   fill_cells(im, plan->unknowns, 0);
   put(im + row * plan->size + 1, splat(1));
 }
 
-// Fills [J, -r, -dr/dw]. The last column is a difference against the shifted round before this one.
-KERNEL_INLINE void assemble(const Block *block) {
-  const System *system = &block->plan->system;
+// Fills two rows of [J, -r, -dr/dw], and returns `merit` with their part added. The last column is
+// a difference against the shifted round before this one.
+KERNEL_INLINE lane assemble_harmonic(const Block *block, int term, int harmonic, lane merit) {
   const BalancePlan *plan = &block->plan->balance;
   const BalanceLayout *at = &plan->at;
   cell *state = block->state;
   const int width = plan->unknowns + 2;
-  const mask shifted = positive(get(scalar(block, BALANCE_SHIFTED)));
+  const int i = term * plan->size + 2 * harmonic;
   const mask bordered = positive(get(scalar(block, BALANCE_BORDERED)));
-  const lane inverse_shift = 1 / (FREQUENCY_SHIFT * get(scalar(block, BALANCE_FREQUENCY)));
+  const phasor found = motion_of_row(block, term, harmonic, state + at->guess, state + at->force);
+  cell *rows = state + at->matrix + i * width;
+  assemble_rows(block, term, harmonic, rows, rows + width);
+  UNROLL_ALL for (int part = 0; part < 2; part++) {
+    const lane residual = get(state + at->guess + i + part) - (part ? found.im : found.re);
+    lane slope = splat(0);
+    if (any_lane(bordered)) {
+      cell *shifted = state + at->shifted + i + part;
+      const lane shift = FREQUENCY_SHIFT * get(scalar(block, BALANCE_FREQUENCY));
+      slope = pick(bordered, (residual - get(shifted)) * (1 / shift), slope);
+      put_where(shifted, positive(get(scalar(block, BALANCE_SHIFTED))), residual);
+    }
+    put_phasor(rows + part * width + plan->unknowns, make_phasor(-residual, slope));
+    merit = mul_add(residual * plan->reference[term], residual, merit);
+  }
+  return merit;
+}
+
+KERNEL_INLINE void assemble(const Block *block) {
+  const System *system = &block->plan->system;
   lane merit = splat(0);
   for (int j = 0; j < system->joints; j++) finish_forces(block, system->joint + j);
   for (int t = 0; t < system->nonlinear_terms; t++) {
-    for (int h = 0; h < plan->solved; h++) {
-      const int i = t * plan->size + 2 * h;
-      const phasor found = motion_of_row(block, t, h, state + at->guess, state + at->force);
-      assemble_rows(block, t, h, state + at->matrix + i * width,
-                    state + at->matrix + (i + 1) * width);
-      for (int part = 0; part < 2; part++) {
-        const lane residual = get(state + at->guess + i + part) - (part ? found.im : found.re);
-        cell *sides = state + at->matrix + (i + part) * width + plan->unknowns;
-        put(sides, -residual);
-        put(sides + 1,
-            pick(bordered, (residual - get(state + at->shifted + i + part)) * inverse_shift,
-                 splat(0)));
-        put_where(state + at->shifted + i + part, shifted, residual);
-        merit = mul_add(residual * plan->reference[t], residual, merit);
-      }
-    }
+    for (int h = 0; h < block->plan->balance.solved; h++)
+      merit = assemble_harmonic(block, t, h, merit);
   }
   put(scalar(block, BALANCE_MERIT), merit);
-}
-
-// From the two solutions, the step that stays on the plane with the given normal.
-KERNEL_INLINE lane combine_step(const Block *block) {
-  const BalancePlan *plan = &block->plan->balance;
-  cell *state = block->state;
-  const int width = plan->unknowns + 2;
-  const cell *sides = state + plan->at.matrix + plan->unknowns;
-  const cell *normal = state + plan->at.normal;
-  const mask bordered = positive(get(scalar(block, BALANCE_BORDERED)));
-  lane off_plane = splat(0);
-  lane rate = get(normal + plan->unknowns);
-  for (int i = 0; any_lane(bordered) && i < plan->unknowns; i++) {
-    off_plane = mul_add(get(normal + i), get(sides + i * width), off_plane);
-    rate = mul_add(get(normal + i), get(sides + i * width + 1), rate);
-  }
-  const lane frequency_step = pick(bordered, -off_plane / rate, splat(0));
-  for (int i = 0; i < plan->unknowns; i++) {
-    put(state + plan->at.slope + i, get(sides + i * width + 1));
-    put(state + plan->at.step + i,
-        mul_add(frequency_step, get(sides + i * width + 1), get(sides + i * width)));
-  }
-  put(scalar(block, BALANCE_FREQUENCY_STEP), frequency_step);
-  return frequency_step;
-}
-
-// Sets the forces after the step, and judges it: it must be small against each term's motion, and
-// its change of force against that term's force. A term that is nearly idle is judged against a
-// millionth of the rest.
-KERNEL_INLINE void judge_step(const Block *block) {
-  const System *system = &block->plan->system;
-  const BalancePlan *plan = &block->plan->balance;
-  const BalanceLayout *at = &plan->at;
-  cell *state = block->state;
-  const lane frequency_step = combine_step(block);
-
-  // The sizes of all the terms together.
-  lane all_motion = splat(0);
-  lane all_force = splat(0);
-  for (int i = 0; i < plan->unknowns; i++) {
-    const double reference = plan->reference[i / plan->size];
-    all_motion =
-        mul_add(get(state + at->guess + i) * reference, get(state + at->guess + i), all_motion);
-    all_force = mul_add(get(state + at->force + i) * (1 / reference), get(state + at->force + i),
-                        all_force);
-  }
-  mask converged = at_most(lane_abs(frequency_step),
-                           FREQUENCY_TOLERANCE * get(scalar(block, BALANCE_FREQUENCY)));
-
-  // Each term's change against its own size.
-  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    const cell *step = state + at->step + joint->term * plan->size;
-    for (int t = joint->term; t < joint->term + joint->directions; t++) {
-      lane motion = all_motion * (IDLE_SQUARE / plan->reference[t]);
-      lane force = (all_force + SLACK_SQUARE * all_motion) * (IDLE_SQUARE * plan->reference[t]);
-      lane motion_change = splat(0);
-      lane force_change = splat(0);
-      for (int i = t * plan->size; i < (t + 1) * plan->size; i++) {
-        lane change = splat(0);
-        for (int c = 0; c < joint->directions * plan->size; c++) {
-          change =
-              mul_add(get(state + at->block + i * plan->block_width + c), get(step + c), change);
-        }
-        put(state + at->reaction + i, get(state + at->force + i) + change);
-        motion = mul_add(get(state + at->guess + i), get(state + at->guess + i), motion);
-        force = mul_add(get(state + at->force + i), get(state + at->force + i), force);
-        motion_change =
-            mul_add(get(state + at->step + i), get(state + at->step + i), motion_change);
-        force_change = mul_add(change, change, force_change);
-      }
-      const double square = NEWTON_TOLERANCE * NEWTON_TOLERANCE;
-      converged = both(converged, both(at_most(motion_change, square * motion),
-                                       at_most(force_change, square * force)));
-    }
-  }
-
-  // A shifted round solves nothing, and nor does one that overflowed.
-  converged = both(converged, both(less(all_motion + all_force, splat(INFINITY)),
-                                   invert(positive(get(scalar(block, BALANCE_SHIFTED))))));
-  put(scalar(block, BALANCE_CONVERGED), pick(converged, splat(1), splat(0)));
 }
 
 #endif

@@ -12,7 +12,7 @@ KERNEL_INLINE void add_rest(const Block *block, int l, cell *motion) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   const cell *rest = block->state + plan->at.constant + system->rest;
-  for (int t = 0; system->rest && plan->order[0] == 0 && t < system->nonlinear_terms; t++) {
+  ROLLED for (int t = 0; system->rest && plan->order[0] == 0 && t < system->nonlinear_terms; t++) {
     if (motion[t * plan->size].at[l] == 0) motion[t * plan->size].at[l] = rest[t].at[l];
   }
 }
@@ -42,7 +42,7 @@ KERNEL_INLINE void first_solution_failed(const Block *block, int l, BalanceLane 
                                          const Queue *queue) {
   const BalancePlan *plan = &block->plan->balance;
   double *node = next_node(block, own);
-  for (int i = 0; i < plan->node_size; i++) node[i] = 0;
+  ROLLED for (int i = 0; i < plan->node_size; i++) node[i] = 0;
   node[NODE_FREQUENCY] = own->frequency;
   if (plan->task != BALANCE_MARCH) {
     end_job(own, queue, BRANCH_LOST);

@@ -21,13 +21,13 @@ KERNEL_INLINE void sum_held_mode(const Block *block) {
   lane mass = splat(0);
 
   // The first pass finds the holding force, and the second sums the modes under it.
-  for (int pass = 0; pass < 2; pass++) {
-    for (int i = 0; i < system->modes; i++) {
+  ROLLED for (int pass = 0; pass < 2; pass++) {
+    ROLLED for (int i = 0; i < system->modes; i++) {
       const double *shape = system->shape + (ptrdiff_t)i * system->ports;
       const lane at_probe = splat(shape[system->terms + holder]);
       const phasor receptance = modal_receptance(block, i, 1);
       phasor force = scaled(hold, at_probe);
-      for (int t = 0; t < system->terms; t++) {
+      ROLLED for (int t = 0; t < system->terms; t++) {
         const phasor reaction =
             get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * harmonic);
         force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
@@ -40,7 +40,7 @@ KERNEL_INLINE void sum_held_mode(const Block *block) {
         continue;
       }
       mass += modulus_squared(motion);
-      for (int p = 0; p < holder; p++) {
+      ROLLED for (int p = 0; p < holder; p++) {
         const double weight = system->load[p].harmonic == 1 ? shape[system->terms + p] : 0;
         drive = plus_product(drive, make_phasor(weight * motion.re, -weight * motion.im),
                              get_phasor(block->state + plan->at.load + 2 * p));

@@ -66,7 +66,7 @@ KERNEL_INLINE void march_jenkins(const Block *block, const JointPlan *joint) {
   mask was_stuck = invert(no_lanes());
   bool added = false;
   for (int t = 0, kept = block->plan->balance.kept; t < kept; t++) {
-    const lane u = own_motion(block, joint->term, motion, t);
+    const lane u = get(row_at(motion, t));
     held = jenkins_slide(constant, held, u - position).force;
     position = u;
     put(row_at(force, t), held);

@@ -42,7 +42,7 @@ KERNEL_INLINE void march_corners(const Block *block, const JointPlan *joint) {
   Runs runs = open_runs(block, joint->term);
   fill_cells(memory, MASING_MEMORY(0), 0);
   for (int t = 0, kept = plan->kept; t < kept; t++) {
-    const lane u = own_motion(block, joint->term, motion, t);
+    const lane u = get(row_at(motion, t));
     const mask leaving = leaves_branch(memory, u);
     if (any_lane(leaving)) {
       change_branch(joint, memory, leaving, u, t - 1);
@@ -74,42 +74,46 @@ KERNEL_INLINE phasor tangent_harmonic(const BalancePlan *plan, const cell *spect
   return order < 0 ? conjugate(value) : value;
 }
 
-// Completes dF/dU with the local part, for which k cos(n t) has K(m - n) + K(m + n), halved, at
-// order m. Its rows and columns are then turned back to the common time, like the force, and
-// weighted.
-KERNEL_INLINE void finish_masing(const Block *block, const JointPlan *joint) {
+// Completes harmonic m of dF/dU with the local part, for which k cos(n t) has K(m - n) + K(m + n),
+// halved. Its rows and columns are then turned back to the common time by the factors `back`, like
+// the force, and weighted.
+KERNEL_INLINE void finish_masing_rows(const Block *block, const JointPlan *joint, const cell *back,
+                                      int m) {
   const BalancePlan *plan = &block->plan->balance;
   const cell *spectrum = joint->law == LAW_jenkins
                              ? stuck_spectrum(block, joint->term)
                              : spectrum_of(block, TRANSFORM_TANGENT, joint->term);
+  cell *re = derivative_row(block, joint->term, 2 * m);
+  cell *im = re + plan->block_width;
+  const int order = plan->order[m];
+  const phasor row = scaled(get_phasor(back + 2 * m),
+                            get(scalar(block, BALANCE_JOINT_SHARE)) * analysis_weight(plan, m));
+  ROLLED for (int n = 0; n < plan->solved; n++, re += 2, im += 2) {
+    const phasor toeplitz = tangent_harmonic(plan, spectrum, order - plan->order[n]);
+    const phasor hankel = tangent_harmonic(plan, spectrum, order + plan->order[n]);
+    const lane half = splat(0.5);
+    const phasor column = get_phasor(back + 2 * n);
+    const phasor above = get_phasor(re);
+    const phasor below = get_phasor(im);
+    const phasor upper =
+        times(column, make_phasor(mul_add(half, toeplitz.re + hankel.re, above.re),
+                                  mul_add(half, hankel.im - toeplitz.im, above.im)));
+    const phasor lower =
+        times(column, make_phasor(mul_add(half, toeplitz.im + hankel.im, below.re),
+                                  mul_add(half, toeplitz.re - hankel.re, below.im)));
+    const phasor left = times(row, make_phasor(upper.re, lower.re));
+    const phasor right = times(row, make_phasor(upper.im, lower.im));
+    put_phasor(re, make_phasor(left.re, right.re));
+    put_phasor(im, make_phasor(left.im, right.im));
+  }
+}
+
+KERNEL_INLINE void finish_masing(const Block *block, const JointPlan *joint) {
+  const BalancePlan *plan = &block->plan->balance;
   cell *back = block->state + plan->at.branch;
   turn_spectrum(plan, spectrum_of(block, TRANSFORM_FORCE, joint->term), plan->harmonics,
                 -get(block->state + plan->at.origin + joint->term), back);
-  for (int m = 0; m < plan->solved; m++) {
-    cell *re =
-        block->state + plan->at.block + (joint->term * plan->size + 2 * m) * plan->block_width;
-    cell *im = re + plan->block_width;
-    const phasor row = scaled(get_phasor(back + 2 * m),
-                              get(scalar(block, BALANCE_JOINT_SHARE)) * analysis_weight(plan, m));
-    for (int n = 0; n < plan->solved; n++, re += 2, im += 2) {
-      const phasor toeplitz = tangent_harmonic(plan, spectrum, plan->order[m] - plan->order[n]);
-      const phasor hankel = tangent_harmonic(plan, spectrum, plan->order[m] + plan->order[n]);
-      const lane half = splat(0.5);
-      const phasor column = get_phasor(back + 2 * n);
-      const phasor upper =
-          times(column, make_phasor(mul_add(half, toeplitz.re + hankel.re, get(re)),
-                                    mul_add(half, hankel.im - toeplitz.im, get(re + 1))));
-      const phasor lower =
-          times(column, make_phasor(mul_add(half, toeplitz.im + hankel.im, get(im)),
-                                    mul_add(half, toeplitz.re - hankel.re, get(im + 1))));
-      const phasor left = times(row, make_phasor(upper.re, lower.re));
-      const phasor right = times(row, make_phasor(upper.im, lower.im));
-      put(re, left.re);
-      put(re + 1, right.re);
-      put(im, left.im);
-      put(im + 1, right.im);
-    }
-  }
+  for (int m = 0; m < plan->solved; m++) finish_masing_rows(block, joint, back, m);
 }
 
 #endif

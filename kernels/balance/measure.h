@@ -16,30 +16,35 @@ KERNEL_INLINE cell *solved_row(const Block *block, int row) {
              : spectrum_of(block, TRANSFORM_OUTPUT, row - nonlinear);
 }
 
-// Takes the last Newton step, and sets the harmonics that the back end synthesises for the other
-// rows.
-KERNEL_INLINE void find_outputs(const Block *block) {
+KERNEL_INLINE void take_last_step(const Block *block, int i) {
+  const BalanceLayout *at = &block->plan->balance.at;
+  put(block->state + at->solution + i,
+      get(block->state + at->guess + i) + get(block->state + at->step + i));
+}
+
+// After the last step: a harmonic that the back end synthesises, of a row that is no nonlinear
+// term.
+KERNEL_INLINE void find_output(const Block *block, int r, int h) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  cell *solution = block->state + plan->at.solution;
   cell *reaction = block->state + plan->at.reaction;
-  for (int i = 0; i < plan->unknowns; i++) {
-    put(solution + i,
-        get(block->state + plan->at.guess + i) + get(block->state + plan->at.step + i));
+  phasor motion = motion_of_row(block, r, h, block->state + plan->at.solution, reaction);
+  const phasor rate =
+      make_phasor(splat(0), get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h]);
+  if (r < system->terms) {
+    put_phasor(reaction + r * plan->size + 2 * h, times(linear_impedance(block, r, h), motion));
   }
-  for (int r = system->nonlinear_terms; r < plan->rows; r++) {
-    for (int h = 0; h < plan->solved; h++) {
-      phasor motion = motion_of_row(block, r, h, solution, reaction);
-      const phasor rate =
-          make_phasor(splat(0), get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h]);
-      if (r < system->terms) {
-        put_phasor(reaction + r * plan->size + 2 * h, times(linear_impedance(block, r, h), motion));
-      }
-      for (int d = 0; r >= system->terms && d < system->derivative[r - system->terms]; d++) {
-        motion = times(motion, rate);
-      }
-      put_phasor(solved_row(block, r) + 2 * h, motion);
-    }
+  ROLLED for (int d = 0; r >= system->terms && d < system->derivative[r - system->terms]; d++) {
+    motion = times(motion, rate);
+  }
+  put_phasor(solved_row(block, r) + 2 * h, motion);
+}
+
+KERNEL_INLINE void find_outputs(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  for (int i = 0; i < plan->unknowns; i++) take_last_step(block, i);
+  for (int r = block->plan->system.nonlinear_terms; r < plan->rows; r++) {
+    for (int h = 0; h < plan->solved; h++) find_output(block, r, h);
   }
 }
 
@@ -50,18 +55,18 @@ KERNEL_INLINE lane tail_of_probe(const Block *block, int p) {
   const BalancePlan *plan = &block->plan->balance;
   const int terms = system->nonlinear_terms;
   lane sum = splat(0);
-  for (int h = plan->solved; h < plan->harmonics; h++) {
+  ROLLED for (int h = plan->solved; h < plan->harmonics; h++) {
     const cell *unheld = free_receptances(block, h, p);
     phasor sliding = make_phasor(splat(0), splat(0));
     phasor stuck = sliding;
-    for (int t = 0; t < terms; t++) {
+    ROLLED for (int t = 0; t < terms; t++) {
       const phasor force = get_phasor(spectrum_of(block, TRANSFORM_FORCE, t) + 2 * h);
       sliding = plus_product(sliding, get_phasor(unheld + 2 * t), force);
       stuck = plus_product(stuck, get_phasor(receptance_at(block, system->terms + p, t, h)), force);
     }
     lane added = lane_sqrt(lane_max(modulus_squared(sliding), modulus_squared(stuck))) *
                  analysis_weight(plan, h);
-    for (int d = 0; d < system->derivative[p]; d++) {
+    ROLLED for (int d = 0; d < system->derivative[p]; d++) {
       added *= get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[h];
     }
     sum += added;
@@ -77,8 +82,8 @@ KERNEL_INLINE lane tail_of_joints(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
   lane solved = splat(TINY);
   lane left_out = splat(0);
-  for (int t = 0; plan->harmonics > plan->solved && t < system->nonlinear_terms; t++) {
-    for (int h = 0; h < plan->harmonics; h++) {
+  ROLLED for (int t = 0; plan->harmonics > plan->solved && t < system->nonlinear_terms; t++) {
+    ROLLED for (int h = 0; h < plan->harmonics; h++) {
       const double weight = analysis_weight(plan, h);
       const double order = plan->order[h];
       const lane square =
@@ -101,39 +106,53 @@ KERNEL_INLINE lane tail_of_joints(const Block *block) {
 
 // The modal amplitudes give the kinetic energy and the work of the loads, and with them the damping
 // ratio.
-KERNEL_INLINE void sum_modes(const Block *block) {
+typedef struct {
+  lane inertia, work, unbounded;
+} ModalSums;
+
+KERNEL_INLINE void add_mode(const Block *block, int i, int h, ModalSums *sums) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
-  lane inertia = splat(0);
-  lane work = splat(0);
-  lane unbounded = splat(0);
-  for (int h = 0; h < plan->solved; h++) {
-    const double order = plan->order[h];
-    for (int i = 0; i < system->modes; i++) {
-      const double *shape = system->shape + (ptrdiff_t)i * system->ports;
-      phasor load = make_phasor(splat(0), splat(0));
-      for (int p = 0; p < system->loads; p++) {
-        if (system->load[p].harmonic != plan->order[h]) continue;
-        load = plus_product(load, make_phasor(splat(shape[system->terms + p]), splat(0)),
-                            get_phasor(block->state + plan->at.load + 2 * p));
-      }
-      phasor force = load;
-      for (int t = 0; t < system->terms; t++) {
-        const phasor reaction =
-            get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * h);
-        force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
-      }
-      const phasor motion = times(modal_receptance(block, i, plan->order[h]), force);
-      inertia += modulus_squared(motion) * (frequency * frequency * (order * order));
-      work += (load.im * motion.re - load.re * motion.im) * (order * TWO_PI / 2);
-      unbounded += modulus_squared(motion) * (frequency * frequency * LEAST_IMPEDANCE) -
-                   UNBOUNDED_SHARE * lane_sqrt(modulus_squared(load) * modulus_squared(motion));
-    }
+  const double order = plan->order[h];
+  const double *shape = system->shape + (ptrdiff_t)i * system->ports;
+  phasor load = make_phasor(splat(0), splat(0));
+  ROLLED for (int p = 0; p < system->loads; p++) {
+    if (system->load[p].harmonic != plan->order[h]) continue;
+    load = plus_product(load, make_phasor(splat(shape[system->terms + p]), splat(0)),
+                        get_phasor(block->state + plan->at.load + 2 * p));
   }
-  put(scalar(block, BALANCE_INERTIA), inertia);
-  put(scalar(block, BALANCE_WORK), work);
-  put(scalar(block, BALANCE_UNBOUNDED), unbounded);
+  phasor force = load;
+  ROLLED for (int t = 0; t < system->terms; t++) {
+    const phasor reaction = get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * h);
+    force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
+  }
+  const phasor motion = times(modal_receptance(block, i, plan->order[h]), force);
+  sums->inertia += modulus_squared(motion) * (frequency * frequency * (order * order));
+  sums->work += (load.im * motion.re - load.re * motion.im) * (order * TWO_PI / 2);
+  sums->unbounded += modulus_squared(motion) * (frequency * frequency * LEAST_IMPEDANCE) -
+                     UNBOUNDED_SHARE * lane_sqrt(modulus_squared(load) * modulus_squared(motion));
+}
+
+KERNEL_INLINE void keep_modal_sums(const Block *block, const ModalSums *sums) {
+  put(scalar(block, BALANCE_INERTIA), sums->inertia);
+  put(scalar(block, BALANCE_WORK), sums->work);
+  put(scalar(block, BALANCE_UNBOUNDED), sums->unbounded);
+}
+
+KERNEL_INLINE void sum_modes(const Block *block) {
+  ModalSums sums = {splat(0), splat(0), splat(0)};
+  for (int h = 0; h < block->plan->balance.solved; h++) {
+    for (int i = 0; i < block->plan->system.modes; i++) add_mode(block, i, h, &sums);
+  }
+  keep_modal_sums(block, &sums);
+}
+
+// After the probe's amplitude. `shaken` is from tail_of_joints.
+KERNEL_INLINE void estimate_left_out(const Block *block, int probe, lane shaken) {
+  const BalanceLayout *at = &block->plan->balance.at;
+  const lane amplitude = get(block->state + at->amplitude + block->plan->system.terms + probe);
+  put(block->state + at->left_out + probe, tail_of_probe(block, probe) + shaken * amplitude);
 }
 
 // After the synthesis of the outputs.
@@ -150,10 +169,7 @@ KERNEL_INLINE void measure(const Block *block) {
     const lane amplitude = amplitude_of_samples(
         plan, samples_of(block, TRANSFORM_OUTPUT, r - system->nonlinear_terms));
     put(block->state + plan->at.amplitude + r, amplitude);
-    if (r >= system->terms) {
-      put(block->state + plan->at.left_out + r - system->terms,
-          tail_of_probe(block, r - system->terms) + shaken * amplitude);
-    }
+    if (r >= system->terms) estimate_left_out(block, r - system->terms, shaken);
   }
   if (plan->held) {
     sum_held_mode(block);
@@ -174,7 +190,7 @@ KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
   node[NODE_HOLD_RE] = plan->held ? scalar(block, BALANCE_HOLD_RE)->at[l] : 0;
   node[NODE_HOLD_IM] = plan->held ? scalar(block, BALANCE_HOLD_IM)->at[l] : 0;
   double *out = node + NODE_FIELDS;
-  for (int p = 0; p < system->probes; p++, out += NODE_PROBE_FIELDS) {
+  ROLLED for (int p = 0; p < system->probes; p++, out += NODE_PROBE_FIELDS) {
     const cell *harmonics = solved_row(block, system->terms + p);
     out[NODE_AMPLITUDE] = amplitude[system->terms + p].at[l];
     out[NODE_RE] = first < 0 ? 0 : harmonics[2 * first].at[l];
@@ -183,11 +199,11 @@ KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
     out[NODE_LEFT_OUT] = block->state[plan->at.left_out + p].at[l];
     if (!isfinite(out[NODE_AMPLITUDE])) node[NODE_SOLVED] = 0;
   }
-  for (int t = 0; t < system->terms; t++, out += NODE_TERM_FIELDS) {
+  ROLLED for (int t = 0; t < system->terms; t++, out += NODE_TERM_FIELDS) {
     const cell *motion = solved_row(block, t);
     const cell *force = block->state + plan->at.reaction + t * plan->size;
     double energy = 0;
-    for (int h = 0; h < plan->solved; h++) {
+    ROLLED for (int h = 0; h < plan->solved; h++) {
       energy += plan->order[h] * (force[2 * h + 1].at[l] * motion[2 * h].at[l] -
                                   force[2 * h].at[l] * motion[2 * h + 1].at[l]);
     }
@@ -216,11 +232,11 @@ KERNEL_INLINE double sampled_force(const Block *block, int term, int l, int t) {
 KERNEL_CALL void write_waveform(const Block *block, int l, double *record) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  for (int t = 0; t < plan->samples; t += plan->record_every) {
-    for (int p = 0; p < system->probes; p++) {
+  ROLLED for (int t = 0; t < plan->samples; t += plan->record_every) {
+    ROLLED for (int p = 0; p < system->probes; p++) {
       *record++ = value_at(plan, solved_row(block, system->terms + p), l, t);
     }
-    for (int term = 0; term < system->terms; term++) {
+    ROLLED for (int term = 0; term < system->terms; term++) {
       *record++ = value_at(plan, solved_row(block, term), l, t);
       *record++ = term < system->nonlinear_terms
                       ? sampled_force(block, term, l, t)

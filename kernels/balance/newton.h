@@ -4,6 +4,7 @@
 #define SSW_KERNELS_BALANCE_NEWTON_H
 
 #include "kernels/balance/equations.h"
+#include "kernels/balance/judge.h"
 
 typedef enum { NEWTON_RUNNING, NEWTON_CONVERGED, NEWTON_FAILED } NewtonState;
 
@@ -85,24 +86,21 @@ KERNEL_INLINE NewtonState continue_newton(const Block *block, int l, Newton *new
   return NEWTON_RUNNING;
 }
 
-// Moves the guesses of the lanes whose searches go on.
-KERNEL_INLINE void follow_headings(const Block *block) {
-  const BalancePlan *plan = &block->plan->balance;
-  cell *guess = block->state + plan->at.guess;
-  cell *start = block->state + plan->at.start;
-  cell *heading = block->state + plan->at.heading;
-  const cell *step = block->state + plan->at.step;
+KERNEL_INLINE bool has_heading(const Block *block) {
+  return any_lane(positive(get(scalar(block, BALANCE_SEARCH))));
+}
+
+// Moves one unknown of the guesses of the lanes whose searches go on.
+KERNEL_INLINE void follow_heading(const Block *block, int i) {
+  const BalanceLayout *at = &block->plan->balance.at;
+  cell *own = block->state + i;
   const lane length = get(scalar(block, BALANCE_SEARCH));
   const mask fresh = positive(get(scalar(block, BALANCE_NEW_HEADING)));
-  for (int i = 0, unknowns = any_lane(positive(length)) ? plan->unknowns : 0; i < unknowns; i++) {
-    const lane from = pick(fresh, get(guess + i), get(start + i));
-    const lane way = pick(fresh, get(step + i), get(heading + i));
-    put(start + i, from);
-    put(heading + i, way);
-    put_where(guess + i, positive(length), mul_add(length, way, from));
-  }
-  put(scalar(block, BALANCE_SEARCH), splat(0));
-  put(scalar(block, BALANCE_NEW_HEADING), splat(0));
+  const lane from = pick(fresh, get(own + at->guess), get(own + at->start));
+  const lane way = pick(fresh, get(own + at->step), get(own + at->heading));
+  put(own + at->start, from);
+  put(own + at->heading, way);
+  put_where(own + at->guess, positive(length), mul_add(length, way, from));
 }
 
 #endif

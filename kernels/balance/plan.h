@@ -13,8 +13,8 @@ typedef enum {
   BALANCE_ARC     // the branch by arc length, through folds
 } BalanceTask;
 
-// Between the harmonics of some quantities and their samples in time: by a direct sum or FFT on the
-// CPU, by cuFFT on a GPU. Analysis gives the bare sums of x cos and -x sin over the kept samples.
+// Between the harmonics of some quantities and their samples in time: by a direct sum or
+// an FFT. Analysis gives the bare sums of x cos and -x sin over the kept samples.
 typedef struct {
   int fields, orders;
   int spectrum;         // [fields][orders][2] among the block's cells
@@ -79,29 +79,36 @@ enum { WAITING_RUNS = 4, RUN_OPEN = WAITING_RUNS * RUN_FACTORS, RUN_VECTORS };
 // The cells that contact_cycle.h needs for each column of dF/dU.
 enum { WAITING_SLIPS = 4, SLIDER_CELLS = 2 * (1 + WAITING_SLIPS) };
 
-// Where each array begins among a block's cells. `size` is 2 solved; `unknowns` is nonlinear_terms
-// size.
+// The squares by which a Newton step is judged, for each term.
+enum { SQUARE_MOTION, SQUARE_FORCE, SQUARE_MOTION_CHANGE, SQUARE_FORCE_CHANGE, SQUARES };
+
+// Where each array begins among a block's cells: always at an even one. `size` is 2 solved;
+// `unknowns` is nonlinear_terms size.
 typedef struct {
   int constant, scalar;
   int guess, force, step, slope;  // [unknowns]: U, F(U), the Newton step and dU/dw
   int solution, shifted;  // [unknowns]: U after the step; the residual at the shifted frequency
   int normal;             // [unknowns + 1], weighted
+  int squares;            // [nonlinear_terms][SQUARES]
   int load;               // [loads][2]
   int drive;              // [solved][rows][2]: the response to the loads
   int tail;    // [harmonics - solved][probes + 1][nonlinear_terms][2]: free receptances, lastly the
                // terms' own
   int block;   // [unknowns][block_width]: dF/dU, within each joint
-  int matrix;  // [unknowns][unknowns + 2]
-  int memory, anchor, branch;  // of one joint: its memory, [kept], and [RUN_VECTORS][size]
-  int origin;                  // [nonlinear_terms]: the sample at which the force's samples begin
-  int stuck;       // [nonlinear_terms] of a Jenkins element's transform of its tangent stiffness
-  int slider;      // [SLIDER_CELLS][block_width], of a contact
-  int linearised;  // [kept][8], of a stepped law with one direction
-  int reaction;    // [terms][size]: the forces at the solution
+  int origin;  // [nonlinear_terms]: the sample at which the force's samples begin
+  int stuck;   // [nonlinear_terms] of a Jenkins element's transform of its tangent stiffness
+  int reaction;             // [terms][size]: the forces at the solution
   int amplitude, left_out;  // [rows]; [probes]: what the left-out harmonics would add
   int start, heading;       // [unknowns]: where the line search began, and its direction
   int history, path;        // [PATH_POINTS][unknowns], [PATH_CELLS]
   int probed;  // [probes][size + 1]: at the last node, then the square of the largest amplitude
+  // The rest come last, after `lasting` cells. Each serves one part of a round, so that a GPU may
+  // lay them over each other.
+  int lasting;
+  int matrix;                  // [unknowns][unknowns + 2]
+  int memory, anchor, branch;  // of one joint: its memory, [kept], and [RUN_VECTORS][size]
+  int slider;                  // [SLIDER_CELLS][block_width], of a contact
+  int linearised;              // [kept][8], of a stepped law with one direction
 } BalanceLayout;
 
 // A job is the constants, these, the guess [unknowns], a direction [unknowns + 1] for a plane or an
@@ -139,6 +146,16 @@ enum {
 enum { NODE_AMPLITUDE, NODE_RE, NODE_IM, NODE_MEAN, NODE_LEFT_OUT, NODE_PROBE_FIELDS };
 enum { NODE_TERM_AMPLITUDE, NODE_TERM_ENERGY, NODE_TERM_FIELDS };
 
+// What the host will read of a result's nodes. A back end that must fetch them may leave out the
+// rest: whole nodes, and solutions as zeros.
+typedef struct {
+  bool thinned;  // of a march, only its stops, its ends, its failures, and its peaks' surroundings
+  bool brief;    // no solutions, but those of such ends, failures and surroundings
+} NodeUse;
+
+// A local maximum below this share of the highest is never searched.
+#define LEAST_CONTENDER 0.6
+
 // Added to every mode's dynamic stiffness, times the square of the frequency, so that none is ever
 // zero.
 #define LEAST_IMPEDANCE 1e-10
@@ -166,6 +183,7 @@ typedef struct {
   int size, unknowns, block_width;
   int rows, columns;  // of the receptance: terms and probes; terms and loads
   int node_size, nodes;
+  NodeUse use;
   int record_every, records;  // of the waveform after a point's node, laid out as in time stepping
   const int *order;           // [harmonics]
   const double *residue;      // [rows columns][modes]: products of shapes

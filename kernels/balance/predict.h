@@ -26,34 +26,41 @@ KERNEL_INLINE void ask_prediction(const Block *block, int l, double target) {
   path_cell(block, PATH_TARGET)->at[l] = target;
 }
 
-KERNEL_INLINE void extend_paths(const Block *block) {
+KERNEL_INLINE bool is_asked(const Block *block, int which) {
+  return any_lane(positive(get(path_cell(block, which))));
+}
+
+// The reciprocals of the distances from the earlier solutions to the one just found.
+KERNEL_INLINE void invert_distances(const Block *block, lane inverse[PATH_POINTS]) {
+  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
+    inverse[k] = 1 / (get(path_cell(block, PATH_FOUND)) - get(path_cell(block, PATH_AT + k)));
+  }
+}
+
+// Takes one unknown of the solution into the history. Adds to `miss` the weighted square of what
+// each degree left over.
+KERNEL_INLINE void extend_unknown(const Block *block, int i, double weight,
+                                  const lane inverse[PATH_POINTS], lane miss[PATH_POINTS]) {
   const BalancePlan *plan = &block->plan->balance;
+  const lane known = get(path_cell(block, PATH_KNOWN));
+  const mask asked = positive(get(path_cell(block, PATH_FOUND)));
+  cell *history = block->state + plan->at.history + i;
+  const int unknowns = plan->unknowns;
+  lane difference = get(block->state + plan->at.solution + i);
+  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
+    const lane next = (difference - get(history + k * unknowns)) * inverse[k];
+    put_where(history + k * unknowns, asked, difference);
+    difference = pick(less(splat(k), known), next, splat(0));
+    miss[k] = mul_add(difference * weight, difference, miss[k]);
+  }
+}
+
+// After every unknown.
+KERNEL_INLINE void choose_degree(const Block *block, const lane miss[PATH_POINTS]) {
   const lane found = get(path_cell(block, PATH_FOUND));
   const lane known = get(path_cell(block, PATH_KNOWN));
   const mask asked = positive(found);
-  if (!any_lane(asked)) return;
-  const int unknowns = plan->unknowns;
-  const int size = plan->size;
-  cell *history = block->state + plan->at.history;
   cell *at = path_cell(block, PATH_AT);
-  const cell *solution = block->state + plan->at.solution;
-  lane inverse[PATH_POINTS], miss[PATH_POINTS];
-  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
-    inverse[k] = 1 / (found - get(at + k));
-    miss[k] = splat(0);
-  }
-  for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
-    const lane weight = splat(plan->reference[t]);
-    for (int i = t * size; i < (t + 1) * size; i++) {
-      lane difference = get(solution + i);
-      UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
-        const lane next = (difference - get(history + k * unknowns + i)) * inverse[k];
-        put_where(history + k * unknowns + i, asked, difference);
-        difference = pick(less(splat(k), known), next, splat(0));
-        miss[k] = mul_add(difference * weight, difference, miss[k]);
-      }
-    }
-  }
   lane least = splat(INFINITY);
   lane best = splat(0);
   lane reach = splat(1);
@@ -76,10 +83,23 @@ KERNEL_INLINE void extend_paths(const Block *block) {
   put(path_cell(block, PATH_FOUND), splat(0));
 }
 
-KERNEL_INLINE void predict_guesses(const Block *block) {
+KERNEL_INLINE void extend_paths(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  lane inverse[PATH_POINTS], miss[PATH_POINTS];
+  invert_distances(block, inverse);
+  UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) miss[k] = splat(0);
+  for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
+    for (int i = t * plan->size; i < (t + 1) * plan->size; i++) {
+      extend_unknown(block, i, plan->reference[t], inverse, miss);
+    }
+  }
+  choose_degree(block, miss);
+}
+
+// Predicts the unknowns from `first` on, at intervals of `apart`.
+KERNEL_INLINE void predict_guesses(const Block *block, int first, const int apart) {
   const BalancePlan *plan = &block->plan->balance;
   const lane target = get(path_cell(block, PATH_TARGET));
-  if (!any_lane(positive(target))) return;
   const int unknowns = plan->unknowns;
   const cell *history = block->state + plan->at.history;
   cell *guess = block->state + plan->at.guess;
@@ -88,14 +108,13 @@ KERNEL_INLINE void predict_guesses(const Block *block) {
     distance[k] = pick(less(splat(k), get(path_cell(block, PATH_DEGREE))),
                        target - get(path_cell(block, PATH_AT + k)), splat(0));
   }
-  for (int i = 0; i < unknowns; i++) {
+  ROLLED for (int i = first; i < unknowns; i += apart) {
     lane sum = get(history + (PATH_POINTS - 1) * unknowns + i);
     UNROLL_ALL for (int k = PATH_POINTS - 2; k >= 0; k--) {
       sum = mul_add(sum, distance[k], get(history + k * unknowns + i));
     }
     put_where(guess + i, positive(target), sum);
   }
-  put(path_cell(block, PATH_TARGET), splat(0));
 }
 
 #endif

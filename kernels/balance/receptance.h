@@ -68,12 +68,10 @@ KERNEL_INLINE int line_factors(const BalancePlan *plan, double frequency,
 }
 
 // Each lane is at another line, so this is scalar code.
-KERNEL_CALL void interpolate_receptances(const Block *block) {
+KERNEL_CALL void interpolate_receptances(const Block *block, int h) {
   const BalancePlan *plan = &block->plan->balance;
   const ptrdiff_t pairs = plan->rows * plan->columns;
-  for (int i = 0; i < LANES * plan->harmonics; i++) {
-    const int l = i % LANES;
-    const int h = i / LANES;
+  for (int l = 0; l < LANES; l++) {
     double factor[LINE_SUPPORT][2];
     const double *value =
         plan->line_value +
@@ -98,15 +96,15 @@ KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor imp
   const BalancePlan *plan = &block->plan->balance;
   const phasor own = get_phasor(receptance_at(block, term, term, harmonic));
   const phasor shrink = reciprocal(plus_product(make_phasor(splat(1), splat(0)), impedance, own));
-  for (int c = 0; c < plan->columns; c++) {
+  ROLLED for (int c = 0; c < plan->columns; c++) {
     cell *entry = receptance_at(block, term, c, harmonic);
     put_phasor(entry, times(get_phasor(entry), shrink));
   }
-  for (int r = 0; r < plan->rows; r++) {
+  ROLLED for (int r = 0; r < plan->rows; r++) {
     if (r == term) continue;
     const phasor across = get_phasor(receptance_at(block, r, term, harmonic));
     const phasor pull = times(across, impedance);
-    for (int c = 0; c < plan->columns; c++) {
+    ROLLED for (int c = 0; c < plan->columns; c++) {
       cell *entry = receptance_at(block, r, c, harmonic);
       put_phasor(entry, c == term
                             ? times(across, shrink)
@@ -126,7 +124,7 @@ KERNEL_INLINE phasor linear_impedance(const Block *block, int term, int harmonic
 KERNEL_INLINE void find_loads(const Block *block) {
   const System *system = &block->plan->system;
   const BalanceLayout *at = &block->plan->balance.at;
-  for (int p = 0; p < system->loads; p++) {
+  ROLLED for (int p = 0; p < system->loads; p++) {
     const cell *constant = block->state + at->constant + system->load[p].constant;
     const lane amplitude = load_amplitude(constant, get(scalar(block, BALANCE_FREQUENCY)) / TWO_PI);
     phasor load = scaled(turned(get(constant + LOAD_PHASE)), amplitude);
@@ -138,9 +136,9 @@ KERNEL_INLINE void find_loads(const Block *block) {
 KERNEL_INLINE void find_drive(const Block *block, int harmonic) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  for (int r = 0; r < plan->rows; r++) {
+  ROLLED for (int r = 0; r < plan->rows; r++) {
     phasor sum = make_phasor(splat(0), splat(0));
-    for (int p = 0; p < system->loads; p++) {
+    ROLLED for (int p = 0; p < system->loads; p++) {
       if (system->load[p].harmonic != plan->order[harmonic] ||
           (plan->held && plan->order[harmonic])) {
         continue;
@@ -160,12 +158,12 @@ KERNEL_INLINE void hold_probe(const Block *block, int harmonic) {
   const int probe = system->terms;
   const int holder = plan->columns - 1;
   const phasor stiffness = reciprocal(get_phasor(receptance_at(block, probe, holder, harmonic)));
-  for (int i = 1; i <= plan->rows; i++) {
+  ROLLED for (int i = 1; i <= plan->rows; i++) {
     const int r = (probe + i) % plan->rows;  // the probe's own row comes last
     const phasor follows = times(get_phasor(receptance_at(block, r, holder, harmonic)), stiffness);
     put_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + r),
                times(follows, get_phasor(block->state + plan->at.load + 2 * (system->loads - 1))));
-    for (int t = 0; t < system->nonlinear_terms; t++) {
+    ROLLED for (int t = 0; t < system->nonlinear_terms; t++) {
       cell *entry = receptance_at(block, r, t, harmonic);
       put_phasor(entry, minus_product(get_phasor(entry), follows,
                                       get_phasor(receptance_at(block, probe, t, harmonic))));
@@ -197,15 +195,16 @@ KERNEL_INLINE lane worst_magnification(const Block *block, int term, int harmoni
 KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
   const System *system = &block->plan->system;
   const int terms = system->nonlinear_terms;
-  for (int t = 0; t < terms; t++) {
+  ROLLED for (int t = 0; t < terms; t++) {
     const lane magnification = worst_magnification(block, t, harmonic);
-    for (int p = 0; p <= system->probes; p++) {
+    ROLLED for (int p = 0; p <= system->probes; p++) {
       const phasor receptance =
           get_phasor(receptance_at(block, p < system->probes ? system->terms + p : t, t, harmonic));
       put_phasor(free_receptances(block, harmonic, p) + 2 * t, scaled(receptance, magnification));
     }
   }
-  for (int t = 0; t < terms; t++) attach(block, harmonic, t, linear_impedance(block, t, harmonic));
+  ROLLED for (int t = 0; t < terms; t++)
+      attach(block, harmonic, t, linear_impedance(block, t, harmonic));
 }
 
 // A body that only joints hold has no static receptance of its own. The host has found that with a
@@ -214,40 +213,44 @@ KERNEL_INLINE void take_supported_receptances(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   const double *spring = plan->supported + plan->rows * plan->columns;
-  for (int pair = 0; pair < plan->rows * plan->columns; pair++) {
+  ROLLED for (int pair = 0; pair < plan->rows * plan->columns; pair++) {
     put_phasor(row_at(block->receptance, pair),
                make_phasor(splat(plan->supported[pair]), splat(0)));
   }
-  for (int t = 0; t < system->terms; t++) {
+  ROLLED for (int t = 0; t < system->terms; t++) {
     const phasor wanted = t < system->nonlinear_terms ? reference_impedance(plan, t, 0)
                                                       : linear_impedance(block, t, 0);
     attach(block, 0, t, make_phasor(wanted.re - spring[t], splat(0)));
   }
 }
 
-KERNEL_INLINE void fold_receptances(const Block *block) {
+// After find_loads and the modal sums. The harmonics do not depend on each other.
+KERNEL_INLINE void fold_harmonic(const Block *block, int h) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  if (plan->lines) interpolate_receptances(block);
-  find_loads(block);
-  if (plan->supported) {
+  if (plan->lines) interpolate_receptances(block, h);
+  if (plan->supported && h == 0) {
     take_supported_receptances(block);
     find_drive(block, 0);
+    return;
   }
-  for (int h = plan->supported ? 1 : 0; h < plan->harmonics; h++) {
-    for (int t = system->nonlinear_terms; t < system->terms; t++) {
-      attach(block, h, t, linear_impedance(block, t, h));
-    }
-    if (h >= plan->solved) {
-      prepare_tail(block, h);
-      continue;
-    }
-    for (int t = 0; t < system->nonlinear_terms; t++) {
-      attach(block, h, t, reference_impedance(plan, t, h));
-    }
-    find_drive(block, h);
-    if (plan->held && plan->order[h] == 1) hold_probe(block, h);
+  ROLLED for (int t = system->nonlinear_terms; t < system->terms; t++) {
+    attach(block, h, t, linear_impedance(block, t, h));
   }
+  if (h >= plan->solved) {
+    prepare_tail(block, h);
+    return;
+  }
+  ROLLED for (int t = 0; t < system->nonlinear_terms; t++) {
+    attach(block, h, t, reference_impedance(plan, t, h));
+  }
+  find_drive(block, h);
+  if (plan->held && plan->order[h] == 1) hold_probe(block, h);
+}
+
+KERNEL_INLINE void fold_receptances(const Block *block) {
+  find_loads(block);
+  for (int h = 0; h < block->plan->balance.harmonics; h++) fold_harmonic(block, h);
   put(scalar(block, BALANCE_TUNED), get(scalar(block, BALANCE_FREQUENCY)));
 }
 

@@ -12,14 +12,6 @@ KERNEL_INLINE lane sample_of_each(const BalancePlan *plan, Rows samples, lane sa
   return pick(beyond, value * (plan->kept < plan->samples ? -1. : 1.), value);
 }
 
-// The motion in the joint's own time. A GPU's thread looks it up; the CPU has synthesised it again
-// from the origin.
-KERNEL_INLINE lane own_motion(const Block *block, int term, Rows motion, int t) {
-  if (!ON_GPU) return get(row_at(motion, t));
-  return sample_of_each(&block->plan->balance, motion,
-                        get(block->state + block->plan->balance.at.origin + term) + (double)t);
-}
-
 // sign * x, or its modulus if `sign` is zero.
 KERNEL_INLINE lane height_of(lane x, const int sign) {
   if (sign > 0) return x;
@@ -71,15 +63,15 @@ KERNEL_INLINE lane amplitude_of_samples(const BalancePlan *plan, Rows samples) {
   return (greatest_height(plan, samples, 1) + greatest_height(plan, samples, -1)) / 2;
 }
 
-// Over half a period, a Masing joint's peak is at its origin.
+// Over half a period, a Masing joint's peak is at its origin, from where it has been synthesised.
 KERNEL_INLINE lane amplitude_of_term(const Block *block, const JointPlan *joint, int term) {
   const BalancePlan *plan = &block->plan->balance;
   const Rows motion = samples_of(block, TRANSFORM_MOTION, term);
   if (plan->kept == plan->samples || !(joint->traits & LAW_MASING)) {
     return amplitude_of_samples(plan, motion);
   }
-  return parabola_top(-own_motion(block, term, motion, plan->kept - 1),
-                      own_motion(block, term, motion, 0), own_motion(block, term, motion, 1), 0);
+  return parabola_top(-get(row_at(motion, plan->kept - 1)), get(row_at(motion, 0)),
+                      get(row_at(motion, 1)), 0);
 }
 
 #endif

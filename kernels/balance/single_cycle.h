@@ -36,7 +36,7 @@ KERNEL_INLINE dual step_sample(const Block *block, const JointPlan *joint, int t
   const lane before =
       t ? get(row_at(samples, t - 1))
         : get(row_at(samples, plan->kept - 1)) * (plan->kept < plan->samples ? -1. : 1.);
-  cell *state = block->state + plan->at.memory;
+  cell state[2];  // one dual number
   Motion motion;
   dual force[MAX_DIRECTIONS];
   motion.position[0] = make_dual(u, splat(by == BY_POSITION));
@@ -64,6 +64,31 @@ KERNEL_INLINE lane repeating_state(const BalancePlan *plan, lane a, lane b) {
   return pick(less(splat(LEAST_FORGETTING), lane_abs(forgotten)), b / forgotten, splat(0));
 }
 
+KERNEL_INLINE cell *sample_derivatives(const Block *block, int t) {
+  return block->state + block->plan->balance.at.linearised + 2 * INPUTS * t;
+}
+
+// Sets a sample's force and derivatives from the state before it, and returns the state after.
+KERNEL_INLINE lane linearise_sample(const Block *block, const JointPlan *joint, int t, lane from) {
+  const BalancePlan *plan = &block->plan->balance;
+  cell *derivative = sample_derivatives(block, t);
+  lane z = from;
+  for (int by = 0; by < INPUTS; by++) {
+    dual next = make_dual(from, splat(by == BY_STATE));
+    dual force = dual_constant(splat(0));
+    const bool used = by == BY_POSITION || (by == BY_TRAVEL && is_blended_gap(plan, joint)) ||
+                      (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
+    if (used) {
+      force = step_sample(block, joint, t, by, &next);
+      z = next.value;
+      put(row_at(samples_of(block, TRANSFORM_FORCE, joint->term), t), force.value);
+    }
+    put(derivative + by, force.slope);
+    put(derivative + INPUTS + by, used && joint->memory_size ? next.slope : splat(0));
+  }
+  return z;
+}
+
 KERNEL_INLINE void linearise_cycle(const Block *block, const JointPlan *joint) {
   const BalancePlan *plan = &block->plan->balance;
   dual lap = make_dual(splat(0), splat(1));
@@ -71,74 +96,73 @@ KERNEL_INLINE void linearise_cycle(const Block *block, const JointPlan *joint) {
     step_sample(block, joint, t, BY_STATE, &lap);
   }
   lane z = joint->memory_size ? repeating_state(plan, lap.slope, lap.value) : splat(0);
-  for (int t = 0; t < plan->kept; t++) {
-    cell *derivative = block->state + plan->at.linearised + 2 * INPUTS * t;
-    const lane from = z;
-    for (int by = 0; by < INPUTS; by++) {
-      dual next = make_dual(from, splat(by == BY_STATE));
-      dual force = dual_constant(splat(0));
-      const bool used = by == BY_POSITION || (by == BY_TRAVEL && is_blended_gap(plan, joint)) ||
-                        (by == BY_VELOCITY ? joint->traits & LAW_RATE : joint->memory_size);
-      if (used) {
-        force = step_sample(block, joint, t, by, &next);
-        z = next.value;
-      }
-      if (used) put(row_at(samples_of(block, TRANSFORM_FORCE, joint->term), t), force.value);
-      put(derivative + by, force.slope);
-      put(derivative + INPUTS + by, used && joint->memory_size ? next.slope : splat(0));
-    }
-  }
+  for (int t = 0; t < plan->kept; t++) z = linearise_sample(block, joint, t, z);
 }
 
-// Marches the derivative along one entry of the harmonics from the state's, dz. Leaves the force's
-// in the anchors' place, and returns a lap's a and the state's at its end.
-KERNEL_INLINE dual march_derivative(const Block *block, int entry, lane dz) {
+// The march of the derivative along one entry of the harmonics.
+typedef struct {
+  int entry;
+  lane rate;      // of the velocity against the other entry of the same harmonic
+  double before;  // du at the last sample
+  lane dz, a;     // the state's derivative, and the lap's a so far
+} Column;
+
+KERNEL_INLINE Column begin_column(const Block *block, int entry, lane dz) {
   const BalancePlan *plan = &block->plan->balance;
   const int order = plan->order[entry / 2];
-  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)(entry & 1 ? -order : order);
-  double before = plan->basis[(plan->samples - 1) * plan->size + entry];
-  lane a = splat(1);
-  for (int t = 0; t < plan->kept; t++) {
-    const cell *d = block->state + plan->at.linearised + 2 * INPUTS * t;
-    const double du = plan->basis[t * plan->size + entry];
-    const lane dv = rate * plan->basis[t * plan->size + (entry ^ 1)];
-    lane out[2];
-    UNROLL for (int i = 0; i < 2; i++, d += INPUTS) {
-      out[i] = mul_add(
-          get(d + BY_STATE), dz,
-          mul_add(get(d + BY_VELOCITY), dv,
-                  mul_add(get(d + BY_TRAVEL), splat(du - before), get(d + BY_POSITION) * du)));
-    }
-    put(block->state + plan->at.anchor + t, out[0]);
-    dz = out[1];
-    a *= get(d - INPUTS + BY_STATE);
-    before = du;
-  }
-  return make_dual(dz, a);
+  const Column column = {
+      entry, get(scalar(block, BALANCE_FREQUENCY)) * (double)(entry & 1 ? -order : order),
+      plan->basis[(plan->samples - 1) * plan->size + entry], dz, splat(1)};
+  return column;
 }
 
-// Finds the columns from `first` up to `end`, or up to the last. The first must come first.
-KERNEL_INLINE void cycle_single_law(const Block *block, const JointPlan *joint, int first,
-                                    int end) {
+// Returns the force's derivative at sample t.
+KERNEL_INLINE lane advance_column(const Block *block, Column *column, int t) {
   const BalancePlan *plan = &block->plan->balance;
-  if (first == 0) linearise_cycle(block, joint);
-  for (int c = first; c < plan->size && c < end; c++) {
-    const dual lap = march_derivative(block, c, splat(0));
-    if (joint->memory_size) march_derivative(block, c, repeating_state(plan, lap.slope, lap.value));
-    cell *column = block->state + plan->at.block + joint->term * plan->size * plan->block_width + c;
+  const cell *d = sample_derivatives(block, t);
+  const double du = plan->basis[t * plan->size + column->entry];
+  const lane dv = column->rate * plan->basis[t * plan->size + (column->entry ^ 1)];
+  const lane travel = splat(du - column->before);
+  lane out[2];
+  UNROLL for (int i = 0; i < 2; i++, d += INPUTS) {
+    out[i] = mul_add(get(d + BY_STATE), column->dz,
+                     mul_add(get(d + BY_VELOCITY), dv,
+                             mul_add(get(d + BY_TRAVEL), travel, get(d + BY_POSITION) * du)));
+  }
+  column->dz = out[1];
+  column->a *= get(d - INPUTS + BY_STATE);
+  column->before = du;
+  return out[0];
+}
+
+// A column whose state's derivative repeats.
+KERNEL_INLINE Column repeating_column(const Block *block, const JointPlan *joint, int entry) {
+  const BalancePlan *plan = &block->plan->balance;
+  Column lap = begin_column(block, entry, splat(0));
+  if (!joint->memory_size) return lap;
+  for (int t = 0; t < plan->kept; t++) advance_column(block, &lap, t);
+  return begin_column(block, entry, repeating_state(plan, lap.a, lap.dz));
+}
+
+KERNEL_INLINE void cycle_single_law(const Block *block, const JointPlan *joint) {
+  const BalancePlan *plan = &block->plan->balance;
+  cell *slope = block->state + plan->at.anchor;
+  linearise_cycle(block, joint);
+  for (int c = 0; c < plan->size; c++) {
+    Column column = repeating_column(block, joint, c);
+    for (int t = 0; t < plan->kept; t++) put(slope + t, advance_column(block, &column, t));
     for (int r = 0; r < plan->size;) {
       const int count = plan->size - r >= 6 ? 6 : 2;
       lane sum[6] = {splat(0), splat(0), splat(0), splat(0), splat(0), splat(0)};
       for (int t = 0; t < plan->kept; t++) {
         UNROLL_ALL for (int i = 0; i < 6; i++) {
           if (i < count) {
-            sum[i] = mul_add(splat(plan->basis[t * plan->size + r + i]),
-                             get(block->state + plan->at.anchor + t), sum[i]);
+            sum[i] = mul_add(splat(plan->basis[t * plan->size + r + i]), get(slope + t), sum[i]);
           }
         }
       }
       UNROLL_ALL for (int i = 0; i < 6; i++) {
-        if (i < count) put(column + (r + i) * plan->block_width, sum[i]);
+        if (i < count) put(derivative_row(block, joint->term, r + i) + c, sum[i]);
       }
       r += count;
     }

@@ -21,7 +21,7 @@ KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) 
   }
   cells += spectrum * balance->rows * balance->columns;
   for (int i = 0; i < TRANSFORMS; i++) {
-    if (block) block->samples[i] = (Rows){state + cells, 1};
+    if (block) block->samples[i] = (Rows){state + cells, (size_t)balance->kept};
     cells += (size_t)balance->kept * balance->transform[i].fields;
   }
   if (block) block->scratch = state + cells;
@@ -34,6 +34,16 @@ KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) 
 KERNEL_CALL void find_receptances(const Block *block) {
   sum_receptances(block);
   fold_receptances(block);
+}
+
+KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int columns) {
+  if (joint->traits & LAW_MASING) {
+    march_masing(block, joint);
+  } else if (joint->directions == 1) {
+    cycle_single_law(block, joint);
+  } else {
+    cycle_contact_joint(block, joint, 0, columns);
+  }
 }
 
 // Takes a joint through its transforms in turn, while its samples are in the cache.
@@ -49,7 +59,7 @@ KERNEL_INLINE void cycle_joint(const Block *block, const JointPlan *joint, int c
                   find_origin(block, joint->term), NULL);
     run_transform(block, TRANSFORM_MOTION, joint->term);
   }
-  cycle_law(block, joint, 0, columns);
+  cycle_law(block, joint, columns);
   if (samples_tangent(joint)) run_transform(block, TRANSFORM_TANGENT, joint->term);
   for (int t = joint->term; t < end; t++) run_transform(block, TRANSFORM_FORCE, t);
 }

@@ -7,42 +7,34 @@
 
 #include "kernels/lane.h"
 
-enum { BLOCK_THREADS = 128 };
+// A block is one warp, so that even a few jobs spread over all the multiprocessors. A kernel with a
+// thread for each number of a long array has wider ones.
+enum { WIDE_BLOCK = 128 };
 
-// A kernel, whose one argument is `launch`.
+// A kernel, whose one argument is `launch`. It gets few enough registers for `blocks` to be
+// resident.
 #ifdef __CUDACC__
-#define ENTRY(name, Argument)                                    \
-  extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1) \
+#define ENTRY(name, Argument, threads, blocks)                  \
+  extern "C" __global__ void __launch_bounds__(threads, blocks) \
       name(const __grid_constant__ Argument launch)
 #else
-#define ENTRY(name, Argument) DOUBLE_KERNEL(name, Argument, launch)
+#define ENTRY(name, Argument, threads, blocks) DOUBLE_KERNEL(name, Argument, launch)
 #endif
+
+// A row of a file's table of its kernels.
+#define KERNEL_ADDRESS(name, ...) (const void *)name,
 
 KERNEL_INLINE size_t thread_index(void) { return (size_t)blockIdx.x * blockDim.x + threadIdx.x; }
 
-KERNEL_INLINE cell *lane_cells(double *array, size_t lane_index, size_t cells) {
-  return (cell *)(array + lane_index / WARP_LANES * cells * WARP_LANES + lane_index % WARP_LANES);
-}
-
-// One of cuFFT's complex numbers, which a thread moves in one access.
-typedef struct {
-  double re, im;
-} __attribute__((aligned(16))) Bin;
-
-// cuFFT may combine the members of a batch, so that one's NaN or great size would spoil its
-// neighbour. Each signal is therefore divided by this power of two. It is 0 or NaN for one that is
-// to be sent as zeros.
-KERNEL_INLINE double signal_scale(double size) {
-  if (size <= 1e-290) return 0;
-  return size < 1e290 ? ldexp(1., ilogb(size)) : NAN;
-}
-
+// Kernel symbols are hidden from other libraries, so each file launches its own.
 static inline cudaError_t launch_entry(const void *entry, const void *argument, size_t threads,
+                                       unsigned block_threads, size_t shared_bytes,
                                        cudaStream_t stream) {
-  const dim3 grid = {(unsigned)((threads + BLOCK_THREADS - 1) / BLOCK_THREADS), 1, 1};
-  const dim3 block = {BLOCK_THREADS, 1, 1};
+  const dim3 grid = {(unsigned)((threads + block_threads - 1) / block_threads), 1, 1};
+  const dim3 block = {block_threads, 1, 1};
   void *arguments[] = {(void *)argument};
-  return threads ? cudaLaunchKernel(entry, grid, block, arguments, 0, stream) : cudaSuccess;
+  return threads ? cudaLaunchKernel(entry, grid, block, arguments, shared_bytes, stream)
+                 : cudaSuccess;
 }
 
 #endif

@@ -1,132 +1,130 @@
-// The contacts of the iterative harmonic balance on a GPU: to and from cuFFT, the march, and dF/dU.
+// The contacts of the iterative harmonic balance on a GPU, a team for each: to and from cuFFT, and
+// the march. The teams beyond the last contact only clear the signals that fill cuFFT's batch.
 #ifndef SSW_KERNELS_CUDA_KRYLOV_CONTACTS_H
 #define SSW_KERNELS_CUDA_KRYLOV_CONTACTS_H
 
 #include "kernels/balance/contact_cycle.h"
 #include "kernels/cuda/entry.h"
 #include "kernels/cuda/krylov_launch.h"
+#include "kernels/team/scale.h"
 
-// A thread's lane, and which of the lane's directions or rows it serves.
 typedef struct {
-  size_t lane, slot;
-  int part;
-  bool working;
+  int slot;
+  bool live;
   const JointPlan *joint;
-} ContactThread;
+} OwnContact;
 
-KERNEL_INLINE size_t signals_of(const KrylovLaunch *launch) {
-  return (size_t)launch->lanes * MAX_DIRECTIONS;
-}
-
-KERNEL_INLINE ContactThread find_contact(const KrylovLaunch *launch) {
-  ContactThread own;
-  own.lane = thread_index() % launch->lanes;
-  own.part = (int)(thread_index() / launch->lanes);
-  own.slot = own.lane / launch->krylov.contacts;
-  own.working = own.slot < (size_t)launch->slots;
-  own.joint = launch->joint + launch->krylov.joint[own.lane % launch->krylov.contacts];
+KERNEL_INLINE OwnContact contact_numbered(const KrylovLaunch *launch, int number) {
+  const Place place = place_of_item(number, launch->krylov.contacts);
+  const OwnContact own = {place.row, place.row < launch->slots,
+                          launch->joint + launch->krylov.joint[place.column]};
   return own;
 }
 
-KERNEL_INLINE void pack_motion(const KrylovLaunch *launch, const ContactThread *own) {
+KERNEL_INLINE size_t own_signal(int direction) {
+  return (size_t)blockIdx.x * MAX_DIRECTIONS + direction;
+}
+
+KERNEL_INLINE cell *own_samples(const KrylovLaunch *launch, int which, int direction) {
+  return (cell *)launch->samples[which] + own_signal(direction) * launch->plan.samples;
+}
+
+KERNEL_INLINE void set_own_bins(const KrylovLaunch *launch) {
   const BalancePlan *plan = &launch->plan;
-  const double *motion =
-      launch->motion + (own->slot * launch->terms + own->joint->term + own->part) * plan->size;
-  Bin *bins = (Bin *)launch->spectrum + thread_index();
-  double size = 0;
-  for (int i = 0; own->working && i < plan->size; i++) size += fabs(motion[i]);
-  const double scale = signal_scale(size);
-  launch->scale[thread_index()] = scale;
-  for (int bin = 0, h = 0; bin <= plan->samples / 2; bin++, bins += signals_of(launch)) {
-    const bool present = scale > 0 && h < plan->solved && plan->order[h] == bin;
-    const double factor = present ? (bin ? 0.5 : 1) / scale : 0;
-    const Bin value = {present ? motion[2 * h] * factor : 0,
-                       present && bin ? motion[2 * h + 1] * factor : 0};
-    *bins = value;
-    h += present;
+  const OwnContact own = contact_numbered(launch, (int)blockIdx.x);
+  cell *bins = (cell *)launch->bins + own_signal(0) * bin_cells(plan);
+  clear_together(bins, MAX_DIRECTIONS * bin_cells(plan));
+  for (int d = 0; own.live && d < MAX_DIRECTIONS; d++) {
+    const cell *motion = (const cell *)launch->motion + (size_t)own.slot * launch->numbers +
+                         (own.joint->term + d) * plan->size;
+    const double scale = scale_into_bins(plan, motion, bins + d * bin_cells(plan));
+    if (is_leader()) launch->scale[0][own_signal(d)] = scale;
   }
 }
 
-KERNEL_INLINE Rows signal_rows(const KrylovLaunch *launch, int which, size_t signal) {
-  const Rows rows = {(cell *)(launch->samples[which] + signal), signals_of(launch) / WARP_LANES};
-  return rows;
-}
-
-KERNEL_INLINE void unscale_motion(const KrylovLaunch *launch) {
-  const Rows samples = signal_rows(launch, 0, thread_index());
-  const double scale = launch->scale[thread_index()];
-  for (int t = 0; t < launch->plan.samples; t++) {
-    put(row_at(samples, t), scale * get(row_at(samples, t)));
+// Keeps the columns that have been found, scaled. Most contacts stay closed and stuck, and of those
+// GMRES need read only the diagonal.
+KERNEL_INLINE void keep_columns(const KrylovLaunch *launch, const OwnContact *own,
+                                const cell *block) {
+  const BalancePlan *plan = &launch->plan;
+  const int width = plan->block_width;
+  const double *scale = launch->krylov.scale + own->joint->term;
+  const double share =
+      launch->constant[(size_t)own->slot * (launch->constants + 1) + launch->constants];
+  double *kept = launch->blocks + (size_t)blockIdx.x * width * width;
+  bool dense = false;
+  FOR_SHARE(r, width) {
+    const Place row = place_of_item(r, plan->size);
+    const double factor = share * analysis_weight(plan, row.column / 2) / scale[row.row];
+    ROLLED for (int d = 0; d < MAX_DIRECTIONS; d++) {
+      const double both = factor / scale[d];
+      const int first = d * plan->size > launch->first ? d * plan->size : launch->first;
+      ROLLED for (int c = first; c < (d + 1) * plan->size && c < launch->end; c++) {
+        const double entry = get(block + r * width + c);
+        kept[c * width + r] = entry * both;
+        dense = dense || (c != r && entry != 0);
+      }
+    }
   }
+  dense = team_ballot(dense);
+  if (is_leader() && (dense || launch->first == 0)) launch->dense[blockIdx.x] = dense;
 }
 
-KERNEL_INLINE cell *contact_block(const KrylovLaunch *launch, const ContactThread *own) {
-  return lane_cells(launch->state, own->lane, launch->lane_cells);
-}
-
-KERNEL_INLINE void march_contact(const KrylovLaunch *launch, const ContactThread *own) {
-  const double *given =
-      launch->constant + own->slot * (launch->constants + 1) + own->joint->constant;
+// As in cycle_stepped_together, each member has its own columns.
+KERNEL_INLINE void march_together(const KrylovLaunch *launch, const OwnContact *own, cell *room) {
+  const int each = (launch->end - launch->first + TEAM - 1) / TEAM;
   ContactCycle cycle;
   cycle.width = launch->plan.block_width;
-  cycle.block = contact_block(launch, own);
-  cycle.work = cycle.block + cycle.width * cycle.width;
-  cell *constant = cycle.work + SLIDER_CELLS * cycle.width;
-  read_lane(constant, 0, given, own->joint->constants);
-  cycle.constant = constant;
+  cycle.block = room;
+  cycle.work = room + cycle.width * cycle.width;
+  cycle.constant = (const cell *)launch->constant + (size_t)own->slot * (launch->constants + 1) +
+                   own->joint->constant;
   cycle.sliders = own->joint->constants - CONTACT_SLIDERS;
   cycle.directions = MAX_DIRECTIONS;
-  UNROLL for (int d = 0; d < MAX_DIRECTIONS; d++) {
-    cycle.motion[d] = signal_rows(launch, 0, (size_t)d * launch->lanes + own->lane);
-    cycle.force[d] = signal_rows(launch, 1, (size_t)d * launch->lanes + own->lane);
+  UNROLL_ALL for (int d = 0; d < MAX_DIRECTIONS; d++) {
+    const Rows motion = {own_samples(launch, 0, d), 1};
+    const Rows force = {own_samples(launch, 1, d), 1};
+    cycle.motion[d] = motion;
+    cycle.force[d] = force;
   }
-  cycle.first = launch->first;
-  cycle.end = launch->end;
-  cycle_contact(&launch->plan, &cycle);
+  cycle.first = launch->first + each * team_rank();
+  cycle.end = cycle.first + each < launch->end ? cycle.first + each : launch->end;
+  if (cycle.first < cycle.end) cycle_contact(&launch->plan, &cycle);
+  team_barrier();
+  keep_columns(launch, own, room);
 }
 
-KERNEL_INLINE void scale_force(const KrylovLaunch *launch, const ContactThread *own) {
-  const Rows samples = signal_rows(launch, 1, thread_index());
-  double size = 0;
-  for (int t = 0; own->working && t < launch->plan.samples; t++) {
-    size += fabs(get(row_at(samples, t)));
+KERNEL_INLINE void march_own_contact(const KrylovLaunch *launch) {
+  const OwnContact own = contact_numbered(launch, (int)blockIdx.x);
+  for (int d = 0; own.live && launch->first == 0 && d < MAX_DIRECTIONS; d++) {
+    cell *motion = own_samples(launch, 0, d);
+    FOR_SHARE(t, launch->plan.samples)
+    put(motion + t, launch->scale[0][own_signal(d)] * get(motion + t));
   }
-  const double scale = signal_scale(size / launch->plan.samples);
-  launch->scale[thread_index()] = scale;
-  for (int t = 0; t < launch->plan.samples; t++) {
-    put(row_at(samples, t), scale > 0 ? get(row_at(samples, t)) / scale : 0);
+  team_barrier();
+
+  // Two copies, so that the compiler knows which memory each uses.
+  if (own.live && launch->marches_in_shared) {
+    march_together(launch, &own, shared_cells());
+  } else if (own.live) {
+    march_together(launch, &own,
+                   (cell *)launch->march_room + (size_t)blockIdx.x * launch->march_cells);
+  }
+  for (int d = 0; launch->first == 0 && d < MAX_DIRECTIONS; d++) {
+    const double scale = scale_samples(&launch->plan, own_samples(launch, 1, d), own.live);
+    if (is_leader()) launch->scale[1][own_signal(d)] = scale;
   }
 }
 
-KERNEL_INLINE void unpack_force(const KrylovLaunch *launch, const ContactThread *own) {
+KERNEL_INLINE void take_force_harmonic(const KrylovLaunch *launch, int signal, int h) {
   const BalancePlan *plan = &launch->plan;
-  double *force = launch->force +
-                  (own->slot * launch->terms + own->joint->term + own->part) * 2 * plan->harmonics;
-  for (int h = 0; h < plan->harmonics; h++) {
-    const Bin bin =
-        ((const Bin *)launch->spectrum)[plan->order[h] * signals_of(launch) + thread_index()];
-    const double factor = launch->scale[thread_index()] * analysis_weight(plan, h);
-    force[2 * h] = factor * bin.re;
-    force[2 * h + 1] = plan->order[h] ? factor * bin.im : 0;
-  }
-}
-
-// One row of the contact's scaled dF/dU, times the vector `from`.
-KERNEL_INLINE double contact_product(const KrylovLaunch *launch, const ContactThread *own) {
-  const BalancePlan *plan = &launch->plan;
-  const double *scale = launch->krylov.scale + own->joint->term;
-  const double share = launch->constant[own->slot * (launch->constants + 1) + launch->constants];
-  const cell *row = contact_block(launch, own) + own->part * plan->block_width;
-  double sum = 0;
-  for (int d = 0; d < MAX_DIRECTIONS; d++) {
-    const double *x =
-        launch->from + ((size_t)(own->joint->term + d) * launch->slots + own->slot) * plan->size;
-    double part = 0;
-    for (int i = 0; i < plan->size; i++) part += get(row + d * plan->size + i) * x[i];
-    sum += part / scale[d];
-  }
-  return sum * share * analysis_weight(plan, own->part % plan->size / 2) /
-         scale[own->part / plan->size];
+  const OwnContact own = contact_numbered(launch, signal / MAX_DIRECTIONS);
+  if (!own.live) return;
+  const size_t term = (size_t)own.slot * launch->terms + own.joint->term + signal % MAX_DIRECTIONS;
+  const cell *bins = (const cell *)launch->bins + (size_t)signal * bin_cells(plan);
+  const double factor = launch->scale[1][signal] * analysis_weight(plan, h);
+  put_phasor((cell *)launch->force + 2 * (term * plan->harmonics + h),
+             sum_from_bins(plan, bins, factor, plan->order[h]));
 }
 
 #endif

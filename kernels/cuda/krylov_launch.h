@@ -1,8 +1,8 @@
 // The CUDA kernels of the iterative harmonic balance, as the host sees them.
 //
-// A vector is [terms][slots][size], so that one GEMM applies a shared matrix to every harmonic of
-// every job. A lane is one contact of one slot, and a signal one direction of a lane: signal =
-// direction lanes + lane.
+// A slot's vector is [terms][size]. The slots that a kernel is to serve are listed, and each has
+// its place in that list. What a GEMM reads or writes is [rows][places][size], so that one product
+// applies a shared matrix to every harmonic of every job, and to no idle one.
 #ifndef SSW_KERNELS_CUDA_KRYLOV_LAUNCH_H
 #define SSW_KERNELS_CUDA_KRYLOV_LAUNCH_H
 
@@ -16,25 +16,22 @@ extern "C" {
 
 // clang-format off
 #define KRYLOV_KERNELS(ROW)                                              \
-  ROW(pack_motions)       /* a thread for each signal */                 \
-  ROW(unscale_motions)                                                   \
-  ROW(march_contacts)     /* for each lane */                            \
-  ROW(scale_forces)       /* for each signal */                          \
-  ROW(unpack_forces)                                                     \
-  ROW(apply_contacts)     /* for each row of each lane's dF/dU */        \
-  ROW(apply_others)       /* the same for the other joints */            \
-  ROW(respond_modally)    /* for each number of the modes */             \
-  ROW(add_response)       /* for each number of a vector */              \
-  ROW(multiply_vectors)   /* for each column of each strip of each */    \
-  ROW(sum_products)       /* for each slot of each vector */             \
-  ROW(combine_vectors)    /* for each number of a vector */              \
-  ROW(normalise_vector)
+  ROW(set_contact_bins, "a team for each contact of each slot")          \
+  ROW(march_contacts, "the same")                                        \
+  ROW(take_contact_forces, "a thread for each harmonic of each signal")  \
+  ROW(apply_joints, "a thread for each row of each joint's dF/dU")       \
+  ROW(respond_modally, "a thread for each number of the modes")          \
+  ROW(project_on_basis, "a team for each strip of each listed vector")   \
+  ROW(combine_vectors, "the same")
 // clang-format on
 
-#define KRYLOV_KERNEL_NUMBER(name) KRYLOV_##name,
+#define KRYLOV_KERNEL_NUMBER(name, threads) KRYLOV_##name,
 typedef enum { KRYLOV_KERNELS(KRYLOV_KERNEL_NUMBER) KRYLOV_KERNEL_COUNT } KrylovKernel;
 
-enum { STRIP_TERMS = 32 };  // that one thread sums of a scalar product
+enum {
+  MOST_SLOTS = 256,        // give a GEMM thousands of columns
+  STRIP = 8 * WARP_LANES,  // numbers of a vector, which a team keeps in its registers
+};
 
 // Every kernel's one argument. All its pointers are the device's; the plans have only those that
 // these kernels use.
@@ -42,29 +39,39 @@ typedef struct {
   BalancePlan plan;
   KrylovPlan krylov;
   const JointPlan *joint;
-  int terms, constants;
-  int slots;  // in this round
-  int lanes;  // a power of two, at least a warp, with room for every contact of those
-  int lane_cells, operator_numbers;
-  int first, end;  // the columns of dF/dU, or the vectors, that a kernel serves
-  double sign;     // with which combine_vectors adds
+  int terms, constants, operator_numbers;
+  int numbers, strips;  // of a vector
+  int room, slots;      // the slots that there is room for; those of this round
+  int places;
+  unsigned char listed[MOST_SLOTS];
+  int first, end;  // the columns of dF/dU that a march finds
+  int last;        // the latest vector of the basis
+  bool ending;     // the step's solution is wanted, and not a further vector
   // From the host, and to it
   double *constant;            // [slots][constants + 1], with the joint share last
   double *motion, *force;      // [slots][terms][size], [slots][terms][2 harmonics]
   double *others, *operators;  // [slots] of what a KrylovSlot has
-  double *column;              // [MOST_KRYLOV_VECTORS + 1][slots]
-  // The contacts
-  double *state;             // [warps][lane_cells][32]: dF/dU, the march's room, and the constants
-  double *samples[2];        // [samples][signals]: of the motion, and of the force
-  double *spectrum, *scale;  // cuFFT's [samples / 2 + 1][signals][2], and [signals]
+  double *column;              // [places][last + 1 + strips]: weights, then each strip's square
+  // The contacts. A signal is one direction of one contact of one slot.
+  int march_cells;         // of a contact's dF/dU and its march's room
+  bool marches_in_shared;  // else `march_room` is [slots][contacts] of those
+  double *march_room;
+  double *blocks;           // [slots][contacts][block_width][block_width]: scaled, and by columns
+  int *dense;               // [slots][contacts]: whether the block has anything off its diagonal
+  double *samples[2];       // [signals][samples]: of the motion, and of the force
+  double *bins, *scale[2];  // [signals][samples / 2 + 1][2], [signals]
   // Vectors
-  double *basis;              // [MOST_KRYLOV_VECTORS + 2]
-  double *excess, *in, *out;  // the last two have room for every mode and harmonic
-  double *products;           // [MOST_KRYLOV_VECTORS + 1][strips][slots][size]
-  double *from, *to;          // that a kernel serves
+  double *basis;                           // [MOST_KRYLOV_VECTORS + 2][room] of them
+  double *squares;                         // [room][strips], of the latest
+  double *products;                        // [places][last + 1][strips]
+  double *excess, *in, *out, *modal_part;  // the middle two have room for every mode and harmonic
 } KrylovLaunch;
 
-cudaError_t launch_krylov_kernel(KrylovKernel kernel, const KrylovLaunch *launch, size_t threads,
+// Which vector of the basis holds a step's solution.
+enum { SOLUTION_VECTOR = MOST_KRYLOV_VECTORS + 1 };
+
+// `count` is of teams or of threads, as the kernel has them.
+cudaError_t launch_krylov_kernel(KrylovKernel kernel, const KrylovLaunch *launch, size_t count,
                                  cudaStream_t stream);
 
 #ifdef __cplusplus

@@ -1,33 +1,17 @@
-// The CUDA kernels as the host sees them. A thread is a lane, and a warp is a block of cells.
+// The CUDA kernels of time stepping and of the dense harmonic balance, as the host sees them.
 #ifndef SSW_KERNELS_CUDA_LAUNCH_H
 #define SSW_KERNELS_CUDA_LAUNCH_H
 
 #include <cuda_runtime_api.h>
 #include <stddef.h>
 
-#include "kernels/plan.h"
+#include "kernels/team/layout.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 // clang-format off
-#define CUDA_KERNELS(ROW)                                                                    \
-  ROW(steer_spans)        /* between spans of time steps, */                                 \
-  ROW(step_any)           /* a span that FEW_KERNELS cannot take */                                \
-  ROW(steer_lanes)        /* judges the last round of harmonic balance and sets up the next */ \
-  ROW(fold_lanes)         /* after the GEMM */                                               \
-  ROW(cycle_lanes)        /* one joint's law */                                              \
-  ROW(solve_lanes)        /* assembles, solves and judges a small system */                  \
-  ROW(assemble_lanes)     /* assembles a large one, */                                       \
-  ROW(pack_matrices)      /* which is repacked for cuBLAS, */                                \
-  ROW(judge_lanes)        /* and judged afterwards */                                        \
-  ROW(measure_lanes)                                                                         \
-  ROW(pack_spectra)       /* before and after a synthesis by cuFFT */                        \
-  ROW(unpack_samples)                                                                        \
-  ROW(pack_samples)       /* before and after an analysis */                                 \
-  ROW(unpack_spectra)
-
 // The copies of few.h's loop, the most particular first: terms, room for modes, and law.
 #define FEW_KERNELS(ROW)                              \
   ROW(step_one_jenkins, 1, FEW_MODES, LAW_jenkins)    \
@@ -36,37 +20,70 @@ extern "C" {
   ROW(step_two_ren, 2, FEW_MODES, LAW_ren)            \
   ROW(step_one_term, 1, 0, ANY_LAW)                   \
   ROW(step_two_terms, 2, 0, ANY_LAW)
+
+// The stages of a round that has the libraries' calls between them.
+#define STAGES(ROW)                                                           \
+  ROW(start_teams, "before the first round")                                  \
+  ROW(open_round, "the modes' weights and the motions' bins")                 \
+  ROW(cycle_joints, "after the product and the synthesis")                    \
+  ROW(assemble_round, "after the analysis")                                   \
+  ROW(close_round, "after the elimination; lists the teams that go on")
 // clang-format on
 
-#define CUDA_KERNEL_NUMBER(name) CUDA_##name,
-#define FEW_KERNEL_NUMBER(name, terms, mode_room, law) CUDA_##name,
-typedef enum {
-  CUDA_KERNELS(CUDA_KERNEL_NUMBER) FEW_KERNELS(FEW_KERNEL_NUMBER) CUDA_KERNEL_COUNT
-} CudaKernel;
+#define STAGE_NUMBER(name, when) STAGE_##name,
+typedef enum { STAGES(STAGE_NUMBER) STAGE_COUNT } RoundStage;
+
+// After the queue's own: the teams that have been listed for a round, and the words that are
+// packed.
+enum { COUNTER_LISTED = QUEUE_COUNTERS, COUNTER_PACKED, DEVICE_COUNTERS };
+
+// What the libraries work on. A slot is a team's place in one round; idle teams have none.
+typedef struct {
+  int live, slots;                   // the teams; and the same, rounded up for cuFFT's plans
+  int *listed, *next_listed;         // [teams]: the team in each slot of this round and of the next
+  unsigned long long listed_before;  // COUNTER_LISTED, before the next round's
+  int first_joint, end_joint, first_column, end_column;  // that cycle_joints serves
+  double *weights, *receptance;  // [modes], [rows columns] of [live][harmonics][2]
+  double *motion;                // [slots][fields][motion_room]
+  double *forces;                // [slots][fields][samples]: the forces, then the tangents
+  double *bins, *scale;          // [slots][fields] of [samples / 2 + 1][2], and of one number
+  double *force_scale;
+  double *sides;           // [live][2][unknowns]
+  double **pointers;       // [2][teams]: to each matrix, and to its right-hand sides
+  int *pivots, *singular;  // [live][unknowns], [live]
+} Slots;
 
 // Every kernel's one argument. All its pointers, the plan's too, are the device's.
-// A signal is one field of one lane: signal = (warp fields + field) 32 + lane.
 typedef struct {
   Plan plan;
   Queue queue;
-  int lanes;                            // a multiple of WARP_LANES
-  int transform;                        // that the packing kernels serve
-  int joint, first_column, end_column;  // that cycle_lanes serves
-  double *state;                        // [warps][cells][32]
-  void *control;                        // [lanes]
-  double *weights, *receptance;         // [modes], [rows columns] of [warps][harmonics][2][32]
-  double *samples[TRANSFORMS];          // [kept][signals]
-  double *real, *spectrum,
-      *scale;              // cuFFT's: [samples][signals], [samples / 2 + 1][signals][2], [signals]
-  double *matrices;        // cuBLAS's: [lanes][unknowns + 2][unknowns], by columns
-  double **pointers;       // [2][lanes]: to each matrix, and to its right-hand sides
-  int *pivots, *singular;  // [lanes][unknowns], [lanes]
+  int takers;     // the threads, or the teams, that take jobs from the queue
+  double *state;  // in time [warps][cells][32]; else [teams] of their cells, or of the lasting ones
+  void *control;  // [takers]
+  TeamLayout team;
+  int rounds;    // the most of a fused launch
+  bool resumed;  // an earlier one has left its state
+  Slots slots;
+  unsigned long long *packed;  // see packed.h
 } Launch;
 
-CudaKernel span_kernel(const Plan *plan);
-size_t control_bytes(KernelKind kind);
-cudaError_t launch_kernel(CudaKernel kernel, const Launch *launch, size_t threads,
-                          cudaStream_t stream);
+// step.cu: a span of time steps, and the steering before it. The threads are a multiple of a warp.
+size_t step_control_bytes(void);
+cudaError_t launch_span(const Launch *launch, cudaStream_t stream);
+
+// fused.cu
+size_t balance_control_bytes(void);
+cudaError_t launch_fused(const Launch *launch, bool all_masing, cudaStream_t stream);
+
+// staged.cu
+cudaError_t launch_stage(RoundStage stage, const Launch *launch, int teams, cudaStream_t stream);
+
+// results.cu: does nothing until every job is finished.
+cudaError_t launch_packing(const Launch *launch, cudaStream_t stream);
+
+// trial.cu: sets a warp's numbers to what trial_answer says.
+cudaError_t launch_trial(double *numbers, cudaStream_t stream);
+static inline double trial_answer(int thread) { return 1 / (1. + thread); }
 
 #ifdef __cplusplus
 }

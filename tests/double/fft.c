@@ -3,10 +3,12 @@
 #include <fftw3.h>
 #include <math.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "tests/double/double.h"
 
-enum { MOST_PLANS = 512 };
+enum { MOST_PLANS = 8192, STAGE_CYCLES = 500 };
+#define FFT_PASSES 2  // over the signals and the spectra
 
 // In doubles: element x of member b begins at b distance + x stride, and has `parts` numbers.
 typedef struct {
@@ -20,6 +22,7 @@ typedef struct {
   cufftType type;
   Layout in, out;
   cudaStream_t stream;
+  bool automatic;  // it would allocate a work area that nobody had counted, which is refused
   void *work_area;
 } FftPlan;
 
@@ -33,37 +36,57 @@ static Layout layout_of(const int *embedding, int stride, int distance, int leng
                   (size_t)parts * (size_t)(embedding ? distance : count)};
 }
 
-cufftResult cufftPlanMany(cufftHandle *handle, int rank, int *n, int *inembed, int istride,
-                          int idist, int *onembed, int ostride, int odist, cufftType type,
-                          int batch) {
-  LOCKED;
-  if (rank != 1 || *n < 1 || batch < 1 || istride < 1 || ostride < 1) return CUFFT_INVALID_VALUE;
-  FftPlan plan = {true,
-                  current_device(),
-                  *n,
-                  batch,
-                  type,
-                  layout_of(inembed, istride, idist, *n, type == CUFFT_Z2D),
-                  layout_of(inembed ? onembed : NULL, ostride, odist, *n, type == CUFFT_D2Z),
-                  NULL,
-                  NULL};
-  if ((inembed && *inembed < plan.in.count) || (onembed && *onembed < plan.out.count)) {
-    return CUFFT_INVALID_VALUE;
-  }
-  for (*handle = 1; *handle < MOST_PLANS && plans[*handle].used;) ++*handle;
-  if (*handle == MOST_PLANS ||
-      cudaMalloc(&plan.work_area, (size_t)*n * (size_t)batch * sizeof(double)) != cudaSuccess) {
-    return CUFFT_ALLOC_FAILED;
-  }
-  plans[*handle] = plan;
-  return CUFFT_SUCCESS;
-}
-
 static FftPlan *plan_of(cufftHandle handle) {
   return handle > 0 && handle < MOST_PLANS && plans[handle].used &&
                  plans[handle].device == current_device()
              ? plans + handle
              : NULL;
+}
+
+static size_t work_bytes_of(const FftPlan *plan) {
+  return (size_t)plan->length * (size_t)plan->batch * sizeof(cufftDoubleComplex);
+}
+
+cufftResult cufftCreate(cufftHandle *handle) {
+  LOCKED;
+  for (*handle = 1; *handle < MOST_PLANS && plans[*handle].used;) ++*handle;
+  if (*handle == MOST_PLANS) return CUFFT_ALLOC_FAILED;
+  plans[*handle] = (FftPlan){.used = true, .device = current_device(), .automatic = true};
+  return CUFFT_SUCCESS;
+}
+
+cufftResult cufftSetAutoAllocation(cufftHandle handle, int automatic) {
+  LOCKED;
+  if (!plan_of(handle)) return CUFFT_INVALID_PLAN;
+  plans[handle].automatic = automatic;
+  return CUFFT_SUCCESS;
+}
+
+cufftResult cufftMakePlanMany(cufftHandle handle, int rank, int *n, int *inembed, int istride,
+                              int idist, int *onembed, int ostride, int odist, cufftType type,
+                              int batch, size_t *work_bytes) {
+  LOCKED;
+  FftPlan *plan = plan_of(handle);
+  if (!plan || plan->length || plan->automatic) return CUFFT_INVALID_PLAN;
+  if (rank != 1 || *n < 1 || batch < 1 || istride < 1 || ostride < 1) return CUFFT_INVALID_VALUE;
+  plan->in = layout_of(inembed, istride, idist, *n, type == CUFFT_Z2D);
+  plan->out = layout_of(inembed ? onembed : NULL, ostride, odist, *n, type == CUFFT_D2Z);
+  if ((inembed && *inembed < plan->in.count) || (onembed && *onembed < plan->out.count)) {
+    return CUFFT_INVALID_VALUE;
+  }
+  plan->length = *n;
+  plan->batch = batch;
+  plan->type = type;
+  *work_bytes = work_bytes_of(plan);
+  trace_setup("plan", PLAN_SECONDS, 0);
+  return CUFFT_SUCCESS;
+}
+
+cufftResult cufftSetWorkArea(cufftHandle handle, void *area) {
+  LOCKED;
+  if (!plan_of(handle)) return CUFFT_INVALID_PLAN;
+  plans[handle].work_area = area;
+  return CUFFT_SUCCESS;
 }
 
 cufftResult cufftSetStream(cufftHandle handle, cudaStream_t stream) {
@@ -76,7 +99,6 @@ cufftResult cufftSetStream(cufftHandle handle, cudaStream_t stream) {
 cufftResult cufftDestroy(cufftHandle handle) {
   LOCKED;
   if (!plan_of(handle)) return CUFFT_INVALID_PLAN;
-  cudaFree(plans[handle].work_area);
   plans[handle].used = false;
   return CUFFT_SUCCESS;
 }
@@ -114,6 +136,12 @@ static cudaError_t execute(const void *argument) {
         plan->length % 2 || element_of(run->in, in, member, in->count - 1)[1] == 0;
     if (element_of(run->in, in, member, 0)[1] != 0 || !nyquist_real) return cudaErrorLaunchFailure;
   }
+  const double numbers = (double)plan->length * plan->batch;
+  const double stages = log2(plan->length);
+  meter_library(2 * numbers * stages, REACHED_SHARE, FFT_PASSES * 2 * numbers * sizeof(double),
+                STAGE_CYCLES * stages);
+  memset(plan->work_area, 0xff, work_bytes_of(plan));
+
   const unsigned flags = FFTW_ESTIMATE | FFTW_UNALIGNED;
   fftw_plan fftw =
       inverse ? fftw_plan_many_dft_c2r(1, &plan->length, plan->batch, (fftw_complex *)run->in, NULL,
@@ -144,10 +172,12 @@ static cufftResult defer_execution(cufftHandle handle, cufftType type, double *i
   LOCKED;
   const FftPlan *plan = plan_of(handle);
   if (!plan || plan->type != type) return CUFFT_INVALID_PLAN;
+  if (!on_device(plan->work_area, work_bytes_of(plan))) return CUFFT_NO_WORKSPACE;
   if (!holds(in, &plan->in, plan->batch) || !holds(out, &plan->out, plan->batch)) {
     return CUFFT_INVALID_VALUE;
   }
-  return defer(plan->stream, "fft", execute, &(Execution){*plan, in, out}, sizeof(Execution))
+  return defer(plan->stream, "library", "fft", execute, &(Execution){*plan, in, out},
+               sizeof(Execution))
              ? CUFFT_EXEC_FAILED
              : CUFFT_SUCCESS;
 }

@@ -31,6 +31,15 @@ static Allocation *find(int device, const void *pointer, size_t bytes) {
 
 bool on_device(const void *pointer, size_t bytes) { return find(current_device(), pointer, bytes); }
 
+Extent device_extent(uint64_t address) {
+  for (const Allocation *own = allocations; own; own = own->next) {
+    if (own->device == current_device() && address - (uintptr_t)own->data < own->bytes) {
+      return (Extent){(unsigned char *)own->data, own->bytes};
+    }
+  }
+  return (Extent){NULL, 0};
+}
+
 // Only addresses high enough to be heap or stack are tried: lower words are more likely pairs of
 // small integers.
 bool is_foreign_address(const void *pointer) {
@@ -50,7 +59,7 @@ void open_device_memory(bool open) {
 
 cudaError_t cudaMemGetInfo(size_t *unused, size_t *total) {
   LOCKED;
-  *total = (size_t)setting("DOUBLE_MEMORY", 1e9);
+  *total = (size_t)device_bytes();
   *unused = *total;
   for (const Allocation *own = allocations; own; own = own->next) {
     *unused -= own->device == current_device() ? own->bytes : 0;
@@ -69,7 +78,8 @@ static cudaError_t allocate(int device, void **pointer, size_t bytes) {
     free(own);
     return refuse(cudaErrorMemoryAllocation);
   }
-  if (device != PINNED) memset(pages, 0xff, page_bytes);
+  madvise(pages, page_bytes, MADV_HUGEPAGE);  // which are protected far sooner
+  memset(pages, device == PINNED ? 0 : 0xff, page_bytes);
   mprotect(pages + (device == PINNED ? page_bytes : 0), PAGE + (device == PINNED ? 0 : page_bytes),
            PROT_NONE);
   *own = (Allocation){allocations, device, pages + page_bytes - rounded, pages, bytes, page_bytes};
@@ -85,11 +95,13 @@ cudaError_t cudaMalloc(void **pointer, size_t bytes) {
   if ((double)bytes + setting("DOUBLE_HIDDEN_MEMORY", 0) > (double)unused) {
     return refuse(cudaErrorMemoryAllocation);
   }
+  trace_setup("allocate", ALLOCATION_SECONDS, (double)bytes);
   return allocate(current_device(), pointer, bytes);
 }
 
 cudaError_t cudaMallocHost(void **pointer, size_t bytes) {
   LOCKED;
+  trace_setup("pin", ALLOCATION_SECONDS + PINNING_SECONDS_A_BYTE * (double)bytes, (double)bytes);
   return allocate(PINNED, pointer, bytes);
 }
 
@@ -99,6 +111,7 @@ static cudaError_t release(int device, void *pointer) {
   for (Allocation **link = &allocations; *link; link = &(*link)->next) {
     Allocation *own = *link;
     if (own->device != device || own->data != pointer) continue;
+    trace_setup(device == PINNED ? "unpin" : "free", ALLOCATION_SECONDS, (double)own->bytes);
     munmap(own->pages, own->page_bytes + PAGE);
     *link = own->next;
     free(own);
@@ -121,8 +134,10 @@ static cudaError_t run_transfer(const void *argument) {
   const Transfer *transfer = argument;
   if (!transfer->from) {
     memset(transfer->to, transfer->value, transfer->bytes);
+    running_event->counts.demand.bytes = (double)transfer->bytes;
     return cudaSuccess;
   }
+  running_event->link_bytes = (double)transfer->bytes;
   memcpy(transfer->to, transfer->from, transfer->bytes);
   const double skew =
       on_device(transfer->from, 0) && transfer->bytes > 64 ? setting("DOUBLE_SKEW", 1) : 1;
@@ -141,13 +156,13 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, enum cudaM
   if (!on_device(upload ? to : from, bytes) || !find(PINNED, upload ? from : to, bytes)) {
     return refuse(cudaErrorInvalidValue);
   }
-  return defer(stream, upload ? "upload" : "download", run_transfer,
-               &(Transfer){to, from, bytes, 0}, sizeof(Transfer));
+  const char *way = upload ? "upload" : "download";
+  return defer(stream, way, way, run_transfer, &(Transfer){to, from, bytes, 0}, sizeof(Transfer));
 }
 
 cudaError_t cudaMemsetAsync(void *to, int value, size_t bytes, cudaStream_t stream) {
   LOCKED;
-  return on_device(to, bytes) ? defer(stream, "set", run_transfer,
+  return on_device(to, bytes) ? defer(stream, "library", "set", run_transfer,
                                       &(Transfer){to, NULL, bytes, value}, sizeof(Transfer))
                               : refuse(cudaErrorInvalidValue);
 }

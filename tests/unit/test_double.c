@@ -167,10 +167,19 @@ static void devices_do_not_share(void **state) {
 static cufftHandle plan_pair(cufftType type, bool embedded) {
   cufftHandle plan;
   int length = 8;
-  assert_int_equal(cufftPlanMany(&plan, 1, &length, embedded ? &length : NULL, 2, 1,
-                                 embedded ? &length : NULL, 2, 1, type, 2),
+  size_t bytes;
+  void *area;
+  cufftCreate(&plan);
+  cufftSetAutoAllocation(plan, 0);
+  assert_int_equal(cufftMakePlanMany(plan, 1, &length, embedded ? &length : NULL, 2, 1,
+                                     embedded ? &length : NULL, 2, 1, type, 2, &bytes),
                    CUFFT_SUCCESS);
   cufftSetStream(plan, stream);
+  if (type == CUFFT_D2Z) {
+    assert_int_equal(cufftExecD2Z(plan, device, (cufftDoubleComplex *)second), CUFFT_NO_WORKSPACE);
+  }
+  assert_int_equal(cudaMalloc(&area, bytes), cudaSuccess);
+  cufftSetWorkArea(plan, area);
   return plan;
 }
 

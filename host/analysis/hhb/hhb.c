@@ -175,6 +175,7 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
   solver->case_bytes = (size_t)(NODE_BYTES * nodes * (fields + unknowns) + points * point_bytes);
 
   solver->settings = levels;
+  solver->kind = KERNEL_BALANCE;
   solver->jobs_per_case = analysis->frequencies;
   solver->make_rung = make_level_rung;
   solver->advance = advance;

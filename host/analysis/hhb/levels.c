@@ -15,6 +15,15 @@ enum {
 };
 #define LINE_ROUNDING 1e-9  // relative: a harmonic this near the first or last line is on it
 
+// Where nothing folds, a march's nodes are known by their frequencies. A solution is then wanted
+// only as a guess for a further job, or for the multipliers.
+static NodeUse node_use(const Spec *spec, int kind) {
+  if (spec->traits & LAW_FOLDS) return (NodeUse){0};
+  const bool solved_again = spec->analysis.tolerance || spec->output.waveform_count;
+  return (NodeUse){.thinned = kind == BALANCE_MARCH,
+                   .brief = !solved_again && !spec->analysis.stability};
+}
+
 bool make_level_rung(const Solver *solver, Arena *arena, int number, Rung *rung) {
   const Levels *levels = solver->settings;
   const int level = number / RUNGS_A_LEVEL;
@@ -32,6 +41,7 @@ bool make_level_rung(const Solver *solver, Arena *arena, int number, Rung *rung)
       .nodes = kind == BALANCE_MARCH ? stops + SPARE_NODES
                : kind == BALANCE_ARC ? (solver->problem->iterative ? COSTLY_ARC_NODES : ARC_NODES)
                                      : 1,
+      .use = node_use(solver->problem->spec, kind),
       .record = kind == RECORDED_POINT};
   return make_balance_rung(arena, solver->problem, choice, rung);
 }

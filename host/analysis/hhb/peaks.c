@@ -10,7 +10,7 @@ enum { MOST_LOCAL_PEAKS = 4 /* for each probe */, COSTLY_LEVEL = 2, COSTLY_INTER
 #define FIXED_SEARCH_TOLERANCE 2e-5  // with fixed harmonics, the search is the only error
 // A sampled maximum below this share of the highest cannot overtake it: with more harmonics to
 // come, and with fixed ones.
-#define REFINED_CONTENDER 0.6
+#define REFINED_CONTENDER LEAST_CONTENDER
 #define FIXED_CONTENDER 0.85
 
 // With contacts or stops a level costs twenty times the one below, so from a certain one on the

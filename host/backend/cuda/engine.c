@@ -1,189 +1,135 @@
-// The CUDA back end. A batch is cut into portions, which two streams take in turn. Each stream
-// uploads its portion, computes in bounded bursts until the device's count of finished jobs is
-// full, and downloads the results.
-#include <stdio.h>
+#include "host/backend/cuda/engine.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "host/backend/cuda/workspace.h"
+#include "host/backend/cuda/device.h"
 
-enum {
+#define USABLE_SHARE 0.9  // of the free memory; the rest is for the constants and the libraries
 
-  STEP_BURST = 16 /* spans */,
-  BALANCE_BURST = 4 /* rounds */,
-  LANES_A_PROCESSOR = 1024
+struct Resident {
+  Resident *next;
+  const void *host;
+  size_t bytes;
+  void *device;
 };
 
-static bool count_devices(int *count, Error *error) {
-  *count = 0;  // the runtime leaves it unwritten when it fails
-  const cudaError_t status = cudaGetDeviceCount(count);
-  if (status == cudaErrorInsufficientDriver || status == cudaErrorStubLibrary) {
-    return FAIL(error, "the NVIDIA driver is missing, or older than this build's CUDA Toolkit");
-  }
-  if (status == cudaErrorNoDevice || (status == cudaSuccess && *count == 0)) {
-    return FAIL(error, "the NVIDIA driver sees no GPU");
-  }
-  return runtime_ok(status, "cudaGetDeviceCount", error);
-}
-
-// A processor has 64 single-precision units on sm_75 and sm_80, and 128 on the later ones.
-static bool describe(int device, DeviceFacts *facts, Error *error) {
-  struct cudaDeviceProp properties;
-  int kilohertz, ratio;
-  CUDA(cudaGetDeviceProperties(&properties, device));
-  CUDA(cudaDeviceGetAttribute(&kilohertz, cudaDevAttrClockRate, device));
-  CUDA(cudaDeviceGetAttribute(&ratio, cudaDevAttrSingleToDoublePrecisionPerfRatio, device));
-  const double units = (10 * properties.major + properties.minor <= 80 ? 64. : 128.) / ratio;
-  *facts =
-      (DeviceFacts){.gigaflops = 2e-6 * kilohertz * units * properties.multiProcessorCount,
-                    .gigabytes = 1e-9 * (double)properties.totalGlobalMem,
-                    .filling_jobs = (size_t)properties.multiProcessorCount * LANES_A_PROCESSOR};
-  snprintf(facts->name, sizeof facts->name, "%.80s (sm_%d)", properties.name,
-           (10 * properties.major + properties.minor) % 1000);
+static bool usable_memory(size_t *bytes, Error *error) {
+  size_t unused, total;
+  CUDA(cudaMemGetInfo(&unused, &total));
+  *bytes = (size_t)(USABLE_SHARE * (double)unused);
   return true;
 }
 
-static void close_engine(Engine *engine) {
-  cudaSetDevice(engine->device);
-  for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
-    if (stream->stream) cudaStreamSynchronize(stream->stream);
-    release_memory(stream);
-    if (stream->blas) cublasDestroy(stream->blas);
-    if (stream->staging) cudaFreeHost(stream->staging);
-    if (stream->stream) cudaStreamDestroy(stream->stream);
-  }
-  release_residents(engine);
-  if (engine->pinned) cudaFreeHost(engine->pinned);
-  free(engine);
-}
-
-// The caller closes the engine even if this fails.
-static bool open_engine(int device, int threads, Engine **made, Error *error) {
-  (void)threads;
-  DeviceFacts facts;
-  TRY(describe(device, &facts, error));
+bool open_engine(int device, int threads, Engine **made, Error *error) {
   Engine *engine = calloc(1, sizeof *engine);
   *made = engine;
   if (!engine) return FAIL(error, "out of memory");
   engine->device = device;
-  engine->streams = STREAMS;
-  engine->filling_jobs = facts.filling_jobs;
+  pthread_rwlock_init(&engine->turn, NULL);
+  pthread_mutex_init(&engine->lock, NULL);
+  pthread_mutex_init(&engine->fft.lock, NULL);
+  TRY(describe_gpu(device, &engine->facts, error));
   CUDA(cudaSetDevice(device));
-  for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
-    CUDA(cudaStreamCreateWithFlags(&stream->stream, cudaStreamNonBlocking));
-    CUDA(cudaMallocHost(&stream->staging, STAGING_BYTES));
-  }
+  TRY(usable_memory(&engine->stream_budget, error));
+  engine->stream_budget /= (size_t)threads * SIDE_BY_SIDE;
   return true;
 }
 
-// The batch is halved between the streams unless it is tiny; a large one is cut further, so that
-// transfers overlap.
-static bool begin_portion(Engine *engine, Stream *stream, const Assignment *work, size_t *next,
-                          Error *error) {
-  size_t unused;
-  size_t total;
-  size_t jobs = work->count <= WARP_LANES ? work->count : (work->count + 1) / STREAMS;
-  if (jobs > 4 * engine->filling_jobs) jobs = 4 * engine->filling_jobs;
-  if (jobs > work->count - *next) jobs = work->count - *next;
-  CUDA(cudaMemGetInfo(&unused, &total));
-  for (int i = 0; i < STREAMS; i++) unused += held_bytes(engine->stream + i);
-  bool out_of_memory;
-  if (!fit_portion(stream, work->rung, jobs, engine->filling_jobs,
-                   unused / 10 * 9 / (size_t)engine->streams, &out_of_memory, error)) {
-    release_memory(stream);
-    if (!out_of_memory || engine->streams == 1) return false;
-    engine->streams--;
-    return true;
+void close_engine(Engine *engine) {
+  cudaSetDevice(engine->device);
+  while (engine->idle) {
+    Stream *stream = engine->idle;
+    engine->idle = stream->next;
+    close_stream(stream);
   }
-  stream->phase = STREAM_UPLOADING;
-  stream->first = *next;
-  stream->moved = 0;
-  stream->moving = 0;
-  *next += stream->launch.queue.count;
-  return true;
+  while (engine->residents) {
+    Resident *resident = engine->residents;
+    engine->residents = resident->next;
+    cudaFree(resident->device);
+    free(resident);
+  }
+  release_fft_plans(&engine->fft);
+  pthread_mutex_destroy(&engine->fft.lock);
+  pthread_mutex_destroy(&engine->lock);
+  pthread_rwlock_destroy(&engine->turn);
+  free(engine);
 }
 
-static bool enqueue_burst(Stream *stream, const Plan *plan, Error *error) {
-  const Launch *launch = &stream->launch;
-  for (int i = 0; plan->kind == KERNEL_STEP && i < STEP_BURST; i++) {
-    TRY(enqueue_span(stream, plan, error));
-  }
-  for (int i = 0; plan->kind == KERNEL_BALANCE && i < BALANCE_BURST; i++) {
-    TRY(enqueue_round(stream, plan, error));
-  }
-  CUDA(cudaMemcpyAsync(stream->staging, launch->queue.counters,
-                       QUEUE_COUNTERS * sizeof(unsigned long long), cudaMemcpyDeviceToHost,
-                       stream->stream));
-  stream->phase = STREAM_COMPUTING;
-  return true;
-}
+void end_turn(Engine *engine) { pthread_rwlock_unlock(&engine->turn); }
 
-// Counts the piece that has arrived, and sizes the next. Returns false when there is none.
-static bool next_piece(Stream *stream, int record_size) {
-  stream->moved += stream->moving;
-  const size_t left =
-      stream->launch.queue.count * (size_t)record_size * sizeof(double) - stream->moved;
-  stream->moving = left < STAGING_BYTES ? left : STAGING_BYTES;
-  return left > 0;
-}
-
-// Waits for what the stream was last given, and gives it the next thing.
-static bool advance_stream(Stream *stream, const Assignment *work, Error *error) {
-  const Plan *plan = &work->rung->plan;
-  const Queue *queue = &stream->launch.queue;
-  CUDA(cudaStreamSynchronize(stream->stream));
-  if (stream->phase == STREAM_UPLOADING) {
-    if (!next_piece(stream, plan->job_size)) return enqueue_burst(stream, plan, error);
-    memcpy(stream->staging,
-           (const char *)(work->jobs + stream->first * (size_t)plan->job_size) + stream->moved,
-           stream->moving);
-    CUDA(cudaMemcpyAsync((char *)queue->jobs + stream->moved, stream->staging, stream->moving,
-                         cudaMemcpyHostToDevice, stream->stream));
-    return true;
-  }
-  if (stream->phase == STREAM_COMPUTING) {
-    const unsigned long long *counters = stream->staging;
-    const int burst = plan->kind == KERNEL_STEP ? STEP_BURST : BALANCE_BURST;
-    work->effort->rounds += (double)stream->launch.lanes * burst;
-    work->pulse->beat(work->pulse->context, burst);
-    if (counters[QUEUE_FINISHED] < queue->count) return enqueue_burst(stream, plan, error);
-    work->effort->busy_rounds += (double)counters[QUEUE_ROUNDS];
-    stream->phase = STREAM_DOWNLOADING;
-    stream->moved = 0;
-    stream->moving = 0;
-  }
-  memcpy((char *)(work->results + stream->first * (size_t)plan->result_size) + stream->moved,
-         stream->staging, stream->moving);
-  if (!next_piece(stream, plan->result_size)) {
-    stream->phase = STREAM_IDLE;
-    return true;
-  }
-  CUDA(cudaMemcpyAsync(stream->staging, (char *)queue->results + stream->moved, stream->moving,
-                       cudaMemcpyDeviceToHost, stream->stream));
-  return true;
-}
-
-// After a failure the engine is only fit to be closed.
-static bool solve(Engine *engine, const Assignment *work, Error *error) {
-  size_t next = 0;
+bool attempt_turn(Engine *engine, Attempt *attempt, void *context, Error *error) {
   CUDA(cudaSetDevice(engine->device));
-  for (bool busy = true; busy;) {
-    if (atomic_load(work->stop)) return CANCEL(error);
-    busy = false;
-    for (Stream *stream = engine->stream; stream < engine->stream + STREAMS; stream++) {
-      const bool retired = stream >= engine->stream + engine->streams;
-      const bool alone = engine->streams == 1;
-      if (retired && stream->phase == STREAM_IDLE) release_memory(stream);
-      if (stream->phase == STREAM_IDLE && next < work->count && !retired &&
-          !(alone && held_bytes(stream + 1))) {
-        TRY(begin_portion(engine, stream, work, &next, error));
-      }
-      if (stream->phase != STREAM_IDLE) TRY(advance_stream(stream, work, error));
-      busy = busy || stream->phase != STREAM_IDLE || next < work->count;
+  for (;;) {
+    const Turn turn = {engine, atomic_load(&engine->cramped)};
+    bool out_of_memory = false;
+    if (turn.alone) {
+      pthread_rwlock_wrlock(&engine->turn);
+      for (Stream *stream = engine->idle; stream; stream = stream->next) release_arena(stream);
+    } else {
+      pthread_rwlock_rdlock(&engine->turn);
     }
+    if (attempt(&turn, context, &out_of_memory, error)) return true;
+    end_turn(engine);
+    if (!out_of_memory) return false;
+    if (turn.alone) {
+      return FAIL(
+          error,
+          "the GPU has too little free memory for even one job of this sweep; use --backend cpu");
+    }
+    atomic_store(&engine->cramped, true);
   }
+}
+
+bool borrow_stream(const Turn *turn, Stream **stream, Error *error) {
+  Engine *engine = turn->engine;
+  size_t budget = engine->stream_budget;
+  if (turn->alone) TRY(usable_memory(&budget, error));
+  pthread_mutex_lock(&engine->lock);
+  *stream = engine->idle;
+  if (*stream) engine->idle = (*stream)->next;
+  pthread_mutex_unlock(&engine->lock);
+  if (!*stream) TRY(open_stream(stream, error));
+  (*stream)->budget = budget + (turn->alone ? (*stream)->arena_bytes : 0);
+  (*stream)->out_of_memory = false;
   return true;
 }
 
-const Backend ssw_plugin_backend = {BACKEND_VERSION, "cuda", count_devices, describe,
-                                    open_engine,     solve,  close_engine,  &cuda_krylov};
+void give_back_stream(Engine *engine, Stream *stream) {
+  cudaStreamSynchronize(stream->stream);
+  pthread_mutex_lock(&engine->lock);
+  stream->next = engine->idle;
+  engine->idle = stream;
+  pthread_mutex_unlock(&engine->lock);
+}
+
+static bool find_resident(Engine *engine, Stream *stream, const void *host, size_t bytes,
+                          void **device, Error *error) {
+  Resident *own = engine->residents;
+  while (own && (own->host != host || own->bytes < bytes)) own = own->next;
+  if (own) {
+    *device = own->device;
+    return true;
+  }
+  TRY(allocate_on_device(stream, device, bytes, error));
+  own = malloc(sizeof *own);
+  if (!own) set_error(error, SSW_FAILED, "out of memory");
+  if (own && upload_now(stream, *device, host, bytes, error)) {
+    *own = (Resident){engine->residents, host, bytes, *device};
+    engine->residents = own;
+    return true;
+  }
+  free(own);
+  cudaFree(*device);
+  return false;
+}
+
+bool make_resident(Engine *engine, Stream *stream, const void *host, size_t bytes, void *field,
+                   Error *error) {
+  void *device = NULL;
+  pthread_mutex_lock(&engine->lock);
+  const bool found = bytes == 0 || find_resident(engine, stream, host, bytes, &device, error);
+  pthread_mutex_unlock(&engine->lock);
+  memcpy(field, &device, sizeof device);
+  return found;
+}

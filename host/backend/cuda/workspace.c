@@ -5,62 +5,35 @@
 
 #include "kernels/laws/contact.h"
 
-enum {
-  MOST_SLOTS = 256,  // give a GEMM thousands of columns; each also has a few megabytes on the host
-  RUNG_RESIDENTS = 10,  // the arrays that place_constants asks for
-};
+enum { MOST_MARCH_BYTES = 24 << 10 };  // of shared memory; with more, too few teams are resident
 
-void release_residents(Engine *engine) {
-  while (engine->residents > 0) cudaFree(engine->resident[--engine->residents].device);
-}
-
-// Points the field at the device's copy of the array, and makes that if there is none.
-static bool make_resident(Engine *engine, const void *host, size_t bytes, void *field,
-                          Error *error) {
-  const Stream *stream = engine->stream;
-  Resident *own = engine->resident;
-  while (own < engine->resident + engine->residents && own->host != host) own++;
-  if (own == engine->resident + engine->residents) {
-    CUDA(cudaMalloc(&own->device, bytes));
-    own->host = host;
-    engine->residents++;
-    for (size_t done = 0; done < bytes; done += STAGING_BYTES) {
-      const size_t piece = bytes - done < STAGING_BYTES ? bytes - done : STAGING_BYTES;
-      memcpy(stream->staging, (const char *)host + done, piece);
-      CUDA(cudaMemcpyAsync((char *)own->device + done, stream->staging, piece,
-                           cudaMemcpyHostToDevice, stream->stream));
-      CUDA(cudaStreamSynchronize(stream->stream));
-    }
-  }
-  memcpy(field, &own->device, sizeof own->device);
-  return true;
-}
-
-static bool place_constants(Engine *engine, const Rung *rung, KrylovLaunch *launch, Error *error) {
-  const System *system = &rung->plan.system;
-  const BalancePlan *plan = &rung->plan.balance;
-  const KrylovPlan *krylov = rung->krylov;
+static bool place_constants(Workspace *workspace, Error *error) {
+  const System *system = &workspace->rung->plan.system;
+  const BalancePlan *plan = &workspace->rung->plan.balance;
+  const KrylovPlan *krylov = workspace->rung->krylov;
+  KrylovLaunch *launch = &workspace->launch;
   const size_t row = (size_t)system->terms * sizeof(double);
-  const size_t basis = (size_t)plan->size * sizeof(double);
-  if (engine->residents + RUNG_RESIDENTS > MOST_RESIDENT) release_residents(engine);
-  TRY(make_resident(engine, system->joint, (size_t)system->joints * sizeof(JointPlan),
-                    &launch->joint, error));
-  TRY(make_resident(engine, krylov->joint, (size_t)system->joints * sizeof(int),
-                    &launch->krylov.joint, error));
-  TRY(make_resident(engine, krylov->scale, row, &launch->krylov.scale, error));
-  TRY(make_resident(engine, krylov->flexibility, (size_t)system->terms * row,
-                    &launch->krylov.flexibility, error));
-  for (int way = 0; way < 2; way++) {
-    TRY(make_resident(engine, krylov->shape[way], (size_t)krylov->modes * row,
-                      launch->krylov.shape + way, error));
-    TRY(make_resident(engine, krylov->modal[way], (size_t)krylov->dynamic * row,
-                      launch->krylov.modal + way, error));
+  const size_t basis = krylov->contacts ? (size_t)plan->size * sizeof(double) : 0;
+  const struct {
+    const void *host;
+    size_t bytes;
+    void *field;
+  } array[] = {{system->joint, (size_t)system->joints * sizeof(JointPlan), &launch->joint},
+               {krylov->joint, (size_t)system->joints * sizeof(int), &launch->krylov.joint},
+               {krylov->scale, row, &launch->krylov.scale},
+               {krylov->flexibility, (size_t)system->terms * row, &launch->krylov.flexibility},
+               {krylov->shape[0], (size_t)krylov->modes * row, launch->krylov.shape},
+               {krylov->shape[1], (size_t)krylov->modes * row, launch->krylov.shape + 1},
+               {krylov->modal[0], (size_t)krylov->dynamic * row, launch->krylov.modal},
+               {krylov->modal[1], (size_t)krylov->dynamic * row, launch->krylov.modal + 1},
+               {plan->order, (size_t)plan->harmonics * sizeof(int), &launch->plan.order},
+               {plan->basis, (size_t)plan->samples * basis, &launch->plan.basis},
+               {plan->basis_sum, ((size_t)plan->kept + 1) * basis, &launch->plan.basis_sum}};
+  for (int i = 0; i < COUNT_OF(array); i++) {
+    TRY(make_resident(workspace->engine, workspace->stream, array[i].host, array[i].bytes,
+                      array[i].field, error));
   }
-  if (krylov->contacts == 0) return true;
-  TRY(make_resident(engine, plan->basis, (size_t)plan->samples * basis, &launch->plan.basis,
-                    error));
-  return make_resident(engine, plan->basis_sum, ((size_t)plan->kept + 1) * basis,
-                       &launch->plan.basis_sum, error);
+  return true;
 }
 
 static void describe_rung(const Rung *rung, KrylovLaunch *launch) {
@@ -81,115 +54,126 @@ static void describe_rung(const Rung *rung, KrylovLaunch *launch) {
   launch->krylov.others = krylov->others;
   launch->terms = rung->plan.system.terms;
   launch->constants = rung->plan.system.constants;
-  launch->lane_cells = (plan->block_width + SLIDER_CELLS) * plan->block_width + CONTACT_SLIDERS +
-                       krylov->most_sliders;
   launch->operator_numbers = operator_size(krylov);
+  launch->numbers = launch->terms * plan->size;
+  launch->strips = (launch->numbers + STRIP - 1) / STRIP;
+  launch->march_cells = (plan->block_width + SLIDER_CELLS) * plan->block_width;
+  launch->marches_in_shared = (size_t)launch->march_cells * sizeof(double) <= MOST_MARCH_BYTES;
 }
 
-// A power of two, so that cuFFT's plans, whose batch is fixed, can be used again.
-void take_slots(KrylovLaunch *launch, int slots) {
-  launch->slots = slots;
-  launch->lanes = WARP_LANES;
-  while (launch->lanes < slots * launch->krylov.contacts) launch->lanes *= 2;
+FftShape contact_transform(const KrylovLaunch *launch, cufftType type, int slots) {
+  const int contacts = slots * launch->krylov.contacts;
+  const int signals = contacts ? MAX_DIRECTIONS * round_fft_batch(contacts) : 0;
+  return (FftShape){type, launch->plan.samples, signals, launch->plan.samples};
 }
 
-enum { TRANSFERRED_NEEDS = 9 };  // the first of them, which the pinned memory matches
-
-static int list_needs(KrylovLaunch *launch, Need *need) {
+// Sets *staged to the most that one call transfers.
+static void list_needs(KrylovLaunch *launch, Needs *needs, size_t *staged) {
   const BalancePlan *plan = &launch->plan;
-  const size_t slot = (size_t)launch->slots * sizeof(double);
-  const size_t terms = (size_t)launch->terms;
-  const size_t row = (size_t)plan->size * slot;
-  const size_t widest =
-      (terms + (size_t)launch->krylov.modes + 1) * 2 * (size_t)plan->harmonics * slot;
-  const size_t block = (size_t)plan->block_width * (size_t)plan->block_width;
-  const size_t lane_bytes = launch->krylov.contacts ? (size_t)launch->lanes * sizeof(double) : 0;
-  const size_t signal = MAX_DIRECTIONS * lane_bytes;
-  const Need all[] = {
-      {&launch->constant, ((size_t)launch->constants + 1) * slot, false},
-      {&launch->motion, terms * row, false},
-      {&launch->force, terms * 2 * (size_t)plan->harmonics * slot, true},
-      {&launch->others, (size_t)launch->krylov.others * block * slot, false},
-      {&launch->operators, (size_t)plan->solved * (size_t)launch->operator_numbers * slot, false},
-      {&launch->column, (MOST_KRYLOV_VECTORS + 1) * slot, false},
-      {&launch->in, widest, false},
-      {&launch->out, widest, false},
-      {&launch->excess, terms * row, false},
-      {&launch->state, (size_t)launch->lane_cells * lane_bytes, false},
-      {launch->samples, (size_t)plan->samples * signal, false},
-      {launch->samples + 1, (size_t)plan->samples * signal, false},
-      {&launch->spectrum, ((size_t)plan->samples + 2) * signal, false},
-      {&launch->scale, signal, false},
-      {&launch->basis, (MOST_KRYLOV_VECTORS + 2) * terms * row, false},
-      {&launch->products, (MOST_KRYLOV_VECTORS + 1) * (terms / STRIP_TERMS + 1) * row, false},
-      {&launch->plan.order, (size_t)plan->harmonics * sizeof(int), false}};
-  memcpy(need, all, sizeof all);
-  return COUNT_OF(all);
+  const size_t slot = (size_t)launch->room * sizeof(double);
+  const size_t vector = (size_t)launch->numbers * slot;
+  const size_t spectrum = 2 * (size_t)plan->harmonics * slot;
+  const size_t widest = (size_t)fmax(launch->terms, launch->krylov.modes) * spectrum;
+  const size_t block = (size_t)plan->block_width * (size_t)plan->block_width * slot;
+  const size_t contacts = (size_t)launch->krylov.contacts;
+  const size_t signals =
+      (size_t)contact_transform(launch, CUFFT_Z2D, launch->room).signals * sizeof(double);
+  const size_t constants = ((size_t)launch->constants + 1) * slot;
+  const size_t others = (size_t)launch->krylov.others * block;
+  const size_t operators = (size_t)plan->solved * (size_t)launch->operator_numbers * slot;
+  const size_t column = (MOST_KRYLOV_VECTORS + (size_t)launch->strips) * slot;
+  *staged = 2 * widest + constants + others + operators + column;
+  needs->count = 0;
+  add_need(needs, &launch->constant, constants, false);
+  add_need(needs, &launch->motion, vector, false);
+  add_need(needs, &launch->force, (size_t)launch->terms * spectrum, true);
+  add_need(needs, &launch->others, others, false);
+  add_need(needs, &launch->operators, operators, false);
+  add_need(needs, &launch->column, column, false);
+  add_need(needs, &launch->march_room,
+           launch->marches_in_shared ? 0 : contacts * (size_t)launch->march_cells * slot, false);
+  add_need(needs, &launch->blocks, contacts * block, false);
+  add_need(needs, &launch->dense, contacts * (size_t)launch->room * sizeof(int), false);
+  for (int i = 0; i < 2; i++) {
+    add_need(needs, launch->samples + i, (size_t)plan->samples * signals, false);
+    add_need(needs, launch->scale + i, signals, false);
+  }
+  add_need(needs, &launch->bins, ((size_t)plan->samples + 2) * signals, false);
+  add_need(needs, &launch->basis, (SOLUTION_VECTOR + 1) * vector, false);
+  add_need(needs, &launch->squares, (size_t)launch->strips * slot, false);
+  add_need(needs, &launch->products, MOST_KRYLOV_VECTORS * (size_t)launch->strips * slot, false);
+  add_need(needs, &launch->excess, vector, false);
+  add_need(needs, &launch->in, widest, false);
+  add_need(needs, &launch->out, widest, false);
+  add_need(needs, &launch->modal_part, widest, false);
 }
 
-static bool pin_memory(Engine *engine, const Need *need, Error *error) {
+static bool list_fft_area(Workspace *workspace, Needs *needs, Error *error) {
+  const KrylovLaunch *launch = &workspace->launch;
+  FftPlans *plans = &workspace->engine->fft;
   size_t bytes = 0;
-  for (int i = 0; i < TRANSFERRED_NEEDS; i++) bytes += need[i].bytes;
-  if (bytes <= engine->pinned_bytes) return true;
-  if (engine->pinned) CUDA(cudaFreeHost(engine->pinned));
-  engine->pinned = NULL;
-  engine->pinned_bytes = 0;
-  CUDA(cudaMallocHost(&engine->pinned, bytes));
-  engine->pinned_bytes = bytes;
+  for (int slots = 1; slots <= launch->room; slots++) {
+    TRY(plan_fft(plans, workspace->stream, contact_transform(launch, CUFFT_Z2D, slots), &bytes,
+                 error));
+    TRY(plan_fft(plans, workspace->stream, contact_transform(launch, CUFFT_D2Z, slots), &bytes,
+                 error));
+  }
+  add_need(needs, &workspace->fft_area, bytes, false);
   return true;
 }
 
-// Halves the slots until they fit what the device says is free, and again if it then has less.
-static bool fit_slots(Engine *engine, KrylovLaunch *launch, int slots, Error *error) {
-  Stream *stream = engine->stream;
-  Need need[MOST_ARRAYS];
-  size_t unused;
-  size_t total;
-  CUDA(cudaMemGetInfo(&unused, &total));
-  const size_t budget = (unused + held_bytes(stream)) / 10 * 9;
-  for (; slots > 0; slots /= 2) {
-    bool out_of_memory = false;
-    take_slots(launch, slots);
-    const int count = list_needs(launch, need);
-    if (slots > 1 && !needs_fit(need, count, budget)) continue;
-    if (allocate_needs(stream, need, count, &out_of_memory, error)) {
-      for (int i = 0; i < count; i++) {
-        if (need[i].cleared) {
-          CUDA(cudaMemsetAsync(stream->array[i].data, 0, need[i].bytes, stream->stream));
-        }
-      }
-      return pin_memory(engine, need, error);
-    }
-    if (!out_of_memory) return false;
-    release_memory(stream);
+// Halves the slots until they fit the budget, and again if the device then has less than it said.
+static bool fit_slots(Workspace *workspace, Error *error) {
+  KrylovLaunch *launch = &workspace->launch;
+  Stream *stream = workspace->stream;
+  for (;; launch->room /= 2) {
+    Needs needs;
+    size_t staged;
+    list_needs(launch, &needs, &staged);
+    if (launch->room > 1 && !needs_fit(stream, &needs)) continue;
+    const bool listed = list_fft_area(workspace, &needs, error);
+    if (listed && launch->room > 1 && !needs_fit(stream, &needs)) continue;
+    if (listed && reserve_staging(stream, staged, error) && meet_needs(stream, &needs, error))
+      return true;
+    if (!stream->out_of_memory || launch->room == 1) return false;
   }
-  return FAIL(
-      error,
-      "the GPU has too little free memory for even one case of this sweep; use --backend cpu");
+}
+
+// It has one stream where others have several, and so their budgets together.
+static bool attempt_workspace(const Turn *turn, void *context, bool *out_of_memory, Error *error) {
+  Workspace *workspace = context;
+  const int room = workspace->launch.room;
+  TRY(borrow_stream(turn, &workspace->stream, error));
+  if (!turn->alone) workspace->stream->budget *= SIDE_BY_SIDE;
+  if (start_blas(workspace->stream, error) && place_constants(workspace, error) &&
+      fit_slots(workspace, error)) {
+    return true;
+  }
+  *out_of_memory = workspace->stream->out_of_memory;
+  give_back_stream(workspace->engine, workspace->stream);
+  workspace->stream = NULL;
+  workspace->launch.room = room;
+  return false;
 }
 
 bool open_workspace(Engine *engine, const Rung *rung, size_t jobs, Workspace **made, int *slots,
                     Error *error) {
-  Stream *stream = engine->stream;
   Workspace *workspace = calloc(1, sizeof *workspace);
   *made = workspace;
   if (!workspace) return FAIL(error, "out of memory");
-  KrylovLaunch *launch = &workspace->launch;
-  CUDA(cudaSetDevice(engine->device));
-  TRY(start_blas(stream, error));
-  describe_rung(rung, launch);
-  TRY(place_constants(engine, rung, launch, error));
-  TRY(fit_slots(engine, launch, jobs < MOST_SLOTS ? (int)jobs : MOST_SLOTS, error));
-  workspace->stream = stream;
-  workspace->pinned = engine->pinned;
-  *slots = launch->slots;
-
-  const size_t bytes = (size_t)launch->plan.harmonics * sizeof(int);
-  memcpy(stream->staging, rung->plan.balance.order, bytes);
-  CUDA(cudaMemcpyAsync((void *)launch->plan.order, stream->staging, bytes, cudaMemcpyHostToDevice,
-                       stream->stream));
-  CUDA(cudaStreamSynchronize(stream->stream));
+  workspace->engine = engine;
+  workspace->rung = rung;
+  describe_rung(rung, &workspace->launch);
+  workspace->launch.room = jobs < MOST_SLOTS ? (int)jobs : MOST_SLOTS;
+  TRY(attempt_turn(engine, attempt_workspace, workspace, error));
+  *slots = workspace->launch.room;
   return true;
 }
 
-void close_workspace(Workspace *workspace) { free(workspace); }
+void close_workspace(Workspace *workspace) {
+  if (workspace && workspace->stream) {
+    give_back_stream(workspace->engine, workspace->stream);
+    end_turn(workspace->engine);
+  }
+  free(workspace);
+}

@@ -2,23 +2,26 @@
 #ifndef SSW_HOST_BACKEND_CUDA_WORKSPACE_H
 #define SSW_HOST_BACKEND_CUDA_WORKSPACE_H
 
-#include "host/backend/cuda/stream.h"
+#include "host/backend/cuda/engine.h"
 #include "kernels/cuda/krylov_launch.h"
 
+// It has a turn at the engine for as long as it has a stream. That stream's staging has room for
+// all the transfers of one call.
 struct Workspace {
+  Engine *engine;
+  const Rung *rung;
   Stream *stream;
   KrylovLaunch launch;
-  double *pinned;  // with room for all the transfers of one call
-  size_t staged;   // the numbers of it that are in use
+  void *fft_area;
+  size_t staged;  // the numbers of the staging that are in use
 };
 
 // workspace.c
 bool open_workspace(Engine *engine, const Rung *rung, size_t jobs, Workspace **made, int *slots,
                     Error *error);
 void close_workspace(Workspace *workspace);
-void release_residents(Engine *engine);
-// Sizes the launch for a round of so many slots.
-void take_slots(KrylovLaunch *launch, int slots);
+// The transform of so many slots' contacts, rounded up to a batch that has been planned.
+FftShape contact_transform(const KrylovLaunch *launch, cufftType type, int slots);
 
 // krylov.c
 extern const KrylovBackend cuda_krylov;

@@ -23,7 +23,7 @@ static bool make_block(Arena *arena, const Plan *plan, Block *block) {
   NEW(arena, block->state, (size_t)plan->cells);
   NEW(arena, block->scratch, 2 * (size_t)balance->kept);
   for (int i = 0; i < TRANSFORMS; i++) {
-    block->samples[i].stride = 1;
+    block->samples[i].stride = (size_t)balance->kept;
     NEW(arena, block->samples[i].first,
         (size_t)balance->kept * (size_t)balance->transform[i].fields);
   }

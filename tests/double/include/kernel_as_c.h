@@ -6,15 +6,14 @@
 
 // In C, abs(-1.5) is 1.
 #pragma GCC diagnostic error "-Wabsolute-value"
-// The double runs one thread after another, so it cannot model these.
+// As C the threads run one after another, so a team is its first thread, and has none of these.
 #pragma GCC poison __shared__ __syncthreads __syncwarp __shfl_sync __ballot_sync __any_sync \
     __all_sync
 
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 
-// The kernel that is running, and how many launches there have been.
-extern const char *double_kernel_name;
-extern long double_launches;
+extern double *double_shared_memory;  // of the block that is running
+extern long double_launches;          // so far
 
 void double_register_kernel(const char *name, void (*kernel)(void),
                             void (*call)(const void *argument), size_t argument_bytes);

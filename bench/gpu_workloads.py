@@ -1,0 +1,74 @@
+"""The workloads of ../shared, grown to the size of a GPU's job."""
+
+import json
+import math
+import pathlib
+from dataclasses import dataclass, field
+from typing import Any
+
+from harness import BUILD, Sweep, workload
+
+
+def with_absolute_paths(value: Any, folder: pathlib.Path) -> Any:
+    if isinstance(value, dict):
+        return {key: with_absolute_paths(own, folder) for key, own in value.items()}
+    if isinstance(value, list):
+        return [with_absolute_paths(own, folder) for own in value]
+    return str((folder / value).resolve()) if isinstance(value, str) and value.startswith("../") else value
+
+
+def axis_length(axis: Any) -> int:
+    return int(axis["count"]) if isinstance(axis, dict) else len(axis) if isinstance(axis, list) else 1
+
+
+@dataclass
+class Workload:
+    name: str
+    path: pathlib.Path
+    counts: dict[str, int]  # of the grown axes, over the same ranges
+    analysis: dict[str, Any] = field(default_factory=dict)
+    env: dict[str, str] = field(default_factory=dict)
+    counted_cases: int = 16  # of the window whose counts CI holds to their limits
+    weighs_quickly: bool = True  # so that CI can take the memory of a whole window too
+    repeats: int = 3  # of the CPU's timing
+
+    def sweep(self, grown: bool) -> Sweep:
+        sweep: Sweep = with_absolute_paths(json.loads(self.path.read_text()), self.path.parent)
+        sweep["analysis"] |= self.analysis
+        for name, count in self.counts.items() if grown else ():
+            axis = sweep["parameters"][name]
+            ends = axis if isinstance(axis, dict) else {"from": axis[0], "to": axis[-1]}
+            sweep["parameters"][name] = ends | {"count": count}
+        return sweep
+
+    @property
+    def given_cases(self) -> int:
+        return math.prod(map(axis_length, self.sweep(grown=False)["parameters"].values()))
+
+    @property
+    def steps(self) -> int:
+        """For each point; 1 in harmonic balance."""
+        analysis = self.sweep(grown=False)["analysis"]
+        return int(analysis.get("steps_per_period", 1) * analysis.get("periods", 1))
+
+
+def balance(law: str, frequencies: int, suffix: str = "", **more: Any) -> Workload:
+    analysis = {"frequency_hz": {"from": 15, "to": 70, "count": frequencies}}
+    return Workload(f"{law}-{frequencies}{suffix}", workload(f"hhb-{law}"), {"slip": 256, "k": 128}, analysis, **more)
+
+
+GPU_WORKLOADS = {
+    own.name: own
+    for own in (
+        Workload(
+            "lap175",
+            BUILD / "assemblies" / "workloads" / "hhb-lap175.json",
+            {"mu": 32, "force": 32},
+            counted_cases=1,
+            weighs_quickly=False,
+            repeats=1,
+        ),
+        *(balance(law, frequencies) for law in ("jenkins", "ren") for frequencies in (221, 23)),
+        balance("jenkins", 221, "-libraries", env={"SLIPSWEEP_FUSED": "0"}, weighs_quickly=False),
+    )
+}

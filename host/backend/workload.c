@@ -1,0 +1,55 @@
+#include "host/backend/workload.h"
+
+#include "kernels/laws/table.h"
+
+// Multiplications, or their worth in other operations.
+enum {
+  SLIDE = 6,         // a Jenkins element's move
+  CURVE = 40,        // any other law's, with its logarithm or power
+  DRAG = 30,         // a contact's slider's
+  COLUMN_STEP = 10,  // a column of dF/dU's, at one sample
+  MODE_STEP = 4,     // a mode's time step, without its ports
+  ITERATIONS = 3,    // of Algorithm One in a step, and of Newton's method at a frequency
+};
+
+static double move_multiplications(const JointPlan *joint) {
+  if (joint->directions > 1) return DRAG * (joint->constants - CONTACT_SLIDERS);
+  return joint->law == LAW_jenkins ? SLIDE : CURVE;
+}
+
+double joint_multiplications(const BalancePlan *plan, const JointPlan *joint) {
+  const double move = move_multiplications(joint);
+  const double columns = joint->directions * plan->size;
+  if (joint->law == LAW_jenkins) return plan->kept * move;
+  if (joint->traits & LAW_MASING) return plan->kept * (move + columns);
+  if (joint->directions == 1) return plan->kept * (4 * move + columns * (COLUMN_STEP + plan->size));
+  const double laps = joint->directions > 2 ? 1 + plan->passes : 2;
+  const double sliders = move / DRAG;
+  return plan->kept * (laps * move + sliders * columns * (laps * COLUMN_STEP + plan->size));
+}
+
+double round_multiplications(const Plan *plan) {
+  const BalancePlan *balance = &plan->balance;
+  const double unknowns = balance->unknowns;
+  const double receptances = 2. * balance->harmonics * balance->rows * balance->columns *
+                             (plan->system.modes + 2 * plan->system.terms);
+  double sum = unknowns * unknowns * (unknowns / 3 + COLUMN_STEP) + receptances / ITERATIONS;
+  for (const Transform *own = balance->transform; own < balance->transform + TRANSFORM_OUTPUT;
+       own++) {
+    sum += own->fields * (double)balance->kept *
+           (own->table ? own->orders : 2 * log2(balance->samples));
+  }
+  for (int j = 0; j < plan->system.joints; j++) {
+    sum += joint_multiplications(balance, plan->system.joint + j);
+  }
+  return sum;
+}
+
+double step_multiplications(const Plan *plan) {
+  const System *system = &plan->system;
+  const double terms = system->terms;
+  double joints = terms * (plan->step.iterate ? terms * terms / 3 + terms : 2 * terms);
+  for (int j = 0; j < system->joints; j++) joints += move_multiplications(system->joint + j);
+  return system->modes * (MODE_STEP + 2 * terms + system->loads) +
+         joints * (plan->step.iterate ? ITERATIONS : 1);
+}

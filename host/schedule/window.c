@@ -1,0 +1,151 @@
+#include "host/schedule/window.h"
+
+#include <math.h>
+
+#define WINDOW_BYTES 80e6       // for all the CPU's workers together
+#define GPU_WINDOW_BYTES 400e6  // for all those of one GPU
+// Beyond this a window on the CPU gains less from full lanes than it loses to the cache.
+#define CACHED_BYTES 10e6
+enum {
+  LEAST_CPU_WINDOW = 16,    // cases: two for each lane of the widest vectors
+  LEAST_WORKER_CASES = 8,   // that a worker's share of the memory must hold
+  BEST_FILLINGS = 4,        // a window should fill the lanes at least so many times
+  IDLE_THREAD_DIVISOR = 8,  // at most an eighth of the threads may be left over
+  MOST_GPU_PIECES = 16,     // into which a case is cut to fill a GPU
+  LEAST_GPU_WORKERS = 2,    // so that one computes while the other prepares
+  // Where the host has little to do, more would only divide the launches into smaller ones.
+  FEW_GPU_WORKERS = 4,
+};
+
+// A window needs enough cases to keep the lanes full in every round. With fewer cases than that for
+// each thread, threads share a window instead.
+static WindowSizes size_cpu_windows(const Solver *solver, const Hardware *hardware, double cases) {
+  const double bytes = (double)solver->case_bytes;
+  const double jobs = (double)hardware->facts.filling_jobs[solver->kind];
+  WindowSizes sizes = {.jobs_per_case =
+                           1};  // always alike, so that rows do not depend on the window
+
+  // The iterative solver's lanes run across one job's contacts, so one case fills a core.
+  const double filling =
+      solver->problem->iterative ? 1 : fmax(LEAST_CPU_WINDOW, ceil(jobs / solver->jobs_per_case));
+  const double affordable = filling == 1 ? INFINITY : WINDOW_BYTES / bytes / LEAST_WORKER_CASES;
+  sizes.workers = (int)fmax(1, fmin(fmin(hardware->threads, cases / filling / 2), affordable));
+  while (hardware->threads % sizes.workers > hardware->threads / IDLE_THREAD_DIVISOR)
+    sizes.workers--;
+  sizes.threads_each = hardware->threads / sizes.workers;
+  sizes.most = fmax(1, floor(WINDOW_BYTES / sizes.workers / bytes));
+  sizes.best = fmin(
+      sizes.most, sizes.threads_each * fmax(BEST_FILLINGS * filling, floor(CACHED_BYTES / bytes)));
+  sizes.least = fmin(sizes.most, filling * sizes.threads_each);
+  return sizes;
+}
+
+// The workers' windows fill the devices together. While one's jobs drain, or it writes its rows,
+// the others' jobs take their places.
+static WindowSizes size_gpu_windows(const Solver *solver, const Hardware *hardware, double cases) {
+  const double devices = hardware->devices;
+  const double affordable = devices * GPU_WINDOW_BYTES / (double)solver->case_bytes;
+  const double filling = devices * (double)hardware->facts.filling_jobs[solver->kind];
+  const bool stepping = solver->kind == KERNEL_STEP;
+  const double threads =
+      stepping ? fmin(hardware->threads, devices * FEW_GPU_WORKERS) : hardware->threads;
+  const double workers =
+      fmin(fmax(threads, devices * LEAST_GPU_WORKERS), fmax(devices, affordable));
+  WindowSizes sizes = {.workers = (int)fmin(cases, workers), .threads_each = 1};
+  sizes.most = fmax(1, floor(affordable / sizes.workers));
+  sizes.best = sizes.most;
+
+  // A case of harmonic balance may be a single march.
+  const double wanted = stepping ? filling / solver->jobs_per_case : BEST_FILLINGS * filling;
+  sizes.least = fmin(sizes.most, ceil(wanted / sizes.workers));
+  const double in_flight = fmin(cases, sizes.least * sizes.workers);
+  sizes.jobs_per_case = (size_t)fmax(1, fmin(MOST_GPU_PIECES, filling / in_flight));
+  return sizes;
+}
+
+WindowSizes size_windows(const Schedule *schedule, double cases, int helpers) {
+  const Hardware *hardware = &schedule->hardware;
+  WindowSizes sizes = hardware->backend == &cpu_backend
+                          ? size_cpu_windows(schedule->solver, hardware, cases)
+                          : size_gpu_windows(schedule->solver, hardware, cases);
+  sizes.least = fmin(sizes.least, ceil(cases / (sizes.workers + helpers)));
+  return sizes;
+}
+
+// The first worker on a GPU opens its engine.
+static bool find_engine(const Schedule *schedule, int device, int callers, Engine **engine,
+                        Error *error) {
+  struct RungStore *store = schedule->solver->store;
+  const Backend *backend = schedule->hardware.backend;
+  Engine **kept = store->engine + device;
+  pthread_mutex_lock(&store->lock);
+  store->gpu_backend = backend;
+  if (!*kept && !backend->open(device, callers, kept, error) && *kept) {
+    backend->close(*kept);
+    *kept = NULL;
+  }
+  *engine = *kept;
+  pthread_mutex_unlock(&store->lock);
+  return *engine;
+}
+
+bool open_station(const Schedule *schedule, const WindowSizes *sizes, int device, Station *station,
+                  Error *error) {
+  const Hardware *hardware = &schedule->hardware;
+  *station = (Station){.backend = hardware->backend};
+  if (hardware->backend == &cpu_backend)
+    return cpu_backend.open(device, sizes->threads_each, &station->engine, error);
+  if (hardware->shares_with_cpu)
+    TRY(cpu_backend.open(hardware->cpu_device, 1, &station->beside, error));
+  const int callers = (sizes->workers + hardware->devices - 1) / hardware->devices;
+  return find_engine(schedule, device, callers, &station->engine, error);
+}
+
+void close_station(const Station *station) {
+  Engine *own = station->backend == &cpu_backend ? station->engine : station->beside;
+  if (own) cpu_backend.close(own);
+}
+
+static void note_reasons(const Solver *solver, const Case *cases, Chunk *chunk) {
+  const Table *table = solver->table + TABLE_CASES;
+  const double *row = (const double *)chunk->rows[TABLE_CASES].data;
+  for (const Case *own = cases; own < cases + chunk->count; own++, row += table->columns) {
+    const ssw_status status = (ssw_status)row[table->status_column];
+    if (status != SSW_STATUS_OK) {
+      note_reason(&chunk->reasons, status, own->index,
+                  own->reason ? own->reason : solver->reason[status]);
+    }
+  }
+}
+
+static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Error *error) {
+  for (long long i = 0; i < chunk->count; i++) solver->write(solver, cases + i, chunk->rows);
+  for (int t = 0; t < TABLES; t++) {
+    const Table *table = solver->table + t;
+    const double *row = (const double *)chunk->rows[t].data;
+    TRY(buffer_check(chunk->rows + t, error));
+    for (size_t r = row_count(table, chunk->rows + t); r > 0 && table->status_column >= 0;
+         r--, row += table->columns) {
+      chunk->statuses[t][(int)row[table->status_column]]++;
+    }
+  }
+  note_reasons(solver, cases, chunk);
+  return true;
+}
+
+bool solve_chunk(const Schedule *schedule, const Source *source, const WindowSizes *sizes,
+                 const Station *station, Pulse pulse, Chunk *chunk, Error *error) {
+  Batch batch = {.solver = schedule->solver,
+                 .arena = {.error = error},
+                 .pulse = pulse,
+                 .jobs_per_case = sizes->jobs_per_case};
+  const Source window = {chunk->first, chunk->first + chunk->count, source->fill, source->context};
+  Case *cases;
+  bool solved =
+      make_cases(&batch.arena, schedule->solver->problem, &window, schedule->stop, &cases);
+  if (solved) solved = solve_window(&batch, cases, (size_t)chunk->count, station, schedule->stop);
+  if (solved) solved = write_rows(schedule->solver, cases, chunk, error);
+  chunk->effort = batch.effort;
+  release_batch(&batch);
+  return solved;
+}

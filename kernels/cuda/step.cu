@@ -1,0 +1,52 @@
+// The entry points of time stepping. A thread is a lane, and a warp is a block of cells.
+#define LANES_CUDA
+#include "kernels/step/step.h"
+
+#include "kernels/cuda/entry.h"
+#include "kernels/cuda/launch.h"
+#include "kernels/step/few.h"
+
+#define GLOBAL(name) ENTRY(name, Launch, WARP_LANES, 1)
+
+KERNEL_INLINE cell *step_state(const Launch *launch) {
+  return (cell *)(launch->state + (size_t)blockIdx.x * launch->plan.cells * WARP_LANES +
+                  threadIdx.x);
+}
+
+KERNEL_INLINE StepControl *step_control(const Launch *launch) {
+  return (StepControl *)launch->control + thread_index();
+}
+
+GLOBAL(steer_spans) {
+  steer_steps(&launch.plan, step_state(&launch), step_control(&launch), &launch.queue);
+}
+
+GLOBAL(step_any) {
+  if (step_control(&launch)->span)
+    span_of_any(&launch.plan, step_state(&launch), step_control(&launch));
+}
+
+#define FEW_KERNEL(name, terms, mode_room, law)                                                   \
+  GLOBAL(name) {                                                                                  \
+    if (!step_control(&launch)->span) return;                                                     \
+    span_of_few(&launch.plan, step_state(&launch), step_control(&launch), terms, mode_room, law); \
+  }
+
+FEW_KERNELS(FEW_KERNEL)
+
+static const void *span_kernel(const Plan *plan) {
+#define TRY_KERNEL(name, terms, mode_room, law) \
+  if (fits_span(plan, terms, mode_room, law)) return (const void *)name;
+  FEW_KERNELS(TRY_KERNEL)
+  return (const void *)step_any;
+}
+
+size_t step_control_bytes(void) { return sizeof(StepControl); }
+
+cudaError_t launch_span(const Launch *launch, cudaStream_t stream) {
+  const size_t threads = (size_t)launch->takers;
+  const cudaError_t status =
+      launch_entry((const void *)steer_spans, launch, threads, WARP_LANES, 0, stream);
+  if (status != cudaSuccess) return status;
+  return launch_entry(span_kernel(&launch->plan), launch, threads, WARP_LANES, 0, stream);
+}

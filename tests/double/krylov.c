@@ -1,4 +1,0 @@
-// The CUDA kernels of the iterative harmonic balance, compiled as C for the test double.
-#include <kernel_as_c.h>
-
-#include "kernels/cuda/krylov.cu"
