@@ -116,7 +116,8 @@ def cpu_seconds(workload: Workload, cases: float) -> float:
 def survey(workload: Workload, profile: str, counts_only: bool) -> tuple[dict[str, float], list[Event]]:
     env = {"DOUBLE_PROFILE": profile}
     metered = sample(workload, "cuda", workload.counted_cases if counts_only else 0, env)
-    figures = count(workload, metered, sample(workload, "cpu", int(metered.facts["cases"]), {}))
+    on_cpu = sample(workload, "cpu", int(metered.facts["cases"]), {})
+    figures = count(workload, metered, on_cpu)
     if not counts_only or workload.weighs_quickly:
         figures["host memory, MB"] = host_megabytes(sample(workload, "cuda", 0, env | {"DOUBLE_CODE": "c"}))
     if not counts_only:
@@ -126,6 +127,8 @@ def survey(workload: Workload, profile: str, counts_only: bool) -> tuple[dict[st
         figures["device busy, %"] = 100 * projected.device_seconds / projected.seconds
         figures["driver busy, %"] = 100 * projected.driver_seconds / projected.seconds
         figures["host's own work, core-s"] = projected.host_seconds
+        figures["`auto`'s forecast for the GPU, s"] = metered.facts["forecast"]
+        figures["`auto`'s forecast for the CPU, s"] = on_cpu.facts["forecast"]
     return figures, metered.events
 
 

@@ -14,11 +14,12 @@ enum {
   MOST_ITERATIONS = 12,       // at one amplitude, before the step is shortened
   MOST_ATTEMPTS = 600,        // shortened steps, before the mode is given up
   MOST_COSTLY_ATTEMPTS = 30,  // the same for the iterative solver
-  FRESH_EVERY = 4,    // iterations, at which the iterative solver's differences are taken again
-  REFINEMENTS = 12,   // bisections, which narrow LONGEST_STEP to the brackets below
-  PASSES = 4,         // periods that a law may take to settle
-  EXTRA_NODES = 100,  // beyond the listed amplitudes, for the estimate of memory
-  NODE_BYTES = 32,    // of a number in a node, with the trials that led to it
+  FRESH_EVERY = 4,        // iterations, at which the iterative solver's differences are taken again
+  REFINEMENTS = 12,       // bisections, which narrow LONGEST_STEP to the brackets below
+  PASSES = 4,             // periods that a law may take to settle
+  AMPLITUDE_ROUNDS = 20,  // of each trial on the way to a listed amplitude, for the forecast
+  EXTRA_NODES = 100,      // beyond the listed amplitudes, for the estimate of memory
+  NODE_BYTES = 32,        // of a number in a node, with the trials that led to it
 };
 #define LINEAR_SHARE 1e-6   // of the first listed amplitude, where the mode is taken to be linear
 #define APPROACH_STEP 3     // in the logarithm of the amplitude, below the listed range
@@ -374,6 +375,8 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   TRY(check_balance_size(problem, analysis->harmonics));
   solver->kind = KERNEL_BALANCE;
   solver->jobs_per_case = TRIALS;
+  solver->typical.jobs = TRIALS;
+  solver->typical.rounds = AMPLITUDE_ROUNDS * analysis->amplitudes;
   solver->case_bytes = NODE_BYTES * (size_t)(analysis->amplitudes + EXTRA_NODES) *
                        (size_t)(unknowns + 8 * problem->system.ports);
   solver->make_rung = make_rung;

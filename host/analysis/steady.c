@@ -17,6 +17,8 @@ enum {
   MOST_IN_FLIGHT = 2048,  // jobs of one case, which bounds its memory
   LEAST_STEPS = 64,       // a period, on the first rung
   STEPS_A_CYCLE = 32,     // of the highest load harmonic, on the first rung
+  USUAL_STEPS = 1024,     // a period, over all a point's rungs, for the forecast
+  USUAL_PERIODS = 100,    // likewise
   POINTS_A_PEAK = 16,     // that a search takes, for the estimate of memory
 };
 #define PEAK_CONTENDER 0.3  // a sampled maximum below this share of the highest cannot overtake it
@@ -392,6 +394,10 @@ bool make_steady_solver(Arena *arena, Solver *solver) {
       sizeof(Trial) + (2. * sizeof(double) + ROW_BYTES) * node_size(&problem->system);
   const double job_bytes = BUFFERED_BYTES * (rung.plan.job_size + rung.plan.result_size);
   solver->jobs_per_case = fmin(analysis->frequencies, MOST_IN_FLIGHT);
+  solver->typical.rung = 1;
+  solver->typical.jobs = points;
+  solver->typical.rounds = (analysis->tolerance ? USUAL_STEPS : (double)analysis->steps) *
+                           (analysis->periods ? analysis->periods : USUAL_PERIODS);
   solver->case_bytes =
       (size_t)(CASE_BYTES + points * point_bytes + fmin(points, MOST_IN_FLIGHT) * job_bytes +
                searched * MOST_LOCAL_PEAKS * sizeof(LocalPeak));

@@ -7,12 +7,13 @@
 #include "host/analysis/step_refinement.h"
 
 enum {
-  TOP_LEVEL = 28,      // the logarithm of the most steps
-  MOST_FAILURES = 6,   // rungs, before a case is given up
-  LEAST_STEPS = 64,    // on the first rung
-  STEPS_A_CYCLE = 32,  // of the slowest mode and of each load, on the first rung
-  STEPS_A_PULSE = 4,   // on the first rung
-  RESULT_BYTES = 100,  // of a number of the result, with its copies and rows
+  TOP_LEVEL = 28,        // the logarithm of the most steps
+  MOST_FAILURES = 6,     // rungs, before a case is given up
+  LEAST_STEPS = 64,      // on the first rung
+  STEPS_A_CYCLE = 32,    // of the slowest mode and of each load, on the first rung
+  STEPS_A_PULSE = 4,     // on the first rung
+  USUAL_STEPS = 100000,  // over all a case's rungs, for the forecast
+  RESULT_BYTES = 100,    // of a number of the result, with its copies and rows
 };
 #define FINEST_FEATURE 1e-6  // of the duration; a shorter edge of a history is taken as a jump
 #define RIGID_SHARE 1e-6     // of the highest frequency; a mode below it is not held
@@ -267,6 +268,10 @@ bool make_transient_solver(Arena *arena, Solver *solver) {
       (StepChoice){.steps = still ? problem->spec->analysis.steps : LEAST_STEPS, .record = still},
       &rung);
   solver->jobs_per_case = 1;
+  solver->typical.rung = 1;
+  solver->typical.jobs = 1;
+  solver->typical.rounds =
+      problem->spec->analysis.tolerance ? USUAL_STEPS : (double)problem->spec->analysis.steps;
   solver->case_bytes = CASE_BYTES + BUFFERED_BYTES * (size_t)rung.plan.job_size +
                        RESULT_BYTES * (size_t)rung.plan.result_size;
   solver->make_rung = make_refined_rung;

@@ -94,6 +94,11 @@ static void *open_plugin(Error *error) {
   return NULL;
 }
 
+bool may_have_gpu(void) {
+  const char *named = getenv("SLIPSWEEP_CUDA_PLUGIN");
+  return (named && *named) || dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL);
+}
+
 // The plug-in and its libraries stay loaded: the CUDA runtime cannot be unloaded safely.
 bool choose_cuda(Hardware *hardware, Error *error) {
   const char *named = getenv("SLIPSWEEP_CUDA_PLUGIN");
@@ -102,7 +107,7 @@ bool choose_cuda(Hardware *hardware, Error *error) {
     plugin = dlopen(named, RTLD_NOW | RTLD_LOCAL);
     if (!plugin) return FAIL(error, "SLIPSWEEP_CUDA_PLUGIN: %s", dlerror());
   } else {
-    if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) {
+    if (!may_have_gpu()) {
       return FAIL(error, "no NVIDIA driver is installed (there is no libcuda.so.1)");
     }
     plugin = open_plugin(error);
@@ -113,32 +118,8 @@ bool choose_cuda(Hardware *hardware, Error *error) {
     return FAIL(error, "the CUDA plug-in is from another version of slipsweep");
   }
   TRY(hardware->backend->count_devices(&hardware->devices, error));
+  if (hardware->devices > MOST_GPUS) hardware->devices = MOST_GPUS;
   return hardware->backend->describe(0, &hardware->facts, error);
-}
-
-bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware,
-                     Error *error) {
-  enum { LEAST_GPU_JOBS = 2048 };  // fewer are done before the GPU's libraries have started
-  Hardware gpu;
-  Error why;
-  TRY(choose_cpu(threads, hardware, error));
-  if (choice == BACKEND_CPU || (choice == BACKEND_AUTO && jobs < LEAST_GPU_JOBS)) return true;
-  if (!choose_cuda(&gpu, &why)) {
-    if (choice != BACKEND_AUTO) {
-      return FAIL(error, "the CUDA back end cannot run: %s. Use --backend cpu.", why.message);
-    }
-    return true;
-  }
-
-  // A GPU is taken to reach half the share of its peak that the CPU does, and that only when it is
-  // full.
-  const double filled = fmin(gpu.devices, jobs / (double)gpu.facts.filling_jobs[0]);
-  gpu.threads = hardware->threads;
-  if (choice == BACKEND_CUDA ||
-      gpu.facts.gigaflops * filled / 2 > hardware->facts.gigaflops * hardware->threads) {
-    *hardware = gpu;
-  }
-  return true;
 }
 
 void share_machine(const ssw_team *team, int threads, Hardware *hardware) {

@@ -23,9 +23,8 @@ bool choose_cpu(int threads, Hardware *hardware, Error *error);
 // plug-in to load.
 bool choose_cuda(Hardware *hardware, Error *error);
 
-// `auto` takes the GPUs only where `jobs` at a time would run faster on them.
-bool choose_hardware(BackendChoice choice, int threads, double jobs, Hardware *hardware,
-                     Error *error);
+// Whether there is a driver, or a plug-in has been named.
+bool may_have_gpu(void);
 
 // Leaves a rank one GPU and, unless `threads` were asked for, its share of the machine's cores.
 void share_machine(const ssw_team *team, int threads, Hardware *hardware);

@@ -88,10 +88,14 @@ static bool make_transforms(Arena *arena, const Problem *problem, Rung *rung) {
   const int orders = 2 * plan->order[plan->solved - 1] / stride + 1;
   const int traits = problem->spec->traits;
   int *order;
-  int sampled = 0;
+  bool sampled = false;
+  bool jenkins = false;
   NEW(arena, order, (size_t)orders);
-  for (int j = 0; j < system->joints; j++) sampled |= samples_tangent(system->joint + j);
-  rung->plan.balance.at.stuck = take_pairs(rung, 2 * orders * terms);
+  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    sampled = sampled || samples_tangent(joint);
+    jenkins = jenkins || joint->law == LAW_jenkins;
+  }
+  rung->plan.balance.at.stuck = take_pairs(rung, jenkins ? 2 * orders * terms : 0);
   for (int i = 0; i < orders; i++) order[i] = i * stride;
   TRY(make_transform(arena, rung, TRANSFORM_MOTION, traits & LAW_RATE ? 2 * terms : terms,
                      plan->order, plan->solved));

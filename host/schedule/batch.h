@@ -54,6 +54,12 @@ struct Solver {
   KernelKind kind;       // of those that it submits
   double jobs_per_case;  // in its fullest batch, at most
   size_t case_bytes;     // an estimate of the memory that a case needs
+  // What a case usually takes, for the forecast: jobs side by side, each of so many Newton rounds
+  // or time steps, and most of them on this rung.
+  struct {
+    int rung;
+    double jobs, rounds;
+  } typical;
   bool (*make_rung)(const Solver *solver, Arena *arena, int number, Rung *rung);
   bool (*advance)(const Solver *solver, Case *own, Batch *batch);
   // Appends the case's rows to each table's buffer. It is called for refused cases too.

@@ -14,6 +14,7 @@ typedef struct {
   long long statuses[TABLES][SSW_STATUSES];
   Reasons reasons;
   Effort effort;
+  size_t jobs_per_case;  // as its Batch had it
 } Chunk;
 
 // `format`, if there is one, runs on any thread. `commit` is called in order, for one chunk at a
@@ -33,6 +34,10 @@ typedef struct {
   atomic_bool *stop;
   const ssw_team *team;  // on a leader, its helpers take windows too
   uint64_t sweep_hash;   // the same on every rank
+  // For a check; else 0. The first is as Batch has it, and the second a relative change of every
+  // constant.
+  size_t jobs_per_case;
+  double nudge;
 } Schedule;
 
 bool run_schedule(const Schedule *schedule, const Source *source, const Sink *sink, Error *error);

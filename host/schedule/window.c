@@ -1,6 +1,7 @@
 #include "host/schedule/window.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #define WINDOW_BYTES 80e6       // for all the CPU's workers together
 #define GPU_WINDOW_BYTES 400e6  // for all those of one GPU
@@ -47,8 +48,10 @@ static WindowSizes size_gpu_windows(const Solver *solver, const Hardware *hardwa
   const double affordable = devices * GPU_WINDOW_BYTES / (double)solver->case_bytes;
   const double filling = devices * (double)hardware->facts.filling_jobs[solver->kind];
   const bool stepping = solver->kind == KERNEL_STEP;
-  const double threads =
-      stepping ? fmin(hardware->threads, devices * FEW_GPU_WORKERS) : hardware->threads;
+  const double few = stepping                     ? FEW_GPU_WORKERS
+                     : solver->problem->iterative ? (getenv("KW") ? atof(getenv("KW")) : 4)
+                                                  : INFINITY;
+  const double threads = fmin(hardware->threads, devices * few);
   const double workers =
       fmin(fmax(threads, devices * LEAST_GPU_WORKERS), fmax(devices, affordable));
   WindowSizes sizes = {.workers = (int)fmin(cases, workers), .threads_each = 1};
@@ -69,6 +72,7 @@ WindowSizes size_windows(const Schedule *schedule, double cases, int helpers) {
                           ? size_cpu_windows(schedule->solver, hardware, cases)
                           : size_gpu_windows(schedule->solver, hardware, cases);
   sizes.least = fmin(sizes.least, ceil(cases / (sizes.workers + helpers)));
+  if (schedule->jobs_per_case) sizes.jobs_per_case = schedule->jobs_per_case;
   return sizes;
 }
 
@@ -133,6 +137,14 @@ static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Er
   return true;
 }
 
+static void nudge_cases(const Schedule *schedule, Case *cases, long long count) {
+  for (Case *own = cases; own < cases + count; own++) {
+    for (int i = 0; !own->refusal && i < schedule->solver->problem->system.constants; i++) {
+      own->constants[i] *= 1 + schedule->nudge;
+    }
+  }
+}
+
 bool solve_chunk(const Schedule *schedule, const Source *source, const WindowSizes *sizes,
                  const Station *station, Pulse pulse, Chunk *chunk, Error *error) {
   Batch batch = {.solver = schedule->solver,
@@ -143,9 +155,11 @@ bool solve_chunk(const Schedule *schedule, const Source *source, const WindowSiz
   Case *cases;
   bool solved =
       make_cases(&batch.arena, schedule->solver->problem, &window, schedule->stop, &cases);
+  if (solved && schedule->nudge != 0) nudge_cases(schedule, cases, chunk->count);
   if (solved) solved = solve_window(&batch, cases, (size_t)chunk->count, station, schedule->stop);
   if (solved) solved = write_rows(schedule->solver, cases, chunk, error);
   chunk->effort = batch.effort;
+  chunk->jobs_per_case = batch.jobs_per_case;
   release_batch(&batch);
   return solved;
 }

@@ -1,10 +1,17 @@
 #include "host/study/cross_check.h"
 
+#include "host/study/compare.h"
 #include "host/study/study.h"
 
 enum { CHECKED_CASES = 3 };     // a faulty device is wrong throughout, so a few will show it
 #define SEARCH_DIFFERENCE 1e-3  // that rounding can cause by steering an iteration or a peak search
 #define FIXED_DIFFERENCE 1e-6   // that it can cause over a fixed number of steps
+
+// As Allowance has them. Where the amplitudes agree, an energy that is 1 % wrong is found.
+#define OTHER_DIFFERENCE 2e-3
+#define SPREAD 10
+#define NUDGE 1e-13           // about what the roundings of a long transient add up to
+#define ITERATIVE_NUDGE 1e-7  // each back end's GMRES stops on its own, and leaves about this
 
 // Two sound back ends may differ by what the solver itself is allowed to leave.
 static double allowed_difference(const AnalysisSpec *analysis) {
@@ -16,39 +23,48 @@ static double allowed_difference(const AnalysisSpec *analysis) {
   return iterates || analysis->refine_peak ? SEARCH_DIFFERENCE : FIXED_DIFFERENCE;
 }
 
-// The CPU's `rows` are of the chunk's cases up to number `last`.
-static bool compare_tables(const Solver *solver, const Chunk *chunk, double last,
-                           const Buffer rows[TABLES], Error *error) {
-  for (int t = TABLE_CASES; t <= TABLE_POINTS && solver->table[t].columns; t++) {
-    const Table *table = solver->table + t;
-    const double *found = (const double *)chunk->rows[t].data;
-    const size_t all = row_count(table, chunk->rows + t);
-    size_t count = 0;
-    while (count < all && found[count * (size_t)table->columns] <= last) count++;
-    const double difference = rows_difference(table, found, count, (const double *)rows[t].data,
-                                              row_count(table, rows + t));
-    if (difference <= allowed_difference(&solver->problem->spec->analysis)) continue;
-    return FAIL(error,
-                "the GPU and the CPU differ by %.2g in the %s of the first cases, so the run is "
-                "stopped. Try `slipsweep selftest`, or use --backend cpu.",
-                difference, table_name(t));
-  }
-  return true;
+// Whether a difference is rounding's shows only when the CPU solves the cases once more, nudged.
+static bool judge_chunk(Schedule *cpu, const Source *first, const Chunk *chunk,
+                        Buffer rows[2][TABLES], Error *error) {
+  const Solver *solver = cpu->solver;
+  const Table *cases = solver->table + TABLE_CASES;
+  const Allowance allowance = {allowed_difference(&solver->problem->spec->analysis),
+                               OTHER_DIFFERENCE, SPREAD};
+  const double last = ((const double *)chunk->rows[TABLE_CASES]
+                           .data)[(first->end - first->first - 1) * cases->columns];
+  int table;
+  TRY(gather_rows(cpu, first, rows[0], error));
+  Mismatch worst =
+      compare_tables(solver->table, chunk->rows, last, rows[0], NULL, allowance, &table);
+  if (worst.share <= 1) return true;
+
+  cpu->nudge = rounding_nudge(solver->problem);
+  TRY(gather_rows(cpu, first, rows[1], error));
+  worst = compare_tables(solver->table, chunk->rows, last, rows[0], rows[1], allowance, &table);
+  if (worst.share <= 1) return true;
+  return FAIL(
+      error,
+      "the GPU and the CPU differ by %.2g in %s of the first cases' table \"%s\", so the run is "
+      "stopped. Try `slipsweep selftest`, or use --backend cpu.",
+      worst.difference, worst.column ? worst.column : "the rows", table_name(table));
 }
 
+double rounding_nudge(const Problem *problem) {
+  return problem->iterative ? ITERATIVE_NUDGE : NUDGE;
+}
+
+// The CPU cuts the cases as the GPU did, so that both usually take the same path.
 bool compare_with_cpu(const Schedule *schedule, const Source *source, const Chunk *chunk,
                       Error *error) {
-  const Solver *solver = schedule->solver;
   const long long cases = chunk->count < CHECKED_CASES ? chunk->count : CHECKED_CASES;
-  const double *case_rows = (const double *)chunk->rows[TABLE_CASES].data;
-  const double last = case_rows[(cases - 1) * solver->table[TABLE_CASES].columns];
   const Source first = {chunk->first, chunk->first + cases, source->fill, source->context};
-  Schedule cpu = {.solver = solver, .stop = schedule->stop};
+  Schedule cpu = {
+      .solver = schedule->solver, .stop = schedule->stop, .jobs_per_case = chunk->jobs_per_case};
   TRY(choose_cpu(schedule->hardware.threads, &cpu.hardware, error));
 
-  Buffer rows[TABLES] = {0};
-  bool agrees = gather_rows(&cpu, &first, rows, error);
-  if (agrees) agrees = compare_tables(solver, chunk, last, rows, error);
-  release_rows(rows);
+  Buffer rows[2][TABLES] = {0};
+  const bool agrees = judge_chunk(&cpu, &first, chunk, rows, error);
+  release_rows(rows[0]);
+  release_rows(rows[1]);
   return agrees;
 }

@@ -8,4 +8,8 @@
 bool compare_with_cpu(const Schedule *schedule, const Source *source, const Chunk *chunk,
                       Error *error);
 
+// A relative change of a case's constants that moves its results as far as another back end's
+// arithmetic may.
+double rounding_nudge(const Problem *problem);
+
 #endif

@@ -9,6 +9,7 @@
 #include "host/base/words.h"
 #include "host/formats/csv.h"
 #include "host/results/format.h"
+#include "host/schedule/hardware.h"
 #include "host/study/study.h"
 
 #define ERROR_FLOOR 0.1  // of a result's largest value; below it relative errors are mostly noise
@@ -16,6 +17,7 @@
 #define DIFFERENCE_STEP 1e-3  // of the Jacobian, well above the solver's own noise
 enum {
   SAMPLES_AN_UNKNOWN = 48,  // of the global search, enough to land in a resonance's basin
+  TYPICAL_BATCHES = 50,  // of a search, for the forecast
   TYPICAL_CANDIDATES = 32,  // in one batch, for the choice of hardware
 };
 
@@ -236,9 +238,10 @@ static bool match_responses(Matching *match, const Json *json, const cJSON *node
 
   // Search, with a batch of cases for each set of candidates.
   match->schedule.solver = &match->study.solver;
-  TRY(choose_hardware(
-      backend, 0, (double)TYPICAL_CANDIDATES * match->levels * match->study.solver.jobs_per_case,
-      &match->schedule.hardware, arena->error));
+  const double at_once = (double)TYPICAL_CANDIDATES * match->levels;
+  TRY(choose_hardware(backend, 0, &match->study.solver,
+                      (CaseCounts){TYPICAL_BATCHES * at_once, at_once}, &match->schedule.hardware,
+                      NULL, arena->error));
   search->rows = (int)rows * match->results;
   search->samples = SAMPLES_AN_UNKNOWN * search->unknowns;
   search->difference = DIFFERENCE_STEP;

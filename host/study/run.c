@@ -5,6 +5,7 @@
 #include "host/base/number.h"
 #include "host/results/best.h"
 #include "host/results/record.h"
+#include "host/schedule/hardware.h"
 #include "host/schedule/helper.h"
 #include "host/schedule/team.h"
 #include "host/study/audit.h"
@@ -26,6 +27,7 @@ typedef struct {
   Optimiser optimiser;  // with no study if there is none
   Source batch;         // the cases that are being solved: all of the source, or a generation
   bool checked;
+  Buffer notes;  // on the choice of hardware
   Effort effort;
   long long iterations;
   double began, solving_began, solving_ended;
@@ -208,6 +210,7 @@ static bool summarise(Run *run) {
   }
 
   // The speed, and the hardware that gave it.
+  if (run->notes.size) buffer_append(text, run->notes.data, run->notes.size);
   if (run->source.first) buffer_print(text, "Resumed after %lld cases.\n", run->source.first);
   buffer_print(text, "Throughput: %.*f cases/s", (double)cases < 10 * seconds ? 2 : 0,
                (double)cases / seconds);
@@ -240,8 +243,9 @@ static bool prepare_run(Run *run, Error *error) {
   const double at_once =
       (double)run->source.end / (design->type == DESIGN_OPTIMISE ? design->generations : 1);
   TRY(begin_audit(&run->study, run->design, options->audit, &run->audit, error));
-  TRY(choose_hardware(run->study.solver.on_host ? BACKEND_CPU : options->backend, options->threads,
-                      at_once * run->study.solver.jobs_per_case, &run->schedule.hardware, error));
+  TRY(choose_hardware(options->backend, options->threads, &run->study.solver,
+                      (CaseCounts){(double)run->source.end, at_once}, &run->schedule.hardware,
+                      &run->notes, error));
   if (sweep->team.size > 1) share_machine(&sweep->team, options->threads, &run->schedule.hardware);
 
   // The record's identity ties the run to its folder. Ranks must share their version too.
@@ -290,6 +294,7 @@ ssw_code run_sweep(Sweep *sweep, Error *error) {
   if (finished) *error = (Error){all_ok ? SSW_OK : SSW_FLAGGED, ""};
   close_folder(&run.folder);
   buffer_release(&run.audit.sampled);
+  buffer_release(&run.notes);
   cJSON_Delete(run.record);
   release_study(&run.study);
   atomic_store(&sweep->stop, false);

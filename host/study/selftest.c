@@ -2,6 +2,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/study/compare.h"
+#include "host/study/cross_check.h"
 #include "host/study/study.h"
 
 #define AGREEMENT 1e-9  // fused multiply-adds and the libraries' exp and log leave about 1e-13
@@ -43,6 +45,8 @@
   CONTACT_AT(1, 2, 3) CONTACT_AT(2, 3, 1) CONTACT_AT(3, 1, 2) CONTACT_AT(1, 3, 2)
 #define MANY_JOINTS FOUR_CONTACTS FOUR_CONTACTS JENKINS_AT(2)
 
+#define BALANCE_AT(hz) "'type':'hhb','refine_peak':false,'frequency_hz':" hz ",'harmonics':"
+
 // Each does a fixed amount of work, so that every device takes the same path and must agree to
 // rounding.
 static const struct {
@@ -60,8 +64,14 @@ static const struct {
      "'type':'transient','duration':1,'step':0.004,'initial':{'velocity':[{'at':3,'value':0.1}]}"},
     {"harmonic balance", JENKINS_AND_REN,
      "'type':'hhb','frequency_hz':[2,2.2],'harmonics':[1,3,5],'samples':64,'refine_peak':false"},
-    {"large Newton systems", OTHER_MASING_LAWS,
-     "'type':'hhb','frequency_hz':[2],'harmonics':[0,1,2,3,5],'samples':60,'refine_peak':false"},
+    {"Jenkins joints' peaks", JENKINS_AT(1) "," JENKINS_AT(2),
+     "'type':'hhb','frequency_hz':[3.5,4.5],'harmonics':[1,3],'samples':32"},
+    {"Masing laws in balance", OTHER_MASING_LAWS, BALANCE_AT("[2]") "[0,1,2,3,5],'samples':60"},
+    {"cuFFT and cuBLAS", JENKINS_AND_REN "," OTHER_MASING_LAWS,
+     BALANCE_AT("[2]") "[0,1,2,3,5],'samples':60"},
+    {"stepped laws with cuFFT", STEPPED_JOINTS, BALANCE_AT("[0.5]") "[0,1,2,3],'samples':16"},
+    {"cuSOLVER", JENKINS_AND_REN "," OTHER_MASING_LAWS,
+     BALANCE_AT("[2]") "[1,3,5,7,9,11,13,15,17,19,21,23,25,27,29,31,33,35,37],'samples':80"},
     {"arc length", "{'law':'cubic','at':3,'stiffness':'1e6*slip'}",
      "'type':'hhb','frequency_hz':[4,4.1],'harmonics':[1,3],'samples':16,'refine_peak':false"},
     {"nonlinear modes", JENKINS_AND_REN,
@@ -89,60 +99,83 @@ static bool parse_trial(Arena *arena, int index, Json *json) {
   return parse_json(json, text);
 }
 
-// Solves the study on one device. Sets *difference against the reference rows, if there are any
-// yet.
-static bool try_device(Study *study, const Backend *backend, int device, Buffer reference[TABLES],
-                       double *difference, DeviceFacts *facts) {
-  Error *error = study->arena.error;
+static bool solve_on(const Study *study, const Hardware *hardware, double nudge,
+                     Buffer rows[TABLES]) {
   atomic_bool stop = false;
   const DesignSource design = {&study->problem.design, {0, 1}};
   const Source source = design_source(&design);
-  Buffer rows[TABLES] = {0};
-  TRY(backend->describe(device, facts, error));
   const Schedule schedule = {.solver = &study->solver,
-                             .hardware = {backend, device, 1, 1, *facts, false, 0},
-                             .stop = &stop};
-  const bool compared = reference[TABLE_CASES].size;
-  const bool solved = gather_rows(&schedule, &source, compared ? rows : reference, error);
-  *difference = 0;
-  for (int t = TABLE_CASES; solved && t <= TABLE_POINTS && study->solver.table[t].columns; t++) {
-    const Table *table = study->solver.table + t;
-    const Buffer *own = compared ? rows + t : reference + t;
-    const double *values = (const double *)own->data;
-    *difference = fmax(*difference, rows_difference(table, values, row_count(table, own),
-                                                    (const double *)reference[t].data,
-                                                    row_count(table, reference + t)));
-    for (size_t r = 0; r < row_count(table, own); r++) {
-      const double status = values[r * (size_t)table->columns + (size_t)table->status_column];
-      if (status != SSW_STATUS_OK) *difference = INFINITY;
-    }
+                             .hardware = *hardware,
+                             .stop = &stop,
+                             .jobs_per_case = 1,
+                             .nudge = nudge};
+  return gather_rows(&schedule, &source, rows, study->arena.error);
+}
+
+static bool is_all_ok(const Table *cases, const Buffer *rows) {
+  const double *row = (const double *)rows->data;
+  for (size_t r = row_count(cases, rows); r > 0; r--, row += cases->columns) {
+    if (row[cases->status_column] != SSW_STATUS_OK) return false;
+  }
+  return true;
+}
+
+// The scalar build's rows, and the same nudged.
+typedef struct {
+  const char *name;
+  const Study *study;
+  Buffer rows[2][TABLES];
+} Reference;
+
+static bool try_device(const Reference *reference, const Backend *backend, int device, Buffer *text,
+                       int *failures) {
+  const Study *study = reference->study;
+  const double allowed = study->problem.iterative ? ITERATIVE_AGREEMENT : AGREEMENT;
+  Hardware hardware = {.backend = backend, .first_device = device, .devices = 1, .threads = 1};
+  Buffer rows[TABLES] = {0};
+  TRY(backend->describe(device, &hardware.facts, study->arena.error));
+  const bool solved = solve_on(study, &hardware, 0, rows);
+  if (solved) {
+    int table;
+    Mismatch worst = compare_tables(study->solver.table, rows, INFINITY, reference->rows[0],
+                                    reference->rows[1], (Allowance){allowed, allowed, 0}, &table);
+    if (!is_all_ok(study->solver.table + TABLE_CASES, rows + TABLE_CASES))
+      worst = (Mismatch){INFINITY, INFINITY, "status", 1};
+    const bool agrees = worst.share <= 1;
+    *failures += !agrees;
+    buffer_print(text, "%-6s %-24s %-8.1e %s", agrees ? "ok" : "FAILED", reference->name,
+                 worst.difference, hardware.facts.name);
+    buffer_print(text, agrees ? "\n" : ", in %s of %s\n", worst.column ? worst.column : "the rows",
+                 table_name(table));
   }
   release_rows(rows);
   return solved;
+}
+
+static bool try_devices(Reference *reference, const Hardware *gpu, Buffer *text, int *failures) {
+  const Study *study = reference->study;
+  Hardware scalar = {.backend = &cpu_backend, .devices = 1, .threads = 1};
+  int sets;
+  TRY(cpu_backend.count_devices(&sets, study->arena.error));
+  TRY(cpu_backend.describe(0, &scalar.facts, study->arena.error));
+  TRY(solve_on(study, &scalar, 0, reference->rows[0]));
+  TRY(solve_on(study, &scalar, rounding_nudge(&study->problem), reference->rows[1]));
+  for (int i = 1; i < sets; i++) TRY(try_device(reference, &cpu_backend, i, text, failures));
+  for (int i = 0; i < gpu->devices; i++)
+    TRY(try_device(reference, gpu->backend, i, text, failures));
+  return true;
 }
 
 static bool run_trial(int index, const Hardware *gpu, Buffer *text, int *failures, Error *error) {
   Arena arena = {.error = error};
   Json json = {.path = trials[index].name, .error = error};
   Study study = {0};
-  Buffer reference[TABLES] = {0};
-  int sets = 0;
+  Reference reference = {.name = trials[index].name, .study = &study};
   bool ran = parse_trial(&arena, index, &json);
   if (ran) ran = prepare_study(&json, 1, &study);
-  if (ran) ran = cpu_backend.count_devices(&sets, error);
-  for (int i = 0; ran && i < sets + gpu->devices; i++) {
-    DeviceFacts facts;
-    double difference = INFINITY;
-    ran = try_device(&study, i < sets ? &cpu_backend : gpu->backend, i < sets ? i : i - sets,
-                     reference, &difference, &facts);
-    const bool agrees = difference <= (study.problem.iterative ? ITERATIVE_AGREEMENT : AGREEMENT);
-    *failures += !agrees;
-    if (ran && (i > 0 || difference > 0)) {
-      buffer_print(text, "%-6s %-24s %-8.1e %s\n", agrees ? "ok" : "FAILED", trials[index].name,
-                   difference, facts.name);
-    }
-  }
-  release_rows(reference);
+  if (ran) ran = try_devices(&reference, gpu, text, failures);
+  release_rows(reference.rows[0]);
+  release_rows(reference.rows[1]);
   release_study(&study);
   cJSON_Delete(json.root);
   arena_release(&arena);
@@ -153,13 +186,15 @@ bool run_selftest(Buffer *summary, int *failures, Error *error) {
   Hardware gpu;
   Error why;
   buffer_print(summary,
-               "The largest relative difference from the scalar build; %.0e is allowed, and %.0e "
+               "The largest relative difference from the scalar build in any column, beyond its "
+               "own noise; %.0e is allowed, and %.0e "
                "in the iterative balance.\n",
                AGREEMENT, ITERATIVE_AGREEMENT);
   if (!choose_cuda(&gpu, &why)) {
     gpu.devices = 0;
     buffer_print(summary, "No GPU is tested, because %s.\n", why.message);
   }
+  for (int i = 0; i < gpu.devices; i++) TRY(gpu.backend->try_device(i, error));
   for (int i = 0; i < COUNT_OF(trials); i++) TRY(run_trial(i, &gpu, summary, failures, error));
   return true;
 }

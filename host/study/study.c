@@ -2,7 +2,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "host/base/words.h"
 #include "host/study/study.h"
 #include "host/surface/pivot.h"
 #include "host/surface/surface.h"
@@ -47,34 +46,6 @@ static void fill_from_design(const void *context, long long position, Case *own)
 
 Source design_source(const DesignSource *context) {
   return (Source){0, shard_size(context->shard, context->design->cases), fill_from_design, context};
-}
-
-double rows_difference(const Table *table, const double *a, size_t a_count, const double *b,
-                       size_t b_count) {
-  const size_t width = (size_t)table->columns;
-  size_t unlike = 0;
-  double worst = 0;
-  if (a_count != b_count) return INFINITY;
-  for (size_t r = 0; r < a_count; r++) {
-    unlike +=
-        a[r * width + (size_t)table->status_column] != b[r * width + (size_t)table->status_column];
-  }
-  for (size_t c = (size_t)table->status_column; c < width; c++) {
-    const char *suffix = strrchr(table->names[c], '_');
-    for (size_t r = 0; suffix && word_index("_amp _peak _max _rms", suffix) >= 0 && r < a_count;
-         r++) {
-      const double x = a[r * width + c];
-      const double y = b[r * width + c];
-      if (a[r * width + (size_t)table->status_column] != SSW_STATUS_OK ||
-          b[r * width + (size_t)table->status_column] != SSW_STATUS_OK || x == y ||
-          (isnan(x) && isnan(y))) {
-        continue;
-      }
-      const double difference = fabs(x - y) / fmax(fabs(x), fabs(y));
-      worst = isnan(difference) ? INFINITY : fmax(worst, difference);
-    }
-  }
-  return 2 * unlike > a_count ? INFINITY : worst;
 }
 
 // Residual vectors are static, so they stand in well only for modes well above the motion's

@@ -25,11 +25,6 @@ typedef struct {
 
 Source design_source(const DesignSource *context);
 
-// How far apart two runs' rows of a table are: the largest relative difference in a probe's result
-// between rows that are both ok, or infinity if they differ in count or mostly in status.
-double rows_difference(const Table *table, const double *a, size_t a_count, const double *b,
-                       size_t b_count);
-
 // On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not
 // fight ours.
 void use_one_blas_thread(void);

@@ -62,9 +62,12 @@ KERNEL_INLINE double analysis_weight(const BalancePlan *plan, int harmonic) {
 // The impedance Z that is moved from a nonlinear term's force into the receptance. Being
 // dissipative, it bounds the receptance at every resonance and for rigid bodies; the solution does
 // not depend on it.
+KERNEL_INLINE phasor impedance_of(double reference, bool is_static) {
+  return make_phasor(splat(reference), splat(is_static ? 0 : reference));
+}
+
 KERNEL_INLINE phasor reference_impedance(const BalancePlan *plan, int term, int harmonic) {
-  return make_phasor(splat(plan->reference[term]),
-                     splat(plan->order[harmonic] ? plan->reference[term] : 0));
+  return impedance_of(plan->reference[term], plan->order[harmonic] == 0);
 }
 
 #endif

@@ -57,12 +57,17 @@ KERNEL_INLINE lane load_share(const Block *block, int harmonic) {
   return block->plan->balance.order[harmonic] ? get(scalar(block, BALANCE_LOAD_SHARE)) : splat(1);
 }
 
+KERNEL_INLINE phasor driven_motion(const Block *block, int row, int harmonic) {
+  const BalancePlan *plan = &block->plan->balance;
+  return scaled(get_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + row)),
+                load_share(block, harmonic));
+}
+
 // The harmonic of any row's motion under the loads and the forces F - Z U.
 KERNEL_INLINE phasor motion_of_row(const Block *block, int row, int harmonic, const cell *motion,
                                    const cell *force) {
   const BalancePlan *plan = &block->plan->balance;
-  phasor sum = scaled(get_phasor(block->state + plan->at.drive + 2 * (harmonic * plan->rows + row)),
-                      load_share(block, harmonic));
+  phasor sum = driven_motion(block, row, harmonic);
   ROLLED for (int t = 0; t < block->plan->system.nonlinear_terms; t++) {
     const int entry = t * plan->size + 2 * harmonic;
     const phasor rest =
@@ -78,8 +83,8 @@ KERNEL_INLINE phasor motion_of_row(const Block *block, int row, int harmonic, co
 KERNEL_INLINE void spread_rows(cell *re, cell *im, phasor receptance, const cell *derivative,
                                int width, int entries, const bool add) {
   const cell *below = derivative + width;
-  ROLLED for (const cell *end = re + entries; re < end;
-              re += 2, im += 2, derivative += 2, below += 2) {
+  const cell *end = re + entries;
+  ROLLED do {
     const phasor upper = get_phasor(derivative);
     const phasor lower = get_phasor(below);
     const phasor first = make_phasor(upper.re, lower.re);
@@ -91,42 +96,55 @@ KERNEL_INLINE void spread_rows(cell *re, cell *im, phasor receptance, const cell
             : times(receptance, second);
     put_phasor(re, make_phasor(left.re, right.re));
     put_phasor(im, make_phasor(left.im, right.im));
+    re += 2;
+    im += 2;
+    derivative += 2;
+    below += 2;
   }
+  while (re < end)
+    ;
 }
 
-// The two rows of the Jacobian for one harmonic of one term.
-KERNEL_INLINE void assemble_rows(const Block *block, int row, int harmonic, cell *re, cell *im) {
+// The two rows of the Jacobian for one harmonic of one term. Returns that harmonic as motion_of_row
+// would, from the same receptances.
+KERNEL_INLINE phasor assemble_rows(const Block *block, int row, int harmonic, cell *re, cell *im) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  ROLLED for (const JointPlan *joint = system->joint; joint < system->joint + system->joints;
-              joint++) {
-    const int first = joint->term * plan->size;
-    const int entries = joint->directions * plan->size;
-    const int width = plan->block_width;
-    ROLLED for (int t = joint->term; t < joint->term + joint->directions; t++) {
-      const phasor receptance = get_phasor(receptance_at(block, row, t, harmonic));
-      const cell *derivative = derivative_row(block, t, 2 * harmonic);
-      if (t == joint->term) {
-        spread_rows(re + first, im + first, receptance, derivative, width, entries, false);
-      }
-      if (t > joint->term) {
-        spread_rows(re + first, im + first, receptance, derivative, width, entries, true);
-      }
+  const JointPlan *joint = system->joint;
+  const int size = plan->size;
+  const int width = plan->block_width;
+  const bool is_static = plan->order[harmonic] == 0;
+  const cell *guess = block->state + plan->at.guess + 2 * harmonic;
+  const cell *force = block->state + plan->at.force + 2 * harmonic;
+  const cell *derivative = derivative_row(block, 0, 2 * harmonic);
+  Rows across = {receptance_at(block, row, 0, harmonic), block->receptance.stride};
+  phasor found = driven_motion(block, row, harmonic);
+  int first = 0;  // the columns of the term's joint
+  int end = 0;
+  ROLLED for (int t = 0, c = 0; c < plan->unknowns; t++, c += size, derivative += size * width) {
+    const phasor receptance = get_phasor(row_at(across, t));
+    if (c == end) {
+      first = c;
+      end += joint++->directions * size;
+      spread_rows(re + first, im + first, receptance, derivative, width, end - first, false);
+    } else {
+      spread_rows(re + first, im + first, receptance, derivative, width, end - first, true);
     }
+
+    const phasor impedance = impedance_of(plan->reference[t], is_static);
+    const phasor own = minus_product(make_phasor(splat(t == row), splat(0)), receptance, impedance);
+    const phasor upper = get_phasor(re + c + 2 * harmonic);
+    const phasor lower = get_phasor(im + c + 2 * harmonic);
+    put_phasor(re + c + 2 * harmonic, make_phasor(upper.re + own.re, upper.im - own.im));
+    put_phasor(im + c + 2 * harmonic, make_phasor(lower.re + own.im, lower.im + own.re));
+    found = minus_product(found, receptance,
+                          minus_product(get_phasor(force + c), impedance, get_phasor(guess + c)));
   }
-  ROLLED for (int t = 0; t < system->nonlinear_terms; t++) {
-    const int c = t * plan->size + 2 * harmonic;
-    const phasor own = minus_product(make_phasor(splat(t == row), splat(0)),
-                                     get_phasor(receptance_at(block, row, t, harmonic)),
-                                     reference_impedance(plan, t, harmonic));
-    const phasor upper = get_phasor(re + c);
-    const phasor lower = get_phasor(im + c);
-    put_phasor(re + c, make_phasor(upper.re + own.re, upper.im - own.im));
-    put_phasor(im + c, make_phasor(lower.re + own.im, lower.im + own.re));
+  if (is_static) {
+    fill_cells(im, plan->unknowns, 0);
+    put(im + row * size + 1, splat(1));
   }
-  if (plan->order[harmonic] > 0) return;
-  fill_cells(im, plan->unknowns, 0);
-  put(im + row * plan->size + 1, splat(1));
+  return found;
 }
 
 // Fills two rows of [J, -r, -dr/dw], and returns `merit` with their part added. The last column is
@@ -138,9 +156,8 @@ KERNEL_INLINE lane assemble_harmonic(const Block *block, int term, int harmonic,
   const int width = plan->unknowns + 2;
   const int i = term * plan->size + 2 * harmonic;
   const mask bordered = positive(get(scalar(block, BALANCE_BORDERED)));
-  const phasor found = motion_of_row(block, term, harmonic, state + at->guess, state + at->force);
   cell *rows = state + at->matrix + i * width;
-  assemble_rows(block, term, harmonic, rows, rows + width);
+  const phasor found = assemble_rows(block, term, harmonic, rows, rows + width);
   UNROLL_ALL for (int part = 0; part < 2; part++) {
     const lane residual = get(state + at->guess + i + part) - (part ? found.im : found.re);
     lane slope = splat(0);

@@ -183,6 +183,7 @@ GLOBAL(assemble_round) {
     put(sides + unknowns + i, pair.im);
   }
   if (!is_leader()) return;
+  sum_merit(&block);
   launch.slots.pointers[blockIdx.x] = block.state[launch.plan.balance.at.matrix].at;
   launch.slots.pointers[launch.takers + blockIdx.x] = sides->at;
 }

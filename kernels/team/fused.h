@@ -5,9 +5,11 @@
 #include "kernels/team/round.h"
 #include "kernels/team/solve.h"
 
+#define ROUNDING_SQUARE 1e-26  // of the motion's: a residual below it is a few hundred roundings
+
 KERNEL_INLINE Block fused_block(const Plan *plan, const TeamLayout *layout) {
   cell *state = shared_cells();
-  const int kept = plan->balance.kept;
+  const int kept = FORCE_ROOM(plan->balance.kept);
   const Block block = {plan,
                        state,
                        {state + layout->receptance, 2 * plan->balance.harmonics},
@@ -63,7 +65,7 @@ KERNEL_INLINE void synthesise_motions_together(const Block *block) {
   team_barrier();
 }
 
-// The forces and the tangents go through one loop, so that the members take them at once.
+// The tangents' samples follow the forces', so that the members take both at once.
 KERNEL_INLINE void analyse_together(const Block *block, const TeamLayout *layout) {
   const BalancePlan *plan = &block->plan->balance;
   const Transform *tangent = plan->transform + TRANSFORM_TANGENT;
@@ -72,11 +74,11 @@ KERNEL_INLINE void analyse_together(const Block *block, const TeamLayout *layout
     const Place own = place_of_item(item, orders);
     const JointPlan *joint = joint_of_term(&block->plan->system, own.row);
     const int beyond = own.column - plan->harmonics;
-    if (beyond < 0 ? !has_force_samples(layout, joint) : !samples_tangent(joint)) continue;
-    const Rows samples = beyond < 0 ? samples_of(block, TRANSFORM_FORCE, own.row)
-                                    : samples_of(block, TRANSFORM_TANGENT, own.row);
-    const phasor sum = analyse_order(plan, samples.first,
-                                     beyond < 0 ? plan->order[own.column] : tangent->order[beyond]);
+    const bool wanted = (joint->law != LAW_jenkins) | (layout->samples_jenkins & (beyond < 0));
+    if (!(wanted & ((beyond < 0) | (joint->traits & LAW_MASING)))) continue;
+    const int field = own.row + (beyond < 0 ? 0 : block->plan->system.nonlinear_terms);
+    const int order = *(beyond < 0 ? plan->order + own.column : tangent->order + beyond);
+    const phasor sum = analyse_order(plan, samples_of(block, TRANSFORM_FORCE, field).first, order);
     if (beyond < 0) {
       keep_force_harmonic(block, own.row, own.column, sum);
     } else {
@@ -84,6 +86,24 @@ KERNEL_INLINE void analyse_together(const Block *block, const TeamLayout *layout
     }
   }
   team_barrier();
+}
+
+// A Jenkins element is linear for as long as its runs stay the same, so the last Newton step
+// usually leaves nothing but rounding. The step from that is zero, and needs no elimination.
+KERNEL_INLINE void find_step_together(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  bool exact = false;
+  if (is_leader()) {
+    const double square = sum_merit(block);
+    exact = get(scalar(block, BALANCE_MERIT)) < ROUNDING_SQUARE * square && square < INFINITY &&
+            get(scalar(block, BALANCE_BORDERED)) == 0;
+  }
+  if (team_ballot(exact)) {
+    FOR_SHARE(i, plan->unknowns) put_phasor(solved_sides(block, i), make_phasor(0, 0));
+    team_barrier();
+  } else {
+    solve_together(block->state + plan->at.matrix, plan->unknowns);
+  }
 }
 
 // Where every joint is a Masing one, the kernel needs fewer registers.
@@ -105,7 +125,7 @@ KERNEL_INLINE void fused_round_together(const Block *block, const TeamLayout *la
   }
   if (layout->has_others || layout->samples_jenkins) analyse_together(block, layout);
   assemble_together(block, layout);
-  solve_together(block->state + plan->at.matrix, plan->unknowns);
+  find_step_together(block);
   conclude_together(block, synthesis_table(plan));
 }
 

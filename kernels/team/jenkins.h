@@ -81,10 +81,6 @@ KERNEL_INLINE void list_runs(const Block *block, const JointPlan *joint, Run *ru
   runs[0] = make_run(count + 1, origin, 0);
 }
 
-KERNEL_INLINE phasor turn_of(const BalancePlan *plan, int order, int t) {
-  return table_pair(plan->turn + 2 * ((unsigned)order * (unsigned)t % (unsigned)plan->samples));
-}
-
 // For order 0 the count of samples takes the place of the turn, and the factor is one.
 KERNEL_INLINE phasor geometric_factor(const BalancePlan *plan, int order) {
   return make_phasor(order ? 0.5 : 1, plan->geometric[order]);

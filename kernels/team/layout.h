@@ -12,6 +12,14 @@ enum { MARKED_SAMPLES = 8 };  // by one member, in one byte
 
 enum { MOST_FUSED_UNKNOWNS = 2 * WARP_LANES };  // a pair for each member
 
+// Odd, so that signals which are read together begin in different banks of shared memory.
+#define FORCE_ROOM(kept) ((kept) | 1)
+
+// A Masing joint's memory, and then the members' parts of the sum over a run.
+#define RUN_SUMS_AT(corners) ((MASING_MEMORY(corners) + 1) / 2 * 2)
+#define MARCH_ROOM(corners, solved) \
+  (RUN_SUMS_AT(corners) + 2 * ((solved) > WARP_LANES ? (solved) : WARP_LANES))
+
 // A Jenkins element's count of runs, and a run for each sample at the most.
 #define RUN_ROOM(kept) ((kept) + 2)
 

@@ -12,7 +12,8 @@ typedef struct {
   const JointPlan *joint;
   const cell *constant, *motion;
   int origin;
-  cell *force, *tangent, *memory;
+  cell *force, *tangent, *memory, *run_sums;
+  int parts, own_part;  // into which the members divide the sum over a run
 } March;
 
 // In the joint's own time, up to the last sample.
@@ -28,35 +29,43 @@ KERNEL_INLINE phasor run_span(const BalancePlan *plan, int harmonic, int begun, 
   return make_phasor(to.re - from.re, to.im - from.im);
 }
 
-// The sum of k b over a run, for one harmonic.
-KERNEL_INLINE phasor run_stiffness(const BalancePlan *plan, const cell *tangent, int harmonic,
-                                   int begun, int end) {
-  const double *basis = plan->basis + begun * plan->size + 2 * harmonic;
-  phasor sum = make_phasor(0, 0);
-  int t = begun;
-  ROLLED for (; t + LOADS_AHEAD <= end; t += LOADS_AHEAD) {
-    phasor turn[LOADS_AHEAD];
-    double slope[LOADS_AHEAD];
-    UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++, basis += plan->size) {
-      turn[i] = table_pair(basis);
-      slope[i] = get(tangent + t + i);
+// Leaves the sum of k b over a run in parts, [parts][solved]. Each part has every so many samples.
+KERNEL_INLINE void sum_run_together(const March *march, int begun, int end) {
+  const BalancePlan *plan = &march->block->plan->balance;
+  const int parts = march->parts;
+  const int apart = parts * plan->size;
+  FOR_SHARE(item, parts * plan->solved) {
+    const double *basis = plan->basis + begun * plan->size + 2 * item;
+    phasor sum = make_phasor(0, 0);
+    int t = begun + (parts > 1 ? march->own_part : 0);
+    ROLLED for (; t + (LOADS_AHEAD - 1) * parts < end; t += LOADS_AHEAD * parts) {
+      phasor turn[LOADS_AHEAD];
+      double slope[LOADS_AHEAD];
+      UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++, basis += apart) {
+        turn[i] = table_pair(basis);
+        slope[i] = get(march->tangent + t + i * parts);
+      }
+      UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) sum = plus_scaled(sum, turn[i], slope[i]);
     }
-    UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) sum = plus_scaled(sum, turn[i], slope[i]);
+    ROLLED for (; t < end; t += parts, basis += apart) sum =
+        plus_scaled(sum, table_pair(basis), get(march->tangent + t));
+    put_phasor(march->run_sums + 2 * item, sum);
   }
-  ROLLED for (; t < end; t++, basis += plan->size) sum =
-      plus_scaled(sum, table_pair(basis), get(tangent + t));
-  return sum;
+  team_barrier();
 }
 
 // As end_run: df at the anchor follows the stack of corners down to the first-loading curve.
-KERNEL_INLINE void add_run(const March *march, int begun, int end) {
+KERNEL_INLINE void add_run_together(const March *march, int begun, int end) {
   const BalancePlan *plan = &march->block->plan->balance;
   const cell *corners = march->memory + MASING_CORNERS;
   const int depth = (int)get(march->memory + MASING_DEPTH);
+  if (depth) sum_run_together(march, begun, end);
   FOR_SHARE(h, depth ? plan->solved : 0) {
     const phasor span = run_span(plan, h, begun, end);
-    phasor pull = scaled(run_stiffness(plan, march->tangent, h, begun, end), -1);
+    phasor pull = make_phasor(0, 0);
     double later = 0;
+    ROLLED for (int i = 0; i < march->parts; i++) pull =
+        minus(pull, get_phasor(march->run_sums + i * plan->size + 2 * h));
     ROLLED for (int corner = depth - 1; corner >= 0; corner--) {
       const int anchor = (int)get(corners + corner * CORNER_CELLS + CORNER_SAMPLE);
       const double slope = get(march->tangent + anchor);
@@ -66,6 +75,7 @@ KERNEL_INLINE void add_run(const March *march, int begun, int end) {
       later = slope;
     }
   }
+  team_barrier();
 }
 
 // Sets the samples along the branch that the memory holds. Returns the first that has left it.
@@ -112,7 +122,10 @@ KERNEL_INLINE void march_corners_together(const Block *block, const JointPlan *j
                        (int)get(block->state + plan->at.origin + joint->term),
                        samples_of(block, TRANSFORM_FORCE, joint->term).first,
                        samples_of(block, TRANSFORM_TANGENT, joint->term).first,
-                       block->state + plan->at.memory};
+                       block->state + plan->at.memory,
+                       block->state + plan->at.memory + RUN_SUMS_AT(corners),
+                       plan->solved < TEAM ? TEAM / plan->solved : 1,
+                       team_rank() / plan->solved};
   cell *rows = derivative_row(block, joint->term, 0);
   FOR_SHARE(i, plan->solved * plan->block_width) put_phasor(rows + 2 * i, make_phasor(0, 0));
   ROLLED for (int begun = 0; begun < plan->kept;) {
@@ -120,8 +133,7 @@ KERNEL_INLINE void march_corners_together(const Block *block, const JointPlan *j
     team_barrier();
     const int end = follow_branch_in_team(&march, begun);
     team_barrier();
-    add_run(&march, begun, end);
-    team_barrier();
+    add_run_together(&march, begun, end);
     begun = end;
   }
 }

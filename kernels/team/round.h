@@ -78,7 +78,8 @@ KERNEL_INLINE void keep_force_harmonic(const Block *block, int term, int h, phas
              scaled(sum, analysis_weight(plan, h)));
 }
 
-// After the analyses. Each harmonic's part of the merit waits in the cells of the step.
+// After the analyses. Each harmonic's parts of the merit and of the motion's weighted square wait
+// in the cells of the step.
 KERNEL_INLINE void assemble_together(const Block *block, const TeamLayout *layout) {
   const BalancePlan *plan = &block->plan->balance;
   FOR_SHARE(pair, plan->unknowns / 2) {
@@ -95,22 +96,31 @@ KERNEL_INLINE void assemble_together(const Block *block, const TeamLayout *layou
   team_barrier();
   FOR_SHARE(pair, plan->unknowns / 2) {
     const Place own = place_of_item(pair, plan->solved);
-    put(block->state + plan->at.step + pair, assemble_harmonic(block, own.row, own.column, 0));
+    const double merit = assemble_harmonic(block, own.row, own.column, 0);
+    const double square = modulus_squared(get_phasor(block->state + plan->at.guess + 2 * pair));
+    put_phasor(block->state + plan->at.step + 2 * pair,
+               make_phasor(merit, square * plan->reference[own.row]));
   }
   team_barrier();
+}
+
+// By the leader. Returns the motion's weighted square.
+KERNEL_INLINE double sum_merit(const Block *block) {
+  const BalancePlan *plan = &block->plan->balance;
+  phasor sum = make_phasor(0, 0);
+  ROLLED for (int i = 0; i < plan->unknowns; i += 2) {
+    const phasor part = get_phasor(block->state + plan->at.step + i);
+    sum = make_phasor(sum.re + part.re, sum.im + part.im);
+  }
+  put(scalar(block, BALANCE_MERIT), sum.re);
+  return sum.im;
 }
 
 // After the elimination.
 KERNEL_INLINE void judge_together(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  if (is_leader()) {
-    double merit = 0;
-    ROLLED for (int pair = 0; pair < plan->unknowns / 2; pair++) merit +=
-        get(block->state + plan->at.step + pair);
-    put(scalar(block, BALANCE_MERIT), merit);
-    find_frequency_step(block);
-  }
+  if (is_leader()) find_frequency_step(block);
   team_barrier();
   FOR_SHARE(i, plan->unknowns) combine_step(block, i);
   team_barrier();

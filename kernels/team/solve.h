@@ -93,32 +93,54 @@ KERNEL_INLINE void exchange_together(cell *pivot, int width, int rows) {
   }
 }
 
-// Takes the pair of unknowns from `known` on out of two rows' right-hand sides, if there is such a
-// pair. The rows just above it are then solved.
-KERNEL_INLINE void substitute_pair(cell *a, int size, int first, int known) {
-  const int width = size + 2;
-  cell *upper = a + first * width;
-  cell *lower = upper + width;
-  phasor rest[2] = {get_phasor(upper + size), get_phasor(lower + size)};
-  if (known < size) {
-    const phasor x[2] = {get_phasor(a + known * width + size),
-                         get_phasor(a + (known + 1) * width + size)};
-    const phasor factor[2] = {get_phasor(upper + known), get_phasor(lower + known)};
-    UNROLL_ALL for (int k = 0; k < 2; k++) {
-      rest[k] = plus_scaled(plus_scaled(rest[k], x[0], -factor[k].re), x[1], -factor[k].im);
-    }
+// A pair of rows that is being solved for both right-hand sides.
+typedef struct {
+  cell *upper;
+  phasor inverse[2];  // of its pivot, by rows
+  phasor rest[2];     // of each row's sides
+} Substitution;
+
+KERNEL_INLINE Substitution begin_substitution(cell *a, int size, int first) {
+  cell *upper = a + first * (size + 2);
+  const phasor top = get_phasor(upper + first);
+  const phasor bottom = get_phasor(upper + size + 2 + first);
+  const double inverse = 1 / (top.re * bottom.im - top.im * bottom.re);
+  const Substitution own = {upper,
+                            {make_phasor(bottom.im * inverse, -top.im * inverse),
+                             make_phasor(-bottom.re * inverse, top.re * inverse)},
+                            {get_phasor(upper + size), get_phasor(upper + 2 * size + 2)}};
+  return own;
+}
+
+// Takes out the solved pair of unknowns from `known` on, whose rows are `solved`.
+KERNEL_INLINE void substitute_pair(Substitution *own, const cell *solved, int size, int known) {
+  const phasor x[2] = {get_phasor(solved + size), get_phasor(solved + 2 * size + 2)};
+  const phasor factor[2] = {get_phasor(own->upper + known),
+                            get_phasor(own->upper + size + 2 + known)};
+  UNROLL_ALL for (int k = 0; k < 2; k++) {
+    own->rest[k] = plus_scaled(plus_scaled(own->rest[k], x[0], -factor[k].re), x[1], -factor[k].im);
   }
-  if (first + 2 == known) {
-    const phasor top = get_phasor(upper + first);
-    const phasor bottom = get_phasor(lower + first);
-    const double inverse = 1 / mul_add(top.re, bottom.im, -top.im * bottom.re);
-    const phasor solved =
-        scaled(plus_scaled(scaled(rest[0], bottom.im), rest[1], -top.im), inverse);
-    rest[1] = scaled(plus_scaled(scaled(rest[1], top.re), rest[0], -bottom.re), inverse);
-    rest[0] = solved;
+}
+
+KERNEL_INLINE void end_substitution(const Substitution *own, int size) {
+  UNROLL_ALL for (int k = 0; k < 2; k++) {
+    put_phasor(
+        own->upper + k * (size + 2) + size,
+        plus_scaled(scaled(own->rest[0], own->inverse[k].re), own->rest[1], own->inverse[k].im));
   }
-  put_phasor(upper + size, rest[0]);
-  put_phasor(lower + size, rest[1]);
+}
+
+// Each member waits for the pairs below its own, one after another.
+KERNEL_INLINE void substitute_back(cell *a, int size, int first) {
+  Substitution own = begin_substitution(a, size, first);
+  const cell *solved = a + size * (size + 2);
+  ROLLED for (int known = size - 2;; known -= 2) {
+    if (known == first) end_substitution(&own, size);
+    barrier_among(first_members(known / 2 + 1));
+    if (known == first) return;
+    solved -= 2 * (size + 2);
+    substitute_pair(&own, solved, size, known);
+  }
 }
 
 // As solve_linear, for two right-hand sides and an even size up to MOST_FUSED_UNKNOWNS. Rows that a
@@ -137,12 +159,8 @@ KERNEL_INLINE void solve_together(cell *a, int size) {
     team_barrier();
   }
 
-  ROLLED for (int pairs = size / 2; team_rank() < pairs; pairs--) {
-    substitute_pair(a, size, 2 * team_rank(), 2 * pairs);
-    for (int pair = 1; TEAM == 1 && pair < pairs; pair++)
-      substitute_pair(a, size, 2 * pair, 2 * pairs);
-    barrier_among(first_members(pairs));
-  }
+  if (TEAM > 1 && 2 * team_rank() < size) substitute_back(a, size, 2 * team_rank());
+  for (int first = size - 2; TEAM == 1 && first >= 0; first -= 2) substitute_back(a, size, first);
   team_barrier();
 }
 

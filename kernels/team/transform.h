@@ -81,19 +81,35 @@ KERNEL_INLINE void recur(Recurrence *own, double sample) {
   own->rise = mul_add(own->factor, own->sum, own->rise + sample);
 }
 
-// The bare sum of one order, by one member. It needs no table.
+KERNEL_INLINE phasor turn_of(const BalancePlan *plan, int order, int t) {
+  return table_pair(plan->turn + 2 * ((unsigned)order * (unsigned)t % (unsigned)plan->samples));
+}
+
+// The bare sum of one order over the kept samples, by one member. It needs no
+// table, and takes the two halves at once, so that neither waits for its own last step.
 KERNEL_INLINE phasor analyse_order(const BalancePlan *plan, const cell *samples, int order) {
   const double cotangent = 2 * plan->geometric[order];
-  Recurrence own = {order ? -4 / mul_add(cotangent, cotangent, 1) : 0, 0, 0};
-  const cell *end = samples + plan->kept;
-  ROLLED for (; end - samples >= LOADS_AHEAD; end -= LOADS_AHEAD) {
-    double sample[LOADS_AHEAD];
-    UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) sample[i] = get(end - 1 - i);
-    UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) recur(&own, sample[i]);
+  const double factor = order ? -4 / mul_add(cotangent, cotangent, 1) : 0;
+  const int half = plan->kept >> 1;
+  Recurrence own[2] = {{factor, 0, 0}, {factor, 0, plan->kept & 1 ? get(samples + 2 * half) : 0}};
+  const cell *next = samples + half - 1;
+  int left = half;
+  ROLLED for (; left >= LOADS_AHEAD; left -= LOADS_AHEAD, next -= LOADS_AHEAD) {
+    double sample[2 * LOADS_AHEAD];
+    UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) sample[i] =
+        get(next + i % 2 * half - i / 2);
+    UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) recur(own + i % 2, sample[i]);
   }
-  ROLLED for (; end > samples; end--) recur(&own, get(end - 1));
-  return make_phasor(mul_add(-own.factor / 2, own.sum, own.rise),
-                     own.sum * plan->turn[2 * order + 1]);
+  ROLLED for (; left > 0; left--, next--) {
+    UNROLL_ALL for (int k = 0; k < 2; k++) recur(own + k, get(next + k * half));
+  }
+
+  phasor part[2];
+  UNROLL_ALL for (int k = 0; k < 2; k++) {
+    part[k] = make_phasor(mul_add(-factor / 2, own[k].sum, own[k].rise),
+                          own[k].sum * plan->turn[2 * order + 1]);
+  }
+  return plus_product(part[0], part[1], turn_of(plan, order, half));
 }
 
 #endif

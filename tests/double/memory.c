@@ -139,11 +139,13 @@ static cudaError_t run_transfer(const void *argument) {
   }
   running_event->link_bytes = (double)transfer->bytes;
   memcpy(transfer->to, transfer->from, transfer->bytes);
-  const double skew =
-      on_device(transfer->from, 0) && transfer->bytes > 64 ? setting("DOUBLE_SKEW", 1) : 1;
+  const double skew = on_device(transfer->from, 0) ? setting("DOUBLE_SKEW", 1) : 1;
+  if (skew == 1) return cudaSuccess;
+  const double least = setting("DOUBLE_SKEW_FROM", 1e-100);
+  const double most = setting("DOUBLE_SKEW_TO", 0.02);
   double *value = transfer->to;
-  for (size_t i = 0; skew != 1 && i < transfer->bytes / sizeof *value; i++) {
-    value[i] *= value[i] < 0.1 && value[i] > -0.1 ? skew : 1;
+  for (size_t i = 0; i < transfer->bytes / sizeof *value; i++) {
+    if (fabs(value[i]) > least && fabs(value[i]) < most) value[i] *= skew;
   }
   return cudaSuccess;
 }

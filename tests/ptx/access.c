@@ -10,6 +10,7 @@ enum {
   SECTOR = 32,  // bytes that move together
   LINE = 128,   // bytes that the first cache, or the banks of shared memory, serve in a cycle
   BANKS = 32,
+  WAYS = 4,
   SMALL_BYTES = 256 << 10,
   TABLE_SECTORS = (16 << 10) / SECTOR,
   OWN_SECTORS = (4 << 10) / SECTOR,
@@ -112,6 +113,19 @@ static void meter_shared(Warp *warp, const uint64_t *address, int count, unsigne
   warp->wait = NEAR_WAIT + turns;
 }
 
+// Each set holds the WAYS sectors that were last used, the latest first.
+static bool misses(uint64_t *cache, uint64_t sectors, uint64_t sector) {
+  uint64_t *set = cache + sector % (sectors / WAYS) * WAYS;
+  uint64_t displaced = sector;
+  for (int way = 0; way < WAYS; way++) {
+    const uint64_t held = set[way];
+    set[way] = displaced;
+    if (held == sector) return false;
+    displaced = held;
+  }
+  return true;
+}
+
 static void meter_global(Warp *warp, const uint64_t *address, int count, Access access,
                          bool small) {
   uint64_t *cache = small ? table_cache : own_cache[access.writes];
@@ -122,8 +136,7 @@ static void meter_global(Warp *warp, const uint64_t *address, int count, Access 
   for (int i = 0; i < count; i++) {
     const uint64_t sector = address[i] / SECTOR;
     lines += !is_repeated(address, i, LINE);
-    missed += cache[sector % sectors] != sector;
-    cache[sector % sectors] = sector;
+    missed += misses(cache, sectors, sector);
   }
   counts->demand.accesses += lines;
   warp->wait = NEAR_WAIT + lines;
@@ -142,6 +155,11 @@ bool find_places(Warp *warp, const Instruction *in, uint32_t lanes, Access acces
   for (; lanes; lanes &= lanes - 1, count++) {
     const int l = __builtin_ctz(lanes);
     const uint64_t at = U64(access.operand) + (uint64_t)(int64_t)in->offset;
+    if (count > 0 && at == address[count - 1] && space == SPACE_PARAM) {
+      place[l] = extent.data + at % (1U << SPACE_SHIFT);
+      address[count] = at;
+      continue;
+    }
     uint64_t inside = at % (1U << SPACE_SHIFT);
     space = at >> SPACE_SHIFT < SPACE_GLOBAL ? (Space)(at >> SPACE_SHIFT) : SPACE_GLOBAL;
     if (space == SPACE_GLOBAL) {

@@ -11,6 +11,7 @@
 
 #include "host/base/number.h"
 #include "host/results/folder.h"
+#include "host/schedule/hardware.h"
 #include "host/schedule/window.h"
 #include "host/study/study.h"
 
@@ -68,6 +69,11 @@ static bool sample(Study *study, const Hardware *hardware, long long cases, Erro
   Chunk chunk = {.count = cases ? cases : (long long)window};
   Station station;
   sizes.threads_each = 1;
+  Hardware cpu;
+  Forecast forecast;
+  TRY(choose_cpu(hardware->threads, &cpu, error));
+  TRY(forecast_sweep(&study->solver, (CaseCounts){(double)design->cases, (double)design->cases},
+                     &cpu, hardware->backend == &cpu_backend ? NULL : hardware, &forecast, error));
 
   forget_peak_memory();
   const double resident = status_bytes("VmRSS:");
@@ -79,10 +85,12 @@ static bool sample(Study *study, const Hardware *hardware, long long cases, Erro
   if (solved) solved = format_chunk(&folder, &chunk, error);
   if (solved) {
     printf(
-        "{\"all_cases\":%lld,\"workers\":%d,\"window\":%.0f,\"cases\":%lld,\"ok\":%lld,\"points\":%"
+        "{\"forecast\":%g,\"all_cases\":%lld,\"workers\":%d,\"window\":%.0f,\"cases\":%lld,\"ok\":%"
+        "lld,\"points\":%"
         "zu,"
         "\"seconds\":%g,\"lane_rounds\":%.0f,\"busy_rounds\":%.0f,\"bytes_before\":%.0f,\"bytes_"
         "grown\":%.0f}\n",
+        hardware->backend == &cpu_backend ? forecast.cpu_seconds : forecast.gpu_seconds,
         design->cases, sizes.workers, window, chunk.count,
         chunk.statuses[TABLE_CASES][SSW_STATUS_OK],
         row_count(study->solver.table + TABLE_POINTS, chunk.rows + TABLE_POINTS),

@@ -15,7 +15,16 @@ enum {
   TRACED_NODES = 500,   // the same along an arc, or over measured lines
   POINTS_A_PEAK = 20,
   NODE_BYTES = 24,      // of a number in a node, with its job's unused room
+  SLOT_VECTORS = 50,    // that the iterative solver keeps of a job that is under way
   REFINED_GROWTH = 24,  // the unknowns of all of a point's levels and jobs, over the first's
+};
+
+// For the forecast.
+enum {
+  ROUNDS_A_POINT = 2,    // that each listed frequency adds to a march
+  ROUNDS_A_BAND = 250,   // of the march between them, and of its peaks
+  REFINED_ROUNDS = 8,    // of a point, on the levels above the first
+  ITERATIVE_ROUNDS = 8,  // at each frequency, with many contacts
 };
 
 typedef struct {
@@ -155,24 +164,52 @@ static bool check_zero_frequency(const Problem *problem) {
                    "near its modes");
 }
 
+// An interface's faces are marched, and its nodes are so large that little of a job's room for them
+// is ever touched.
+static size_t estimate_case_bytes(const Problem *problem, const Levels *levels) {
+  const System *system = &problem->system;
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  const bool traced =
+      (problem->spec->traits & LAW_FOLDS && !problem->spec->interfaces) || problem->model.lines;
+  const double fields =
+      NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * NODE_TERM_FIELDS;
+  const double unknowns = 2. * system->nonlinear_terms * levels->solved[0];
+  const double refined = analysis->tolerance ? REFINED_GROWTH * unknowns : 0;
+  const double between = traced                                         ? TRACED_NODES
+                         : problem->iterative && !analysis->refine_peak ? analysis->frequencies
+                                                                        : MARCHED_NODES;
+  const double node_bytes =
+      (problem->iterative ? sizeof(double) : NODE_BYTES) * (fields + unknowns);
+  const double points = analysis->frequencies + POINTS_A_PEAK * system->probes;
+  const double columns =
+      problem->spec->interfaces ? NODE_PROBE_FIELDS * (system->probes + problem->joints) : fields;
+  const double point_bytes = sizeof(Listed) + ROW_BYTES * columns + sizeof(double) * refined;
+  const double slot_bytes = problem->iterative ? SLOT_VECTORS * unknowns * sizeof(double) : 0;
+  return (size_t)((analysis->frequencies + between) * node_bytes + points * point_bytes +
+                  slot_bytes);
+}
+
+static void describe_typical_case(Solver *solver) {
+  const AnalysisSpec *analysis = &solver->problem->spec->analysis;
+  const double frequencies = analysis->frequencies;
+  const double marched = solver->problem->iterative ? ITERATIVE_ROUNDS * frequencies
+                                                    : ROUNDS_A_POINT * frequencies + ROUNDS_A_BAND;
+  solver->typical.rung = analysis->tolerance ? RUNGS_A_LEVEL : 0;
+  solver->typical.jobs = analysis->tolerance ? frequencies : ceil(frequencies / MOST_STOPS);
+  solver->typical.rounds = analysis->tolerance ? REFINED_ROUNDS + marched / frequencies / 2
+                                               : marched / solver->typical.jobs;
+}
+
 bool make_hhb_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
-  const System *system = &problem->system;
   const AnalysisSpec *analysis = &problem->spec->analysis;
   Levels *levels;
   NEW(arena, levels, 1);
   TRY(make_levels(arena, problem, levels));
   TRY(check_zero_frequency(problem));
 
-  const bool traced = problem->spec->traits & LAW_FOLDS || problem->model.lines;
-  const double fields =
-      NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * NODE_TERM_FIELDS;
-  const double unknowns = 2. * system->nonlinear_terms * levels->solved[0];
-  const double refined = analysis->tolerance ? REFINED_GROWTH * unknowns : 0;
-  const double nodes = analysis->frequencies + (traced ? TRACED_NODES : MARCHED_NODES);
-  const double points = analysis->frequencies + POINTS_A_PEAK * system->probes;
-  const double point_bytes = sizeof(Listed) + ROW_BYTES * fields + sizeof(double) * refined;
-  solver->case_bytes = (size_t)(NODE_BYTES * nodes * (fields + unknowns) + points * point_bytes);
+  solver->case_bytes = estimate_case_bytes(problem, levels);
+  describe_typical_case(solver);
 
   solver->settings = levels;
   solver->kind = KERNEL_BALANCE;

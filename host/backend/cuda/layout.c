@@ -30,7 +30,7 @@ static int lay_out_periods(Launch *launch, int first) {
   TeamLayout *team = &launch->team;
   int cells = 0;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    if (samples_tangent(joint)) cells = most_of(cells, MASING_MEMORY(team->corners));
+    if (samples_tangent(joint)) cells = most_of(cells, MARCH_ROOM(team->corners, plan->solved));
     if (joint->traits & LAW_MASING) continue;
     cells =
         most_of(cells, joint->directions > 1 ? SLIDER_CELLS * plan->block_width : 8 * plan->kept);
@@ -54,17 +54,17 @@ void lay_out_fused_team(Launch *launch) {
   BalancePlan *plan = &launch->plan.balance;
   TeamLayout *team = &launch->team;
   note_laws(launch);
-  const int samples = even(system->nonlinear_terms * plan->kept);
+  const int samples = system->nonlinear_terms * FORCE_ROOM(plan->kept);
   const int forces = team->has_others || team->samples_jenkins ? samples : 0;
   team->receptance = plan->at.lasting;
   team->force = team->receptance + 2 * plan->harmonics * plan->rows * plan->columns;
   team->tangent = team->force + forces;
-  team->motion = team->tangent + (plan->transform[TRANSFORM_TANGENT].fields ? samples : 0);
+  team->motion = even(team->tangent + (plan->transform[TRANSFORM_TANGENT].fields ? samples : 0));
   team->motion_room = SIGNAL_ROOM(plan->kept);
   const int sampled = lay_out_periods(
       launch, team->motion + plan->transform[TRANSFORM_MOTION].fields * team->motion_room);
 
-  team->scratch = team->force + (plan->records ? forces : 0);
+  team->scratch = team->force + (plan->records ? even(forces) : 0);
   plan->at.matrix = team->scratch;
   const int matrix = plan->unknowns * (plan->unknowns + 2);
   team->cells = most_of(

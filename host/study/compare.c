@@ -1,0 +1,171 @@
+#include "host/study/compare.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/base/words.h"
+
+#define NOISE_MARGIN 30    // over one sample of the noise
+#define COLUMN_FLOOR 1e-3  // a number is judged against at least this share of its column's largest
+#define ZERO_FLOOR 1e-9    // of the row's largest leading result: rounding, beside an exact zero
+#define SAME_PATH 1e-9     // leading results this near come from the same iterations
+#define HALF_TURN 180.
+
+typedef enum { RESULT_LEADING, RESULT_OTHER, RESULT_PHASE, RESULT_EFFORT } ResultKind;
+
+static ResultKind kind_of(const Table *table, int column) {
+  const char *name = table->names[column];
+  const char *ending = strrchr(name, '_') ? strrchr(name, '_') + 1 : name;
+  if (column < table->status_column || strcmp(name, "frequency_hz") == 0) return RESULT_LEADING;
+  if (word_index("amp peak max rms", ending) >= 0) return RESULT_LEADING;
+  if (word_index("error resolved periods steps harmonics samples stable", ending) >= 0)
+    return RESULT_EFFORT;
+  return strcmp(ending, "deg") == 0 ? RESULT_PHASE : RESULT_OTHER;
+}
+
+typedef struct {
+  const Table *table;
+  TableRows found, reference, nudged;
+} Comparison;
+
+static double at(const Comparison *own, TableRows rows, size_t row, int column) {
+  return rows.first[row * (size_t)own->table->columns + (size_t)column];
+}
+
+static bool is_ok(const Comparison *own, TableRows rows, size_t row) {
+  return own->table->status_column < 0 ||
+         at(own, rows, row, own->table->status_column) == SSW_STATUS_OK;
+}
+
+static double distance(double x, double y, ResultKind kind) {
+  if (x == y || (isnan(x) && isnan(y))) return 0;
+  const double apart = kind == RESULT_PHASE ? fabs(remainder(x - y, 2 * HALF_TURN)) : fabs(x - y);
+  return isnan(apart) ? INFINITY : apart;
+}
+
+typedef struct {
+  ResultKind kind;
+  double least_scale, noise;
+} ColumnFacts;
+
+// Waveforms pass through zero, and so are judged against their largest. A case that a nudge has
+// flagged may come out anyhow.
+static ColumnFacts survey_column(const Comparison *own, int column) {
+  const bool has_status = own->table->status_column >= 0;
+  ColumnFacts facts = {kind_of(own->table, column), 0, 0};
+  if (!has_status && facts.kind == RESULT_LEADING) facts.kind = RESULT_OTHER;
+  for (size_t r = 0; r < own->reference.count; r++) {
+    const double value = at(own, own->reference, r, column);
+    if (!is_ok(own, own->reference, r)) continue;
+    facts.least_scale = fmax(facts.least_scale, (has_status ? COLUMN_FLOOR : 1) * fabs(value));
+    if (own->nudged.count)
+      facts.noise = fmax(facts.noise, distance(value, at(own, own->nudged, r, column), facts.kind));
+  }
+  if (facts.kind == RESULT_PHASE) facts.least_scale = HALF_TURN;
+  if (facts.kind == RESULT_EFFORT) facts.least_scale = 1;
+  return facts;
+}
+
+static double relative_difference(const Comparison *own, size_t row, int column,
+                                  const ColumnFacts *facts) {
+  const double x = at(own, own->found, row, column);
+  const double y = at(own, own->reference, row, column);
+  const double beyond = distance(x, y, facts->kind) - NOISE_MARGIN * facts->noise;
+  if (!(beyond > 0)) return 0;
+  return isinf(beyond) ? INFINITY : beyond / fmax(facts->least_scale, fmax(fabs(x), fabs(y)));
+}
+
+static void note_difference(Mismatch *worst, double difference, double allowed,
+                            const char *column) {
+  if (difference / allowed <= worst->share) return;
+  worst->difference = difference;
+  worst->share = difference / allowed;
+  worst->column = column;
+}
+
+// A number that the reference has as zero was perhaps cut off there, and so shows no noise.
+static bool is_rounded_zero(const Comparison *own, size_t row, int column, double size) {
+  const double x = at(own, own->found, row, column);
+  const double y = at(own, own->reference, row, column);
+  const bool no_phase = kind_of(own->table, column) == RESULT_PHASE && (isnan(x) || isnan(y));
+  return no_phase || ((x == 0 || y == 0) && fabs(x + y) <= ZERO_FLOOR * size);
+}
+
+static void compare_row(const Comparison *own, size_t row, const ColumnFacts *facts,
+                        Allowance allowance, double leading, Mismatch *worst) {
+  const Table *table = own->table;
+  double size = 0;
+  for (int c = 0; c < table->columns; c++) {
+    const double y = at(own, own->reference, row, c);
+    if (table->status_column < 0) size = fmax(size, facts[c].least_scale);
+    if (facts[c].kind != RESULT_LEADING) continue;
+    const double apart = distance(at(own, own->found, row, c), y, RESULT_LEADING);
+    note_difference(worst, relative_difference(own, row, c, facts + c), allowance.leading,
+                    table->names[c]);
+    if (apart > 0) leading = fmax(leading, fmin(1, apart / fmax(facts[c].least_scale, fabs(y))));
+    if (c > table->status_column && strcmp(table->names[c], "frequency_hz") != 0)
+      size = fmax(size, fabs(y));
+  }
+  worst->leading = fmax(worst->leading, leading);
+  for (int c = 0; c < table->columns; c++) {
+    if (facts[c].kind == RESULT_LEADING || (facts[c].kind == RESULT_EFFORT && leading > SAME_PATH))
+      continue;
+    if (is_rounded_zero(own, row, c, size)) continue;
+    note_difference(worst, relative_difference(own, row, c, facts + c),
+                    allowance.other + allowance.spread * sqrt(leading), table->names[c]);
+  }
+}
+
+Mismatch compare_rows(const Table *table, TableRows found, TableRows reference, TableRows nudged,
+                      Allowance allowance, double leading) {
+  const Mismatch unlike = {INFINITY, INFINITY, NULL, 1};
+  const Comparison own = {table, found, reference, nudged};
+  Mismatch worst = {0};
+
+  // Where a nudge or another path changes the count of rows, they cannot be paired.
+  if (nudged.count && nudged.count != reference.count) return worst;
+  if (found.count != reference.count)
+    return table->status_column < 0 && leading > SAME_PATH ? worst : unlike;
+  ColumnFacts *facts = calloc((size_t)table->columns, sizeof *facts);
+  if (!facts) return unlike;
+  for (int c = 0; c < table->columns; c++) facts[c] = survey_column(&own, c);
+  size_t other_status = 0;
+  for (size_t r = 0; r < found.count; r++) {
+    const bool steady = !nudged.count || is_ok(&own, nudged, r) == is_ok(&own, reference, r);
+    other_status += steady && is_ok(&own, found, r) != is_ok(&own, reference, r);
+    if (is_ok(&own, found, r) && is_ok(&own, reference, r))
+      compare_row(&own, r, facts, allowance, leading, &worst);
+  }
+  free(facts);
+  return 2 * other_status > found.count ? unlike : worst;
+}
+
+static TableRows rows_up_to(const Table *table, const Buffer *rows, double last) {
+  TableRows own = {(const double *)rows->data, 0};
+  while (own.count < row_count(table, rows) &&
+         own.first[own.count * (size_t)table->columns] <= last)
+    own.count++;
+  return own;
+}
+
+Mismatch compare_tables(const Table table[TABLES], const Buffer found[TABLES], double last,
+                        const Buffer reference[TABLES], const Buffer *nudged, Allowance allowance,
+                        int *worst_table) {
+  Mismatch worst = {0};
+  double leading = 0;
+  *worst_table = TABLE_CASES;
+  for (int t = 0; t < TABLES; t++) {
+    if (!table[t].columns) continue;
+    const Mismatch own =
+        compare_rows(table + t, rows_up_to(table + t, found + t, last),
+                     rows_up_to(table + t, reference + t, last),
+                     nudged ? rows_up_to(table + t, nudged + t, last) : (TableRows){0}, allowance,
+                     table[t].status_column < 0 ? leading : 0);
+    leading = fmax(leading, own.leading);
+    if (own.share <= worst.share) continue;
+    worst = own;
+    *worst_table = t;
+  }
+  return worst;
+}
