@@ -70,9 +70,20 @@ def worker_events(window: Sequence[Event], worker: int, windows: int) -> Iterato
             yield event if paid else {"kind": "wait", "name": "stream", "stream": 0, "host": event["host"]}
 
 
+def enlarged(event: Event, factor: float) -> Event:
+    """For more warps: no more calls, and no warp longer."""
+    work = event["work"] * factor
+    return event | {"work": work, "span": max(work, event["span"])}
+
+
 def project_run(metered: Sample) -> virtual_clock.Projection:
-    window, workers = without_closing(metered.events), int(metered.facts["workers"])
-    turns = metered.facts["all_cases"] / metered.facts["cases"] / workers
+    factor = metered.facts["window"] / metered.facts["cases"]
+    window = [enlarged(own, factor) for own in without_closing(metered.events)]
+    prepared = next(i for i, own in enumerate(window) if own["name"] == "set")
+    for own in (*window[: prepared + 1], window[-1]):
+        own["host"] *= factor
+    workers = int(metered.facts["workers"])
+    turns = metered.facts["all_cases"] / metered.facts["window"] / workers
     replayed = max(1, min(REPLAYED_WINDOWS, round(turns)))
     whole, shorter = (
         vars(virtual_clock.project(worker_events(window, i, count) for i in range(workers)))
@@ -101,6 +112,7 @@ def count(workload: Workload, metered: Sample, on_cpu: Sample) -> dict[str, floa
         "traffic, bytes": total(calls, "bytes") / units,
         "calls in a window": len(calls),
         "registers spilled, bytes": max(own.get("spilled", 0) for own in events),
+        "stack of the busiest kernel, bytes": max(events, key=lambda own: own["work"]).get("stack", 0),
     }
 
 
@@ -115,10 +127,10 @@ def cpu_seconds(workload: Workload, cases: float) -> float:
 
 def survey(workload: Workload, profile: str, counts_only: bool) -> tuple[dict[str, float], list[Event]]:
     env = {"DOUBLE_PROFILE": profile}
-    metered = sample(workload, "cuda", workload.counted_cases if counts_only else 0, env)
+    metered = sample(workload, "cuda", workload.counted_cases if counts_only or workload.scaled else 0, env)
     on_cpu = sample(workload, "cpu", int(metered.facts["cases"]), {})
     figures = count(workload, metered, on_cpu)
-    if not counts_only or workload.weighs_quickly:
+    if workload.weighs_quickly or not (counts_only or workload.scaled):
         figures["host memory, MB"] = host_megabytes(sample(workload, "cuda", 0, env | {"DOUBLE_CODE": "c"}))
     if not counts_only:
         projected = project_run(metered)

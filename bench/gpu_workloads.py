@@ -3,8 +3,10 @@
 import json
 import math
 import pathlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from harness import BUILD, Sweep, workload
 
@@ -27,13 +29,16 @@ class Workload:
     path: pathlib.Path
     counts: dict[str, int]  # of the grown axes, over the same ranges
     analysis: dict[str, Any] = field(default_factory=dict)
+    keys: dict[str, Any] = field(default_factory=dict)  # that replace the sweep's own
     env: dict[str, str] = field(default_factory=dict)
+    scaled: bool = False  # every warp does the same, so those of counted_cases stand for a whole window's
     counted_cases: int = 16  # of the window whose counts CI holds to their limits
     weighs_quickly: bool = True  # so that CI can take the memory of a whole window too
     repeats: int = 3  # of the CPU's timing
 
     def sweep(self, grown: bool) -> Sweep:
         sweep: Sweep = with_absolute_paths(json.loads(self.path.read_text()), self.path.parent)
+        sweep |= self.keys
         sweep["analysis"] |= self.analysis
         for name, count in self.counts.items() if grown else ():
             axis = sweep["parameters"][name]
@@ -57,6 +62,16 @@ def balance(law: str, frequencies: int, suffix: str = "", **more: Any) -> Worklo
     return Workload(f"{law}-{frequencies}{suffix}", workload(f"hhb-{law}"), {"slip": 256, "k": 128}, analysis, **more)
 
 
+def stepping(name: str, law: str, counts: dict[str, int]) -> Workload:
+    return Workload(name, workload(f"steady-{law}"), counts, scaled=True, counted_cases=8, weighs_quickly=False, repeats=2)
+
+
+def chain_of_modes(modes: int) -> dict[str, Any]:
+    """What takes the place of the two beams, for a system too large for a thread's registers."""
+    stiffness = 1e6 * (2 * np.eye(modes) - np.eye(modes, k=1) - np.eye(modes, k=-1))
+    return {"model": {"mass": (0.01 * np.eye(modes)).tolist(), "stiffness": stiffness.tolist(), "damping": {"modal": 0.2}}}
+
+
 GPU_WORKLOADS = {
     own.name: own
     for own in (
@@ -70,5 +85,13 @@ GPU_WORKLOADS = {
         ),
         *(balance(law, frequencies) for law in ("jenkins", "ren") for frequencies in (221, 23)),
         balance("jenkins", 221, "-libraries", env={"SLIPSWEEP_FUSED": "0"}, weighs_quickly=False),
+        stepping("steady-jenkins", "jenkins", {"slip": 256, "k": 128}),
+        stepping("steady-ren", "ren", {"slip": 256, "k": 128}),
+        stepping("steady-jenkins-few", "jenkins", {}),
+        replace(
+            stepping("steady-100-modes-few", "jenkins", {}),
+            keys=chain_of_modes(100),
+            analysis={"periods": 20, "periodic_tolerance": 0.5, "refine_peak": False},
+        ),
     )
 }

@@ -1,7 +1,7 @@
 """usage: bench/speed.py [--write] [SECTION...]
 
 Times whole processes, output included, and prints the tables of docs/performance.md; --write puts them into that
-page. The sections are workloads, interfaces, vectors, peers, accuracy, sizes, scale, threads, kernels and gpu.
+page. The sections are workloads, interfaces, vectors, peers, accuracy, sizes, scale, threads and gpu_peer.
 The interfaces need CalculiX. The peers need bench/requirements.txt, and on a GPU JAX's CUDA build.
 """
 
@@ -18,7 +18,6 @@ import numpy as np
 
 from harness import BUILD, REPEATS, ROOT, WORKLOADS, Measurement, Sweep, call, markdown, measure, run, workload
 from interfaces import cost_table
-from kernel_resources import survey
 
 ONE_THREAD = ("--backend", "cpu", "--threads", 1)
 PAGE = ROOT / "docs" / "performance.md"
@@ -227,37 +226,16 @@ def threads() -> str:
     )
 
 
-def kernels() -> str:
-    try:
-        return survey()[0]
-    except FileNotFoundError as missing:
-        return f"Not measured: {missing}.\n"
-
-
-def gpu() -> str:
+def gpu_peer() -> str:
     if "cuda 0:" not in call("devices").stdout:
-        return "This machine has no GPU.\n"
-    found = {
-        name: [fastest(workload(name), "--backend", backend) for backend in ("cuda", "cpu")] for name in WORKLOADS
-    }
-    rows = [[name, f"{own.seconds:.2f}", f"{cpu.seconds / own.seconds:.1f}"] for name, (own, cpu) in found.items()]
-    stepping, cpu = found["steady-jenkins"]
-    table = markdown(
-        ["workload", f"s on {stepping.record['device']}", f"times the CPU's {cpu.record['threads']} threads"], rows
-    )
+        return "This machine has no GPU on which to compare with JAX.\n"
     try:
         seconds, answers = run_peer("jax-whole", "cuda")
     except subprocess.CalledProcessError:
-        return table + "\nJAX did not run on it: install its CUDA build.\n"
+        return "JAX did not run on the GPU: install its CUDA build.\n"
+    ours = fastest(workload("steady-jenkins"), "--backend=cuda").seconds / len(answers)
     amplitudes = run(workload("steady-jenkins"), "--backend=cuda", *settings("output.points=csv")).points["mid_amp"]
-    return (
-        table
-        + "\n"
-        + markdown(
-            PEER_HEADER,
-            [peer_row("JAX on the GPU", seconds, stepping.seconds / len(answers), answers / amplitudes)],
-        )
-    )
+    return markdown(PEER_HEADER, [peer_row("JAX on the GPU", seconds, ours, answers / amplitudes)])
 
 
 def write_section(name: str, text: str) -> None:
@@ -278,8 +256,7 @@ def main() -> None:
         sizes,
         scale,
         threads,
-        kernels,
-        gpu,
+        gpu_peer,
     ]
     sections = {section.__name__: section for section in known}
     names = [word for word in sys.argv[1:] if word != "--write"] or list(sections)

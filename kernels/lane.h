@@ -2,7 +2,8 @@
 // to another job.
 //
 // Before including this file, define LANES (1, 2, 4 or 8); or for device code LANES_CUDA, where a
-// thread has a job, or LANES_TEAM, where a warp shares one.
+// thread has a job, or LANES_TEAM, where a warp shares one. Harmonic balance also defines
+// PAIRED_CELLS with that, because every phasor of its layout begins at an even cell.
 // No lane's result may depend on its neighbours: `any_lane` only skips work that would leave every
 // lane as it is.
 #ifndef SSW_KERNELS_LANE_H
@@ -31,7 +32,7 @@
 #define ON_GPU false
 #endif
 
-#if defined(__CUDACC__) && defined(LANES_TEAM)
+#if defined(__CUDACC__) && defined(PAIRED_CELLS)
 // Across a call the compiler would not know that a team's cells are in shared memory.
 #define KERNEL_INLINE static __device__ __forceinline__ __attribute__((unused))
 #define KERNEL_CALL KERNEL_INLINE

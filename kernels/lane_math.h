@@ -125,8 +125,8 @@ KERNEL_INLINE phasor make_phasor(lane re, lane im) {
   return z;
 }
 
-#ifdef LANES_TEAM
-// Every phasor begins at an even cell, so a thread moves it in one access.
+#ifdef PAIRED_CELLS
+// A thread moves a phasor in one access.
 typedef struct {
   phasor z;
 } __attribute__((aligned(16), may_alias)) StoredPhasor;

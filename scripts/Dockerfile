@@ -5,7 +5,7 @@ ARG RUNNER=debian:12-slim
 
 FROM ${BUILDER} AS build
 COPY . /slipsweep
-RUN bash -c 'source /slipsweep/scripts/common.sh && build_program' && cd /slipsweep/build && cpack
+RUN bash -c 'source /slipsweep/scripts/common.sh && build_program -DSLIPSWEEP_PACKAGE=ON' && cd /slipsweep/build && cpack
 
 FROM ${RUNNER}
 COPY --from=build /slipsweep/build/slipsweep_*.deb /tmp/

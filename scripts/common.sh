@@ -37,9 +37,11 @@ build() {
   fi
 }
 
+# build_program [CMAKE OPTIONS]
+# shellcheck disable=SC2120
 build_program() {
   need_packages "${build_packages[@]}"
-  build build
+  build build "$@"
 }
 
 build_tests() {

@@ -13,7 +13,7 @@ def main() -> None:
     for entry in json.loads(pathlib.Path(sys.argv[1]).read_text()):
         other_build = (
             "slipsweep_cuda.dir" in entry["command"]
-            or "metered_kernels.dir" in entry["command"]
+            or entry["file"].endswith("_translated.c")
             or "page_" in entry["file"]
             or ("-DISA=" in entry["command"] and "=scalar" not in entry["command"])
         )

@@ -14,7 +14,7 @@ function(add_ptx target)
   endif()
   find_package(Python3 REQUIRED COMPONENTS Interpreter)
   add_library(${target}_ptx OBJECT ${ARGN})
-  target_compile_options(${target}_ptx PRIVATE ${NVCC_OPTIONS} -lineinfo)
+  target_compile_options(${target}_ptx PRIVATE ${NVCC_OPTIONS})
   set_target_properties(${target}_ptx PROPERTIES CUDA_PTX_COMPILATION ON CUDA_ARCHITECTURES 80-virtual)
   add_custom_command(
     OUTPUT ${target}_translated.c

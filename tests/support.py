@@ -7,6 +7,9 @@ import scipy.linalg
 from harness import BUILD, ROOT, SHARED, call, run
 
 DOUBLE = {"SLIPSWEEP_CUDA_PLUGIN": str(BUILD / "tests" / "libslipsweep_double.so")}
+needs_ptx = pytest.mark.skipif(
+    not (BUILD / "tests" / "slipsweep_double_translated.c").exists(), reason="this build has no CUDA Toolkit"
+)
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not there")
 
 MASS = np.diag([1.0, 1.5, 0.5])
@@ -50,6 +53,35 @@ def friction(law="jenkins", stiffness=900, slip_force=0.5, **more):
         | place
         | more
     )
+
+
+# A sweep for comparing back ends and schedules. A third of its cases are invalid.
+GRID = {"slip": {"from": 0.05, "to": 5, "count": 13, "scale": "log"}, "k": [100, -1, 3000]}
+ANALYSES = {
+    "steady": {"type": "steady", "frequency_hz": {"from": 2, "to": 4, "count": 3}},
+    "one": {"type": "steady", "frequency_hz": [2.5], "method": "one"},
+    "hhb": {"type": "hhb", "frequency_hz": {"from": 2, "to": 4, "count": 7}},
+    "transient": {"type": "transient", "duration": 2, "initial": {"velocity": [{"at": 3, "value": 0.1}]}},
+}
+FIXED = {
+    "steady": {"type": "steady", "frequency_hz": [2, 3], "steps_per_period": 32, "periods": 60},
+    "hhb": {"type": "hhb", "frequency_hz": [2, 2.1], "harmonics": [1, 3], "samples": 32, "refine_peak": False},
+}
+
+
+def sweep_of(analysis):
+    joints = [friction("ren", slip_force="slip"), friction(stiffness="k", between=[1, 3], name="stiff")]
+    loads = {"loads": []} if analysis["type"] == "transient" else {}
+    return chain(joints, analysis, {"modal": 0.05}, parameters=GRID) | loads
+
+
+def double_with(**settings):
+    """The environment for the test double; tests/double/double.h lists the settings."""
+    return DOUBLE | {f"DOUBLE_{key.upper()}": str(value) for key, value in settings.items()}
+
+
+def on_double(sweep, *options, env=None, **settings):
+    return run(sweep, "--backend", "cuda", *options, env=double_with(**settings) | (env or {}))
 
 
 def solved(sweep, *options, **keywords):

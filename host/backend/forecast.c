@@ -30,8 +30,7 @@ enum {
 };
 
 static Way way_of(const Plan *plan) {
-  if (plan->kind == KERNEL_STEP)
-    return fits_span(plan, plan->system.terms, FEW_MODES, ANY_LAW) ? WAY_FEW_STEPS : WAY_STEPS;
+  if (plan->kind == KERNEL_STEP) return steps_in_registers(plan) ? WAY_FEW_STEPS : WAY_STEPS;
   if (plan->balance.iterative) return WAY_ITERATIVE;
   return plan->balance.unknowns <= SMALL_UNKNOWNS ? WAY_FUSED : WAY_STAGED;
 }

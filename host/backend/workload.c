@@ -45,6 +45,12 @@ double round_multiplications(const Plan *plan) {
   return sum;
 }
 
+bool steps_in_registers(const Plan *plan) {
+  const int law = plan->step.law;
+  return (law == LAW_jenkins || law == LAW_ren) &&
+         fits_span(plan, plan->system.terms, FEW_MODES, law);
+}
+
 double step_multiplications(const Plan *plan) {
   const System *system = &plan->system;
   const double terms = system->terms;

@@ -9,6 +9,8 @@
 double joint_multiplications(const BalancePlan *plan, const JointPlan *joint);
 // Of one job's Newton round in the dense harmonic balance.
 double round_multiplications(const Plan *plan);
+// Whether a GPU's thread keeps a job of time stepping in its registers.
+bool steps_in_registers(const Plan *plan);
 // Of one job's time step.
 double step_multiplications(const Plan *plan);
 

@@ -44,13 +44,13 @@ static void lay_out(Rung *rung) {
   at->failed = take_cells(rung, 1);
   at->probe = take_cells(rung, system->probes * PROBE_CELLS);
   at->term = take_cells(rung, terms * TERM_CELLS);
-  if (step->task == STEP_STEADY) {
-    at->snapshot = take_cells(rung, (SNAPSHOTS + 1) * (2 * modes + terms));
+  if (step->task != STEP_STEADY || step->iterate) {
+    at->trial = take_cells(rung, system->memory_size);
+    at->newton = take_cells(rung, terms * (terms + 1));
+    at->guess = take_cells(rung, GUESS_ROWS * terms);
   }
-  if (step->task == STEP_STEADY && !step->iterate) return;
-  at->trial = take_cells(rung, system->memory_size);
-  at->newton = take_cells(rung, terms * (terms + 1));
-  at->guess = take_cells(rung, GUESS_ROWS * terms);
+  at->snapshot =
+      take_cells(rung, step->task == STEP_STEADY ? (SNAPSHOTS + 1) * (2 * modes + terms) : 0);
 }
 
 // With any springs added, no mode decays more slowly than at half the least modal damping, unless

@@ -18,6 +18,10 @@
 #define TEN_PERIODS                                                           \
   "'type':'steady','frequency_hz':[2,5],'steps_per_period':128,'periods':10," \
   "'periodic_tolerance':0.5"
+// More than any GPU gives a team each.
+#define MANY_JOBS                                                                           \
+  "'type':'steady','frequency_hz':{'from':1.5,'to':1.6,'count':800},'steps_per_period':64," \
+  "'periods':4,'periodic_tolerance':0.5,'refine_peak':false"
 #define OTHER_MASING_LAWS                                                             \
   "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'},"                     \
   "{'law':'burdekin','at':2,'stiffness':200,'slip_force':'slip'},"                    \
@@ -60,6 +64,7 @@ static const struct {
     {"one other joint", "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'}",
      TEN_PERIODS},
     {"Masing laws in time", OTHER_MASING_LAWS, TEN_PERIODS},
+    {"many jobs in time", JENKINS_AT(1) "," JENKINS_AT(2) "," JENKINS_AT(3), MANY_JOBS},
     {"Algorithm One", STEPPED_JOINTS,
      "'type':'transient','duration':1,'step':0.004,'initial':{'velocity':[{'at':3,'value':0.1}]}"},
     {"harmonic balance", JENKINS_AND_REN,
@@ -127,29 +132,47 @@ typedef struct {
   Buffer rows[2][TABLES];
 } Reference;
 
+static Mismatch judge_rows(const Reference *reference, const Buffer rows[TABLES], int *table) {
+  const Study *study = reference->study;
+  const Table *tables = study->solver.table;
+  const double allowed = study->problem.iterative ? ITERATIVE_AGREEMENT : AGREEMENT;
+  const Allowance allowance = {allowed, allowed, 0};
+  *table = TABLE_CASES;
+  if (!is_all_ok(tables + TABLE_CASES, rows + TABLE_CASES))
+    return (Mismatch){INFINITY, INFINITY, "status", 1};
+  const Mismatch worst =
+      compare_tables(tables, rows, INFINITY, reference->rows[0], NULL, allowance, table);
+  if (worst.share <= 1) return worst;
+  return compare_tables(tables, rows, INFINITY, reference->rows[0], reference->rows[1], allowance,
+                        table);
+}
+
+// A device that fails in one trial is given the others all the same.
 static bool try_device(const Reference *reference, const Backend *backend, int device, Buffer *text,
                        int *failures) {
-  const Study *study = reference->study;
-  const double allowed = study->problem.iterative ? ITERATIVE_AGREEMENT : AGREEMENT;
+  Error *error = reference->study->arena.error;
   Hardware hardware = {.backend = backend, .first_device = device, .devices = 1, .threads = 1};
   Buffer rows[TABLES] = {0};
-  TRY(backend->describe(device, &hardware.facts, study->arena.error));
-  const bool solved = solve_on(study, &hardware, 0, rows);
-  if (solved) {
-    int table;
-    Mismatch worst = compare_tables(study->solver.table, rows, INFINITY, reference->rows[0],
-                                    reference->rows[1], (Allowance){allowed, allowed, 0}, &table);
-    if (!is_all_ok(study->solver.table + TABLE_CASES, rows + TABLE_CASES))
-      worst = (Mismatch){INFINITY, INFINITY, "status", 1};
-    const bool agrees = worst.share <= 1;
-    *failures += !agrees;
-    buffer_print(text, "%-6s %-24s %-8.1e %s", agrees ? "ok" : "FAILED", reference->name,
-                 worst.difference, hardware.facts.name);
-    buffer_print(text, agrees ? "\n" : ", in %s of %s\n", worst.column ? worst.column : "the rows",
+  int table;
+  TRY(backend->describe(device, &hardware.facts, error));
+  const bool solved = solve_on(reference->study, &hardware, 0, rows);
+  const Mismatch worst =
+      solved ? judge_rows(reference, rows, &table) : (Mismatch){INFINITY, INFINITY, NULL, 1};
+  release_rows(rows);
+
+  const bool agrees = worst.share <= 1;
+  *failures += !agrees;
+  buffer_print(text, "%-6s %-24s %-8.1e %s", agrees ? "ok" : "FAILED", reference->name,
+               worst.difference, hardware.facts.name);
+  if (!solved) {
+    buffer_print(text, ": %s", error->message);
+    *error = (Error){0};
+  } else if (!agrees) {
+    buffer_print(text, ", in %s of %s", worst.column ? worst.column : "the rows",
                  table_name(table));
   }
-  release_rows(rows);
-  return solved;
+  buffer_print(text, "\n");
+  return true;
 }
 
 static bool try_devices(Reference *reference, const Hardware *gpu, Buffer *text, int *failures) {

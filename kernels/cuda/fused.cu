@@ -1,6 +1,7 @@
 // The entry points of harmonic balance for a system that fits a team's shared memory. A team takes
 // jobs until there are none, or until it has had its rounds; then the next launch goes on.
 #define LANES_TEAM
+#define PAIRED_CELLS
 #include "kernels/team/fused.h"
 
 #include "kernels/cuda/entry.h"

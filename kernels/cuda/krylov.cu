@@ -1,6 +1,7 @@
 // The entry points of the iterative harmonic balance on a GPU. Every joint is taken as active, so
 // that all the jobs share their matrices. No sum depends on the order in which threads run.
 #define LANES_TEAM
+#define PAIRED_CELLS
 #include "kernels/cuda/krylov_contacts.h"
 #include "kernels/krylov/operator.h"
 

@@ -30,6 +30,8 @@ extern "C" {
   ROW(close_round, "after the elimination; lists the teams that go on")
 // clang-format on
 
+enum { MOST_SHARED_BYTES = 47 << 10 };  // what every GPU gives a block unasked, less a kernel's own
+
 #define STAGE_NUMBER(name, when) STAGE_##name,
 typedef enum { STAGES(STAGE_NUMBER) STAGE_COUNT } RoundStage;
 
@@ -67,9 +69,17 @@ typedef struct {
   unsigned long long *packed;  // see packed.h
 } Launch;
 
-// step.cu: a span of time steps, and the steering before it. The threads are a multiple of a warp.
+// step.cu: the steering before a span of time steps, and the span. The takers are a multiple of a
+// warp.
 size_t step_control_bytes(void);
+cudaError_t launch_steering(const Launch *launch, cudaStream_t stream);
 cudaError_t launch_span(const Launch *launch, cudaStream_t stream);
+
+// step_team.cu: the same span, with a team for each taker.
+cudaError_t launch_team_span(const Launch *launch, cudaStream_t stream);
+static inline size_t team_span_bytes(const Plan *plan) {
+  return (size_t)(plan->step.at.snapshot + plan->system.probes) * sizeof(double);
+}
 
 // fused.cu
 size_t balance_control_bytes(void);

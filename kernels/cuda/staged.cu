@@ -1,6 +1,7 @@
 // The entry points of harmonic balance for a system that is too large for shared memory. cuFFT and
 // cuBLAS work between them, on the samples and the matrices where the teams keep them.
 #define LANES_TEAM
+#define PAIRED_CELLS
 #include "kernels/cuda/entry.h"
 #include "kernels/cuda/launch.h"
 #include "kernels/team/round.h"

@@ -43,10 +43,12 @@ static const void *span_kernel(const Plan *plan) {
 
 size_t step_control_bytes(void) { return sizeof(StepControl); }
 
+cudaError_t launch_steering(const Launch *launch, cudaStream_t stream) {
+  return launch_entry((const void *)steer_spans, launch, (size_t)launch->takers, WARP_LANES, 0,
+                      stream);
+}
+
 cudaError_t launch_span(const Launch *launch, cudaStream_t stream) {
-  const size_t threads = (size_t)launch->takers;
-  const cudaError_t status =
-      launch_entry((const void *)steer_spans, launch, threads, WARP_LANES, 0, stream);
-  if (status != cudaSuccess) return status;
-  return launch_entry(span_kernel(&launch->plan), launch, threads, WARP_LANES, 0, stream);
+  return launch_entry(span_kernel(&launch->plan), launch, (size_t)launch->takers, WARP_LANES, 0,
+                      stream);
 }

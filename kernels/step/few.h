@@ -176,7 +176,8 @@ KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, const StepControl 
                      load,
                      applied,
                      side,
-                     next};
+                     next,
+                     NULL};
 
   // Look the joints up once.
   FewJoint joint[FEW_TERMS];

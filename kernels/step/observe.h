@@ -119,6 +119,7 @@ KERNEL_INLINE void clear_observations(const Plan *plan, cell *state) {
 // What a probe must hold from before a step: its position or, for a derivative, its travel.
 KERNEL_INLINE lane probe_ahead(const Plan *plan, const Work *work, int p) {
   const int port = probe_port(&plan->system, p);
+  if (work->probed) return get(work->probed + p);
   return plan->system.derivative[p] ? project(work, MODE_INCREMENT, port)
                                     : project(work, MODE_POSITION, port);
 }

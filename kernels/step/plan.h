@@ -41,7 +41,7 @@ typedef struct {
   int speed;        // [modes]: the sum of the squares of the increments
   int failed;       // whether an iteration has failed
   int probe, term;  // [probes][PROBE_CELLS], [terms][TERM_CELLS]: what has been observed
-  int snapshot;     // [SNAPSHOTS + 1][2 modes + terms]
+  int snapshot;     // [SNAPSHOTS + 1][2 modes + terms]; it is last, and no span uses it
 } StepLayout;
 
 // ahead = keep increment - restore position is the next increment, were there no joint force or

@@ -23,32 +23,45 @@ KERNEL_CALL void hold_by_iteration(const Plan *plan, cell *state, bool first) {
   copy_cells(work.next, guess_row(plan, state, GUESS_TRAVEL), work.terms);
 }
 
+// After the terms have been projected: the forces that act over the step.
+KERNEL_INLINE void hold_forces(const Plan *plan, cell *state, const Work *work, long long tick) {
+  for (int p = 0; p < work->loads; p++) {
+    put(work->applied + work->terms + p,
+        -(plan->step.task == STEP_STEADY ? next_periodic_load(work->load + 4 * p)
+                                         : next_transient_load(plan, state, p, tick)));
+  }
+  load_travel(work);
+  if (plan->step.iterate) {
+    hold_by_iteration(plan, state, false);
+  } else {
+    hold_directly(work);
+  }
+}
+
+// After the modes have stepped.
+KERNEL_INLINE void observe_step(const Plan *plan, cell *state, const Work *work,
+                                StepControl *control, long long tick, phasor turn) {
+  observe_terms(plan, state, work);
+  observe_motion(plan, state, work, control, tick, turn);
+  if (plan->step.records && tick % plan->step.record_every == 0)
+    record_instant(plan, state, control, tick);
+}
+
+KERNEL_INLINE phasor turn_at_tick(const Plan *plan, long long tick) {
+  return turned(splat((double)tick / (double)plan->step.steps));
+}
+
 KERNEL_INLINE void span_of_any(const Plan *plan, cell *state, StepControl *control) {
-  const StepPlan *step = &plan->step;
   const Work work = work_in_state(plan, state);
-  const phasor rotation = turned(splat(1 / (double)step->steps));
-  phasor turn = turned(splat((double)control->tick / (double)step->steps));
+  const phasor rotation = turn_at_tick(plan, 1);
+  phasor turn = turn_at_tick(plan, control->tick);
   for (long long tick = control->tick, end = tick + control->span; tick < end; tick++) {
     project_terms(&work);
-    for (int p = 0; p < work.loads; p++) {
-      put(work.applied + work.terms + p,
-          -(step->task == STEP_STEADY ? next_periodic_load(work.load + 4 * p)
-                                      : next_transient_load(plan, state, p, tick)));
-    }
-    load_travel(&work);
-    if (step->iterate) {
-      hold_by_iteration(plan, state, false);
-    } else {
-      hold_directly(&work);
-    }
+    hold_forces(plan, state, &work, tick);
     step_modes(&work);
     if (control->observe) {
-      observe_terms(plan, state, &work);
-      observe_motion(plan, state, &work, control, tick, turn);
+      observe_step(plan, state, &work, control, tick, turn);
       turn = times(turn, rotation);
-      if (step->records && tick % step->record_every == 0) {
-        record_instant(plan, state, control, tick);
-      }
     }
     move_terms(plan, state);
   }

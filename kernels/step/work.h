@@ -14,6 +14,8 @@ typedef struct {
   cell *motion, *travel, *force, *force_before, *lead, *lag, *flexibility, *coupling, *load,
       *applied;
   cell *side, *next;  // [terms]: scratch; the travel of the coming step
+  const cell
+      *probed;  // [probes]: where a team has taken the modes, what probe_ahead gives; else NULL
 } Work;
 
 // Runs a statement for each mode i.
@@ -48,7 +50,8 @@ KERNEL_INLINE Work work_in_state(const Plan *plan, cell *state) {
                      state + at->load,
                      state + at->applied,
                      state + at->side,
-                     state + at->side + system->terms};
+                     state + at->side + system->terms,
+                     NULL};
   return work;
 }
 

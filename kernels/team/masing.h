@@ -45,6 +45,7 @@ KERNEL_INLINE void sum_run_together(const March *march, int begun, int end) {
         turn[i] = table_pair(basis);
         slope[i] = get(march->tangent + t + i * parts);
       }
+      UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) fetch_now(slope[i]);
       UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) sum = plus_scaled(sum, turn[i], slope[i]);
     }
     ROLLED for (; t < end; t += parts, basis += apart) sum =
@@ -87,13 +88,21 @@ KERNEL_INLINE int follow_branch_in_team(const March *march, int begun) {
   const double closure = get(memory + MASING_CLOSURE);
   const double corner = get(memory + MASING_TOP + CORNER_POSITION);
   const double held = get(memory + MASING_TOP + CORNER_FORCE);
+  // Ren's law is the common one, so its constants are kept in registers.
+  const bool is_ren = march->joint->law == LAW_ren;
+  cell ren[REN_CONSTANTS];
+  UNROLL_ALL for (int i = 0; i < REN_CONSTANTS; i++)
+      put(ren + i, is_ren ? get(march->constant + i) : 0);
   ROLLED for (int t = begun + team_rank();; t += TEAM) {
     const double u = own_motion(march, t);
     const double before = own_motion(march, t - (t > begun));
     const bool leaves = ((u - before) * shrink < 0) | ((u - closure) * shrink >= 0);
     const int first = first_in_team((t >= kept) | ((t > begun) & leaves));
     if (team_rank() < first) {
-      const Response response = first_loading(march->joint, march->constant, (u - corner) * shrink);
+      const double stretch = (u - corner) * shrink;
+      const Response response = is_ren ? ren_curve(ren, REN_CONSTANTS, stretch)
+                                       : any_first_loading(march->joint->law, march->constant,
+                                                           march->joint->constants, stretch);
       put(march->force + t, mul_add(magnify, response.force, held));
       put(march->tangent + t, response.slope);
     }

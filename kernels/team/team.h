@@ -44,6 +44,9 @@ KERNEL_INLINE unsigned team_max(unsigned own) {
 
 KERNEL_INLINE uint64_t bits_of(double x) { return __double_as_longlong(x); }
 
+// Keeps nvcc from putting off a load until its number is used.
+KERNEL_INLINE void fetch_now(double x) { asm volatile("" : : "d"(x)); }
+
 KERNEL_INLINE cell *shared_cells(void) {
   extern __shared__ __align__(16) double team_memory[];
   return (cell *)team_memory;
@@ -61,6 +64,7 @@ KERNEL_INLINE void barrier_among(unsigned members) { (void)members; }
 KERNEL_INLINE bool any_among(unsigned members, bool own) { return members && own; }
 KERNEL_INLINE double team_sum(double own) { return own; }
 KERNEL_INLINE unsigned team_max(unsigned own) { return own; }
+KERNEL_INLINE void fetch_now(double x) { (void)x; }
 
 KERNEL_INLINE uint64_t bits_of(double x) {
   uint64_t bits;

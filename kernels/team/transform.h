@@ -98,6 +98,7 @@ KERNEL_INLINE phasor analyse_order(const BalancePlan *plan, const cell *samples,
     double sample[2 * LOADS_AHEAD];
     UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) sample[i] =
         get(next + i % 2 * half - i / 2);
+    UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) fetch_now(sample[i]);
     UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) recur(own + i % 2, sample[i]);
   }
   ROLLED for (; left > 0; left--, next--) {

@@ -5,7 +5,7 @@
 
 #include "tests/double/double.h"
 
-enum { MOST_KERNELS = 64, MOST_ARGUMENT_BYTES = 32764, MOST_SHARED_BYTES = 48 << 10 };
+enum { MOST_KERNELS = 64, MOST_ARGUMENT_BYTES = 32764, BLOCK_SHARED_BYTES = 48 << 10 };
 
 typedef struct {
   const char *name;
@@ -115,7 +115,7 @@ cudaError_t cudaLaunchKernel(const void *entry, dim3 grid, dim3 block, void **ar
       grid.x > 0x7fffffff || grid.y > 65535 || grid.z > 65535) {
     return refuse(cudaErrorInvalidConfiguration);
   }
-  if (shared > MOST_SHARED_BYTES || kernel->bytes > MOST_ARGUMENT_BYTES) {
+  if (shared > BLOCK_SHARED_BYTES || kernel->bytes > MOST_ARGUMENT_BYTES) {
     return refuse(cudaErrorInvalidValue);
   }
   launch.kernel = kernel;

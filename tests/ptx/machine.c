@@ -64,16 +64,6 @@ static uint32_t guarded_lanes(const Warp *warp, const Instruction *in, uint32_t 
   return chosen;
 }
 
-static double hot[400000][3];
-static int hot_on = -1; /*HOT*/
-__attribute__((destructor)) static void dump_hot(void) {
-  if (hot_on <= 0) return;
-  FILE *f = fopen("/tmp/t/hot", "w");
-  for (int i = 0; i < 400000; i++)
-    if (hot[i][0]) fprintf(f, "%d %.0f %.0f %.0f\n", i, hot[i][0], hot[i][1], hot[i][2]);
-  fclose(f);
-}
-/*ENDHOT*/
 // A warp issues in the PTX's order, and waits until each operand is ready.
 static void meter(Warp *warp, const Instruction *in, const Form *form, uint32_t lanes) {
   Counts *counts = &warp->counts;
@@ -88,16 +78,6 @@ static void meter(Warp *warp, const Instruction *in, const Form *form, uint32_t 
   for (int i = 0; i < form->outputs; i++) {
     warp->ready[in->operand[i]] = start + form->latency + in_double_units + warp->wait;
   }
-  /*HOT*/ if (hot_on < 0)
-    hot_on = getenv("HOT") != NULL;
-  if (hot_on && !strcmp(warp->program->name, "balance_masing")) {
-    hot[in->line][0]++;
-    hot[in->line][1] += threads;
-    hot[in->line][2] += start - warp->clock +
-                        (issuing > in_double_units ? issuing : in_double_units) +
-                        (form->kind == FORM_BRANCH ? 5 : 0);
-  }
-  /*ENDHOT*/
   warp->clock = start + (issuing > in_double_units ? issuing : in_double_units);
   warp->wait = 0;
 

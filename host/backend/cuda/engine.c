@@ -26,6 +26,7 @@ bool open_engine(int device, int threads, Engine **made, Error *error) {
   *made = engine;
   if (!engine) return FAIL(error, "out of memory");
   engine->device = device;
+  engine->callers = (size_t)threads;
   pthread_rwlock_init(&engine->turn, NULL);
   pthread_mutex_init(&engine->lock, NULL);
   pthread_mutex_init(&engine->fft.lock, NULL);

@@ -17,6 +17,7 @@ typedef struct Resident Resident;
 struct Engine {
   int device;
   DeviceFacts facts;
+  size_t callers;        // at once
   size_t stream_budget;  // of device memory
   // Callers share the device until one finds too little memory. After that each has it alone.
   pthread_rwlock_t turn;

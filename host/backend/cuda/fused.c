@@ -7,9 +7,8 @@
 #include "host/backend/workload.h"
 
 enum {
-  MOST_SHARED_BYTES = 47 << 10,  // what every GPU gives a block unasked, less the team's control
-  BUSY_MEMBERS = 8,              // of a team, on average
-  MOST_ROUNDS = 2048,            // of a launch, however small the system
+  BUSY_MEMBERS = 8,    // of a team, on average
+  MOST_ROUNDS = 2048,  // of a launch, however small the system
 };
 
 static bool is_all_masing(const System *system) {
@@ -23,10 +22,13 @@ static double rounds_of_launch(const Plan *plan) {
   return fmin(MOST_ROUNDS, floor(BUSY_MEMBERS * LAUNCH_WORK / round_multiplications(plan)));
 }
 
-// SLIPSWEEP_FUSED=0 sends every system to the libraries, for comparison.
-bool can_fuse(const Plan *plan) {
+bool may_share_memory(void) {
   const char *wanted = getenv("SLIPSWEEP_FUSED");
-  if (wanted && strcmp(wanted, "0") == 0) return false;
+  return !wanted || strcmp(wanted, "0") != 0;
+}
+
+bool can_fuse(const Plan *plan) {
+  if (!may_share_memory()) return false;
   if (!plan->balance.transform[TRANSFORM_MOTION].table) return false;
   if (plan->balance.unknowns > MOST_FUSED_UNKNOWNS || rounds_of_launch(plan) < 1) return false;
   Launch launch = {.plan = *plan};

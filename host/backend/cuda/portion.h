@@ -15,6 +15,7 @@ typedef struct {
   const Assignment *work;
   size_t first;  // of the assignment's jobs
   Launch launch;
+  bool steps_in_teams;
   int bursts;          // so far
   double idle_rounds;  // that lanes without a job have been through
   // The libraries' own room
@@ -39,6 +40,8 @@ struct Path {
 extern const Path stepping_path, fused_path, staged_path;
 
 // fused.c
+// SLIPSWEEP_FUSED=0 keeps every job out of shared memory, for comparison.
+bool may_share_memory(void);
 bool can_fuse(const Plan *plan);
 
 // unpack.c: `words` is 0 if the last burst did not pack them.

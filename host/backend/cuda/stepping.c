@@ -1,10 +1,30 @@
-// Time stepping on a GPU: a thread for each job.
+// Time stepping on a GPU: a thread for each job, or a team.
+
 #include "host/backend/cuda/portion.h"
 
-enum { BURST_SPANS = 16 };  // between two looks at the counters
+enum {
+  BURST_SPANS = 16,   // between two looks at the counters
+  TEAM_FILLINGS = 4,  // of the device, by the teams of one launch
+  MANY_MODES =
+      24,  // threads would wait for the device's memory longer than teams for their leaders
+};
+
+// Where jobs are too few for threads to fill the device, teams do. The loop for one or two joints
+// and a few modes is quicker on a thread all the same.
+static bool wants_teams(const Portion *portion) {
+  const Plan *plan = &portion->launch.plan;
+  const Engine *engine = portion->engine;
+  const bool few_jobs =
+      portion->launch.queue.count * engine->callers <= engine->facts.filling_jobs[KERNEL_BALANCE];
+  if (!may_share_memory() || team_span_bytes(plan) > MOST_SHARED_BYTES) return false;
+  return plan->system.modes >= MANY_MODES || (few_jobs && !plan->step.few);
+}
 
 static void shape(Portion *portion) {
-  const double filling = (double)portion->engine->facts.filling_jobs[KERNEL_STEP];
+  portion->steps_in_teams = wants_teams(portion);
+  const double filling = (double)portion->engine->facts
+                             .filling_jobs[portion->steps_in_teams ? KERNEL_BALANCE : KERNEL_STEP] *
+                         (portion->steps_in_teams ? TEAM_FILLINGS : 1);
   const double threads = fmin((double)portion->launch.queue.count, filling);
   portion->launch.takers = WARP_LANES * (int)ceil(threads / WARP_LANES);
 }
@@ -23,8 +43,13 @@ static bool enqueue_burst(Portion *portion, const unsigned long long *counters, 
                           Error *error) {
   const Launch *launch = &portion->launch;
   const double unfinished = (double)(launch->queue.count - counters[QUEUE_FINISHED]);
-  for (int i = 0; i < BURST_SPANS; i++) CUDA(launch_span(launch, portion->stream->stream));
-  portion->idle_rounds += BURST_SPANS * fmin(launch->takers, WARP_LANES * unfinished);
+  for (int i = 0; i < BURST_SPANS; i++) {
+    CUDA(launch_steering(launch, portion->stream->stream));
+    CUDA((portion->steps_in_teams ? launch_team_span : launch_span)(launch,
+                                                                    portion->stream->stream));
+  }
+  portion->idle_rounds +=
+      BURST_SPANS * fmin(launch->takers, (portion->steps_in_teams ? 1 : WARP_LANES) * unfinished);
   *rounds = BURST_SPANS;
   return true;
 }
