@@ -47,13 +47,28 @@ static double distance(double x, double y, ResultKind kind) {
 typedef struct {
   ResultKind kind;
   double least_scale, noise;
+  int whole;  // the column of which this one is a part, and against which it is judged; or its own
 } ColumnFacts;
+
+// A probe's mean or first harmonic may be no more than what Newton's method leaves of its
+// amplitude.
+static int column_of_whole(const Table *table, int column) {
+  const char *name = table->names[column];
+  const char *ending = strrchr(name, '_');
+  if (!ending || word_index("_mean _h1", ending) < 0) return column;
+  const size_t stem = (size_t)(ending - name);
+  for (int c = 0; c < table->columns; c++) {
+    if (strncmp(table->names[c], name, stem) == 0 && strcmp(table->names[c] + stem, "_amp") == 0)
+      return c;
+  }
+  return column;
+}
 
 // Waveforms pass through zero, and so are judged against their largest. A case that a nudge has
 // flagged may come out anyhow.
 static ColumnFacts survey_column(const Comparison *own, int column) {
   const bool has_status = own->table->status_column >= 0;
-  ColumnFacts facts = {kind_of(own->table, column), 0, 0};
+  ColumnFacts facts = {kind_of(own->table, column), 0, 0, column_of_whole(own->table, column)};
   if (!has_status && facts.kind == RESULT_LEADING) facts.kind = RESULT_OTHER;
   for (size_t r = 0; r < own->reference.count; r++) {
     const double value = at(own, own->reference, r, column);
@@ -72,8 +87,9 @@ static double relative_difference(const Comparison *own, size_t row, int column,
   const double x = at(own, own->found, row, column);
   const double y = at(own, own->reference, row, column);
   const double beyond = distance(x, y, facts->kind) - NOISE_MARGIN * facts->noise;
+  const double scale = fmax(facts->least_scale, fabs(at(own, own->reference, row, facts->whole)));
   if (!(beyond > 0)) return 0;
-  return isinf(beyond) ? INFINITY : beyond / fmax(facts->least_scale, fmax(fabs(x), fabs(y)));
+  return isinf(beyond) ? INFINITY : beyond / fmax(scale, fmax(fabs(x), fabs(y)));
 }
 
 static void note_difference(Mismatch *worst, double difference, double allowed,
