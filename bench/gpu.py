@@ -34,14 +34,15 @@ REPLAYED_WINDOWS = 4  # for each worker; the rest of a longer run is taken to go
 @dataclass
 class Sample:
     facts: dict[str, float]
-    events: list[Event]
+    first: list[Event]  # of a worker's first window, with what is set up
+    last: list[Event]
 
 
-def sample(workload: Workload, backend: str, cases: int, env: Mapping[str, str]) -> Sample:
+def sample(workload: Workload, backend: str, cases: int, env: Mapping[str, str], turns: int = 1) -> Sample:
     with tempfile.TemporaryDirectory() as scratch:
         path, trace = pathlib.Path(scratch, "sweep.json"), pathlib.Path(scratch, "trace")
         path.write_text(json.dumps(workload.sweep(grown=True), default=plain))
-        command = [str(BUILD / "tests" / "sample_window"), str(path), backend, str(CORES), str(cases)]
+        command = [str(own) for own in (BUILD / "tests" / "sample_window", path, backend, CORES, cases, turns)]
         done = subprocess.run(
             command, env={**DOUBLE, **workload.env, **env, "DOUBLE_TRACE": str(trace)}, capture_output=True, text=True
         )
@@ -51,42 +52,56 @@ def sample(workload: Workload, backend: str, cases: int, env: Mapping[str, str])
     facts = json.loads(done.stdout)
     if facts["ok"] < facts["cases"]:
         raise RuntimeError(f"{workload.name}: only {facts['ok']} of {facts['cases']} cases are ok on {backend}")
-    return Sample(facts, events)
+    return Sample(facts, *split_turns(events, turns))
 
 
-def without_closing(events: Sequence[Event]) -> list[Event]:
-    """The host's work after the last download stays, which is the writing of the rows."""
-    end = 2 + max(i for i, own in enumerate(events) if own["kind"] == "download")
-    return [*events[:end], events[end - 1] | {"host": total(events[end:], "host")}]
+def end_of_last_download(events: Sequence[Event]) -> int:
+    """With the wait for it."""
+    return 2 + max((i for i, own in enumerate(events) if own["kind"] == "download"), default=0)
 
 
-def worker_events(window: Sequence[Event], worker: int, windows: int) -> Iterator[Event]:
-    """What is set up lasts: the first worker pays for what all share, and each for its own streams."""
-    for turn in range(windows):
-        for event in window:
-            own = event["name"] in ("pin", "handle") or event["bytes"] >= ARENA_BYTES
-            sets_up = event["kind"] == "setup" or event["name"] == "device"
-            paid = not sets_up or (turn == 0 and (own or worker == 0))
-            yield event if paid else {"kind": "wait", "name": "stream", "stream": 0, "host": event["host"]}
+def split_turns(events: Sequence[Event], turns: int) -> tuple[list[Event], list[Event]]:
+    """The first and the last, which launch the same kernels. A later turn begins by writing the rows before it."""
+    kernels = [i for i, own in enumerate(events) if own["kind"] == "kernel"]
+    end = end_of_last_download(events)
+    if turns == 1 or not kernels:
+        return list(events[:end]), list(events[:end])
+    middle = end_of_last_download(events[: kernels[len(kernels) // 2]])
+    return list(events[:middle]), list(events[middle:end])
 
 
-def enlarged(event: Event, factor: float) -> Event:
-    """For more warps: no more calls, and no warp longer."""
-    work = event["work"] * factor
-    return event | {"work": work, "span": max(work, event["span"])}
+def without_shared_setup(window: Sequence[Event]) -> Iterator[Event]:
+    """The first worker pays for what all share, and each of the others for its own streams."""
+    for event in window:
+        own = event["name"] in ("pin", "handle") or event["bytes"] >= ARENA_BYTES
+        shared = (event["kind"] == "setup" and not own) or event["name"] == "device"
+        yield {"kind": "wait", "name": "stream", "stream": 0, "host": event["host"]} if shared else event
+
+
+def enlarged(window: Sequence[Event], factor: float) -> list[Event]:
+    """For more warps: no more calls and no warp longer, but more to prepare and to write."""
+    prepared = next(i for i, own in enumerate(window) if own["name"] == "set")
+    return [
+        own
+        | {
+            "work": own["work"] * factor,
+            "span": max(own["work"] * factor, own["span"]),
+            "host": own["host"] * (factor if i <= prepared else 1),
+        }
+        for i, own in enumerate(window)
+    ]
 
 
 def project_run(metered: Sample) -> virtual_clock.Projection:
     factor = metered.facts["window"] / metered.facts["cases"]
-    window = [enlarged(own, factor) for own in without_closing(metered.events)]
-    prepared = next(i for i, own in enumerate(window) if own["name"] == "set")
-    for own in (*window[: prepared + 1], window[-1]):
-        own["host"] *= factor
-    workers = int(metered.facts["workers"])
-    turns = metered.facts["all_cases"] / metered.facts["window"] / workers
-    replayed = max(1, min(REPLAYED_WINDOWS, round(turns)))
+    later = enlarged(metered.last, factor)
+    setup = [own for own in metered.first if own["kind"] == "setup"]
+    first = metered.first if factor == 1 else [*setup, *later]
+    starts = [first, *[list(without_shared_setup(first))] * (int(metered.facts["workers"]) - 1)]
+    turns = metered.facts["all_cases"] / metered.facts["window"] / len(starts)
+    replayed = max(2, min(REPLAYED_WINDOWS, round(turns)))
     whole, shorter = (
-        vars(virtual_clock.project(worker_events(window, i, count) for i in range(workers)))
+        vars(virtual_clock.project([*start, *later * (count - 1)] for start in starts))
         for count in (replayed, replayed - 1)
     )
     return virtual_clock.Projection(**{key: whole[key] + (turns - replayed) * (whole[key] - shorter[key]) for key in whole})
@@ -94,13 +109,13 @@ def project_run(metered: Sample) -> virtual_clock.Projection:
 
 def host_megabytes(as_c: Sample) -> float:
     """The double keeps the device's memory in the host's, so that is taken away."""
-    held = [own["bytes"] * {"allocate": 1, "free": -1}.get(own["name"], 0) for own in without_closing(as_c.events)]
+    held = [own["bytes"] * {"allocate": 1, "free": -1}.get(own["name"], 0) for own in as_c.first]
     each = as_c.facts["bytes_grown"] - sum(held)
     return float(as_c.facts["bytes_before"] + as_c.facts["workers"] * each + WAITING_BYTES) / 1e6
 
 
 def count(workload: Workload, metered: Sample, on_cpu: Sample) -> dict[str, float]:
-    events = metered.events
+    events = metered.last
     units = metered.facts["points"] * workload.steps
     calls = [own for own in events if own["kind"] not in ("setup", "wait")]
     return {
@@ -127,7 +142,7 @@ def cpu_seconds(workload: Workload, cases: float) -> float:
 
 def survey(workload: Workload, profile: str, counts_only: bool) -> tuple[dict[str, float], list[Event]]:
     env = {"DOUBLE_PROFILE": profile}
-    metered = sample(workload, "cuda", workload.counted_cases if counts_only or workload.scaled else 0, env)
+    metered = sample(workload, "cuda", workload.counted_cases if counts_only or workload.scaled else 0, env, 1 if counts_only else 2)
     on_cpu = sample(workload, "cpu", int(metered.facts["cases"]), {})
     figures = count(workload, metered, on_cpu)
     if workload.weighs_quickly or not (counts_only or workload.scaled):
@@ -141,7 +156,7 @@ def survey(workload: Workload, profile: str, counts_only: bool) -> tuple[dict[st
         figures["host's own work, core-s"] = projected.host_seconds
         figures["`auto`'s forecast for the GPU, s"] = metered.facts["forecast"]
         figures["`auto`'s forecast for the CPU, s"] = on_cpu.facts["forecast"]
-    return figures, metered.events
+    return figures, metered.last
 
 
 def faults_of(name: str, figures: Mapping[str, float]) -> list[str]:

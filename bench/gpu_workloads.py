@@ -69,7 +69,7 @@ def stepping(name: str, law: str, counts: dict[str, int]) -> Workload:
 def chain_of_modes(modes: int) -> dict[str, Any]:
     """What takes the place of the two beams, for a system too large for a thread's registers."""
     stiffness = 1e6 * (2 * np.eye(modes) - np.eye(modes, k=1) - np.eye(modes, k=-1))
-    return {"model": {"mass": (0.01 * np.eye(modes)).tolist(), "stiffness": stiffness.tolist(), "damping": {"modal": 0.2}}}
+    return {"model": {"mass": (0.01 * np.eye(modes)).tolist(), "stiffness": stiffness.tolist(), "damping": {"modal": 0.2}}, "condense": {"method": "free", "modes": modes}}
 
 
 GPU_WORKLOADS = {

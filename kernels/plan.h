@@ -39,6 +39,7 @@ typedef struct {
   double *results;     // [count][result_size]
   unsigned long long count;
   unsigned long long *counters;  // [QUEUE_COUNTERS], zero at the start
+  unsigned long long dealt;      // the first so many jobs are dealt to the lanes, and not counted
 } Queue;
 
 // Whether an unknown of harmonic balance is a preload's deflection, which may dwarf the motion

@@ -10,6 +10,7 @@ typedef struct {
   const double *job;
   double *result;
   int rounds;
+  int dealt;  // one more than the number of a job that waits for this lane; else 0
 } Ticket;
 
 KERNEL_INLINE unsigned long long count_up(unsigned long long *counter, unsigned long long by) {
@@ -23,7 +24,10 @@ KERNEL_INLINE unsigned long long count_up(unsigned long long *counter, unsigned 
 // Returns false if the lane is busy or the queue is empty.
 KERNEL_INLINE bool take_job(const Plan *plan, const Queue *queue, Ticket *ticket) {
   if (ticket->job) return false;
-  const unsigned long long index = count_up(&queue->counters[QUEUE_TAKEN], 1);
+  const unsigned long long index = ticket->dealt
+                                       ? (unsigned long long)ticket->dealt - 1
+                                       : queue->dealt + count_up(&queue->counters[QUEUE_TAKEN], 1);
+  ticket->dealt = 0;
   if (index >= queue->count) return false;
   ticket->job = queue->jobs + index * plan->job_size;
   ticket->result = queue->results + index * plan->result_size;

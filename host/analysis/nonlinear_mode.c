@@ -375,6 +375,7 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   TRY(check_balance_size(problem, analysis->harmonics));
   solver->kind = KERNEL_BALANCE;
   solver->jobs_per_case = TRIALS;
+  solver->typical.unknowns = unknowns;
   solver->typical.jobs = TRIALS;
   solver->typical.rounds = AMPLITUDE_ROUNDS * analysis->amplitudes;
   solver->case_bytes = NODE_BYTES * (size_t)(analysis->amplitudes + EXTRA_NODES) *

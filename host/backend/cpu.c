@@ -108,7 +108,7 @@ static void *run_block(void *argument) {
 
 static bool solve_rung(const Engine *engine, const Assignment *work, Error *error) {
   unsigned long long counters[QUEUE_COUNTERS] = {0};
-  Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters}, 0};
+  Task task = {engine->kernels, work, {work->jobs, work->results, work->count, counters, 0}, 0};
   pthread_t helper[MOST_THREADS];
   int helpers = 0;
   while (helpers + 1 < engine->threads &&

@@ -24,15 +24,12 @@ static const WayCosts costs[WAYS] = {
     [WAY_STAGED] = {0.2, 0.05, 1, 0.8, 0.2, 12, 12, 168, 0, 10},
     [WAY_ITERATIVE] = {0.4, 0.07, 1, 0.06, 0.08, 0.2, 1, 128, 0, 400}};
 
-enum {
-  SMALL_UNKNOWNS = 48,  // of a system that is likely to fit shared memory
-  GMRES_VECTORS = 20,   // in a step
-};
+enum { GMRES_VECTORS = 20 };  // in a step
 
 static Way way_of(const Plan *plan) {
   if (plan->kind == KERNEL_STEP) return steps_in_registers(plan) ? WAY_FEW_STEPS : WAY_STEPS;
   if (plan->balance.iterative) return WAY_ITERATIVE;
-  return plan->balance.unknowns <= SMALL_UNKNOWNS ? WAY_FUSED : WAY_STAGED;
+  return is_likely_fused(plan->balance.unknowns) ? WAY_FUSED : WAY_STAGED;
 }
 
 static double multiplications(const Plan *plan) {

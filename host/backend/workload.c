@@ -1,6 +1,11 @@
 #include "host/backend/workload.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 #include "kernels/laws/table.h"
+
+enum { USUALLY_FUSED_UNKNOWNS = 48 };  // beyond this it depends on the samples
 
 // Multiplications, or their worth in other operations.
 enum {
@@ -43,6 +48,15 @@ double round_multiplications(const Plan *plan) {
     sum += joint_multiplications(balance, plan->system.joint + j);
   }
   return sum;
+}
+
+bool may_share_memory(void) {
+  const char *wanted = getenv("SLIPSWEEP_FUSED");
+  return !wanted || strcmp(wanted, "0") != 0;
+}
+
+bool is_likely_fused(int unknowns) {
+  return may_share_memory() && unknowns <= USUALLY_FUSED_UNKNOWNS;
 }
 
 bool steps_in_registers(const Plan *plan) {

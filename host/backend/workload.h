@@ -9,6 +9,10 @@
 double joint_multiplications(const BalancePlan *plan, const JointPlan *joint);
 // Of one job's Newton round in the dense harmonic balance.
 double round_multiplications(const Plan *plan);
+// SLIPSWEEP_FUSED=0 keeps every job out of shared memory, for comparison.
+bool may_share_memory(void);
+// Whether a dense harmonic balance will probably fit a team's shared memory.
+bool is_likely_fused(int unknowns);
 // Whether a GPU's thread keeps a job of time stepping in its registers.
 bool steps_in_registers(const Plan *plan);
 // Of one job's time step.

@@ -49,15 +49,16 @@ typedef struct {
 struct Solver {
   const Problem *problem;
   Table table[TABLES];
-  const void *settings;  // the analysis's own
-  bool on_host;          // it submits no jobs
-  KernelKind kind;       // of those that it submits
-  double jobs_per_case;  // in its fullest batch, at most
-  size_t case_bytes;     // an estimate of the memory that a case needs
+  const void *settings;       // the analysis's own
+  bool on_host;               // it submits no jobs
+  KernelKind kind;            // of those that it submits
+  double jobs_per_case;       // in its fullest batch, at most
+  size_t case_bytes;          // an estimate of the memory that a case needs
+  size_t thinned_case_bytes;  // the same where a GPU sends only the nodes that are read; or 0
   // What a case usually takes, for the forecast: jobs side by side, each of so many Newton rounds
   // or time steps, and most of them on this rung.
   struct {
-    int rung;
+    int rung, unknowns;
     double jobs, rounds;
   } typical;
   bool (*make_rung)(const Solver *solver, Arena *arena, int number, Rung *rung);

@@ -1,10 +1,11 @@
 #include "host/schedule/window.h"
 
 #include <math.h>
-#include <stdlib.h>
+
+#include "host/backend/workload.h"
 
 #define WINDOW_BYTES 80e6       // for all the CPU's workers together
-#define GPU_WINDOW_BYTES 400e6  // for all those of one GPU
+#define GPU_WINDOW_BYTES 440e6  // for all those of one GPU
 // Beyond this a window on the CPU gains less from full lanes than it loses to the cache.
 #define CACHED_BYTES 10e6
 enum {
@@ -14,7 +15,7 @@ enum {
   IDLE_THREAD_DIVISOR = 8,  // at most an eighth of the threads may be left over
   MOST_GPU_PIECES = 16,     // into which a case is cut to fill a GPU
   LEAST_GPU_WORKERS = 2,    // so that one computes while the other prepares
-  // Where the host has little to do, more would only divide the launches into smaller ones.
+  // More would only divide the launches into smaller ones, which the driver takes one at a time.
   FEW_GPU_WORKERS = 4,
 };
 
@@ -41,17 +42,24 @@ static WindowSizes size_cpu_windows(const Solver *solver, const Hardware *hardwa
   return sizes;
 }
 
+// A fused launch takes its jobs through all their rounds, and leaves the host the most to do. So do
+// the multipliers.
+static bool wants_every_thread(const Solver *solver) {
+  if (solver->kind == KERNEL_STEP) return false;
+  if (solver->problem->spec->analysis.stability) return true;
+  return !solver->problem->iterative && is_likely_fused(solver->typical.unknowns);
+}
+
 // The workers' windows fill the devices together. While one's jobs drain, or it writes its rows,
 // the others' jobs take their places.
 static WindowSizes size_gpu_windows(const Solver *solver, const Hardware *hardware, double cases) {
   const double devices = hardware->devices;
-  const double affordable = devices * GPU_WINDOW_BYTES / (double)solver->case_bytes;
+  const size_t bytes = solver->thinned_case_bytes ? solver->thinned_case_bytes : solver->case_bytes;
+  const double affordable = devices * GPU_WINDOW_BYTES / (double)bytes;
   const double filling = devices * (double)hardware->facts.filling_jobs[solver->kind];
   const bool stepping = solver->kind == KERNEL_STEP;
-  const double few = stepping                     ? FEW_GPU_WORKERS
-                     : solver->problem->iterative ? (getenv("KW") ? atof(getenv("KW")) : 4)
-                                                  : INFINITY;
-  const double threads = fmin(hardware->threads, devices * few);
+  const double threads =
+      fmin(hardware->threads, wants_every_thread(solver) ? INFINITY : devices * FEW_GPU_WORKERS);
   const double workers =
       fmin(fmax(threads, devices * LEAST_GPU_WORKERS), fmax(devices, affordable));
   WindowSizes sizes = {.workers = (int)fmin(cases, workers), .threads_each = 1};

@@ -23,7 +23,10 @@ KERNEL_INLINE void run_team(const Launch *launch, const bool all_masing) {
   BalanceControl *saved_control = (BalanceControl *)launch->control + blockIdx.x;
   cell *saved = (cell *)launch->state + (size_t)blockIdx.x * lasting;
   if (launch->resumed && !saved_control->lane[0].ticket.job) return;
-  if (is_leader()) control = *saved_control;
+  if (is_leader()) {
+    control = *saved_control;
+    if (!launch->resumed) control.lane[0].ticket.dealt = (int)blockIdx.x + 1;
+  }
   if (launch->resumed) {
     copy_together(block.state, saved, lasting);
   } else {

@@ -1,13 +1,12 @@
-// usage: sample_window SWEEP cpu|cuda THREADS [CASES]
+// usage: sample_window SWEEP cpu|cuda THREADS CASES TURNS
 //
 // Sizes the windows as a run of the whole sweep on so many threads would, and solves one of them on
-// this thread, as one of that run's workers. Its cases are spread over the whole design; there are
-// CASES of them if that is given. Prints what it took, as JSON.
+// this thread TURNS times, as one of that run's workers. Its cases are spread over the whole
+// design; there are CASES of them unless that is 0. Prints what the last turn took, as JSON.
 #include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 
 #include "host/base/number.h"
 #include "host/results/folder.h"
@@ -49,55 +48,72 @@ static void forget_peak_memory(void) {
   fclose(file);
 }
 
-static double processor_seconds(void) {
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
-  return (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
-         1e-6 * (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
-}
-
-static bool sample(Study *study, const Hardware *hardware, long long cases, Error *error) {
-  atomic_bool stop = false;
+static bool solve_turns(const Schedule *schedule, const Study *study, const WindowSizes *sizes,
+                        long turns, Chunk *chunk, Error *error) {
   const Design *design = &study->problem.design;
-  const Schedule schedule = {.solver = &study->solver, .hardware = *hardware, .stop = &stop};
   const Source source = {0, design->cases, fill_spread, design};
   const Folder folder = {.table = study->solver.table,
                          .points = study->spec.output.points,
                          .name = {[TABLE_CASES] = "", [TABLE_POINTS] = ""}};
-  WindowSizes sizes = size_windows(&schedule, (double)design->cases, 0);
-  const double window = fmin(sizes.best, ceil((double)design->cases / sizes.workers));
-  Chunk chunk = {.count = cases ? cases : (long long)window};
   Station station;
-  sizes.threads_each = 1;
+  bool solved = open_station(schedule, sizes, schedule->hardware.first_device, &station, error);
+  for (long turn = 0; solved && turn < turns; turn++) {
+    release_rows(chunk->rows);
+    release_rows(chunk->text);
+    *chunk = (Chunk){.count = chunk->count};
+    solved =
+        solve_chunk(schedule, &source, sizes, &station, (Pulse){ignore_beat, NULL}, chunk, error);
+    solved = solved && format_chunk(&folder, chunk, error);
+  }
+  close_station(&station);
+  return solved;
+}
+
+static bool forecast_seconds(const Study *study, const Hardware *hardware, double *seconds,
+                             Error *error) {
+  const double cases = (double)study->problem.design.cases;
+  const bool on_cpu = hardware->backend == &cpu_backend;
   Hardware cpu;
   Forecast forecast;
   TRY(choose_cpu(hardware->threads, &cpu, error));
-  TRY(forecast_sweep(&study->solver, (CaseCounts){(double)design->cases, (double)design->cases},
-                     &cpu, hardware->backend == &cpu_backend ? NULL : hardware, &forecast, error));
+  TRY(forecast_sweep(&study->solver, (CaseCounts){cases, cases}, &cpu, on_cpu ? NULL : hardware,
+                     &forecast, error));
+  *seconds = on_cpu ? forecast.cpu_seconds : forecast.gpu_seconds;
+  return true;
+}
+
+static void print_fact(const char *name, double value) { printf("\"%s\": %.10g, ", name, value); }
+
+static bool sample(Study *study, const Hardware *hardware, long long cases, long turns,
+                   Error *error) {
+  atomic_bool stop = false;
+  const double all_cases = (double)study->problem.design.cases;
+  const Schedule schedule = {.solver = &study->solver, .hardware = *hardware, .stop = &stop};
+  WindowSizes sizes = size_windows(&schedule, all_cases, 0);
+  const double window = fmin(sizes.best, ceil(all_cases / sizes.workers));
+  Chunk chunk = {.count = cases ? cases : (long long)window};
+  double forecast;
+  sizes.threads_each = 1;
+  TRY(forecast_seconds(study, hardware, &forecast, error));
 
   forget_peak_memory();
   const double resident = status_bytes("VmRSS:");
-  const double start = processor_seconds();
-  bool solved = open_station(&schedule, &sizes, hardware->first_device, &station, error);
-  if (solved)
-    solved = solve_chunk(&schedule, &source, &sizes, &station, (Pulse){ignore_beat, NULL}, &chunk,
-                         error);
-  if (solved) solved = format_chunk(&folder, &chunk, error);
+  const bool solved = solve_turns(&schedule, study, &sizes, turns, &chunk, error);
   if (solved) {
-    printf(
-        "{\"forecast\":%g,\"all_cases\":%lld,\"workers\":%d,\"window\":%.0f,\"cases\":%lld,\"ok\":%"
-        "lld,\"points\":%"
-        "zu,"
-        "\"seconds\":%g,\"lane_rounds\":%.0f,\"busy_rounds\":%.0f,\"bytes_before\":%.0f,\"bytes_"
-        "grown\":%.0f}\n",
-        hardware->backend == &cpu_backend ? forecast.cpu_seconds : forecast.gpu_seconds,
-        design->cases, sizes.workers, window, chunk.count,
-        chunk.statuses[TABLE_CASES][SSW_STATUS_OK],
-        row_count(study->solver.table + TABLE_POINTS, chunk.rows + TABLE_POINTS),
-        processor_seconds() - start, chunk.effort.rounds, chunk.effort.busy_rounds, resident,
-        status_bytes("VmHWM:") - resident);
+    printf("{");
+    print_fact("forecast", forecast);
+    print_fact("all_cases", all_cases);
+    print_fact("workers", sizes.workers);
+    print_fact("window", window);
+    print_fact("cases", (double)chunk.count);
+    print_fact("ok", (double)chunk.statuses[TABLE_CASES][SSW_STATUS_OK]);
+    print_fact("points",
+               (double)row_count(study->solver.table + TABLE_POINTS, chunk.rows + TABLE_POINTS));
+    print_fact("lane_rounds", chunk.effort.rounds);
+    print_fact("busy_rounds", chunk.effort.busy_rounds);
+    print_fact("bytes_before", resident);
+    printf("\"bytes_grown\": %.0f}\n", status_bytes("VmHWM:") - resident);
   }
-  close_station(&station);
   release_rows(chunk.rows);
   release_rows(chunk.text);
   return solved;
@@ -107,7 +123,7 @@ int main(int argc, char **argv) {
   Error error = {0};
   Study study = {0};
   Hardware hardware;
-  if (argc < 4) return 2;
+  if (argc != 6) return 2;
   Json json = {.path = argv[1], .error = &error};
   const int threads = (int)strtol(argv[3], NULL, 10);
   bool sound = read_json(&json, MOST_SWEEP_BYTES);
@@ -116,7 +132,9 @@ int main(int argc, char **argv) {
     sound = strcmp(argv[2], "cpu") == 0 ? choose_cpu(threads, &hardware, &error)
                                         : choose_cuda(&hardware, &error);
   hardware.threads = threads;
-  if (sound) sound = sample(&study, &hardware, argc > 4 ? strtoll(argv[4], NULL, 10) : 0, &error);
+  if (sound)
+    sound =
+        sample(&study, &hardware, strtoll(argv[4], NULL, 10), strtol(argv[5], NULL, 10), &error);
   if (!sound) fprintf(stderr, "%s\n", error.message);
   release_study(&study);
   cJSON_Delete(json.root);

@@ -14,9 +14,11 @@ enum {
   MARCHED_NODES = 100,  // beyond the listed ones
   TRACED_NODES = 500,   // the same along an arc, or over measured lines
   POINTS_A_PEAK = 20,
-  NODE_BYTES = 24,      // of a number in a node, with its job's unused room
-  SLOT_VECTORS = 50,    // that the iterative solver keeps of a job that is under way
-  REFINED_GROWTH = 24,  // the unknowns of all of a point's levels and jobs, over the first's
+  NODE_BYTES = 24,          // of a number in a node, with its job's unused room
+  THINNED_NODES = 20,       // beyond the listed ones, of a march that a GPU has thinned
+  THINNED_NODE_BYTES = 16,  // most of its job's room is then never touched
+  SLOT_VECTORS = 50,        // that the iterative solver keeps of a job that is under way
+  REFINED_GROWTH = 24,      // the unknowns of all of a point's levels and jobs, over the first's
 };
 
 // For the forecast.
@@ -166,7 +168,7 @@ static bool check_zero_frequency(const Problem *problem) {
 
 // An interface's faces are marched, and its nodes are so large that little of a job's room for them
 // is ever touched.
-static size_t estimate_case_bytes(const Problem *problem, const Levels *levels) {
+static size_t estimate_case_bytes(const Problem *problem, const Levels *levels, bool thinned) {
   const System *system = &problem->system;
   const AnalysisSpec *analysis = &problem->spec->analysis;
   const bool traced =
@@ -175,11 +177,13 @@ static size_t estimate_case_bytes(const Problem *problem, const Levels *levels) 
       NODE_FIELDS + system->probes * NODE_PROBE_FIELDS + system->terms * NODE_TERM_FIELDS;
   const double unknowns = 2. * system->nonlinear_terms * levels->solved[0];
   const double refined = analysis->tolerance ? REFINED_GROWTH * unknowns : 0;
+  const double marched = thinned ? THINNED_NODES : MARCHED_NODES;
   const double between = traced                                         ? TRACED_NODES
                          : problem->iterative && !analysis->refine_peak ? analysis->frequencies
-                                                                        : MARCHED_NODES;
+                                                                        : marched;
+  const double dense_bytes = thinned ? THINNED_NODE_BYTES : NODE_BYTES;
   const double node_bytes =
-      (problem->iterative ? sizeof(double) : NODE_BYTES) * (fields + unknowns);
+      (problem->iterative ? sizeof(double) : dense_bytes) * (fields + unknowns);
   const double points = analysis->frequencies + POINTS_A_PEAK * system->probes;
   const double columns =
       problem->spec->interfaces ? NODE_PROBE_FIELDS * (system->probes + problem->joints) : fields;
@@ -189,12 +193,14 @@ static size_t estimate_case_bytes(const Problem *problem, const Levels *levels) 
                   slot_bytes);
 }
 
-static void describe_typical_case(Solver *solver) {
+static void describe_typical_case(Solver *solver, const Levels *levels) {
   const AnalysisSpec *analysis = &solver->problem->spec->analysis;
   const double frequencies = analysis->frequencies;
   const double marched = solver->problem->iterative ? ITERATIVE_ROUNDS * frequencies
                                                     : ROUNDS_A_POINT * frequencies + ROUNDS_A_BAND;
   solver->typical.rung = analysis->tolerance ? RUNGS_A_LEVEL : 0;
+  solver->typical.unknowns =
+      2 * solver->problem->system.nonlinear_terms * levels->solved[analysis->tolerance ? 1 : 0];
   solver->typical.jobs = analysis->tolerance ? frequencies : ceil(frequencies / MOST_STOPS);
   solver->typical.rounds = analysis->tolerance ? REFINED_ROUNDS + marched / frequencies / 2
                                                : marched / solver->typical.jobs;
@@ -208,8 +214,10 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
   TRY(make_levels(arena, problem, levels));
   TRY(check_zero_frequency(problem));
 
-  solver->case_bytes = estimate_case_bytes(problem, levels);
-  describe_typical_case(solver);
+  solver->case_bytes = estimate_case_bytes(problem, levels, false);
+  if (!(problem->spec->traits & LAW_FOLDS) && !problem->iterative)
+    solver->thinned_case_bytes = estimate_case_bytes(problem, levels, true);
+  describe_typical_case(solver, levels);
 
   solver->settings = levels;
   solver->kind = KERNEL_BALANCE;

@@ -1,6 +1,4 @@
 // Harmonic balance on a GPU, for a system that fits a team's shared memory.
-#include <stdlib.h>
-#include <string.h>
 
 #include "host/backend/cuda/layout.h"
 #include "host/backend/cuda/portion.h"
@@ -20,11 +18,6 @@ static bool is_all_masing(const System *system) {
 
 static double rounds_of_launch(const Plan *plan) {
   return fmin(MOST_ROUNDS, floor(BUSY_MEMBERS * LAUNCH_WORK / round_multiplications(plan)));
-}
-
-bool may_share_memory(void) {
-  const char *wanted = getenv("SLIPSWEEP_FUSED");
-  return !wanted || strcmp(wanted, "0") != 0;
 }
 
 bool can_fuse(const Plan *plan) {
@@ -59,6 +52,7 @@ static bool enqueue_burst(Portion *portion, const unsigned long long *counters, 
   Launch *launch = &portion->launch;
   (void)counters;
   launch->resumed = portion->bursts > 0;
+  launch->queue.dealt = (size_t)launch->takers;
   CUDA(launch_fused(launch, is_all_masing(&portion->work->rung->plan.system),
                     portion->stream->stream));
   CUDA(launch_packing(launch, portion->stream->stream));

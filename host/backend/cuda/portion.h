@@ -40,8 +40,7 @@ struct Path {
 extern const Path stepping_path, fused_path, staged_path;
 
 // fused.c
-// SLIPSWEEP_FUSED=0 keeps every job out of shared memory, for comparison.
-bool may_share_memory(void);
+
 bool can_fuse(const Plan *plan);
 
 // unpack.c: `words` is 0 if the last burst did not pack them.

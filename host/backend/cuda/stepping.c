@@ -1,6 +1,7 @@
 // Time stepping on a GPU: a thread for each job, or a team.
 
 #include "host/backend/cuda/portion.h"
+#include "host/backend/workload.h"
 
 enum {
   BURST_SPANS = 16,   // between two looks at the counters

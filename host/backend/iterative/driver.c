@@ -100,7 +100,7 @@ static void *drive(void *argument) {
 bool solve_iteratively(const KrylovBackend *backend, Engine *engine, const Assignment *work,
                        Error *error) {
   unsigned long long counters[QUEUE_COUNTERS] = {0};
-  const Queue queue = {work->jobs, work->results, work->count, counters};
+  const Queue queue = {work->jobs, work->results, work->count, counters, 0};
   const int count = backend->drivers(engine, work->count);
   if (count < 1) return true;
   Driver *driver = calloc((size_t)count, sizeof *driver);
