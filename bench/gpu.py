@@ -1,120 +1,39 @@
-"""usage: bench/gpu.py [--profile a100|h100|l4] [--counts] [WORKLOAD...]
+"""usage: bench/gpu.py [--profile a100|h100|l4] [--cores N] [--counts | --measure] [WORKLOAD...]
 
-Prints what the CUDA back end does on each workload, and its projected time beside the CPU's measured one. Fails if
-a count is worse than its limit in gpu_limits.json. It needs the CUDA Toolkit and a build with the tests, but no GPU:
-the test double runs and meters one window's PTX, and virtual_clock.py replays that for a whole run.
+Prints what the CUDA back end does on each workload, and its projected time beside the CPU's measured one. It needs
+the CUDA Toolkit and a build with the tests, but no GPU: the test double runs and meters one window's PTX, and
+virtual_clock.py replays that for a whole run. The default is every workload whose files are here, but the lap joints.
 
---counts leaves out the CPU's time, and meters smaller windows.
+--counts meters smaller windows, and fails if a count is worse than its limit in gpu_limits.json.
+--measure also runs each whole workload on this machine's GPU, and on all its cores.
 """
 
 import argparse
 import concurrent.futures
 import json
+import os
 import pathlib
-import subprocess
+import re
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import virtual_clock
+from gpu_sample import Machine, Sample, host_megabytes, priced, project_run, sample
 from gpu_workloads import GPU_WORKLOADS, Workload
-from harness import BUILD, ROOT, markdown, measure, plain
+from harness import ROOT, call, markdown, measure, plain
 from virtual_clock import Event, total
 
 CORES = 32
-DOUBLE = {"SLIPSWEEP_CUDA_PLUGIN": str(BUILD / "tests" / "libslipsweep_double.so")}
-LIMITS = ROOT / "bench" / "gpu_limits.json"
-WAITING_BYTES = 24e6  # as in host/schedule/schedule.c
-ARENA_BYTES = 1 << 20  # an allocation this large is a stream's own; a smaller one is a constant that all share
-REPLAYED_WINDOWS = 4  # for each worker; the rest of a longer run is taken to go as its last does
+PROFILES = ("a100", "h100", "l4")
+LIMITS = json.loads((ROOT / "bench" / "gpu_limits.json").read_text())
+PROJECTED = "projected time, s"
+
+Figures = dict[str, float]
 
 
-@dataclass
-class Sample:
-    facts: dict[str, float]
-    first: list[Event]  # of a worker's first window, with what is set up
-    last: list[Event]
-
-
-def sample(workload: Workload, backend: str, cases: int, env: Mapping[str, str], turns: int = 1) -> Sample:
-    with tempfile.TemporaryDirectory() as scratch:
-        path, trace = pathlib.Path(scratch, "sweep.json"), pathlib.Path(scratch, "trace")
-        path.write_text(json.dumps(workload.sweep(grown=True), default=plain))
-        command = [str(own) for own in (BUILD / "tests" / "sample_window", path, backend, CORES, cases, turns)]
-        done = subprocess.run(
-            command, env={**DOUBLE, **workload.env, **env, "DOUBLE_TRACE": str(trace)}, capture_output=True, text=True
-        )
-        if done.returncode:
-            raise RuntimeError(done.stderr)
-        events = virtual_clock.read_trace(trace)[0] if backend == "cuda" else []
-    facts = json.loads(done.stdout)
-    if facts["ok"] < facts["cases"]:
-        raise RuntimeError(f"{workload.name}: only {facts['ok']} of {facts['cases']} cases are ok on {backend}")
-    return Sample(facts, *split_turns(events, turns))
-
-
-def end_of_last_download(events: Sequence[Event]) -> int:
-    """With the wait for it."""
-    return 2 + max((i for i, own in enumerate(events) if own["kind"] == "download"), default=0)
-
-
-def split_turns(events: Sequence[Event], turns: int) -> tuple[list[Event], list[Event]]:
-    """The first and the last, which launch the same kernels. A later turn begins by writing the rows before it."""
-    kernels = [i for i, own in enumerate(events) if own["kind"] == "kernel"]
-    end = end_of_last_download(events)
-    if turns == 1 or not kernels:
-        return list(events[:end]), list(events[:end])
-    middle = end_of_last_download(events[: kernels[len(kernels) // 2]])
-    return list(events[:middle]), list(events[middle:end])
-
-
-def without_shared_setup(window: Sequence[Event]) -> Iterator[Event]:
-    """The first worker pays for what all share, and each of the others for its own streams."""
-    for event in window:
-        own = event["name"] in ("pin", "handle") or event["bytes"] >= ARENA_BYTES
-        shared = (event["kind"] == "setup" and not own) or event["name"] == "device"
-        yield {"kind": "wait", "name": "stream", "stream": 0, "host": event["host"]} if shared else event
-
-
-def enlarged(window: Sequence[Event], factor: float) -> list[Event]:
-    """For more warps: no more calls and no warp longer, but more to prepare and to write."""
-    prepared = next(i for i, own in enumerate(window) if own["name"] == "set")
-    return [
-        own
-        | {
-            "work": own["work"] * factor,
-            "span": max(own["work"] * factor, own["span"]),
-            "host": own["host"] * (factor if i <= prepared else 1),
-        }
-        for i, own in enumerate(window)
-    ]
-
-
-def project_run(metered: Sample) -> virtual_clock.Projection:
-    factor = metered.facts["window"] / metered.facts["cases"]
-    later = enlarged(metered.last, factor)
-    setup = [own for own in metered.first if own["kind"] == "setup"]
-    first = metered.first if factor == 1 else [*setup, *later]
-    starts = [first, *[list(without_shared_setup(first))] * (int(metered.facts["workers"]) - 1)]
-    turns = metered.facts["all_cases"] / metered.facts["window"] / len(starts)
-    replayed = max(2, min(REPLAYED_WINDOWS, round(turns)))
-    whole, shorter = (
-        vars(virtual_clock.project([*start, *later * (count - 1)] for start in starts))
-        for count in (replayed, replayed - 1)
-    )
-    return virtual_clock.Projection(**{key: whole[key] + (turns - replayed) * (whole[key] - shorter[key]) for key in whole})
-
-
-def host_megabytes(as_c: Sample) -> float:
-    """The double keeps the device's memory in the host's, so that is taken away."""
-    held = [own["bytes"] * {"allocate": 1, "free": -1}.get(own["name"], 0) for own in as_c.first]
-    each = as_c.facts["bytes_grown"] - sum(held)
-    return float(as_c.facts["bytes_before"] + as_c.facts["workers"] * each + WAITING_BYTES) / 1e6
-
-
-def count(workload: Workload, metered: Sample, on_cpu: Sample) -> dict[str, float]:
+def count(workload: Workload, metered: Sample, on_cpu: Sample) -> Figures:
     events = metered.last
     units = metered.facts["points"] * workload.steps
     calls = [own for own in events if own["kind"] not in ("setup", "wait")]
@@ -131,39 +50,66 @@ def count(workload: Workload, metered: Sample, on_cpu: Sample) -> dict[str, floa
     }
 
 
-def cpu_seconds(workload: Workload, cases: float) -> float:
-    """The workload as it is given, on one thread; then for so many cases, shared perfectly among CORES."""
+def project(metered: Sample, on_cpu: Sample) -> Figures:
+    projected = project_run(metered)
+    return {
+        "cases": metered.facts["all_cases"],
+        PROJECTED: projected.seconds,
+        "device busy, %": 100 * projected.device_seconds / projected.seconds,
+        "driver busy, %": 100 * projected.driver_seconds / projected.seconds,
+        "host's own work, core-s": projected.host_seconds,
+        "`auto`'s forecast for the GPU, s": metered.facts["forecast"],
+        "`auto`'s forecast for the CPU, s": on_cpu.facts["forecast"],
+    }
+
+
+def survey(workload: Workload, machine: Machine, counts_only: bool) -> tuple[Figures, list[Event]]:
+    whole_window = workload.window == "metered" and not counts_only
+    turns = 1 if counts_only or workload.window == "priced" else 2
+    metered = sample(workload, machine, "ptx", 0 if whole_window else workload.counted_cases, turns)
+    on_cpu = sample(workload, machine, "cpu", int(metered.facts["cases"]))
+    figures = count(workload, metered, on_cpu)
+    window = metered
+    if workload.weighs_quickly or not (counts_only or workload.window == "scaled"):
+        as_c = sample(workload, machine, "c", 0)
+        figures["host memory, MB"] = host_megabytes(as_c)
+        if workload.window == "priced":
+            window = priced(as_c, metered)
+    return figures if counts_only else figures | project(window, on_cpu), metered.last
+
+
+def solving_seconds(workload: Workload, grown: bool, *options: str) -> float:
     with tempfile.TemporaryDirectory() as scratch:
         path = pathlib.Path(scratch, "sweep.json")
-        path.write_text(json.dumps(workload.sweep(grown=False), default=plain))
-        records = [measure("run", path, "--backend=cpu", "--threads=1").record for _ in range(workload.repeats)]
-    return float(min(own["timings"]["solve_s"] for own in records) * cases / workload.given_cases / CORES)
+        path.write_text(json.dumps(workload.sweep(grown), default=plain))
+        records = [measure("run", path, *options, env=workload.env).record for _ in range(workload.repeats)]
+    return float(min(own["timings"]["solve_s"] for own in records))
 
 
-def survey(workload: Workload, profile: str, counts_only: bool) -> tuple[dict[str, float], list[Event]]:
-    env = {"DOUBLE_PROFILE": profile}
-    metered = sample(workload, "cuda", workload.counted_cases if counts_only or workload.scaled else 0, env, 1 if counts_only else 2)
-    on_cpu = sample(workload, "cpu", int(metered.facts["cases"]), {})
-    figures = count(workload, metered, on_cpu)
-    if workload.weighs_quickly or not (counts_only or workload.scaled):
-        figures["host memory, MB"] = host_megabytes(sample(workload, "cuda", 0, env | {"DOUBLE_CODE": "c"}))
-    if not counts_only:
-        projected = project_run(metered)
-        figures["cases"] = metered.facts["all_cases"]
-        figures["projected time, s"] = projected.seconds
-        figures["device busy, %"] = 100 * projected.device_seconds / projected.seconds
-        figures["driver busy, %"] = 100 * projected.driver_seconds / projected.seconds
-        figures["host's own work, core-s"] = projected.host_seconds
-        figures["`auto`'s forecast for the GPU, s"] = metered.facts["forecast"]
-        figures["`auto`'s forecast for the CPU, s"] = on_cpu.facts["forecast"]
-    return figures, metered.last
+def compare_with_cores(workload: Workload, cores: int, figures: Figures) -> Figures:
+    """The workload as it is given, on one thread; then for all the cases, shared perfectly among the cores."""
+    one_core = solving_seconds(workload, False, "--backend=cpu", "--threads=1")
+    seconds = one_core * figures["cases"] / workload.given_cases / cores
+    return {
+        f"one core's measured time / {cores}, s": seconds,
+        f"projected speed, against {cores} cores": seconds / figures[PROJECTED],
+    }
+
+
+def measure_machine(workload: Workload, cores: int, figures: Figures) -> Figures:
+    on_gpu, on_cpu = (solving_seconds(workload, True, f"--backend={own}", f"--threads={cores}") for own in ("cuda", "cpu"))
+    return {
+        "measured on the device, with its start, s": on_gpu,
+        "measured over projected": on_gpu / figures[PROJECTED],
+        f"measured on {cores} cores, s": on_cpu,
+        f"measured speed, against {cores} cores": on_cpu / on_gpu,
+    }
 
 
 def faults_of(name: str, figures: Mapping[str, float]) -> list[str]:
-    limits: dict[str, float] = json.loads(LIMITS.read_text())[name]
     return [
         f"{name}: {key} is {figures[key]:.4g}, and its limit {limit:.4g}"
-        for key, limit in limits.items()
+        for key, limit in LIMITS[name].items()
         if not (figures[key] >= limit if key.startswith("lanes busy") else figures[key] <= limit)
     ]
 
@@ -177,31 +123,54 @@ def table(figures: Mapping[str, Mapping[str, float]]) -> str:
     return markdown(["", *figures], [[key, *(shown(own.get(key)) for own in figures.values())] for key in keys])
 
 
-def survey_all(names: Sequence[str], profile: str, counts_only: bool) -> dict[str, tuple[dict[str, float], list[Event]]]:
-    """The CPU is timed last, when nothing else runs."""
-    with concurrent.futures.ThreadPoolExecutor(2) as pool:
-        found = dict(zip(names, pool.map(lambda own: survey(GPU_WORKLOADS[own], profile, counts_only), names), strict=True))
-    for name, (figures, _) in found.items():
-        if not counts_only:
-            seconds = cpu_seconds(GPU_WORKLOADS[name], figures["cases"])
-            figures[f"one core's measured time / {CORES}, s"] = seconds
-            figures[f"projected speed, against {CORES} cores"] = seconds / figures["projected time, s"]
-    return found
+def find_device() -> str:
+    devices = call("devices").stdout
+    found = re.search("^cuda 0: (.*)", devices, re.MULTILINE)
+    if not found:
+        sys.exit(f"--measure needs a GPU, and there are only:\n{devices}")
+    return found[1]
+
+
+def choose_workloads(names: Sequence[str], counts_only: bool) -> list[Workload]:
+    known = list(LIMITS if counts_only else GPU_WORKLOADS)
+    present = [name for name in known if GPU_WORKLOADS[name].path.exists()]
+    if not set(names) <= set(present):
+        sys.exit(f"The workloads whose files are here are: {' '.join(present)}")
+    return [GPU_WORKLOADS[name] for name in names or present if names or counts_only or GPU_WORKLOADS[name].usual]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("--profile", default="a100", choices=("a100", "h100", "l4"))
-    parser.add_argument("--counts", action="store_true")
-    parser.add_argument("workloads", nargs="*", default=list(GPU_WORKLOADS))
+    parser = argparse.ArgumentParser(usage=__doc__.removeprefix("usage: "))
+    parser.add_argument("--profile", choices=PROFILES)
+    parser.add_argument("--cores", type=int)
+    way = parser.add_mutually_exclusive_group()
+    way.add_argument("--counts", action="store_true")
+    way.add_argument("--measure", action="store_true")
+    parser.add_argument("workloads", nargs="*")
     options = parser.parse_args()
-    found = survey_all(options.workloads, options.profile, options.counts)
-    for name, (_, events) in found.items():
-        print(f"One window of {name}:\n\n{virtual_clock.operations_table(events)}")
-    print(table({name: figures for name, (figures, _) in found.items()}))
-    print("Counts are for a point, or for a case-step in time stepping. No GPU has produced these figures.")
+    workloads = choose_workloads(options.workloads, options.counts)
+    device = find_device() if options.measure else ""
+    own_cores = len(os.sched_getaffinity(0))
+    profile = next((own for own in PROFILES if re.search(rf"\b{own}\b", device, re.IGNORECASE)), PROFILES[0])
+    machine = Machine(options.profile or profile, options.cores or (own_cores if options.measure else CORES))
+
+    # The CPU is timed last, when nothing else runs.
+    with concurrent.futures.ThreadPoolExecutor(own_cores) as pool:
+        surveyed = list(pool.map(lambda own: survey(own, machine, options.counts), workloads))
+    found = {}
+    for workload, (figures, events) in zip(workloads, surveyed, strict=True):
+        print(f"One window of {workload.name}:\n\n{virtual_clock.operations_table(events)}", flush=True)
+        if not options.counts:
+            figures |= compare_with_cores(workload, machine.cores, figures)
+        if options.measure:
+            figures |= measure_machine(workload, machine.cores, figures)
+        found[workload.name] = figures
+
+    print(table(found))
+    print(f"Counts are for a point, or for a case-step in time stepping. Projections are for the profile {machine.profile}.")
+    print(f"The device that was measured is: {device}" if device else "No GPU has produced these figures.")
     if options.counts:
-        sys.exit("\n".join(fault for name, (figures, _) in found.items() for fault in faults_of(name, figures)) or None)
+        sys.exit("\n".join(fault for name, figures in found.items() for fault in faults_of(name, figures)) or None)
 
 
 if __name__ == "__main__":

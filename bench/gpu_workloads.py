@@ -1,14 +1,14 @@
-"""The workloads of ../shared, grown to the size of a GPU's job."""
+"""The workloads of ../shared, and the example of the blade, grown to the size of a GPU's job."""
 
 import json
 import math
 import pathlib
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from harness import BUILD, Sweep, workload
+from harness import BUILD, ROOT, Sweep, workload
 
 
 def with_absolute_paths(value: Any, folder: pathlib.Path) -> Any:
@@ -16,7 +16,7 @@ def with_absolute_paths(value: Any, folder: pathlib.Path) -> Any:
         return {key: with_absolute_paths(own, folder) for key, own in value.items()}
     if isinstance(value, list):
         return [with_absolute_paths(own, folder) for own in value]
-    return str((folder / value).resolve()) if isinstance(value, str) and value.startswith("../") else value
+    return str((folder / value).resolve()) if isinstance(value, str) and (folder / value).is_file() else value
 
 
 def axis_length(axis: Any) -> int:
@@ -29,9 +29,13 @@ class Workload:
     path: pathlib.Path
     counts: dict[str, int]  # of the grown axes, over the same ranges
     analysis: dict[str, Any] = field(default_factory=dict)
+    model: dict[str, Any] = field(default_factory=dict)
     keys: dict[str, Any] = field(default_factory=dict)  # that replace the sweep's own
     env: dict[str, str] = field(default_factory=dict)
-    scaled: bool = False  # every warp does the same, so those of counted_cases stand for a whole window's
+    # A whole window may be too long to meter. If every warp does the same, those of counted_cases are then scaled to
+    # it; otherwise they price the blocks of its launches.
+    window: Literal["metered", "scaled", "priced"] = "metered"
+    usual: bool = True  # it is quick enough to run unasked
     counted_cases: int = 16  # of the window whose counts CI holds to their limits
     weighs_quickly: bool = True  # so that CI can take the memory of a whole window too
     repeats: int = 3  # of the CPU's timing
@@ -40,6 +44,7 @@ class Workload:
         sweep: Sweep = with_absolute_paths(json.loads(self.path.read_text()), self.path.parent)
         sweep |= self.keys
         sweep["analysis"] |= self.analysis
+        sweep["model"] |= self.model
         for name, count in self.counts.items() if grown else ():
             axis = sweep["parameters"][name]
             ends = axis if isinstance(axis, dict) else {"from": axis[0], "to": axis[-1]}
@@ -63,7 +68,17 @@ def balance(law: str, frequencies: int, suffix: str = "", **more: Any) -> Worklo
 
 
 def stepping(name: str, law: str, counts: dict[str, int]) -> Workload:
-    return Workload(name, workload(f"steady-{law}"), counts, scaled=True, counted_cases=8, weighs_quickly=False, repeats=2)
+    return Workload(name, workload(f"steady-{law}"), counts, window="scaled", counted_cases=8, weighs_quickly=False, repeats=2)
+
+
+def lap_joint(name: str, **more: Any) -> Workload:
+    path = BUILD / "assemblies" / "workloads" / "hhb-lap175.json"
+    counts = {"mu": 32, "force": 32}
+    return Workload(name, path, counts, window="priced", counted_cases=1, weighs_quickly=False, repeats=1, usual=False, **more)
+
+
+def blade(name: str, example: str, **more: Any) -> Workload:
+    return Workload(name, ROOT / "sweeps" / f"blade-{example}.json", {"contact": 32, "clamp": 256}, **more)
 
 
 def chain_of_modes(modes: int) -> dict[str, Any]:
@@ -72,19 +87,24 @@ def chain_of_modes(modes: int) -> dict[str, Any]:
     return {"model": {"mass": (0.01 * np.eye(modes)).tolist(), "stiffness": stiffness.tolist(), "damping": {"modal": 0.2}}, "condense": {"method": "free", "modes": modes}}
 
 
+FIXED_STEPS = {
+    "type": "steady",
+    "frequency_hz": [165, 215],
+    "steps_per_period": 512,
+    "periods": 100,
+    "periodic_tolerance": 0.5,
+    "refine_peak": False,
+}
+
 GPU_WORKLOADS = {
     own.name: own
     for own in (
-        Workload(
-            "lap175",
-            BUILD / "assemblies" / "workloads" / "hhb-lap175.json",
-            {"mu": 32, "force": 32},
-            counted_cases=1,
-            weighs_quickly=False,
-            repeats=1,
-        ),
+        lap_joint("lap175"),
+        lap_joint("lap175-2", analysis={"frequency_hz": [166, 166.5]}),
         *(balance(law, frequencies) for law in ("jenkins", "ren") for frequencies in (221, 23)),
         balance("jenkins", 221, "-libraries", env={"SLIPSWEEP_FUSED": "0"}, weighs_quickly=False),
+        blade("blade", "clamping", keys={"output": {}}),
+        blade("blade-steady", "steady", keys={"analysis": FIXED_STEPS}, model={"damping": {"modal": 0.05}}, window="scaled", weighs_quickly=False),
         stepping("steady-jenkins", "jenkins", {"slip": 256, "k": 128}),
         stepping("steady-ren", "ren", {"slip": 256, "k": 128}),
         stepping("steady-jenkins-few", "jenkins", {}),

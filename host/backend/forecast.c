@@ -4,7 +4,15 @@
 
 // The figures here are fitted to the workloads of bench/gpu.py, which prints each forecast beside
 // the measured or metered time.
-typedef enum { WAY_FEW_STEPS, WAY_STEPS, WAY_FUSED, WAY_STAGED, WAY_ITERATIVE, WAYS } Way;
+typedef enum {
+  WAY_FEW_STEPS,
+  WAY_STEPS,
+  WAY_TEAM_STEPS,
+  WAY_FUSED,
+  WAY_STAGED,
+  WAY_ITERATIVE,
+  WAYS
+} Way;
 
 typedef struct {
   double cpu_share;   // of a core's nominal peak, that the CPU's kernels reach
@@ -20,13 +28,19 @@ typedef struct {
 static const WayCosts costs[WAYS] = {
     [WAY_FEW_STEPS] = {0.6, 0.001, WARP_LANES, 2.2, 1.5, 12, 0, 255, 0, 0},
     [WAY_STEPS] = {0.3, 0.001, WARP_LANES, 8, 1.5, 200, 200, 168, 0, 0},
-    [WAY_FUSED] = {0.12, 0.1, 1, 0.65, 0.15, 4, 0, 128, 13e3, 0},
-    [WAY_STAGED] = {0.2, 0.05, 1, 0.8, 0.2, 12, 12, 168, 0, 10},
+    [WAY_TEAM_STEPS] = {0.55, 0.001, 1, 1, 0.3, 11, 0.3, 128, 8e3, 0},
+    [WAY_FUSED] = {0.3, 0.15, 1, 0.65, 0.15, 4, 0, 128, 13e3, 0},
+    [WAY_STAGED] = {0.3, 0.15, 1, 0.8, 0.2, 24, 12, 168, 0, 10},
     [WAY_ITERATIVE] = {0.4, 0.07, 1, 0.06, 0.08, 0.2, 1, 128, 0, 400}};
 
-enum { GMRES_VECTORS = 20 };  // in a step
+enum {
+  GMRES_VECTORS = 20,          // in a step
+  WINDOW_CALLS = 80,           // of the driver, for a window's rounds of jobs
+  REFINED_WINDOW_CALLS = 700,  // the same where the last few jobs take the libraries' path
+};
 
 static Way way_of(const Plan *plan) {
+  if (plan->kind == KERNEL_STEP && steps_in_teams(plan, false)) return WAY_TEAM_STEPS;
   if (plan->kind == KERNEL_STEP) return steps_in_registers(plan) ? WAY_FEW_STEPS : WAY_STEPS;
   if (plan->balance.iterative) return WAY_ITERATIVE;
   return is_likely_fused(plan->balance.unknowns) ? WAY_FUSED : WAY_STAGED;
@@ -71,5 +85,8 @@ double forecast_gpu_seconds(const Outlook *outlook, const DeviceFacts *cpu, cons
   const double calling = own->calls * outlook->workers * LAUNCH_SECONDS;
   const double hosting = own->host_share * core_seconds(outlook, cpu->gigaflops) /
                          fmin(outlook->threads, outlook->workers);
-  return rounds * fmax(project_time(&gpu->rates, &demand).span, calling) + hosting;
+  const double windows = outlook->workers * outlook->jobs / at_once;
+  const double turning =
+      windows * (outlook->refined ? REFINED_WINDOW_CALLS : WINDOW_CALLS) * LAUNCH_SECONDS;
+  return fmax(rounds * fmax(project_time(&gpu->rates, &demand).span, calling), turning) + hosting;
 }

@@ -12,6 +12,7 @@ typedef struct {
   double jobs;           // in all
   double at_once;        // on the GPUs, as far as the design and the host's memory allow
   double rounds;         // of each: Newton rounds, or time steps
+  bool refined;          // a tolerance takes some jobs on through higher rungs
   int threads, workers;  // of the host; those that would feed the GPUs
 } Outlook;
 

@@ -5,7 +5,11 @@
 
 #include "kernels/laws/table.h"
 
-enum { USUALLY_FUSED_UNKNOWNS = 48 };  // beyond this it depends on the samples
+enum {
+  USUALLY_FUSED_UNKNOWNS = 48,  // beyond this it depends on the samples
+  // Threads would wait for the device's memory longer than teams do for their leaders.
+  MANY_MODES = 24,
+};
 
 // Multiplications, or their worth in other operations.
 enum {
@@ -63,6 +67,11 @@ bool steps_in_registers(const Plan *plan) {
   const int law = plan->step.law;
   return (law == LAW_jenkins || law == LAW_ren) &&
          fits_span(plan, plan->system.terms, FEW_MODES, law);
+}
+
+// The loop for one or two joints and a few modes is quicker on a thread, however few the jobs.
+bool steps_in_teams(const Plan *plan, bool few_jobs) {
+  return may_share_memory() && (plan->system.modes >= MANY_MODES || (few_jobs && !plan->step.few));
 }
 
 double step_multiplications(const Plan *plan) {

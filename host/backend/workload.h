@@ -15,6 +15,8 @@ bool may_share_memory(void);
 bool is_likely_fused(int unknowns);
 // Whether a GPU's thread keeps a job of time stepping in its registers.
 bool steps_in_registers(const Plan *plan);
+// Whether a team steps each job, when `few_jobs` says that threads would leave the GPU empty.
+bool steps_in_teams(const Plan *plan, bool few_jobs);
 // Of one job's time step.
 double step_multiplications(const Plan *plan);
 

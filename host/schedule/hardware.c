@@ -8,6 +8,7 @@ static void forecast_rung(const Solver *solver, const Rung *rung, CaseCounts cou
   Outlook outlook = {.plan = &rung->plan,
                      .jobs = counts.cases * solver->typical.jobs,
                      .rounds = solver->typical.rounds,
+                     .refined = solver->problem->spec->analysis.tolerance > 0,
                      .threads = cpu->threads};
   *forecast = (Forecast){forecast_cpu_seconds(&outlook, &cpu->facts), INFINITY};
   if (!gpu) return;

@@ -83,7 +83,10 @@ static cudaError_t run_grid(const void *argument) {
     if (is_foreign_address(word)) return cudaErrorIllegalAddress;
   }
   const bool backwards = double_launches % 2 == 0;
-  return grid->program ? run_as_ptx(grid, backwards) : run_as_c(grid, backwards);
+  const cudaError_t status =
+      grid->program ? run_as_ptx(grid, backwards) : run_as_c(grid, backwards);
+  running_event->counts.blocks = grid->grid.x;
+  return status;
 }
 
 // The PTX must lay the argument out as the host does. Its launches have one dimension.

@@ -55,6 +55,7 @@ static void write_event(const Event *event, Duration time) {
           "\"name\":\"%s\",\"work\":%.6g,\"span\":%.6g,\"link_bytes\":%.0f,\"bytes\":%.0f",
           event->number, event->thread, event->stream, event->host_seconds, event->kind,
           event->name, time.work, time.span, event->link_bytes, demand->bytes);
+  if (counts->blocks) fprintf(file, ",\"blocks\":%.0f", counts->blocks);
   if (event->program) {
     fprintf(
         file,

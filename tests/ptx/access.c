@@ -2,7 +2,7 @@
 //
 // A small array is a table that every warp reads: it passes through a cache that the warps share,
 // and never costs traffic. Of a large array a warp keeps only what its own share of the cache
-// holds.
+// holds: half of what it could have of the first, or else its share of the second.
 #include "tests/double/double.h"
 #include "tests/ptx/forms.h"
 
@@ -13,7 +13,8 @@ enum {
   WAYS = 4,
   SMALL_BYTES = 256 << 10,
   TABLE_SECTORS = (16 << 10) / SECTOR,
-  OWN_SECTORS = (4 << 10) / SECTOR,
+  FEWEST_OWN_SECTORS = (4 << 10) / SECTOR,
+  MOST_OWN_SECTORS = (16 << 10) / SECTOR,
   WATCHED_WORDS = 1 << 14,  // a race between words that share a place here may be missed
   KNOWN_ARRAYS = 32
 };
@@ -26,12 +27,16 @@ typedef struct {
   uint32_t readers, writers;
 } Watched;
 
-static uint64_t table_cache[TABLE_SECTORS], own_cache[2][OWN_SECTORS];  // the latter: read, written
+static uint64_t table_cache[TABLE_SECTORS],
+    own_cache[2][MOST_OWN_SECTORS];  // the latter: read, written
+static uint64_t own_sectors;
 static Watched watched[WATCHED_WORDS];
 static Extent known[KNOWN_ARRAYS];
 static int known_count;
 
-void begin_launch_accesses(void) {
+void begin_launch_accesses(double spare_bytes) {
+  own_sectors =
+      (uint64_t)fmin(MOST_OWN_SECTORS, fmax(FEWEST_OWN_SECTORS, spare_bytes / 2 / SECTOR));
   memset(table_cache, 0, sizeof table_cache);
   known_count = 0;
 }
@@ -129,7 +134,7 @@ static bool misses(uint64_t *cache, uint64_t sectors, uint64_t sector) {
 static void meter_global(Warp *warp, const uint64_t *address, int count, Access access,
                          bool small) {
   uint64_t *cache = small ? table_cache : own_cache[access.writes];
-  const uint64_t sectors = small ? TABLE_SECTORS : OWN_SECTORS;
+  const uint64_t sectors = small ? TABLE_SECTORS : own_sectors;
   Counts *counts = &warp->counts;
   int missed = 0;
   int lines = 0;

@@ -138,7 +138,7 @@ static void run_blocks(Warp *warp, Shape shape) {
        own++) {
     for (int l = 0; l < WARP; l++) warp->value[own->index][l] = own->value;
   }
-  begin_launch_accesses();
+
   for (unsigned i = 0; i < shape.blocks && !warp->fault; i++) {
     memset(warp->shared, 0xff, warp->shared_bytes);
     for (unsigned first = 0; first < shape.threads; first += WARP) {
@@ -169,6 +169,11 @@ const char *run_program(const Program *program, const void *argument, Shape shap
                .shared_bytes = program->shared_bytes + shape.shared_bytes,
                .epoch = epoch,
                .double_cycles = (int)(WARP / fmax(2, rates->double_lanes / SLOTS_A_CYCLE))};
+  const int block_warps = (int)(shape.threads + WARP - 1) / WARP;
+  const int resident =
+      resident_warps(rates, block_warps, program->real_registers, (double)warp.shared_bytes);
+  begin_launch_accesses(rates->shared_bytes / fmax(1, resident) -
+                        (double)warp.shared_bytes / block_warps);
   warp.ready = calloc((size_t)program->registers, sizeof *warp.ready);
   warp.local = malloc(WARP * program->local_bytes + 1);
   warp.shared = malloc(warp.shared_bytes + 1);
@@ -183,9 +188,7 @@ const char *run_program(const Program *program, const void *argument, Shape shap
 
   epoch = warp.epoch;
   *counts = warp.counts;
-  counts->demand.resident_warps =
-      resident_warps(rates, (int)(shape.threads + WARP - 1) / WARP, program->real_registers,
-                     (double)warp.shared_bytes);
+  counts->demand.resident_warps = resident;
   if (!warp.fault) return NULL;
   snprintf(message, sizeof message, "%s, at line %d of the PTX of %s", warp.fault, warp.fault_line,
            program->name);

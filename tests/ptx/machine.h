@@ -61,7 +61,7 @@ extern const Program *const ptx_programs[];  // ends with NULL
 // What a launch did.
 typedef struct {
   Demand demand;
-  double warp_instructions, thread_instructions;
+  double blocks, warp_instructions, thread_instructions;
   double double_instructions;  // of the threads
   double wanted_bytes;         // that lanes asked of the large arrays, for which demand.bytes moved
 } Counts;
@@ -109,7 +109,8 @@ typedef struct {
   bool writes, atomic;
 } Access;
 
-void begin_launch_accesses(void);
+// `spare_bytes` is a resident warp's share of what shared memory leaves to the first cache.
+void begin_launch_accesses(double spare_bytes);
 void begin_warp_accesses(void);
 // Finds each lane's place. Returns false after a fault.
 bool find_places(Warp *warp, const Instruction *in, uint32_t lanes, Access access,

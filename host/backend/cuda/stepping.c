@@ -6,19 +6,14 @@
 enum {
   BURST_SPANS = 16,   // between two looks at the counters
   TEAM_FILLINGS = 4,  // of the device, by the teams of one launch
-  MANY_MODES =
-      24,  // threads would wait for the device's memory longer than teams for their leaders
 };
 
-// Where jobs are too few for threads to fill the device, teams do. The loop for one or two joints
-// and a few modes is quicker on a thread all the same.
 static bool wants_teams(const Portion *portion) {
   const Plan *plan = &portion->launch.plan;
   const Engine *engine = portion->engine;
   const bool few_jobs =
       portion->launch.queue.count * engine->callers <= engine->facts.filling_jobs[KERNEL_BALANCE];
-  if (!may_share_memory() || team_span_bytes(plan) > MOST_SHARED_BYTES) return false;
-  return plan->system.modes >= MANY_MODES || (few_jobs && !plan->step.few);
+  return team_span_bytes(plan) <= MOST_SHARED_BYTES && steps_in_teams(plan, few_jobs);
 }
 
 static void shape(Portion *portion) {
