@@ -119,7 +119,11 @@ def project_run(metered: Sample) -> virtual_clock.Projection:
 
 
 def host_megabytes(as_c: Sample) -> float:
-    """The double keeps the device's memory in the host's, so that is taken away."""
-    held = [own["bytes"] * {"allocate": 1, "free": -1}.get(own["name"], 0) for own in as_c.first]
-    each = as_c.facts["bytes_grown"] - sum(held)
-    return float(as_c.facts["bytes_before"] + as_c.facts["workers"] * each + WAITING_BYTES) / 1e6
+    """What outlasts the window is shared, but for the pinned memory. The double keeps the device's in the host's."""
+
+    def held(taken: str, given_back: str) -> float:
+        return float(sum(own["bytes"] * {taken: 1, given_back: -1}.get(own["name"], 0) for own in as_c.first))
+
+    shared = as_c.facts["lasting_bytes"] - held("allocate", "free") - held("pin", "unpin")
+    each = as_c.facts["peak_bytes"] - as_c.facts["lasting_bytes"] + held("pin", "unpin")
+    return (shared + as_c.facts["workers"] * each + WAITING_BYTES) / 1e6

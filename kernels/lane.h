@@ -78,6 +78,16 @@ typedef struct {
   double at[CELL_WIDTH];
 } __attribute__((aligned(8 * LANES))) cell;
 
+// The shared memory that a GPU's launch has asked for.
+#if defined(__CUDACC__)
+KERNEL_INLINE cell *shared_cells(void) {
+  extern __shared__ __align__(16) double block_memory[];
+  return (cell *)block_memory;
+}
+#elif defined(LANES_CUDA) || defined(LANES_TEAM)
+KERNEL_INLINE cell *shared_cells(void) { return (cell *)double_shared_memory; }
+#endif
+
 #if LANES == 1
 typedef double lane;
 typedef bool mask;

@@ -26,8 +26,8 @@ typedef struct {
 } WayCosts;
 
 static const WayCosts costs[WAYS] = {
-    [WAY_FEW_STEPS] = {0.6, 0.001, WARP_LANES, 2.2, 1.5, 12, 0, 255, 0, 0},
-    [WAY_STEPS] = {0.3, 0.001, WARP_LANES, 8, 1.5, 200, 200, 168, 0, 0},
+    [WAY_FEW_STEPS] = {0.6, 0.001, WARP_LANES, 2.2, 1.5, 16, 0, 255, 0, 0},
+    [WAY_STEPS] = {0.5, 0.001, WARP_LANES, 4, 1.5, 60, 4, 168, 20e3, 0},
     [WAY_TEAM_STEPS] = {0.55, 0.001, 1, 1, 0.3, 11, 0.3, 128, 8e3, 0},
     [WAY_FUSED] = {0.3, 0.15, 1, 0.65, 0.15, 4, 0, 128, 13e3, 0},
     [WAY_STAGED] = {0.3, 0.15, 1, 0.8, 0.2, 24, 12, 168, 0, 10},

@@ -8,13 +8,13 @@
 typedef void Span(const Plan *plan, cell *state, StepControl *control);
 
 KERNEL_CALL void span_of_any_terms(const Plan *plan, cell *state, StepControl *control) {
-  span_of_any(plan, state, control);
+  span_of_any(plan, state, state + plan->step.at.mode, control);
 }
 
-#define FEW_SPAN(terms, mode_room, law)                                              \
-  KERNEL_CALL void span_##terms##_##mode_room##_##law(const Plan *plan, cell *state, \
-                                                      StepControl *control) {        \
-    span_of_few(plan, state, control, terms, mode_room, law);                        \
+#define FEW_SPAN(terms, mode_room, law)                                                   \
+  KERNEL_CALL void span_##terms##_##mode_room##_##law(const Plan *plan, cell *state,      \
+                                                      StepControl *control) {             \
+    span_of_few(plan, state, state + plan->step.at.mode, control, terms, mode_room, law); \
   }
 
 // Only AVX-512 has the registers for a small system's modes. A call to a law would empty them, so

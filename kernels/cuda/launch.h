@@ -63,8 +63,9 @@ typedef struct {
   double *state;  // in time [warps][cells][32]; else [teams] of their cells, or of the lasting ones
   void *control;  // [takers]
   TeamLayout team;
-  int rounds;    // the most of a fused launch
-  bool resumed;  // an earlier one has left its state
+  int rounds;         // the most of a fused launch
+  bool resumed;       // an earlier one has left its state
+  bool shares_modes;  // threads keep their modes in shared memory for a span
   Slots slots;
   unsigned long long *packed;  // see packed.h
 } Launch;
@@ -74,6 +75,9 @@ typedef struct {
 size_t step_control_bytes(void);
 cudaError_t launch_steering(const Launch *launch, cudaStream_t stream);
 cudaError_t launch_span(const Launch *launch, cudaStream_t stream);
+static inline size_t shared_mode_bytes(const Plan *plan) {
+  return (size_t)plan->system.modes * MODE_CELLS * WARP_LANES * sizeof(double);
+}
 
 // step_team.cu: the same span, with a team for each taker.
 cudaError_t launch_team_span(const Launch *launch, cudaStream_t stream);

@@ -21,15 +21,36 @@ GLOBAL(steer_spans) {
   steer_steps(&launch.plan, step_state(&launch), step_control(&launch), &launch.queue);
 }
 
-GLOBAL(step_any) {
-  if (step_control(&launch)->span)
-    span_of_any(&launch.plan, step_state(&launch), step_control(&launch));
+// Where the modes are to spend the span.
+KERNEL_INLINE cell *fetch_modes(const Launch *launch) {
+  cell *kept = step_state(launch) + launch->plan.step.at.mode;
+  if (!launch->shares_modes) return kept;
+  cell *near = (cell *)(shared_cells()->at + threadIdx.x);
+  copy_cells(near, kept, launch->plan.system.modes * MODE_CELLS);
+  return near;
 }
 
-#define FEW_KERNEL(name, terms, mode_room, law)                                                   \
-  GLOBAL(name) {                                                                                  \
-    if (!step_control(&launch)->span) return;                                                     \
-    span_of_few(&launch.plan, step_state(&launch), step_control(&launch), terms, mode_room, law); \
+KERNEL_INLINE void return_modes(const Launch *launch, const cell *modes) {
+  if (!launch->shares_modes) return;
+  copy_cells(step_state(launch) + launch->plan.step.at.mode, modes,
+             launch->plan.system.modes * MODE_CELLS);
+}
+
+GLOBAL(step_any) {
+  if (!step_control(&launch)->span) return;
+  cell *modes = fetch_modes(&launch);
+  span_of_any(&launch.plan, step_state(&launch), modes, step_control(&launch));
+  return_modes(&launch, modes);
+}
+
+// With room for modes in its registers, a kernel fetches them itself.
+#define FEW_KERNEL(name, terms, mode_room, law)                                                    \
+  GLOBAL(name) {                                                                                   \
+    if (!step_control(&launch)->span) return;                                                      \
+    cell *modes = (mode_room) ? NULL : fetch_modes(&launch);                                       \
+    span_of_few(&launch.plan, step_state(&launch), modes, step_control(&launch), terms, mode_room, \
+                law);                                                                              \
+    if (!(mode_room)) return_modes(&launch, modes);                                                \
   }
 
 FEW_KERNELS(FEW_KERNEL)
@@ -49,6 +70,7 @@ cudaError_t launch_steering(const Launch *launch, cudaStream_t stream) {
 }
 
 cudaError_t launch_span(const Launch *launch, cudaStream_t stream) {
-  return launch_entry(span_kernel(&launch->plan), launch, (size_t)launch->takers, WARP_LANES, 0,
-                      stream);
+  const size_t shared_bytes = launch->shares_modes ? shared_mode_bytes(&launch->plan) : 0;
+  return launch_entry(span_kernel(&launch->plan), launch, (size_t)launch->takers, WARP_LANES,
+                      shared_bytes, stream);
 }

@@ -149,35 +149,20 @@ KERNEL_INLINE void copy_work(const Work *to, const Work *from, const int terms, 
 }
 
 // If `mode_room` is not 0, it bounds the modes, which are then copied too. `law` is that of every
-// term, or ANY_LAW.
-KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, const StepControl *control,
-                               const int terms, const int mode_room, const int law) {
+// term, or ANY_LAW. `modes` are as for span_of_any.
+KERNEL_INLINE void span_of_few(const Plan *plan, cell *state, cell *modes,
+                               const StepControl *control, const int terms, const int mode_room,
+                               const int law) {
   const System *system = &plan->system;
   const Work kept = work_in_state(plan, state);
   cell mode[ON_GPU ? MODE_CELLS + 1 : FEW_MODES * MODE_CELLS], motion[FEW_TERMS], travel[FEW_TERMS],
       force[FEW_TERMS], force_before[FEW_TERMS], lead[FEW_TERMS], lag[FEW_TERMS];
   cell flexibility[FEW_TERMS * (FEW_TERMS + 1)], coupling[2 * FEW_TERMS * FEW_TERMS], load[4],
       applied[FEW_TERMS + 1], side[FEW_TERMS], next[FEW_TERMS];
-  const Work work = {kept.modes,
-                     terms,
-                     1,
-                     kept.ports,
-                     mode_room,
-                     kept.shape,
-                     mode_room ? mode : kept.mode,
-                     motion,
-                     travel,
-                     force,
-                     force_before,
-                     lead,
-                     lag,
-                     flexibility,
-                     coupling,
-                     load,
-                     applied,
-                     side,
-                     next,
-                     NULL};
+  const Work work = {
+      kept.modes, terms,  1,       kept.ports,   mode_room, kept.shape, mode_room ? mode : modes,
+      motion,     travel, force,   force_before, lead,      lag,        flexibility,
+      coupling,   load,   applied, side,         next,      NULL};
 
   // Look the joints up once.
   FewJoint joint[FEW_TERMS];

@@ -51,8 +51,10 @@ KERNEL_INLINE phasor turn_at_tick(const Plan *plan, long long tick) {
   return turned(splat((double)tick / (double)plan->step.steps));
 }
 
-KERNEL_INLINE void span_of_any(const Plan *plan, cell *state, StepControl *control) {
-  const Work work = work_in_state(plan, state);
+// `modes` are the state's own, or a copy of them that is nearer.
+KERNEL_INLINE void span_of_any(const Plan *plan, cell *state, cell *modes, StepControl *control) {
+  Work work = work_in_state(plan, state);
+  work.mode = modes;
   const phasor rotation = turn_at_tick(plan, 1);
   phasor turn = turn_at_tick(plan, control->tick);
   for (long long tick = control->tick, end = tick + control->span; tick < end; tick++) {

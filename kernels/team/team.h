@@ -47,10 +47,6 @@ KERNEL_INLINE uint64_t bits_of(double x) { return __double_as_longlong(x); }
 // Keeps nvcc from putting off a load until its number is used.
 KERNEL_INLINE void fetch_now(double x) { asm volatile("" : : "d"(x)); }
 
-KERNEL_INLINE cell *shared_cells(void) {
-  extern __shared__ __align__(16) double team_memory[];
-  return (cell *)team_memory;
-}
 #else
 #define TEAM_SHARED
 enum { TEAM = 1 };
@@ -72,7 +68,6 @@ KERNEL_INLINE uint64_t bits_of(double x) {
   return bits;
 }
 
-KERNEL_INLINE cell *shared_cells(void) { return (cell *)double_shared_memory; }
 #endif
 
 // Each member takes some of the numbers below `count`.

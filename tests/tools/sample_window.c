@@ -97,7 +97,7 @@ static bool sample(Study *study, const Hardware *hardware, long long cases, long
   TRY(forecast_seconds(study, hardware, &forecast, error));
 
   forget_peak_memory();
-  const double resident = status_bytes("VmRSS:");
+
   const bool solved = solve_turns(&schedule, study, &sizes, turns, &chunk, error);
   if (solved) {
     printf("{");
@@ -111,12 +111,14 @@ static bool sample(Study *study, const Hardware *hardware, long long cases, long
                (double)row_count(study->solver.table + TABLE_POINTS, chunk.rows + TABLE_POINTS));
     print_fact("lane_rounds", chunk.effort.rounds);
     print_fact("busy_rounds", chunk.effort.busy_rounds);
-    print_fact("bytes_before", resident);
-    printf("\"bytes_grown\": %.0f}\n", status_bytes("VmHWM:") - resident);
   }
   release_rows(chunk.rows);
   release_rows(chunk.text);
-  return solved;
+  if (!solved) return false;
+  malloc_trim(0);
+  print_fact("peak_bytes", status_bytes("VmHWM:"));
+  printf("\"lasting_bytes\": %.0f}\n", status_bytes("VmRSS:"));
+  return true;
 }
 
 int main(int argc, char **argv) {

@@ -17,7 +17,10 @@ static bool wants_teams(const Portion *portion) {
 }
 
 static void shape(Portion *portion) {
+  const Plan *plan = &portion->launch.plan;
   portion->steps_in_teams = wants_teams(portion);
+  portion->launch.shares_modes = may_share_memory() && !steps_in_registers(plan) &&
+                                 shared_mode_bytes(plan) <= MOST_SHARED_BYTES;
   const double filling = (double)portion->engine->facts
                              .filling_jobs[portion->steps_in_teams ? KERNEL_BALANCE : KERNEL_STEP] *
                          (portion->steps_in_teams ? TEAM_FILLINGS : 1);
