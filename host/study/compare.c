@@ -6,7 +6,6 @@
 
 #include "host/base/words.h"
 
-#define NOISE_MARGIN 30    // over one sample of the noise
 #define COLUMN_FLOOR 1e-3  // a number is judged against at least this share of its column's largest
 #define ZERO_FLOOR 1e-9    // of the row's largest leading result: rounding, beside an exact zero
 #define SAME_PATH 1e-9     // leading results this near come from the same iterations
@@ -66,7 +65,7 @@ static int column_of_whole(const Table *table, int column) {
 
 // Waveforms pass through zero, and so are judged against their largest. A case that a nudge has
 // flagged may come out anyhow.
-static ColumnFacts survey_column(const Comparison *own, int column) {
+static ColumnFacts survey_column(const Comparison *own, int column, double noise_margin) {
   const bool has_status = own->table->status_column >= 0;
   ColumnFacts facts = {kind_of(own->table, column), 0, 0, column_of_whole(own->table, column)};
   if (!has_status && facts.kind == RESULT_LEADING) facts.kind = RESULT_OTHER;
@@ -77,6 +76,7 @@ static ColumnFacts survey_column(const Comparison *own, int column) {
     if (own->nudged.count)
       facts.noise = fmax(facts.noise, distance(value, at(own, own->nudged, r, column), facts.kind));
   }
+  facts.noise *= noise_margin;
   if (facts.kind == RESULT_PHASE) facts.least_scale = HALF_TURN;
   if (facts.kind == RESULT_EFFORT) facts.least_scale = 1;
   return facts;
@@ -86,7 +86,7 @@ static double relative_difference(const Comparison *own, size_t row, int column,
                                   const ColumnFacts *facts) {
   const double x = at(own, own->found, row, column);
   const double y = at(own, own->reference, row, column);
-  const double beyond = distance(x, y, facts->kind) - NOISE_MARGIN * facts->noise;
+  const double beyond = distance(x, y, facts->kind) - facts->noise;
   const double scale = fmax(facts->least_scale, fabs(at(own, own->reference, row, facts->whole)));
   if (!(beyond > 0)) return 0;
   return isinf(beyond) ? INFINITY : beyond / fmax(scale, fmax(fabs(x), fabs(y)));
@@ -145,7 +145,8 @@ Mismatch compare_rows(const Table *table, TableRows found, TableRows reference, 
     return table->status_column < 0 && leading > SAME_PATH ? worst : unlike;
   ColumnFacts *facts = calloc((size_t)table->columns, sizeof *facts);
   if (!facts) return unlike;
-  for (int c = 0; c < table->columns; c++) facts[c] = survey_column(&own, c);
+  for (int c = 0; c < table->columns; c++)
+    facts[c] = survey_column(&own, c, allowance.noise_margin);
   size_t other_status = 0;
   for (size_t r = 0; r < found.count; r++) {
     const bool steady = !nudged.count || is_ok(&own, nudged, r) == is_ok(&own, reference, r);

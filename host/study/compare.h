@@ -12,9 +12,9 @@ typedef struct {
 // The relative differences that are sound. A row's leading results are its probes' amplitudes and
 // its frequency. Where those differ by d, the two took different paths; a result that is
 // first-order where they are second-order, as the slip at a peak is, may then differ by `spread`
-// sqrt(d) more.
+// sqrt(d) more. A difference counts only beyond `noise_margin` times what a nudge has caused.
 typedef struct {
-  double leading, other, spread;
+  double leading, other, spread, noise_margin;
 } Allowance;
 
 typedef struct {

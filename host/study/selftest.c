@@ -136,7 +136,8 @@ static Mismatch judge_rows(const Reference *reference, const Buffer rows[TABLES]
   const Study *study = reference->study;
   const Table *tables = study->solver.table;
   const double allowed = study->problem.iterative ? ITERATIVE_AGREEMENT : AGREEMENT;
-  const Allowance allowance = {allowed, allowed, 0};
+  const double noise_margin = 30;  // over one sample of the noise
+  const Allowance allowance = {allowed, allowed, 0, noise_margin};
   *table = TABLE_CASES;
   if (!is_all_ok(tables + TABLE_CASES, rows + TABLE_CASES))
     return (Mismatch){INFINITY, INFINITY, "status", 1};
