@@ -12,8 +12,7 @@
 // - DOUBLE_HIDDEN_MEMORY: those of them that are reported free but cannot be had.
 // - DOUBLE_FAULT: "LAUNCH:CODE". That launch, counted from 1, ends in that sticky error.
 // - DOUBLE_SKEW: a factor on some numbers of every download, as from a faulty device: on those
-// whose
-//   moduli are between DOUBLE_SKEW_FROM and DOUBLE_SKEW_TO (default 1e-100 and 0.02).
+//   whose moduli are between DOUBLE_SKEW_FROM and DOUBLE_SKEW_TO (default 1e-100 and 0.02).
 // - DOUBLE_LOG: a file that receives a line for each operation as it runs.
 #ifndef SSW_DOUBLE_DOUBLE_H
 #define SSW_DOUBLE_DOUBLE_H
