@@ -2,7 +2,8 @@
 
 Prints what the CUDA back end does on each workload, and its projected time beside the CPU's measured one. It needs
 the CUDA Toolkit and a build with the tests, but no GPU: the test double runs and meters one window's PTX, and
-virtual_clock.py replays that for a whole run. The default is every workload whose files are here, but the lap joints.
+virtual_clock.py replays that for a whole run. By default it takes every workload whose files are here, but
+for the lap joints.
 
 --counts meters smaller windows, and fails if a count is worse than its limit in gpu_limits.json.
 --measure also runs each whole workload on this machine's GPU, and on all its cores.
@@ -97,7 +98,9 @@ def compare_with_cores(workload: Workload, cores: int, figures: Figures) -> Figu
 
 
 def measure_machine(workload: Workload, cores: int, figures: Figures) -> Figures:
-    on_gpu, on_cpu = (solving_seconds(workload, True, f"--backend={own}", f"--threads={cores}") for own in ("cuda", "cpu"))
+    on_gpu, on_cpu = (
+        solving_seconds(workload, True, f"--backend={own}", f"--threads={cores}") for own in ("cuda", "cpu")
+    )
     return {
         "measured on the device, with its start, s": on_gpu,
         "measured over projected": on_gpu / figures[PROJECTED],
@@ -167,7 +170,8 @@ def main() -> None:
         found[workload.name] = figures
 
     print(table(found))
-    print(f"Counts are for a point, or for a case-step in time stepping. Projections are for the profile {machine.profile}.")
+    print("Counts are for a point, or for a case-step in time stepping.")
+    print(f"Projections are for the profile {machine.profile}.")
     print(f"The device that was measured is: {device}" if device else "No GPU has produced these figures.")
     if options.counts:
         sys.exit("\n".join(fault for name, figures in found.items() for fault in faults_of(name, figures)) or None)

@@ -115,11 +115,13 @@ def project_run(metered: Sample) -> virtual_clock.Projection:
         vars(virtual_clock.project([*start, *later * (count - 1)] for start in starts))
         for count in (replayed, replayed - 1)
     )
-    return virtual_clock.Projection(**{key: whole[key] + (turns - replayed) * (whole[key] - shorter[key]) for key in whole})
+    return virtual_clock.Projection(
+        **{key: whole[key] + (turns - replayed) * (whole[key] - shorter[key]) for key in whole}
+    )
 
 
 def host_megabytes(as_c: Sample) -> float:
-    """What outlasts the window is shared, but for the pinned memory. The double keeps the device's in the host's."""
+    """What outlasts the window is shared, unless it is pinned. The double keeps device memory in the host's."""
 
     def held(taken: str, given_back: str) -> float:
         return float(sum(own["bytes"] * {taken: 1, given_back: -1}.get(own["name"], 0) for own in as_c.first))

@@ -32,7 +32,7 @@ class Workload:
     model: dict[str, Any] = field(default_factory=dict)
     keys: dict[str, Any] = field(default_factory=dict)  # that replace the sweep's own
     env: dict[str, str] = field(default_factory=dict)
-    # A whole window may be too long to meter. If every warp does the same, those of counted_cases are then scaled to
+    # A whole window may be too long to meter. If every warp does the same, those of counted_cases are scaled to
     # it; otherwise they price the blocks of its launches.
     window: Literal["metered", "scaled", "priced"] = "metered"
     usual: bool = True  # it is quick enough to run unasked
@@ -64,17 +64,23 @@ class Workload:
 
 def balance(law: str, frequencies: int, suffix: str = "", **more: Any) -> Workload:
     analysis = {"frequency_hz": {"from": 15, "to": 70, "count": frequencies}}
-    return Workload(f"{law}-{frequencies}{suffix}", workload(f"hhb-{law}"), {"slip": 256, "k": 128}, analysis, **more)
+    return Workload(
+        f"{law}-{frequencies}{suffix}", workload(f"hhb-{law}"), {"slip": 256, "k": 128}, analysis, **more
+    )
 
 
 def stepping(name: str, law: str, counts: dict[str, int]) -> Workload:
-    return Workload(name, workload(f"steady-{law}"), counts, window="scaled", counted_cases=8, weighs_quickly=False, repeats=2)
+    return Workload(
+        name, workload(f"steady-{law}"), counts, window="scaled", counted_cases=8, weighs_quickly=False, repeats=2
+    )
 
 
 def lap_joint(name: str, **more: Any) -> Workload:
     path = BUILD / "assemblies" / "workloads" / "hhb-lap175.json"
     counts = {"mu": 32, "force": 32}
-    return Workload(name, path, counts, window="priced", counted_cases=1, weighs_quickly=False, repeats=1, usual=False, **more)
+    return Workload(
+        name, path, counts, window="priced", counted_cases=1, weighs_quickly=False, repeats=1, usual=False, **more
+    )
 
 
 def blade(name: str, example: str, **more: Any) -> Workload:
@@ -84,7 +90,14 @@ def blade(name: str, example: str, **more: Any) -> Workload:
 def chain_of_modes(modes: int) -> dict[str, Any]:
     """What takes the place of the two beams, for a system too large for a thread's registers."""
     stiffness = 1e6 * (2 * np.eye(modes) - np.eye(modes, k=1) - np.eye(modes, k=-1))
-    return {"model": {"mass": (0.01 * np.eye(modes)).tolist(), "stiffness": stiffness.tolist(), "damping": {"modal": 0.2}}, "condense": {"method": "free", "modes": modes}}
+    return {
+        "model": {
+            "mass": (0.01 * np.eye(modes)).tolist(),
+            "stiffness": stiffness.tolist(),
+            "damping": {"modal": 0.2},
+        },
+        "condense": {"method": "free", "modes": modes},
+    }
 
 
 FIXED_STEPS = {
@@ -104,7 +117,14 @@ GPU_WORKLOADS = {
         *(balance(law, frequencies) for law in ("jenkins", "ren") for frequencies in (221, 23)),
         balance("jenkins", 221, "-libraries", env={"SLIPSWEEP_FUSED": "0"}, weighs_quickly=False),
         blade("blade", "clamping", keys={"output": {}}),
-        blade("blade-steady", "steady", keys={"analysis": FIXED_STEPS}, model={"damping": {"modal": 0.05}}, window="scaled", weighs_quickly=False),
+        blade(
+            "blade-steady",
+            "steady",
+            keys={"analysis": FIXED_STEPS},
+            model={"damping": {"modal": 0.05}},
+            window="scaled",
+            weighs_quickly=False,
+        ),
         stepping("steady-jenkins", "jenkins", {"slip": 256, "k": 128}),
         stepping("steady-ren", "ren", {"slip": 256, "k": 128}),
         stepping("steady-jenkins-few", "jenkins", {}),

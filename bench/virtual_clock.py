@@ -87,7 +87,8 @@ class Clock:
             if event["kind"] == "setup":
                 yield self.hold_driver(event["span"])
             elif event["kind"] == "wait":
-                streams = self.running if event["name"] == "device" else [thread.streams.get(event["stream"])]
+                own = thread.streams.setdefault(event["stream"], collections.deque())
+                streams = self.running if event["name"] == "device" else [own]
                 thread.awaited = [stream[-1] for stream in streams if stream]
                 if thread.awaited:
                     yield math.inf
@@ -160,4 +161,4 @@ if __name__ == "__main__":
     traced = read_trace(pathlib.Path(sys.argv[1]))
     projected = project(traced)
     print(operations_table([event for thread in traced for event in thread]))
-    print(f"Projected, not measured: {projected.seconds:.3g} s, with the device busy for {projected.device_seconds:.3g} s.")
+    print(f"Projected, not measured: {projected.seconds:.3g} s, {projected.device_seconds:.3g} s of them busy.")

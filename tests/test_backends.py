@@ -77,6 +77,3 @@ def test_the_record_counts_the_rounds_that_lanes_were_busy(backend):
     record = run(chain([friction()], analysis), "--backend", backend, env=DOUBLE).record
     assert record["kernels"]["busy_lane_rounds"] == 3 * 7 <= record["kernels"]["lane_rounds"]
     assert 0 < record["kernels"]["seconds"] <= record["timings"]["solve_s"]
-
-
-

@@ -18,10 +18,13 @@ def events_in(trace):
 
 
 @pytest.mark.parametrize(
-    ("profile", "name", "gigabytes", "teraflops"), [("a100", "A100", 40, 9.7), ("h100", "H100", 80, 34), ("l4", "L4", 24, 0.47)]
+    ("profile", "name", "gigabytes", "teraflops"),
+    [("a100", "A100", 40, 9.7), ("h100", "H100", 80, 34), ("l4", "L4", 24, 0.47)],
 )
 def test_a_profile_has_its_data_sheets_rate_and_says_that_it_is_no_gpu(profile, name, gigabytes, teraflops):
-    (line,) = [own for own in call("devices", env=double_with(profile=profile)).stdout.splitlines() if "cuda 0" in own]
+    (line,) = [
+        own for own in call("devices", env=double_with(profile=profile)).stdout.splitlines() if "cuda 0" in own
+    ]
     assert f"as an {name}, not a GPU" in line
     assert float(re.search(r"([\d.]+) GB", line)[1]) == gigabytes
     assert float(re.search(r"([\d.]+) GFLOP", line)[1]) == pytest.approx(1e3 * teraflops, rel=0.02)
@@ -44,12 +47,20 @@ def test_selftest_fails_on_a_slightly_faulty_device():
 
 def test_selftest_fails_where_only_an_energy_is_wrong():
     """This is the first case of the trial of one Jenkins joint."""
-    analysis = {"type": "steady", "frequency_hz": [2, 5], "steps_per_period": 128, "periods": 10, "periodic_tolerance": 0.5}
+    analysis = {
+        "type": "steady",
+        "frequency_hz": [2, 5],
+        "steps_per_period": 128,
+        "periods": 10,
+        "periodic_tolerance": 0.5,
+    }
     sweep = chain([friction(slip_force=0.1)], analysis, {"modal": 0.2})
     sweep["model"]["mass"] = [[1, 0, 0], [0, 1, 0], [0, 0, 0.5]]
     energy = run(sweep).points["j_energy"][0]
     done = call("selftest", env=double_with(skew=1.02, skew_from=energy * (1 - 1e-9), skew_to=energy * (1 + 1e-9)))
-    assert done.returncode == 1 and re.search("FAILED one Jenkins joint +2.0e-02.* joint1_", done.stdout), done.stdout
+    assert done.returncode == 1 and re.search("FAILED one Jenkins joint +2.0e-02.* joint1_", done.stdout), (
+        done.stdout
+    )
 
 
 @pytest.mark.parametrize("kind", FIXED)
@@ -124,9 +135,17 @@ def test_a_gpu_that_fails_stops_the_run_and_leaves_no_table(settings, message):
 
 def with_auto(cases, periods, threads=1, **settings):
     """The scalar build makes a sweep that is long by the forecast without a long test."""
-    analysis = {"type": "steady", "frequency_hz": 0.3, "steps_per_period": 64, "periods": periods, "refine_peak": False}
+    analysis = {
+        "type": "steady",
+        "frequency_hz": 0.3,
+        "steps_per_period": 64,
+        "periods": periods,
+        "refine_peak": False,
+    }
     parameters = {"slip": {"from": 0.1, "to": 1, "count": cases}}
-    sweep = oscillator([friction(stiffness=1, slip_force="slip", at=1)], analysis, damping=1.5, parameters=parameters)
+    sweep = oscillator(
+        [friction(stiffness=1, slip_force="slip", at=1)], analysis, damping=1.5, parameters=parameters
+    )
     env = double_with(**{"profile": "a100", "code": "c"} | settings) | {"SLIPSWEEP_ISA": "scalar"}
     result = run(sweep, "--threads", threads, env=env, read=False)
     assert result.status == 0, result.stderr

@@ -1,4 +1,4 @@
-"""The PTX that nvcc emits, with 32 threads to a warp, against the CPU. The double stops at a race or a stray access."""
+"""The PTX that nvcc emits, against the CPU. The double stops at a race or a stray access."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,11 @@ def random_structure(random, masses, laws):
     ]
     stiffness = stretch.T @ np.diag(springs) @ stretch
     return {
-        "model": {"mass": np.diag(random.uniform(0.7, 1.3, masses)), "stiffness": stiffness, "damping": {"modal": 0.2}},
+        "model": {
+            "mass": np.diag(random.uniform(0.7, 1.3, masses)),
+            "stiffness": stiffness,
+            "damping": {"modal": 0.2},
+        },
         "joints": joints,
         "loads": [{"at": masses, "amplitude": 1}],
         "probes": [{"name": "x", "at": masses}, {"name": "a", "at": 2, "quantity": "acceleration"}],
@@ -70,7 +74,13 @@ def test_a_team_steps_as_a_thread_and_the_cpu_do(masses, joints, kind, tmp_path)
     laws = [*random.choice(MASING_LAWS, 3), *["jenkins"] * joints][:joints]
     sweep = random_structure(random, masses, laws) | {"output": {"waveforms": [1]}}
     if kind == "steady":
-        sweep["analysis"] = {"type": kind, "frequency_hz": 2, "steps_per_period": 64, "periods": 10, "periodic_tolerance": 0.5}
+        sweep["analysis"] = {
+            "type": kind,
+            "frequency_hz": 2,
+            "steps_per_period": 64,
+            "periods": 10,
+            "periodic_tolerance": 0.5,
+        }
     else:
         sweep["analysis"] = {"type": kind, "duration": 1, "step": 0.004}
         sweep["loads"][0]["frequency_hz"] = 2
@@ -83,7 +93,9 @@ def test_a_team_steps_as_a_thread_and_the_cpu_do(masses, joints, kind, tmp_path)
 
 def test_a_job_that_outlasts_its_launch_goes_on_in_the_next(tmp_path):
     analysis = {"type": "hhb", "frequency_hz": {"from": 1, "to": 9, "count": 6000}, "harmonics": [1], "samples": 16}
-    sweep = chain([friction(slip_force="slip")], analysis | {"refine_peak": False}, parameters={"slip": [0.02, 0.05, 0.1]})
+    sweep = chain(
+        [friction(slip_force="slip")], analysis | {"refine_peak": False}, parameters={"slip": [0.02, 0.05, 0.1]}
+    )
     found = on_double(sweep, code="ptx", log=tmp_path / "log")
     assert_same_results(found, run(sweep, "--backend=cpu"), 1e-6)
     calls = (tmp_path / "log").read_text().split()
@@ -91,7 +103,10 @@ def test_a_job_that_outlasts_its_launch_goes_on_in_the_next(tmp_path):
 
 
 def test_the_check_against_the_cpu_lets_a_chaotic_motion_pass():
-    joints = [{"law": "gap", "stiffness": 3e4, "gap": 0.001}, friction(stiffness=5, slip_force=0.002, at=1, name="f")]
+    joints = [
+        {"law": "gap", "stiffness": 3e4, "gap": 0.001},
+        friction(stiffness=5, slip_force=0.002, at=1, name="f"),
+    ]
     sweep = oscillator(joints, {"type": "transient", "duration": 50, "step": 0.002}, stiffness=100, damping=0.05)
     sweep["loads"][0]["frequency_hz"] = 1.2
     found = on_double(sweep, profile="a100")

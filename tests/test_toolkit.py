@@ -25,7 +25,10 @@ def configure(folder, program, script, *options):
     ("script", "reason"),
     [
         ("echo 'Cuda compilation tools, release 10.1, V10.1.243'", "is of CUDA 10.1"),
-        ('[ "$1" = --version ] && echo release 12.0 && exit; echo unsupported GNU version; exit 1', "unsupported GNU"),
+        (
+            '[ "$1" = --version ] && echo release 12.0 && exit; echo unsupported GNU version; exit 1',
+            "unsupported GNU",
+        ),
         ("exit 127", "does not run"),
     ],
 )
@@ -38,7 +41,8 @@ def test_an_unfit_nvcc_leaves_the_cpus_build(script, reason, tmp_path):
 
 @needs_ptx
 @pytest.mark.parametrize(
-    ("options", "architectures"), [([], "for 80-real;89 "), (["-DSLIPSWEEP_PACKAGE=ON"], "for 75-real;80-real;86-real;89-real;90")]
+    ("options", "architectures"),
+    [([], "for 80-real;89 "), (["-DSLIPSWEEP_PACKAGE=ON"], "for 75-real;80-real;86-real;89-real;90")],
 )
 def test_real_code_is_built_for_the_gpus_that_are_present_or_for_all(options, architectures, tmp_path):
     assert architectures in configure(tmp_path, "nvidia-smi", "printf '8.9\\n8.0\\n8.9\\n'", *options)

@@ -17,7 +17,7 @@
 #define DIFFERENCE_STEP 1e-3  // of the Jacobian, well above the solver's own noise
 enum {
   SAMPLES_AN_UNKNOWN = 48,  // of the global search, enough to land in a resonance's basin
-  TYPICAL_BATCHES = 50,  // of a search, for the forecast
+  TYPICAL_BATCHES = 50,     // of a search, for the forecast
   TYPICAL_CANDIDATES = 32,  // in one batch, for the choice of hardware
 };
 

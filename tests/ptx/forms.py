@@ -91,6 +91,7 @@ def integer(name, parts, kind):
     if name in ("div", "rem"):
         quotient = f"{b} ? (__int128){a} {'/' if name == 'div' else '%'} {b} : -1"
         return Form(f"PUT_{t}(0, {quotient})", **INTEGER_QUOTIENT[max(4, size_of(kind))])
+    highest_bit = f"__builtin_clzll({a}) - {64 - bits}" if "shiftamt" in parts else f"63 - __builtin_clzll({a})"
     value = {
         "neg": "-U64(1)",
         "not": f"!{a}" if kind == "pred" else "~U64(1)",
@@ -102,9 +103,7 @@ def integer(name, parts, kind):
         "clz": f"{a} ? __builtin_clzll({a}) - {64 - bits} : {bits}",
         "popc": f"__builtin_popcountll({a})",
         "brev": f"reversed({a}) >> {64 - bits}",
-        "bfind": f"{a} ? {f'__builtin_clzll({a}) - {64 - bits}' if 'shiftamt' in parts else f'63 - __builtin_clzll({a})'} : -1"
-        if kind[0] == "u"
-        else None,
+        "bfind": f"{a} ? {highest_bit} : -1" if kind[0] == "u" else None,
         "bfe": "U64(1) >> U32(2) & field(0, U32(3))" if kind[0] == "u" else None,
         "bfi": "(U64(2) & ~field(U32(3), U32(4))) | (U64(1) << U32(3) & field(U32(3), U32(4)))",
     }.get(name, f"U64(1) {OPERATORS[name]} U64(2)" if name in OPERATORS and "cc" not in parts else None)

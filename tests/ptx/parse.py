@@ -33,7 +33,8 @@ class Function:
 
 VARIABLE = re.compile(
     r"\.(?P<space>param|local|shared|global|const)\s+(?:\.align \d+\s+)?\.[a-z](?P<bits>\d+)\s+"
-    r"(?:\.ptr\s+(?:\.\w+\s+)?\.align \d+\s+)?(?P<name>[\w$]+)(?:\[(?P<count>\d*)\])?(?:\s*=\s*\{(?P<data>[^}]*)\})?"
+    r"(?:\.ptr\s+(?:\.\w+\s+)?\.align \d+\s+)?(?P<name>[\w$]+)(?:\[(?P<count>\d*)\])?"
+    r"(?:\s*=\s*\{(?P<data>[^}]*)\})?"
 )
 HEADER = re.compile(
     r"^(?:\.\w+ )*\.(?P<kind>entry|func)\s+(?:\((?P<results>[^)]*)\)\s*)?(?P<name>[\w$]+)\s*"

@@ -82,7 +82,9 @@ class Program:
         self.members = [kernel]
         for function in self.members:
             called = (call_parts(own)[1] for own in function.statements if own.opcode.startswith("call"))
-            self.members += [functions[name] for name in dict.fromkeys(called) if functions[name] not in self.members]
+            self.members += [
+                functions[name] for name in dict.fromkeys(called) if functions[name] not in self.members
+            ]
         self.first, count = {}, 0
         for function in self.members:
             self.first[function.name] = count
@@ -141,7 +143,9 @@ class Program:
     def translate(self, function):
         first, join = self.first[function.name], joins(function)
         end = len(function.statements)
-        for index, (own, passed) in enumerate(zip(function.statements, self.passed_addresses(function), strict=True)):
+        for index, (own, passed) in enumerate(
+            zip(function.statements, self.passed_addresses(function), strict=True)
+        ):
             name, operands, offset, meeting = own.opcode.split(".")[0], [], 0, 0
             if name == "call":
                 callee = self.functions[call_parts(own)[1]]
@@ -155,7 +159,9 @@ class Program:
                 offset = sum(part for operand in own.operands for part in operand if isinstance(part, int))
             shape = tuple(map(len, operands))
             form = self.forms.setdefault((form_of(own.opcode, shape), sum(shape)), len(self.forms))
-            numbers = ",".join(str(self.register(function, part, passed)) for operand in operands for part in operand)
+            numbers = ",".join(
+                str(self.register(function, part, passed)) for operand in operands for part in operand
+            )
             guard = self.register(function, own.guard.lstrip("!"), passed) if own.guard else -1
             yield f"{{{form},{guard},{int(own.guard[:1] == '!')},{{{numbers or 0}}},{offset},{meeting},{own.line}}}"
         yield "{0}"
