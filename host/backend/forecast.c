@@ -51,8 +51,9 @@ static double multiplications(const Plan *plan) {
   if (!plan->balance.iterative) return round_multiplications(plan);
   double sum = GMRES_VECTORS * (double)plan->balance.unknowns *
                (plan->system.terms + plan->balance.block_width);
-  for (int j = 0; j < plan->system.joints; j++)
+  for (int j = 0; j < plan->system.joints; j++) {
     sum += joint_multiplications(&plan->balance, plan->system.joint + j);
+  }
   return sum;
 }
 

@@ -57,10 +57,12 @@ bool choose_hardware(BackendChoice choice, int threads, const Solver *solver, Ca
   TRY(choose_cpu(threads, hardware, error));
   if (choice == BACKEND_CPU || solver->on_host) return true;
   if (choice == BACKEND_CUDA) {
-    if (!choose_cuda(&gpu, &why))
+    if (!choose_cuda(&gpu, &why)) {
       return FAIL(error, "the CUDA back end cannot run: %s. Use --backend cpu.", why.message);
-    if (!try_gpus(&gpu, &why))
+    }
+    if (!try_gpus(&gpu, &why)) {
       return FAIL(error, "the GPU cannot run: %s. Use --backend cpu.", why.message);
+    }
     gpu.threads = hardware->threads;
     *hardware = gpu;
     return true;

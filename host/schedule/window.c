@@ -32,8 +32,9 @@ static WindowSizes size_cpu_windows(const Solver *solver, const Hardware *hardwa
       solver->problem->iterative ? 1 : fmax(LEAST_CPU_WINDOW, ceil(jobs / solver->jobs_per_case));
   const double affordable = filling == 1 ? INFINITY : WINDOW_BYTES / bytes / LEAST_WORKER_CASES;
   sizes.workers = (int)fmax(1, fmin(fmin(hardware->threads, cases / filling / 2), affordable));
-  while (hardware->threads % sizes.workers > hardware->threads / IDLE_THREAD_DIVISOR)
+  while (hardware->threads % sizes.workers > hardware->threads / IDLE_THREAD_DIVISOR) {
     sizes.workers--;
+  }
   sizes.threads_each = hardware->threads / sizes.workers;
   sizes.most = fmax(1, floor(WINDOW_BYTES / sizes.workers / bytes));
   sizes.best = fmin(
@@ -105,10 +106,12 @@ bool open_station(const Schedule *schedule, const WindowSizes *sizes, int device
                   Error *error) {
   const Hardware *hardware = &schedule->hardware;
   *station = (Station){.backend = hardware->backend};
-  if (hardware->backend == &cpu_backend)
+  if (hardware->backend == &cpu_backend) {
     return cpu_backend.open(device, sizes->threads_each, &station->engine, error);
-  if (hardware->shares_with_cpu)
+  }
+  if (hardware->shares_with_cpu) {
     TRY(cpu_backend.open(hardware->cpu_device, 1, &station->beside, error));
+  }
   const int callers = (sizes->workers + hardware->devices - 1) / hardware->devices;
   return find_engine(schedule, device, callers, &station->engine, error);
 }

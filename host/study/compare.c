@@ -18,8 +18,9 @@ static ResultKind kind_of(const Table *table, int column) {
   const char *ending = strrchr(name, '_') ? strrchr(name, '_') + 1 : name;
   if (column < table->status_column || strcmp(name, "frequency_hz") == 0) return RESULT_LEADING;
   if (word_index("amp peak max rms", ending) >= 0) return RESULT_LEADING;
-  if (word_index("error resolved periods steps harmonics samples stable", ending) >= 0)
+  if (word_index("error resolved periods steps harmonics samples stable", ending) >= 0) {
     return RESULT_EFFORT;
+  }
   return strcmp(ending, "deg") == 0 ? RESULT_PHASE : RESULT_OTHER;
 }
 
@@ -57,8 +58,9 @@ static int column_of_whole(const Table *table, int column) {
   if (!ending || word_index("_mean _h1", ending) < 0) return column;
   const size_t stem = (size_t)(ending - name);
   for (int c = 0; c < table->columns; c++) {
-    if (strncmp(table->names[c], name, stem) == 0 && strcmp(table->names[c] + stem, "_amp") == 0)
+    if (strncmp(table->names[c], name, stem) == 0 && strcmp(table->names[c] + stem, "_amp") == 0) {
       return c;
+    }
   }
   return column;
 }
@@ -73,8 +75,9 @@ static ColumnFacts survey_column(const Comparison *own, int column, double noise
     const double value = at(own, own->reference, r, column);
     if (!is_ok(own, own->reference, r)) continue;
     facts.least_scale = fmax(facts.least_scale, (has_status ? COLUMN_FLOOR : 1) * fabs(value));
-    if (own->nudged.count)
+    if (own->nudged.count) {
       facts.noise = fmax(facts.noise, distance(value, at(own, own->nudged, r, column), facts.kind));
+    }
   }
   facts.noise *= noise_margin;
   if (facts.kind == RESULT_PHASE) facts.least_scale = HALF_TURN;
@@ -120,13 +123,16 @@ static void compare_row(const Comparison *own, size_t row, const ColumnFacts *fa
     note_difference(worst, relative_difference(own, row, c, facts + c), allowance.leading,
                     table->names[c]);
     if (apart > 0) leading = fmax(leading, fmin(1, apart / fmax(facts[c].least_scale, fabs(y))));
-    if (c > table->status_column && strcmp(table->names[c], "frequency_hz") != 0)
+    if (c > table->status_column && strcmp(table->names[c], "frequency_hz") != 0) {
       size = fmax(size, fabs(y));
+    }
   }
   worst->leading = fmax(worst->leading, leading);
   for (int c = 0; c < table->columns; c++) {
-    if (facts[c].kind == RESULT_LEADING || (facts[c].kind == RESULT_EFFORT && leading > SAME_PATH))
+    if (facts[c].kind == RESULT_LEADING ||
+        (facts[c].kind == RESULT_EFFORT && leading > SAME_PATH)) {
       continue;
+    }
     if (is_rounded_zero(own, row, c, size)) continue;
     note_difference(worst, relative_difference(own, row, c, facts + c),
                     allowance.other + allowance.spread * sqrt(leading), table->names[c]);
@@ -141,18 +147,21 @@ Mismatch compare_rows(const Table *table, TableRows found, TableRows reference, 
 
   // Where a nudge or another path changes the count of rows, they cannot be paired.
   if (nudged.count && nudged.count != reference.count) return worst;
-  if (found.count != reference.count)
+  if (found.count != reference.count) {
     return table->status_column < 0 && leading > SAME_PATH ? worst : unlike;
+  }
   ColumnFacts *facts = calloc((size_t)table->columns, sizeof *facts);
   if (!facts) return unlike;
-  for (int c = 0; c < table->columns; c++)
+  for (int c = 0; c < table->columns; c++) {
     facts[c] = survey_column(&own, c, allowance.noise_margin);
+  }
   size_t other_status = 0;
   for (size_t r = 0; r < found.count; r++) {
     const bool steady = !nudged.count || is_ok(&own, nudged, r) == is_ok(&own, reference, r);
     other_status += steady && is_ok(&own, found, r) != is_ok(&own, reference, r);
-    if (is_ok(&own, found, r) && is_ok(&own, reference, r))
+    if (is_ok(&own, found, r) && is_ok(&own, reference, r)) {
       compare_row(&own, r, facts, allowance, leading, &worst);
+    }
   }
   free(facts);
   return 2 * other_status > found.count ? unlike : worst;
@@ -161,8 +170,9 @@ Mismatch compare_rows(const Table *table, TableRows found, TableRows reference, 
 static TableRows rows_up_to(const Table *table, const Buffer *rows, double last) {
   TableRows own = {(const double *)rows->data, 0};
   while (own.count < row_count(table, rows) &&
-         own.first[own.count * (size_t)table->columns] <= last)
+         own.first[own.count * (size_t)table->columns] <= last) {
     own.count++;
+  }
   return own;
 }
 

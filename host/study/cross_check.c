@@ -43,8 +43,9 @@ static bool judge_chunk(Schedule *cpu, const Source *first, const Chunk *chunk,
       compare_tables(solver->table, chunk->rows, last, rows[0], NULL, allowance, &table);
   for (int run = 1; run <= NUDGED_RUNS && worst.share > 1; run++) {
     cpu->nudge = (run % 2 ? run : -run) * rounding_nudge(solver->problem);
-    if (run == NUDGED_RUNS)
+    if (run == NUDGED_RUNS) {
       cpu->hardware.first_device = 0;  // the scalar build fuses no multiply-add
+    }
     release_rows(rows[1]);
     TRY(gather_rows(cpu, first, rows[1], error));
     worst = compare_tables(solver->table, chunk->rows, last, rows[0], rows[1], allowance, &table);

@@ -139,8 +139,9 @@ static Mismatch judge_rows(const Reference *reference, const Buffer rows[TABLES]
   const double noise_margin = 30;  // over one sample of the noise
   const Allowance allowance = {allowed, allowed, 0, noise_margin};
   *table = TABLE_CASES;
-  if (!is_all_ok(tables + TABLE_CASES, rows + TABLE_CASES))
+  if (!is_all_ok(tables + TABLE_CASES, rows + TABLE_CASES)) {
     return (Mismatch){INFINITY, INFINITY, "status", 1};
+  }
   const Mismatch worst =
       compare_tables(tables, rows, INFINITY, reference->rows[0], NULL, allowance, table);
   if (worst.share <= 1) return worst;
@@ -185,8 +186,9 @@ static bool try_devices(Reference *reference, const Hardware *gpu, Buffer *text,
   TRY(solve_on(study, &scalar, 0, reference->rows[0]));
   TRY(solve_on(study, &scalar, rounding_nudge(&study->problem), reference->rows[1]));
   for (int i = 1; i < sets; i++) TRY(try_device(reference, &cpu_backend, i, text, failures));
-  for (int i = 0; i < gpu->devices; i++)
+  for (int i = 0; i < gpu->devices; i++) {
     TRY(try_device(reference, gpu->backend, i, text, failures));
+  }
   return true;
 }
 

@@ -18,7 +18,8 @@ KERNEL_INLINE void set_motion_harmonic(const Block *block, int i) {
                                get(scalar(block, BALANCE_JOINT_SHARE)));
   put_phasor(spectrum + i, motion);
   if (plan->transform[TRANSFORM_MOTION].fields == block->plan->system.nonlinear_terms) return;
-  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)plan->order[i % plan->size / 2];
+  const int order = plan->order[i % plan->size / 2];
+  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)order;
   put_phasor(spectrum + plan->unknowns + i, times(motion, make_phasor(splat(0), rate)));
 }
 
@@ -178,8 +179,9 @@ KERNEL_INLINE void assemble(const Block *block) {
   lane merit = splat(0);
   for (int j = 0; j < system->joints; j++) finish_forces(block, system->joint + j);
   for (int t = 0; t < system->nonlinear_terms; t++) {
-    for (int h = 0; h < block->plan->balance.solved; h++)
+    for (int h = 0; h < block->plan->balance.solved; h++) {
       merit = assemble_harmonic(block, t, h, merit);
+    }
   }
   put(scalar(block, BALANCE_MERIT), merit);
 }

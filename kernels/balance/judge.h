@@ -80,8 +80,9 @@ KERNEL_INLINE void square_term(const Block *block, int term) {
     square[SQUARE_MOTION_CHANGE] = plus_square(square[SQUARE_MOTION_CHANGE], step);
     square[SQUARE_FORCE_CHANGE] = plus_square(square[SQUARE_FORCE_CHANGE], change);
   }
-  UNROLL_ALL for (int i = 0; i < SQUARES; i++)
-      put(state + at->squares + term * SQUARES + i, square[i]);
+  UNROLL_ALL for (int i = 0; i < SQUARES; i++) {
+    put(state + at->squares + term * SQUARES + i, square[i]);
+  }
 }
 
 // The step must be small against each term's motion, and its change of force against that term's

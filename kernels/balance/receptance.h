@@ -203,8 +203,9 @@ KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
       put_phasor(free_receptances(block, harmonic, p) + 2 * t, scaled(receptance, magnification));
     }
   }
-  ROLLED for (int t = 0; t < terms; t++)
-      attach(block, harmonic, t, linear_impedance(block, t, harmonic));
+  ROLLED for (int t = 0; t < terms; t++) {
+    attach(block, harmonic, t, linear_impedance(block, t, harmonic));
+  }
 }
 
 // A body that only joints hold has no static receptance of its own. The host has found that with a

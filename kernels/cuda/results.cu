@@ -26,8 +26,9 @@ KERNEL_INLINE bool is_notable(const Result *result, int index) {
   if (node_of(result, index)[NODE_SOLVED] == 0) return true;
   for (int p = 0; p < result->plan->system.probes; p++) {
     const double own = amplitude_at(result, index, p);
-    if (own < amplitude_at(result, index - 1, p) || own < amplitude_at(result, index + 1, p))
+    if (own < amplitude_at(result, index - 1, p) || own < amplitude_at(result, index + 1, p)) {
       continue;
+    }
     double highest = 0;
     for (int i = 0; i < result->nodes; i++) highest = larger(highest, amplitude_at(result, i, p));
     if (own >= LEAST_CONTENDER * highest) return true;
@@ -97,8 +98,9 @@ KERNEL_INLINE unsigned long long *reserve_words(const Launch *launch, const doub
   unsigned long long *to =
       launch->packed + count_up(launch->queue.counters + COUNTER_PACKED, words);
   to[0] = blockIdx.x;
-  for (int i = 0; i < BALANCE_RESULT_FIELDS; i++)
+  for (int i = 0; i < BALANCE_RESULT_FIELDS; i++) {
     to[1 + i] = bits_of(i == RESULT_NODES ? kept : fields[i]);
+  }
   return to;
 }
 

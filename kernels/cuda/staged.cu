@@ -48,8 +48,9 @@ KERNEL_INLINE Block slot_block(const Launch *launch) {
 
 KERNEL_INLINE void steer_and_list(const Launch *launch, const Block *block, int team) {
   if (!steer_together(block, (BalanceControl *)launch->control + team, &launch->queue) ||
-      !is_leader())
+      !is_leader()) {
     return;
+  }
   const unsigned long long listed = count_up(launch->queue.counters + COUNTER_LISTED, 1);
   launch->slots.next_listed[listed - launch->slots.listed_before] = team;
 }

@@ -43,8 +43,9 @@ KERNEL_INLINE void observe_step(const Plan *plan, cell *state, const Work *work,
                                 StepControl *control, long long tick, phasor turn) {
   observe_terms(plan, state, work);
   observe_motion(plan, state, work, control, tick, turn);
-  if (plan->step.records && tick % plan->step.record_every == 0)
+  if (plan->step.records && tick % plan->step.record_every == 0) {
     record_instant(plan, state, control, tick);
+  }
 }
 
 KERNEL_INLINE phasor turn_at_tick(const Plan *plan, long long tick) {

@@ -48,8 +48,9 @@ KERNEL_INLINE void sum_run_together(const March *march, int begun, int end) {
       UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) fetch_now(slope[i]);
       UNROLL_ALL for (int i = 0; i < LOADS_AHEAD; i++) sum = plus_scaled(sum, turn[i], slope[i]);
     }
-    ROLLED for (; t < end; t += parts, basis += apart) sum =
-        plus_scaled(sum, table_pair(basis), get(march->tangent + t));
+    ROLLED for (; t < end; t += parts, basis += apart) {
+      sum = plus_scaled(sum, table_pair(basis), get(march->tangent + t));
+    }
     put_phasor(march->run_sums + 2 * item, sum);
   }
   team_barrier();
@@ -65,8 +66,9 @@ KERNEL_INLINE void add_run_together(const March *march, int begun, int end) {
     const phasor span = run_span(plan, h, begun, end);
     phasor pull = make_phasor(0, 0);
     double later = 0;
-    ROLLED for (int i = 0; i < march->parts; i++) pull =
-        minus(pull, get_phasor(march->run_sums + i * plan->size + 2 * h));
+    ROLLED for (int i = 0; i < march->parts; i++) {
+      pull = minus(pull, get_phasor(march->run_sums + i * plan->size + 2 * h));
+    }
     ROLLED for (int corner = depth - 1; corner >= 0; corner--) {
       const int anchor = (int)get(corners + corner * CORNER_CELLS + CORNER_SAMPLE);
       const double slope = get(march->tangent + anchor);
@@ -91,8 +93,9 @@ KERNEL_INLINE int follow_branch_in_team(const March *march, int begun) {
   // Ren's law is the common one, so its constants are kept in registers.
   const bool is_ren = march->joint->law == LAW_ren;
   cell ren[REN_CONSTANTS];
-  UNROLL_ALL for (int i = 0; i < REN_CONSTANTS; i++)
-      put(ren + i, is_ren ? get(march->constant + i) : 0);
+  UNROLL_ALL for (int i = 0; i < REN_CONSTANTS; i++) {
+    put(ren + i, is_ren ? get(march->constant + i) : 0);
+  }
   ROLLED for (int t = begun + team_rank();; t += TEAM) {
     const double u = own_motion(march, t);
     const double before = own_motion(march, t - (t > begun));

@@ -41,15 +41,17 @@ KERNEL_INLINE void survey_motions_together(const Block *block, const TeamLayout 
   FOR_SHARE(item, system->nonlinear_terms * orders) {
     const Place own = place_of_item(item, orders);
     const JointPlan *joint = joint_of_term(system, own.row);
-    if (joint->law == LAW_jenkins)
+    if (joint->law == LAW_jenkins) {
       sum_stuck_runs(block, joint, runs_of(block, layout, own.row), own.column);
+    }
   }
   if (layout->samples_jenkins) {
     FOR_SHARE(item, system->nonlinear_terms * plan->kept) {
       const Place own = place_of_item(item, plan->kept);
       const JointPlan *joint = joint_of_term(system, own.row);
-      if (joint->law == LAW_jenkins)
+      if (joint->law == LAW_jenkins) {
         sample_force(block, joint, runs_of(block, layout, own.row), own.column);
+      }
     }
   }
   team_barrier();

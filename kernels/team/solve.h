@@ -38,12 +38,15 @@ KERNEL_INLINE bool eliminate_pair(const cell *pivot, cell *pair, int width, int 
       other[k] = get_phasor(above + width - 2 * k);
       UNROLL_ALL for (int r = 0; r < 2; r++) sum[r][k] = get_phasor(entry + r * width - 2 * k);
     }
-    UNROLL_ALL for (int i = 0; i < 4; i++) sum[i % 2][i / 2] =
-        plus_scaled(sum[i % 2][i / 2], one[i / 2], first[i % 2]);
-    UNROLL_ALL for (int i = 0; i < 4; i++) sum[i % 2][i / 2] =
-        plus_scaled(sum[i % 2][i / 2], other[i / 2], second[i % 2]);
-    UNROLL_ALL for (int i = 0; i < 4; i++)
-        put_phasor(entry + i % 2 * width - i / 2 * 2, sum[i % 2][i / 2]);
+    UNROLL_ALL for (int i = 0; i < 4; i++) {
+      sum[i % 2][i / 2] = plus_scaled(sum[i % 2][i / 2], one[i / 2], first[i % 2]);
+    }
+    UNROLL_ALL for (int i = 0; i < 4; i++) {
+      sum[i % 2][i / 2] = plus_scaled(sum[i % 2][i / 2], other[i / 2], second[i % 2]);
+    }
+    UNROLL_ALL for (int i = 0; i < 4; i++) {
+      put_phasor(entry + i % 2 * width - i / 2 * 2, sum[i % 2][i / 2]);
+    }
     above -= 4;
     entry -= 4;
   }
@@ -64,8 +67,9 @@ KERNEL_INLINE int eliminate_while_strong(cell *a, int size, int rows) {
   ROLLED for (; 2 * team_rank() < rows; rows -= 2, pivot += 2 * width + 2, own += 2) {
     const unsigned members = first_members(rows >> 1);
     bool weak = !eliminate_pair(pivot, own, width, rows, PIVOT_GAIN);
-    for (int i = 2; TEAM == 1 && i < rows; i += 2)
+    for (int i = 2; TEAM == 1 && i < rows; i += 2) {
       weak |= !eliminate_pair(pivot, own - i * width, width, rows, PIVOT_GAIN);
+    }
     barrier_among(members);
     if (any_among(members, weak)) break;
   }

@@ -14,8 +14,9 @@ KERNEL_INLINE void extend_path_together(const Block *block) {
     double miss[PATH_POINTS] = {0};
     invert_distances(block, inverse);
     extend_unknown(block, i, plan->reference[(unsigned)i / (unsigned)plan->size], inverse, miss);
-    UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++)
-        put(squares + (i + 1) * PATH_POINTS + k, miss[k]);
+    UNROLL_ALL for (int k = 0; k < PATH_POINTS; k++) {
+      put(squares + (i + 1) * PATH_POINTS + k, miss[k]);
+    }
   }
   team_barrier();
   FOR_SHARE(k, PATH_POINTS) {

@@ -96,8 +96,9 @@ KERNEL_INLINE phasor analyse_order(const BalancePlan *plan, const cell *samples,
   int left = half;
   ROLLED for (; left >= LOADS_AHEAD; left -= LOADS_AHEAD, next -= LOADS_AHEAD) {
     double sample[2 * LOADS_AHEAD];
-    UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) sample[i] =
-        get(next + i % 2 * half - i / 2);
+    UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) {
+      sample[i] = get(next + i % 2 * half - i / 2);
+    }
     UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) fetch_now(sample[i]);
     UNROLL_ALL for (int i = 0; i < 2 * LOADS_AHEAD; i++) recur(own + i % 2, sample[i]);
   }

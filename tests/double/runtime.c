@@ -157,7 +157,7 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
   if (!is_own(stream)) return refuse(cudaErrorInvalidResourceHandle);
   cudaStreamSynchronize(stream);
   cudaStream_t *link = &streams;
-  while (*link != stream) link = &(*link)->next;
+  while (*link && *link != stream) link = &(*link)->next;
   *link = stream->next;
   free(stream);
   return cudaSuccess;

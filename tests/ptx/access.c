@@ -56,8 +56,9 @@ static const Extent *extent_at(uint64_t address) {
 static Extent space_extent(const Warp *warp, Space space, int lane) {
   const Program *program = warp->program;
   if (space == SPACE_SHARED) return (Extent){warp->shared, warp->shared_bytes};
-  if (space == SPACE_PARAM)
+  if (space == SPACE_PARAM) {
     return (Extent){(unsigned char *)warp->argument, program->argument_bytes};
+  }
   if (space == SPACE_CONST) return (Extent){(unsigned char *)program->data, program->data_bytes};
   if (space == SPACE_LOCAL) {
     return (Extent){warp->local + (size_t)lane * program->local_bytes, program->local_bytes};
@@ -76,8 +77,9 @@ static bool is_in_space(Space named, Space found, bool writes) {
 static bool races(const Warp *warp, uint64_t word, int lane, bool writes) {
   Watched *own = watched + (word ^ word >> 14) % WATCHED_WORDS;
   const uint32_t others = ~(1U << lane);
-  if (own->word != word || own->epoch != warp->epoch)
+  if (own->word != word || own->epoch != warp->epoch) {
     *own = (Watched){word, warp->epoch, warp->meeting, 0, 0};
+  }
   if (own->meeting != warp->meeting && warp->met >> lane & 1) {
     *own = (Watched){word, warp->epoch, warp->meeting, own->readers & ~warp->met,
                      own->writers & ~warp->met};
@@ -188,8 +190,9 @@ bool find_places(Warp *warp, const Instruction *in, uint32_t lanes, Access acces
   }
 
   if (space == SPACE_SHARED) meter_shared(warp, address, count, access.bytes);
-  if (space == SPACE_GLOBAL)
+  if (space == SPACE_GLOBAL) {
     meter_global(warp, address, count, access, extent.bytes <= SMALL_BYTES);
+  }
   if ((space == SPACE_LOCAL && access.space != SPACE_PARAM) || space == SPACE_CONST) {
     warp->counts.demand.accesses += ceil((double)count * access.bytes / LINE);
     warp->wait = NEAR_WAIT;

@@ -130,13 +130,15 @@ int main(int argc, char **argv) {
   const int threads = (int)strtol(argv[3], NULL, 10);
   bool sound = read_json(&json, MOST_SWEEP_BYTES);
   if (sound) sound = prepare_study(&json, 1, &study);
-  if (sound)
+  if (sound) {
     sound = strcmp(argv[2], "cpu") == 0 ? choose_cpu(threads, &hardware, &error)
                                         : choose_cuda(&hardware, &error);
+  }
   hardware.threads = threads;
-  if (sound)
+  if (sound) {
     sound =
         sample(&study, &hardware, strtoll(argv[4], NULL, 10), strtol(argv[5], NULL, 10), &error);
+  }
   if (!sound) fprintf(stderr, "%s\n", error.message);
   release_study(&study);
   cJSON_Delete(json.root);

@@ -215,8 +215,9 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
   TRY(check_zero_frequency(problem));
 
   solver->case_bytes = estimate_case_bytes(problem, levels, false);
-  if (!(problem->spec->traits & LAW_FOLDS) && !problem->iterative)
+  if (!(problem->spec->traits & LAW_FOLDS) && !problem->iterative) {
     solver->thinned_case_bytes = estimate_case_bytes(problem, levels, true);
+  }
   describe_typical_case(solver, levels);
 
   solver->settings = levels;

@@ -71,8 +71,9 @@ static bool run_trial(Trial *trial, Error *error) {
   CUDA(cudaMemcpyAsync(trial->pinned, trial->device, bytes, cudaMemcpyDeviceToHost, trial->stream));
   TRY(runtime_ok(cudaStreamSynchronize(trial->stream), "a trial kernel", error));
   for (int i = 0; i < WARP_LANES; i++) {
-    if (trial->pinned[i] != trial_answer(i))
+    if (trial->pinned[i] != trial_answer(i)) {
       return FAIL(error, "a trial kernel gave a wrong answer");
+    }
   }
   return true;
 }

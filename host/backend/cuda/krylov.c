@@ -47,8 +47,9 @@ static bool download(Workspace *workspace, const double *from, size_t numbers,
 static void list_slots(KrylovLaunch *launch, const KrylovSlot *slot, int count, bool searching) {
   launch->places = 0;
   for (int i = 0; i < count; i++) {
-    if (slot[i].input && (slot[i].searching || !searching))
+    if (slot[i].input && (slot[i].searching || !searching)) {
       launch->listed[launch->places++] = (unsigned char)i;
+    }
   }
 }
 
@@ -245,8 +246,9 @@ static bool extend_step(Workspace *workspace, KrylovSlot *slot, int count, int l
 static bool upload_weights(Workspace *workspace, const KrylovSlot *slot, Error *error) {
   KrylovLaunch *launch = &workspace->launch;
   int vectors = 0;
-  for (int place = 0; place < launch->places; place++)
+  for (int place = 0; place < launch->places; place++) {
     vectors = (int)fmax(vectors, slot[launch->listed[place]].vectors);
+  }
   launch->last = vectors - 1;
   const size_t numbers = (size_t)vectors + (size_t)launch->strips;
   double *weight = stage(workspace, (size_t)launch->places * numbers);

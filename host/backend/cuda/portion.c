@@ -27,8 +27,9 @@ static bool list_needs(Portion *portion, Needs *needs, Error *error) {
   add_need(needs, &launch->queue.jobs, job_bytes * (size_t)plan->job_size, false);
   add_need(needs, &launch->queue.results, job_bytes * (size_t)plan->result_size,
            plan->kind == KERNEL_STEP);
-  if (plan->kind == KERNEL_BALANCE)
+  if (plan->kind == KERNEL_BALANCE) {
     add_need(needs, &launch->packed, job_bytes * most_packed_words(plan), false);
+  }
   return portion->path->list_needs(portion, needs, error);
 }
 
@@ -113,8 +114,9 @@ static bool fetch_results(Portion *portion, const unsigned long long *counters, 
   const double busy = (double)counters[QUEUE_ROUNDS];
   const double all = portion->idle_rounds + (portion->path->counts_every_lane ? 0 : busy);
   add_effort(portion->work->effort, (Effort){0, all, busy});
-  if (launch->plan.kind == KERNEL_BALANCE)
+  if (launch->plan.kind == KERNEL_BALANCE) {
     return download_packed(portion, counters[COUNTER_PACKED], error);
+  }
   return download_now(portion->stream, portion->work->results + portion->first * numbers,
                       launch->queue.results, launch->queue.count * numbers * sizeof(double), error);
 }
@@ -124,8 +126,9 @@ static bool advance_portion(Portion *portion, Error *error) {
   unsigned long long counters[DEVICE_COUNTERS];
   CUDA(cudaStreamSynchronize(portion->stream->stream));
   memcpy(counters, portion->stream->staging, sizeof counters);
-  if (counters[QUEUE_FINISHED] < portion->launch.queue.count)
+  if (counters[QUEUE_FINISHED] < portion->launch.queue.count) {
     return enqueue_burst(portion, counters, error);
+  }
   TRY(fetch_results(portion, counters, error));
   give_back_stream(portion->engine, portion->stream);
   portion->stream = NULL;

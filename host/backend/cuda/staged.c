@@ -173,8 +173,9 @@ static bool enqueue_elimination(const Portion *portion, Error *error) {
   const Slots *slots = &portion->launch.slots;
   const Stream *stream = portion->stream;
   const int size = portion->launch.plan.balance.unknowns;
-  if (size <= MOST_BATCHED_UNKNOWNS)
+  if (size <= MOST_BATCHED_UNKNOWNS) {
     return size == 0 || enqueue_batched_elimination(portion, error);
+  }
   CUDA(cudaMemcpyAsync(stream->staging, slots->listed, (size_t)slots->live * sizeof(int),
                        cudaMemcpyDeviceToHost, stream->stream));
   CUDA(cudaStreamSynchronize(stream->stream));

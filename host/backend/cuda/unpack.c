@@ -41,8 +41,9 @@ static bool unpack_job(Words *words, const Portion *portion) {
   double *nodes = result + BALANCE_RESULT_FIELDS;
   TRY(take_words(words, result, BALANCE_RESULT_FIELDS));
   TRY(result[RESULT_NODES] >= 0 && result[RESULT_NODES] <= plan->balance.nodes);
-  for (int i = 0; i < (int)result[RESULT_NODES]; i++)
+  for (int i = 0; i < (int)result[RESULT_NODES]; i++) {
     TRY(unpack_node(words, nodes + i * size, size));
+  }
   return take_words(words, nodes + plan->balance.nodes * size, (size_t)WAVEFORM_NUMBERS(plan));
 }
 
@@ -63,14 +64,16 @@ static bool pack_now(const Portion *portion, size_t *words, Error *error) {
 bool download_packed(Portion *portion, size_t words, Error *error) {
   const Launch *launch = &portion->launch;
   if (words == 0) TRY(pack_now(portion, &words, error));
-  if (words == 0 || words > launch->queue.count * most_packed_words(&launch->plan))
+  if (words == 0 || words > launch->queue.count * most_packed_words(&launch->plan)) {
     return FAIL(error, GARBLED);
+  }
   unsigned long long *packed = malloc(words * sizeof *packed);
   if (!packed) return FAIL(error, "out of memory");
   bool fetched =
       download_now(portion->stream, packed, launch->packed, words * sizeof *packed, error);
-  if (fetched && !unpack_jobs((Words){packed, packed + words}, portion))
+  if (fetched && !unpack_jobs((Words){packed, packed + words}, portion)) {
     fetched = FAIL(error, GARBLED);
+  }
   free(packed);
   return fetched;
 }

@@ -133,8 +133,9 @@ static bool fit_slots(Workspace *workspace, Error *error) {
     if (launch->room > 1 && !needs_fit(stream, &needs)) continue;
     const bool listed = list_fft_area(workspace, &needs, error);
     if (listed && launch->room > 1 && !needs_fit(stream, &needs)) continue;
-    if (listed && reserve_staging(stream, staged, error) && meet_needs(stream, &needs, error))
+    if (listed && reserve_staging(stream, staged, error) && meet_needs(stream, &needs, error)) {
       return true;
+    }
     if (!stream->out_of_memory || launch->room == 1) return false;
   }
 }
