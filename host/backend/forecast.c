@@ -15,7 +15,7 @@ typedef enum {
 } Way;
 
 typedef struct {
-  double cpu_share;   // of a core's nominal peak, that the CPU's kernels reach
+  double cpu_share;   // of a core's nominal peak; above 1 where the CPU passes over stuck contacts
   double host_share;  // of the CPU's time, that stays on the host beside a GPU
   int jobs_a_warp;
   // Of a warp, for each multiplication of one job
@@ -31,12 +31,12 @@ static const WayCosts costs[WAYS] = {
     [WAY_TEAM_STEPS] = {0.55, 0.001, 1, 1, 0.3, 11, 0.3, 128, 8e3, 0},
     [WAY_FUSED] = {0.3, 0.15, 1, 0.65, 0.15, 4, 0, 128, 13e3, 0},
     [WAY_STAGED] = {0.3, 0.15, 1, 0.8, 0.2, 24, 12, 168, 0, 10},
-    [WAY_ITERATIVE] = {0.4, 0.07, 1, 0.06, 0.08, 0.2, 1, 128, 0, 400}};
+    [WAY_ITERATIVE] = {1.1, 0.11, 1, 0.06, 0.08, 0.2, 3, 128, 0, 400}};
 
 enum {
-  GMRES_VECTORS = 20,          // in a step
-  WINDOW_CALLS = 80,           // of the driver, for a window's rounds of jobs
-  REFINED_WINDOW_CALLS = 700,  // the same where the last few jobs take the libraries' path
+  GMRES_VECTORS = 20,           // in a step
+  WINDOW_CALLS = 80,            // of the driver, for a window's rounds of jobs
+  REFINED_WINDOW_CALLS = 1100,  // with their waits, where the last jobs take the libraries' path
 };
 
 static Way way_of(const Plan *plan) {
