@@ -60,6 +60,9 @@ foreach(source ${TOOLS})
   target_link_libraries(${name} PRIVATE core)
 endforeach()
 
+add_executable(leapfrog judge/leapfrog.c)
+target_link_libraries(leapfrog PRIVATE m)
+
 # The wide builds have functions of their own. Each of these runs only where the processor can.
 include(CheckCSourceRuns)
 foreach(isa avx2 avx512)

@@ -181,7 +181,7 @@ def test_the_blade_examples_agree_with_its_grid():
     robust = solved(ROOT / "sweeps" / "blade-robust.json", *options)
     best = robust.tables["optimum"]
     same = robust.cases["clamp"] == best["clamp"][0]
-    assert_allclose(best["robust_tip_peak"], np.sort(robust.cases["tip_peak"][same][:20])[18], 1e-9)
+    assert_allclose(best["searched_tip_peak"], np.sort(robust.cases["tip_peak"][same][:20])[18], 1e-9)
 
 
 def test_a_surface_copes_with_ten_thousand_rows():

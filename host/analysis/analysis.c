@@ -42,8 +42,8 @@ bool make_solver(Arena *arena, const Problem *problem, Solver *solver) {
       [ANALYSIS_NONLINEAR_MODE] = make_backbone_solver};
   *solver = (Solver){.problem = problem};
   solver->auditable.refusal =
-      "compares time stepping with harmonic balance, so it needs the analysis \"steady\" or "
-      "\"hhb\"";
+      "solves a motion again by another method, so it needs the analysis \"steady\", \"hhb\" or "
+      "\"transient\"";
   NEW(arena, solver->store, 1);
   pthread_mutex_init(&solver->store->lock, NULL);
   const OutputSpec *output = &problem->spec->output;

@@ -16,6 +16,7 @@ enum {
   LEAST_STEPS = 128,   // a period, for the joints' corners
   STEPS_A_CYCLE = 16,  // more, for each cycle of the highest harmonic
   MOST_FLOQUET_STEPS = 1 << 16,
+  BRIEF_REFINEMENT = 8,  // over the first count of steps
   // A series of this order is exact to rounding once its argument has been halved so often.
   SERIES_ORDER = 6,
   LEAST_SQUARINGS = 10,
@@ -294,7 +295,7 @@ static void advance_perturbation(const Orbit *orbit, ptrdiff_t t, const Step *st
   find_forces(orbit, t, step, state, true, force);
 }
 
-static bool find_multiplier(Orbit *orbit, double *multiplier) {
+static bool solve_multiplier(Orbit *orbit, double *multiplier) {
   const System *system = orbit->system;
   const ptrdiff_t terms = system->terms;
   const ptrdiff_t size = orbit->size;
@@ -360,8 +361,9 @@ bool largest_multiplier(const PeriodicSolution *solution, double *multiplier, Er
   const int top = solution->order[solution->harmonics - 1];
   double before = NAN;
   double change = NAN;
-  for (ptrdiff_t steps = LEAST_STEPS + STEPS_A_CYCLE * top; steps <= MOST_FLOQUET_STEPS;
-       steps *= 2) {
+  const ptrdiff_t first = LEAST_STEPS + STEPS_A_CYCLE * top;
+  for (ptrdiff_t steps = first;
+       steps <= (solution->brief ? BRIEF_REFINEMENT * first : MOST_FLOQUET_STEPS); steps *= 2) {
     Orbit orbit = {.arena = {.error = error},
                    .system = solution->system,
                    .constants = solution->constants,
@@ -370,7 +372,7 @@ bool largest_multiplier(const PeriodicSolution *solution, double *multiplier, Er
     *multiplier = NAN;
     bool sound = trace_orbit(&orbit, solution->motion, solution->order, solution->harmonics,
                              solution->frequency);
-    if (sound) sound = find_multiplier(&orbit, multiplier);
+    if (sound) sound = solve_multiplier(&orbit, multiplier);
     arena_release(&orbit.arena);
     TRY(sound);
     const double estimate = change / 2 + fabs(*multiplier - before);
@@ -378,6 +380,7 @@ bool largest_multiplier(const PeriodicSolution *solution, double *multiplier, Er
         fmin(MULTIPLIER_TOLERANCE * fmax(1, *multiplier), fabs(*multiplier - STABLE_MULTIPLIER))) {
       return true;
     }
+    if (solution->brief && estimate < fabs(*multiplier - STABLE_MULTIPLIER) / 4) return true;
     change = fabs(*multiplier - before);
     before = *multiplier;
   }

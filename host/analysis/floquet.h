@@ -13,6 +13,7 @@ typedef struct {
   const double *motion;     // [nonlinear_terms][harmonics][2]
   const int *order;         // [harmonics]
   int harmonics;
+  bool brief;  // it is not worth many steps
 } PeriodicSolution;
 
 // The largest Floquet multiplier; NaN if it does not converge.

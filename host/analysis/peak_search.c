@@ -16,6 +16,8 @@ enum {
 #define LEAST_VERTEX 0.01  // a parabola may promise ten times the best value, and no more
 #define WIDTH_RISE 0.02    // of the inverse square, where the value has fallen by 1 %
 #define GENTLE_RISE 0.2    // of the inverse square: a gap with less hides no resonance
+#define NEAR_TOP 0.05      // of the inverse square
+#define CLIFF_WIDTH 1e-4   // relative: a steep fall over less is a jump
 #define EDGE_PROBE 0.125   // in gaps: where a top just inside the range's edge is looked for
 
 const PeakSample *best_sample(const PeakSearch *search) {
@@ -77,6 +79,7 @@ static int narrow(PeakSearch *search, const PeakSample *best, double tolerance, 
   if (search->width == 0 && parabola.curvature > 0) {
     search->width = fmin(c - a, sqrt(WIDTH_RISE * parabola.least / parabola.curvature));
   }
+
   if (search->error_bound <= tolerance) return 0;
 
   // Sample the vertex, and each side of it where the value is one tolerance lower.
@@ -121,6 +124,23 @@ static int leave_end(PeakSearch *search, const PeakSample *best, int inward, dou
   return 1;
 }
 
+// Divides a gap over which the value falls steeply from near the top, until the fall is seen to be
+// gradual or a jump.
+static int probe_cliff(PeakSearch *search, double top, double *next) {
+  for (const PeakSample *left = search->sample; left + 1 < search->sample + search->count; left++) {
+    const double high = fmin(inverse_square(left, top), inverse_square(left + 1, top));
+    const double low = fmax(inverse_square(left, top), inverse_square(left + 1, top));
+    const double gap = left[1].at - left->at;
+    if (high > 1 + NEAR_TOP || low - high < GENTLE_RISE) continue;
+    search->error_bound = INFINITY;
+    if (gap < CLIFF_WIDTH * left->at) return 0;
+    for (int i = 0; i < SAMPLES_A_ROUND; i++)
+      next[i] = left->at + gap * (i + 1) / (SAMPLES_A_ROUND + 1);
+    return SAMPLES_A_ROUND;
+  }
+  return 0;
+}
+
 int next_peak_samples(PeakSearch *search, double tolerance, double next[SAMPLES_A_ROUND]) {
   const PeakSample *best = best_sample(search);
   if (search->count < 2 || !(best->value > 0)) {
@@ -131,8 +151,9 @@ int next_peak_samples(PeakSearch *search, double tolerance, double next[SAMPLES_
   if (best == search->sample) inward = 1;
   if (best == search->sample + search->count - 1) inward = -1;
   search->rounds++;
-  const int count = inward ? leave_end(search, best, inward, tolerance, next)
-                           : narrow(search, best, tolerance, next);
+  int count = inward ? leave_end(search, best, inward, tolerance, next)
+                     : narrow(search, best, tolerance, next);
+  if (count == 0 && search->may_jump && !inward) count = probe_cliff(search, best->value, next);
   return search->rounds <= MOST_ROUNDS ? count : 0;
 }
 

@@ -15,6 +15,7 @@ typedef struct {
 // Starts as {.low, .high}, with at least two samples added unless the range is one point.
 typedef struct {
   double low, high;
+  bool may_jump;  // a top that is the edge of a cliff then has no error_bound
   int count, rounds;
   double width;        // over which the value falls by about 1 %, once that is known
   double error_bound;  // how much higher than the best sample the top may be, relative to it

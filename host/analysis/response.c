@@ -3,6 +3,8 @@
 #include <complex.h>
 #include <string.h>
 
+#include "host/analysis/cautions.h"
+
 enum {
   SAMPLES_A_CYCLE = 16
 };  // find a harmonic's trough to 2 % of it, and a lower one's far better
@@ -85,6 +87,7 @@ bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
   TRY(add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta"));
   TRY(add_joint_columns(arena, cases, problem, "slip share"));
   TRY(add_share_columns(arena, cases, problem));
+  TRY(add_caution_table(arena, solver));
   return add_waveform_table(arena, solver);
 }
 
@@ -126,15 +129,18 @@ static double lowest_of_harmonics(const Point *point, const double *harmonic) {
   return lowest;
 }
 
+double lowest_motion(const System *system, const Point *point, int term) {
+  const double *solved = node_solution(system, point->node);
+  return point->order ? lowest_of_harmonics(point, solved + 2 * (ptrdiff_t)term * point->orders)
+                      : solved[term];
+}
+
 static ContactMotion read_contact(const Solution *solution, int term) {
   const System *system = &solution->problem->system;
   const Point *point = solution->found;
-  const double *solved = node_solution(system, point->node);
   const double *first = node_term(system, point->node, term + 1);
   const double *second = node_term(system, point->node, term + 2);
-  const double lowest =
-      point->order ? lowest_of_harmonics(point, solved + 2 * (ptrdiff_t)term * point->orders)
-                   : solved[term];
+  const double lowest = lowest_motion(system, point, term);
   return (ContactMotion){
       .least_closure = lowest,
       .most_closure = lowest + 2 * node_term(system, point->node, term)[NODE_TERM_AMPLITUDE],
@@ -217,6 +223,7 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
   }
   if (node) put_shares(&(Solution){problem, own, read_contact, &peaks->point}, row);
   end_row(row, solver->table + TABLE_CASES);
+  write_cautions(problem, own, rows + TABLE_CAUTIONS);
   if (node && peaks->point.status == SSW_STATUS_OK) {
     write_point_contacts(problem, own, &peaks->point, rows);
   }

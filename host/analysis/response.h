@@ -54,6 +54,9 @@ double probe_scale(const System *system, const double *node, int probe);
 // The largest relative difference in any probe's amplitude or complex first harmonic.
 double probe_difference(const System *system, const double *node, const double *other);
 
+// Of a nonlinear term, over the period.
+double lowest_motion(const System *system, const Point *point, int term);
+
 void band_of(const Case *own, double *low, double *high);
 
 // What a node says of each probe and joint.

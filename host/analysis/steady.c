@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "host/analysis/analysis.h"
+#include "host/analysis/cautions.h"
+#include "host/analysis/offsets.h"
 #include "host/analysis/peak_search.h"
 #include "host/analysis/response.h"
 #include "host/analysis/step_refinement.h"
@@ -13,6 +15,8 @@ enum {
   TOP_LEVEL = 21,         // the logarithm of the most steps a period
   MOST_UNSETTLED = 3,     // rungs that may fail to repeat before a point is given up
   COARSE_UNSETTLED = 2,   // more of them, while the step is too long to be accepted anyway
+  MOST_FLIPS = 4,         // of fine rungs between different motions, likewise
+  MOST_EXTRA_RUNGS = 4,   // that agree on a motion, but not on the way to it
   MOST_LOCAL_PEAKS = 3,   // searched for each probe
   MOST_IN_FLIGHT = 2048,  // jobs of one case, which bounds its memory
   LEAST_STEPS = 64,       // a period, on the first rung
@@ -24,15 +28,20 @@ enum {
 #define PEAK_CONTENDER 0.3  // a sampled maximum below this share of the highest cannot overtake it
 #define SAME_FREQUENCY (1 + 1e-5)       // as a ratio; the narrowest resonance is wider
 #define FIXED_STEP_PEAK_TOLERANCE 5e-4  // where the sweep has no tolerance
-#define LEAST_ZETA 1e-3                 // that friction gives a sliding mode which it limits
-#define SCAN_RATIO 1.06                 // between frequencies at which a resonance is looked for
+#define SEARCH_SHARE 0.25               // of a peak's tolerance; the rest is its point's
+#define OTHER_MOTION 0.1  // a change between fine rungs that their steps cannot explain
+#define OTHER_WAY 0.03    // likewise, of the path from rest
+#define LEAST_ZETA 1e-3   // that friction gives a sliding mode which it limits
+#define SCAN_RATIO 1.06   // between frequencies at which a resonance is looked for
 
 typedef struct {
   Point point;
   double *node;
   Receipt receipt;
   StepRefinement refinement;
-  int unsettled;
+  int unsettled, flips, extra_rungs;
+  double path;  // of the last rung
+  int cycle;    // the load's periods in one of the motion's
   bool recorded, started, pending, unbounded;
 } Trial;
 
@@ -49,7 +58,7 @@ typedef struct {
   int trials, scanned;
   LocalPeak *local;
   int local_peaks;
-  bool searching;
+  bool searching, finished;
   Peak *peak;
 } Steady;
 
@@ -126,6 +135,15 @@ static void result_to_node(const System *system, const double *result, double *n
   }
 }
 
+// Near the edge of a basin, coarse rungs may reach the same motion by chance. Their ways to it then
+// differ.
+static bool doubts_basin(Trial *trial, double path, bool accurate) {
+  const bool other_way = fabs(path - trial->path) > OTHER_WAY * path;
+  trial->path = path;
+  trial->extra_rungs += accurate && other_way;
+  return other_way && trial->extra_rungs <= MOST_EXTRA_RUNGS;
+}
+
 // Sets the point from a rung's result. Returns whether a finer rung should follow.
 static bool judge_rung(const Problem *problem, Trial *trial, const double *result,
                        const StepPlan *plan) {
@@ -148,19 +166,24 @@ static bool judge_rung(const Problem *problem, Trial *trial, const double *resul
   point->node = trial->node;
   point->detail[0] = (double)plan->steps;
   point->detail[1] = result[STEP_PERIODS];
+  trial->cycle = (int)result[STEP_CYCLE];
   const bool periodic = result[STEP_OUTCOME] == STEP_DONE || distance <= tolerance / 3;
   point->status = periodic ? SSW_STATUS_OK : SSW_STATUS_NOT_PERIODIC;
   if (!tolerance) return false;
-  point->error =
-      estimate_step_error(&trial->refinement, probe_difference(system, trial->node, before)) +
-      distance;
+  const double change = probe_difference(system, trial->node, before);
+  point->error = estimate_step_error(&trial->refinement, change) + distance;
   if (!periodic) {
     const bool coarse = trial->refinement.level < trial->refinement.least;
     trial->unsettled++;
     return trial->unsettled < MOST_UNSETTLED + (coarse ? COARSE_UNSETTLED : 0);
   }
   if (point->error > tolerance) point->status = SSW_STATUS_INACCURATE;
-  return point->status != SSW_STATUS_OK;
+  trial->flips +=
+      !plan->unique && trial->refinement.level > trial->refinement.least && change > OTHER_MOTION;
+  const double share = problem->spec->analysis.refine_peak ? 1 - SEARCH_SHARE : 1;
+  const bool accurate = point->error <= share * tolerance;
+  const bool doubted = !plan->unique && doubts_basin(trial, result[STEP_PATH], accurate);
+  return (!accurate || doubted) && trial->flips < MOST_FLIPS;
 }
 
 // Friction cannot limit the resonance of a structure that has no damping, if the load is greater
@@ -200,6 +223,11 @@ static bool take_result(Batch *batch, Case *own, Trial *trial) {
   trial->pending = false;
   const bool refines = judge_rung(problem, trial, result, plan);
   if (plan->slowest_decay == 0 && !plan->periods) TRY(check_bounded(batch, own, trial));
+  if (trial->flips == MOST_FLIPS) {
+    own->reason =
+        "at some frequency each finer step led from rest to another motion, so the slightest "
+        "change may too";
+  }
   if (refines && !trial->unbounded && trial->refinement.level < TOP_LEVEL) {
     trial->refinement.level++;
     return submit_trial(batch, own, trial, trial->point.node ? result : NULL, plan);
@@ -269,8 +297,11 @@ static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
          c--) {
       LocalPeak *local = steady->local + steady->local_peaks;
       steady->local_peaks++;
-      *local = (LocalPeak){
-          .probe = p, .search = {.low = low, .high = high}, .flagged = sorted[top[c]]->unbounded};
+      *local = (LocalPeak){.probe = p,
+                           .search = {.low = low,
+                                      .high = high,
+                                      .may_jump = batch->solver->problem->spec->traits & LAW_FOLDS},
+                           .flagged = sorted[top[c]]->unbounded};
       for (int i = top[c] > 2 ? top[c] - 2 : 0; i < count && i <= top[c] + 2; i++) {
         if (abs(i - top[c]) < 2 || value[i] < value[top[c]]) {
           add_peak_sample(&local->search, sample_of(sorted[i], p));
@@ -282,7 +313,7 @@ static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
 }
 
 static double peak_tolerance(const Problem *problem) {
-  return problem->spec->analysis.tolerance ? problem->spec->analysis.tolerance / 4
+  return problem->spec->analysis.tolerance ? SEARCH_SHARE * problem->spec->analysis.tolerance
                                            : FIXED_STEP_PEAK_TOLERANCE;
 }
 
@@ -324,10 +355,80 @@ static bool begin_steady(Batch *batch, Case *own) {
   return true;
 }
 
+// A search that has not closed in, or a flagged sample that might be the highest, leaves the peak
+// beyond the tolerance.
+static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
+  const double tolerance = problem->spec->analysis.tolerance;
+  const Trial *best = steady->trial[0];
+  bool sound = true;
+  for (int i = 0; i < steady->trials; i++) {
+    const Trial *trial = steady->trial[i];
+    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe))
+      best = trial;
+    sound = sound && (i >= steady->scanned || trial->point.status == SSW_STATUS_OK);
+  }
+  Peak peak = {best->point, false};
+  const double height = amplitude_of(best->point.node, probe);
+  double possible = 0;  // the highest that the true peak may be
+  for (int i = 0; i < steady->trials; i++) {
+    const Point *point = &steady->trial[i]->point;
+    if (point->status != SSW_STATUS_OK)
+      possible = fmax(possible,
+                      point->node ? amplitude_of(point->node, probe) / PEAK_CONTENDER : INFINITY);
+  }
+  for (const LocalPeak *local = steady->local; local < steady->local + steady->local_peaks;
+       local++) {
+    if (local->probe != probe) continue;
+    possible = fmax(possible, best_sample(&local->search)->value * (1 + local->search.error_bound));
+    sound = sound && !local->flagged && local->search.error_bound <= 4 * peak_tolerance(problem);
+    if (best_sample(&local->search)->item != best || is_at_edge(&local->search)) continue;
+    peak.resolved = true;
+    peak.point.error = best->point.error + local->search.error_bound;
+  }
+  peak.resolved = peak.resolved && sound;
+
+  const bool nodal =
+      !best->point.node || height < probe_scale(&problem->system, best->point.node, probe) / 2;
+  if (tolerance && !nodal &&
+      (peak.point.error > tolerance || possible > height * (1 + tolerance))) {
+    peak.point.status = worse(peak.point.status, SSW_STATUS_INACCURATE);
+  }
+  return peak;
+}
+
+static bool finish_steady(Batch *batch, Case *own, Steady *steady) {
+  const Problem *problem = batch->solver->problem;
+  Offsets offsets = {0};
+  bool listed_ok = true;
+  steady->finished = true;
+  for (int i = 0; i < own->frequencies; i++)
+    listed_ok = listed_ok && steady->trial[i]->point.status == SSW_STATUS_OK;
+  for (int p = 0; p < problem->system.probes; p++) {
+    steady->peak[p] = find_peak(problem, steady, p);
+    if (listed_ok && !own->reason && steady->peak[p].point.status == SSW_STATUS_INACCURATE) {
+      own->reason =
+          "its peak was not found to the tolerance: the motion from rest may jump there, which "
+          "\"hhb\" can follow";
+    }
+  }
+  for (int i = 0; i < steady->trials; i++) {
+    const Trial *trial = steady->trial[i];
+    bool reported = i < own->frequencies;
+    for (int p = 0; p < problem->system.probes; p++)
+      reported = reported || steady->peak[p].point.node == trial->node;
+    if (!reported || trial->point.status != SSW_STATUS_OK) continue;
+    if (trial->cycle > 1)
+      TRY(add_caution(batch, own, (Caution){CAUTION_SUBHARMONIC, trial->point.hz, trial->cycle}));
+    TRY(judge_offsets(batch, own, &trial->point, &offsets));
+  }
+  return true;
+}
+
 static bool advance(const Solver *solver, Case *own, Batch *batch) {
   if (!own->work) TRY(begin_steady(batch, own));
   Steady *steady = own->work;
   int in_flight = 0;
+  if (steady->finished) return true;
   for (int i = 0; i < steady->trials; i++) {
     Trial *trial = steady->trial[i];
     if (trial->pending) TRY(take_result(batch, own, trial));
@@ -338,34 +439,12 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
     steady->searching = true;
     TRY(begin_peak_searches(batch, own, steady));
   }
+  const int trials = steady->trials;
   for (int c = 0; c < steady->local_peaks; c++) {
     TRY(continue_peak_search(batch, own, steady, steady->local + c));
   }
-  return true;
-}
-
-static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
-  const Trial *best = steady->trial[0];
-  bool scan_is_sound = true;
-  for (int i = 0; i < steady->trials; i++) {
-    const Trial *trial = steady->trial[i];
-    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe)) {
-      best = trial;
-    }
-    scan_is_sound = scan_is_sound && (i >= steady->scanned || trial->point.status == SSW_STATUS_OK);
-  }
-  Peak peak = {best->point, false};
-  for (const LocalPeak *local = steady->local; local < steady->local + steady->local_peaks;
-       local++) {
-    if (local->probe != probe) continue;
-    scan_is_sound = scan_is_sound && !local->flagged &&
-                    local->search.error_bound <= 4 * peak_tolerance(problem);
-    if (best_sample(&local->search)->item != best || is_at_edge(&local->search)) continue;
-    peak.resolved = true;
-    peak.point.error = best->point.error + local->search.error_bound;
-  }
-  peak.resolved = peak.resolved && scan_is_sound;
-  return peak;
+  if (in_flight > 0 || steady->trials > trials) return true;
+  return finish_steady(batch, own, steady);
 }
 
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
@@ -377,7 +456,6 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     status = worse(status, steady->trial[i]->point.status);
   }
   for (int p = 0; p < solver->problem->system.probes; p++) {
-    steady->peak[p] = find_peak(solver->problem, steady, p);
     status = worse(status, steady->peak[p].point.status);
   }
   write_response(solver, own, status, steady->peak, rows);
@@ -406,8 +484,11 @@ bool make_steady_solver(Arena *arena, Solver *solver) {
   solver->write = write;
   solver->reason[SSW_STATUS_INACCURATE] = "the finest time step did not reach the tolerance";
   solver->reason[SSW_STATUS_NOT_PERIODIC] =
-      "at some frequency the motion did not repeat: it may grow without bound, or have another "
-      "period than the load";
+      rung.plan.step.slowest_decay == 0
+          ? "at some frequency the motion did not repeat: a mode that has no damping may keep "
+            "ringing, even where no probe sees it; give it some, or use \"hhb\""
+          : "at some frequency the motion did not repeat: it may grow without bound, be chaotic, "
+            "or have a far longer period than the load";
   solver->reason[SSW_STATUS_NOT_CONVERGED] =
       "at some frequency the time stepping broke down on every step that was tried";
   return add_response_tables(arena, solver, "steps_per_period periods");

@@ -13,6 +13,7 @@ enum {
   STEPS_A_CYCLE = 32,    // of the slowest mode and of each load, on the first rung
   STEPS_A_PULSE = 4,     // on the first rung
   USUAL_STEPS = 100000,  // over all a case's rungs, for the forecast
+  WAVEFORM_PARTS = 32,   // in each of which two rungs' waveforms must agree
   RESULT_BYTES = 100,    // of a number of the result, with its copies and rows
 };
 #define FINEST_FEATURE 1e-6  // of the duration; a shorter edge of a history is taken as a jump
@@ -126,6 +127,49 @@ static double transient_difference(const System *system, const double *result,
   return worst;
 }
 
+// A slight error of frequency hardly changes a maximum, but shifts the later swings. The RMS over
+// each part passes over the single instants at which an acceleration jumps.
+static double waveform_difference(const System *system, const Waveform *fine,
+                                  const Waveform *coarse) {
+  const ptrdiff_t width = system->probes + 2 * system->terms;
+  const ptrdiff_t stride = (fine->count - 1) / (coarse->count - 1);
+  const int part = (coarse->count + WAVEFORM_PARTS - 1) / WAVEFORM_PARTS;
+  double largest[MOST_PROBES] = {0};
+  double worst = 0;
+  for (ptrdiff_t i = 0; i < (ptrdiff_t)fine->count * system->probes; i++) {
+    const ptrdiff_t p = i % system->probes;
+    largest[p] = fmax(largest[p], fabs(fine->records[i / system->probes * width + p]));
+  }
+  for (int p = 0; p < system->probes; p++) {
+    double scale = largest[p] + TINY;
+    double squares = 0;
+    for (int q = 0; q < system->probes; q++) {
+      if (system->derivative[q] == system->derivative[p])
+        scale = fmax(scale, NODAL_SHARE * largest[q]);
+    }
+    for (ptrdiff_t r = 0; r < coarse->count; r++) {
+      if (r % part == 0) squares = 0;
+      squares += pow(fine->records[r * stride * width + p] - coarse->records[r * width + p], 2);
+      worst = fmax(worst, sqrt(2 * squares / part) / scale);
+    }
+  }
+  return worst;
+}
+
+// Keeps the rung's waveform, and gives its difference from the last rung's.
+static bool take_waveform(Batch *batch, const Plan *plan, const double *result,
+                          Transient *transient, double *change) {
+  const Waveform before = transient->waveform;
+  if (!plan->step.records) return true;
+  TRY(keep_waveform(&batch->arena, &plan->system, result + plan->step.records_at,
+                    plan->step.records,
+                    plan->step.record_every * plan->step.duration / (double)plan->step.steps,
+                    &transient->waveform));
+  if (transient->result)
+    *change = fmax(*change, waveform_difference(&plan->system, &transient->waveform, &before));
+  return true;
+}
+
 static bool take_result(Batch *batch, const Case *own, Transient *transient) {
   const Problem *problem = batch->solver->problem;
   const Plan *plan = &batch->rung[transient->receipt.rung]->plan;
@@ -138,8 +182,9 @@ static bool take_result(Batch *batch, const Case *own, Transient *transient) {
     transient->refinement.solved = 0;
     transient->failures++;
   } else {
-    const double change =
+    double change =
         transient->result ? transient_difference(&problem->system, result, transient->result) : 0;
+    TRY(take_waveform(batch, plan, result, transient, &change));
     const size_t size = (size_t)(plan->step.records ? plan->step.records_at : plan->result_size);
     if (!transient->result) NEW(&batch->arena, transient->result, size);
     memcpy(transient->result, result, size * sizeof *result);
@@ -155,11 +200,7 @@ static bool take_result(Batch *batch, const Case *own, Transient *transient) {
     transient->refinement.level++;
     return submit_transient(batch, own, transient);
   }
-  if (!plan->step.records || !transient->result) return true;
-  return keep_waveform(&batch->arena, &problem->system, result + plan->step.records_at,
-                       plan->step.records,
-                       plan->step.record_every * plan->step.duration / (double)plan->step.steps,
-                       &transient->waveform);
+  return true;
 }
 
 static bool advance(const Solver *solver, Case *own, Batch *batch) {
@@ -257,6 +298,27 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   write_waveform_rows(problem, own, NAN, &transient->waveform, rows + TABLE_WAVEFORMS);
 }
 
+// For the audit, a probe's maximum and RMS stand in for the amplitude and the first harmonic of a
+// point at 0 Hz.
+static void append_case(const Solver *solver, const Buffer rows[TABLES], long long index, int which,
+                        Buffer *points) {
+  const Table *cases = solver->table + TABLE_CASES;
+  const double *row = (const double *)rows[TABLE_CASES].data;
+  (void)which;
+  for (size_t r = row_count(cases, rows + TABLE_CASES); r > 0; r--, row += cases->columns) {
+    const double *status = row + cases->status_column;
+    if (row[0] != (double)index) continue;
+    for (int c = 0; c < cases->status_column; c++) put_value(points, row[c]);
+    put_value(points, 0);
+    put_value(points, status[0]);
+    put_value(points, status[1]);
+    for (int p = 0; p < solver->problem->system.probes; p++) {
+      for (int c = 0; c < PROBE_COLUMNS; c++)
+        put_value(points, c < 2 ? status[2 + 2 * p + c] : NAN);
+    }
+  }
+}
+
 bool make_transient_solver(Arena *arena, Solver *solver) {
   const Problem *problem = solver->problem;
   const bool still = problem->spec->analysis.type == ANALYSIS_STATIC;
@@ -267,6 +329,9 @@ bool make_transient_solver(Arena *arena, Solver *solver) {
       problem,
       (StepChoice){.steps = still ? problem->spec->analysis.steps : LEAST_STEPS, .record = still},
       &rung);
+  if (!still)
+    solver->auditable =
+        (AuditablePoints){.method = "transient", .per_case = 1, .append = append_case};
   solver->jobs_per_case = 1;
   solver->typical.rung = 1;
   solver->typical.jobs = 1;

@@ -61,6 +61,7 @@ ssw_sweep *ssw_load_text(const char *text, const char *name, ssw_error *error) {
 void ssw_free(ssw_sweep *handle) {
   if (!handle) return;
   cJSON_Delete(handle->sweep.json.root);
+  cJSON_Delete(handle->sweep.record);
   buffer_release(&handle->sweep.summary);
   arena_release(&handle->arena);
   free(handle);
@@ -94,10 +95,12 @@ void ssw_on_progress(ssw_sweep *handle, ssw_progress_callback *callback, void *u
 void ssw_join(ssw_sweep *handle, const ssw_team *team) { handle->sweep.team = *team; }
 void ssw_cancel(ssw_sweep *handle) { atomic_store(&handle->sweep.stop, true); }
 
-// Each call has its own error and its own summary.
+// Each call has its own error, summary and warnings.
 static Sweep *begin_call(ssw_sweep *handle, Error *error) {
   handle->sweep.json.error = error;
   buffer_release(&handle->sweep.summary);
+  cJSON_Delete(handle->sweep.record);
+  handle->sweep.record = cJSON_CreateObject();
   return &handle->sweep;
 }
 
@@ -115,4 +118,10 @@ bool ssw_condense(ssw_sweep *handle, const char *path, ssw_error *error) {
 
 const char *ssw_summary(const ssw_sweep *handle) {
   return handle->sweep.summary.size ? handle->sweep.summary.data : "";
+}
+
+const char *ssw_warning(const ssw_sweep *handle, int index, const char **kind) {
+  const cJSON *item = cJSON_GetArrayItem(member(handle->sweep.record, "warnings"), index);
+  if (kind) *kind = text_member(item, "kind", NULL);
+  return text_member(item, "text", NULL);
 }

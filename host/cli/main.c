@@ -37,6 +37,7 @@ static const char usage[] =
     "  --batch N                 cases in a batch (default: chosen as the run goes)\n"
     "  --shard I/N|auto          solve only this part, counted from 0\n"
     "  --audit N                 solve N points again by the other method, with twice the modes\n"
+    "  --strict                  exit with 3 after any warning; check, merge and fit take it too\n"
     "  --progress bar|plain|json default: a bar on a terminal, else plain lines\n"
     "  --quiet                   print errors only\n"
     "\n"
@@ -56,7 +57,8 @@ static bool misuse(ssw_error *error, const char *word, const char *problem) {
 }
 
 static bool is_flag(const char *name) {
-  return strcmp(name, "quiet") == 0 || strcmp(name, "overwrite") == 0;
+  return strcmp(name, "quiet") == 0 || strcmp(name, "overwrite") == 0 ||
+         strcmp(name, "strict") == 0;
 }
 
 // The words after the command: options as --name value or --name=value, and the rest in order.
@@ -97,6 +99,17 @@ static const char *option_value(const Arguments *arguments, const char *name) {
     if (strcmp(arguments->name[i], name) == 0) return arguments->value[i];
   }
   return NULL;
+}
+
+static bool is_strict(const Arguments *arguments) {
+  const char *value = option_value(arguments, "strict");
+  return value && strcmp(value, "0") != 0 && strcmp(value, "false") != 0 &&
+         strcmp(value, "no") != 0;
+}
+
+// For the commands that return only text.
+static void flag_warnings(const Arguments *arguments, const char *text, ssw_error *error) {
+  if (text && is_strict(arguments) && strstr(text, "\nWarning: ")) error->code = SSW_FLAGGED;
 }
 
 static bool apply_option(ssw_sweep *sweep, ProgressDisplay *display, const char *name, char *value,
@@ -169,7 +182,10 @@ static ssw_code act_on_sweep(const char *command, const Arguments *arguments, ss
     }
   }
   if (strcmp(command, "run") == 0) return run(sweep, display, error);
-  if (strcmp(command, "check") == 0) return ssw_check(sweep, error) ? SSW_OK : error->code;
+  if (strcmp(command, "check") == 0) {
+    if (!ssw_check(sweep, error)) return error->code;
+    return is_strict(arguments) && ssw_warning(sweep, 0, NULL) ? SSW_FLAGGED : SSW_OK;
+  }
 
   const char *out = option_value(arguments, "out");
   if (!out) {
@@ -228,7 +244,7 @@ static int use_folders(const char *command, const Arguments *arguments) {
   char *notes = NULL;
   ssw_error error;
   struct rlimit files;
-  if (!has_only(arguments, merging ? " out overwrite quiet " : " quiet ", &error)) {
+  if (!has_only(arguments, merging ? " out overwrite quiet strict " : " quiet ", &error)) {
     return complain(&error);
   }
   if (merging ? !out || !*out || !arguments->operands : arguments->operands != 1 + predicting) {
@@ -248,6 +264,7 @@ static int use_folders(const char *command, const Arguments *arguments) {
     text = predicting ? ssw_predict(arguments->operand[0], arguments->operand[1], &notes, &error)
                       : ssw_report(arguments->operand[0], &error);
   }
+  flag_warnings(arguments, text, &error);
   if (notes) fputs(notes, stderr);
   if (text && !predicting && option_value(arguments, "quiet")) *text = 0;
   free(notes);
@@ -262,7 +279,7 @@ static int fit(const Arguments *arguments) {
                                    slip ? strtod(slip, &end) : 0,
                                    option_value(arguments, "backend")};
   ssw_error error;
-  if (!has_only(arguments, " out law slip-force backend ", &error)) return complain(&error);
+  if (!has_only(arguments, " out law slip-force backend strict ", &error)) return complain(&error);
   if (arguments->operands != 1) {
     misuse(&error, "fit", "takes one file");
     return complain(&error);
@@ -271,7 +288,9 @@ static int fit(const Arguments *arguments) {
     misuse(&error, "--slip-force", "takes a positive number");
     return complain(&error);
   }
-  return print_text(ssw_fit(arguments->operand[0], &options, &error), &error);
+  char *text = ssw_fit(arguments->operand[0], &options, &error);
+  flag_warnings(arguments, text, &error);
+  return print_text(text, &error);
 }
 
 static int dispatch(const char *command, const Arguments *arguments) {

@@ -4,35 +4,26 @@
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
+#include "host/design/sampling.h"
 #include "host/fit/fit.h"
+#include "host/fit/loop_record.h"
 #include "host/fit/ranking.h"
-#include "host/formats/csv.h"
+#include "host/fit/smoothing.h"
 #include "host/spec/laws.h"
 #include "kernels/laws/masing.h"
 
 enum {
-  LEAST_ROWS = 8,
   ITEMS = 2 /* of a law's lists */,
   MOST_VALUES = ITEMS * MAX_LAW_KEYS,
   MOST_CONSTANTS = 32,
   RUN_IN_SWINGS = 8,        // before a cyclic record, enough for a smooth law to settle
   SAMPLES_AN_UNKNOWN = 48,  // of the global search
+  SIMULATED_RECORDS = 24,   // give the scatter of an estimate to about 15 %
 };
+#define STUDENT 2.07          // at 95 %, for so many
+#define LEAST_NOISE 1e-4      // of the reach; less in the displacement changes no estimate
 #define DIFFERENCE_STEP 1e-5  // of the Jacobian, as a share of the bounds
 #define SLOW_STEP 1e30        // the time step of a record without times: no rate has any effect
-#define CONSTANT_SHARE 1e-9   // a column that varies by less of its size is constant
-// A record begins within a loop if it starts beyond these shares of its reach or its force.
-#define RESTING_DISPLACEMENT 0.05
-#define RESTING_FORCE 0.1
-#define WIDE_REVERSAL 0.95  // of the reach; noise keeps reversals from reaching all of it
-#define AT_REVERSAL 0.999   // of the reach: a record that starts here starts on a reversal
-
-typedef struct {
-  double *u, *force, *time;  // the last may be NULL
-  int rows;
-  bool cyclic;  // it begins within a loop, so its force has an unknown offset
-  double reach, most_force, speed;
-} Record;
 
 typedef struct {
   const Record *record;
@@ -42,6 +33,16 @@ typedef struct {
   Unknown unknown[MOST_VALUES];
   Search search;
 } Candidate;
+
+// The laws' fits to one reading of the file: as it is, or with its displacement smoothed.
+typedef struct {
+  Record record;
+  Smoothing smoothing;
+  Candidate candidate[LAW_COUNT];
+  RankedLaw ranked[LAW_COUNT];
+  int count;
+  double least_rms;
+} Reading;
 
 // Before a cyclic record the joint is run in, by loops as wide as the record's.
 static void follow_record(const Record *record, const JointPlan *joint, const cell *constant,
@@ -187,84 +188,110 @@ static bool fit_law(Arena *arena, const Record *record, int number, double slip_
   return run_search(arena, search);
 }
 
-static void find_range(const double *values, int count, double *low, double *high) {
-  *low = *values;
-  *high = *values;
-  for (int i = 0; i < count; i++) {
-    *low = fmin(*low, values[i]);
-    *high = fmax(*high, values[i]);
+// Fits the named law, or all that apply.
+static bool fit_laws(Arena *arena, const char *name, double slip_force, Reading *reading) {
+  const Record *record = &reading->record;
+  reading->least_rms = INFINITY;
+  for (int law = 0; law < LAW_COUNT && record->rows >= LEAST_ROWS; law++) {
+    Candidate *candidate = reading->candidate + law;
+    if (name ? law != find_law(name) : obstacle(record, law) != NULL) continue;
+    TRY(fit_law(arena, record, law, slip_force, candidate));
+    if (!isfinite(candidate->search.rms)) continue;
+    reading->ranked[reading->count++] = (RankedLaw){law, &candidate->search};
+    reading->least_rms = fmin(reading->least_rms, candidate->search.rms);
   }
+  return true;
 }
 
-// A record that does not begin at rest is centred, and used from its first wide reversal on. A
-// curve that only rises is a first loading, wherever it begins.
-static void trim_record(Record *record, double low, double high, double most_force) {
-  const double reach = (high - low) / 2;
-  const double middle = low + reach;
-  double travel = 0;
-  for (int r = 1; r < record->rows; r++) travel += fabs(record->u[r] - record->u[r - 1]);
-  record->cyclic = travel > 3 * reach && (fabs(*record->u) > RESTING_DISPLACEMENT * reach ||
-                                          fabs(*record->force) > RESTING_FORCE * most_force);
-  if (!record->cyclic) return;
-  for (int r = 0; r < record->rows; r++) record->u[r] -= middle;
-  int first = 0;
-  while (fabs(record->u[first]) < WIDE_REVERSAL * reach) first++;
-  if (first == 0 && fabs(*record->u) < AT_REVERSAL * reach &&
-      fabs(record->u[1]) < fabs(*record->u)) {
-    while (record->u[first] * *record->u > 0 || fabs(record->u[first]) < WIDE_REVERSAL * reach) {
-      first++;
-    }
+// Fits the law's own force again, to the smoothed displacement with fresh noise, smoothed in its
+// turn.
+static bool fit_simulated(Arena *arena, const Reading *reading, const Candidate *best,
+                          uint64_t *random, Candidate *again) {
+  const Record *record = &reading->record;
+  Record *simulated = arena_copy(arena, record, 1, sizeof *record);
+  double *noisy;
+  TRY(simulated);
+  NEW(arena, noisy, (size_t)record->rows);
+  NEW(arena, simulated->u, (size_t)record->rows);
+  NEW(arena, simulated->force, (size_t)record->rows);
+  for (int r = 0; r < record->rows; r++) {
+    noisy[r] = record->u[r] + reading->smoothing.noise * normal_quantile(next_uniform(random));
+    simulated->force[r] = record->force[r] + record->most_force * best->search.residual[r];
   }
-  for (int r = first; r < record->rows && record->u[r] * record->u[first] > 0; r++) {
-    first = fabs(record->u[r]) > fabs(record->u[first]) ? r : first;
-  }
-  record->u += first;
-  record->force += first;
-  record->rows -= first;
-  record->time = record->time ? record->time + first : NULL;
+  smooth(noisy, record->rows, reading->smoothing.reach, simulated->u);
+
+  *again = *best;
+  again->record = simulated;
+  again->search.unknown = again->unknown;
+  again->search.context = again;
+  again->search.samples = 0;
+  return run_search(arena, &again->search);
 }
 
-static bool read_record_of_loops(Arena *arena, const char *path, Record *record) {
-  Csv csv;
-  double low, high, least_force, most_force;
-  *record = (Record){0};
-  TRY(read_csv(arena, path, &csv));
-
-  // With a header, the columns must be named: a guess at their order would give a confident fit of
-  // nonsense.
-  const int unnamed = csv.names ? 0 : 2;
-  TRY(csv_column(arena, &csv, "displacement", 0, unnamed, &record->u));
-  TRY(csv_column(arena, &csv, "force", 1, unnamed, &record->force));
-  if (csv.rows < LEAST_ROWS || csv.rows > MOST_FIT_ROWS) {
-    return REFUSE(arena->error, "%s: has %lld rows, which is too %s; a fit takes %d to %d", path,
-                  csv.rows, csv.rows < LEAST_ROWS ? "short" : "long", LEAST_ROWS, MOST_FIT_ROWS);
-  }
-  if (csv_find(&csv, "time") >= 0) {
-    TRY(csv_numbers(arena, &csv, csv_find(&csv, "time"), &record->time));
-  }
-  record->rows = (int)csv.rows;
-  for (int r = 1; record->time && r < record->rows; r++) {
-    if (record->time[r] <= record->time[r - 1]) {
-      return REFUSE(arena->error, "%s:%lld: the time must rise", path, csv.lines[r]);
+// Least squares takes the errors to be in the force. What smoothing leaves in the displacement
+// biases an estimate and scatters it, and simulated records show by how much.
+static bool widen_intervals(Arena *arena, const Reading *reading, Candidate *best) {
+  double bias[MOST_VALUES] = {0};
+  double squares[MOST_VALUES] = {0};
+  uint64_t random = 0;
+  for (int i = 0; i < SIMULATED_RECORDS; i++) {
+    Arena scratch = {.error = arena->error};
+    Candidate again;
+    const bool fitted = fit_simulated(&scratch, reading, best, &random, &again);
+    arena_release(&scratch);
+    TRY(fitted);
+    for (int u = 0; u < best->search.unknowns; u++) {
+      const double shift = again.unknown[u].value - best->unknown[u].value;
+      bias[u] += shift / SIMULATED_RECORDS;
+      squares[u] += shift * shift / SIMULATED_RECORDS;
     }
-    record->speed = fmax(record->speed, fabs(record->u[r] - record->u[r - 1]) /
-                                            (record->time[r] - record->time[r - 1]));
   }
-  find_range(record->u, record->rows, &low, &high);
-  find_range(record->force, record->rows, &least_force, &most_force);
-  if (high - low <= CONSTANT_SHARE * fabs(high) ||
-      most_force - least_force <= CONSTANT_SHARE * fabs(most_force)) {
-    return REFUSE(arena->error, "%s: the %s is constant, so there is nothing to fit", path,
-                  high - low <= CONSTANT_SHARE * fabs(high) ? "displacement" : "force");
+  for (int u = 0; u < best->search.unknowns; u++) {
+    Unknown *unknown = best->unknown + u;
+    const double scatter = STUDENT * sqrt(fmax(0, squares[u] - bias[u] * bias[u]));
+    const double below = hypot(unknown->value - unknown->lower, scatter) + fmax(0, bias[u]);
+    const double above = hypot(unknown->upper - unknown->value, scatter) + fmax(0, -bias[u]);
+    unknown->lower = fmax(unknown->low, unknown->value - below);
+    unknown->upper = fmin(unknown->high, unknown->value + above);
   }
-  trim_record(record, low, high, fmax(most_force, -least_force));
-  record->reach = record->cyclic ? (high - low) / 2 : fmax(high, -low);
-  record->most_force =
-      record->cyclic ? (most_force - least_force) / 2 : fmax(most_force, -least_force);
-  if (record->rows < LEAST_ROWS) {
+  return true;
+}
+
+// A rough displacement is either a sensor's noise, or a motion that the force follows. The better
+// fit tells which.
+static bool fit_readings(Arena *arena, const char *path, const char *name, double slip_force,
+                         Reading **better) {
+  Reading *raw;
+  Reading *smoothed;
+  NEW(arena, raw, 1);
+  NEW(arena, smoothed, 1);
+  TRY(read_record_of_loops(arena, path, &raw->record));
+  if (name && obstacle(&raw->record, find_law(name))) {
+    return REFUSE(arena->error, "%s: %s", path, obstacle(&raw->record, find_law(name)));
+  }
+  const int rows = raw->record.rows;
+  smoothed->record = raw->record;
+  smoothed->smoothing = choose_smoothing(raw->record.u, rows);
+  NEW(arena, smoothed->record.u, (size_t)rows);
+  if (smoothed->smoothing.reach)
+    smooth(raw->record.u, rows, smoothed->smoothing.reach, smoothed->record.u);
+
+  prepare_record(&raw->record);
+  if (raw->record.rows < LEAST_ROWS) {
     return REFUSE(arena->error, "%s: is too short: it neither begins at rest nor holds half a loop",
                   path);
   }
+  TRY(fit_laws(arena, name, slip_force, raw));
+  if (raw->count == 0) {
+    return REFUSE(arena->error, "%s: %d rows are too short a record for that law", path,
+                  raw->record.rows);
+  }
+  *better = raw;
+  if (smoothed->smoothing.noise <= LEAST_NOISE * raw->record.reach) return true;
+
+  prepare_record(&smoothed->record);
+  TRY(fit_laws(arena, name, slip_force, smoothed));
+  if (smoothed->least_rms < raw->least_rms) *better = smoothed;
   return true;
 }
 
@@ -323,47 +350,36 @@ static bool add_joint(Fit *fit, Candidate *best) {
 
 bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
   Arena *arena = &fit->arena;
-  Record record;
-  Candidate *candidate;  // [LAW_COUNT]
-  RankedLaw ranked[LAW_COUNT];
+  Reading *reading;
   Suggestion nearest = {.word = name ? name : ""};
-  int count = 0;
   for (int law = 0; law < LAW_COUNT; law++) suggest(&nearest, law_description(law)->name);
   if (name && find_law(name) < 0) {
     return REFUSE(arena->error, "--law %.40s: no such law; did you mean \"%s\"?", name,
                   nearest.best);
   }
-  TRY(read_record_of_loops(arena, path, &record));
-  if (name && obstacle(&record, find_law(name))) {
-    return REFUSE(arena->error, "%s: %s", path, obstacle(&record, find_law(name)));
-  }
-
-  // Fit the named law, or all that apply.
-  NEW(arena, candidate, LAW_COUNT);
-  for (int law = 0; law < LAW_COUNT; law++) {
-    if (name ? law != find_law(name) : obstacle(&record, law) != NULL) continue;
-    TRY(fit_law(arena, &record, law, slip_force, candidate + law));
-    if (isfinite(candidate[law].search.rms)) {
-      ranked[count++] = (RankedLaw){law, &candidate[law].search};
-    }
-  }
-  if (count == 0) {
-    return REFUSE(arena->error, "%s: %d rows are too short a record for that law", path,
-                  record.rows);
-  }
-
-  add_ranking(fit, &record, ranked, count);
+  TRY(fit_readings(arena, path, name, slip_force, &reading));
+  const Record *record = &reading->record;
+  add_ranking(fit, record, reading->ranked, reading->count);
 
   // The first is the one that is reported and plotted.
-  fit->search = *ranked->search;
-  fit->points = record.rows;
-  fit->x = record.u;
-  fit->measured = record.force;
+  Candidate *best = reading->candidate + reading->ranked->law;
+  if (reading->smoothing.reach) {
+    TRY(widen_intervals(arena, reading, best));
+    cJSON_AddNumberToObject(fit->record, "displacement_noise", reading->smoothing.noise);
+    buffer_print(&fit->summary,
+                 "Note: the displacement has noise of %.2g %% of its reach. It was smoothed over "
+                 "%d rows, and the intervals allow for what is left.\n",
+                 100 * reading->smoothing.noise / record->reach, 2 * reading->smoothing.reach + 1);
+  }
+  fit->search = best->search;
+  fit->points = record->rows;
+  fit->x = record->u;
+  fit->measured = record->force;
   fit->x_name = "displacement";
   fit->y_name = "force";
-  NEW(arena, fit->fitted, (size_t)record.rows);
-  for (int r = 0; r < record.rows; r++) {
-    fit->fitted[r] = record.force[r] + record.most_force * fit->search.residual[r];
+  NEW(arena, fit->fitted, (size_t)record->rows);
+  for (int r = 0; r < record->rows; r++) {
+    fit->fitted[r] = record->force[r] + record->most_force * fit->search.residual[r];
   }
-  return add_joint(fit, candidate + ranked->law);
+  return add_joint(fit, best);
 }

@@ -5,6 +5,7 @@
 #include "host/base/number.h"
 #include "host/fit/fit.h"
 #include "host/results/folder.h"
+#include "host/results/warnings.h"
 
 enum {
   WIDTH = 640,
@@ -132,10 +133,11 @@ bool finish_fit(Fit *fit, const char *folder, bool *trusted) {
   buffer_print(&fit->summary, "RMS residual %.3g %%, with:\n", 100 * search->rms);
   describe_unknowns(search, &fit->summary);
   if (search->rms > POOR_FIT) {
-    buffer_print(&fit->summary,
-                 "Warning: the fit is poor. The model does not describe these data, and the "
-                 "intervals assume that it does.\n");
+    warn(fit->record, "poor_fit",
+         "the fit is poor. The model does not describe these data, and the intervals assume that "
+         "it does.");
   }
+  describe_warnings(fit->record, &fit->summary);
   if (!folder) return true;
   return write_files(fit, folder);
 }

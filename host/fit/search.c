@@ -39,6 +39,13 @@ static double value_at(const Unknown *unknown, double share) {
                               : unknown->low + (unknown->high - unknown->low) * share;
 }
 
+static double share_of(const Unknown *unknown) {
+  const double share = unknown->logarithmic
+                           ? log(unknown->value / unknown->low) / log(unknown->high / unknown->low)
+                           : (unknown->value - unknown->low) / (unknown->high - unknown->low);
+  return fmax(0, fmin(1, share));
+}
+
 static bool evaluate_shares(Work *work, int count) {
   const Search *search = work->search;
   for (int i = 0; i < count * search->unknowns; i++) {
@@ -244,10 +251,7 @@ bool run_search(Arena *arena, Search *search) {
 
   // Start from the best samples, or from the given values.
   for (size_t u = 0; u < unknowns; u++) {
-    const Unknown *unknown = search->unknown + u;
-    angle[u] = search->samples
-                   ? 0
-                   : asin(2 * (unknown->value - unknown->low) / (unknown->high - unknown->low) - 1);
+    angle[u] = search->samples ? 0 : asin(2 * share_of(search->unknown + u) - 1);
     small[u] = 1;
   }
   if (search->samples) TRY(choose_starts(arena, &work, angle));

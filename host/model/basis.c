@@ -16,11 +16,15 @@ enum {
   BAND_MULTIPLE = 20,
   LEAST_MODES = 12,
   MODES_A_LISTED_MODE = 3,
-  MANY_RESIDUALS = 64,  // from here they are not held, unless something needs them whole
-  FIRST_SEARCH = 16,    // modes that are sought at first, below a frequency
+  MANY_RESIDUALS = 64,    // from here they are not held, unless something needs them whole
+  FIRST_AUTO_MODES = 6,   // from which "auto" doubles them
+  LEAST_ADDED_MODES = 4,  // by a doubling, so that a few modes in a row may be idle
+  SPARE_MODES = 2,        // found beyond those that are wanted, to see whether the last is repeated
+  FIRST_SEARCH = 16,      // modes that are sought at first, below a frequency
 };
 #define HOLDING_STIFFNESS 1e7  // times a DOF's own: rigid to seven digits, which leaves nine
 #define LEAST_RESIDUAL 1e-7    // of a load; less is what the modes' own error leaves
+#define REPEATED (1 + 2e-3)    // as a ratio of eigenvalues: a mesh splits a pair by less
 typedef enum { METHOD_FREE, METHOD_LOCK, METHOD_CRAIG_BAMPTON, METHOD_BRANCH } Method;
 
 typedef struct {
@@ -36,7 +40,18 @@ typedef struct {
   Basis basis;
 } Builder;
 
-static bool read_settings(Builder *builder, int richness) {
+static void enrich(Builder *builder, Richness richness) {
+  const double most = fmin(builder->reduction->structure.mass.size, MOST_MODES);
+  for (int i = 0; i < richness.doublings; i++) {
+    builder->modes = (int)fmin(most, builder->modes + fmax(builder->modes, LEAST_ADDED_MODES));
+    builder->branch_modes = (int)fmin(
+        MOST_MODES, builder->branch_modes + fmax(builder->branch_modes, LEAST_ADDED_MODES));
+    builder->up_to *= 4;
+  }
+  builder->residual = builder->residual || richness.checking;
+}
+
+static bool read_settings(Builder *builder) {
   const Spec *spec = builder->reduction->spec;
   const Json *json = &spec->json;
   const cJSON *node = member(json->root, "condense");
@@ -44,7 +59,12 @@ static bool read_settings(Builder *builder, int richness) {
   int method = METHOD_FREE;
   double hz = 0;
   TRY(json_choice(json, member(node, "method"), "free lock craig_bampton branch", &method));
-  TRY(json_int(json, member(node, "modes"), 0, MOST_MODES, &builder->modes));
+  if (cJSON_IsString(member(node, "modes"))) {
+    TRY(json_choice(json, member(node, "modes"), "auto", &(int){0}));
+    builder->modes = (int)fmin(dofs, FIRST_AUTO_MODES + spec->analysis.count + spec->analysis.mode);
+  } else {
+    TRY(json_int(json, member(node, "modes"), 0, MOST_MODES, &builder->modes));
+  }
   TRY(json_positive(json, member(node, "up_to_hz"), &hz));
   builder->branch_modes = MOST_MODES;
   TRY(json_int(json, member(node, "branch_modes"), 1, MOST_MODES, &builder->branch_modes));
@@ -75,8 +95,8 @@ static bool read_settings(Builder *builder, int richness) {
                        dofs);
     }
   }
-  builder->modes = (int)fmin(fmin(dofs, MOST_MODES), (double)builder->modes * richness);
-  builder->up_to = pow(TWO_PI * hz * richness, 2);
+  builder->modes = (int)fmin(fmin(dofs, MOST_MODES), builder->modes);
+  builder->up_to = pow(TWO_PI * hz, 2);
   return true;
 }
 
@@ -134,31 +154,47 @@ static bool stiffen(Builder *builder) {
   return made;
 }
 
-// With a frequency limit, the count doubles until a mode lies beyond it.
+// One mode of a repeated set would give the structure a direction that it does not have.
+static int whole_sets(const Modes *modes, int count) {
+  while (count > 0 && count < modes->basis.count &&
+         modes->eigenvalue[count] <= REPEATED * modes->eigenvalue[count - 1])
+    count++;
+  return count;
+}
+
+static int wanted_modes(const Builder *builder, const Modes *modes) {
+  int count = (int)fmin(builder->modes, modes->basis.count);
+  while (builder->up_to && count < modes->basis.count && modes->eigenvalue[count] <= builder->up_to)
+    count++;
+  return whole_sets(modes, count);
+}
+
+// The count doubles until a mode is found that is not wanted.
 static bool find_normal_modes(Builder *builder, Modes *modes, bool *complete) {
   const Sparse *mass = &builder->reduction->structure.mass;
   const int available = mass->size - builder->interface.count;
-  for (int count = builder->up_to ? (int)fmax(builder->modes, FIRST_SEARCH) : builder->modes;;
-       count *= 2) {
-    count = count < available ? count : available;
-    if (count > MOST_MODES) {
+  const int most = (int)fmin(available, MOST_MODES + SPARE_MODES);
+  int count = builder->modes + SPARE_MODES;
+  if (builder->up_to) count = (int)fmax(count, FIRST_SEARCH);
+  *modes = (Modes){.basis = {mass->size, 0, NULL}};
+  *complete = available == 0;
+  if (available == 0 || (builder->modes == 0 && !builder->up_to)) return true;
+  for (;; count *= 2) {
+    count = (int)fmin(count, most);
+    TRY(lowest_modes(builder->arena, &builder->stiffness, mass, builder->factor, count, modes));
+    const int wanted = wanted_modes(builder, modes);
+    *complete = wanted == modes->basis.count && (count == available || wanted < count);
+    if (*complete || wanted < count) {
+      modes->basis.count = wanted;
+      modes->rigid = (int)fmin(modes->rigid, wanted);
+      return true;
+    }
+    if (count == most) {
       return REFUSE(builder->arena->error,
                     "more than the limit of %d modes lie below the frequency asked for",
                     MOST_MODES);
     }
-    *modes = (Modes){.basis = {mass->size, 0, NULL}};
-    if (count) {
-      TRY(lowest_modes(builder->arena, &builder->stiffness, mass, builder->factor, count, modes));
-    }
-    *complete = count == available || modes->basis.count < count;
-    if (*complete || count == 0 || modes->eigenvalue[count - 1] > builder->up_to) break;
   }
-  while (modes->eigenvalue && modes->basis.count > builder->modes &&
-         modes->eigenvalue[modes->basis.count - 1] > builder->up_to) {
-    modes->basis.count--;
-    *complete = false;
-  }
-  return true;
 }
 
 // Appends the static response to a load, less its part in the first `count` of the modes, which
@@ -215,26 +251,29 @@ static bool add_interface_modes(Builder *builder, Modes *branch) {
   TRY(ritz_modes(builder->arena, &structure->stiffness, &structure->mass, builder->basis, branch));
   builder->basis.count = 0;
   add_modes(builder, &branch->basis,
-            (int)fmin(branch->basis.count, fmax(builder->branch_modes, branch->rigid)));
+            whole_sets(branch,
+                       (int)fmin(branch->basis.count, fmax(builder->branch_modes, branch->rigid))));
   if (!builder->residual) return true;
   release_factor(builder->factor);
   return make_factor(&structure->stiffness, &structure->mass, &builder->factor,
                      builder->arena->error);
 }
 
-static bool build(Builder *builder, int richness) {
+static bool build(Builder *builder, Richness richness) {
   Reduction *reduction = builder->reduction;
   Condensed *condensed = reduction->condensed;
   const Structure *structure = &reduction->structure;
   Modes normal;
   Modes branch = {0};
   bool complete;
-  TRY(read_settings(builder, richness));
+  TRY(read_settings(builder));
+  enrich(builder, richness);
   TRY(stiffen(builder));
   TRY(make_factor(&builder->stiffness, &structure->mass, &builder->factor, builder->arena->error));
   TRY(find_normal_modes(builder, &normal, &complete));
   const int count = normal.basis.count;
   condensed->normal = count;
+  condensed->doubtful = normal.doubtful;
   condensed->covered_hz = complete ? INFINITY
                           : count  ? sqrt(normal.eigenvalue[count - 1]) / TWO_PI
                                    : 0;
@@ -265,7 +304,7 @@ static bool build(Builder *builder, int richness) {
                     &reduction->modes);
 }
 
-bool choose_basis(Arena *arena, Reduction *reduction, int richness) {
+bool choose_basis(Arena *arena, Reduction *reduction, Richness richness) {
   Builder builder = {.arena = arena, .reduction = reduction};
   const bool built = build(&builder, richness);
   release_factor(builder.factor);

@@ -69,6 +69,18 @@ static bool find_contacts(Arena *arena, InterfaceFinder *finder, Port *port, Vec
 }
 
 // In the frame of an accelerating base, the structure is loaded by its own inertia.
+static bool find_base_load(Arena *arena, const Structure *structure, const cJSON *base,
+                           Vector **load, int *count) {
+  Structure whole = *structure;
+  whole.row_of = structure->whole_row_of;
+  whole.mass = structure->whole_mass;
+  TRY(find_place(arena, &whole, base, load, count));
+  TRY(times_mass(arena, &whole, *load, -1, *load));
+  while ((*load)->count && (*load)->index[(*load)->count - 1] >= structure->mass.size)
+    (*load)->count--;
+  return true;
+}
+
 static bool find_vectors(Arena *arena, Arena *scratch, Reduction *reduction) {
   const Structure *structure = &reduction->structure;
   InterfaceFinder finder = {.arena = scratch, .structure = structure};
@@ -85,9 +97,8 @@ static bool find_vectors(Arena *arena, Arena *scratch, Reduction *reduction) {
         return REFUSE_AT(structure->json, item, "give this or \"base\", not both");
       }
     }
-    TRY(find_place(scratch, structure, base ? base : port->node, reduction->vector + p,
-                   &port->count));
-    if (base) TRY(times_mass(scratch, structure, reduction->vector[p], -1, reduction->vector[p]));
+    TRY(base ? find_base_load(scratch, structure, base, reduction->vector + p, &port->count)
+             : find_place(scratch, structure, port->node, reduction->vector + p, &port->count));
   }
   return true;
 }
@@ -196,7 +207,7 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction) {
 
 // The eigensolvers know no file, so their complaints about the matrices are given the model's place
 // here.
-static bool solve(Arena *arena, Arena *scratch, Reduction *reduction, int richness) {
+static bool solve(Arena *arena, Arena *scratch, Reduction *reduction, Richness richness) {
   const Json *json = &reduction->spec->json;
   if (choose_basis(scratch, reduction, richness) && project(arena, scratch, reduction)) return true;
   if (json->error->code != SSW_BAD_INPUT ||
@@ -206,7 +217,7 @@ static bool solve(Arena *arena, Arena *scratch, Reduction *reduction, int richne
   return REFUSE_AT(json, member(json->root, "model"), "%s", json->error->message);
 }
 
-bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed) {
+bool condense(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed) {
   Arena scratch = {.error = arena->error};
   Reduction reduction = {.spec = spec, .condensed = condensed};
   bool succeeded = false;

@@ -34,6 +34,7 @@ typedef struct {
   int modes, rigid, normal;  // in all; rigid-body; those that are not residual vectors
   int massless;              // the last modes, which were given a mass
   bool cached;
+  bool doubtful;                       // its lowest elastic mode may be the rounding of a rigid one
   double covered_hz;                   // the highest normal mode; infinite if every mode is kept
   double *stiffness, *damping, *loss;  // [modes]
   int dashpots;  // that stand for the part of a damping matrix that the modes do not diagonalise
@@ -41,7 +42,8 @@ typedef struct {
   // A model of FRFs has lines, and no modes.
   int lines, dependent;                  // the latter counts couplings that added nothing
   double *line_frequency, *line_weight;  // as in BalancePlan
-  double *line_value;                    // [lines][ports][ports][2]
+  double *rough_weight;  // from one line fewer, to estimate the error of the interpolation
+  double *line_value;    // [lines][ports][ports][2]
   Port *port;  // each direction of each joint, the loads, the probes, the initial conditions
   int ports;
 } Condensed;
@@ -49,7 +51,13 @@ typedef struct {
 // Lists the ports, without their shapes.
 bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);
 
-// Reads the matrices and condenses them. `richness` multiplies the modes that the sweep asks for.
-bool condense(Arena *arena, const Spec *spec, int richness, Condensed *condensed);
+// How a basis is made richer than the sweep asks for.
+typedef struct {
+  int doublings;  // of the modes
+  bool checking;  // it has residual vectors, whatever the sweep says
+} Richness;
+
+// Reads the matrices and condenses them.
+bool condense(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed);
 
 #endif

@@ -5,17 +5,13 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/model/rigid.h"
+
 enum { MOST_DENSE_DOFS = 400 };
 #define SHIFT_SHARE 1e-4
 
-// An eigenvalue is judged against its noise, which is the same quotient with K's diagonal alone.
-#define MOST_NEGATIVE 1e-6      // what an export of six digits can leave
-#define SURELY_ELASTIC 1e-8     // a usual export leaves less
-#define SURELY_RIGID 1e-14      // the arithmetic leaves this much
-#define RIGID_BESIDE_TOP 1e-20  // the same, against the highest mode's noise
-#define RIGID_GAP 1e5           // the least ratio of the first elastic eigenvalue to a rigid one
-
-// A modal mass is judged likewise, and against the mode's stiffness at the shift.
+// A modal mass is judged against the same with M's diagonal alone, and against the mode's stiffness
+// at the shift.
 #define MOST_NEGATIVE_MASS 1e-5
 #define MASSLESS_BY_ROUNDING 1e-9
 #define MASSLESS_BY_STIFFNESS 1e-15
@@ -35,31 +31,6 @@ static double quadratic_form(const Sparse *matrix, const double *v, double *work
   *diagonal = 0;
   for (int i = 0; i < matrix->size; i++) *diagonal += diagonal_of(matrix, i) * v[i] * v[i];
   return cblas_ddot(matrix->size, v, 1, work, 1);
-}
-
-// A rigid-body mode's eigenvalue is the export's rounding error. That may pass for a slender
-// structure's lowest mode, so it counts as zero only if it is plainly rounding, or small and far
-// below the next.
-static bool find_rigid_modes(Modes *modes, const double *noise, Error *error) {
-  const int finite = modes->basis.count - modes->massless;
-  double largest = 0;
-  for (int i = 0; i < finite; i++) {
-    const double value = modes->eigenvalue[i];
-    if (value < -MOST_NEGATIVE * noise[i]) {
-      return REFUSE(
-          error,
-          "the stiffness matrix is not positive semi-definite: mode %d has the eigenvalue %g",
-          i + 1, value);
-    }
-    if (value > SURELY_ELASTIC * noise[i] && value > RIGID_BESIDE_TOP * noise[finite - 1]) break;
-    largest = fmax(largest, fabs(value));
-    if (value <= SURELY_RIGID * noise[i] || value <= RIGID_BESIDE_TOP * noise[finite - 1] ||
-        (i + 1 < finite && modes->eigenvalue[i + 1] > RIGID_GAP * largest)) {
-      modes->rigid = i + 1;
-    }
-  }
-  for (int i = 0; i < modes->rigid; i++) modes->eigenvalue[i] = 0;
-  return true;
 }
 
 // Scales eigenvectors, which come in the order of falling mu, and takes each eigenvalue as its
@@ -89,7 +60,7 @@ static bool finish_modes(Arena *arena, const Sparse *stiffness, const Sparse *ma
     modes->massless += massless;
     noise[i] /= m;
   }
-  return find_rigid_modes(modes, noise, arena->error);
+  return find_rigid_modes(stiffness, noise, modes, arena->error);
 }
 
 static void add_to_dense(const Sparse *matrix, double factor, double *dense) {

@@ -21,6 +21,7 @@ typedef struct {
   Basis basis;
   double *eigenvalue;  // the square of the circular frequency
   int rigid, massless;
+  bool doubtful;  // the lowest elastic eigenvalue is within the stiffness matrix's rounding
 } Modes;
 
 // Up to `count` modes of finite frequency; fewer if there are no more.

@@ -20,11 +20,13 @@ typedef struct {
   int width, first, start;  // the first line of the support, and of the window
 } Gap;
 
-static void polynomial_weights(const Gap *gap, double complex *weight) {
+// Through `count` of the supporting lines, from number `from` on.
+static void polynomial_weights(const Gap *gap, int from, int count, double complex *weight) {
   const double *x = gap->frequency + gap->first;
   for (int k = 0; k < LINE_SUPPORT; k++) {
-    weight[k] = 1;
-    for (int j = 0; j < LINE_SUPPORT; j++) weight[k] /= j == k ? 1 : (x[k] - x[j]) / (x[1] - x[0]);
+    weight[k] = k >= from && k < from + count;
+    for (int j = from; j < from + count; j++)
+      weight[k] /= j == k ? 1 : (x[k] - x[j]) / (x[1] - x[0]);
   }
 }
 
@@ -59,29 +61,35 @@ static double misfit(const Gap *gap, const double complex *weight, double comple
 
 // On noise a rational function grows poles of its own. It is kept only where it fits far better
 // than a cubic does.
-bool fit_line_weights(Arena *arena, const double *frequency, const double complex *value, int lines,
-                      int width, double **weights) {
-  const int height = width * (WINDOW - LINE_SUPPORT);
-  double complex *weight, *loewner, right[LINE_SUPPORT * LINE_SUPPORT], rational[LINE_SUPPORT];
+static void fit_gap(const Gap *gap, int from, int count, double complex *loewner,
+                    double complex *weight) {
+  const int height = gap->width * (WINDOW - LINE_SUPPORT);
+  double complex right[LINE_SUPPORT * LINE_SUPPORT], rational[LINE_SUPPORT] = {0};
   double singular[LINE_SUPPORT], spare[LINE_SUPPORT];
+  polynomial_weights(gap, from, count, weight);
+  const double plain = misfit(gap, weight, loewner);
+  if (LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'A', height, count, loewner + (ptrdiff_t)from * height,
+                     height, singular, NULL, 1, right, count, spare))
+    return;
+  for (int k = 0; k < count; k++) rational[from + k] = conj(right[k * count + count - 1]);
+  const bool better = misfit(gap, rational, loewner) < FAR_BETTER * plain;
+  for (int k = 0; better && k < LINE_SUPPORT; k++) weight[k] = rational[k];
+}
+
+bool fit_line_weights(Arena *arena, const double *frequency, const double complex *value, int lines,
+                      int width, double **weights, double **rough_weights) {
+  double complex *weight, *rough, *loewner;
   NEW(arena, weight, (size_t)lines * LINE_SUPPORT);
-  NEW(arena, loewner, (size_t)height * LINE_SUPPORT);
+  NEW(arena, rough, (size_t)lines * LINE_SUPPORT);
+  NEW(arena, loewner, (size_t)width * (WINDOW - LINE_SUPPORT) * LINE_SUPPORT);
   *weights = (double *)weight;
-  for (int line = 0; line + 1 < lines; line++, weight += LINE_SUPPORT) {
+  *rough_weights = (double *)rough;
+  for (int line = 0; line + 1 < lines; line++, weight += LINE_SUPPORT, rough += LINE_SUPPORT) {
     const int first = FIRST_SUPPORT(line, lines);
     const Gap gap = {frequency, value, width, first,
                      (int)fmax(0, fmin(first - NEIGHBOURS, lines - WINDOW))};
-    polynomial_weights(&gap, weight);
-    const double plain = misfit(&gap, weight, loewner);
-    if (LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'A', height, LINE_SUPPORT, loewner, height, singular,
-                       NULL, 1, right, LINE_SUPPORT, spare)) {
-      continue;
-    }
-    for (int k = 0; k < LINE_SUPPORT; k++) {
-      rational[k] = conj(right[k * LINE_SUPPORT + LINE_SUPPORT - 1]);
-    }
-    const bool better = misfit(&gap, rational, loewner) < FAR_BETTER * plain;
-    for (int k = 0; better && k < LINE_SUPPORT; k++) weight[k] = rational[k];
+    fit_gap(&gap, 0, LINE_SUPPORT, loewner, weight);
+    fit_gap(&gap, line > first, LINE_SUPPORT - 1, loewner, rough);
   }
   return true;
 }

@@ -313,7 +313,7 @@ static bool measure_ports(Arena *arena, Arena *scratch, const Spec *spec, Conden
       arena_copy(arena, all.value, (size_t)all.lines * (size_t)(ports * ports), sizeof *all.value);
   TRY(condensed->line_value);
   return fit_line_weights(arena, all.frequency, all.value, all.lines, ports * ports,
-                          &condensed->line_weight);
+                          &condensed->line_weight, &condensed->rough_weight);
 }
 
 bool load_measured(Arena *arena, const Spec *spec, Condensed *condensed) {

@@ -27,6 +27,6 @@ bool find_receptances_between(Arena *arena, const Json *json, const cJSON *model
 // For each line but the last, the LINE_SUPPORT weights of the rational function that carries
 // values[lines][width] on to the next line.
 bool fit_line_weights(Arena *arena, const double *frequency, const double complex *value, int lines,
-                      int width, double **weights);
+                      int width, double **weights, double **rough_weights);
 
 #endif

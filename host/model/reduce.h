@@ -15,7 +15,7 @@ typedef struct {
 } Reduction;
 
 // Sets the modes, and the condensed model's counts of them.
-bool choose_basis(Arena *arena, Reduction *reduction, int richness);
+bool choose_basis(Arena *arena, Reduction *reduction, Richness richness);
 
 // Whether a port's vectors get residual vectors.
 bool is_loaded_port(const Port *port);

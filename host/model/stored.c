@@ -46,6 +46,7 @@ static cJSON *to_json(const Spec *spec, const Condensed *model) {
   cJSON_AddNumberToObject(root, "rigid", model->rigid);
   cJSON_AddNumberToObject(root, "normal", model->normal);
   cJSON_AddNumberToObject(root, "massless", model->massless);
+  if (model->doubtful) cJSON_AddTrueToObject(root, "doubtful");
   if (isfinite(model->covered_hz)) cJSON_AddNumberToObject(root, "covered_hz", model->covered_hz);
   add_exact_numbers(root, "total_mass", model->mass, 3);
   add_exact_numbers(root, "stiffness", model->stiffness, modes);
@@ -136,6 +137,7 @@ static bool from_json(Arena *arena, const Json *json, const Spec *spec, Condense
   model->modes = cJSON_GetArraySize(member(root, "stiffness"));
   model->dashpots = cJSON_GetArraySize(member(root, "dashpots"));
   model->covered_hz = number_member(root, "covered_hz", INFINITY);
+  model->doubtful = cJSON_IsTrue(member(root, "doubtful"));
   if (model->modes < 1 || model->modes > 4 * MOST_MODES) {
     return REFUSE_AT(json, root, "has %d modes", model->modes);
   }
@@ -181,11 +183,11 @@ done:
 
 // Of all that condensation depends on. A sweep that leaves the modes to us has them chosen by its
 // analysis.
-static bool hash_model(Arena *arena, const Spec *spec, int richness, const Condensed *condensed,
+static bool hash_model(Arena *arena, const Spec *spec, Richness richness, const Condensed *condensed,
                        uint64_t *hash) {
   const cJSON *root = spec->json.root;
   const cJSON *settings = member(root, "condense");
-  const bool chosen = member(settings, "modes") || member(settings, "up_to_hz");
+  const bool chosen = cJSON_IsNumber(member(settings, "modes")) || member(settings, "up_to_hz");
   const bool locked = strcmp(text_member(settings, "method", ""), "lock") == 0;
   cJSON *all = cJSON_CreateArray();
   cJSON_AddItemReferenceToArray(all, (cJSON *)settings);
@@ -206,8 +208,8 @@ static bool hash_model(Arena *arena, const Spec *spec, int richness, const Conde
   hashed = true;
 
 done:
-  *hash = hash_bytes(*hash ^ scramble(rest + (uint64_t)richness), SLIPSWEEP_VERSION,
-                     sizeof SLIPSWEEP_VERSION);
+  rest += 2 * (uint64_t)richness.doublings + richness.checking;
+  *hash = hash_bytes(*hash ^ scramble(rest), SLIPSWEEP_VERSION, sizeof SLIPSWEEP_VERSION);
   cJSON_Delete(all);
   return hashed;
 }
@@ -223,7 +225,7 @@ static const char *cache_folder(Arena *arena) {
 }
 
 // A cache that cannot be read or written only costs time.
-static bool condense_through_cache(Arena *arena, const Spec *spec, int richness,
+static bool condense_through_cache(Arena *arena, const Spec *spec, Richness richness,
                                    Condensed *condensed) {
   const char *folder = cache_folder(arena);
   const char *path = NULL;
@@ -283,7 +285,7 @@ static bool check_kind(const Json *json, const cJSON *model) {
 
 bool check_model_keys(const Json *json) { return check_kind(json, member(json->root, "model")); }
 
-bool obtain_model(Arena *arena, const Spec *spec, int richness, Condensed *condensed) {
+bool obtain_model(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed) {
   const cJSON *model = member(spec->json.root, "model");
   TRY(check_model_keys(&spec->json));
   if (member(model, "frf")) return load_measured(arena, spec, condensed);

@@ -16,7 +16,6 @@ bool load_condensed(Arena *arena, const char *path, const Spec *spec, Condensed 
 bool check_model_keys(const Json *json);
 
 // The model of the sweep: from its FRFs, its saved model, the cache, or else its matrices.
-// `richness` multiplies the modes that the sweep asks for.
-bool obtain_model(Arena *arena, const Spec *spec, int richness, Condensed *condensed);
+bool obtain_model(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed);
 
 #endif

@@ -62,6 +62,17 @@ static bool join(Arena *arena, const Structure *structure, const PartData *data,
   return made;
 }
 
+// The supports move with the base, and their inertia acts on the DOFs beside them.
+static bool keep_whole_mass(Arena *arena, const PartData *data, Structure *structure) {
+  Structure whole = *structure;
+  int rows = structure->mass.size;
+  NEW(arena, whole.row_of, (size_t)structure->dofs);
+  for (int i = 0; i < structure->dofs; i++)
+    whole.row_of[i] = structure->row_of[i] >= 0 ? structure->row_of[i] : rows++;
+  structure->whole_row_of = whole.row_of;
+  return join(arena, &whole, data, ROLE_MASS, rows, &structure->whole_mass);
+}
+
 static bool assemble(Arena *arena, Arena *scratch, const Spec *spec, Structure *structure) {
   const Json *json = &spec->json;
   const cJSON *model = member(json->root, "model");
@@ -89,6 +100,9 @@ static bool assemble(Arena *arena, Arena *scratch, const Spec *spec, Structure *
   TRY(join(arena, structure, data, ROLE_MASS, rows, &structure->mass));
   TRY(join(arena, structure, data, ROLE_STIFFNESS, rows, &structure->stiffness));
   TRY(join(arena, structure, data, ROLE_DAMPING, rows, &structure->damping));
+  bool shaken = false;
+  for (int i = 0; i < spec->loads; i++) shaken = shaken || member(spec->load[i].node, "base");
+  if (shaken) TRY(keep_whole_mass(arena, data, structure));
   return find_inner_nodes(scratch, structure);
 }
 

@@ -28,6 +28,9 @@ typedef struct {
   int named_places;
   int *row_of;  // [dofs]: its row in the matrices, or -1 if it is fixed or empty
   Sparse mass, stiffness, damping;  // the last has size 0 if there is none
+  // Under a base load: row_of and the mass again, with the fixed DOFs as further rows.
+  int *whole_row_of;
+  Sparse whole_mass;
 } Structure;
 
 bool load_structure(Arena *arena, const Spec *spec, Structure *structure);

@@ -45,6 +45,9 @@ static bool set_central_stiffness(Arena *arena, Problem *problem) {
     LawSetup setup = {.stiffness = stiffness, .damping = damping};
     NEW(arena, setup.constant, (size_t)law_constants(joint));
     const bool possible = prepare_joint(joint, NULL, parameters, &setup, reason);
+    if (!possible && joint->law == LAW_table && strstr(reason, STIFFENING_CURVE)) {
+      return REFUSE_AT(&spec->json, joint->node, "%s", STIFFENING_CURVE);
+    }
     for (int d = 0; d < joint->directions; d++, port++) {
       port->stiffness = possible ? stiffness[d] : 0;
     }
@@ -274,7 +277,7 @@ static bool add_stuck(Arena *arena, Problem *problem) {
                     SOFT_MODE_MULTIPLE * highest_frequency(problem), stuck);
 }
 
-bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem) {
+bool make_problem(Arena *arena, const Spec *spec, Richness richness, Problem *problem) {
   const Condensed *model = &problem->model;
   *problem = (Problem){.spec = spec};
   TRY(make_design(arena, spec, &problem->design));

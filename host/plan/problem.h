@@ -30,8 +30,7 @@ typedef struct {
   const Stuck *stuck;  // NULL unless that, a preload or a floating body needs it
 } Problem;
 
-// `richness` multiplies the modes that the sweep asks for.
-bool make_problem(Arena *arena, const Spec *spec, int richness, Problem *problem);
+bool make_problem(Arena *arena, const Spec *spec, Richness richness, Problem *problem);
 
 // In rad/s: of the band, or a bound on that of the nonlinear mode. The latter needs problem->stuck.
 double highest_frequency(const Problem *problem);

@@ -82,7 +82,9 @@ static void size_records(const Problem *problem, StepChoice choice, Plan *plan) 
   const AnalysisSpec *analysis = &problem->spec->analysis;
   const System *system = &plan->system;
   StepPlan *step = &plan->step;
-  const bool carries = step->task == STEP_STEADY && analysis->tolerance && !analysis->periods;
+  // Where history matters, a coarse rung's state would choose the motion for all the finer ones.
+  const bool carries =
+      step->task == STEP_STEADY && step->unique && analysis->tolerance && !analysis->periods;
   if (step->task == STEP_STEADY) {
     step->carried = carries || system->rest ? step->at.mode - step->at.position : 0;
   } else {
@@ -104,6 +106,9 @@ static void size_records(const Problem *problem, StepChoice choice, Plan *plan) 
       step->task == STEP_STATIC
           ? 1
           : (int)fmax(1, floor((double)step->steps / problem->spec->output.samples));
+  if (step->task == STEP_TRANSIENT && analysis->tolerance) {
+    step->record_every = 1 << ilogb(step->record_every);  // so that the rungs share their instants
+  }
   step->records = (int)((step->steps - (step->task == STEP_STEADY)) / step->record_every) + 1;
   step->records_at = plan->result_size;
   plan->result_size += step->records * (system->probes + 2 * system->terms);

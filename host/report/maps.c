@@ -5,7 +5,7 @@
 
 #include "host/base/words.h"
 #include "host/report/parts.h"
-#include "host/results/best.h"
+#include "host/results/roles.h"
 
 enum {
   MOST_AXES = 6,

@@ -132,13 +132,16 @@ function valueAt(i, a, j, b, result, reduction) {
 
 function answer(body) {
   const main = data.main, robust = best[0] && `robust_${main}` in best[0] ? `robust_${main}` : main;
-  const settings = (study.parameters.some((p) => p.optimised) ? study.parameters.filter((p) => p.optimised).map((p) => p.name) : varied);
+  const settings = study.parameters.filter((p) => p.chosen ?? (objectives.length ? p.optimised : !p.load && p.count !== 1)).map((p) => p.name);
+  const loads = objectives.length ? [] : study.parameters.filter((p) => p.load && p.count > 1).map((p) => p.name);
+  const scattered = study.parameters.filter((p) => p.count !== 1 && !p.unused && !settings.includes(p.name) && !loads.includes(p.name)).map((p) => p.name);
   let lead = main && !unforced ? "No case is both solved and feasible." : `${run.counts.cases.ok} cases were solved.`;
   if (best.length === 1) lead = `${robust} is ${settings.length ? "best, at " : ""}${show(best[0][robust])}${settings.length ? ", with " : ""}${settings.map((name) => `${name} = ${show(best[0][name])}`).join(", ")}.`;
-  if (best.length > 1) lead = objectives.length > 1 ? `${best.length} solved settings trade ${objectives.map((o) => o.name).join(" against ")}.` : `The settings that give the least ${main}, for each load:`;
+  if (best.length > 1) lead = objectives.length > 1 ? `${best.length} solved settings trade ${objectives.map((o) => o.name).join(" against ")}.` : settings.length ? `The settings that give the ${study.objective?.[0].sign < 0 ? "greatest" : "least"} ${main}, for each load:` : `${main} for each load:`;
+  if (best.length && scattered.length) lead += ` It is judged ${objectives.length ? "under the scatter of" : "at its worst over"} ${scattered.join(", ")}.`;
   add(body, "p", { class: "answer" }, lead);
   const extra = [main, `${main}_hz`, `${main}_zeta`, `${main}_error`, ...objectives.flatMap((o) => [o.name, `robust_${o.name}`]), "case"];
-  const names = [...new Set([...varied, ...extra])].filter((name) => best[0] && name in best[0]), every = Math.ceil(best.length / 10);
+  const names = [...new Set([...loads, ...(settings.length ? settings : scattered), ...extra])].filter((name) => best[0] && name in best[0]), every = Math.ceil(best.length / 10);
   if (best.length) table(body, names, best.filter((_, i) => i % every === 0).map((row) => names.map((name) => (name === "case" ? row.case : show(row[name])))));
   add(body, "p", { class: flagged ? "warning" : "note" }, flagged ? `${flagged} of ${total(run.counts.cases)} cases are flagged, and are left out here.` : "Every case is ok, and every number here is from a solved case.");
   if (best.some((row) => row[`${main}_resolved`] === 0)) add(body, "p", { class: "warning" }, "Some of these peaks are not resolved: the true peak may be higher, or outside the band.");
@@ -282,6 +285,7 @@ function flaggedCases(body) {
 document.title = study.title;
 add(document.querySelector("header"), "h1", {}, study.title);
 add(document.querySelector("header"), "p", {}, `${total(run.counts.cases).toLocaleString("en")} cases · ${study.analysis} · ${study.design} design · slipsweep ${run.version}`);
+if (run.warnings?.length) panel("Warnings", {}, (body) => run.warnings.forEach(({ text }) => add(body, "p", { class: "warning" }, `Warning: ${text}`)), true);
 panel("The answer", {}, answer, true);
 const names = axes.map((axis) => axis.name), weight = (axis) => (axis.load ? 0 : 1000) + (axis.exact ? 500 : 0) + axis.values.length;
 const first = Math.max(0, axes.findIndex((axis) => weight(axis) === Math.max(...axes.map(weight))));

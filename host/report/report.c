@@ -8,7 +8,7 @@
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/report/parts.h"
-#include "host/results/best.h"
+#include "host/results/roles.h"
 #include "host/results/folder.h"
 
 // page.html and page.js, which the build turns into strings.

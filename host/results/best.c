@@ -4,192 +4,183 @@
 #include <string.h>
 
 #include "host/base/file.h"
-#include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/results/folder.h"
+#include "host/results/reader.h"
+#include "host/results/warnings.h"
 
 // A later case must be better by this share. Settings that the result does not depend on, such as
 // the slip force of a joint that never slips, differ only by rounding, and the first of them wins.
 #define LEAST_IMPROVEMENT 1e-9
+// Two settings tie within the first share. The second is what a peak's search leaves open, and two
+// neighbours may come so near by chance, but not three.
+#define EXACT_TIE 1e-7
+#define NEAR_TIE 1e-4
 
-enum { MOST_LOAD_SETS = 4096, SLOTS = 2 * MOST_LOAD_SETS, MOST_SHOWN = 20 };
+enum { MOST_SETTINGS = 1 << 19 };  // that are judged over their scatter; each takes 64 bytes
 
-const char *main_result(Arena *arena, const cJSON *study, const Table *cases) {
-  static const char *const suffixes[] = {"peak", "max"};
-  const cJSON *probes = member(study, "probes");
-  const cJSON *objectives = member(study, "objectives");
-  if (cJSON_GetArraySize(objectives)) return text_member(objectives->child, "name", NULL);
-  for (int i = 0; i < COUNT_OF(suffixes) && cJSON_GetArraySize(probes); i++) {
-    const char *name =
-        arena_print(arena, "%s_%s", text_member(probes->child, "name", ""), suffixes[i]);
-    if (name && find_column(cases, name) >= 0) return name;
-  }
-  return NULL;
+// The cases that share their loads and their chosen parameters.
+typedef struct {
+  uint64_t key;
+  double worst, worst_case;
+  bool used, flagged;
+} Setting;
+
+typedef struct {
+  uint64_t key;
+  int row;  // from 1, among the best rows; 0 while the slot is free
+  long long exact_ties, near_ties;
+} LoadSet;
+
+typedef struct {
+  Arena *arena;
+  TableReader reader;
+  Roles roles;
+  Setting *setting;  // [setting_slots]; NULL if each case stands for itself
+  size_t setting_slots, settings;
+  LoadSet *set;  // [2 MOST_LOAD_SETS]
+  int sets;
+  Buffer best;  // a row for each set, in the order of their first `ok` cases
+} Search;
+
+static uint64_t key_of(uint64_t key, const Columns *columns, const double *row) {
+  for (int i = 0; i < columns->count; i++)
+    key = hash_bytes(key, row + columns->column[i], sizeof *row);
+  return key;
 }
 
-// The columns of the load parameters that take a few listed values.
-static int load_columns(const cJSON *study, const Table *table, int *columns) {
-  int count = 0;
-  double sets = 1;
-  FOR_EACH(parameter, member(study, "parameters")) {
-    const int column = find_column(table, text_member(parameter, "name", ""));
-    if (!cJSON_IsTrue(member(parameter, "load")) || number_member(parameter, "count", 0) < 2 ||
-        column < 0 || count == MOST_PARAMETERS) {
-      continue;
+static bool is_usable(const Search *search, const double *row) {
+  return row[search->reader.table.status_column] == SSW_STATUS_OK &&
+         !isnan(row[search->roles.objective]);
+}
+
+static Setting *setting_of(const Search *search, const double *row) {
+  const uint64_t key =
+      key_of(key_of(HASH_START, &search->roles.loads, row), &search->roles.chosen, row);
+  size_t slot = key % search->setting_slots;
+  while (search->setting[slot].used && search->setting[slot].key != key)
+    slot = (slot + 1) % search->setting_slots;
+  search->setting[slot].key = key;
+  return search->setting + slot;
+}
+
+// Reads the table through, and opens it again.
+static bool gather_settings(Search *search, double cases) {
+  TableReader *reader = &search->reader;
+  const char *path = reader->path;
+  search->setting_slots = 2 * (size_t)fmax(1, fmin(MOST_SETTINGS, cases)) + 1;
+  NEW(search->arena, search->setting, search->setting_slots);
+  while (2 * search->settings < search->setting_slots) {
+    TRY(read_row(reader));
+    if (reader->ended) break;
+    Setting *setting = setting_of(search, reader->row);
+    const double value = search->roles.sign * reader->row[search->roles.objective];
+    if (!setting->used || value > setting->worst) {
+      setting->worst = value;
+      setting->worst_case = reader->row[0];
     }
-    columns[count++] = column;
-    sets *= number_member(parameter, "count", 0);
+    search->settings += !setting->used;
+    setting->used = true;
+    setting->flagged = setting->flagged || !is_usable(search, reader->row);
   }
-  return sets <= MOST_LOAD_SETS ? count : 0;
+  if (!reader->ended || (long long)search->settings == reader->rows) search->setting = NULL;
+  close_table(reader);
+  return open_table(search->arena, path, reader);
 }
 
-// Fills `best` with a row for each set, in the order of their first `ok` cases.
-static bool find_best(Arena *arena, TableReader *reader, const cJSON *study, int objective,
-                      Buffer *best) {
-  const size_t row_bytes = (size_t)reader->table.columns * sizeof(double);
-  int columns[MOST_PARAMETERS];
-  int *slot_row;
-  int sets = 0;
-  uint64_t *slot_key;
-  const int count = load_columns(study, &reader->table, columns);
-  NEW(arena, slot_row, SLOTS);
-  NEW(arena, slot_key, SLOTS);
+static bool stands_for_its_setting(const Search *search, const double *row) {
+  if (!search->setting) return is_usable(search, row);
+  const Setting *setting = setting_of(search, row);
+  return !setting->flagged && setting->worst_case == row[0];
+}
+
+static void consider(Search *search, const double *row) {
+  const Roles *roles = &search->roles;
+  const size_t row_bytes = (size_t)search->reader.table.columns * sizeof *row;
+  const uint64_t key = key_of(HASH_START, &roles->loads, row);
+  size_t slot = key % (2 * (size_t)MOST_LOAD_SETS);
+  while (search->set[slot].row && search->set[slot].key != key)
+    slot = (slot + 1) % (2 * (size_t)MOST_LOAD_SETS);
+  LoadSet *set = search->set + slot;
+  if (!set->row) {
+    if (search->sets == MOST_LOAD_SETS) return;
+    search->sets++;
+    *set = (LoadSet){key, search->sets, 0, 0};
+    return buffer_append(&search->best, row, row_bytes);
+  }
+
+  double *kept = (double *)(search->best.data + (size_t)(set->row - 1) * row_bytes);
+  const double size = fabs(kept[roles->objective]);
+  const double gain = roles->sign * (kept[roles->objective] - row[roles->objective]);
+  const bool other_setting = key_of(0, &roles->chosen, row) != key_of(0, &roles->chosen, kept);
+  if (gain > EXACT_TIE * size) set->exact_ties = 0;
+  if (gain > NEAR_TIE * size) set->near_ties = 0;
+  set->exact_ties += other_setting && fabs(gain) <= EXACT_TIE * size;
+  set->near_ties += other_setting && fabs(gain) <= NEAR_TIE * size;
+  if (gain > LEAST_IMPROVEMENT * size) memcpy(kept, row, row_bytes);
+}
+
+static bool find_best(Search *search, const cJSON *study) {
+  TableReader *reader = &search->reader;
+  if (search->roles.scattered.count) TRY(gather_settings(search, number_member(study, "cases", 1)));
+  NEW(search->arena, search->set, 2 * (size_t)MOST_LOAD_SETS);
   for (;;) {
     TRY(read_row(reader));
-    TRY(buffer_check(best, arena->error));
-    const double *row = reader->row;
+    TRY(buffer_check(&search->best, search->arena->error));
     if (reader->ended) return true;
-    if (row[reader->table.status_column] != SSW_STATUS_OK || isnan(row[objective])) continue;
-    uint64_t key = HASH_START;
-    for (int i = 0; i < count; i++) key = hash_bytes(key, row + columns[i], sizeof *row);
-    size_t slot = key % SLOTS;
-    while (slot_row[slot] && slot_key[slot] != key) slot = (slot + 1) % SLOTS;
-    double *kept =
-        slot_row[slot] ? (double *)(best->data + (size_t)(slot_row[slot] - 1) * row_bytes) : NULL;
-    if (kept && row[objective] < kept[objective] - LEAST_IMPROVEMENT * fabs(kept[objective])) {
-      memcpy(kept, row, row_bytes);
-    }
-    if (!kept && sets < MOST_LOAD_SETS) {
-      sets++;
-      slot_row[slot] = sets;
-      slot_key[slot] = key;
-      buffer_append(best, row, row_bytes);
-    }
+    if (stands_for_its_setting(search, reader->row)) consider(search, reader->row);
   }
 }
 
-bool write_best_cases(Arena *arena, const char *folder, const cJSON *study) {
+static void warn_of_doubts(const Search *search, cJSON *record) {
+  const Table *table = &search->reader.table;
+  const Roles *roles = &search->roles;
+  const LoadSet *first = NULL;
+  for (const LoadSet *set = search->set; set < search->set + 2 * (size_t)MOST_LOAD_SETS; set++) {
+    if ((set->exact_ties > 0 || set->near_ties > 1) && (!first || set->row < first->row))
+      first = set;
+  }
+  if (first) {
+    warn(record, "tie",
+         "the best setting is a tie: %lld other%s the same %s as case %.0f, so this study cannot "
+         "choose between them.",
+         first->near_ties, first->near_ties > 1 ? "s give" : " gives",
+         table->names[roles->objective],
+         ((const double *)search->best.data)[(ptrdiff_t)(first->row - 1) * table->columns]);
+  }
+  const bool lucky = roles->scattered.count &&
+                     (!search->setting || (roles->chosen.sampled && roles->scattered.sampled));
+  if (lucky && roles->chosen.count && search->sets) {
+    warn(record, "luck",
+         "each setting was solved with its own values of %s, so the best one may only be lucky. "
+         "Put the chosen parameters on a grid, or optimise with \"robust\".",
+         list_columns(search->arena, table, &roles->scattered));
+  }
+}
+
+bool write_best_cases(Arena *arena, const char *folder, cJSON *record) {
+  const cJSON *study = member(record, "study");
   const char *from = path_in(arena, folder, "cases.csv");
   const char *to = path_in(arena, folder, "optimum.csv");
-  TableReader reader = {0};
-  Buffer best = {0};
+  Search search = {.arena = arena};
+  const Table *table = &search.reader.table;
   Buffer text = {0};
-  const char *objective = NULL;
   bool written = false;
-  if (!from || !to || !open_table(arena, from, &reader)) goto done;
-  if (reader.table.status_column >= 0) objective = main_result(arena, study, &reader.table);
-  if (objective) {
-    if (!find_best(arena, &reader, study, find_column(&reader.table, objective), &best)) goto done;
-    format_csv_header(&reader.table, &text);
-    format_csv_rows(&reader.table, (const double *)best.data, row_count(&reader.table, &best),
-                    &text);
+  if (!from || !to || !open_table(arena, from, &search.reader)) goto done;
+  search.roles = find_roles(arena, study, table);
+  if (search.roles.objective >= 0 && table->status_column >= 0) {
+    if (!find_best(&search, study)) goto done;
+    warn_of_doubts(&search, record);
+    format_csv_header(table, &text);
+    format_csv_rows(table, (const double *)search.best.data, row_count(table, &search.best), &text);
     if (!buffer_check(&text, arena->error)) goto done;
     if (!write_file(to, text.data, text.size, arena->error)) goto done;
   }
   written = true;
 
 done:
-  close_table(&reader);
-  buffer_release(&best);
+  close_table(&search.reader);
+  buffer_release(&search.best);
   buffer_release(&text);
   return written;
-}
-
-static void show_column(const Table *table, const char *name, int *columns, int *count) {
-  const int column = name ? find_column(table, name) : -1;
-  for (int i = 0; i < *count; i++) {
-    if (columns[i] == column) return;
-  }
-  if (column >= 0) columns[(*count)++] = column;
-}
-
-static bool describe(Arena *arena, TableReader *reader, const cJSON *study, Buffer *rows,
-                     Buffer *summary) {
-  const Table *table = &reader->table;
-  const char *objective = main_result(arena, study, table);
-  int *columns;
-  NEW(arena, columns, (size_t)table->columns + MOST_PARAMETERS);
-  const cJSON *objectives = member(study, "objectives");
-  const int loads = objectives ? 0 : load_columns(study, table, columns);
-  const int resolved =
-      objective ? find_column(table, arena_print(arena, "%s_resolved", objective)) : -1;
-  int count = loads;
-  int unresolved = 0;
-
-  // Keep the first rows, and count the peaks that are not resolved.
-  for (;;) {
-    TRY(read_row(reader));
-    if (reader->ended) break;
-    if (reader->rows <= MOST_SHOWN) {
-      buffer_append(rows, reader->row, (size_t)table->columns * sizeof(double));
-    }
-    unresolved += resolved >= 0 && reader->row[resolved] == 0;
-  }
-  if (objectives && reader->rows == 0) {
-    buffer_print(summary, "No candidate is both ok and within the constraints.\n");
-  }
-  if (!objective || reader->rows == 0) return true;
-
-  // Show the parameters that vary, and what was judged.
-  FOR_EACH(parameter, member(study, "parameters")) {
-    if (number_member(parameter, "count", 0) != 1) {
-      show_column(table, text_member(parameter, "name", ""), columns, &count);
-    }
-  }
-  FOR_EACH(item, objectives) {
-    show_column(table, text_member(item, "name", ""), columns, &count);
-    show_column(table, arena_print(arena, "robust_%s", text_member(item, "name", "")), columns,
-                &count);
-  }
-  show_column(table, objective, columns, &count);
-  show_column(table, arena_print(arena, "%s_hz", objective), columns, &count);
-  show_column(table, arena_print(arena, "%s_zeta", objective), columns, &count);
-  show_column(table, "case", columns, &count);
-
-  // The heading, the table and its remarks.
-  if (objectives) {
-    buffer_print(summary, cJSON_GetArraySize(objectives) > 1 ? "Pareto set:\n" : "Optimum:\n");
-  } else {
-    buffer_print(summary, "Best setting%s (least %s):\n", loads ? " for each load" : "", objective);
-  }
-  format_aligned(table, (const double *)rows->data, row_count(table, rows), columns, count,
-                 summary);
-  if (reader->rows > MOST_SHOWN) {
-    buffer_print(summary, "  and %lld more in optimum.csv\n", reader->rows - MOST_SHOWN);
-  }
-  if (unresolved) {
-    buffer_print(
-        summary,
-        "  %d of these have %s_resolved = 0: the true peak may be higher, or outside the band.\n",
-        unresolved, objective);
-  }
-  return buffer_check(rows, arena->error);
-}
-
-bool describe_best_cases(Arena *arena, const char *folder, const cJSON *study, Buffer *summary) {
-  const char *path = path_in(arena, folder, "optimum.csv");
-  TableReader reader = {0};
-  Buffer rows = {0};
-  bool succeeded = false;
-  if (!path) goto done;
-  if (file_exists(path)) {
-    if (!open_table(arena, path, &reader)) goto done;
-    if (!describe(arena, &reader, study, &rows, summary)) goto done;
-  }
-  succeeded = true;
-
-done:
-  close_table(&reader);
-  buffer_release(&rows);
-  return succeeded;
 }

@@ -15,8 +15,9 @@
 
 // All that a run may write. run.json comes first, so that it is the first to go.
 static const char *const outputs[] = {
-    "run.json",     "cases.csv",   "points.csv", "points.npy",  "waveforms.csv", "ring_down.csv",
-    "contacts.csv", "optimum.csv", "audit.csv",  "report.html", "surface.json",  "sensitivity.csv"};
+    "run.json",      "cases.csv",    "points.csv",     "points.npy",  "waveforms.csv",
+    "ring_down.csv", "contacts.csv", "cautions.csv",   "optimum.csv", "audit.csv",
+    "report.html",   "surface.json", "sensitivity.csv"};
 
 const char *path_in(Arena *arena, const char *folder, const char *name) {
   return arena_print(arena, "%s/%s", folder, name);
@@ -110,6 +111,7 @@ static void take_up(Folder *folder, const cJSON *record) {
     if (!folder->name[t]) continue;
     if (file_exists(folder->name[t])) rename(folder->name[t], folder->part[t]);
     folder->bytes[t] = count_member(member(record, "bytes"), table_name(t));
+    if (folder->bytes[t] == 0 && t == TABLE_CAUTIONS) continue;  // release 0.1 wrote none
     sound = sound && stat(folder->part[t], &facts) == 0 && facts.st_size >= folder->bytes[t];
   }
   if (sound) progress_from_json(record, &folder->progress);
@@ -189,8 +191,8 @@ bool open_folder(Folder *folder, bool overwrite) {
   if (looked && !overwrite && folder->state == FOLDER_COMPLETE) {
     progress_from_json(record.root, &folder->progress);
   }
-  for (int t = 0; t < TABLES; t++) {
-    // A finished run that has lost a table is solved again.
+  for (int t = 0; t < TABLE_CAUTIONS; t++) {
+    // A finished run that has lost a table is solved again. Release 0.1 wrote no cautions.
     if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t])) {
       folder->state = FOLDER_FREE;
       folder->progress = (Progress){0};

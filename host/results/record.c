@@ -1,5 +1,6 @@
 #include "host/results/record.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -22,23 +23,10 @@ static bool record_inputs(Arena *arena, const Json *json, cJSON *record) {
   return true;
 }
 
-// A load parameter is one that the loads or the initial conditions use, and no joint does.
-static uint64_t load_parameters(const Spec *spec) {
-  uint64_t loads = 0;
-  uint64_t joints = 0;
-  for (int i = 0; i < spec->loads * TRANSIENT_LOAD_CONSTANTS; i++) {
-    loads |= spec->load[i / TRANSIENT_LOAD_CONSTANTS].value[i % TRANSIENT_LOAD_CONSTANTS].uses;
-  }
-  for (int i = 0; i < spec->analysis.initials; i++) loads |= spec->analysis.initial[i].value.uses;
-  for (const JointSpec *joint = spec->joint; joint < spec->joint + spec->joints; joint++) {
-    const LawDescription *law = law_description(joint->law);
-    for (int k = 0; k < law_key_count(law); k++) {
-      for (int i = 0; i < (law->keys[k].flags & KEY_LIST ? joint->items : 1); i++) {
-        joints |= joint->value[k][i].uses;
-      }
-    }
-  }
-  return loads & ~joints;
+static uint64_t parameters_of_joints(const Spec *spec) {
+  uint64_t used = 0;
+  for (int j = 0; j < spec->joints; j++) used |= joint_parameters(spec->joint + j);
+  return used;
 }
 
 static cJSON *add_named(cJSON *list, const char *name) {
@@ -48,10 +36,57 @@ static cJSON *add_named(cJSON *list, const char *name) {
   return item;
 }
 
+static void record_range(const Axis *axis, cJSON *item) {
+  double low = axis->values ? *axis->values : fmin(axis->from, axis->to);
+  double high = axis->values ? low : fmax(axis->from, axis->to);
+  for (long long i = 0; axis->values && i < axis->count; i++) {
+    low = fmin(low, axis->values[i]);
+    high = fmax(high, axis->values[i]);
+  }
+  cJSON_AddNumberToObject(item, "low", low);
+  cJSON_AddNumberToObject(item, "high", high);
+}
+
+// A load parameter is one that the loads or the initial conditions use, and no joint does. Unless
+// the sweep says otherwise, the designer chooses what the joints use, if it is not drawn at random.
+static void record_parameter(const Spec *spec, int p, cJSON *item) {
+  const Axis *axis = spec->axis + p;
+  const bool of_joint = parameters_of_joints(spec) >> p & 1;
+  const bool of_load = load_parameters(spec) >> p & 1;
+  const bool drawn = axis->distribution != DISTRIBUTION_UNIFORM;
+  const bool chosen = spec->design.type == DESIGN_OPTIMISE  ? axis->role == AXIS_OPTIMISED
+                      : member(spec->design.node, "choose") ? axis->chosen
+                                                            : of_joint && !drawn;
+  cJSON_AddBoolToObject(item, "load", of_load && !of_joint);
+  cJSON_AddNumberToObject(item, "count",
+                          axis->role == AXIS_GRID     ? (double)axis->count
+                          : axis->role == AXIS_TABLED ? -1
+                                                      : 0);
+  if (axis->role == AXIS_TABLED) cJSON_AddTrueToObject(item, "tabled");
+  if (axis->role == AXIS_OPTIMISED) cJSON_AddTrueToObject(item, "optimised");
+  cJSON_AddBoolToObject(item, "log", axis->logarithmic);
+  cJSON_AddBoolToObject(item, "chosen", chosen && axis->count != 1 && (of_joint || of_load));
+  if (!of_joint && !of_load) cJSON_AddTrueToObject(item, "unused");
+  if (axis->role == AXIS_OPTIMISED && axis->values)
+    cJSON_AddNumberToObject(item, "choices", (double)axis->count);
+  if (!drawn) record_range(axis, item);
+}
+
+// Only an optimisation has "objectives". Another study may have an "objective".
+static void record_objectives(const DesignSpec *design, cJSON *study) {
+  if (design->objectives == 0) return;
+  cJSON *objectives =
+      cJSON_AddArrayToObject(study, design->type == DESIGN_OPTIMISE ? "objectives" : "objective");
+  for (int g = 0; g < design->objectives; g++) {
+    cJSON_AddNumberToObject(add_named(objectives, design->goal[g].node->valuestring), "sign",
+                            design->goal[g].sign);
+  }
+}
+
 static void record_study(const Problem *problem, cJSON *study) {
   const Spec *spec = problem->spec;
   const char *slash = strrchr(spec->json.path, '/');
-  const uint64_t loads = load_parameters(spec);
+
   cJSON_AddStringToObject(study, "title",
                           *spec->title ? spec->title
                           : slash      ? slash + 1
@@ -64,21 +99,9 @@ static void record_study(const Problem *problem, cJSON *study) {
   cJSON *probes = cJSON_AddArrayToObject(study, "probes");
   cJSON *joints = cJSON_AddArrayToObject(study, "joints");
   for (int p = 0; p < spec->parameters.count; p++) {
-    cJSON *item = add_named(parameters, spec->parameters.names[p]);
-    cJSON_AddBoolToObject(item, "load", (loads >> p & 1) != 0);
-    cJSON_AddNumberToObject(item, "count",
-                            spec->axis[p].role == AXIS_GRID     ? (double)spec->axis[p].count
-                            : spec->axis[p].role == AXIS_TABLED ? -1
-                                                                : 0);
-    if (spec->axis[p].role == AXIS_TABLED) cJSON_AddTrueToObject(item, "tabled");
-    if (spec->axis[p].role == AXIS_OPTIMISED) cJSON_AddTrueToObject(item, "optimised");
-    cJSON_AddBoolToObject(item, "log", spec->axis[p].logarithmic);
+    record_parameter(spec, p, add_named(parameters, spec->parameters.names[p]));
   }
-  cJSON *objectives = spec->design.objectives ? cJSON_AddArrayToObject(study, "objectives") : NULL;
-  for (int g = 0; g < spec->design.objectives; g++) {
-    cJSON_AddNumberToObject(add_named(objectives, spec->design.goal[g].node->valuestring), "sign",
-                            spec->design.goal[g].sign);
-  }
+  record_objectives(&spec->design, study);
   cJSON_AddItemToObject(study, "output", cJSON_Duplicate(member(spec->json.root, "output"), true));
   for (int p = 0; p < spec->probes; p++) add_named(probes, spec->probe[p].name);
   for (int j = 0; j < problem->joints; j++) add_named(joints, problem->joint[j].name);
@@ -94,6 +117,7 @@ bool begin_record(Arena *arena, const Problem *problem, Shard shard, cJSON **mad
   cJSON_AddNumberToObject(part, "index", (double)shard.index);
   cJSON_AddNumberToObject(part, "count", (double)shard.count);
   record_study(problem, cJSON_AddObjectToObject(record, "study"));
+  cJSON_AddArrayToObject(record, "warnings");
   return true;
 }
 

@@ -21,14 +21,16 @@ typedef struct {
 } Station;
 
 typedef struct {
-  long long index;
+  long long index;  // negative if it is solved only as a check on others
   double *parameters, *constants;
   const double *hz;  // its frequencies
   int frequencies;
   const Equilibrium *rest;  // NULL unless the problem is preloaded
   ssw_status refusal;       // if not ok, the case is not solved, and all its rows have this status
   const char *reason;       // why it is flagged, if more is known than its status says
-  void *work;               // the analysis's own; NULL at first
+  struct Caution *caution;  // why its rows may mislead though they are ok
+  int cautions;
+  void *work;  // the analysis's own; NULL at first
 } Case;
 
 typedef struct Solver Solver;

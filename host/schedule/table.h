@@ -10,8 +10,19 @@ typedef enum {
   TABLE_WAVEFORMS,
   TABLE_RING_DOWN,
   TABLE_CONTACTS,
+  TABLE_CAUTIONS,
   TABLES
 } TableKind;
+
+// The last columns of the cautions. A row fills one of them.
+typedef enum {
+  CAUTION_UNSTABLE,
+  CAUTION_SUBHARMONIC,
+  CAUTION_ISOLATED,
+  CAUTION_OFFSET,
+  CAUTION_KINDS
+} CautionKind;
+#define CAUTION_COLUMNS "multiplier load_periods isolated_amp offset_effect"
 
 // A table that an analysis does not write has no columns.
 typedef struct {
@@ -20,8 +31,8 @@ typedef struct {
 } Table;
 
 static inline const char *table_name(int kind) {
-  static const char *const names[TABLES] = {"cases", "points", "waveforms", "ring_down",
-                                            "contacts"};
+  static const char *const names[TABLES] = {"cases",     "points",   "waveforms",
+                                            "ring_down", "contacts", "cautions"};
   return names[kind];
 }
 

@@ -11,6 +11,7 @@
 // them.
 enum {
   ROBUST_SAMPLES = 16,
+  MOST_CHOICES = 100000,
   PARETO_POPULATION = 64,
   LEAST_POPULATION = 16,
   POPULATION_A_VARIABLE = 8,
@@ -108,13 +109,52 @@ static bool parse_goals(Arena *arena, Spec *spec) {
       TRY(add_goal(arena, spec, member(item, "result"), -1, member(item, "min")));
     }
   }
-  if (design->objectives <= 0) {
+  if (design->type != DESIGN_OPTIMISE && design->objectives > 1) {
+    return REFUSE_AT(&spec->json, design->goal[1].node,
+                     "only the design \"optimise\" takes several objectives");
+  }
+  if (design->type == DESIGN_OPTIMISE && design->objectives <= 0) {
     return REFUSE_AT(&spec->json, design->node, "needs \"minimise\" or \"maximise\"");
   }
   return true;
 }
 
-// The variables are the ranges without a count or, if all have one, every range.
+static bool parse_choices(Spec *spec) {
+  FOR_EACH(name, member(spec->design.node, "choose")) {
+    const int p = find_parameter(spec, name->valuestring);
+    if (p < 0) return REFUSE_AT(&spec->json, name, "is not a parameter");
+    if (spec->axis[p].distribution != DISTRIBUTION_UNIFORM) {
+      return REFUSE_AT(&spec->json, name, "is drawn from a distribution, so it cannot be chosen");
+    }
+    spec->axis[p].chosen = true;
+  }
+  return true;
+}
+
+// An optimisation picks from a chosen list, or from the values of a chosen range with a count.
+static bool vary_choices(Arena *arena, Spec *spec, int *variables) {
+  for (Axis *axis = spec->axis; axis < spec->axis + spec->parameters.count; axis++) {
+    if (!axis->chosen || axis->count == 1) continue;
+    if (axis->scatters)
+      return REFUSE_AT(&spec->json, axis->node, "cannot both be chosen and scatter");
+    if (axis->count > MOST_CHOICES) {
+      return REFUSE_AT(&spec->json, axis->node,
+                       "has more than the limit of %d choices; leave out \"count\"", MOST_CHOICES);
+    }
+    if (axis->count) {
+      double *values;
+      NEW(arena, values, (size_t)axis->count);
+      for (long long i = 0; i < axis->count; i++) values[i] = axis_value(axis, i);
+      axis->values = values;
+    }
+    axis->role = AXIS_OPTIMISED;
+    ++*variables;
+  }
+  return true;
+}
+
+// The variables are what is chosen and the ranges without a count or, if there are none, every
+// range.
 static bool parse_optimisation(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   DesignSpec *design = &spec->design;
@@ -124,9 +164,12 @@ static bool parse_optimisation(Arena *arena, Spec *spec) {
   FOR_EACH(name, member(robust, "over")) {
     const int p = find_parameter(spec, name->valuestring);
     if (p < 0) return REFUSE_AT(json, name, "is not a parameter");
+    spec->axis[p].scatters = true;
     if (spec->axis[p].count == 0) spec->axis[p].role = AXIS_SCATTERED;
   }
-  for (int counted = 0; counted < 2 && variables == 0; counted++) {
+  TRY(parse_choices(spec));
+  TRY(vary_choices(arena, spec, &variables));
+  for (int counted = 0; counted < 2 && (counted == 0 || variables == 0); counted++) {
     for (Axis *axis = spec->axis; axis < spec->axis + spec->parameters.count; axis++) {
       if (axis->distribution != DISTRIBUTION_UNIFORM) axis->role = AXIS_SCATTERED;
       if (axis->role == AXIS_GRID && !axis->values && !!axis->count == counted) {
@@ -137,7 +180,9 @@ static bool parse_optimisation(Arena *arena, Spec *spec) {
     }
   }
   if (variables == 0) {
-    return REFUSE_AT(json, design->node, "there is nothing to optimise: no parameter is a range");
+    return REFUSE_AT(
+        json, design->node,
+        "there is nothing to optimise: no parameter is a range, and \"choose\" names no list");
   }
   TRY(parse_goals(arena, spec));
   design->samples = scatters ? ROBUST_SAMPLES : 1;
@@ -165,6 +210,8 @@ bool parse_design(Arena *arena, Spec *spec) {
   design->type = (DesignType)type;
   if (type == DESIGN_OPTIMISE) return parse_optimisation(arena, spec);
   if (type == DESIGN_TABLE) TRY(read_cases(arena, spec));
+  TRY(parse_choices(spec));
+  TRY(parse_goals(arena, spec));
   for (Axis *axis = spec->axis; axis < spec->axis + spec->parameters.count; axis++) {
     if (axis->count) continue;
     if (type == DESIGN_TABLE) {

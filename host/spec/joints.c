@@ -171,3 +171,14 @@ bool parse_joints(Arena *arena, Spec *spec) {
   }
   return true;
 }
+
+uint64_t joint_parameters(const JointSpec *joint) {
+  const LawDescription *law = law_description(joint->law);
+  uint64_t used = joint->gap_scale.uses | joint->preload_scale.uses;
+  for (int k = 0; k < law_key_count(law); k++) {
+    for (int i = 0; i < (law->keys[k].flags & KEY_LIST ? joint->items : 1); i++) {
+      used |= joint->value[k][i].uses;
+    }
+  }
+  return used;
+}

@@ -118,7 +118,7 @@ static const Key model[] = {
 
 static const Key condense[] = {
   CHOICE("method", 0, "Which modes to keep", "free lock craig_bampton branch"),
-  KEY("modes", NUMBER, "How many"),
+  KEY("modes", NUMBER | TEXT, "How many; \"auto\" doubles them until a few cases no longer change"),
   KEY("up_to_hz", NUMBER, "Or all up to this frequency"),
   KEY("branch_modes", NUMBER, "branch: how many modes of the interface"),
   KEY("residual", TRUTH, "Add static residual vectors for joints and loads (default true)"),
@@ -205,7 +205,7 @@ static const Key constraint[] = {
   END};
 
 static const Key robust[] = {
-  KEY("over", LIST, "Ranges that scatter and are not optimised; distributions always do"),
+  KEY("over", LIST, "Ranges and lists that scatter and are not optimised; distributions always do"),
   KEY("count", NUMBER, "Samples of the scatter for each candidate (default 16)"),
   KEY("statistic", NUMBER | TEXT, "worst (default), mean, or a percentile"),
   END};
@@ -215,8 +215,9 @@ static const Key design[] = {
   WHEN("table", "file", TEXT | REQUIRED, "A CSV file with a column for each parameter"),
   WHEN("lhs sobol random", "count", NUMBER | REQUIRED, "Samples, for each point of the grid"),
   WHEN("lhs sobol random optimise", "seed", NUMBER, "Default 0"),
-  WHEN("optimise", "minimise", TEXT | LIST, "Columns of cases.csv"),
-  WHEN("optimise", "maximise", TEXT | LIST, "Columns of cases.csv"),
+  KEY("minimise", TEXT | LIST, "A column of cases.csv; only an optimisation takes several"),
+  KEY("maximise", TEXT | LIST, "Likewise"),
+  KEY("choose", LIST, "The parameters that are the designer's to choose; an optimisation then picks from their lists"),
   {"constraints", LIST, "Bounds on results", constraint, NULL, "optimise"},
   WHEN("optimise", "population", NUMBER, "Candidates in a generation"),
   WHEN("optimise", "generations", NUMBER, "How many"),

@@ -207,3 +207,12 @@ bool parse_loads(Arena *arena, Spec *spec) {
   }
   return true;
 }
+
+uint64_t load_parameters(const Spec *spec) {
+  uint64_t used = 0;
+  for (const LoadSpec *load = spec->load; load < spec->load + spec->loads; load++) {
+    for (int i = 0; i < TRANSIENT_LOAD_CONSTANTS; i++) used |= load->value[i].uses;
+  }
+  for (int i = 0; i < spec->analysis.initials; i++) used |= spec->analysis.initial[i].value.uses;
+  return used;
+}

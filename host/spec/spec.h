@@ -21,12 +21,13 @@ typedef struct {
   double from, to;
   bool logarithmic;
   AxisRole role;
+  bool chosen, scatters;  // it is named in the design's "choose", or in its "robust"
   Distribution distribution;
   double mean, deviation;
 } Axis;
 
 double axis_value(const Axis *axis, long long index);
-// The value at a share of the way along a range.
+// The value at a share of the way along a range; of a list, the one in whose equal part that falls.
 double axis_between(const Axis *axis, double share);
 
 typedef struct {
@@ -154,6 +155,11 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec);
 
 // Replaces a parameter, or the key at a dotted path, in the document.
 bool override_key(Json *json, const char *name, const char *value);
+
+// The parameters that a joint's numbers use, and that the loads and initial conditions do: a bit
+// for each.
+uint64_t joint_parameters(const JointSpec *joint);
+uint64_t load_parameters(const Spec *spec);
 
 // The parts of parse_spec.
 bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double least,

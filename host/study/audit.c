@@ -1,14 +1,14 @@
 #include "host/study/audit.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "host/analysis/response.h"
 #include "host/base/file.h"
 #include "host/base/number.h"
 #include "host/results/folder.h"
-
-enum { RICHNESS = 2 };  // the factor on the run's modes
+#include "host/results/warnings.h"
 // The audit is four times as accurate as the run, within what time stepping reaches quickly.
 #define TOLERANCE_SHARE 0.25
 #define FINEST_TOLERANCE 1e-4
@@ -81,6 +81,21 @@ static void fill_sampled(const void *context, long long position, Case *own) {
   memcpy(own->parameters, row + 1, (size_t)audit->study->spec.parameters.count * sizeof *row);
 }
 
+static bool is_transient(const Audit *audit) {
+  return audit->study->spec.analysis.type == ANALYSIS_TRANSIENT;
+}
+
+// By the other of Ren's algorithms, where the laws allow.
+static cJSON *other_transient(const Spec *spec) {
+  cJSON *analysis = cJSON_Duplicate(spec->analysis.node, true);
+  static const char *const replaced[] = {"method", "step", "tolerance", "ring_down"};
+  for (int i = 0; i < COUNT_OF(replaced); i++)
+    cJSON_DeleteItemFromObjectCaseSensitive(analysis, replaced[i]);
+  cJSON_AddStringToObject(analysis, "method",
+                          spec->analysis.iterate && !(spec->traits & LAW_RATE) ? "two" : "one");
+  return analysis;
+}
+
 // The sweep with the checking analysis. Its band, or else a sampled frequency, sizes the basis.
 static cJSON *other_method(const Audit *audit) {
   const Spec *spec = &audit->study->spec;
@@ -88,14 +103,20 @@ static cJSON *other_method(const Audit *audit) {
                         ? ((const double *)audit->sampled.data)[audit->table.status_column - 1]
                         : 1;
   cJSON *root = cJSON_Duplicate(spec->json.root, true);
-  cJSON *analysis = cJSON_CreateObject();
+  cJSON *analysis = is_transient(audit) ? other_transient(spec) : cJSON_CreateObject();
   const cJSON *band = member(spec->analysis.node, "frequency_hz");
-  cJSON_AddStringToObject(analysis, "type", audit->study->solver.auditable.method);
-  cJSON_AddItemToObject(analysis, "frequency_hz",
-                        band ? cJSON_Duplicate(band, true) : cJSON_CreateNumber(hz));
   cJSON_AddNumberToObject(analysis, "tolerance", audit_tolerance(spec));
-  cJSON_AddFalseToObject(analysis, "refine_peak");
+  if (!is_transient(audit)) {
+    cJSON_AddStringToObject(analysis, "type", audit->study->solver.auditable.method);
+    cJSON_AddItemToObject(analysis, "frequency_hz",
+                          band ? cJSON_Duplicate(band, true) : cJSON_CreateNumber(hz));
+    cJSON_AddFalseToObject(analysis, "refine_peak");
+  }
   cJSON_DeleteItemFromObjectCaseSensitive(root, "output");
+  static const char *const goals[] = {"minimise",
+                                      "maximise"};  // whose columns the other method may lack
+  for (int i = 0; spec->design.type != DESIGN_OPTIMISE && i < COUNT_OF(goals); i++)
+    cJSON_DeleteItemFromObjectCaseSensitive(member(root, "design"), goals[i]);
   if (!root || !cJSON_ReplaceItemInObjectCaseSensitive(root, "analysis", analysis)) {
     cJSON_Delete(analysis);
   }
@@ -166,7 +187,7 @@ static void compare(const Audit *audit, const Table *other_table, const Buffer *
 }
 
 static void describe(const Audit *audit, const Study *other, const Table *table, const Buffer *rows,
-                     Buffer *summary) {
+                     cJSON *record, Buffer *summary) {
   const Spec *spec = &audit->study->spec;
   const double tolerance = spec->analysis.tolerance ? spec->analysis.tolerance : ASSUMED_TOLERANCE;
   const double *worst = NULL;
@@ -185,28 +206,42 @@ static void describe(const Audit *audit, const Study *other, const Table *table,
       "Audit by %s on %d coordinates (the run had %d): %zu of %zu points were ok by both methods",
       text_member(other->spec.analysis.node, "type", ""), other->problem.system.modes,
       audit->study->problem.system.modes, compared, row_count(table, rows));
-  if (worst) {
-    buffer_print(summary,
-                 ".\n  The largest difference is %.2g %%, in case %.0f at %.6g Hz; %zu differ by "
-                 "more than %.2g %%",
-                 100 * worst[table->status_column + 1], worst[0], worst[table->status_column - 1],
-                 beyond, 100 * (tolerance + audit_tolerance(spec)));
+  if (!worst) {
+    if (rows->size) warn(record, "audit", "the audit could compare none of its points.");
+    return buffer_print(summary, ".\n");
   }
-  buffer_print(summary, beyond ? ". Keep more modes, or refine the analysis.\n" : ".\n");
+  char place[64] = "";
+  if (!is_transient(audit))
+    snprintf(place, sizeof place, " at %.6g Hz", worst[table->status_column - 1]);
+  const double allowed = 100 * (tolerance + audit_tolerance(spec));
+  const double largest = 100 * worst[table->status_column + 1];
+  buffer_print(
+      summary,
+      ".\n  The largest difference is %.2g %%, in case %.0f%s; %zu differ by more than %.2g %%.\n",
+      largest, worst[0], place, beyond, allowed);
+  if (beyond) {
+    warn(record, "audit",
+         "the audit failed at %zu of %zu points, by up to %.2g %%. Keep more modes, or refine the "
+         "analysis.",
+         beyond, compared, largest);
+  }
 }
 
 static bool report(Arena *arena, const Audit *audit, const Study *other, const Buffer *others,
-                   const char *folder, Buffer *summary) {
+                   const char *folder, cJSON *record, Buffer *summary) {
   const Problem *problem = &audit->study->problem;
   Table table = {0};
   TRY(begin_table(arena, &table, problem));
   TRY(add_columns(arena, &table, NULL, "frequency_hz status difference"));
-  TRY(add_probe_columns(arena, &table, problem, "amp audit_amp h1 audit_h1"));
+  TRY(add_probe_columns(
+      arena, &table, problem,
+      is_transient(audit) ? "max audit_max rms audit_rms" : "amp audit_amp h1 audit_h1"));
   const char *path = path_in(arena, folder ? folder : "", "audit.csv");
   Buffer rows = {0};
   Buffer text = {0};
-  compare(audit, other->solver.table + TABLE_POINTS, others, &rows);
-  describe(audit, other, &table, &rows, summary);
+  compare(audit, is_transient(audit) ? &audit->table : other->solver.table + TABLE_POINTS, others,
+          &rows);
+  describe(audit, other, &table, &rows, record, summary);
   format_csv_header(&table, &text);
   format_csv_rows(&table, (const double *)rows.data, row_count(&table, &rows), &text);
   bool succeeded = false;
@@ -224,8 +259,8 @@ done:
   return succeeded;
 }
 
-bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Buffer *summary,
-                  Error *error) {
+bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, cJSON *record,
+                  Buffer *summary, Error *error) {
   if (audit->count == 0) return true;
   const Json json = {audit->study->spec.json.path, other_method(audit), error};
   const Source source = {0, (long long)row_count(&audit->table, &audit->sampled), fill_sampled,
@@ -240,9 +275,13 @@ bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Bu
     set_error(error, SSW_FAILED, "out of memory");
     goto done;
   }
-  if (!prepare_study(&json, RICHNESS, &other)) goto done;
+  if (!prepare_study(&json, (Richness){audit->study->richness.doublings + 1, true}, &other))
+    goto done;
   if (!gather_rows(&again, &source, rows, error)) goto done;
-  if (!report(&other.arena, audit, &other, rows + TABLE_POINTS, folder, summary)) goto done;
+  for (long long i = 0; is_transient(audit) && i < source.end; i++)
+    other.solver.auditable.append(&other.solver, rows, i, 0, rows + TABLE_POINTS);
+  if (!buffer_check(rows + TABLE_POINTS, error)) goto done;
+  if (!report(&other.arena, audit, &other, rows + TABLE_POINTS, folder, record, summary)) goto done;
   succeeded = true;
 
 done:

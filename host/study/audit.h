@@ -17,8 +17,9 @@ bool begin_audit(const Study *study, DesignSource source, int count, Audit *audi
 // Keeps those of a chunk's points that are in the sample.
 void sample_chunk(Audit *audit, const Chunk *chunk);
 
-// Writes audit.csv if there is a folder, and describes the differences.
-bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, Buffer *summary,
-                  Error *error);
+// Writes audit.csv if there is a folder, describes the differences, and warns in `record` of any
+// beyond the tolerance.
+bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, cJSON *record,
+                  Buffer *summary, Error *error);
 
 #endif

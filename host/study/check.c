@@ -5,7 +5,9 @@
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/model/stored.h"
-#include "host/study/study.h"
+#include "host/results/warnings.h"
+#include "host/study/doubts.h"
+#include "host/study/richer.h"
 
 #include "kernels/laws/contact.h"
 
@@ -66,7 +68,7 @@ static void describe_interfaces(const Problem *problem, const Case *own, Buffer 
 }
 
 // These are of the design's central case.
-static bool describe_joints(Batch *batch, int shown, Buffer *text) {
+static bool describe_joints(Batch *batch, int shown, cJSON *record, Buffer *text) {
   const Problem *problem = batch->solver->problem;
   double parameters[MOST_PARAMETERS];
   Case own = {.parameters = parameters};
@@ -77,8 +79,8 @@ static bool describe_joints(Batch *batch, int shown, Buffer *text) {
   TRY(prepare_case(&batch->arena, problem, NULL, &own));
   describe_interfaces(problem, &own, text);
   if (own.refusal) {
-    buffer_print(text, "Warning: the design's central case %s: %s\n",
-                 own.refusal == SSW_STATUS_INVALID ? "is invalid" : "cannot be solved", own.reason);
+    warn(record, "centre", "the design's central case %s: %s",
+         own.refusal == SSW_STATUS_INVALID ? "is invalid" : "cannot be solved", own.reason);
     return true;
   }
   TRY(natural_frequencies(batch, &own, &sliding, &stuck));
@@ -92,7 +94,7 @@ static bool describe_joints(Batch *batch, int shown, Buffer *text) {
   return true;
 }
 
-static bool describe_modes(Study *study, Buffer *text) {
+static bool describe_modes(Study *study, cJSON *record, Buffer *text) {
   const Problem *problem = &study->problem;
   const int shown = problem->model.normal ? problem->model.normal : problem->system.modes;
   double *unjointed;
@@ -102,7 +104,7 @@ static bool describe_modes(Study *study, Buffer *text) {
   describe_frequencies("Free", unjointed, shown, text);
   if (problem->joints == 0) return true;
   Batch batch = {.solver = &study->solver, .arena = {.error = study->arena.error}};
-  const bool described = describe_joints(&batch, shown, text);
+  const bool described = describe_joints(&batch, shown, record, text);
   release_batch(&batch);
   return described;
 }
@@ -165,14 +167,16 @@ static bool describe_study(Sweep *sweep, Study *study) {
   const Spec *spec = &study->spec;
   Buffer *text = &sweep->summary;
   describe_model(problem, text);
-  TRY(describe_modes(study, text));
+  TRY(describe_modes(study, sweep->record, text));
   buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints,
                spec->loads - (spec->analysis.type == ANALYSIS_NONLINEAR_MODE), spec->probes);
   buffer_print(text, "Analysis: %s, %lld cases", text_member(spec->analysis.node, "type", ""),
                problem->design.cases);
   buffer_print(text, spec->analysis.frequencies ? " at %d frequencies\n" : "\n",
                spec->analysis.frequencies);
-  warn_about_model(problem, text);
+  warn_about_sweep(study, sweep->record, text);
+  warn_about_reach(problem, sweep->record);
+  describe_warnings(sweep->record, text);
   TRY(estimate_time(sweep, study, text));
   return buffer_check(text, study->arena.error);
 }
@@ -180,14 +184,14 @@ static bool describe_study(Sweep *sweep, Study *study) {
 bool check_sweep(Sweep *sweep, Error *error) {
   Study study;
   sweep->json.error = error;
-  const bool sound = prepare_study(&sweep->json, 1, &study) && describe_study(sweep, &study);
+  const bool sound = prepare_sweep(sweep, &study) && describe_study(sweep, &study);
   release_study(&study);
   return sound;
 }
 
 bool condense_sweep(Sweep *sweep, const char *path, Error *error) {
   Study study;
-  bool saved = prepare_study(&sweep->json, 1, &study);
+  bool saved = prepare_sweep(sweep, &study);
   if (saved) saved = save_condensed(path, &study.spec, &study.problem.model, error);
   if (saved) {
     describe_model(&study.problem, &sweep->summary);

@@ -183,7 +183,7 @@ Mismatch compare_tables(const Table table[TABLES], const Buffer found[TABLES], d
   double leading = 0;
   *worst_table = TABLE_CASES;
   for (int t = 0; t < TABLES; t++) {
-    if (!table[t].columns) continue;
+    if (!table[t].columns || t == TABLE_CAUTIONS) continue;  // the host finds those
     const Mismatch own =
         compare_rows(table + t, rows_up_to(table + t, found + t, last),
                      rows_up_to(table + t, reference + t, last),

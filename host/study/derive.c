@@ -2,24 +2,37 @@
 
 #include "host/base/file.h"
 #include "host/report/report.h"
+#include "host/results/answer.h"
 #include "host/results/best.h"
 #include "host/results/folder.h"
+#include "host/results/tally.h"
+#include "host/results/warnings.h"
 #include "host/surface/pivot.h"
 #include "host/surface/surface.h"
 
-// A shard is only part of the study, so it gets none of them.
-bool derive_results(Arena *arena, const char *folder, const cJSON *record, bool always_report,
-                    Buffer *summary) {
+static bool is_shard(const cJSON *record) {
+  return number_member(member(record, "shard"), "count", 1) > 1;
+}
+
+bool derive_answer(Arena *arena, const char *folder, cJSON *record, bool always) {
+  Tally tally;
+  TRY(tally_folder(arena, folder, &tally));
+  warn_of_cautions(&tally, record);
+  if (is_shard(record) && !always) return true;
+  if (!member(member(record, "study"), "objectives")) TRY(write_best_cases(arena, folder, record));
+  return judge_answer(arena, folder, record);
+}
+
+bool derive_pages(Arena *arena, const char *folder, cJSON *record, bool always, Buffer *summary) {
   const cJSON *study = member(record, "study");
   const cJSON *output = member(study, "output");
-  const bool report = always_report || !cJSON_IsFalse(member(output, "report"));
+  const bool report = always || !cJSON_IsFalse(member(output, "report"));
   Survey survey;
-  if (number_member(member(record, "shard"), "count", 1) > 1 && !always_report) return true;
-  if (!member(study, "objectives")) TRY(write_best_cases(arena, folder, study));
+  if (is_shard(record) && !always) return true;
   if (!report && !wants_surfaces(study) && !member(output, "pivots")) return true;
   TRY(survey_cases(arena, folder, study, &survey));
   TRY(write_pivots(&survey, summary));
-  if (wants_surfaces(study)) TRY(write_surfaces(&survey, summary));
+  if (wants_surfaces(study)) TRY(write_surfaces(&survey, record, summary));
   if (!report) return true;
   return write_report(&survey, record);
 }
@@ -40,8 +53,10 @@ bool report_folder(Arena *arena, const char *folder, Buffer *summary) {
   Json record;
   bool reported = false;
   if (!read_finished_record(arena, folder, &record)) goto done;
-  if (!derive_results(arena, folder, record.root, true, summary)) goto done;
-  if (!describe_best_cases(arena, folder, member(record.root, "study"), summary)) goto done;
+  if (!derive_answer(arena, folder, record.root, true)) goto done;
+  if (!derive_pages(arena, folder, record.root, true, summary)) goto done;
+  if (!describe_answer(arena, folder, member(record.root, "study"), summary)) goto done;
+  describe_warnings(record.root, summary);
   buffer_print(summary, "Report: %s/report.html\n", folder);
   reported = true;
 
@@ -58,7 +73,7 @@ static bool add_surfaces(Arena *arena, const char *folder, const char *path) {
   bool added = false;
   if (!read_finished_record(arena, folder, &record)) goto done;
   if (!survey_cases(arena, folder, member(record.root, "study"), &survey)) goto done;
-  if (!write_surfaces(&survey, &why)) goto done;
+  if (!write_surfaces(&survey, record.root, &why)) goto done;
   added = file_exists(path);
   if (added) goto done;
   if (why.size) why.data[why.size - 1] = 0;  // its line end

@@ -4,9 +4,11 @@
 
 #include "host/formats/json.h"
 
-// Writes all that follows from a folder's whole tables. `record` is its run.json.
-bool derive_results(Arena *arena, const char *folder, const cJSON *record, bool always_report,
-                    Buffer *summary);
+// What follows from a folder's whole tables, in two steps between which the answer can be checked.
+// `record` is its run.json, and gains their warnings. A shard gets only its cautions' warnings,
+// unless `always` is set.
+bool derive_answer(Arena *arena, const char *folder, cJSON *record, bool always);
+bool derive_pages(Arena *arena, const char *folder, cJSON *record, bool always, Buffer *summary);
 
 // The caller deletes record->root.
 bool read_finished_record(Arena *arena, const char *folder, Json *record);

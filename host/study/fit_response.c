@@ -116,7 +116,7 @@ static bool prepare_sweep(Matching *match) {
   cJSON_DeleteItemFromObject(analysis, "refine_peak");
   cJSON_AddItemToObject(analysis, match->abscissa, cJSON_CreateDoubleArray(listed, count));
   if (type < 2) cJSON_AddFalseToObject(analysis, "refine_peak");
-  return prepare_study(&match->sweep, 1, &match->study);
+  return prepare_study(&match->sweep, (Richness){0}, &match->study);
 }
 
 static bool find_levels(Matching *match) {

@@ -3,8 +3,10 @@
 #include <string.h>
 
 #include "host/base/file.h"
-#include "host/results/best.h"
+#include "host/results/answer.h"
+#include "host/results/reader.h"
 #include "host/results/record.h"
+#include "host/results/warnings.h"
 #include "host/study/derive.h"
 
 enum {
@@ -72,7 +74,8 @@ static bool order_shards(Merge *merge) {
   return whole;
 }
 
-// The first shard shows which tables there are.
+// The first shard shows which tables there are. Any shard may have cautions, or be of a release
+// that wrote none.
 static bool open_tables(Merge *merge) {
   merge->out.points = POINTS_NONE;
   for (int i = 0; i < 2 * TABLES * merge->count; i++) {
@@ -84,10 +87,11 @@ static bool open_tables(Merge *merge) {
     const char *path =
         arena_print(&merge->arena, "%s/%s.%s", own->folder, table_name(t), npy ? "npy" : "csv");
     TRY(first && path);
-    if ((!file_exists(first) && (t != TABLE_CASES || npy)) || own->reader[t].file) continue;
+    const bool exists = file_exists(t == TABLE_CAUTIONS ? path : first);
+    if ((!exists && (t != TABLE_CASES || npy)) || own->reader[t].file) continue;
     TRY(open_table(&merge->arena, path, own->reader + t));
     TRY(read_row(own->reader + t));
-    if (own == merge->given) merge->table[t] = own->reader[t].table;
+    if (!merge->table[t].columns) merge->table[t] = own->reader[t].table;
     if (!have_same_columns(&own->reader[t].table, merge->table + t)) {
       return REFUSE(merge->arena.error, "%s: has other columns than %s", path, first);
     }
@@ -181,15 +185,18 @@ static bool merge_shards(Merge *merge, const char *const *folders, const char *o
   TRY(copy_tables(merge, (long long)number_member(member(record, "study"), "cases", 0)));
   for (int i = 0; i < merge->count; i++) {
     copy_solved_by(merge->shard[i]->record.root, merge->out.solved_by);
+    adopt_warnings(record, merge->shard[i]->record.root);
   }
   cJSON_ReplaceItemInObjectCaseSensitive(record, "version", cJSON_CreateString(SLIPSWEEP_VERSION));
   TRY(publish_tables(&merge->out));
   finish_record(&merge->out, record);
-  TRY(derive_results(arena, out, record, false, text));
+  TRY(derive_answer(arena, out, record, false));
+  TRY(derive_pages(arena, out, record, false, text));
   TRY(complete_folder(&merge->out, record));
-  TRY(describe_best_cases(arena, out, member(record, "study"), text));
+  TRY(describe_answer(arena, out, member(record, "study"), text));
   describe_counts(&merge->out.progress, TABLE_CASES, text);
   describe_counts(&merge->out.progress, TABLE_POINTS, text);
+  describe_warnings(record, text);
   describe_solved_by(merge->out.solved_by, text);
   buffer_print(text, "Results: %s\n", out);
   return true;

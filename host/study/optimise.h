@@ -26,7 +26,9 @@ Source generation_source(const Optimiser *optimiser);
 // of visit_rows.
 bool take_case(void *optimiser, const double *row);
 
-// Writes optimum.csv: the best feasible candidate, or the Pareto set.
-bool write_optimum(Study *study, const Optimiser *optimiser, const char *folder);
+// Writes optimum.csv: the best feasible candidate, or the Pareto set. Where scenarios are drawn, it
+// first solves those candidates in fresh ones, and warns in `record` if they fail there.
+bool write_optimum(Study *study, const Optimiser *optimiser, const Schedule *schedule,
+                   const char *folder, cJSON *record);
 
 #endif

@@ -96,6 +96,8 @@ bool set_option(Arena *arena, Options *options, const char *name, const char *va
     TRY(set_shard(options, value, error));
   } else if (strcmp(name, "overwrite") == 0) {
     options->overwrite = word_index("0 false no", value) < 0;
+  } else if (strcmp(name, "strict") == 0) {
+    options->strict = word_index("0 false no", value) < 0;
   } else if (strcmp(name, "backend") == 0) {
     TRY(parse_backend(value, &options->backend, error));
   } else if (strcmp(name, "threads") == 0) {

@@ -11,7 +11,7 @@ typedef struct {
   int threads, audit;
   long long batch;
   Shard shard;
-  bool overwrite;
+  bool overwrite, strict;
 } Options;
 
 // `name` is as on the command line, without the dashes.

@@ -3,15 +3,19 @@
 #include <string.h>
 
 #include "host/base/number.h"
-#include "host/results/best.h"
+#include "host/results/answer.h"
 #include "host/results/record.h"
+#include "host/results/tally.h"
+#include "host/results/warnings.h"
 #include "host/schedule/hardware.h"
 #include "host/schedule/helper.h"
 #include "host/schedule/team.h"
 #include "host/study/audit.h"
 #include "host/study/cross_check.h"
 #include "host/study/derive.h"
+#include "host/study/doubts.h"
 #include "host/study/optimise.h"
+#include "host/study/richer.h"
 #include "host/surface/survey.h"
 
 typedef struct {
@@ -27,7 +31,8 @@ typedef struct {
   Optimiser optimiser;  // with no study if there is none
   Source batch;         // the cases that are being solved: all of the source, or a generation
   bool checked;
-  Buffer notes;  // on the choice of hardware
+  Buffer notes;  // on the model, the hardware and the audit
+  Tally tally;   // of the cautions, where there is no folder to hold them
   Effort effort;
   long long iterations;
   double began, solving_began, solving_ended;
@@ -82,6 +87,11 @@ static bool commit(void *context, const Chunk *chunk, Error *error) {
   const Table *cases = run->study.solver.table + TABLE_CASES;
   for (long long i = 0; run->optimiser.study && i < chunk->count; i++) {
     take_case(&run->optimiser, (const double *)chunk->rows[TABLE_CASES].data + i * cases->columns);
+  }
+  const Table *cautions = run->study.solver.table + TABLE_CAUTIONS;
+  for (size_t r = 0; r < row_count(cautions, chunk->rows + TABLE_CAUTIONS); r++) {
+    tally_caution(&run->tally, cautions,
+                  (const double *)chunk->rows[TABLE_CAUTIONS].data + r * (size_t)cautions->columns);
   }
   sample_chunk(&run->audit, chunk);
   add_effort(&run->effort, chunk->effort);
@@ -167,13 +177,25 @@ static bool solve(Run *run, Error *error) {
   return false;
 }
 
+// Solves some cases again, in other ways.
+static bool check_results(Run *run) {
+  const char *folder = run->folder.path;
+  TRY(check_basis(run->sweep, &run->study, folder, run->record));
+  return finish_audit(&run->audit, &run->schedule, folder, run->record, &run->notes,
+                      run->study.arena.error);
+}
+
 static bool publish(Run *run) {
   const Folder *folder = &run->folder;
+  Arena *arena = &run->study.arena;
   TRY(publish_tables(&run->folder));
-  if (run->optimiser.study) TRY(write_optimum(&run->study, &run->optimiser, folder->path));
+  if (run->optimiser.study)
+    TRY(write_optimum(&run->study, &run->optimiser, &run->schedule, folder->path, run->record));
   record_hardware(run->record, &run->schedule.hardware);
   finish_record(folder, run->record);
-  TRY(derive_results(&run->study.arena, folder->path, run->record, false, &run->sweep->summary));
+  TRY(derive_answer(arena, folder->path, run->record, false));
+  TRY(check_results(run));
+  TRY(derive_pages(arena, folder->path, run->record, false, &run->sweep->summary));
 
   // What the run cost.
   cJSON *timings = cJSON_AddObjectToObject(run->record, "timings");
@@ -194,14 +216,13 @@ static bool summarise(Run *run) {
   const Progress *progress = &run->folder.progress;
   Buffer *text = &run->sweep->summary;
   if (run->folder.path) {
-    TRY(describe_best_cases(&run->study.arena, run->folder.path, member(run->record, "study"),
-                            text));
+    TRY(describe_answer(&run->study.arena, run->folder.path, member(run->record, "study"), text));
   }
   const long long cases = describe_counts(progress, TABLE_CASES, text);
   const long long points = describe_counts(progress, TABLE_POINTS, text);
   const double seconds = run->solving_ended - run->solving_began + progress->seconds;
   describe_reasons(progress, text);
-  warn_about_model(&run->study.problem, text);
+  describe_warnings(run->record, text);
   describe_solved_by(run->folder.solved_by, text);
   if (run->folder.state == FOLDER_COMPLETE) {
     buffer_print(text, "%s was complete already; add --overwrite to solve it again.\n",
@@ -227,7 +248,7 @@ static bool summarise(Run *run) {
 static bool prepare_run(Run *run, Error *error) {
   Sweep *sweep = run->sweep;
   const Options *options = &sweep->options;
-  TRY(prepare_study(&sweep->json, 1, &run->study));
+  TRY(prepare_sweep(sweep, &run->study));
   run->design = (DesignSource){&run->study.problem.design, options->shard};
   run->source = design_source(&run->design);
   run->schedule =
@@ -267,6 +288,19 @@ static bool help(Run *run, Error *error) {
   return true;
 }
 
+static bool recall_warnings(Run *run) {
+  Json stored;
+  const bool read = read_finished_record(&run->study.arena, run->folder.path, &stored);
+  if (read) adopt_warnings(run->record, stored.root);
+  cJSON_Delete(stored.root);
+  return read;
+}
+
+static bool finish_without_folder(Run *run) {
+  warn_of_cautions(&run->tally, run->record);
+  return check_results(run);
+}
+
 static bool lead(Run *run, Error *error) {
   Sweep *sweep = run->sweep;
   TRY(prepare_run(run, error));
@@ -275,13 +309,16 @@ static bool lead(Run *run, Error *error) {
     run->schedule.team = &sweep->team;
     cJSON_AddNumberToObject(run->record, "ranks", sweep->team.size);
   }
-  if (run->folder.state != FOLDER_COMPLETE) {
+  warn_about_sweep(&run->study, run->record, &run->notes);
+  if (run->folder.state == FOLDER_COMPLETE) {
+    TRY(recall_warnings(run));
+  } else {
     TRY(solve(run, error));
-    if (run->folder.path) TRY(publish(run));
+    run->schedule.team = NULL;  // the helpers know only the sweep's own cases
+    TRY(run->folder.path ? publish(run) : finish_without_folder(run));
   }
-  run->schedule.team = NULL;
   TRY(summarise(run));
-  TRY(finish_audit(&run->audit, &run->schedule, run->folder.path, &sweep->summary, error));
+  adopt_warnings(sweep->record, run->record);
   return buffer_check(&sweep->summary, error);
 }
 
@@ -291,7 +328,8 @@ ssw_code run_sweep(Sweep *sweep, Error *error) {
   if (sweep->team.rank == 0) dismiss_helpers(&sweep->team);
   const Progress *progress = &run.folder.progress;
   const bool all_ok = progress->statuses[TABLE_CASES][SSW_STATUS_OK] == progress->position;
-  if (finished) *error = (Error){all_ok ? SSW_OK : SSW_FLAGGED, ""};
+  const bool warned = sweep->options.strict && first_child(member(sweep->record, "warnings"));
+  if (finished) *error = (Error){all_ok && !warned ? SSW_OK : SSW_FLAGGED, ""};
   close_folder(&run.folder);
   buffer_release(&run.audit.sampled);
   buffer_release(&run.notes);

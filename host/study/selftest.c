@@ -198,7 +198,7 @@ static bool run_trial(int index, const Hardware *gpu, Buffer *text, int *failure
   Study study = {0};
   Reference reference = {.name = trials[index].name, .study = &study};
   bool ran = parse_trial(&arena, index, &json);
-  if (ran) ran = prepare_study(&json, 1, &study);
+  if (ran) ran = prepare_study(&json, (Richness){0}, &study);
   if (ran) ran = try_devices(&reference, gpu, text, failures);
   release_rows(reference.rows[0]);
   release_rows(reference.rows[1]);

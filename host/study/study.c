@@ -6,9 +6,6 @@
 #include "host/surface/pivot.h"
 #include "host/surface/surface.h"
 
-// Friction's harmonics matter up to about this order, whatever the tolerance.
-enum { FRICTION_HARMONIC = 5 };
-
 // Refuses objectives, pivots and surfaces of columns that the study does not have.
 static bool check_outputs(const Study *study) {
   const Json *json = &study->spec.json;
@@ -24,8 +21,8 @@ void use_one_blas_thread(void) {
   if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
 }
 
-bool prepare_study(const Json *json, int richness, Study *study) {
-  *study = (Study){.arena = {.error = json->error}};
+bool prepare_study(const Json *json, Richness richness, Study *study) {
+  *study = (Study){.arena = {.error = json->error}, .richness = richness};
   use_one_blas_thread();
   TRY(parse_spec(&study->arena, json, &study->spec));
   TRY(make_problem(&study->arena, &study->spec, richness, &study->problem));
@@ -46,25 +43,4 @@ static void fill_from_design(const void *context, long long position, Case *own)
 
 Source design_source(const DesignSource *context) {
   return (Source){0, shard_size(context->shard, context->design->cases), fill_from_design, context};
-}
-
-// Residual vectors are static, so they stand in well only for modes well above the motion's
-// frequencies.
-void warn_about_model(const Problem *problem, Buffer *text) {
-  const AnalysisSpec *analysis = &problem->spec->analysis;
-  const int harmonic = analysis->order ? analysis->order[analysis->harmonics - 1]
-                                       : (int)fmax(problem->top_harmonic,
-                                                   problem->system.joints ? FRICTION_HARMONIC : 1);
-  double top = 0;
-  for (int i = 0; i < analysis->frequencies; i++) top = fmax(top, analysis->hz[i]);
-  if (problem->model.dependent) {
-    buffer_print(text, "Note: %d of the couplings depend on the others, and were passed over.\n",
-                 problem->model.dependent);
-  }
-  if (harmonic * top > problem->model.covered_hz) {
-    buffer_print(text,
-                 "Warning: the kept modes reach %.6g Hz, but harmonic %d of %.6g Hz is at %.6g Hz. "
-                 "Keep more modes, or try --audit.\n",
-                 problem->model.covered_hz, harmonic, top, harmonic * top);
-  }
 }

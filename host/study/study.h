@@ -11,10 +11,11 @@ typedef struct {
   Spec spec;
   Problem problem;
   Solver solver;
+  Richness richness;
 } Study;
 
-// Release the study even if this fails. `richness` multiplies the modes that the sweep asks for.
-bool prepare_study(const Json *json, int richness, Study *study);
+// Release the study even if this fails.
+bool prepare_study(const Json *json, Richness richness, Study *study);
 void release_study(Study *study);
 
 // The cases of a study's design, or of a shard of it.
@@ -28,8 +29,5 @@ Source design_source(const DesignSource *context);
 // On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not
 // fight ours.
 void use_one_blas_thread(void);
-
-// Appends what a user should know before trusting the results.
-void warn_about_model(const Problem *problem, Buffer *text);
 
 #endif

@@ -17,6 +17,7 @@ typedef struct {
   ssw_team team;
   atomic_bool stop;
   Buffer summary;  // of the last call, for a person
+  cJSON *record;   // holds that call's "warnings"
 } Sweep;
 
 #endif

@@ -9,8 +9,9 @@
 #include "host/base/number.h"
 #include "host/base/words.h"
 #include "host/formats/csv.h"
-#include "host/results/best.h"
 #include "host/results/folder.h"
+#include "host/results/roles.h"
+#include "host/results/warnings.h"
 #include "host/surface/sensitivity.h"
 
 enum { MOST_SAMPLES_FITTED = 20000 };
@@ -134,10 +135,15 @@ static void describe_surface(const cJSON *item, Buffer *text) {
                number_member(item, "points", 0), number_member(item, "left_out", 0),
                number_member(item, "cv_rmse", NAN), 100 * number_member(item, "cv_relative", NAN),
                number_member(item, "cv_r2", NAN));
-  if (!(number_member(item, "cv_r2", NAN) >= POOR_SURFACE)) {
-    buffer_print(text,
-                 "Warning: that surface is poor, and so are its Sobol indices; add samples, or "
-                 "narrow the ranges.\n");
+}
+
+static void warn_of_poor_surfaces(const cJSON *root, cJSON *record) {
+  FOR_EACH(item, member(root, "surfaces")) {
+    if (number_member(item, "cv_r2", NAN) >= POOR_SURFACE) continue;
+    return warn(record, "surface",
+                "the surface of %s is poor, and so are its Sobol indices; add samples, or narrow "
+                "the ranges.",
+                text_member(item, "result", ""));
   }
 }
 
@@ -257,7 +263,7 @@ static bool fit_all(const Survey *survey, cJSON *root, Buffer *indices_text, Buf
   return buffer_check(indices_text, survey->arena->error);
 }
 
-bool write_surfaces(const Survey *survey, Buffer *summary) {
+bool write_surfaces(const Survey *survey, cJSON *record, Buffer *summary) {
   Error *error = survey->arena->error;
   const char *path = path_in(survey->arena, survey->folder, "surface.json");
   const char *indices_path = path_in(survey->arena, survey->folder, "sensitivity.csv");
@@ -269,6 +275,7 @@ bool write_surfaces(const Survey *survey, Buffer *summary) {
                "result,parameter,first,first_low,first_high,total,total_low,total_high\n");
   bool written = false;
   if (!path || !indices_path || !fit_all(survey, root, &indices, summary)) goto done;
+  warn_of_poor_surfaces(root, record);
   if (member(root, "surfaces")->child) {
     if (!write_json(path, root, error)) goto done;
     if (!write_file(indices_path, indices.data, indices.size, error)) goto done;
@@ -347,12 +354,16 @@ static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer 
     describe_surface(item, notes);
   }
   table.names[table.columns++] = "outside";
+  cJSON *record = cJSON_CreateObject();
+  warn_of_poor_surfaces(json->root, record);
   if (outside > 0) {
-    buffer_print(notes,
-                 "Warning: %.0f of %lld points lie outside the sampled range, where a surface only "
-                 "guesses; they have outside = 1.\n",
-                 outside, csv->rows);
+    warn(record, "outside",
+         "%.0f of %lld points lie outside the sampled range, where a surface only guesses; they "
+         "have outside = 1.",
+         outside, csv->rows);
   }
+  describe_warnings(record, notes);
+  cJSON_Delete(record);
   format_csv_header(&table, text);
   format_csv_rows(&table, rows, (size_t)csv->rows, text);
   return buffer_check(text, arena->error);

@@ -10,8 +10,8 @@ enum { SURFACE_FORMAT = 1 };
 bool check_surfaces(const Json *json, const cJSON *output, const Table *cases);
 bool wants_surfaces(const cJSON *study);
 
-// Says how good each is, or why there is none.
-bool write_surfaces(const Survey *survey, Buffer *summary);
+// Says how good each is, or why there is none, and warns in `record` of a poor one.
+bool write_surfaces(const Survey *survey, cJSON *record, Buffer *summary);
 
 // Predicts at the rows of a CSV file, as CSV. `notes` gets the surfaces' errors, and a warning for
 // points outside them.

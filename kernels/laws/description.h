@@ -10,6 +10,10 @@ enum { MAX_LAW_KEYS = 8 };
 // Stands in for a slip force of zero, so that no law divides by it.
 #define LEAST_SLIP_FORCE 1e-100
 
+#define STIFFENING_CURVE                                                                          \
+  "the curve stiffens, so its loops would create energy; for a bolt that bears, add two \"gap\" " \
+  "joints"
+
 typedef enum {
   KEY_POSITIVE = 1,
   KEY_NOT_NEGATIVE = 2,

@@ -10,6 +10,22 @@ KERNEL_INLINE Response table_curve(const cell *constant, int constants, lane u) 
 }
 
 #ifdef LAW_DESCRIPTIONS
+// A loop's area is 8 (integral of f) - 4 u f, by Ren 2.10. Where the curve stiffens it shrinks, and
+// soon it is negative.
+static bool table_stiffens(const LawSetup *setup) {
+  const double rounding = 1e-4;  // of u f
+  const double *u = setup->value[0];
+  const double *f = setup->value[1];
+  const int last = setup->items - 1;
+  double integral = 0;
+  for (int i = 0; i <= last; i++) {
+    integral += (f[i] + (i ? f[i - 1] : 0)) / 2 * (u[i] - (i ? u[i - 1] : 0));
+    if (2 * integral < (1 - rounding) * u[i] * f[i]) return true;
+  }
+  const double last_secant = f[last] * *setup->value[3] / (u[last] * *setup->value[2]);
+  return *setup->value[3] > 0 && *setup->value[4] > last_secant * (1 + rounding);
+}
+
 static const char *table_prepare(const LawSetup *setup) {
   const double *u = setup->value[0];
   const double *f = setup->value[1];
@@ -30,7 +46,7 @@ static const char *table_prepare(const LawSetup *setup) {
     setup->stiffness[0] = fmax(setup->stiffness[0], slope);
     slope_after = slope;
   }
-  return NULL;
+  return table_stiffens(setup) ? STIFFENING_CURVE : NULL;
 }
 
 static const LawDescription table_law = {

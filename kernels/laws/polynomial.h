@@ -45,7 +45,7 @@ static const char *polynomial_prepare(const LawSetup *setup) {
     const Response at = polynomial_curve((const cell *)setup->constant, constants, u);
     integral += (at.force + before) / 2 * limit / CHECKS;
     if (2 * integral < u * at.force * (1 - CURVE_ROUNDING)) {
-      return "the curve stiffens, so its loops would create energy";
+      return STIFFENING_CURVE;
     }
     setup->stiffness[0] = fmax(setup->stiffness[0], at.slope);
     before = at.force;

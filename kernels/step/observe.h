@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
   int snapshots, rest,
       wait;  // taken since the last jump; periods to let pass after a jump, and still to pass
-  int best_period;
+  int cycles, best_cycle;      // that have been judged; and the one that had the least change
   double best, at_jump;        // the least change so far, and the change before the last jump
   double block, block_before;  // the greatest change in this block of periods and in the last
   double contraction;          // measured, a period
@@ -28,6 +28,8 @@ typedef struct {
 typedef struct {
   Ticket ticket;
   int periods;
+  int cycle, phase;  // the periods after which the motion is to repeat; those of them that are over
+  double path;
   Settling settling;
   RingDown ring;
 } StepLane;
@@ -203,29 +205,59 @@ KERNEL_CALL void record_instant(const Plan *plan, const cell *state, const StepC
   }
 }
 
+// The mean of a number over a cycle, given that over the `earlier` periods.
+KERNEL_INLINE double mean_so_far(double mean, double latest, int earlier) {
+  return earlier ? mean + (latest - mean) / (earlier + 1) : latest;
+}
+
 // A transient's two ends count half.
-KERNEL_INLINE void write_observations(const Plan *plan, const cell *state, int l, double *result) {
+KERNEL_INLINE void write_probe(const Plan *plan, const cell *probe, int l, int earlier,
+                               double *out) {
+  const double samples = (double)plan->step.steps;
+  const double end = plan->step.task == STEP_STEADY ? 0 : probe[PROBE_VALUE].at[l];
+  const double mean = (probe[PROBE_SUM].at[l] - end / 2) / samples;
+  const double square = (probe[PROBE_SQUARES].at[l] - end * end / 2) / samples;
+  out[STEP_PROBE_LOW] = smaller(earlier ? out[STEP_PROBE_LOW] : INFINITY, probe[PROBE_LOW].at[l]);
+  out[STEP_PROBE_HIGH] =
+      larger(earlier ? out[STEP_PROBE_HIGH] : -INFINITY, probe[PROBE_HIGH].at[l]);
+  out[STEP_PROBE_MEAN] = mean_so_far(out[STEP_PROBE_MEAN], mean, earlier);
+  out[STEP_PROBE_RMS] =
+      sqrt(mean_so_far(out[STEP_PROBE_RMS] * out[STEP_PROBE_RMS], square, earlier));
+  out[STEP_PROBE_RE] =
+      mean_so_far(out[STEP_PROBE_RE], 2 * probe[PROBE_COSINE].at[l] / samples, earlier);
+  out[STEP_PROBE_IM] =
+      mean_so_far(out[STEP_PROBE_IM], -2 * probe[PROBE_SINE].at[l] / samples, earlier);
+}
+
+KERNEL_INLINE void write_term(const cell *term, int l, int earlier, double *out) {
+  double low = term[TERM_LOW].at[l];
+  double high = term[TERM_HIGH].at[l];
+  if (earlier) {
+    low = smaller(low, out[STEP_TERM_LOW]);
+    high = larger(high, out[STEP_TERM_LOW] + 2 * out[STEP_TERM_AMPLITUDE]);
+  }
+  out[STEP_TERM_AMPLITUDE] = (high - low) / 2;
+  out[STEP_TERM_LOW] = low;
+  out[STEP_TERM_WORK] = mean_so_far(out[STEP_TERM_WORK], term[TERM_WORK].at[l], earlier);
+  out[STEP_TERM_FIRST_FORCE] = term[TERM_FIRST_FORCE].at[l];
+  out[STEP_TERM_FORCE] = term[TERM_FORCE].at[l];
+}
+
+// The result may hold so many `earlier` periods of the same cycle.
+KERNEL_INLINE void write_observations(const Plan *plan, const cell *state, int l, int earlier,
+                                      double *result) {
   const double samples = (double)plan->step.steps;
   double *out = result + STEP_RESULT_FIELDS;
+  double inertia = 0;
+  double work = 0;
   for (int p = 0; p < plan->system.probes; p++, out += STEP_PROBE_FIELDS) {
-    const cell *probe = state + plan->step.at.probe + p * PROBE_CELLS;
-    const double end = plan->step.task == STEP_STEADY ? 0 : probe[PROBE_VALUE].at[l];
-    out[STEP_PROBE_LOW] = probe[PROBE_LOW].at[l];
-    out[STEP_PROBE_HIGH] = probe[PROBE_HIGH].at[l];
-    out[STEP_PROBE_MEAN] = (probe[PROBE_SUM].at[l] - end / 2) / samples;
-    out[STEP_PROBE_RMS] = sqrt((probe[PROBE_SQUARES].at[l] - end * end / 2) / samples);
-    out[STEP_PROBE_RE] = 2 * probe[PROBE_COSINE].at[l] / samples;
-    out[STEP_PROBE_IM] = -2 * probe[PROBE_SINE].at[l] / samples;
+    write_probe(plan, state + plan->step.at.probe + p * PROBE_CELLS, l, earlier, out);
     if (!isfinite(out[STEP_PROBE_RMS])) result[STEP_OUTCOME] = STEP_FAILED;
   }
   for (int t = 0; t < plan->system.terms; t++, out += STEP_TERM_FIELDS) {
     const cell *term = state + plan->step.at.term + t * TERM_CELLS;
-    out[STEP_TERM_AMPLITUDE] = (term[TERM_HIGH].at[l] - term[TERM_LOW].at[l]) / 2;
-    out[STEP_TERM_LOW] = term[TERM_LOW].at[l];
-    out[STEP_TERM_WORK] = term[TERM_WORK].at[l];
-    result[STEP_LOAD_WORK] += term[TERM_WORK].at[l];
-    out[STEP_TERM_FIRST_FORCE] = term[TERM_FIRST_FORCE].at[l];
-    out[STEP_TERM_FORCE] = term[TERM_FORCE].at[l];
+    write_term(term, l, earlier, out);
+    work += term[TERM_WORK].at[l];
   }
 
   // Over a period of a steady motion the loads do the work that the dampers and joints take.
@@ -233,9 +265,11 @@ KERNEL_INLINE void write_observations(const Plan *plan, const cell *state, int l
   for (int i = 0; i < plan->system.modes; i++) {
     const double squares =
         state[plan->step.at.speed + i].at[l] * SPEED_STRIDE(plan->step.steps) / step;
-    result[STEP_INERTIA] += 2 * squares / (samples * step);
-    result[STEP_LOAD_WORK] += plan->system.damping[i] * squares;
+    inertia += 2 * squares / (samples * step);
+    work += plan->system.damping[i] * squares;
   }
+  result[STEP_INERTIA] = mean_so_far(result[STEP_INERTIA], inertia, earlier);
+  result[STEP_LOAD_WORK] = mean_so_far(result[STEP_LOAD_WORK], work, earlier);
   if (state[plan->step.at.failed].at[l] > 0) result[STEP_OUTCOME] = STEP_FAILED;
 }
 

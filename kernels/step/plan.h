@@ -84,7 +84,9 @@ enum {
   STEP_OUTCOME,
   STEP_PERIODS,
   STEP_DISTANCE /* bound on the distance to the limit */,
-  STEP_MARKS,
+  STEP_MARKS /* of a transient */,
+  STEP_CYCLE = STEP_MARKS /* of a steady motion: the load's periods in one of its own */,
+  STEP_PATH /* the sum of each period's change, which is a mark of the way from rest */,
   STEP_INERTIA /* twice the mean square of the modal velocities */,
   STEP_LOAD_WORK /* in a period */,
   STEP_RESULT_FIELDS

@@ -106,7 +106,7 @@ KERNEL_INLINE double contraction(const Plan *plan, const cell *state, int l, Ste
   if (plan->step.unique || plan->step.periods) return structure;
   Settling *settling = &own->settling;
   settling->block = larger(settling->block, change);
-  if (own->periods % CONTRACTION_BLOCK == 0) {
+  if (settling->cycles % CONTRACTION_BLOCK == 0) {
     const bool shrank = settling->block < settling->block_before;
     settling->contraction =
         shrank ? 1 - pow(settling->block / settling->block_before, 1. / CONTRACTION_BLOCK) : 0;
@@ -193,11 +193,11 @@ KERNEL_CALL bool extrapolate(const Plan *plan, cell *state, int l, Settling *set
 // period.
 KERNEL_INLINE bool stalled(StepLane *own, double change, double contracts) {
   Settling *settling = &own->settling;
-  if (settling->best_period == 0 || change < settling->best / 2) {
+  if (settling->best_cycle == 0 || change < settling->best / 2) {
     settling->best = change;
-    settling->best_period = own->periods;
+    settling->best_cycle = settling->cycles;
   }
-  return own->periods - settling->best_period >
+  return (settling->cycles - settling->best_cycle) * own->cycle >
          smaller(LEAST_STALL + STALL_TIME_CONSTANTS / contracts, MOST_STALL);
 }
 

@@ -3,8 +3,8 @@
 #ifndef SSW_KERNELS_STEP_STEP_H
 #define SSW_KERNELS_STEP_STEP_H
 
-#include "kernels/step/settle.h"
 #include "kernels/step/span.h"
+#include "kernels/step/subharmonic.h"
 
 #define MOST_SUPPORT_SHARE 1e-3
 #define MOST_FOLDED_FORCE \
@@ -30,7 +30,7 @@ KERNEL_INLINE void refine_carried_state(const Plan *plan, cell *state, int l,
 
 KERNEL_INLINE void begin_step_job(const Plan *plan, cell *state, int l, StepLane *own) {
   const StepPlan *step = &plan->step;
-  const StepLane fresh = {own->ticket, 0, {0, 0, 0, 0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0}};
+  const StepLane fresh = {own->ticket, 0, 1, 0, 0, {0, 0, 0, 0, 0, 0, 0, 0, 0, 0}, {0, 0, 0, 0, 0}};
   const double *fields = own->ticket.job + plan->system.constants;
   *own = fresh;
   read_lane(state + step->at.constant, l, own->ticket.job, plan->system.constants);
@@ -76,7 +76,7 @@ KERNEL_INLINE void finish_step_job(const Plan *plan, const cell *state, int l, S
   double *result = own->ticket.result;
   result[STEP_OUTCOME] = outcome;
   result[STEP_PERIODS] = own->periods;
-  write_observations(plan, state, l, result);
+  write_observations(plan, state, l, own->cycle - 1, result);
   if (plan->step.carried_at) {
     write_lane(result + plan->step.carried_at, state + plan->step.at.position, l,
                plan->step.carried);
@@ -87,8 +87,18 @@ KERNEL_INLINE void finish_step_job(const Plan *plan, const cell *state, int l, S
 KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own, const Queue *queue,
                             double change) {
   const StepPlan *step = &plan->step;
+  const bool may_cycle = !step->unique && !step->periods;
   own->periods++;
+  if (own->cycle == 1) own->path += smaller(change, 1);
+  if (may_cycle) remember_period(plan, state, l, own);
+  if (own->phase + 1 < own->cycle) {
+    write_observations(plan, state, l, own->phase, own->ticket.result);
+    own->phase++;
+    return;
+  }
+  own->phase = 0;
   if (own->periods >= step->periods) {
+    own->settling.cycles++;
     const double contracts = contraction(plan, state, l, own, change);
     const double distance = change < ROUNDING_CHANGE ? change : change / contracts;
     const bool periodic = distance <= step->tolerance;
@@ -96,6 +106,8 @@ KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own,
     if (periodic || broken || own->periods >= step->most_periods ||
         stalled(own, change, contracts)) {
       own->ticket.result[STEP_DISTANCE] = distance;
+      own->ticket.result[STEP_PATH] = own->path;
+      own->ticket.result[STEP_CYCLE] = shortest_cycle(plan, state, l, own);
       finish_step_job(plan, state, l, own, queue,
                       broken     ? STEP_FAILED
                       : periodic ? STEP_DONE
@@ -106,6 +118,7 @@ KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own,
     if (step->unique && extrapolate(plan, state, l, &own->settling, change)) {
       follow_jump(plan, state, l);
     }
+    if (may_cycle) look_for_cycle(plan, state, l, own);
   }
   if (own->periods + 1 >= step->periods) take_snapshot(plan, state, l, SNAPSHOTS);
 }

@@ -77,7 +77,7 @@ int main(int count, char **words) {
   Json json = {.path = words[1], .error = &error};
   Study study = {0};
   bool done = read_json(&json, MOST_SWEEP_BYTES);
-  if (done) done = prepare_study(&json, 1, &study);
+  if (done) done = prepare_study(&json, (Richness){0}, &study);
   if (done) done = measure_error(&study, strtod(words[2], NULL), strtoull(words[3], NULL, 10));
   if (!done) fprintf(stderr, "%s\n", error.message);
   release_study(&study);

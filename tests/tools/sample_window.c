@@ -129,7 +129,7 @@ int main(int argc, char **argv) {
   Json json = {.path = argv[1], .error = &error};
   const int threads = (int)strtol(argv[3], NULL, 10);
   bool sound = read_json(&json, MOST_SWEEP_BYTES);
-  if (sound) sound = prepare_study(&json, 1, &study);
+  if (sound) sound = prepare_study(&json, (Richness){0}, &study);
   if (sound) {
     sound = strcmp(argv[2], "cpu") == 0 ? choose_cpu(threads, &hardware, &error)
                                         : choose_cuda(&hardware, &error);

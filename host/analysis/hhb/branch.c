@@ -7,9 +7,10 @@
 #include <string.h>
 
 enum {
-  MOST_ARC_NODES = 6000,    // of a piece; more is a branch that runs in circles
-  MOST_DETOUR_NODES = 400,  // round one fold of a march
-  MOST_STARTS = 4,          // of an arc, each at half the frequency of the last
+  MOST_ARC_NODES = 6000,      // of a piece; more is a branch that runs in circles
+  MOST_DETOUR_NODES = 400,    // round one fold of a march
+  MOST_ISOLATED_NODES = 600,  // of a piece of an isolated branch
+  MOST_STARTS = 4,            // of an arc, each at half the frequency of the last
 };
 #define LEAP 1.0005     // the factor on the frequency: past a corner, and well within a resonance
 #define FAR_APART 1.05  // as a ratio: a march between two such points costs more than a fresh start
@@ -116,6 +117,16 @@ bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool
   branch->piece[0].heading = -1;
   branch->piece[1].heading = 1;
   return submit_arc(batch, own, branch, branch->piece + 1, NULL, NULL, 0);
+}
+
+bool begin_isolated_branch(Batch *batch, const Case *own, Branch *branch, const Branch *known,
+                           const double *seed) {
+  *branch = (Branch){.level = known->level, .known = known, .by_arc = true, .pieces = 2};
+  TRY(list_stops(batch, own, branch));
+  NEW(&batch->arena, branch->piece, 2);
+  branch->piece[0].heading = -1;
+  branch->piece[1].heading = 1;
+  return submit_arc(batch, own, branch, branch->piece + 1, seed, NULL, 0);
 }
 
 // A job that goes on from a node begins by repeating it.
@@ -234,13 +245,26 @@ static bool has_left(Batch *batch, const Branch *branch, Piece *piece, int index
          frequency > FARTHEST * branch->high || frequency < branch->low / FARTHEST;
 }
 
+// An isolated branch ends where it passes its first node again, or meets the main one after all.
+static bool has_ended(const Batch *batch, Branch *branch, const Piece *piece, int index) {
+  const System *system = &batch->solver->problem->system;
+  const double *node = piece->node[index];
+  const double *before = piece->node[index - 1];
+  if (!branch->known) return false;
+  branch->closed = piece->heading > 0 && index > 2 &&
+                   node[NODE_FREQUENCY] > before[NODE_FREQUENCY] &&
+                   lies_between(system, piece->node[0], before, node);
+  return branch->closed || index >= MOST_ISOLATED_NODES || lies_on(system, node, branch->known);
+}
+
 static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
   const double *result = collect_for_good(batch, piece->receipt);
   const int known = piece->nodes;
   TRY(keep_nodes(batch, piece, result));
   for (int i = known; i < piece->nodes; i++) {
     if (piece->node[i][NODE_SOLVED] == 0) piece->nodes = i;
-    if (i > 0 && i < piece->nodes && has_left(batch, branch, piece, i)) {
+    if (i > 0 && i < piece->nodes &&
+        (has_ended(batch, branch, piece, i) || has_left(batch, branch, piece, i))) {
       piece->nodes = i + 1;
       return true;
     }
@@ -249,7 +273,7 @@ static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *p
 
   // Between two folds a first solution can be hard to come by; lower down the response is nearer to
   // static.
-  if (!last && piece->heading > 0) {
+  if (!last && piece->heading > 0 && !branch->known) {
     branch->attempts++;
     if (branch->attempts < MOST_STARTS) return submit_arc(batch, own, branch, piece, NULL, NULL, 0);
   }
@@ -266,6 +290,7 @@ static bool continue_arc(Batch *batch, const Case *own, Branch *branch, Piece *p
 
 bool continue_branch(Batch *batch, const Case *own, Branch *branch) {
   const bool unstarted = branch->by_arc && branch->piece[1].nodes == 0;
+  const bool going_up = branch->known && branch->piece[1].pending;
   bool pending = false;
   for (Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
     if (piece->pending) {
@@ -277,7 +302,11 @@ bool continue_branch(Batch *batch, const Case *own, Branch *branch) {
     }
     pending = pending || piece->pending;
   }
-  if (unstarted && branch->piece[1].nodes && branch->attempts == 0) {
+
+  // The arc downwards sets out as soon as there is a first node; on an isolated branch, only if the
+  // other has not come round.
+  const bool sets_out = branch->known ? going_up && !pending && !branch->closed : unstarted;
+  if (sets_out && branch->piece[1].nodes && branch->attempts == 0) {
     return submit_arc(batch, own, branch, branch->piece, branch->piece[1].node[0], NULL, 0);
   }
   if (pending) return true;

@@ -29,8 +29,10 @@ static inline const double *last_node(const Piece *piece) {
   return piece->nodes ? piece->node[piece->nodes - 1] : NULL;
 }
 
-typedef struct {
+typedef struct Branch {
   int level;
+  const struct Branch *known;  // of an isolated branch: the main one, at which it ends; else NULL
+  bool closed;                 // it has come round to where it began
   bool by_arc;  // places are arc lengths: it was traced by arcs, or a march needed one
   bool marched;
   bool jumped;       // such a leap has landed on another part of the branch
@@ -45,6 +47,9 @@ typedef struct {
 } Branch;
 
 bool begin_branch(Batch *batch, const Case *own, Branch *branch, int level, bool by_arc);
+// From a solution at the main branch's level, that does not lie on it.
+bool begin_isolated_branch(Batch *batch, const Case *own, Branch *branch, const Branch *known,
+                           const double *seed);
 bool continue_branch(Batch *batch, const Case *own, Branch *branch);
 
 // stops.c
@@ -53,6 +58,10 @@ bool list_stops(Batch *batch, const Case *own, Branch *branch);
 
 // path.c
 bool join_pieces(Batch *batch, Branch *branch);
+// Whether a solution is at a frequency between two others, with about their amplitudes.
+bool lies_between(const System *system, const double *node, const double *first,
+                  const double *second);
+bool lies_on(const System *system, const double *node, const Branch *branch);
 // The node at or before a place; never the last, if there are two.
 const PathNode *segment_at(const Branch *branch, double at);
 // Adds the branch's solution at a place to `solution`, of the given level, and returns the

@@ -1,11 +1,9 @@
-// The `hhb` analysis. A case first traces its branch across the band (branch.c). The listed points
-// are then taken from it and refined (points.c), and so is each probe's peak (peaks.c).
+// The `hhb` analysis. A case first traces its main branch across the band, with its listed points and
+// each probe's peak (trace.c). It then looks for other branches (isolated.c), and checks what it has found (review.c).
 #include "host/analysis/analysis.h"
-#include "host/analysis/hhb/peaks.h"
-
-#include "kernels/laws/contact.h"
-
-enum { MOST_RETRACES = 2 };  // each costs several times the one before
+#include "host/analysis/cautions.h"
+#include "host/analysis/hhb/isolated.h"
+#include "host/analysis/hhb/review.h"
 
 #define QUASI_STATIC 1e-5  // of the lowest natural frequency: inertia then changes no printed digit
 
@@ -30,76 +28,42 @@ enum {
 };
 
 typedef struct {
-  Branch branch;
-
-  Points points;
-  Peaks peaks;
-
-  bool refining, rechecked, finished;
-  Peak *peak;  // [probes]
+  Trace main;
+  Isolated isolated;
+  Review review;
+  Peak *peak;  // [probes], once the branches are finished
 } Hhb;
 
-static bool is_busy(const Hhb *hhb) {
-  bool busy = hhb->points.pending > 0;
-  for (int i = 0; i < hhb->peaks.count; i++) busy = busy || !hhb->peaks.local[i]->done;
-  return busy;
-}
-
-// More harmonics can move a fold past a listed frequency, or mend a branch that was lost. The
-// points can then no longer be refined one by one, and the whole branch is traced again a level up.
-static bool needs_retrace(const Batch *batch, const Hhb *hhb) {
-  if (hhb->branch.marched || batch->solver->problem->iterative) return false;
-  const System *system = &batch->solver->problem->system;
-  bool lost = hhb->branch.broken;
-  bool contacts = false;
-  for (int j = 0; j < system->joints; j++) contacts = contacts || system->joint[j].directions > 1;
-
-  // With contacts a trace is dear, and a level often fails for other reasons than a fold.
-  for (const Listed *listed = hhb->points.listed; listed < hhb->points.listed + hhb->points.count;
-       listed++) {
-    const bool failed = listed->level < listed->tried || !listed->point.node;
-    lost = lost || (failed && (!contacts || listed->shared));
-  }
-  return lost && hhb->branch.level < MOST_RETRACES &&
-         hhb->branch.level + 2 < levels_of(batch)->count;
-}
-
-// An arc also finds a resonance that leans into the band from below, as one does that a gap or a
-// spring stiffens. It takes several times the work of a march, so faces that are pressed together,
-// and can only soften, go without.
-static bool starts_by_arc(const Batch *batch, const Case *own) {
+// Of all the branches. An isolated one that has any result is worth a caution.
+static bool find_highest_peaks(Batch *batch, Case *own, Hhb *hhb) {
   const Problem *problem = batch->solver->problem;
-  const System *system = &problem->system;
-  if (!may_fold(batch)) return false;
-  bool folds = false;
-  for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    if (joint->directions == 1) {
-      folds = folds || joint->traits & LAW_FOLDS;
-    } else if (!problem->spec->interfaces) {
-      const double closure = own->rest ? own->rest->motion[joint->term] : 0;
-      folds =
-          folds || contact_pressing((const cell *)own->constants + joint->constant, closure) <= 0;
+  NEW(&batch->arena, hhb->peak, (size_t)problem->system.probes);
+  for (int p = 0; p < problem->system.probes; p++) hhb->peak[p] = highest_peak(problem, &hhb->main.peaks, p);
+  for (int i = 0; i < hhb->isolated.count; i++) {
+    for (int p = 0; p < problem->system.probes; p++) {
+      const Peak peak = highest_peak(problem, &hhb->isolated.trace[i]->peaks, p);
+      const double height = amplitude_of(peak.point.node, p);
+      if (height > amplitude_of(hhb->peak[p].point.node, p)) hhb->peak[p] = peak;
+      if (p == 0 && peak.point.node) TRY(add_caution(batch, own, (Caution){CAUTION_ISOLATED, peak.point.hz, height}));
     }
   }
-  return folds;
+  return true;
 }
 
-// An arc that is lost at a corner leaves the rest of the band without solutions. A march can start
-// afresh beyond it.
-static bool trace(Batch *batch, Case *own, Hhb *hhb) {
-  Branch *branch = &hhb->branch;
-  TRY(continue_branch(batch, own, branch));
-  if (!branch->traced) return true;
-  if (branch->broken && !branch->marched) {
-    return begin_branch(batch, own, branch, branch->level, false);
+static bool add_to_review(Batch *batch, Review *review, Point *point) {
+  GROW(&batch->arena, review->point, (size_t)review->count);
+  review->point[review->count++] = point;
+  return true;
+}
+
+static bool begin_review(Batch *batch, Hhb *hhb) {
+  Review *review = &hhb->review;
+  for (int b = -1; b < hhb->isolated.count; b++) {
+    const Points *points = b < 0 ? &hhb->main.points : &hhb->isolated.trace[b]->points;
+    for (int i = 0; i < points->count; i++) TRY(add_to_review(batch, review, &points->listed[i].point));
   }
-  // Single points answer for themselves, whatever happened between them.
-  if (!branch->marched || !may_fold(batch)) return true;
-  branch->broken =
-      (branch->broken || branch->jumped) && batch->solver->problem->spec->analysis.refine_peak;
-  if (branch->broken) {
-    own->reason = "the branch of solutions was lost at a fold, so a higher peak may be missing";
-  }
+  review->listed = review->count;
+  for (int p = 0; p < batch->solver->problem->system.probes; p++) TRY(add_to_review(batch, review, &hhb->peak[p].point));
   return true;
 }
 
@@ -107,53 +71,53 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   Hhb *hhb = own->work;
   if (!hhb) {
     NEW(&batch->arena, hhb, 1);
-    NEW(&batch->arena, hhb->peak, (size_t)solver->problem->system.probes);
     own->work = hhb;
-    return begin_branch(batch, own, &hhb->branch, 0, starts_by_arc(batch, own));
+    return begin_trace(batch, own, &hhb->main);
   }
-  if (hhb->finished) return true;
+  if (hhb->review.finished) return true;
+  if (!hhb->main.finished) TRY(continue_trace(batch, own, &hhb->main));
+  if (!hhb->main.finished) return true;
+  if (!hhb->isolated.finished) TRY(search_isolated(batch, own, &hhb->main, &hhb->isolated));
+  if (!hhb->isolated.finished) return true;
 
-  // Trace the branch, and then refine its points and peaks.
-  if (hhb->refining) {
-    TRY(continue_points(batch, own, &hhb->points));
-    TRY(continue_peaks(batch, own, &hhb->peaks));
-  } else {
-    TRY(trace(batch, own, hhb));
-    if (!hhb->branch.traced) return true;
-    hhb->refining = true;
-    TRY(begin_points(batch, own, &hhb->branch, &hhb->points));
-    TRY(begin_peaks(batch, own, &hhb->points, &hhb->peaks));
+  if (!hhb->peak) {
+    TRY(find_highest_peaks(batch, own, hhb));
+    hhb->review.finished = !needs_review(solver->problem);
+    if (hhb->review.finished) return true;
+    TRY(begin_review(batch, hhb));
   }
-  if (is_busy(hhb)) return true;
-
-  // No job is pending: start again a level up, or finish.
-  if (needs_retrace(batch, hhb)) {
-    const int level = hhb->branch.level + 1;
-    *hhb = (Hhb){.peak = hhb->peak};
-    return begin_branch(batch, own, &hhb->branch, level, true);
-  }
-  if (!hhb->rechecked) TRY(recheck_peaks(batch, own, &hhb->peaks));
-  hhb->rechecked = true;
-  hhb->finished = !is_busy(hhb);
-  for (int i = 0;
-       hhb->finished && solver->problem->spec->analysis.stability && i < hhb->points.count; i++) {
-    TRY(judge_stability(batch, own, hhb->points.listed + i));
-  }
-  return true;
+  return review_points(batch, own, &hhb->review);
 }
 
+static ssw_status write_isolated_points(const Solver *solver, const Case *own, double hz, Buffer rows[TABLES]) {
+  const Hhb *hhb = own->work;
+  ssw_status status = SSW_STATUS_OK;
+  for (int b = 0; b < hhb->isolated.count; b++) {
+    const Points *points = &hhb->isolated.trace[b]->points;
+    for (int i = 0; i < points->count; i++) {
+      if (points->listed[i].point.hz != hz) continue;
+      write_point(solver, own, &points->listed[i].point, rows);
+      status = worse(status, points->listed[i].point.status);
+    }
+  }
+  return status;
+}
+
+// The solutions at one frequency follow each other, the main branch's first.
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const Hhb *hhb = own->work;
   if (own->refusal) return write_response(solver, own, own->refusal, NULL, rows);
-  ssw_status status = hhb->branch.broken ? SSW_STATUS_NOT_CONVERGED : SSW_STATUS_OK;
-  for (int i = 0; i < hhb->points.count; i++) {
-    write_point(solver, own, &hhb->points.listed[i].point, rows);
-    status = worse(status, hhb->points.listed[i].point.status);
+  const Points *points = &hhb->main.points;
+  ssw_status status = hhb->main.branch.broken ? SSW_STATUS_NOT_CONVERGED : SSW_STATUS_OK;
+  for (int i = 0; i < points->count; i++) {
+    const Point *point = &points->listed[i].point;
+    write_point(solver, own, point, rows);
+    status = worse(status, point->status);
+    if (hhb->isolated.count && (i + 1 == points->count || points->listed[i + 1].point.hz != point->hz)) {
+      status = worse(status, write_isolated_points(solver, own, point->hz, rows));
+    }
   }
-  for (int p = 0; p < solver->problem->system.probes; p++) {
-    hhb->peak[p] = highest_peak(&hhb->peaks, p);
-    status = worse(status, hhb->peak[p].point.status);
-  }
+  for (int p = 0; p < solver->problem->system.probes; p++) status = worse(status, hhb->peak[p].point.status);
   write_response(solver, own, status, hhb->peak, rows);
 }
 

@@ -32,7 +32,7 @@ bool make_level_rung(const Solver *solver, Arena *arena, int number, Rung *rung)
   const int stops =
       (int)fmax(MOST_STOPS / 2., fmin(MOST_STOPS, solver->problem->spec->analysis.frequencies));
   const BalanceChoice choice = {
-      .task = kind == RECORDED_POINT ? BALANCE_POINT : (BalanceTask)kind,
+      .task = kind >= RECORDED_POINT ? BALANCE_POINT : (BalanceTask)kind,
       .order = levels->order,
       .solved = levels->solved[level],
       .harmonics = branch ? levels->solved[level] : levels->harmonics[level],
@@ -43,7 +43,9 @@ bool make_level_rung(const Solver *solver, Arena *arena, int number, Rung *rung)
                                      : 1,
       .use = node_use(solver->problem->spec, kind),
       .record = kind == RECORDED_POINT};
-  return make_balance_rung(arena, solver->problem, choice, rung);
+  TRY(make_balance_rung(arena, solver->problem, choice, rung));
+  if (kind == ROUGH_POINT) rung->plan.balance.line_weight = solver->problem->model.rough_weight;
+  return true;
 }
 
 double *submit_balance(Batch *batch, const Case *own, int level, int kind, double frequency,

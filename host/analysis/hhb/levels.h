@@ -4,7 +4,9 @@
 
 #include "host/analysis/response.h"
 
-enum { MOST_LEVELS = 8, RECORDED_POINT = BALANCE_ARC + 1, RUNGS_A_LEVEL };
+// Two more kinds of point: one that keeps its waveform, and one whose FRFs are interpolated more
+// roughly.
+enum { MOST_LEVELS = 8, RECORDED_POINT = BALANCE_ARC + 1, ROUGH_POINT, RUNGS_A_LEVEL };
 
 // The sets of harmonics. Each level's orders begin with those of the level below. With fixed
 // harmonics there is one.
@@ -36,7 +38,7 @@ static inline double truncation_error(double change, double before, double left_
   return isnan(before) ? first_margin * (change + left_out) : fmax(change, before / 4) + left_out;
 }
 
-// Submits a job of a kind, which is a BalanceTask or RECORDED_POINT. Returns its fields, or NULL.
+// Submits a job of a kind, which is a BalanceTask or one of those two. Returns its fields, or NULL.
 double *submit_balance(Batch *batch, const Case *own, int level, int kind, double frequency,
                        Receipt *receipt);
 // Adds factor * a solution of one level to one of the same or a higher level.

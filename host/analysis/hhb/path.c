@@ -5,6 +5,28 @@ enum {
   FREQUENCY_WEIGHT = 5,  // of a relative change of frequency in arc length, against one of motion
 };
 
+#define NEAR_AMPLITUDE 1.1  // as a ratio: what a straight line between two nodes may miss by
+
+bool lies_between(const System *system, const double *node, const double *first,
+                  const double *second) {
+  const double frequency = node[NODE_FREQUENCY];
+  bool between = (first[NODE_FREQUENCY] - frequency) * (second[NODE_FREQUENCY] - frequency) <= 0;
+  for (int p = 0; between && p < system->probes; p++) {
+    const double own = probe_scale(system, node, p);
+    const double ends[] = {probe_scale(system, first, p), probe_scale(system, second, p)};
+    between = own * NEAR_AMPLITUDE >= fmin(ends[0], ends[1]) &&
+              own <= NEAR_AMPLITUDE * fmax(ends[0], ends[1]);
+  }
+  return between;
+}
+
+bool lies_on(const System *system, const double *node, const Branch *branch) {
+  for (int i = 1; i < branch->nodes; i++) {
+    if (lies_between(system, node, branch->path[i - 1].node, branch->path[i].node)) return true;
+  }
+  return false;
+}
+
 static void add_to_path(Batch *batch, Branch *branch, const double *node) {
   const System *system = &batch->solver->problem->system;
   const PathNode *last = branch->nodes ? branch->path + branch->nodes - 1 : NULL;
@@ -23,6 +45,23 @@ static void add_to_path(Batch *batch, Branch *branch, const double *node) {
   branch->path[branch->nodes++] = (PathNode){at, node};
 }
 
+// A loop is cut where it is lowest, and runs upwards in frequency where it is highest. Its last
+// node lies just beyond its first.
+static void open_loop(Batch *batch, Branch *branch, const Piece *piece) {
+  const int count = piece->nodes - 1;
+  int lowest = 0;
+  int highest = 0;
+  for (int i = 0; i < count; i++) {
+    const double amplitude = amplitude_of(piece->node[i], 0);
+    if (amplitude < amplitude_of(piece->node[lowest], 0)) lowest = i;
+    if (amplitude > amplitude_of(piece->node[highest], 0)) highest = i;
+  }
+  const bool rises = piece->node[highest + 1][NODE_FREQUENCY] >
+                     piece->node[(highest + count - 1) % count][NODE_FREQUENCY];
+  for (int i = 0; i <= count; i++)
+    add_to_path(batch, branch, piece->node[(lowest + (rises ? i : count - i)) % count]);
+}
+
 // Two arcs are joined so that the path runs from its lower end to its higher.
 bool join_pieces(Batch *batch, Branch *branch) {
   size_t nodes = 0;
@@ -36,6 +75,10 @@ bool join_pieces(Batch *batch, Branch *branch) {
     for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
       for (int i = 0; i < piece->nodes; i++) add_to_path(batch, branch, piece->node[i]);
     }
+    return true;
+  }
+  if (branch->closed) {
+    open_loop(batch, branch, branch->piece + 1);
     return true;
   }
   const Piece *first = branch->piece;

@@ -232,7 +232,10 @@ bool continue_peaks(Batch *batch, const Case *own, Peaks *peaks) {
   return true;
 }
 
+// An isolated branch may have none.
 static const Listed *highest_listed(const Peaks *peaks, int probe) {
+  static const Listed none = {.point = {.status = SSW_STATUS_NOT_CONVERGED, .error = NAN}};
+  if (peaks->points->count == 0) return &none;
   const Listed *best = peaks->points->listed;
   for (const Listed *listed = best; listed < peaks->points->listed + peaks->points->count;
        listed++) {
@@ -260,8 +263,19 @@ static Peak peak_beside(const Peaks *peaks, int probe, const Listed *listed) {
   return (Peak){best->peak.point, best->peak.resolved && !peaks->branch->broken};
 }
 
-Peak highest_peak(const Peaks *peaks, int probe) {
-  return peak_beside(peaks, probe, highest_listed(peaks, probe));
+// A listed point that stands in for a search which failed says nothing of what lies beside it.
+Peak highest_peak(const Problem *problem, const Peaks *peaks, int probe) {
+  const AnalysisSpec *analysis = &problem->spec->analysis;
+  const Listed *listed = highest_listed(peaks, probe);
+  const double *node = listed->point.node;
+  Peak peak = peak_beside(peaks, probe, listed);
+  const bool searched =
+      analysis->tolerance && analysis->refine_peak && peaks->branch->low < peaks->branch->high;
+  if (searched && node && peak.point.node == node &&
+      amplitude_of(node, probe) > probe_scale(&problem->system, node, probe) / 2) {
+    peak.point.status = worse(peak.point.status, SSW_STATUS_INACCURATE);
+  }
+  return peak;
 }
 
 bool recheck_peaks(Batch *batch, const Case *own, Peaks *peaks) {

@@ -30,6 +30,6 @@ bool begin_peaks(Batch *batch, const Case *own, const Points *points, Peaks *pea
 bool continue_peaks(Batch *batch, const Case *own, Peaks *peaks);
 // Searches from any listed point that has ended up higher than its probe's peak.
 bool recheck_peaks(Batch *batch, const Case *own, Peaks *peaks);
-Peak highest_peak(const Peaks *peaks, int probe);
+Peak highest_peak(const Problem *problem, const Peaks *peaks, int probe);
 
 #endif

@@ -6,7 +6,6 @@
 
 #include "host/analysis/floquet.h"
 
-enum { DETAIL_HARMONICS, DETAIL_SAMPLES, DETAIL_BETWEEN_FOLDS, DETAIL_MULTIPLIER, DETAIL_STABLE };
 #define LEAST_REACH 0.01  // of a solution's size: how far Newton may take it from the branch
 #define MOST_JUMP 0.25    // between levels, where another solution could have been found instead
 
@@ -146,9 +145,9 @@ static bool add_crossings(Batch *batch, const Case *own, Points *points, double 
       TRY(add_crossing(batch, own, points, hz, branch->path + i));
     }
   }
-  if (points->count == first) TRY(add_listed(batch, points, hz, NAN, &listed));
+  if (points->count == first && !branch->known) TRY(add_listed(batch, points, hz, NAN, &listed));
   for (listed = points->listed + first; listed < points->listed + points->count; listed++) {
-    listed->shared = points->count > first + 1;
+    listed->shared = points->count > first + 1 || branch->known;
     if (listed->point.node) {
       TRY(refine_point(batch, own, branch, listed));
     } else {
@@ -211,19 +210,23 @@ bool continue_points(Batch *batch, const Case *own, Points *points) {
   return true;
 }
 
-bool judge_stability(const Batch *batch, const Case *own, Listed *listed) {
-  Point *point = &listed->point;
-  double *multiplier = point->detail + DETAIL_MULTIPLIER;
-  if (!point->node) return true;
+bool find_multiplier(const Batch *batch, const Case *own, const Point *point, bool brief,
+                     double *multiplier) {
   const System *system = &batch->solver->problem->system;
-  const Levels *levels = levels_of(batch);
   const PeriodicSolution solution = {.system = system,
                                      .constants = own->constants,
                                      .frequency = point->node[NODE_FREQUENCY],
                                      .motion = node_solution(system, point->node),
-                                     .order = levels->order,
-                                     .harmonics = levels->solved[listed->level]};
-  TRY(largest_multiplier(&solution, multiplier, batch->arena.error));
+                                     .order = point->order,
+                                     .harmonics = point->orders,
+                                     .brief = brief};
+  return largest_multiplier(&solution, multiplier, batch->arena.error);
+}
+
+bool judge_stability(const Batch *batch, const Case *own, Point *point) {
+  double *multiplier = point->detail + DETAIL_MULTIPLIER;
+  if (!point->node) return true;
+  TRY(find_multiplier(batch, own, point, false, multiplier));
   point->detail[DETAIL_STABLE] =
       isnan(*multiplier) ? NAN : (double)(*multiplier <= STABLE_MULTIPLIER);
   if (isnan(*multiplier)) point->status = worse(point->status, SSW_STATUS_INACCURATE);

@@ -4,6 +4,8 @@
 
 #include "host/analysis/hhb/branch.h"
 
+enum { DETAIL_HARMONICS, DETAIL_SAMPLES, DETAIL_BETWEEN_FOLDS, DETAIL_MULTIPLIER, DETAIL_STABLE };
+
 typedef struct {
   Point point;
   double at;         // on the branch
@@ -25,6 +27,9 @@ bool begin_points(Batch *batch, const Case *own, const Branch *branch, Points *p
 bool continue_points(Batch *batch, const Case *own, Points *points);
 
 // Adds the multiplier to a finished point. One that cannot be found makes the point inaccurate.
-bool judge_stability(const Batch *batch, const Case *own, Listed *listed);
+bool judge_stability(const Batch *batch, const Case *own, Point *point);
+// As largest_multiplier.
+bool find_multiplier(const Batch *batch, const Case *own, const Point *point, bool brief,
+                     double *multiplier);
 
 #endif

@@ -1,0 +1,14 @@
+// The motion of the terms, where each is only a spring and a dashpot.
+#ifndef SSW_HOST_ANALYSIS_LINEAR_H
+#define SSW_HOST_ANALYSIS_LINEAR_H
+
+#include <complex.h>
+
+#include "host/schedule/batch.h"
+
+// *motion is [terms + 1][terms]: under a unit force at each term, and then under the first harmonic
+// of the case's loads. It is NaN if there is none. `frequency` is in rad/s.
+bool respond_linearly(Arena *arena, const System *system, const Case *own, const double *spring,
+                      double frequency, double complex **motion);
+
+#endif
