@@ -82,8 +82,8 @@ def solve(sweep: Sweep, **analysis: object) -> Result:
     return result
 
 
-def warns_of(result: Result, *kinds: str) -> bool:
-    return any(warning["kind"] in kinds for warning in result.record.get("warnings", []))
+def warning(result: Result, kind: str) -> str:
+    return "".join(item["text"] for item in result.record.get("warnings", []) if item["kind"] == kind)
 
 
 def judge_points(seed: int, system: Sweep, result: Result) -> list[Verdict]:
@@ -95,7 +95,8 @@ def judge_points(seed: int, system: Sweep, result: Result) -> list[Verdict]:
         cautioned = hz in result.tables.get("cautions", {}).get("frequency_hz", [])
         error = np.abs(points["x_amp"][own] / judge.orbit(system, hz).amplitude - 1).min()
         ok = bool(np.all(points["status"][own] == "ok"))
-        verdicts.append(Verdict(seed, ok, cautioned or warns_of(result, "modes"), error / TOLERANCE))
+        warned = cautioned or f"{hz:.6g} Hz" in warning(result, "from_rest") or bool(warning(result, "modes"))
+        verdicts.append(Verdict(seed, ok, warned, error / TOLERANCE))
     return verdicts
 
 

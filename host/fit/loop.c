@@ -203,8 +203,8 @@ static bool fit_laws(Arena *arena, const char *name, double slip_force, Reading 
   return true;
 }
 
-// Fits the law's own force again, to the smoothed displacement with fresh noise, smoothed in its
-// turn.
+// Fits the law's own force again, to the displacement with fresh noise, which is smoothed as the
+// record was.
 static bool fit_simulated(Arena *arena, const Reading *reading, const Candidate *best,
                           uint64_t *random, Candidate *again) {
   const Record *record = &reading->record;
@@ -212,13 +212,15 @@ static bool fit_simulated(Arena *arena, const Reading *reading, const Candidate 
   double *noisy;
   TRY(simulated);
   NEW(arena, noisy, (size_t)record->rows);
-  NEW(arena, simulated->u, (size_t)record->rows);
+
   NEW(arena, simulated->force, (size_t)record->rows);
   for (int r = 0; r < record->rows; r++) {
     noisy[r] = record->u[r] + reading->smoothing.noise * normal_quantile(next_uniform(random));
     simulated->force[r] = record->force[r] + record->most_force * best->search.residual[r];
   }
-  smooth(noisy, record->rows, reading->smoothing.reach, simulated->u);
+  simulated->u = noisy;
+  if (reading->smoothing.reach)
+    TRY(smooth(arena, noisy, record->rows, reading->smoothing, &simulated->u));
 
   *again = *best;
   again->record = simulated;
@@ -271,10 +273,9 @@ static bool fit_readings(Arena *arena, const char *path, const char *name, doubl
   }
   const int rows = raw->record.rows;
   smoothed->record = raw->record;
-  smoothed->smoothing = choose_smoothing(raw->record.u, rows);
-  NEW(arena, smoothed->record.u, (size_t)rows);
+  TRY(choose_smoothing(arena, raw->record.u, rows, &smoothed->smoothing));
   if (smoothed->smoothing.reach)
-    smooth(raw->record.u, rows, smoothed->smoothing.reach, smoothed->record.u);
+    TRY(smooth(arena, raw->record.u, rows, smoothed->smoothing, &smoothed->record.u));
 
   prepare_record(&raw->record);
   if (raw->record.rows < LEAST_ROWS) {
@@ -292,6 +293,9 @@ static bool fit_readings(Arena *arena, const char *path, const char *name, doubl
   prepare_record(&smoothed->record);
   TRY(fit_laws(arena, name, slip_force, smoothed));
   if (smoothed->least_rms < raw->least_rms) *better = smoothed;
+
+  // Some of the roughness may still be noise, but no more than the residual has room for.
+  raw->smoothing.noise = fmin(smoothed->smoothing.noise, raw->least_rms * raw->record.reach);
   return true;
 }
 
@@ -363,8 +367,9 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
 
   // The first is the one that is reported and plotted.
   Candidate *best = reading->candidate + reading->ranked->law;
-  if (reading->smoothing.reach) {
+  if (reading->smoothing.noise > LEAST_NOISE * record->reach)
     TRY(widen_intervals(arena, reading, best));
+  if (reading->smoothing.reach) {
     cJSON_AddNumberToObject(fit->record, "displacement_noise", reading->smoothing.noise);
     buffer_print(&fit->summary,
                  "Note: the displacement has noise of %.2g %% of its reach. It was smoothed over "

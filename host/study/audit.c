@@ -69,8 +69,6 @@ static const double *row_at_index(const Table *table, const Buffer *rows, size_t
   return (const double *)rows->data + index * (size_t)table->columns;
 }
 
-// A case for each sampled row, at that row's frequency alone. It takes the row's number, to be
-// matched with it.
 static void fill_sampled(const void *context, long long position, Case *own) {
   const Audit *audit = context;
   const Table *table = &audit->table;
@@ -79,6 +77,23 @@ static void fill_sampled(const void *context, long long position, Case *own) {
   own->hz = row + table->status_column - 1;
   own->frequencies = 1;
   memcpy(own->parameters, row + 1, (size_t)audit->study->spec.parameters.count * sizeof *row);
+}
+
+Source sampled_source(const Audit *audit) {
+  return (Source){0, (long long)row_count(&audit->table, &audit->sampled), fill_sampled, audit};
+}
+
+cJSON *sweep_with_analysis(const Spec *spec, cJSON *analysis) {
+  static const char *const goals[] = {"minimise", "maximise"};  // whose columns it may lack
+  cJSON *root = cJSON_Duplicate(spec->json.root, true);
+  cJSON_DeleteItemFromObjectCaseSensitive(root, "output");
+  for (int i = 0; spec->design.type != DESIGN_OPTIMISE && i < COUNT_OF(goals); i++) {
+    cJSON_DeleteItemFromObjectCaseSensitive(member(root, "design"), goals[i]);
+  }
+  if (!root || !cJSON_ReplaceItemInObjectCaseSensitive(root, "analysis", analysis)) {
+    cJSON_Delete(analysis);
+  }
+  return root;
 }
 
 static bool is_transient(const Audit *audit) {
@@ -102,7 +117,6 @@ static cJSON *other_method(const Audit *audit) {
   const double hz = audit->sampled.size
                         ? ((const double *)audit->sampled.data)[audit->table.status_column - 1]
                         : 1;
-  cJSON *root = cJSON_Duplicate(spec->json.root, true);
   cJSON *analysis = is_transient(audit) ? other_transient(spec) : cJSON_CreateObject();
   const cJSON *band = member(spec->analysis.node, "frequency_hz");
   cJSON_AddNumberToObject(analysis, "tolerance", audit_tolerance(spec));
@@ -112,15 +126,7 @@ static cJSON *other_method(const Audit *audit) {
                           band ? cJSON_Duplicate(band, true) : cJSON_CreateNumber(hz));
     cJSON_AddFalseToObject(analysis, "refine_peak");
   }
-  cJSON_DeleteItemFromObjectCaseSensitive(root, "output");
-  static const char *const goals[] = {"minimise",
-                                      "maximise"};  // whose columns the other method may lack
-  for (int i = 0; spec->design.type != DESIGN_OPTIMISE && i < COUNT_OF(goals); i++)
-    cJSON_DeleteItemFromObjectCaseSensitive(member(root, "design"), goals[i]);
-  if (!root || !cJSON_ReplaceItemInObjectCaseSensitive(root, "analysis", analysis)) {
-    cJSON_Delete(analysis);
-  }
-  return root;
+  return sweep_with_analysis(spec, analysis);
 }
 
 // The columns of a probe's amplitude and first harmonic are the same in both analyses' points.
@@ -263,8 +269,7 @@ bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, cJ
                   Buffer *summary, Error *error) {
   if (audit->count == 0) return true;
   const Json json = {audit->study->spec.json.path, other_method(audit), error};
-  const Source source = {0, (long long)row_count(&audit->table, &audit->sampled), fill_sampled,
-                         audit};
+  const Source source = sampled_source(audit);
   Study other = {0};
   Schedule again = {
       .solver = &other.solver, .hardware = schedule->hardware, .stop = schedule->stop};

@@ -17,6 +17,13 @@ bool begin_audit(const Study *study, DesignSource source, int count, Audit *audi
 // Keeps those of a chunk's points that are in the sample.
 void sample_chunk(Audit *audit, const Chunk *chunk);
 
+// A case for each sampled row, at that row's frequency alone. It takes the row's number, to be
+// matched with it.
+Source sampled_source(const Audit *audit);
+
+// A copy of the sweep that owns `analysis`, and writes nothing. NULL if memory runs out.
+cJSON *sweep_with_analysis(const Spec *spec, cJSON *analysis);
+
 // Writes audit.csv if there is a folder, describes the differences, and warns in `record` of any
 // beyond the tolerance.
 bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, cJSON *record,

@@ -14,6 +14,7 @@
 #include "host/study/cross_check.h"
 #include "host/study/derive.h"
 #include "host/study/doubts.h"
+#include "host/study/from_rest.h"
 #include "host/study/optimise.h"
 #include "host/study/richer.h"
 #include "host/surface/survey.h"
@@ -27,7 +28,7 @@ typedef struct {
   cJSON *record;
   const char *identity;
   Folder folder;  // with no path, only its progress is used
-  Audit audit;
+  Audit audit, from_rest;
   Optimiser optimiser;  // with no study if there is none
   Source batch;         // the cases that are being solved: all of the source, or a generation
   bool checked;
@@ -94,6 +95,7 @@ static bool commit(void *context, const Chunk *chunk, Error *error) {
                   (const double *)chunk->rows[TABLE_CAUTIONS].data + r * (size_t)cautions->columns);
   }
   sample_chunk(&run->audit, chunk);
+  sample_chunk(&run->from_rest, chunk);
   add_effort(&run->effort, chunk->effort);
   call_back(run, chunk);
   return true;
@@ -181,6 +183,7 @@ static bool solve(Run *run, Error *error) {
 static bool check_results(Run *run) {
   const char *folder = run->folder.path;
   TRY(check_basis(run->sweep, &run->study, folder, run->record));
+  TRY(check_from_rest(run->sweep, &run->from_rest, run->record));
   return finish_audit(&run->audit, &run->schedule, folder, run->record, &run->notes,
                       run->study.arena.error);
 }
@@ -264,6 +267,7 @@ static bool prepare_run(Run *run, Error *error) {
   const double at_once =
       (double)run->source.end / (design->type == DESIGN_OPTIMISE ? design->generations : 1);
   TRY(begin_audit(&run->study, run->design, options->audit, &run->audit, error));
+  TRY(begin_audit(&run->study, run->design, points_from_rest(&run->study), &run->from_rest, error));
   TRY(choose_hardware(options->backend, options->threads, &run->study.solver,
                       (CaseCounts){(double)run->source.end, at_once}, &run->schedule.hardware,
                       &run->notes, error));
@@ -332,6 +336,7 @@ ssw_code run_sweep(Sweep *sweep, Error *error) {
   if (finished) *error = (Error){all_ok && !warned ? SSW_OK : SSW_FLAGGED, ""};
   close_folder(&run.folder);
   buffer_release(&run.audit.sampled);
+  buffer_release(&run.from_rest.sampled);
   buffer_release(&run.notes);
   cJSON_Delete(run.record);
   release_study(&run.study);
