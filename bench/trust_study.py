@@ -187,8 +187,9 @@ KINDS: dict[str, Callable[[int], list[Verdict]]] = {
 class Findings(NamedTuple):
     points: int
     flagged: int
+    rightly_flagged: int  # those of them that are beyond the tolerance, or that the judge cannot answer
     warned: int  # of those that are ok
-    rightly_warned: int  # those of them that are beyond the tolerance
+    rightly_warned: int
     judged: int  # of those that are ok with no warning
     wrong_seeds: list[int]  # one for each of those that is beyond twice the tolerance
     worst: float
@@ -202,6 +203,7 @@ def study(kind: str, seeds: range) -> Findings:
     return Findings(
         points=len(verdicts),
         flagged=sum(not v.ok for v in verdicts),
+        rightly_flagged=sum(not v.ok and not v.error <= 1 for v in verdicts),
         warned=len(warned),
         rightly_warned=sum(not v.error <= 1 for v in warned),
         judged=len(judged),
@@ -219,8 +221,9 @@ def main() -> None:
     for kind in sys.argv[1:2] or KINDS:
         f = study(kind, range(first, first + systems))
         wrong = f"{len(f.wrong_seeds)} {f.wrong_seeds or ''}"
-        rows.append([kind, f.points, f.flagged, f"{f.warned} ({f.rightly_warned})", f.judged, wrong, f"{f.worst:.2f}"])
-    header = ["kind", "points", "flagged", "warned (and off)", "judged", "beyond twice [seeds]", "worst"]
+        doubted = [f"{f.flagged} ({f.rightly_flagged})", f"{f.warned} ({f.rightly_warned})"]
+        rows.append([kind, f.points, *doubted, f.judged, wrong, f"{f.worst:.2f}"])
+    header = ["kind", "points", "flagged (and off)", "warned (and off)", "judged", "beyond twice [seeds]", "worst"]
     print(markdown(header, rows))
 
 

@@ -97,6 +97,10 @@ def refused(sweep, *options):
     return result.stderr
 
 
+def warnings_of(result):
+    return {warning["kind"]: warning["text"] for warning in result.record.get("warnings", [])}
+
+
 def modal_damping(mass, stiffness, ratios):
     values, shapes = scipy.linalg.eigh(stiffness, mass)
     return mass @ shapes @ np.diag(2 * np.asarray(ratios) * np.sqrt(values)) @ shapes.T @ mass

@@ -192,3 +192,25 @@ def test_a_law_from_responses_at_several_levels(kind, tmp_path):
     (tmp_path / "fit.json").write_text(json.dumps({"format": 1, "response": response}, default=plain))
     found = fitted(tmp_path / "fit.json")["unknowns"]
     assert_allclose([found["k"]["value"], found["slip"]["value"]], [0.8, 0.3], 0.01)
+
+
+@pytest.mark.parametrize("rows", [150, 1000])
+@pytest.mark.parametrize("triangular", [False, True])
+def test_noise_in_the_displacement_neither_biases_a_fit_nor_hides_from_its_interval(rows, triangular, tmp_path):
+    sine = np.sin(2 * np.pi * np.linspace(0, 2.3, rows))
+    u = 3 * (2 / np.pi * np.arcsin(sine) if triangular else sine)
+    force, rng = ren_sliders(u, 2, 1.5, 2.5, 500), np.random.default_rng(4)
+    found = []
+    for _ in range(12):
+        path = save(tmp_path / "loop.csv", displacement=u + rng.normal(0, 0.03, rows), force=force)
+        found.append(fitted(path, "--law", "ren", status=(0, 3))["unknowns"]["stiffness"])
+    assert_allclose(np.mean([own["value"] for own in found]), 2, 0.04)
+    assert sum(own["lower"] < 2 < own["upper"] for own in found) >= 10
+
+
+@pytest.mark.sanitized
+def test_a_rough_motion_that_the_force_follows_is_not_smoothed(tmp_path):
+    u = 3 * np.sin(2 * np.pi * TURNS) + np.random.default_rng(5).normal(0, 0.05, len(TURNS))
+    record = fitted(save(tmp_path / "loop.csv", displacement=u, force=ren_sliders(u, 2, 1.5, 2.5)), "--law", "ren")
+    assert "displacement_noise" not in record
+    assert_allclose(record["joint"]["stiffness"], 2, 1e-3)

@@ -73,3 +73,9 @@ def test_an_interface_has_its_three_maps(tmp_path):
     assert "interface maps" in headings and "1 cases were solved" in shown
     assert all(title in shown for title in ("Pressure at rest", "State: sticks", "Dissipation for each"))
     assert shown.count('stroke-width="0.5"') == 3 * 65
+
+
+def test_warnings_come_first(tmp_path):
+    result = solved(formulas({"f": "1 + a"}, {"a": UNIT | {"count": 5}, "idle": [1, 2]}))
+    headings, shown = drawn(result, tmp_path)
+    assert headings.startswith("warnings | the answer") and "Warning: idle: swept, but never used" in shown

@@ -16,7 +16,7 @@ enum {
   AUTO_CASES = 8,
   FEW_FREQUENCIES = 9,  // of a case's list, where even one whole case is beyond the budget
 };
-#define SAMPLED_SHARE 0.015        // of the cases: each is solved twice, once on the dearer basis
+#define SAMPLED_SHARE 0.008        // of the cases: each is solved twice, once on the dearer basis
 #define GOLDEN 0.6180339887498949  // its multiples fall evenly on every axis of a grid
 #define ASSUMED_TOLERANCE 0.01     // by "auto", where the analysis has none
 #define AUTO_MARGIN 0.5            // of the tolerance, since "auto" sees only a few cases
