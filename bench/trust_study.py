@@ -1,6 +1,6 @@
 """How often an `ok` number is wrong with no warning, on seeded random systems of the kinds that invite it.
 
-usage: trust_study.py [KIND [SYSTEMS [FIRST_SEED]]]
+usage: trust_study.py all|KIND [SYSTEMS [FIRST_SEED]]
 """
 
 import pathlib
@@ -17,7 +17,8 @@ import judge
 from harness import Result, Sweep, markdown, run
 
 TOLERANCE = 0.01
-SYSTEMS = 60
+SYSTEMS = 150
+FIRST_SEED = 1000  # the checks were tuned on lower ones
 SPRING = 1e4
 WAVEFORM_PARTS = 16  # in each of which a waveform's RMS error is taken
 
@@ -213,12 +214,12 @@ def study(kind: str, seeds: range) -> Findings:
 
 
 def main() -> None:
-    if len(sys.argv) > 1 and sys.argv[1] not in KINDS:
+    if len(sys.argv) < 2 or sys.argv[1] not in ["all", *KINDS]:
         sys.exit(f"{__doc__}\nThe kinds are {', '.join(KINDS)}.")
     systems = int(sys.argv[2]) if len(sys.argv) > 2 else SYSTEMS
-    first = int(sys.argv[3]) if len(sys.argv) > 3 else 0
+    first = int(sys.argv[3]) if len(sys.argv) > 3 else FIRST_SEED
     rows = []
-    for kind in sys.argv[1:2] or KINDS:
+    for kind in KINDS if sys.argv[1] == "all" else sys.argv[1:2]:
         f = study(kind, range(first, first + systems))
         wrong = f"{len(f.wrong_seeds)} {f.wrong_seeds or ''}"
         doubted = [f"{f.flagged} ({f.rightly_flagged})", f"{f.warned} ({f.rightly_warned})"]

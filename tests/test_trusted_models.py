@@ -155,7 +155,8 @@ def test_coarse_lines_of_frfs_are_flagged(spacing, enough, tmp_path):
     def exact(hz):
         return receptance(hz, ROD["mass"], ROD["stiffness"], 0.5 * ROD["mass"])[-1, -1]
 
-    rows = [f"1,1,{hz},{exact(hz).real},{exact(hz).imag}" for hz in np.arange(0, 8, spacing)]
+    lines = np.arange(0, 60, spacing)
+    rows = [f"1,1,{hz},{value.real},{value.imag}" for hz, value in zip(lines, map(exact, lines), strict=True)]
     (tmp_path / "frf.csv").write_text("\n".join(["response,reference,frequency_hz,real,imag", *rows]))
     sweep = {
         "model": {"frf": {"file": tmp_path / "frf.csv", "quantity": "receptance"}},
