@@ -37,11 +37,16 @@ pkg_check_modules(LAPACK REQUIRED IMPORTED_TARGET lapacke openblas)
 pkg_check_modules(ARPACK REQUIRED IMPORTED_TARGET arpack)
 pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
 pkg_check_modules(MINPACK REQUIRED IMPORTED_TARGET cminpack)
+pkg_check_modules(MINIZIP REQUIRED IMPORTED_TARGET minizip)
+pkg_check_modules(HDF5 REQUIRED hdf5)
 find_path(ARPACK_HEADERS arpack.h PATH_SUFFIXES arpack arpack-ng REQUIRED)
 find_path(CHOLMOD_HEADERS cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
 
-# matio is loaded by its soname when it is needed.
+# matio and HDF5 are loaded by their sonames when they are needed.
+find_library(HDF5_LIBRARY hdf5 HINTS ${HDF5_LIBRARY_DIRS} REQUIRED)
+get_filename_component(HDF5_FILE ${HDF5_LIBRARY} REALPATH)
+string(REGEX MATCH "libhdf5[a-z_]*\\.so(\\.[0-9]+)?" HDF5_SONAME ${HDF5_FILE})
 find_library(MATIO_LIBRARY matio REQUIRED)
 get_filename_component(MATIO_FILE ${MATIO_LIBRARY} REALPATH)
 string(REGEX MATCH "libmatio\\.so(\\.[0-9]+)?" MATIO_SONAME ${MATIO_FILE})
@@ -81,10 +86,12 @@ foreach(ending html js)
 endforeach()
 
 add_library(core STATIC ${HOST_SOURCES} ${KERNEL_OBJECTS})
-target_compile_definitions(core PRIVATE PLUGIN_FROM_PROGRAM="${PLUGIN_FROM_PROGRAM}" MATIO_LIBRARY="${MATIO_SONAME}")
-target_include_directories(core SYSTEM PRIVATE ${ARPACK_HEADERS} ${CHOLMOD_HEADERS})
+target_compile_definitions(core PRIVATE PLUGIN_FROM_PROGRAM="${PLUGIN_FROM_PROGRAM}" MATIO_LIBRARY="${MATIO_SONAME}"
+                                        HDF5_LIBRARY="${HDF5_SONAME}")
+target_include_directories(core SYSTEM PRIVATE ${ARPACK_HEADERS} ${CHOLMOD_HEADERS} ${HDF5_INCLUDE_DIRS})
 target_link_libraries(core PUBLIC PkgConfig::CJSON PkgConfig::LAPACK PkgConfig::ARPACK PkgConfig::NLOPT PkgConfig::MINPACK
-                                  ${CHOLMOD_LIBRARY} ZLIB::ZLIB Threads::Threads ${OpenMP_C_LIBRARIES} ${CMAKE_DL_LIBS} m)
+                                  PkgConfig::MINIZIP ${CHOLMOD_LIBRARY} ZLIB::ZLIB Threads::Threads ${OpenMP_C_LIBRARIES}
+                                  ${CMAKE_DL_LIBS} m)
 
 add_executable(slipsweep ${CLI_SOURCES})
 target_link_libraries(slipsweep PRIVATE core)

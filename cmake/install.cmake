@@ -34,7 +34,8 @@ install(DIRECTORY docs TYPE DOC)
 # The package does not depend on what the plug-ins need, so it installs on a machine with no CUDA or MPI.
 execute_process(COMMAND ${PROJECT_SOURCE_DIR}/scripts/debian_depends.sh ${CJSON_LINK_LIBRARIES} ${LAPACK_LINK_LIBRARIES}
                         ${ARPACK_LINK_LIBRARIES} ${NLOPT_LINK_LIBRARIES} ${MINPACK_LINK_LIBRARIES}
-                        ${CHOLMOD_LIBRARY} ${ZLIB_LIBRARIES} ${MATIO_LIBRARY} ${OpenMP_gomp_LIBRARY}
+                        ${CHOLMOD_LIBRARY} ${ZLIB_LIBRARIES} ${MATIO_LIBRARY} ${HDF5_FILE} ${MINIZIP_LINK_LIBRARIES}
+                        ${OpenMP_gomp_LIBRARY}
                 OUTPUT_VARIABLE CPACK_DEBIAN_PACKAGE_DEPENDS OUTPUT_STRIP_TRAILING_WHITESPACE)
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)

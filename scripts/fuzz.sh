@@ -10,11 +10,11 @@ need_packages "${build_packages[@]}" clang libclang-rt-dev
 cd "$root"
 seconds=${1:-600}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(sweep csv matrix frf stored mesh)
+((${#targets[@]})) || targets=(sweep csv matrix frf stored mesh fit set archive)
 mkdir -p build-fuzz
-read -ra libraries <<<"$(pkg-config --cflags --libs libcjson lapacke openblas arpack zlib)"
+read -ra libraries <<<"$(pkg-config --cflags --libs libcjson lapacke openblas arpack zlib minizip hdf5)"
 clang -std=c11 -O1 -g -fsanitize=fuzzer,address,undefined,float-cast-overflow -fno-sanitize-recover=all -D_GNU_SOURCE \
-  -D__SANITIZE_ADDRESS__ -DSLIPSWEEP_VERSION='""' -DMATIO_LIBRARY='""' -I. -Iinclude -I/usr/include/{suitesparse,arpack} \
+  -D__SANITIZE_ADDRESS__ -DSLIPSWEEP_VERSION='""' -DMATIO_LIBRARY='""' -DHDF5_LIBRARY='""' -I. -Iinclude -I/usr/include/{suitesparse,arpack} \
   tests/fuzz/parsers.c host/{base,formats,spec,model,design}/*.c host/results/{reader,format}.c \
   "${libraries[@]}" -lcholmod -o build-fuzz/parsers
 for target in "${targets[@]}"; do

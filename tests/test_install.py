@@ -66,7 +66,7 @@ def test_the_c_example_with_pkg_config_and_with_cmake(prefix, tmp_path):
 
 
 @pytest.mark.sanitized
-@pytest.mark.parametrize("target", ["sweep", "csv", "matrix", "frf", "stored", "mesh"])
+@pytest.mark.parametrize("target", ["sweep", "csv", "matrix", "frf", "stored", "mesh", "fit", "set", "archive"])
 def test_what_fuzzing_found_does_no_harm(target):
     files = sorted((ROOT / "tests" / "fuzz" / target).iterdir())
     said = output(BUILD / "tests" / "replay_fuzzed", *files, env=os.environ | {"FUZZ_TARGET": target})

@@ -151,10 +151,56 @@ def test_shard_auto(env, tmp_path):
     assert record(tmp_path / "out")["shard"] == {"index": 2, "count": 4}
 
 
-def test_the_slurm_script(tmp_path):
-    env = {"SLURM_ARRAY_TASK_ID": "1", "SLURM_ARRAY_TASK_COUNT": "2", "PATH": f"{BUILD}:{os.environ['PATH']}"}
-    subprocess.run([ROOT / "scripts" / "slurm-array.sh", save(tmp_path), tmp_path], env=os.environ | env)
-    assert record(tmp_path / "shard-1")["shard"] == {"index": 1, "count": 2}
+def slurm(task, first, last, count=None, step=1):
+    values = {"ID": task, "MIN": first, "MAX": last, "COUNT": count or last - first + 1, "STEP": step}
+    return {f"SLURM_ARRAY_TASK_{name}": str(value) for name, value in values.items()}
+
+
+@pytest.mark.parametrize("env", [slurm(3, 3, 3), slurm(0, 0, 0), slurm(4, 3, 5), slurm(7, 0, 7, 2, 7), slurm(1, 0, 5, 3)])
+def test_slurm_tasks_that_were_submitted_again_are_not_taken_for_a_whole_array(env, tmp_path):
+    words = ["run", save(tmp_path), "--shard", "auto", "--out", tmp_path / "out"]
+    done = call(*words, env=env)
+    assert done.returncode == 2 and "may be part of a larger array" in done.stderr
+    finished(*words, env=env | {"SLIPSWEEP_SHARDS": "8"})
+    assert record(tmp_path / "out")["shard"] == {"index": int(env["SLURM_ARRAY_TASK_ID"]), "count": 8}
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_slurm_script_gives_a_task_the_same_shard_again(first, tmp_path):
+    for task, env in (1, slurm(1, first, first + 5)), (3, slurm(3, 3, 3)), (2, slurm(2, 1, 2)):
+        env["PATH"] = f"{BUILD}:{os.environ['PATH']}"
+        subprocess.run([ROOT / "scripts" / "slurm-array.sh", save(tmp_path), tmp_path], env=os.environ | env)
+        assert record(tmp_path / f"shard-{task}")["shard"] == {"index": task - first, "count": 6}
+
+
+@pytest.mark.parametrize("command", ["run", "check", "condense"])
+def test_a_long_phase_shows_its_time_and_ends_on_a_signal(command, tmp_path):
+    """The model is a pipe that nobody writes to, so its phase never ends by itself."""
+    os.mkfifo(tmp_path / "k")
+    sweep = save(tmp_path, model={"mass": [[1]], "stiffness": "k"})
+    with subprocess.Popen([PROGRAM, command, sweep, "--out", tmp_path / "out"], stderr=subprocess.PIPE, text=True) as process:
+        line = process.stderr.readline()
+        process.terminate()
+        assert line == "preparing the model: 2 s\n" and process.wait(60) == 1
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("kilobytes", "status"), [(160000, 1), (700000, 3)])
+def test_a_limit_on_the_address_space_is_met_or_named(kilobytes, status, tmp_path):
+    def limited(*words):
+        command = ["prlimit", f"--as={1024 * kilobytes}", PROGRAM, *words]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+    assert limited("--version").stdout.startswith("slipsweep ")
+    done = limited("run", save(tmp_path), "--out", tmp_path / "out", "--threads", "16", "--backend", "cpu")
+    assert done.returncode == status and ("ulimit" in done.stderr) == (status == 1), done.stderr
+
+
+def test_a_failed_write_to_standard_output_is_an_error(tmp_path):
+    for words in ["--version"], ["--help"], ["schema"], ["run", save(tmp_path), "--out", tmp_path / "out"]:
+        with open("/dev/full", "w") as full:
+            done = subprocess.run([PROGRAM, *words], stdout=full, stderr=subprocess.PIPE, text=True)
+        assert done.returncode == 1 and "standard output cannot be written" in done.stderr
 
 
 def test_default_threads_follow_the_cgroup_and_progress_can_be_json(tmp_path):
@@ -195,6 +241,16 @@ def test_mpi_resumes_with_another_rank_count(blade_tables, tmp_path):
     assert mpirun("-n", 2, PROGRAM, *words).returncode == 0
     assert record(tmp_path)["resumed_at_case"] > 0
     assert tables(tmp_path) == blade_tables
+
+
+@needs_mpi
+def test_mpi_extends_a_folder(tmp_path):
+    values = [round(0.01 * i, 2) for i in range(1, 200)]
+    finished("run", save(tmp_path, parameters={"slip": values[:60:2]}), "--out", tmp_path / "out")
+    sweep = save(tmp_path, parameters={"slip": values})
+    finished("run", sweep, "--out", tmp_path / "whole")
+    assert "Kept 30 cases" in mpirun("-n", 3, PROGRAM, "run", sweep, "--out", tmp_path / "out").stdout
+    assert tables(tmp_path / "out") == tables(tmp_path / "whole")
 
 
 @needs_mpi

@@ -57,6 +57,8 @@ Table forced_point_table(const Problem *problem) {
   return (Table){status_column + 2 + PROBE_COLUMNS * problem->spec->probes, status_column, NULL};
 }
 
+#define STORED_ROUNDING 1e-11  // relative, of a table's twelve digits
+
 static void append_listed_point(const Solver *solver, const Buffer rows[TABLES], long long index,
                                 int which, Buffer *points) {
   const Table *table = solver->table + TABLE_POINTS;
@@ -64,7 +66,8 @@ static void append_listed_point(const Solver *solver, const Buffer rows[TABLES],
   const double hz = solver->problem->spec->analysis.hz[which];
   const double *row = (const double *)rows[TABLE_POINTS].data;
   for (size_t r = row_count(table, rows + TABLE_POINTS); r > 0; r--, row += table->columns) {
-    if (row[0] == (double)index && row[table->status_column - 1] == hz) {
+    if (row[0] == (double)index &&
+        fabs(row[table->status_column - 1] - hz) <= STORED_ROUNDING * hz) {
       buffer_append(points, row, bytes);
     }
   }

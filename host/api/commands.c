@@ -36,7 +36,7 @@ char *ssw_merge(const char *const *folders, int count, const char *out, bool ove
                 ssw_error *error) {
   Buffer text = {0};
   bool flagged = false;
-  use_one_blas_thread();
+  if (!prepare_blas(error)) return NULL;
   const MergeRequest request = {folders, count, out, overwrite};
   const bool merged = merge_folders(request, &text, &flagged, error);
   char *said = finish_text(&text, merged, error);
@@ -47,7 +47,7 @@ char *ssw_merge(const char *const *folders, int count, const char *out, bool ove
 char *ssw_report(const char *folder, ssw_error *error) {
   Arena arena = {.error = error};
   Buffer text = {0};
-  use_one_blas_thread();
+  if (!prepare_blas(error)) return NULL;
   const bool reported = report_folder(&arena, folder, &text);
   arena_release(&arena);
   return finish_text(&text, reported, error);
@@ -57,7 +57,7 @@ char *ssw_predict(const char *folder, const char *points, char **notes, ssw_erro
   Arena arena = {.error = error};
   Buffer table = {0};
   Buffer remarks = {0};
-  use_one_blas_thread();
+  if (!prepare_blas(error)) return NULL;
   const bool predicted = predict_from_folder(&arena, folder, points, &table, &remarks);
   arena_release(&arena);
   *notes = finish_text(&remarks, predicted, error);
@@ -65,10 +65,15 @@ char *ssw_predict(const char *folder, const char *points, char **notes, ssw_erro
 }
 
 char *ssw_fit(const char *path, const ssw_fit_options *options, ssw_error *error) {
+  return ssw_fit_record(path, options, &(ssw_fit_columns){0}, error);
+}
+
+char *ssw_fit_record(const char *path, const ssw_fit_options *options,
+                     const ssw_fit_columns *columns, ssw_error *error) {
   Buffer text = {0};
   bool trusted = false;
-  use_one_blas_thread();
-  const bool fitted = fit_file(path, options, &text, &trusted, error);
+  if (!prepare_blas(error)) return NULL;
+  const bool fitted = fit_file(path, options, columns, &text, &trusted, error);
   char *said = finish_text(&text, fitted, error);
   if (said && !trusted) error->code = SSW_FLAGGED;
   return said;

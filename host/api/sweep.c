@@ -87,6 +87,11 @@ void ssw_on_iterations(ssw_sweep *handle, ssw_iterations_callback *callback, voi
   handle->sweep.iterations_user = user;
 }
 
+void ssw_on_phase(ssw_sweep *handle, ssw_phase_callback *callback, void *user) {
+  handle->sweep.on_phase = callback;
+  handle->sweep.phase_user = user;
+}
+
 void ssw_on_progress(ssw_sweep *handle, ssw_progress_callback *callback, void *user) {
   handle->sweep.on_progress = callback;
   handle->sweep.progress_user = user;

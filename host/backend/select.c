@@ -1,4 +1,5 @@
 #include "host/backend/select.h"
+#include "host/base/memory.h"
 
 #include <dlfcn.h>
 #include <limits.h>
@@ -64,6 +65,7 @@ bool choose_cpu(int threads, Hardware *hardware, Error *error) {
   int count;
   *hardware = (Hardware){
       .backend = &cpu_backend, .devices = 1, .threads = threads ? threads : default_threads()};
+  TRY(reserve_blas_buffers(&hardware->threads, error));
   TRY(cpu_backend.count_devices(&count, error));
   for (hardware->first_device = count - 1; hardware->first_device >= 0; hardware->first_device--) {
     TRY(cpu_backend.describe(hardware->first_device, &hardware->facts, error));

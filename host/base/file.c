@@ -11,6 +11,9 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include "host/base/foreign.h"
+#include "host/base/memory.h"
+
 static bool read_stream(gzFile file, const char *path, size_t most, Buffer *contents,
                         Error *error) {
   enum { PIECE = 1 << 16 };
@@ -44,11 +47,29 @@ bool read_file(const char *path, size_t most, Buffer *contents, Error *error) {
   if ((size_t)facts.st_size > most) {
     return REFUSE(error, "%s: larger than the limit of %zu MB", path, most >> 20);
   }
+  if ((double)facts.st_size > usable_memory()) {
+    return REFUSE(error, "%s: its %.0f MB do not fit in the %.0f MB of memory that can be used",
+                  path, (double)facts.st_size / 1e6, usable_memory() / 1e6);
+  }
   gzFile file = gzopen(path, "rbe");
   if (!file) return REFUSE(error, "%s: cannot be opened: %s", path, strerror(errno));
   const bool read = read_stream(file, path, most, contents, error);
   gzclose(file);
   return read;
+}
+
+// A pipe can be read only once, so it has no head.
+bool read_head(const char *path, size_t bytes, Buffer *contents, Error *error) {
+  struct stat facts;
+  char *to = buffer_reserve(contents, bytes);
+  TRY(buffer_check(contents, error));
+  gzFile file = stat(path, &facts) == 0 && S_ISREG(facts.st_mode) ? gzopen(path, "rbe") : NULL;
+  if (!file) return true;
+  const int got = gzread(file, to, (unsigned)bytes);
+  contents->size += got > 0 ? (size_t)got : 0;
+  contents->data[contents->size] = 0;
+  gzclose(file);
+  return true;
 }
 
 // Replaces the contents if all of them are valid in the encoding.
@@ -115,6 +136,8 @@ static void unify_line_ends(Buffer *text) {
 bool decode_text(const char *path, Buffer *contents, Error *error) {
   buffer_reserve(contents, 0);
   TRY(buffer_check(contents, error));
+  const char *foreign = name_foreign_format(contents);
+  if (foreign) return REFUSE(error, "%s: is %s", path, foreign);
   const char *wide = wide_encoding((const unsigned char *)contents->data, contents->size);
   if (wide && !convert(contents, wide)) {
     return REFUSE(error, "%s: begins as %s text but is not; is it cut off?", path, wide);
@@ -151,6 +174,9 @@ bool write_all(int descriptor, const char *path, const void *data, size_t bytes,
 
 bool write_file(const char *path, const void *data, size_t bytes, Error *error) {
   char partial[PATH_MAX];
+  struct stat facts;
+  if (stat(path, &facts) == 0 && !S_ISREG(facts.st_mode))
+    return REFUSE(error, "%s: is not a plain file, so it is not replaced", path);
   if (snprintf(partial, sizeof partial, "%s.%ld.new", path, (long)getpid()) >= PATH_MAX) {
     return REFUSE(error, "%s: the path is too long", path);
   }
@@ -185,6 +211,12 @@ bool make_folders(const char *path, Error *error) {
 
 bool file_exists(const char *path) { return access(path, F_OK) == 0; }
 
+bool is_same_file(const char *a, const char *b) {
+  struct stat first, second;
+  return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+         first.st_ino == second.st_ino;
+}
+
 char *path_beside(Arena *arena, const char *beside, const char *path) {
   const char *slash = strrchr(beside, '/');
   const int folder = slash && path[0] != '/' ? (int)(slash + 1 - beside) : 0;
@@ -192,6 +224,10 @@ char *path_beside(Arena *arena, const char *beside, const char *path) {
   if (!joined || !strchr(path, '\\') || file_exists(joined)) return joined;
   for (char *c = strchr(joined + folder, '\\'); c; c = strchr(c, '\\')) *c = '/';
   return joined;
+}
+
+const char *path_in(Arena *arena, const char *folder, const char *name) {
+  return arena_print(arena, "%s/%s", folder, name);
 }
 
 Lines lines_of(const char *path, Buffer *text) {
@@ -255,4 +291,8 @@ void suggest(Suggestion *suggestion, const char *candidate) {
     suggestion->best = candidate;
     suggestion->distance = cost[rows][columns];
   }
+}
+// A third of the letters may be wrong.
+bool is_near(const Suggestion *suggestion) {
+  return suggestion->best && 3 * suggestion->distance <= (int)strlen(suggestion->word);
 }

@@ -7,6 +7,7 @@
 
 #include "host/cli/progress.h"
 #include "host/cli/ranks.h"
+#include "host/cli/watch.h"
 #include "slipsweep/slipsweep.h"
 
 static const char usage[] =
@@ -20,8 +21,10 @@ static const char usage[] =
     "  slipsweep merge DIR... --out DIR     join the shards of a sweep\n"
     "  slipsweep report DIR                 write report.html again\n"
     "  slipsweep predict DIR POINTS.csv     evaluate the fitted surfaces\n"
-    "  slipsweep fit FILE [--out DIR]       identify a joint; a CSV record also takes --law and "
-    "--slip-force\n"
+    "  slipsweep fit FILE [--out DIR]       identify a joint; a CSV record also takes --law, "
+    "--slip-force,\n"
+    "                                       and its columns' names as --displacement, --force and "
+    "--time\n"
     "  slipsweep devices                    list what can be run on\n"
     "  slipsweep selftest                   compare every kernel on every device with the scalar "
     "build\n"
@@ -30,7 +33,7 @@ static const char usage[] =
     "\n"
     "Options of run:\n"
     "  --out DIR                 where the results go (default results/NAME)\n"
-    "  --overwrite               replace what is there\n"
+    "  --overwrite               replace the results that are there\n"
     "  --set NAME=VALUE          change a parameter, or a key such as analysis.tolerance\n"
     "  --backend auto|cpu|cuda   default auto\n"
     "  --threads N               default: all that the process may use\n"
@@ -139,36 +142,16 @@ static bool apply_option(ssw_sweep *sweep, ProgressDisplay *display, const char 
   return ssw_set(sweep, value, equals + 1, error);
 }
 
-static ssw_sweep *running;
-
-static void stop_running(int number) {
-  (void)number;
-  ssw_cancel(running);
-}
-
-// Until the first progress is shown nothing has been written, and a signal may simply end the
-// process. So may a second.
-static void watch_progress(void *display, long long done, long long cases, double seconds_left) {
-  if (((ProgressDisplay *)display)->began == 0) {
-    const struct sigaction action = {.sa_handler = stop_running,
-                                     .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-  }
-  show_progress(display, done, cases, seconds_left);
-}
-
 static ssw_code run(ssw_sweep *sweep, ProgressDisplay *display, ssw_error *error) {
   ssw_team team;
   if (!join_ranks(&team, error)) return error->code;
   if (team.rank) display->style = PROGRESS_NONE;
   ssw_join(sweep, &team);
-  ssw_on_progress(sweep, watch_progress, display);
+  ssw_on_progress(sweep, show_progress, display);
   ssw_on_iterations(sweep, show_iterations, display);
-  running = sweep;
+  ssw_on_phase(sweep, watch_phase, sweep);
+  begin_watch(display->style, "starting");
   const ssw_code code = ssw_run(sweep, error);
-  signal(SIGINT, SIG_DFL);
-  signal(SIGTERM, SIG_DFL);
   end_progress(display);
   return code;
 }
@@ -182,6 +165,7 @@ static ssw_code act_on_sweep(const char *command, const Arguments *arguments, ss
     }
   }
   if (strcmp(command, "run") == 0) return run(sweep, display, error);
+  begin_watch(display->style, "preparing the model");
   if (strcmp(command, "check") == 0) {
     if (!ssw_check(sweep, error)) return error->code;
     return is_strict(arguments) && ssw_warning(sweep, 0, NULL) ? SSW_FLAGGED : SSW_OK;
@@ -206,6 +190,7 @@ static int use_sweep(const char *command, const Arguments *arguments) {
   if (!sweep) return complain(&error);
 
   const ssw_code code = act_on_sweep(command, arguments, sweep, &display, &error);
+  end_watch();
   const bool finished = code == SSW_OK || code == SSW_FLAGGED;
   if (finished && display.style != PROGRESS_NONE) fputs(ssw_summary(sweep), stdout);
   const int status = finished ? (int)code : complain(&error);
@@ -257,6 +242,8 @@ static int use_folders(const char *command, const Arguments *arguments) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
   }
+  begin_watch(option_value(arguments, "quiet") ? PROGRESS_NONE : PROGRESS_AUTO,
+              "reading the tables");
   if (merging) {
     text = ssw_merge((const char *const *)arguments->operand, arguments->operands, out,
                      option_value(arguments, "overwrite"), &error);
@@ -264,6 +251,7 @@ static int use_folders(const char *command, const Arguments *arguments) {
     text = predicting ? ssw_predict(arguments->operand[0], arguments->operand[1], &notes, &error)
                       : ssw_report(arguments->operand[0], &error);
   }
+  end_watch();
   flag_warnings(arguments, text, &error);
   if (notes) fputs(notes, stderr);
   if (text && !predicting && option_value(arguments, "quiet")) *text = 0;
@@ -279,7 +267,8 @@ static int fit(const Arguments *arguments) {
                                    slip ? strtod(slip, &end) : 0,
                                    option_value(arguments, "backend")};
   ssw_error error;
-  if (!has_only(arguments, " out law slip-force backend strict ", &error)) return complain(&error);
+  if (!has_only(arguments, " out law slip-force displacement force time backend strict ", &error))
+    return complain(&error);
   if (arguments->operands != 1) {
     misuse(&error, "fit", "takes one file");
     return complain(&error);
@@ -288,7 +277,12 @@ static int fit(const Arguments *arguments) {
     misuse(&error, "--slip-force", "takes a positive number");
     return complain(&error);
   }
-  char *text = ssw_fit(arguments->operand[0], &options, &error);
+  const ssw_fit_columns columns = {option_value(arguments, "displacement"),
+                                   option_value(arguments, "force"),
+                                   option_value(arguments, "time")};
+  begin_watch(PROGRESS_AUTO, "fitting");
+  char *text = ssw_fit_record(arguments->operand[0], &options, &columns, &error);
+  end_watch();
   flag_warnings(arguments, text, &error);
   return print_text(text, &error);
 }
@@ -320,15 +314,7 @@ static int dispatch(const char *command, const Arguments *arguments) {
   return complain(&error);
 }
 
-// OpenBLAS starts threads that spin for a while, and the library never uses them.
-void openblas_set_num_threads(int threads) __attribute__((weak));
-int blas_thread_shutdown_(void) __attribute__((weak));
-
-int main(int count, char **words) {
-  if (openblas_set_num_threads && blas_thread_shutdown_) {
-    openblas_set_num_threads(1);
-    blas_thread_shutdown_();
-  }
+static int obey(int count, char **words) {
   if (count < 2) {
     fputs(usage, stderr);
     return SSW_BAD_INPUT;
@@ -355,7 +341,12 @@ int main(int count, char **words) {
   const int status = split_arguments(words + 2, &arguments, &error) ? dispatch(words[1], &arguments)
                                                                     : complain(&error);
   free(room);
-  if (fflush(stdout) == 0 || status) return status;
-  perror("slipsweep: standard output");
-  return SSW_FAILED;
+  return status;
+}
+
+int main(int count, char **words) {
+  const int status = obey(count, words);
+  if (fflush(stdout) == 0 && !ferror(stdout)) return status;
+  fputs("slipsweep: standard output cannot be written\n", stderr);
+  return status == SSW_BAD_INPUT ? status : SSW_FAILED;
 }

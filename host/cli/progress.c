@@ -1,6 +1,7 @@
 #include "host/cli/progress.h"
 
 #include <math.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <time.h>
 #include <unistd.h>
@@ -27,6 +28,20 @@ static double clock_seconds(void) {
   return (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
 }
 
+ProgressStyle resolved_style(ProgressStyle style) {
+  if (style != PROGRESS_AUTO) return style;
+  return isatty(STDERR_FILENO) ? PROGRESS_BAR : PROGRESS_PLAIN;
+}
+
+static atomic_llong last_done, last_cases;
+
+void show_phase_as_json(const char *phase, int seconds) {
+  fprintf(stderr,
+          "{\"done\": %lld, \"cases\": %lld, \"seconds\": %d, \"seconds_left\": null, "
+          "\"iterations\": 0, \"phase\": \"%s\"}\n",
+          last_done, last_cases, seconds, phase);
+}
+
 // A log gets a line each second at first, and ever fewer, down to one a minute.
 static void show(ProgressDisplay *display) {
   const long long done = display->done;
@@ -34,9 +49,9 @@ static void show(ProgressDisplay *display) {
   const double now = clock_seconds();
   const double seconds_left = display->ends < now ? 0 : display->ends - now;
   const double share = cases ? (double)done / (double)cases : 1;
-  if (display->style == PROGRESS_AUTO) {
-    display->style = isatty(STDERR_FILENO) ? PROGRESS_BAR : PROGRESS_PLAIN;
-  }
+  display->style = resolved_style(display->style);
+  last_done = done;
+  last_cases = cases;
   if (display->began == 0) display->began = now;
   const double log_pause =
       fmin(MOST_LOG_PAUSE, fmax(LEAST_LOG_PAUSE, LOG_PAUSE_SHARE * (now - display->began)));

@@ -20,6 +20,11 @@ typedef struct {
   double ends;                        // the time at which the run is expected to
 } ProgressDisplay;
 
+// A bar on a terminal, and else plain lines, in place of PROGRESS_AUTO.
+ProgressStyle resolved_style(ProgressStyle style);
+// With the counts that were shown last, which readers of these lines expect.
+void show_phase_as_json(const char *phase, int seconds);
+
 // An ssw_progress_callback.
 void show_progress(void *display, long long done, long long cases, double seconds_left);
 // An ssw_iterations_callback.

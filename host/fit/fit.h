@@ -19,13 +19,17 @@ typedef struct {
   int points;
 } Fit;
 
-// A law to a record of displacement and force. `law` is NULL to rank all that apply, and
-// `slip_force` 0 to fit it.
-bool fit_loop(Fit *fit, const char *path, const char *law, double slip_force);
+// A law to a record of displacement and force.
+bool fit_loop(Fit *fit, const char *path, const ssw_fit_options *options,
+              const ssw_fit_columns *columns);
 
 // A linear joint to the FRFs of substructures and their assembly. `node` is the fit file's
 // "impedance".
 bool fit_impedance(Fit *fit, const Json *json, const cJSON *node);
+
+// Refuses a folder in which a fit would replace one of its inputs, or a file that no fit wrote.
+// `input` has no root if it is a record.
+bool check_fit_folder(Arena *arena, const char *folder, const Json *input);
 
 // Adds the unknowns and the verdict to the summary, and writes fit.json, fit.csv and fit.svg if
 // there is a folder. *trusted is false if the fit is poor or leaves an unknown unfixed.

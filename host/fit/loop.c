@@ -261,13 +261,15 @@ static bool widen_intervals(Arena *arena, const Reading *reading, Candidate *bes
 
 // A rough displacement is either a sensor's noise, or a motion that the force follows. The better
 // fit tells which.
-static bool fit_readings(Arena *arena, const char *path, const char *name, double slip_force,
-                         Reading **better) {
+static bool fit_readings(Arena *arena, const char *path, const ssw_fit_options *options,
+                         const ssw_fit_columns *columns, Reading **better) {
+  const char *name = options->law;
+  const double slip_force = options->slip_force;
   Reading *raw;
   Reading *smoothed;
   NEW(arena, raw, 1);
   NEW(arena, smoothed, 1);
-  TRY(read_record_of_loops(arena, path, &raw->record));
+  TRY(read_record_of_loops(arena, path, columns, &raw->record));
   if (name && obstacle(&raw->record, find_law(name))) {
     return REFUSE(arena->error, "%s: %s", path, obstacle(&raw->record, find_law(name)));
   }
@@ -352,7 +354,23 @@ static bool add_joint(Fit *fit, Candidate *best) {
   return true;
 }
 
-bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
+// Nothing is converted, so the joint's numbers are in these.
+static void add_units(Fit *fit, const Record *record) {
+  cJSON *units = NULL;
+  for (RecordColumn c = 0; c < RECORD_COLUMNS; c++) {
+    if (!*record->unit[c]) continue;
+    buffer_print(&fit->summary, "%s%s in %.40s",
+                 units ? ", " : "The units are the file's: ", record_column_name(c),
+                 record->unit[c]);
+    if (!units) units = cJSON_AddObjectToObject(fit->record, "units");
+    cJSON_AddStringToObject(units, record_column_name(c), record->unit[c]);
+  }
+  if (units) buffer_print(&fit->summary, ".\n");
+}
+
+bool fit_loop(Fit *fit, const char *path, const ssw_fit_options *options,
+              const ssw_fit_columns *columns) {
+  const char *name = options->law;
   Arena *arena = &fit->arena;
   Reading *reading;
   Suggestion nearest = {.word = name ? name : ""};
@@ -361,9 +379,10 @@ bool fit_loop(Fit *fit, const char *path, const char *name, double slip_force) {
     return REFUSE(arena->error, "--law %.40s: no such law; did you mean \"%s\"?", name,
                   nearest.best);
   }
-  TRY(fit_readings(arena, path, name, slip_force, &reading));
+  TRY(fit_readings(arena, path, options, columns, &reading));
   const Record *record = &reading->record;
   add_ranking(fit, record, reading->ranked, reading->count);
+  add_units(fit, record);
 
   // The first is the one that is reported and plotted.
   Candidate *best = reading->candidate + reading->ranked->law;

@@ -1,6 +1,7 @@
 #include "host/fit/loop_record.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "host/fit/fit.h"
 #include "host/formats/csv.h"
@@ -63,24 +64,47 @@ void prepare_record(Record *record) {
       record->cyclic ? (most_force - least_force) / 2 : fmax(most_force, -least_force);
 }
 
-bool read_record_of_loops(Arena *arena, const char *path, Record *record) {
+const char *record_column_name(RecordColumn column) {
+  static const char *const names[RECORD_COLUMNS] = {"displacement", "force", "time"};
+  return names[column];
+}
+
+// With a header, the columns must be named: a guess at their order would give a confident fit of
+// nonsense.
+static bool read_column(Arena *arena, const Csv *csv, RecordColumn which, const char *asked,
+                        Record *record) {
+  double **values[RECORD_COLUMNS] = {&record->u, &record->force, &record->time};
+  const char *name = asked ? asked : record_column_name(which);
+  int column;
+  record->unit[which] = "";
+  TRY(csv_look_up_word(arena, csv, name, &column));
+  if (column < 0 && !asked && which == RECORD_TIME) return true;
+  if (!asked && !csv->names && csv->columns == 2) column = (int)which;
+  if (column < 0) {
+    char cause[sizeof arena->error->message];
+    refuse_missing_column(csv, name, arena->error);
+    memcpy(cause, arena->error->message, sizeof cause);
+    return REFUSE(arena->error, "%s. --%s NAME picks another", cause, record_column_name(which));
+  }
+  record->unit[which] = csv_unit(arena, csv, column);
+  TRY(record->unit[which]);
+  return csv_numbers(arena, csv, column, values[which]);
+}
+
+bool read_record_of_loops(Arena *arena, const char *path, const ssw_fit_columns *names,
+                          Record *record) {
   Csv csv;
   double low, high, least_force, most_force;
   *record = (Record){0};
   TRY(read_csv(arena, path, &csv));
-
-  // With a header, the columns must be named: a guess at their order would give a confident fit of
-  // nonsense.
-  const int unnamed = csv.names ? 0 : 2;
-  TRY(csv_column(arena, &csv, "displacement", 0, unnamed, &record->u));
-  TRY(csv_column(arena, &csv, "force", 1, unnamed, &record->force));
+  TRY(read_column(arena, &csv, RECORD_DISPLACEMENT, names->displacement, record));
+  TRY(read_column(arena, &csv, RECORD_FORCE, names->force, record));
+  TRY(read_column(arena, &csv, RECORD_TIME, names->time, record));
   if (csv.rows < LEAST_ROWS || csv.rows > MOST_FIT_ROWS) {
     return REFUSE(arena->error, "%s: has %lld rows, which is too %s; a fit takes %d to %d", path,
                   csv.rows, csv.rows < LEAST_ROWS ? "short" : "long", LEAST_ROWS, MOST_FIT_ROWS);
   }
-  if (csv_find(&csv, "time") >= 0) {
-    TRY(csv_numbers(arena, &csv, csv_find(&csv, "time"), &record->time));
-  }
+
   record->rows = (int)csv.rows;
   for (int r = 1; record->time && r < record->rows; r++) {
     if (record->time[r] <= record->time[r - 1]) {

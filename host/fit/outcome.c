@@ -2,10 +2,13 @@
 #include <math.h>
 
 #include "host/base/file.h"
+#include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/fit/fit.h"
 #include "host/results/folder.h"
+#include "host/results/manifest.h"
 #include "host/results/warnings.h"
+#include "host/spec/inputs.h"
 
 enum {
   WIDTH = 640,
@@ -85,6 +88,28 @@ static void draw(const Fit *fit, Buffer *svg) {
   buffer_print(svg, "</svg>\n");
 }
 
+bool check_fit_folder(Arena *arena, const char *folder, const Json *input) {
+  static const char *const names[] = {"fit.json", "fit.csv", "fit.svg"};
+  Json earlier = {.path = path_in(arena, folder, *names), .error = &(Error){0}};
+  TRY(earlier.path);
+  const bool fitted =
+      read_json(&earlier, MOST_SWEEP_BYTES) && check_stored_format(&earlier, "fit", FIT_FORMAT);
+  bool clear = true;
+  for (int i = 0; clear && i < COUNT_OF(names); i++) {
+    const char *path = path_in(arena, folder, names[i]);
+    clear = path && check_not_input(arena, input, path);
+    if (!clear || !file_exists(path) ||
+        (fitted && !is_changed(arena, folder, earlier.root, names[i])))
+      continue;
+    clear = REFUSE(
+        arena->error,
+        "%s: is not as a fit wrote it, and would be replaced; move it, or choose another --out",
+        path);
+  }
+  cJSON_Delete(earlier.root);
+  return clear;
+}
+
 static bool write_files(Fit *fit, const char *folder) {
   Error *error = fit->arena.error;
   const Table table = {3, -1, (const char *[]){fit->x_name, fit->y_name, "fitted"}};
@@ -103,9 +128,11 @@ static bool write_files(Fit *fit, const char *folder) {
   if (!buffer_check(&csv, error)) goto done;
   if (!buffer_check(&svg, error)) goto done;
   if (!make_folders(folder, error)) goto done;
+  list_file(fit->record, "fit.csv", checksum_of(&csv));
+  list_file(fit->record, "fit.svg", checksum_of(&svg));
+  if (!write_json(record, fit->record, error)) goto done;
   if (!write_file(rows, csv.data, csv.size, error)) goto done;
   if (!write_file(plot, svg.data, svg.size, error)) goto done;
-  if (!write_json(record, fit->record, error)) goto done;
   written = true;
 
 done:

@@ -1,17 +1,16 @@
 #include "host/formats/csv.h"
 
 #include <ctype.h>
-#include <math.h>
+
 #include <string.h>
 #include <strings.h>
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
-#include "host/base/number.h"
-#include "host/base/words.h"
-#include "host/formats/json.h"
+#include "host/formats/csv_heading.h"
 
-enum { MOST_COLUMNS = 16384, LONGEST_NUMBER = 80 };
+enum { MOST_TRIANGLE = 4096 };  // rows of a matrix whose first ones are short
+enum { MOST_COLUMNS = 16384, MOST_METADATA = 256 /* labelled rows; more are data */ };
 
 // A row that begins with a spreadsheet's error is no comment: dropping it would lose data unseen.
 static bool is_comment(const char *line) {
@@ -26,9 +25,21 @@ static bool is_comment(const char *line) {
   return (*first == '#' && !overflowed) || *first == '%';
 }
 
+// A lone number may hold a decimal comma, or spaces between its thousands, but not two of the one
+// or two points.
+static bool has_several_numbers(const char *line, char delimiter) {
+  int commas = 0;
+  int points = 0;
+  for (; *line && *line != '\n'; line++) {
+    commas += *line == ',';
+    points += *line == '.';
+  }
+  return !strchr(", ", delimiter) || points > 1 || (delimiter == ',' && commas > 1) ||
+         (delimiter == ' ' && !commas);
+}
+
 // Of the delimiters outside quotes in the lines that hold numbers, the one least likely to be
-// anything else. A comma is the delimiter of a lone column only if the header has one too;
-// otherwise it is a decimal comma.
+// anything else. Under a header without one, a comma may be a lone column's decimal comma.
 static char find_delimiter(const char *text) {
   if (strncasecmp(text + (*text == '"'), "sep=", 4) == 0 && text[4 + (*text == '"')]) {
     return text[4 + (*text == '"')];
@@ -41,6 +52,7 @@ static char find_delimiter(const char *text) {
   int with[sizeof candidates] = {0};
   bool header_seen = false;
   bool header_has[sizeof candidates] = {0};
+  const char *last = text;
   for (const char *line = text; *line && lines < SAMPLED_LINES;
        line += strcspn(line, "\n"), line += *line == '\n') {
     const char *first = line + strspn(line, " \t;,|\"");
@@ -62,9 +74,12 @@ static char find_delimiter(const char *text) {
     }
     for (size_t i = 0; digits && i < sizeof candidates; i++) with[i] += has[i];
     lines += digits;
+    if (digits) last = line;
   }
   for (size_t i = 0; candidates[i]; i++) {
-    if (2 * with[i] > lines && (header_has[i] || !header_seen)) return candidates[i];
+    if (2 * with[i] > lines &&
+        (header_has[i] || !header_seen || has_several_numbers(last, candidates[i])))
+      return candidates[i];
   }
   return ';';
 }
@@ -89,47 +104,6 @@ static char *cut_field(char **line, char delimiter) {
   return trim(field);
 }
 
-// Rewrites a number as a program would have: no grouping, a plain minus, a decimal point.
-static bool normalise(const char *text, char decimal, char *plain) {
-  const char grouping = decimal == ',' ? '.' : ',';
-  text += *text == '=' || *text == '\'';  // how spreadsheets mark a formula, or text
-  for (int size = 0; size < LONGEST_NUMBER - 1; text++) {
-    const int gap = *text == ' ' || *text == '\'' || *text == grouping ? 1
-                    : strncmp(text, "\xc2\xa0", 2) == 0                ? 2
-                    : strncmp(text, "\xe2\x80\xaf", 3) == 0            ? 3
-                                                                       : 0;
-    if (gap && size && isdigit((unsigned char)plain[size - 1]) &&
-        !memchr(plain, '.', (size_t)size) && strspn(text + gap, "0123456789") == 3 &&
-        (size > 1 || plain[0] != '0')) {
-      text += gap - 1;
-    } else if (strncmp(text, "\xe2\x88\x92", 3) == 0) {
-      plain[size++] = '-';
-      text += 2;
-    } else if (*text == grouping) {
-      return false;
-    } else {
-      plain[size++] = (char)(*text == decimal ? '.' : *text);
-      if (!*text) return true;
-    }
-  }
-  return false;
-}
-
-static bool read_number(const char *text, char decimal, double *value) {
-  char plain[LONGEST_NUMBER];
-  if (decimal == '.' && *text && !*parse_number(text, value)) return isfinite(*value);
-  return normalise(text, decimal, plain) && *plain && !*parse_number(plain, value) &&
-         isfinite(*value);
-}
-
-static bool holds_number(char **fields, int count) {
-  double value;
-  for (int i = 0; i < count; i++) {
-    if (read_number(fields[i], '.', &value) || read_number(fields[i], ',', &value)) return true;
-  }
-  return false;
-}
-
 // Returns the count of fields up to the last that is not empty.
 static bool split_line(Arena *arena, const Lines *lines, char *line, char delimiter, char **fields,
                        int *count) {
@@ -140,20 +114,27 @@ static bool split_line(Arena *arena, const Lines *lines, char *line, char delimi
                     lines->number, MOST_COLUMNS);
     }
     fields[i] = cut_field(&line, delimiter);
+
+    // Between spaces, a unit in brackets belongs to the name before it.
+    if (delimiter == ' ' && i && *fields[i] && strchr("([", *fields[i]) &&
+        !strpbrk(fields[i - 1], "([")) {
+      fields[i - 1] = arena_print(arena, "%s %s", fields[i - 1], fields[i]);
+      i--;
+      TRY(fields[i]);
+    }
     if (*fields[i]) *count = i + 1;
   }
   return true;
 }
 
 static bool add_row(Arena *arena, Csv *csv, char **fields, int count, long long line) {
-  if (csv->rows == 0 && !csv->names) csv->columns = count;
   if (count > csv->columns) {
     return REFUSE(
         arena->error, "%s:%lld: %d values, but the table has %d columns%s", csv->path, line, count,
         csv->columns,
         csv->delimiter == ',' ? "; with decimal commas, separate the columns by semicolons" : "");
   }
-  if (csv->columns > 8 * count + 64) {
+  if (csv->columns > 8 * count + 64 && !(count == csv->rows + 1 && csv->columns <= MOST_TRIANGLE)) {
     return REFUSE(arena->error, "%s:%lld: only %d of %d values", csv->path, line, count,
                   csv->columns);
   }
@@ -167,42 +148,83 @@ static bool add_row(Arena *arena, Csv *csv, char **fields, int count, long long 
   return true;
 }
 
-// A row of units under the header is no header itself.
-static bool is_units(const Csv *csv, char **fields, int count) {
-  static const char units[] =
-      "- s ms m mm um µm in N kN lb lbf kip Nm Hz rad deg m/s mm/s m/N N/m kg Pa MPa";
-  for (int i = 0; i < count; i++) {
-    if (*fields[i] && *fields[i] != '(' && *fields[i] != '[' &&
-        (count != csv->columns || count == 1 || word_index(units, fields[i]) < 0)) {
-      return false;
+// Leaves row->count at 0 at the end of the text.
+static bool next_row(Arena *arena, Lines *lines, char delimiter, Row *row) {
+  row->count = 0;
+  FOR_EACH_LINE(line, lines) {
+    if (is_comment(line) ||
+        (lines->number == 1 && strncasecmp(line + (*line == '"'), "sep=", 4) == 0))
+      continue;
+    TRY(split_line(arena, lines, line, delimiter, row->field, &row->count));
+    row->line = lines->number;
+    if (row->count) break;
+  }
+  return true;
+}
+
+// The count of fields on the last line, if each line has one more than the one before; else that of
+// the first.
+static int width_of_triangle(const Lines *lines, char delimiter, int first) {
+  int width = first;
+  for (const char *line = lines->next; first == 1 && line < lines->end && *line != '\n';
+       line += strcspn(line, "\n") + 1) {
+    int count = 0;
+    for (const char *c = line; *c && *c != '\n'; c++) {
+      count += isdigit((unsigned char)*c) && (!c[1] || c[1] == delimiter || c[1] == '\n');
     }
+    if (count != width + 1 || count > MOST_COLUMNS) return first;
+    width = count;
+  }
+  return width;
+}
+
+static bool take_heading(Arena *arena, const Lines *lines, const Row *lead, int leading, Csv *csv) {
+  const Heading heading = find_heading(lead, leading);
+  if (heading.data == leading)
+    return REFUSE(arena->error, "%s: there is no row of numbers", csv->path);
+  csv->columns = width_of_triangle(lines, csv->delimiter, lead[heading.data].count);
+  if (heading.header >= 0) {
+    csv->names = lead[heading.header].field;
+    csv->columns = lead[heading.header].count;
+  }
+  if (heading.units >= 0) {
+    const Row *units = lead + heading.units;
+    NEW(arena, csv->units, (size_t)csv->columns);
+    for (int c = 0; c < csv->columns; c++) csv->units[c] = c < units->count ? units->field[c] : "";
+  }
+  for (const Row *row = lead + heading.data; row < lead + leading; row++) {
+    TRY(add_row(arena, csv, row->field, row->count, row->line));
   }
   return true;
 }
 
 bool parse_csv(Arena *arena, const char *path, Buffer *text, Csv *csv) {
-  *csv = (Csv){.path = path, .delimiter = find_delimiter(text->data)};
-  char **fields;
-  NEW(arena, fields, MOST_COLUMNS);
   Lines lines = lines_of(path, text);
-  FOR_EACH_LINE(line, &lines) {
-    int count;
-    if (is_comment(line) ||
-        (lines.number == 1 && strncasecmp(line + (*line == '"'), "sep=", 4) == 0)) {
-      continue;
-    }
-    TRY(split_line(arena, &lines, line, csv->delimiter, fields, &count));
-    if (count == 0) continue;
-    if (csv->rows > 0 || holds_number(fields, count)) {
-      TRY(add_row(arena, csv, fields, count, lines.number));
-    } else if (!csv->names || !is_units(csv, fields, count)) {
-      csv->names = arena_copy(arena, fields, (size_t)count, sizeof *fields);
-      TRY(csv->names);  // the last row before the numbers
-      csv->columns = count;
-    }
+  Row row = {0};
+  Row *lead = NULL;
+  int leading = 0;
+  *csv = (Csv){.path = path, .delimiter = find_delimiter(text->data)};
+  NEW(arena, row.field, MOST_COLUMNS);
+
+  // Keep the rows up to the first that begins with a number.
+  for (int labelled = 0; row.kind != ROW_OF_NUMBERS && labelled < MOST_METADATA; leading++) {
+    TRY(next_row(arena, &lines, csv->delimiter, &row));
+    if (row.count == 0) break;
+    row.kind = kind_of_row(row.field, row.count);
+    labelled += row.kind == ROW_LABELLED;
+    GROW(arena, lead, (size_t)leading);
+    lead[leading] = row;
+    lead[leading].field = arena_copy(arena, row.field, (size_t)row.count, sizeof(char *));
+    TRY(lead[leading].field);
   }
-  if (csv->rows <= 0) return REFUSE(arena->error, "%s: there is no row of numbers", path);
-  return true;
+  if (leading == 0) return REFUSE(arena->error, "%s: there is no row of numbers", path);
+  TRY(take_heading(arena, &lines, lead, leading, csv));
+
+  for (;;) {
+    TRY(next_row(arena, &lines, csv->delimiter, &row));
+    if (row.count == 0) return remove_pandas_marks(csv, arena->error);
+    TRY(add_row(arena, csv, row.field, row.count, row.line));
+  }
 }
 
 bool read_csv(Arena *arena, const char *path, Csv *csv) {
@@ -215,91 +237,4 @@ bool read_csv(Arena *arena, const char *path, Csv *csv) {
   buffer_release(&text);
   TRY(kept.data);
   return parse_csv(arena, path, &kept, csv);
-}
-
-static bool header_means(const char *header, const char *name) {
-  for (; *name; header++, name++) {
-    if (tolower((unsigned char)*header) != tolower((unsigned char)*name) &&
-        !(*name == '_' && (*header == ' ' || *header == '-'))) {
-      return false;
-    }
-  }
-  header = skip_blanks(header);
-  return !*header || *header == '(' || *header == '[';
-}
-
-int csv_find(const Csv *csv, const char *name) {
-  int loose = -1;
-  for (int i = csv->names ? csv->columns - 1 : -1; i >= 0; i--) {
-    if (strcmp(csv->names[i], name) == 0) return i;
-    if (header_means(csv->names[i], name)) loose = i;
-  }
-  return loose;
-}
-
-// The decimal mark that the whole table shows; 0 if a value such as 1,234 could be read both ways.
-static char decimal_mark(const Csv *csv, long long *doubtful) {
-  char mark = '.';
-  for (long long i = 0; i < csv->rows * csv->columns; i++) {
-    double point = 0;
-    double comma = 0;
-    if (!strpbrk(csv->cells[i], ".,")) continue;
-    const bool by_point = read_number(csv->cells[i], '.', &point);
-    const bool by_comma = read_number(csv->cells[i], ',', &comma);
-    if (by_point != by_comma) return by_point ? '.' : ',';
-    if (by_point && mark &&
-        (csv->delimiter == ';' && csv->columns > 1) != (strchr(csv->cells[i], ',') != NULL)) {
-      mark = 0;
-      *doubtful = i;
-    }
-    if (by_point && mark && strchr(csv->cells[i], ',')) mark = ',';
-  }
-  return mark;
-}
-
-bool csv_numbers(Arena *arena, const Csv *csv, int column, double **values) {
-  long long doubtful = 0;
-  const char mark = decimal_mark(csv, &doubtful);
-  if (!mark) {
-    return REFUSE(arena->error,
-                  "%s:%lld: \"%.40s\" could have a decimal mark or a thousands mark; write it with "
-                  "more decimals, or with none",
-                  csv->path, csv->lines[doubtful / csv->columns], csv->cells[doubtful]);
-  }
-  for (int other = 0; csv->names && other < csv->columns; other++) {
-    if (other != column && *csv->names[column] &&
-        strcmp(csv->names[other], csv->names[column]) == 0) {
-      return REFUSE(arena->error, "%s: two columns are named \"%.80s\"", csv->path,
-                    csv->names[column]);
-    }
-  }
-  NEW(arena, *values, (size_t)csv->rows);
-  for (long long row = 0; row < csv->rows; row++) {
-    const char *cell = csv->cells[row * csv->columns + column];
-    if (read_number(cell, mark, *values + row)) continue;
-    if (!*cell) {
-      return REFUSE(arena->error, "%s:%lld: column %d is empty", csv->path, csv->lines[row],
-                    column + 1);
-    }
-    return REFUSE(arena->error,
-                  "%s:%lld: column %d: \"%.40s\" is not a finite number with a decimal %s",
-                  csv->path, csv->lines[row], column + 1, cell, mark == '.' ? "point" : "comma");
-  }
-  return true;
-}
-
-bool csv_column(Arena *arena, const Csv *csv, const char *name, int position, int columns,
-                double **values) {
-  const int column = csv_find(csv, name);
-  if (column >= 0 || csv->columns == columns) {
-    return csv_numbers(arena, csv, column >= 0 ? column : position, values);
-  }
-  Suggestion nearest = {.word = name};
-  for (int i = 0; csv->names && i < csv->columns; i++) suggest(&nearest, csv->names[i]);
-  if (!nearest.best) {
-    return REFUSE(arena->error, "%s: needs a header row that names the column \"%s\"", csv->path,
-                  name);
-  }
-  return REFUSE(arena->error, "%s: no column is named \"%s\"; the nearest is \"%.80s\"", csv->path,
-                name, nearest.best);
 }

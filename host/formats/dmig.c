@@ -6,6 +6,8 @@
 
 #include "host/formats/matrix.h"
 
+enum { SMALL_FIELD = 8, LONGEST_LINE = 512 };
+
 typedef struct {
   char text[32];
   long long line;
@@ -35,6 +37,17 @@ static void add_fields(Buffer *card, const char *line, long long number) {
     buffer_append(card, &field, sizeof field);
     line += width;
   }
+}
+
+// Tabs alone separate fields. Among spaces, each moves on to the next field of eight columns.
+static void expand_tabs(const char *line, char *expanded, size_t room) {
+  const bool separating = !strpbrk(line, " ,");
+  size_t size = 0;
+  for (; *line && size + SMALL_FIELD < room; line++) {
+    expanded[size++] = (char)(*line != '\t' ? *line : separating ? ',' : ' ');
+    while (*line == '\t' && !separating && size % SMALL_FIELD) expanded[size++] = ' ';
+  }
+  expanded[size] = 0;
 }
 
 // A blank is zero.
@@ -114,7 +127,12 @@ static bool take_card(Deck *deck) {
 static bool read_cards(Deck *deck, Lines *lines) {
   NumberForm form = {0};
   FOR_EACH_LINE(line, lines) {
+    char expanded[LONGEST_LINE];
     line[strcspn(line, "$")] = 0;
+    if (strchr(line, '\t') && *skip_blanks(line)) {
+      expand_tabs(line, expanded, sizeof expanded);
+      line = expanded;
+    }
     if (!*skip_blanks(line)) continue;
     const bool continues = strchr("*+, ", *line);
     if (!continues && deck->card.size) TRY(take_card(deck));

@@ -62,6 +62,12 @@ uint64_t read_word(const void *bytes, int size, bool big_endian) {
   return word;
 }
 
+double read_integer(const void *bytes, int size, bool big_endian) {
+  const uint64_t word = read_word(bytes, size, big_endian);
+  const uint64_t sign = (uint64_t)1 << (8 * size - 1);
+  return word & sign ? -(double)(~word & (sign - 1)) - 1 : (double)word;
+}
+
 double read_float(const void *bytes, int size, bool big_endian) {
   const uint64_t word = read_word(bytes, size, big_endian);
   const uint32_t half = (uint32_t)word;

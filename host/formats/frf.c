@@ -3,16 +3,19 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/formats/csv.h"
 #include "host/formats/matrix.h"
+#include "host/formats/units.h"
 
 // How a record's numbers are stored.
 typedef struct {
   bool binary, big_endian, complex_values, wide, even;
   double start, step;
+  double hertz;  // in the abscissa's unit
 } Storage;
 
 static bool bad_record(const Lines *lines, const char *what, Error *error) {
@@ -23,6 +26,14 @@ static char *next_trimmed(Lines *lines) {
   char *line = next_line(lines);
   if (line) line[strcspn(line, "\r")] = 0;
   return line;
+}
+
+// "" for a field that is blank or NONE.
+static const char *text_field(Arena *arena, const char *line, size_t at, int width) {
+  char *text = arena_print(arena, "%.*s", width, line + strnlen(line, at));
+  if (!text) return NULL;
+  text = trim(text);
+  return strcasecmp(text, "NONE") == 0 ? "" : text;
 }
 
 // Record 6 has the function's type, and in fixed columns the nodes and directions.
@@ -39,6 +50,10 @@ static bool read_dofs(Arena *arena, const Lines *lines, const char *line, Functi
         lines,
         "expected the function's type, and its response and reference nodes in columns 42 to 80",
         arena->error);
+  }
+  for (size_t i = 0; i < 2; i++) {
+    function->component[i] = text_field(arena, line, 31 + 25 * i, 10);
+    TRY(function->component[i]);
   }
   function->function = (int)type;
   *sign = (direction[0] < 0) == (direction[1] < 0) ? 1 : -1;
@@ -74,6 +89,11 @@ static bool read_header(Arena *arena, Lines *lines, Function *function, Storage 
     return bad_record(lines, "the header claims more points than the file holds; is it cut off?",
                       arena->error);
   }
+  // Records 8 to 10 end in the units of the abscissa, the response and the reference.
+  const char *abscissa = text_field(arena, record[7], 47, 20);
+  for (int i = 0; i < 2; i++) function->unit[i] = text_field(arena, record[8 + i], 47, 20);
+  TRY(abscissa && function->unit[0] && function->unit[1]);
+  storage->hertz = hertz_in(abscissa) ? hertz_in(abscissa) : 1;
   storage->complex_values = layout[0] >= 5;
   storage->wide = layout[0] == 4 || layout[0] == 6;
   storage->even = layout[2] == 1;
@@ -135,6 +155,7 @@ static bool read_dataset(Arena *arena, Lines *lines, const char *title, Function
   for (ptrdiff_t i = 0; i < function->count; i++) {
     function->x[i] = storage.start + storage.step * (double)i;
     if (!storage.even) TRY(next_number(lines, &storage, 4, &text, function->x + i, arena->error));
+    function->x[i] *= storage.hertz;
     for (int part = 0; part <= storage.complex_values; part++) {
       TRY(next_number(lines, &storage, storage.wide ? 8 : 4, &text, function->value + 2 * i + part,
                       arena->error));
@@ -166,21 +187,37 @@ static bool parse_universal(Arena *arena, Lines *lines, Functions *functions) {
   return bad_record(lines, "the file has no dataset 58", arena->error);
 }
 
+static bool read_frequencies(Arena *arena, const Csv *csv, double **hz) {
+  int column;
+  TRY(csv_look_up(arena, csv, "frequency_hz", &column));
+  if (column < 0) TRY(csv_look_up(arena, csv, "frequency", &column));
+  const char *unit = column >= 0 ? csv_unit(arena, csv, column) : "";
+  TRY(unit);
+  if (column < 0 || (!hertz_in(unit) && csv_find(csv, "frequency_hz") < 0))
+    return refuse_missing_column(csv, "frequency_hz", arena->error);
+  TRY(csv_numbers(arena, csv, column, hz));
+  for (long long r = 0; hertz_in(unit) && r < csv->rows; r++) (*hz)[r] *= hertz_in(unit);
+  return true;
+}
+
 // Each run of rows with one response and reference is a function.
 static bool parse_table(Arena *arena, const Csv *csv, Functions *functions) {
-  const int response = csv_find(csv, "response");
-  const int reference = csv_find(csv, "reference");
+  int response, reference;
   double *hz, *re, *im, *value;
+  TRY(csv_look_up(arena, csv, "response", &response));
+  TRY(csv_look_up(arena, csv, "reference", &reference));
   if (response < 0 || reference < 0) {
     return REFUSE(
         arena->error,
         "%s: a table of FRFs has the columns response, reference, frequency_hz, real and imag",
         csv->path);
   }
-  TRY(csv_column(arena, csv, "frequency_hz", 0, 0, &hz));
+  TRY(read_frequencies(arena, csv, &hz));
   TRY(csv_column(arena, csv, "real", 0, 0, &re));
   TRY(csv_column(arena, csv, "imag", 0, 0, &im));
   NEW(arena, value, 2 * (size_t)csv->rows);
+  const char *unit = csv_unit(arena, csv, csv_find(csv, "real"));
+  TRY(unit);
 
   // Neighbouring rows with the same pair of labels are one function.
   Function *last = NULL;
@@ -188,21 +225,27 @@ static bool parse_table(Arena *arena, const Csv *csv, Functions *functions) {
     char **cell = csv->cells + row * csv->columns;
     value[2 * row] = re[row];
     value[2 * row + 1] = im[row];
-    if (last && strcmp(last->response, cell[response]) == 0 &&
-        strcmp(last->reference, cell[reference]) == 0) {
+    if (!*cell[response] || !*cell[reference]) {
+      return REFUSE(arena->error, "%s:%lld: its %s is empty", csv->path, csv->lines[row],
+                    *cell[response] ? "reference" : "response");
+    }
+    if (last && strcmp(cell[response - csv->columns], cell[response]) == 0 &&
+        strcmp(cell[reference - csv->columns], cell[reference]) == 0) {
       continue;
     }
     GROW(arena, functions->function, (size_t)functions->count);
     last = functions->function + functions->count;
     functions->count++;
-    *last = (Function){arena_print(arena, "%s", cell[response]),
-                       arena_print(arena, "%s", cell[reference]),
-                       FUNCTION_FRF,
-                       QUANTITY_UNKNOWN,
-                       csv->lines[row],
-                       0,
-                       hz + row,
-                       value + 2 * row};
+    *last = (Function){.response = cell_label(arena, csv, cell[response]),
+                       .reference = cell_label(arena, csv, cell[reference]),
+                       .function = FUNCTION_FRF,
+                       .quantity = QUANTITY_UNKNOWN,
+                       .component = {"", ""},
+                       .unit = {arena_print(arena, "%s", unit), ""},
+                       .line = csv->lines[row],
+                       .x = hz + row,
+                       .value = value + 2 * row};
+    TRY(last->unit[0]);
     TRY(last->response && last->reference);
   }
   return true;

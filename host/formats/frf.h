@@ -16,6 +16,9 @@ typedef struct {
   const char *response, *reference;  // labels: "node.direction"
   int function;                      // the Universal File's type
   Quantity quantity;
+  // The names of the response's and the reference's components, and the units of both; each may be
+  // "".
+  const char *component[2], *unit[2];
   long long line;  // where it begins
   int count;
   double *x, *value;  // [count]; [count][2], real and imaginary. A negative direction has been

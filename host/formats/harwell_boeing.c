@@ -29,6 +29,7 @@ static bool parse_header(Lines *lines, Matrix *matrix, double *entries, Fields f
     return REFUSE(error, "%s:3: expected the rows, the columns and the entries", lines->path);
   }
   TRY(set_size(matrix, size[0], size[1], 3, error));
+  TRY(check_room(matrix, size[2] * BYTES_AN_ENTRY, error));
   if (size[2] < 0 || size[1] + 2 * size[2] > (double)(lines->end - lines->next)) {
     return REFUSE(
         error,

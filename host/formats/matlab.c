@@ -1,5 +1,5 @@
-// MATLAB's .mat files, on matio. It is loaded only when one is met: with HDF5 it would double the
-// start-up time.
+// MATLAB's .mat files before 7.3, on matio. It is loaded only when one is met: with HDF5 it would
+// double the start-up time.
 #include <dlfcn.h>
 #include <matio.h>
 #include <stdio.h>
@@ -113,8 +113,9 @@ typedef struct {
   const MatrixRequest *request;
   const Matio *matio;
   Matrix *matrix;
-  char wanted[256];  // the best variable or field so far, as "model.K"
-  bool reading;      // it is being looked for again, with its data
+  char wanted[256];    // the best variable or field so far, as "model.K"
+  double dense_bytes;  // that it will take
+  bool reading;        // it is being looked for again, with its data
 } Search;
 
 static bool visit(Search *search, matvar_t *variable, const char *outer, int depth) {
@@ -136,6 +137,10 @@ static bool visit(Search *search, matvar_t *variable, const char *outer, int dep
   const bool square = variable->dims[0] == variable->dims[1];
   if ((square || search->request->name) && is_wanted(search->request, search->matrix, name)) {
     memcpy(search->wanted, name, sizeof name);
+    search->dense_bytes =
+        variable->class_type == MAT_C_SPARSE
+            ? 0
+            : (double)variable->dims[0] * (double)variable->dims[1] * sizeof(double);
   }
   return true;
 }
@@ -161,12 +166,12 @@ bool parse_matlab(const MatrixRequest *request, const Buffer *contents, Matrix *
   }
   char top[sizeof search.wanted];
   snprintf(top, sizeof top, "%.*s", (int)strcspn(search.wanted, "."), search.wanted);
-  matvar_t *variable = *top ? matio.Mat_VarRead(file, top) : NULL;
+  bool read = check_room(matrix, search.dense_bytes, error);
+  matvar_t *variable = read && *top ? matio.Mat_VarRead(file, top) : NULL;
   search.reading = true;
-  bool read = true;
   if (variable) {
     read = visit(&search, variable, "", 0);
-  } else if (*top) {
+  } else if (read && *top) {
     read = REFUSE(error, "%s: the variable %s is damaged", request->path, top);
   }
   matio.Mat_VarFree(variable);

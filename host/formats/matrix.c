@@ -8,6 +8,7 @@
 #include <strings.h>
 
 #include "host/base/limits.h"
+#include "host/base/memory.h"
 #include "host/base/number.h"
 #include "host/base/words.h"
 #include "host/formats/json.h"
@@ -15,12 +16,58 @@
 bool set_size(Matrix *matrix, double rows, double columns, long long place, Error *error) {
   if (!(rows >= 1 && columns >= 1 && rows <= MOST_DOFS && columns <= MOST_DOFS) ||
       rows != floor(rows) || columns != floor(columns)) {
+    matrix->oversized = rows > MOST_DOFS || columns > MOST_DOFS;
     return REFUSE(error, "%s:%lld: a size of %.0f by %.0f; a matrix has 1 to %d rows and columns",
                   matrix->path, place, rows, columns, MOST_DOFS);
   }
   matrix->rows = (int)rows;
   matrix->columns = (int)columns;
   matrix->sized = true;
+  return true;
+}
+
+bool check_room(Matrix *matrix, double bytes, Error *error) {
+  matrix->oversized = bytes > usable_memory();
+  if (!matrix->oversized) return true;
+  return REFUSE(error,
+                "%s: the size that it states needs %.3g GB, and the limit of memory here is %.3g "
+                "GB. If that is more than the file holds, it is damaged or cut off; else export it "
+                "as sparse, or reduce it first",
+                matrix->path, bytes / 1e9, usable_memory() / 1e9);
+}
+
+void count_from_zero(Matrix *matrix) {
+  for (MatrixEntry *entry = entries_of(matrix);
+       entry && entry < entries_of(matrix) + entry_count(matrix); entry++) {
+    entry->row++;
+    entry->column++;
+  }
+  matrix->rows++;
+  matrix->columns++;
+  matrix->from_zero = true;
+}
+
+bool add_sparse_arrays(Matrix *matrix, const SparseArrays *arrays, Error *error) {
+  const Numbers *outer = &arrays->outer;
+  const size_t count = arrays->values.count;
+  bool fitting = arrays->inner.count == count &&
+                 (arrays->compressed ? outer->count > 0 : outer->count == count);
+  for (size_t i = 0; fitting && arrays->compressed && i < outer->count; i++) {
+    fitting = i ? outer->value[i] >= outer->value[i - 1] && outer->value[i] <= (double)count
+                : outer->value[i] == 0;
+  }
+  if (!fitting)
+    return REFUSE(error, "%s: the arrays of its sparse matrix do not fit each other", matrix->path);
+  TRY(check_room(matrix, (double)count * BYTES_AN_ENTRY, error));
+
+  // MATLAB may keep spare room after the last entry.
+  const double used = arrays->compressed ? outer->value[outer->count - 1] : (double)count;
+  matrix->general = true;
+  for (size_t e = 0, line = 0; (double)e < used; e++) {
+    while (arrays->compressed && outer->value[line + 1] <= (double)e) line++;
+    const double row = arrays->compressed ? (double)line : outer->value[e];
+    TRY(add_entry(matrix, row + 1, arrays->inner.value[e] + 1, arrays->values.value[e], 1, error));
+  }
   return true;
 }
 
@@ -76,7 +123,7 @@ void add_imaginary_part(Matrix *matrix, double row, double column, double value)
 }
 
 // Without a name, the usual names of the role suit best, then any that begins with its letter, then
-// a file's only one.
+// a file's only one, unless its name is that of another role.
 bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name) {
   static const char *const usual[] = {"k kaa kaax kxx kgg kll stiffness",
                                       "m maa maax mxx mgg mll mass",
@@ -91,6 +138,10 @@ bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name) {
   int fit = word_index(usual[role], lower) >= 0       ? 3
             : *lower && strchr(letters[role], *lower) ? 2
                                                       : 1;
+  for (int other = 0; other < COUNT_OF(usual); other++) {
+    const bool ambiguous = other == 2 && !lower[1];  // B, C and D are also just letters
+    if (fit == 1 && !ambiguous && word_index(usual[other], lower) >= 0) fit = 0;
+  }
   if (request->name) {
     fit = strcmp(name, request->name) == 0 ? 3 : strcasecmp(name, request->name) == 0 ? 2 : 0;
   }
@@ -98,6 +149,7 @@ bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name) {
   snprintf(matrix->names + used, sizeof matrix->names - used, "%s%s", used ? ", " : "", name);
   matrix->rivals += fit == matrix->fit;
   if (fit <= matrix->fit) return false;
+  snprintf(matrix->name, sizeof matrix->name, "%s", name);
   matrix->fit = fit;
   matrix->rivals = 0;
   matrix->entries.size = 0;

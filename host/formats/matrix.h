@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "host/base/file.h"
+#include "host/formats/csv.h"
 
 typedef struct {
   int row, column;  // from 0
@@ -16,15 +17,19 @@ typedef struct {
 typedef struct {
   const char *path;
   int rows, columns;
-  bool sized;        // the file states its size; otherwise that is the largest index seen
-  bool general;      // the file says that it holds every entry, so a lone triangle is not mirrored
-  Buffer entries;    // of MatrixEntry
-  Buffer imaginary;  // likewise, of a complex matrix
-  char **labels;     // [rows], if the file names its DOFs
+  bool sized;    // the file states its size; otherwise that is the largest index seen
+  bool general;  // the file says that it holds every entry, so it must be symmetric or one triangle
+  bool typed;    // into the sweep file, where a triangle is a slip
+  bool oversized;            // it was refused for the size that it states
+  bool triplets, from_zero;  // it is in that format; and counts its rows from 0
+  Buffer entries;            // of MatrixEntry
+  Buffer imaginary;          // likewise, of a complex matrix
+  char **labels;             // [rows], if the file names its DOFs
   // Of a file with several matrices: how well the one that is held suits the request, how many suit
   // it as well, and the names of all.
   int fit, rivals;
   char names[256];
+  char name[64];  // of the one that is held
 } Matrix;
 
 // What is asked of a file. `name` picks among several matrices; without it `role` does: "mass",
@@ -53,12 +58,31 @@ bool read_labels(Arena *arena, const char *path, int dofs, char ***labels);
 // For the readers. `place` is a line, or in a binary file a byte offset; indices count from 1, as
 // in the files.
 bool set_size(Matrix *matrix, double rows, double columns, long long place, Error *error);
+// Refuses a matrix that would need more memory than there is.
+bool check_room(Matrix *matrix, double bytes, Error *error);
+enum { BYTES_AN_ENTRY = 56 };  // while a sparse matrix is read and sorted
 bool add_entry(Matrix *matrix, double row, double column, double value, long long place,
                Error *error);
 void add_imaginary_part(Matrix *matrix, double row, double column, double value);
 // Announces one of a file's named matrices. If it suits the request best so far, the matrix is
 // emptied for it.
 bool is_wanted(const MatrixRequest *request, Matrix *matrix, const char *name);
+
+// Adds one to every row and column so far.
+void count_from_zero(Matrix *matrix);
+
+typedef struct {
+  double *value;
+  size_t count;
+} Numbers;
+
+// Indices count from 0. If it is compressed, `outer` has where each row or column starts.
+typedef struct {
+  Numbers outer, inner, values;
+  bool compressed;
+} SparseArrays;
+
+bool add_sparse_arrays(Matrix *matrix, const SparseArrays *arrays, Error *error);
 
 // An entry between two DOFs that are given as node and direction.
 typedef struct {
@@ -86,6 +110,7 @@ bool next_field(Fields *fields, double *value, Error *error);
 
 // A whole number or a float in either byte order.
 uint64_t read_word(const void *bytes, int size, bool big_endian);
+double read_integer(const void *bytes, int size, bool big_endian);
 double read_float(const void *bytes, int size, bool big_endian);
 
 // Reads up to `most` numbers separated by blanks or commas. Returns their count, or -1 if the line
@@ -104,15 +129,21 @@ bool check_last_number(const Lines *lines, const char *line, NumberForm *form, E
 
 bool parse_matrix_market(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_triplets(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+// For a table of three columns.
+bool take_triplet_table(Arena *scratch, const Csv *csv, Matrix *matrix);
 bool parse_abaqus_entries(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_abaqus_substructure(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_harwell_boeing(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_dmig(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_op4_text(const MatrixRequest *request, Lines *lines, Matrix *matrix);
+// 4 or 8, by the length of the first record; 0 if these four bytes begin no binary OP4 file.
+int op4_word_bytes(const char *start);
 bool parse_op4_binary(const MatrixRequest *request, const Buffer *contents, Matrix *matrix);
 bool parse_npy(const MatrixRequest *request, const Buffer *contents, Matrix *matrix);
 bool parse_dense_csv(const MatrixRequest *request, Buffer *text, Matrix *matrix);
-// This one opens the file itself.
+// These open the file themselves.
+bool read_npz(const MatrixRequest *request, Matrix *matrix);
+bool read_hdf5(const MatrixRequest *request, Matrix *matrix);
 bool parse_matlab(const MatrixRequest *request, const Buffer *contents, Matrix *matrix);
 
 #endif

@@ -41,7 +41,7 @@ static bool parse_header(Lines *lines, Matrix *matrix, Header *header, Error *er
                     : header->symmetric ? size[0] * (size[0] + 1) / 2
                                         : size[0] * size[1];
   matrix->general = !header->symmetric;
-  return true;
+  return check_room(matrix, header->entries * (header->dense ? 2 : BYTES_AN_ENTRY), error);
 }
 
 bool parse_matrix_market(const MatrixRequest *request, Lines *lines, Matrix *matrix) {

@@ -14,6 +14,7 @@ typedef struct {
   const char *data;
   size_t size, at, record_end;
   bool big_endian;
+  int word_bytes;
   // Of the matrix being read
   bool wanted, bigmat;
   int parts, words;  // of a value: 2 if it is complex; of each part
@@ -59,8 +60,9 @@ static bool read_integers(Op4 *file, int count, double *value) {
   file->text.line = NULL;
   for (int i = 0; i < count; i++) {
     if (!file->text.lines) {
-      TRY(take_bytes(file, 4, &bytes));
-      value[i] = (int32_t)read_word(bytes, 4, file->big_endian);
+      TRY(take_bytes(file, (size_t)file->word_bytes, &bytes));
+      value[i] = read_integer(bytes, file->word_bytes, file->big_endian);
+      if (fabs(value[i]) > MOST_INTEGER) return malformed(file, "a whole number is too large");
     } else if (!bytes || !field_number(bytes, 8 * (size_t)i, count == 1 ? 16 : 8, value + i) ||
                value[i] != floor(value[i]) || fabs(value[i]) > MOST_INTEGER) {
       return malformed(file, "a whole number is expected");
@@ -77,9 +79,9 @@ static bool read_values(Op4 *file, double row, double column, double numbers) {
     if (file->text.lines) {
       TRY(next_field(&file->text, &value, file->error));
     } else {
-      TRY(take_bytes(file, 4 * (size_t)file->words, &bytes));
+      TRY(take_bytes(file, (size_t)file->word_bytes * (size_t)file->words, &bytes));
     }
-    if (bytes) value = read_float(bytes, 4 * file->words, file->big_endian);
+    if (bytes) value = read_float(bytes, file->word_bytes * file->words, file->big_endian);
     if (file->wanted && i % file->parts == 0) {
       TRY(add_entry(file->matrix, row, column, value, place_of(file), file->error));
     }
@@ -116,13 +118,16 @@ static bool read_header(const MatrixRequest *request, Op4 *file, double *columns
       file->text.width = 16;
     }
   } else {
-    TRY(take_bytes(file, 8, &rest));
+    TRY(take_bytes(file, 2 * (size_t)file->word_bytes, &rest));
   }
   snprintf(name, sizeof name, "%.8s", rest);
+  if (file->word_bytes == 8 && strncmp(rest + 4, "    ", 4) == 0) {
+    snprintf(name, sizeof name, "%.4s%.4s", rest, rest + 8);  // four characters to a word
+  }
   if (header[3] < 1 || header[3] > 4) return malformed(file, "the matrix's type is not 1 to 4");
   file->bigmat = header[1] < 0 || header[1] >= ROW_RANGE;
   file->parts = header[3] > 2 ? 2 : 1;
-  file->words = (int)header[3] % 2 ? 1 : 2;
+  file->words = (int)header[3] % 2 || file->word_bytes == 8 ? 1 : 2;
   file->wanted = is_wanted(request, file->matrix, trim(name));
   *columns = header[0];
   if (file->wanted) file->matrix->general = header[2] != 6;
@@ -159,12 +164,20 @@ bool parse_op4_text(const MatrixRequest *request, Lines *lines, Matrix *matrix) 
   return true;
 }
 
+int op4_word_bytes(const char *start) {
+  enum { HEADER_WORDS = 6 };
+  const uint64_t length = read_word(start, 4, *start == 0);
+  return length == 4ULL * HEADER_WORDS || length == 8ULL * HEADER_WORDS ? (int)length / HEADER_WORDS
+                                                                        : 0;
+}
+
 bool parse_op4_binary(const MatrixRequest *request, const Buffer *contents, Matrix *matrix) {
   Op4 file = {.matrix = matrix,
               .error = request->arena->error,
               .data = contents->data,
               .size = contents->size,
-              .big_endian = contents->data[0] == 0};
+              .big_endian = contents->data[0] == 0,
+              .word_bytes = op4_word_bytes(contents->data)};
   while (!file.record_end || file.record_end + 4 < file.size) TRY(read_one_matrix(request, &file));
   return true;
 }

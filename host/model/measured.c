@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "host/base/number.h"
-#include "host/formats/frf.h"
+#include "host/model/frf_records.h"
 #include "host/model/structure.h"
 
 enum { MOST_MEASURED_DOFS = 1024, LEAST_LINES = 12 /* for the interpolation's window */ };
@@ -65,7 +65,7 @@ static bool read_part(Survey *survey, const cJSON *node) {
   Functions *functions = survey->functions + structure->parts;
   int quantity = QUANTITY_UNKNOWN;
   int index;
-  double scale = 1;
+  double scale = 0;
   if (!cJSON_IsString(node) && !cJSON_IsObject(node)) {
     return REFUSE_AT(survey->json, node, "must be a path, or an object with \"file\"");
   }
@@ -82,7 +82,10 @@ static bool read_part(Survey *survey, const cJSON *node) {
   TRY(path);
   TRY(read_functions(arena, path, functions));
 
-  // Check and scale each FRF. The part's DOFs are the labels that they name.
+  if (!cJSON_IsFalse(member(node, "components"))) TRY(name_components(arena, functions));
+  TRY(unify_units(path, scale, functions, arena->error));
+
+  // Check each FRF. The part's DOFs are the labels that they name.
   for (Function *function = functions->function; function < functions->function + functions->count;
        function++) {
     if (function->function != FUNCTION_FRF) continue;
@@ -93,7 +96,7 @@ static bool read_part(Survey *survey, const cJSON *node) {
                        "mobility or accelerance",
                        path, function->line);
     }
-    for (int i = 0; i < 2 * function->count; i++) function->value[i] *= scale;
+
     TRY(check_lines(survey, path, function));
     TRY(index_label(arena, part, function->response, &index));
     TRY(index_label(arena, part, function->reference, &index));

@@ -19,7 +19,7 @@ static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, Rol
   const int size = cJSON_GetArraySize(node);
   *matrix = (Matrix){
       .path = arena_print(arena, "%s:%d: %s", json->path, node->valueint, role_names[role]),
-      .general = true};
+      .typed = true};
   if (size == 0) return REFUSE_AT(json, node, "has no rows");
   TRY(matrix->path);
   TRY(set_size(matrix, size, size, node->valueint, arena->error));
@@ -116,6 +116,23 @@ static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
   return true;
 }
 
+static bool check_mass(const Json *json, const cJSON *node, const Matrix *matrix) {
+  const Matrix *mass = matrix + ROLE_MASS;
+  bool weighs = false;
+  for (size_t e = 0; e < entry_count(mass) && !weighs; e++) weighs = entries_of(mass)[e].value != 0;
+  if (!weighs) {
+    return REFUSE_AT(json, node,
+                     "the mass matrix is zero; give the material a density, and export it again");
+  }
+  const Matrix *stiffness = matrix + ROLE_STIFFNESS;
+  if (!mass->typed && is_same_file(mass->path, stiffness->path) &&
+      strcmp(mass->name, stiffness->name) == 0 && !member(node, "name")) {
+    return REFUSE_AT(json, node, "is the stiffness matrix again; %s holds no other for the mass",
+                     mass->path);
+  }
+  return true;
+}
+
 static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node,
                           Matrix *matrix, Part *part, PartData *data) {
   const Json *json = &spec->json;
@@ -128,6 +145,16 @@ static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const 
     if (matrix_node(node, role)) {
       TRY(load_matrix(arena, json, matrix_node(node, role), role, matrix + role));
     }
+  }
+  if (spec->analysis.type != ANALYSIS_STATIC && node == member(json->root, "model")) {
+    TRY(check_mass(json, matrix_node(node, ROLE_MASS), matrix));
+  }
+
+  // A file that does not touch the first row counts as the stiffness does.
+  for (Matrix *own = matrix; own < matrix + ROLES; own++) {
+    if (matrix[ROLE_STIFFNESS].from_zero && own->triplets && !own->from_zero &&
+        own->rows < matrix->rows)
+      count_from_zero(own);
   }
   TRY(unite_labels(arena, matrix, part));
   part->dofs = matrix[ROLE_STIFFNESS].rows;

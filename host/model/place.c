@@ -26,18 +26,50 @@ bool split_part(const Structure *structure, const cJSON *node, const char **text
                    structure->part->name);
 }
 
+// The label that is the same whole number, or the only one that has the text after its component's
+// name. -1 if there is none.
+static int find_like_label(const Part *part, const char *text, double number) {
+  int found = -1;
+  for (int i = 0; part->labels && i < part->dofs; i++) {
+    const char *colon = strrchr(part->labels[i], ':');
+    const char *label = part->labels[i];
+    double own;
+    const bool equal =
+        *label && !strchr(label, '.') && !*parse_number(label, &own) && own == number;
+    if (!equal && !(text && colon && strcasecmp(colon + 1, text) == 0)) continue;
+    if (found >= 0) return -1;
+    found = i;
+  }
+  return found;
+}
+
 // `text` is NULL for a JSON number.
 static bool find_named_dof(const Structure *structure, const Part *part, const cJSON *node,
                            const char *text, int *dof) {
   TRY(split_part(structure, node, &text, &part));
   for (int i = 0; text && part->labels && i < part->dofs; i++) {
-    if (strcasecmp(text, part->labels[i]) == 0) {
+    const size_t length = strlen(part->labels[i]);
+    if (strncasecmp(text, part->labels[i], length) == 0 &&
+        (!text[length] || (!strchr(part->labels[i], '.') && strcmp(text + length, ".0") == 0))) {
       *dof = part->first + i;
       return true;
     }
   }
   double row = node->valuedouble;
-  if (text && (!*text || text[strspn(text, "0123456789")] || *parse_number(text, &row))) {
+  const bool worded =
+      text && (!*text || text[strspn(text, "0123456789")] || *parse_number(text, &row));
+  const int like = find_like_label(part, text, worded || row != floor(row) ? NAN : row);
+  if (like >= 0 && !text && row >= 1 && row <= part->dofs && row != like + 1) {
+    return REFUSE_AT(
+        structure->json, node,
+        "may be the label \"%s\" or row %.0f, whose label is \"%s\"; write the label in quotes",
+        part->labels[like], row, part->labels[(int)row - 1]);
+  }
+  if (like >= 0) {
+    *dof = part->first + like;
+    return true;
+  }
+  if (worded) {
     if (!part->labels) {
       return REFUSE_AT(structure->json, node,
                        "\"%.80s\" is a label, but the model has none; give them in \"dofs\"", text);

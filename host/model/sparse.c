@@ -98,11 +98,41 @@ bool sparse_from_entries(Arena *arena, const Buffer *entries, int size, Sparse *
   return made;
 }
 
-static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below, Error *error) {
-  bool whole = matrix->general;
-  for (int e = 0; e < sparse->start[sparse->size]; e++) {
-    whole = whole || (below[e] != 0 && sparse->value[e] != 0);
+// Rather than one triangle.
+static bool is_whole(const Matrix *matrix, const Sparse *sparse, const double *below) {
+  bool lower = false;
+  bool upper = false;
+  for (int c = 0; c < sparse->size; c++) {
+    for (int e = sparse->start[c]; e < sparse->start[c + 1] - 1; e++) {
+      if (below[e] != 0 && sparse->value[e] != 0) return true;
+      lower = lower || below[e] != 0;
+      upper = upper || sparse->value[e] != 0;
+    }
   }
+  return matrix->typed || (matrix->general && lower && upper);
+}
+
+static bool refuse_large_entry(const Matrix *matrix, const Sparse *sparse, int entry, int column,
+                               Error *error) {
+  const int row = sparse->row[entry];
+  const double first = diagonal_of(sparse, row);
+  const double second = diagonal_of(sparse, column);
+  if (first == 0 || second == 0) {
+    return REFUSE(error,
+                  "%s: row %d has a zero on its diagonal, but (%d, %d) is %g. Is the file cut off? "
+                  "If the row is a constraint's Lagrange multiplier, export the matrices with "
+                  "constraints eliminated, or as penalties",
+                  matrix->path, (first == 0 ? row : column) + 1, row + 1, column + 1,
+                  sparse->value[entry]);
+  }
+  return REFUSE(
+      error,
+      "%s: (%d, %d) is %g, too large for the diagonal entries %g and %g; is the file cut off?",
+      matrix->path, row + 1, column + 1, sparse->value[entry], first, second);
+}
+
+static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below, Error *error) {
+  const bool whole = is_whole(matrix, sparse, below);
   for (int c = 0; c < sparse->size; c++) {
     if (diagonal_of(sparse, c) < 0) {
       return REFUSE(error, "%s: the diagonal entry of row %d is negative, %g", matrix->path, c + 1,
@@ -117,9 +147,7 @@ static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below
                            ASYMMETRY_OF_DIAGONAL * (scale < PENALTY_STIFFNESS ? scale : 0)) {
         return REFUSE(error, "%s: not symmetric: (%d, %d) is %.9g but (%d, %d) is %.9g%s",
                       matrix->path, r + 1, c + 1, upper, c + 1, r + 1, below[e],
-                      upper == 0 || below[e] == 0
-                          ? "; is it cut off, or one triangle that is not marked as symmetric?"
-                          : "");
+                      upper == 0 || below[e] == 0 ? "; is it cut off?" : "");
       }
 
       // The mean of the two, or the one that was given.
@@ -127,11 +155,7 @@ static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below
       if (fabs(sparse->value[e]) >
           MOST_OVER_MEAN * scale +
               ROUNDING_OF_LARGER * fmax(diagonal_of(sparse, r), diagonal_of(sparse, c))) {
-        return REFUSE(error,
-                      "%s: (%d, %d) is %g, too large for the diagonal entries %g and %g; is the "
-                      "file cut off?",
-                      matrix->path, r + 1, c + 1, sparse->value[e], diagonal_of(sparse, r),
-                      diagonal_of(sparse, c));
+        return refuse_large_entry(matrix, sparse, e, c, error);
       }
     }
   }

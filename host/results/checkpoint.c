@@ -45,14 +45,21 @@ bool await_checkpoint(Folder *folder, Error *error) {
 
 // A thread waits for the disk, so that the workers need not.
 static bool begin_checkpoint(Folder *folder, Error *error) {
+  static const char *const hashes[] = {"inputs", "sections", "problem_hash", "tables_hash"};
   TRY(await_checkpoint(folder, error));
   cJSON *record = cJSON_CreateObject();
   folder->saving.record = record;
   cJSON_AddNumberToObject(record, "format", RESULTS_FORMAT);
   cJSON *bytes = cJSON_AddObjectToObject(record, "bytes");
   for (int t = 0; t < TABLES; t++) {
-    cJSON_AddNumberToObject(bytes, table_name(t), (double)folder->bytes[t]);
+    cJSON_AddNumberToObject(bytes, table_name(t), (double)folder->sum[t].bytes);
+    if (folder->name[t]) list_file(record, strrchr(folder->part[t], '/') + 1, folder->sum[t]);
   }
+  for (int i = 0; i < COUNT_OF(hashes); i++) {
+    cJSON_AddItemToObject(record, hashes[i],
+                          cJSON_Duplicate(member(folder->wanted, hashes[i]), true));
+  }
+  cJSON_AddNumberToObject(record, "claimed_pivots", pivot_count(folder->wanted));
   folder->saved_at = seconds_now();
   cJSON_AddNumberToObject(record, "seconds",
                           folder->progress.seconds + folder->saved_at - folder->opened_at);
@@ -82,7 +89,8 @@ bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
     }
 #endif
   }
-  for (int t = 0; t < TABLES; t++) folder->bytes[t] += (long long)chunk->text[t].size;
+  for (int t = 0; t < TABLES; t++)
+    extend_checksum(folder->sum + t, chunk->text[t].data, chunk->text[t].size);
   add_progress(&folder->progress, chunk);
   if (seconds_now() < folder->saved_at + CHECKPOINT_SECONDS) return true;
   return begin_checkpoint(folder, error);
@@ -95,7 +103,7 @@ void finish_record(const Folder *folder, cJSON *record) {
   progress_to_json(&folder->progress, record);
 
   cJSON *solved_by = cJSON_Duplicate(folder->solved_by, true);
-  const long long solved = folder->merging ? 0 : folder->progress.position - folder->opened_with;
+  const long long solved = folder->sweep ? folder->progress.position - folder->opened_with : 0;
   add_solved_by(solved_by, folder->identity, folder->opened_with, solved);
   cJSON_AddItemToObject(record, "solved_by", solved_by);
 }

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
@@ -12,16 +13,6 @@
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/results/reader.h"
-
-// All that a run may write. run.json comes first, so that it is the first to go.
-static const char *const outputs[] = {
-    "run.json",      "cases.csv",    "points.csv",     "points.npy",  "waveforms.csv",
-    "ring_down.csv", "contacts.csv", "cautions.csv",   "optimum.csv", "audit.csv",
-    "report.html",   "surface.json", "sensitivity.csv"};
-
-const char *path_in(Arena *arena, const char *folder, const char *name) {
-  return arena_print(arena, "%s/%s", folder, name);
-}
 
 bool read_record(Json *json) {
   TRY(json->path);
@@ -38,34 +29,34 @@ bool read_record(Json *json) {
   return true;
 }
 
-// The record is left in json->root, if there is one.
-static bool find_record(Arena *arena, const char *path, const char *identity, FolderState *state,
-                        Json *json) {
+bool look_at_folder(Arena *arena, const char *path, const cJSON *wanted, FolderState *state,
+                    Json *found) {
   static const char *const records[] = {"run.json", "checkpoint.json"};
-  *state = FOLDER_FREE;
   for (int i = 0; i < COUNT_OF(records); i++) {
-    *json = (Json){.path = path_in(arena, path, records[i]), .error = arena->error};
-    TRY(json->path);
-    if (!file_exists(json->path)) continue;
-    const bool ours = read_record(json) && has_identity(json->root, identity);
-
+    *found = (Json){.path = path_in(arena, path, records[i]), .error = arena->error};
+    TRY(found->path);
+    if (!file_exists(found->path)) continue;
+    if (!read_record(found) || !member(found->root, "identity")) {
+      cJSON_Delete(found->root);
+      found->root = NULL;
+    }
+    const bool ours =
+        found->root && has_same_tables(found->root, wanted) && is_same_shard(found->root, wanted);
     *state = !ours ? FOLDER_FOREIGN : i ? FOLDER_BEGUN : FOLDER_COMPLETE;
     return true;
   }
-
-  for (int i = 0; i < COUNT_OF(outputs); i++) {
-    const char *output = path_in(arena, path, outputs[i]);
-    TRY(output);
-    if (file_exists(output)) *state = FOLDER_FOREIGN;
-  }
+  found->path = NULL;
+  *state = first_output(arena, path) ? FOLDER_FOREIGN : FOLDER_FREE;
   return true;
 }
 
-bool look_at_folder(Arena *arena, const char *path, const char *identity, FolderState *state) {
-  Json json = {0};
-  const bool looked = find_record(arena, path, identity, state, &json);
-  cJSON_Delete(json.root);
-  return looked;
+Claim claim_of(const Folder *folder) {
+  return (Claim){folder->arena,
+                 folder->path,
+                 folder->found.root,
+                 folder->sweep,
+                 pivot_count(folder->wanted),
+                 folder->overwrite};
 }
 
 static bool is_npy(const Folder *folder, int table) {
@@ -97,41 +88,9 @@ static bool write_header(Folder *folder, int t, long long rows) {
   if (written) {
     written = write_all(folder->file[t], folder->part[t], header.data, header.size, error);
   }
-  if (folder->bytes[t] == 0) folder->bytes[t] = (long long)header.size;
+  if (folder->sum[t].bytes == 0) folder->sum[t] = checksum_of(&header);
   buffer_release(&header);
   return written;
-}
-
-// Takes up the checkpoint, unless a table has lost some of what it counts on. A run may have been
-// killed while it was giving the tables their names, so they are first taken back.
-static void take_up(Folder *folder, const cJSON *record) {
-  bool sound = true;
-  for (int t = 0; t < TABLES; t++) {
-    struct stat facts;
-    if (!folder->name[t]) continue;
-    if (file_exists(folder->name[t])) rename(folder->name[t], folder->part[t]);
-    folder->bytes[t] = count_member(member(record, "bytes"), table_name(t));
-    if (folder->bytes[t] == 0 && t == TABLE_CAUTIONS) continue;  // release 0.1 wrote none
-    sound = sound && stat(folder->part[t], &facts) == 0 && facts.st_size >= folder->bytes[t];
-  }
-  if (sound) progress_from_json(record, &folder->progress);
-  if (!sound) memset(folder->bytes, 0, sizeof folder->bytes);
-}
-
-static bool remove_outputs(const Folder *folder) {
-  for (int number = 1;; number++) {
-    const char *pivot = arena_print(folder->arena, "%s/pivot-%d.csv", folder->path, number);
-    if (!pivot || unlink(pivot) != 0) break;
-  }
-  for (int i = 0; i < 2 * COUNT_OF(outputs); i++) {
-    const char *path =
-        arena_print(folder->arena, "%s/%s%s", folder->path, outputs[i / 2], i % 2 ? ".part" : "");
-    TRY(path);
-    if (unlink(path) != 0 && errno != ENOENT) {
-      return FAIL(folder->arena->error, "%s: cannot be removed: %s", path, strerror(errno));
-    }
-  }
-  return true;
 }
 
 // Rows of other columns cannot be appended to a table.
@@ -148,25 +107,79 @@ static bool check_header(const Folder *folder, int t) {
                 folder->part[t]);
 }
 
-static bool open_parts(Folder *folder) {
-  Error *error = folder->arena->error;
-  for (int t = 0; t < TABLES; t++) {
-    if (folder->name[t] && folder->bytes[t] > 0) TRY(check_header(folder, t));
+static bool open_part(Folder *folder, int t) {
+  folder->file[t] = open(folder->part[t], O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+  if (folder->file[t] >= 0) return true;
+  return FAIL(folder->arena->error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
+}
+
+// A NumPy file's header may have been given its count of rows already.
+static bool check_part(Folder *folder, int t) {
+  const cJSON *record = folder->found.root;
+  long long lines;
+  TRY(check_header(folder, t));
+  if (is_npy(folder, t)) {
+    TRY(open_part(folder, t));
+    TRY(write_header(folder, t, 0));
   }
-  TRY(save_checkpoint(folder, error));
+  folder->sum[t] = checksum_of_file(folder->part[t], folder->sum[t].bytes, &lines);
+  if (lists_another(record, strrchr(folder->part[t], '/') + 1, folder->sum[t])) {
+    return REFUSE(folder->arena->error,
+                  "%s: has been damaged or changed since the run stopped; restore it, or add "
+                  "--overwrite to start again",
+                  folder->part[t]);
+  }
+  if (t != TABLE_CASES || lines == count_member(record, "cases") + 1) return true;
+  return REFUSE(folder->arena->error,
+                "%s: counts other cases than %s has, so one of them is damaged; add --overwrite to "
+                "start again",
+                folder->found.path, folder->part[t]);
+}
+
+// Takes up the checkpoint, unless a table has lost some of what it counts on, as after a power cut.
+// A run may have been killed while it was giving the tables their names, so they are first taken
+// back.
+static bool take_up(Folder *folder) {
+  cJSON *record = folder->found.root;
+  const Claim claim = claim_of(folder);
+  bool whole = true;
+  if (!member(record, "claimed_pivots"))
+    cJSON_AddNumberToObject(record, "claimed_pivots", claim.pivots);
+  TRY(check_outputs_of(&claim, OUTPUT_TABLES));
+  TRY(clear_outputs(&claim, OUTPUT_DERIVED));
   for (int t = 0; t < TABLES; t++) {
+    struct stat facts;
     if (!folder->name[t]) continue;
-    folder->file[t] = open(folder->part[t], O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-    if (folder->file[t] < 0 || ftruncate(folder->file[t], folder->bytes[t]) != 0 ||
-        lseek(folder->file[t], 0, SEEK_END) < 0) {
-      return FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
-    }
-    if (folder->bytes[t] == 0) TRY(write_header(folder, t, 0));
+    if (!file_exists(folder->part[t])) rename(folder->name[t], folder->part[t]);
+    folder->sum[t].bytes = count_member(member(record, "bytes"), table_name(t));
+    if (folder->sum[t].bytes == 0 && t == TABLE_CAUTIONS) continue;  // release 0.1 wrote none
+    whole = whole && folder->sum[t].bytes > 0 && stat(folder->part[t], &facts) == 0 &&
+            facts.st_size >= folder->sum[t].bytes;
+  }
+  if (whole) progress_from_json(record, &folder->progress);
+  for (int t = 0; t < TABLES; t++) {
+    if (!whole) folder->sum[t].bytes = 0;
+    if (folder->sum[t].bytes) TRY(check_part(folder, t));
   }
   return true;
 }
 
-bool open_folder(Folder *folder, bool overwrite) {
+static bool open_parts(Folder *folder) {
+  Error *error = folder->arena->error;
+  TRY(save_checkpoint(folder, error));
+  for (int t = 0; t < TABLES; t++) {
+    if (!folder->name[t]) continue;
+    if (folder->file[t] < 0) TRY(open_part(folder, t));
+    if (ftruncate(folder->file[t], folder->sum[t].bytes) != 0 ||
+        lseek(folder->file[t], 0, SEEK_END) < 0) {
+      return FAIL(error, "%s: cannot be written: %s", folder->part[t], strerror(errno));
+    }
+    if (folder->sum[t].bytes == 0) TRY(write_header(folder, t, 0));
+  }
+  return true;
+}
+
+bool lock_folder(Folder *folder) {
   Error *error = folder->arena->error;
   folder->lock = -1;
   folder->opened_at = seconds_now();
@@ -183,36 +196,65 @@ bool open_folder(Folder *folder, bool overwrite) {
     return REFUSE(error, "%s: another run is writing there; choose another --out", folder->path);
   }
 
-  // Take up what an earlier run of this sweep left.
-  Json record = {0};
-  const bool looked =
-      find_record(folder->arena, folder->path, folder->identity, &folder->state, &record);
-  if (looked && !overwrite && folder->state == FOLDER_BEGUN) take_up(folder, record.root);
-  if (looked && !overwrite && folder->state == FOLDER_COMPLETE) {
-    progress_from_json(record.root, &folder->progress);
-  }
-  for (int t = 0; t < TABLE_CAUTIONS; t++) {
-    // A finished run that has lost a table is solved again. Release 0.1 wrote no cautions.
-    if (folder->state == FOLDER_COMPLETE && folder->name[t] && !file_exists(folder->name[t])) {
-      folder->state = FOLDER_FREE;
-      folder->progress = (Progress){0};
+  return look_at_folder(folder->arena, folder->path, folder->wanted, &folder->state,
+                        &folder->found);
+}
+
+static bool refuse_foreign(const Folder *folder) {
+  Arena *arena = folder->arena;
+  const Claim claim = claim_of(folder);
+  const char *way_out = "choose another --out, or add --overwrite";
+  if (folder->found.root) {
+    const char *difference = name_difference(arena, folder->found.root, folder->wanted);
+    TRY(difference);
+    if (has_same_problem(folder->found.root, folder->wanted) &&
+        !has_same_tables(folder->found.root, folder->wanted)) {
+      way_out =
+          "a finished run is extended only to a design that has all its cases, which a larger lhs "
+          "has not; choose another --out, or add --overwrite";
     }
+    return REFUSE(arena->error, "%s: holds the results of another sweep: %s; %s", folder->path,
+                  difference, way_out);
+  }
+  TRY(check_outputs_of(&claim, OUTPUT_ALL));
+  if (!folder->found.path) {
+    return REFUSE(arena->error, "%s: holds %s of another sweep, with no record; %s", folder->path,
+                  first_output(arena, folder->path), way_out);
+  }
+  Json again = {.path = folder->found.path, .error = &(Error){0}};
+  const char *cause = read_record(&again) ? "it has no identity" : again.error->message;
+  cJSON_Delete(again.root);
+  return REFUSE(arena->error, "%s: is damaged, or of a newer release (%.600s); %s", again.path,
+                cause, way_out);
+}
+
+// A finished run that has lost a table is solved again. Release 0.1 wrote no cautions.
+static bool has_its_tables(const Folder *folder) {
+  for (int t = 0; t < TABLES; t++) {
+    const bool expected = folder->name[t] && (t != TABLE_CAUTIONS ||
+                                              is_listed_file(folder->found.root, "cautions.csv"));
+    TRY(!expected || file_exists(folder->name[t]));
+  }
+  return true;
+}
+
+bool open_folder(Folder *folder) {
+  const Claim claim = claim_of(folder);
+  if (folder->overwrite || folder->extending) folder->state = FOLDER_FREE;
+  if (folder->state == FOLDER_FOREIGN) return refuse_foreign(folder);
+  if (!folder->sweep || (folder->state == FOLDER_COMPLETE && !has_its_tables(folder)))
+    folder->state = FOLDER_FREE;
+
+  if (folder->state == FOLDER_FREE) TRY(clear_outputs(&claim, OUTPUT_ALL));
+  if (folder->state == FOLDER_BEGUN) TRY(take_up(folder));
+  if (folder->state == FOLDER_COMPLETE) {
+    TRY(check_tables(folder->arena, folder->path, folder->found.root));
+    progress_from_json(folder->found.root, &folder->progress);
   }
   folder->opened_with = folder->progress.position;
   folder->solved_by = cJSON_CreateArray();
-  if (folder->opened_with) copy_solved_by(record.root, folder->solved_by);
-  cJSON_Delete(record.root);
-  TRY(looked);
-  if (overwrite) folder->state = FOLDER_FREE;
-  if (folder->state == FOLDER_FOREIGN) {
-    return REFUSE(error,
-                  "%s: holds the results of another sweep, other inputs or another shard; choose "
-                  "another --out, or add --overwrite",
-                  folder->path);
-  }
-  if (folder->state == FOLDER_COMPLETE) return true;
-  if (folder->state == FOLDER_FREE) TRY(remove_outputs(folder));
-  return open_parts(folder);
+  if (folder->opened_with) copy_solved_by(folder->found.root, folder->solved_by);
+  return folder->state == FOLDER_COMPLETE || open_parts(folder);
 }
 
 bool format_chunk(const Folder *folder, Chunk *chunk, Error *error) {
@@ -238,6 +280,11 @@ bool publish_tables(Folder *folder) {
     TRY(write_header(folder, TABLE_POINTS, points));
   }
   TRY(save_checkpoint(folder, folder->arena->error));
+
+  // Someone may have put a file there meanwhile.
+  Claim claim = claim_of(folder);
+  claim.found = &(cJSON){.type = cJSON_Object};  // the checkpoint vouches for the parts alone
+  TRY(check_outputs_of(&claim, OUTPUT_TABLES | OUTPUT_DERIVED));
   for (int t = 0; t < TABLES; t++) {
     if (folder->name[t] && rename(folder->part[t], folder->name[t]) != 0) {
       return FAIL(folder->arena->error, "%s: cannot be written: %s", folder->name[t],
@@ -250,6 +297,14 @@ bool publish_tables(Folder *folder) {
 bool complete_folder(Folder *folder, cJSON *record) {
   const char *path = path_in(folder->arena, folder->path, "run.json");
   TRY(path);
+  cJSON_DeleteItemFromObjectCaseSensitive(record, "files");
+  for (int t = 0; t < TABLES; t++) {
+    if (!folder->name[t]) continue;
+    list_file(
+        record, strrchr(folder->name[t], '/') + 1,
+        is_npy(folder, t) ? checksum_of_file(folder->name[t], LLONG_MAX, NULL) : folder->sum[t]);
+  }
+  TRY(list_outputs(folder->arena, folder->path, record, OUTPUT_DERIVED));
   TRY(write_json(path, record, folder->arena->error));
   unlink(folder->checkpoint);
   return true;
@@ -259,6 +314,7 @@ void close_folder(Folder *folder) {
   if (!folder->path) return;
   await_checkpoint(folder, &(Error){0});
   cJSON_Delete(folder->solved_by);
+  cJSON_Delete(folder->found.root);
   for (int t = 0; t < TABLES; t++) {
     if (folder->file[t] >= 0) close(folder->file[t]);
   }

@@ -6,8 +6,11 @@
 #ifndef SSW_HOST_RESULTS_FOLDER_H
 #define SSW_HOST_RESULTS_FOLDER_H
 
+#include "host/base/file.h"
 #include "host/results/format.h"
 #include "host/results/identity.h"
+#include "host/results/manifest.h"
+#include "host/results/outputs.h"
 #include "host/results/progress.h"
 
 enum { RESULTS_FORMAT = 1 };
@@ -26,9 +29,13 @@ typedef struct {
   Arena *arena;
   const char *path;
   const char *identity;  // of the sweep, its inputs and the shard
+  const cJSON *wanted;   // the beginning of the run's record
+  const Json *sweep;     // NULL when merging
   const Table *table;    // [TABLES]
   PointsFormat points;
-  bool merging;       // its cases are copied, and not solved
+  bool overwrite;
+  bool extending;     // what it holds has been set aside, to be taken into this run
+  Json found;         // the record that it held; with no root if there was none that could be read
   FolderState state;  // as it was found
   Progress progress;
   cJSON *solved_by;  // of the cases that it held when it was opened, or that are merged into it
@@ -36,24 +43,26 @@ typedef struct {
   long long opened_with;  // cases
   int lock, file[TABLES];
   const char *name[TABLES], *part[TABLES], *checkpoint;
-  long long bytes[TABLES];
+  Checksum sum[TABLES];  // a NumPy file's is with no rows in its header
   double opened_at, saved_at;
   Saving saving;
 } Folder;
 
-// NULL if memory runs out.
-const char *path_in(Arena *arena, const char *folder, const char *name);
-
 // Reads run.json or checkpoint.json, and refuses a format that is newer than this version.
 bool read_record(Json *json);
 
-// What the folder holds, for the sweep of that identity.
-bool look_at_folder(Arena *arena, const char *path, const char *identity, FolderState *state);
+// What the folder holds, for a run whose record begins as `wanted`. Delete found->root even if this
+// fails.
+bool look_at_folder(Arena *arena, const char *path, const cJSON *wanted, FolderState *state,
+                    Json *found);
 
-// The fields up to `points` must be set. Refuses a folder that is in use or, unless `overwrite`, is
-// another sweep's. If it holds the whole result already, nothing is opened. Close the folder even
-// if this fails.
-bool open_folder(Folder *folder, bool overwrite);
+// The fields up to `overwrite` must be set. Refuses a folder that is in use, and looks at any
+// other. Close the folder even if this fails.
+bool lock_folder(Folder *folder);
+// Refuses one that is damaged or, unless `overwrite`, is another sweep's. If it holds the whole
+// result already, nothing is opened.
+bool open_folder(Folder *folder);
+Claim claim_of(const Folder *folder);
 
 // Any thread may format; commits come in order.
 bool format_chunk(const Folder *folder, Chunk *chunk, Error *error);

@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "host/base/number.h"
+#include "host/base/words.h"
+#include "host/spec/inputs.h"
 
 #define FIRST_RELEASE "0.1.0"
 enum { WORD_BYTES = 64 };
@@ -28,10 +30,102 @@ const char *record_identity(Arena *arena, const cJSON *record) {
                      number_member(shard, "index", 0), number_member(shard, "count", 1));
 }
 
-bool has_identity(const cJSON *record, const char *identity) {
-  const Identity stored = split_identity(text_member(record, "identity", ""));
-  const Identity wanted = split_identity(identity);
-  return strcmp(stored.hash, wanted.hash) == 0 && strcmp(stored.shard, wanted.shard) == 0;
+static void add_hash(cJSON *object, const char *key, uint64_t hash) {
+  char text[WORD_BYTES];
+  snprintf(text, sizeof text, "%016llx", (unsigned long long)hash);
+  cJSON_AddStringToObject(object, key, text);
+}
+
+static bool changes_tables(const cJSON *section, const cJSON *item) {
+  const char *type = text_member(section, "type", "grid");
+  if (strcmp(section->string, "output") == 0)
+    return word_index("pivots surface report", item->string) < 0;
+  if (strcmp(type, "optimise") == 0) return true;
+  return word_index("minimise maximise choose", item->string) < 0 &&
+         !(strcmp(item->string, "type") == 0 && strcmp(type, "grid") == 0);
+}
+
+// Of what the tables depend on. It is 0 if they depend on nothing in it, as if it were left out.
+static uint64_t hash_section(const cJSON *section) {
+  uint64_t hash = 0;
+  if (word_index("title $schema", section->string) >= 0) return 0;
+  if (word_index("output design", section->string) < 0) return hash_node(section);
+  FOR_EACH(item, section) hash += changes_tables(section, item) ? hash_node(item) : 0;
+  return hash;
+}
+
+bool record_hashes(Arena *arena, const Json *sweep, cJSON *record) {
+  const char *design_file = text_member(member(sweep->root, "design"), "file", "");
+  Inputs inputs;
+  uint64_t whole;
+  uint64_t problem = 0;
+  uint64_t design = 0;
+  TRY(hash_inputs(arena, sweep, sweep->root, &inputs, &whole));
+  cJSON *files = cJSON_AddObjectToObject(record, "inputs");
+  for (int i = 0; i < inputs.count; i++) {
+    const char *name = inputs.file[i].name;
+    add_hash(files, name, inputs.file[i].hash);
+    *(strcmp(name, design_file) == 0 ? &design : &problem) +=
+        hash_bytes(inputs.file[i].hash, name, strlen(name));
+  }
+  add_hash(record, "sweep_hash", whole);
+
+  cJSON *sections = cJSON_AddObjectToObject(record, "sections");
+  FOR_EACH(section, sweep->root) {
+    const uint64_t hash = hash_section(section);
+    if (hash) add_hash(sections, section->string, hash);
+    *(word_index("parameters design", section->string) >= 0 ? &design : &problem) += hash;
+  }
+  add_hash(record, "problem_hash", problem);
+  add_hash(record, "tables_hash", scramble(problem) ^ design);
+  return true;
+}
+
+static bool share_text(const cJSON *a, const cJSON *b, const char *key) {
+  return member(a, key) && strcmp(text_member(a, key, ""), text_member(b, key, "")) == 0;
+}
+
+bool is_same_sweep(const cJSON *found, const cJSON *wanted) {
+  const Identity stored = split_identity(text_member(found, "identity", ""));
+  return strcmp(stored.hash, text_member(wanted, "sweep_hash", "")) == 0;
+}
+
+bool has_same_tables(const cJSON *found, const cJSON *wanted) {
+  return is_same_sweep(found, wanted) || share_text(found, wanted, "tables_hash");
+}
+
+bool has_same_problem(const cJSON *found, const cJSON *wanted) {
+  return share_text(found, wanted, "problem_hash");
+}
+
+bool is_same_shard(const cJSON *found, const cJSON *wanted) {
+  const Identity stored = split_identity(text_member(found, "identity", ""));
+  const cJSON *shard = member(wanted, "shard");
+  char text[WORD_BYTES];
+  snprintf(text, sizeof text, "%.0f/%.0f", number_member(shard, "index", 0),
+           number_member(shard, "count", 1));
+  return strcmp(stored.shard, text) == 0;
+}
+
+const char *name_difference(Arena *arena, const cJSON *found, const cJSON *wanted) {
+  const cJSON *sections[2] = {member(found, "sections"), member(wanted, "sections")};
+  if (has_same_tables(found, wanted)) {
+    const Identity stored = split_identity(text_member(found, "identity", ""));
+    return arena_print(arena, "it is shard %s", stored.shard);
+  }
+  FOR_EACH(file, member(wanted, "inputs")) {
+    if (!member(member(found, "inputs"), file->string) ||
+        share_text(member(found, "inputs"), member(wanted, "inputs"), file->string))
+      continue;
+    return arena_print(arena, "the file %s has changed", file->string);
+  }
+  for (int i = 0; i < 2 && sections[0] && sections[1]; i++) {
+    FOR_EACH(section, cJSON_IsObject(sections[i]) ? sections[i] : NULL) {
+      if (!share_text(sections[0], sections[1], section->string))
+        return arena_print(arena, "they differ in \"%s\"", section->string);
+    }
+  }
+  return "its sweep file or inputs differ";
 }
 
 unsigned folder_tag(const char *identity) {

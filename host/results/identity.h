@@ -11,8 +11,19 @@
 // `record` is run.json, or its beginning. NULL if memory runs out.
 const char *record_identity(Arena *arena, const cJSON *record);
 
-// Whether run.json or a checkpoint, of any release, is of this run.
-bool has_identity(const cJSON *record, const char *identity);
+// Adds the hashes of the sweep, of its inputs and of its parts.
+bool record_hashes(Arena *arena, const Json *sweep, cJSON *record);
+
+// `found` is run.json or a checkpoint, of any release. The first asks whether the sweeps are the
+// same. The second passes over all that is only made from the tables, such as titles, pivots and
+// objectives. The third passes over the design too.
+bool is_same_sweep(const cJSON *found, const cJSON *wanted);
+bool has_same_tables(const cJSON *found, const cJSON *wanted);
+bool has_same_problem(const cJSON *found, const cJSON *wanted);
+bool is_same_shard(const cJSON *found, const cJSON *wanted);
+
+// In words. NULL if memory runs out.
+const char *name_difference(Arena *arena, const cJSON *found, const cJSON *wanted);
 
 // Tells a default folder from those of other sweeps with its name. Every release gives the same.
 unsigned folder_tag(const char *identity);

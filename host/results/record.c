@@ -1,33 +1,8 @@
 #include "host/results/record.h"
 
 #include <math.h>
-#include <stdio.h>
+
 #include <string.h>
-
-#include "host/base/number.h"
-#include "host/spec/inputs.h"
-
-static void add_hash(cJSON *object, const char *key, uint64_t hash) {
-  char text[20];
-  snprintf(text, sizeof text, "%016llx", (unsigned long long)hash);
-  cJSON_AddStringToObject(object, key, text);
-}
-
-static bool record_inputs(Arena *arena, const Json *json, cJSON *record) {
-  Inputs inputs;
-  uint64_t hash;
-  TRY(hash_inputs(arena, json, json->root, &inputs, &hash));
-  cJSON *files = cJSON_AddObjectToObject(record, "inputs");
-  for (int i = 0; i < inputs.count; i++) add_hash(files, inputs.file[i].name, inputs.file[i].hash);
-  add_hash(record, "sweep_hash", hash);
-  return true;
-}
-
-static uint64_t parameters_of_joints(const Spec *spec) {
-  uint64_t used = 0;
-  for (int j = 0; j < spec->joints; j++) used |= joint_parameters(spec->joint + j);
-  return used;
-}
 
 static cJSON *add_named(cJSON *list, const char *name) {
   cJSON *item = list ? cJSON_CreateObject() : NULL;
@@ -112,7 +87,7 @@ bool begin_record(Arena *arena, const Problem *problem, Shard shard, cJSON **mad
   *made = record;
   cJSON_AddNumberToObject(record, "format", RESULTS_FORMAT);
   cJSON_AddStringToObject(record, "version", SLIPSWEEP_VERSION);
-  TRY(record_inputs(arena, &problem->spec->json, record));
+  TRY(record_hashes(arena, &problem->spec->json, record));
   cJSON *part = cJSON_AddObjectToObject(record, "shard");
   cJSON_AddNumberToObject(part, "index", (double)shard.index);
   cJSON_AddNumberToObject(part, "count", (double)shard.count);

@@ -1,5 +1,6 @@
 // The "design" of the sweep file, which gives each parameter its role.
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "host/base/file.h"
@@ -12,6 +13,7 @@
 enum {
   ROBUST_SAMPLES = 16,
   MOST_CHOICES = 100000,
+  LONGEST_STEM = 64,  // of a column's name, for a comparison
   PARETO_POPULATION = 64,
   LEAST_POPULATION = 16,
   POPULATION_A_VARIABLE = 8,
@@ -28,11 +30,31 @@ bool parse_statistic(const Json *json, const cJSON *node, double *percentile) {
   return true;
 }
 
-static int find_parameter(const Spec *spec, const char *name) {
-  for (int p = 0; name && p < spec->parameters.count; p++) {
+int find_parameter(const Spec *spec, const char *name) {
+  for (int p = 0; p < spec->parameters.count; p++) {
     if (strcmp(spec->parameters.names[p], name) == 0) return p;
   }
   return -1;
+}
+
+// Looks for a parameter that has no column, beside a column with nearly its name that no parameter
+// has.
+static void note_misspelling(Spec *spec, const Csv *csv, int declared) {
+  for (int p = 0; p < declared; p++) {
+    const char *name = spec->parameters.names[p];
+    for (int column = 0; spec->axis[p].role != AXIS_TABLED && column < csv->columns; column++) {
+      const char *heading = csv->names[column];
+
+      char stem[LONGEST_STEM];
+      Suggestion nearest = {.word = name};
+      const int own = find_parameter(spec, heading);
+      snprintf(stem, sizeof stem, "%.*s", (int)strcspn(heading, "(["), heading);
+      suggest(&nearest, trim(stem));
+      if (!is_near(&nearest) || (own >= 0 && own < declared)) continue;
+      spec->design.stray_column = heading;
+      spec->design.missed_parameter = name;
+    }
+  }
 }
 
 // A column stands in for the parameter of its name. One that names none adds a parameter, if it is
@@ -51,6 +73,8 @@ static bool read_cases(Arena *arena, Spec *spec) {
 
   // Each column that holds a parameter becomes its axis.
   bool used = false;
+  for (int p = 0; p < declared; p++)
+    TRY(csv_look_up(arena, &csv, spec->parameters.names[p], &(int){0}));
   for (int column = 0; column < csv.columns; column++) {
     int p = 0;
     double *values;
@@ -74,6 +98,7 @@ static bool read_cases(Arena *arena, Spec *spec) {
     used = true;
   }
   if (!used) return REFUSE(arena->error, "%s: no column holds a parameter", path);
+  note_misspelling(spec, &csv, declared);
   return true;
 }
 
@@ -121,7 +146,7 @@ static bool parse_goals(Arena *arena, Spec *spec) {
 
 static bool parse_choices(Spec *spec) {
   FOR_EACH(name, member(spec->design.node, "choose")) {
-    const int p = find_parameter(spec, name->valuestring);
+    const int p = cJSON_IsString(name) ? find_parameter(spec, name->valuestring) : -1;
     if (p < 0) return REFUSE_AT(&spec->json, name, "is not a parameter");
     if (spec->axis[p].distribution != DISTRIBUTION_UNIFORM) {
       return REFUSE_AT(&spec->json, name, "is drawn from a distribution, so it cannot be chosen");
@@ -162,7 +187,7 @@ static bool parse_optimisation(Arena *arena, Spec *spec) {
   int variables = 0;
   bool scatters = false;
   FOR_EACH(name, member(robust, "over")) {
-    const int p = find_parameter(spec, name->valuestring);
+    const int p = cJSON_IsString(name) ? find_parameter(spec, name->valuestring) : -1;
     if (p < 0) return REFUSE_AT(json, name, "is not a parameter");
     spec->axis[p].scatters = true;
     if (spec->axis[p].count == 0) spec->axis[p].role = AXIS_SCATTERED;

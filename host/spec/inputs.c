@@ -61,8 +61,9 @@ static bool walk(Arena *arena, const Json *json, const cJSON *node, const char *
   if (cJSON_IsNumber(node)) *hash = hash_bytes(*hash, &node->valuedouble, sizeof(double));
   if (cJSON_IsString(node)) {
     *hash = hash_bytes(*hash, node->valuestring, strlen(node->valuestring));
-    if (word_index(in_model ? "file mass stiffness matrix dofs mesh condensed frf" : "file", key) >=
-        0) {
+    if (inputs &&
+        word_index(in_model ? "file mass stiffness matrix dofs mesh condensed frf" : "file", key) >=
+            0) {
       const char *path = path_beside(arena, json->path, node->valuestring);
       TRY(add_file(arena, node->valuestring, path, inputs, hash));
       if (strcmp(key, "mesh") == 0) TRY(add_includes(arena, json, path, inputs, hash));
@@ -78,4 +79,28 @@ bool hash_inputs(Arena *arena, const Json *json, const cJSON *node, Inputs *inpu
   *inputs = (Inputs){0};
   *hash = HASH_START;
   return walk(arena, json, node, "", false, inputs, hash);
+}
+uint64_t hash_node(const cJSON *node) {
+  uint64_t hash = HASH_START;
+  walk(NULL, NULL, node, "", false, NULL, &hash);
+  return hash;
+}
+
+static bool find_mention(Arena *arena, const Json *json, const cJSON *node, const char *path,
+                         bool *found) {
+  if (cJSON_IsString(node)) {
+    const char *named = path_beside(arena, json->path, node->valuestring);
+    TRY(named);
+    *found = *found || is_same_file(named, path);
+  }
+  FOR_EACH(child, node) TRY(find_mention(arena, json, child, path, found));
+  return true;
+}
+
+bool check_not_input(Arena *arena, const Json *json, const char *path) {
+  bool found = is_same_file(json->path, path);
+  if (file_exists(path)) TRY(find_mention(arena, json, json->root, path, &found));
+  if (!found) return true;
+  return REFUSE(arena->error, "%s: is an input, and would be written over; choose another --out",
+                path);
 }

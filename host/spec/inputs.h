@@ -16,5 +16,10 @@ typedef struct {
 
 // Of one node of the document. Layout and comments do not count.
 bool hash_inputs(Arena *arena, const Json *json, const cJSON *node, Inputs *inputs, uint64_t *hash);
+// The same, without the files that it names.
+uint64_t hash_node(const cJSON *node);
+
+// Refuses a path that is the document's own, or a file that it names.
+bool check_not_input(Arena *arena, const Json *json, const char *path);
 
 #endif

@@ -182,3 +182,8 @@ uint64_t joint_parameters(const JointSpec *joint) {
   }
   return used;
 }
+uint64_t parameters_of_joints(const Spec *spec) {
+  uint64_t used = 0;
+  for (int j = 0; j < spec->joints; j++) used |= joint_parameters(spec->joint + j);
+  return used;
+}

@@ -91,7 +91,8 @@ static const Key frf[] = {
   KEY("file", TEXT | REQUIRED, "A Universal File, or a CSV table"),
   KEY("name", TEXT, "Of the substructure, if there are several"),
   CHOICE("quantity", 0, "What is measured, if the file does not say or is wrong", "receptance mobility accelerance"),
-  KEY("scale", NUMBER, "A factor on every value, such as 9.80665 for g"),
+  KEY("scale", NUMBER, "A factor on every value, such as 386.09 for g in inches"),
+  KEY("components", TRUTH, "false passes over a Universal File's component names"),
   END};
 
 #define STRUCTURE_KEYS                                            \
@@ -171,7 +172,9 @@ static const Key load[] = {
   {"scale", TEXT, "How the frequency moves in time", NULL, "linear log", "sweep"},
   WHEN("harmonic pulse sweep", "start", EXPRESSION, "transient: when it begins (default 0)"),
   WHEN("harmonic pulse sweep", "duration", EXPRESSION, "transient: how long it lasts"),
-  WHEN("history", "file", TEXT | REQUIRED, "A CSV file with the columns time and value"),
+  WHEN("history", "file", TEXT | REQUIRED, "A CSV file with the columns time and value, or a PEER record"),
+  WHEN("history", "step", NUMBER, "The time between the rows of a file that has no times"),
+  WHEN("history", "time_scale", NUMBER, "A factor on its times (default: from their unit to seconds)"),
   WHEN("history", "column", TEXT, "The name of the value's column"),
   END};
 

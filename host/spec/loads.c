@@ -4,36 +4,25 @@
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
-#include "host/formats/csv.h"
+#include "host/formats/history.h"
 #include "host/spec/spec.h"
 
-enum { MOST_HISTORY_ROWS = 1 << 26 };
-
-static bool read_history(Arena *arena, const Spec *spec, LoadSpec *load) {
-  const char *path = path_beside(arena, spec->json.path, text_member(load->node, "file", ""));
-  const char *column = text_member(load->node, "column", NULL);
-  Csv csv;
-  double *time, *value, *points;
-  TRY(path);
-  TRY(read_csv(arena, path, &csv));
-  TRY(csv_column(arena, &csv, "time", 0, csv.columns, &time));
-  TRY(csv_column(arena, &csv, column ? column : "value", csv_find(&csv, "time") == 1 ? 0 : 1,
-                 column ? 0 : 2, &value));
-  if (csv.rows < 2 || csv.rows > MOST_HISTORY_ROWS) {
-    return REFUSE(arena->error, "%s: a history has 2 to %d rows, not %lld", path, MOST_HISTORY_ROWS,
-                  csv.rows);
-  }
-  NEW(arena, points, 2 * (size_t)csv.rows);
-  for (long long i = 0; i < csv.rows; i++) {
-    if (i && time[i] <= time[i - 1]) {
-      return REFUSE(arena->error, "%s:%lld: the time %g does not come after %g", path, csv.lines[i],
-                    time[i], time[i - 1]);
-    }
-    points[2 * i] = time[i];
-    points[2 * i + 1] = value[i];
-  }
-  load->history = points;
-  load->history_size = (int)csv.rows;
+static bool load_history(Arena *arena, const Spec *spec, LoadSpec *load) {
+  const Json *json = &spec->json;
+  HistoryRequest request = {
+      .path = path_beside(arena, json->path, text_member(load->node, "file", "")),
+      .column = text_member(load->node, "column", NULL)};
+  History history;
+  TRY(request.path);
+  TRY(json_positive(json, member(load->node, "step"), &request.step));
+  TRY(json_positive(json, member(load->node, "time_scale"), &request.time_scale));
+  if (request.step && request.time_scale)
+    return REFUSE_AT(json, load->node, "give \"step\" or \"time_scale\", not both");
+  TRY(read_history(arena, &request, &history));
+  load->history = history.points;
+  load->history_size = history.count;
+  load->time_unit = history.time_unit;
+  load->in_g = history.in_g;
   return true;
 }
 
@@ -124,7 +113,7 @@ static bool parse_load(Arena *arena, const Spec *spec, const cJSON *node, LoadSp
   // Its history: from a file, or the path of a static analysis.
   if (spec->analysis.type != ANALYSIS_STATIC) {
     if (load->kind != LOAD_HISTORY) return true;
-    return read_history(arena, spec, load);
+    return load_history(arena, spec, load);
   }
   if (load->harmonic > 1 || member(node, "phase_deg") || member(node, "omega_power")) {
     return REFUSE_AT(

@@ -47,7 +47,9 @@ typedef struct {
   Expression value[TRANSIENT_LOAD_CONSTANTS];  // the phase is in degrees
   const double *history;                       // [history_size][2]
   int history_size;
-  bool constant;  // it has always acted, and the structure rests under it at first
+  const char *time_unit;  // from which its times were turned to seconds; or NULL
+  bool in_g;              // its file says so
+  bool constant;          // it has always acted, and the structure rests under it at first
 } LoadSpec;
 
 typedef struct {
@@ -119,6 +121,7 @@ typedef struct {
   const cJSON *node;
   DesignType type;
   long long samples, seed;
+  const char *stray_column, *missed_parameter;  // of a table: the first may be meant for the second
   // Optimisation
   Goal *goal;  // the objectives, then the constraints
   int objectives, goals, population, generations;
@@ -159,7 +162,11 @@ bool override_key(Json *json, const char *name, const char *value);
 // The parameters that a joint's numbers use, and that the loads and initial conditions do: a bit
 // for each.
 uint64_t joint_parameters(const JointSpec *joint);
+uint64_t parameters_of_joints(const Spec *spec);
 uint64_t load_parameters(const Spec *spec);
+
+// -1 if there is none.
+int find_parameter(const Spec *spec, const char *name);
 
 // The parts of parse_spec.
 bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double least,

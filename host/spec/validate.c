@@ -61,13 +61,26 @@ static bool choose(const Json *json, const cJSON *object, Context *context) {
   return true;
 }
 
+// The keys that an unknown one could have been.
+typedef struct {
+  Suggestion nearest;
+  char list[512];
+} Offer;
+
+static void offer_key(Offer *offer, const char *name) {
+  const size_t used = strlen(offer->list);
+  suggest(&offer->nearest, name);
+  if (word_index(offer->list, name) >= 0) return;
+  snprintf(offer->list + used, sizeof offer->list - used, "%s%s", used ? " " : "", name);
+}
+
 // A joint whose law is missing may have the keys of any, so that the message is about the law.
-static bool law_has_key(const LawDescription *only, const char *name, Suggestion *nearest) {
+static bool law_has_key(const LawDescription *only, const char *name, Offer *offer) {
   for (int law = 0; law_description(law); law++) {
     const LawDescription *description = law_description(law);
     for (int i = 0; (!only || only == description) && i < law_key_count(description); i++) {
       if (strcmp(description->keys[i].name, name) == 0) return true;
-      suggest(nearest, description->keys[i].name);
+      offer_key(offer, description->keys[i].name);
     }
   }
   return false;
@@ -75,26 +88,28 @@ static bool law_has_key(const LawDescription *only, const char *name, Suggestion
 
 static bool find_key(const Json *json, const cJSON *node, const Context *context,
                      const Key **found) {
-  Suggestion nearest = {.word = node->string};
+  Offer offer = {.nearest = {.word = node->string}};
   const Key *elsewhere = NULL;
   for (const Key *key = context->keys; key->name; key++) {
     *found = key;
     if (strcmp(key->name, "*") == 0) {
-      if (!(key->flags & LAW_KEYS) || law_has_key(context->law, node->string, &nearest)) {
+      if (!(key->flags & LAW_KEYS) || law_has_key(context->law, node->string, &offer)) {
         return true;
       }
     } else if (strcmp(key->name, node->string) == 0) {
       if (applies(context, key)) return true;
       elsewhere = key;
     } else if (applies(context, key)) {
-      suggest(&nearest, key->name);
+      offer_key(&offer, key->name);
     }
   }
   if (elsewhere) {
     return REFUSE_AT(json, node, "unknown key for \"%s\"; it belongs to: %s", context->choice,
                      elsewhere->when);
   }
-  return REFUSE_AT(json, node, "unknown key; did you mean \"%s\"?", nearest.best);
+  if (!is_near(&offer.nearest))
+    return REFUSE_AT(json, node, "unknown key; the keys here are: %s", offer.list);
+  return REFUSE_AT(json, node, "unknown key; did you mean \"%s\"?", offer.nearest.best);
 }
 
 static bool check_repeats(const Json *json, const cJSON *object) {

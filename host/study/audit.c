@@ -8,6 +8,7 @@
 #include "host/base/file.h"
 #include "host/base/number.h"
 #include "host/results/folder.h"
+#include "host/results/stored_rows.h"
 #include "host/results/warnings.h"
 // The audit is four times as accurate as the run, within what time stepping reaches quickly.
 #define TOLERANCE_SHARE 0.25
@@ -63,6 +64,31 @@ void sample_chunk(Audit *audit, const Chunk *chunk) {
     solver->auditable.append(solver, chunk->rows, shard_case(shard, position),
                              (int)fmodl(point, each), &audit->sampled);
   }
+}
+
+bool sample_folder(Audit *audit, Arena *arena, const char *folder, bool *stored) {
+  const Solver *solver = &audit->study->solver;
+  const Shard shard = audit->source.shard;
+  const int each = solver->auditable.per_case;
+  const long double points = (long double)shard_size(shard, audit->source.design->cases) * each;
+  StoredRows tables = {0};
+  *stored = true;
+  if (audit->count == 0) return true;
+  bool read = open_stored_rows(arena, folder, solver->table, &tables, stored);
+  *stored =
+      read && *stored && (!solver->table[TABLE_POINTS].columns || tables.reader[TABLE_POINTS].file);
+  if (*stored) audit->sampled.size = 0;
+  for (long long stretch = 0; read && *stored && stretch < audit->count; stretch++) {
+    const long double point = drawn_point(audit, points, stretch);
+    const long long index = shard_case(shard, (long long)(point / each));
+    Buffer rows[TABLES] = {0};
+    read = fetch_case(&tables, index, index, rows);
+    if (read)
+      solver->auditable.append(solver, rows, index, (int)fmodl(point, each), &audit->sampled);
+    release_rows(rows);
+  }
+  close_stored_rows(&tables);
+  return read;
 }
 
 static const double *row_at_index(const Table *table, const Buffer *rows, size_t index) {

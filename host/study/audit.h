@@ -17,6 +17,10 @@ bool begin_audit(const Study *study, DesignSource source, int count, Audit *audi
 // Keeps those of a chunk's points that are in the sample.
 void sample_chunk(Audit *audit, const Chunk *chunk);
 
+// Takes the sample from a finished folder instead. *stored is false if that lacks the points, which
+// leaves the sample as it was.
+bool sample_folder(Audit *audit, Arena *arena, const char *folder, bool *stored);
+
 // A case for each sampled row, at that row's frequency alone. It takes the row's number, to be
 // matched with it.
 Source sampled_source(const Audit *audit);

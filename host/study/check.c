@@ -1,11 +1,14 @@
 #include "host/study/check.h"
 #include <math.h>
+#include <string.h>
 
 #include "host/analysis/frequencies.h"
+#include "host/base/file.h"
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/model/stored.h"
 #include "host/results/warnings.h"
+#include "host/spec/inputs.h"
 #include "host/study/doubts.h"
 #include "host/study/richer.h"
 
@@ -189,8 +192,27 @@ bool check_sweep(Sweep *sweep, Error *error) {
   return sound;
 }
 
+enum { KIND_BYTES = 256 };  // within which a saved model names its kind
+
+static bool check_destination(const Json *sweep, const char *path, Error *error) {
+  Arena arena = {.error = error};
+  Buffer head = {0};
+  bool clear = check_not_input(&arena, sweep, path);
+  if (clear) clear = read_head(path, KIND_BYTES, &head, error);
+  if (clear && head.size && !strstr(head.data, "\"condensed model\"")) {
+    clear = REFUSE(
+        error,
+        "%s: is not a model that slipsweep saved, and would be replaced; choose another --out",
+        path);
+  }
+  buffer_release(&head);
+  arena_release(&arena);
+  return clear;
+}
+
 bool condense_sweep(Sweep *sweep, const char *path, Error *error) {
   Study study;
+  TRY(check_destination(&sweep->json, path, error));
   bool saved = prepare_sweep(sweep, &study);
   if (saved) saved = save_condensed(path, &study.spec, &study.problem.model, error);
   if (saved) {

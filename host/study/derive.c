@@ -1,6 +1,8 @@
 #include "host/study/derive.h"
 
-#include "host/base/file.h"
+#include <limits.h>
+
+#include "host/base/limits.h"
 #include "host/report/report.h"
 #include "host/results/answer.h"
 #include "host/results/best.h"
@@ -49,12 +51,32 @@ bool read_finished_record(Arena *arena, const char *folder, Json *record) {
                 folder);
 }
 
+int answer_outputs(const cJSON *record) {
+  return member(member(record, "study"), "objectives") ? 0 : OUTPUT_ANSWER;
+}
+
+bool begin_revision(const Claim *claim, const Json *found, int kinds) {
+  TRY(check_outputs_of(claim, kinds));
+  if (!member(found->root, "files")) return true;
+  unlist_outputs(found->root, kinds, claim->pivots);
+  return write_json(found->path, found->root, claim->arena->error);
+}
+
+// The record of release 0.1 lists no files, and is left as it is.
 bool report_folder(Arena *arena, const char *folder, Buffer *summary) {
   Json record;
   bool reported = false;
   if (!read_finished_record(arena, folder, &record)) goto done;
+  const Claim claim = {arena, folder, record.root, NULL, pivot_count(record.root), false};
+  const int kinds = OUTPUT_PAGES | answer_outputs(record.root);
+  if (!check_tables(arena, folder, record.root)) goto done;
+  if (!begin_revision(&claim, &record, kinds)) goto done;
   if (!derive_answer(arena, folder, record.root, true)) goto done;
   if (!derive_pages(arena, folder, record.root, true, summary)) goto done;
+  if (member(record.root, "files")) {
+    if (!list_outputs(arena, folder, record.root, kinds)) goto done;
+    if (!write_json(record.path, record.root, arena->error)) goto done;
+  }
   if (!describe_answer(arena, folder, member(record.root, "study"), summary)) goto done;
   describe_warnings(record.root, summary);
   buffer_print(summary, "Report: %s/report.html\n", folder);
@@ -72,9 +94,18 @@ static bool add_surfaces(Arena *arena, const char *folder, const char *path) {
   Buffer why = {0};
   bool added = false;
   if (!read_finished_record(arena, folder, &record)) goto done;
+  const Claim claim = {arena, folder, record.root, NULL, 0, true};
+  if (!check_tables(arena, folder, record.root)) goto done;
+  if (!check_outputs_of(&claim, OUTPUT_PAGES)) goto done;
   if (!survey_cases(arena, folder, member(record.root, "study"), &survey)) goto done;
   if (!write_surfaces(&survey, record.root, &why)) goto done;
   added = file_exists(path);
+  if (added && member(record.root, "files")) {
+    list_file(record.root, "surface.json", checksum_of_file(path, LLONG_MAX, NULL));
+    unlist_file(record.root, "sensitivity.csv");
+    added = write_json(record.path, record.root, arena->error);
+    goto done;
+  }
   if (added) goto done;
   if (why.size) why.data[why.size - 1] = 0;  // its line end
   set_error(arena->error, SSW_BAD_INPUT, "%s: %s", folder,
@@ -86,10 +117,29 @@ done:
   return added;
 }
 
+// A folder may hold nothing but the surfaces.
+static bool check_surfaces_file(Arena *arena, const char *folder, const char *path) {
+  Json record = {.path = path_in(arena, folder, "run.json"), .error = &(Error){0}};
+  const bool changed =
+      read_record(&record) && is_changed(arena, folder, record.root, "surface.json");
+  cJSON_Delete(record.root);
+  if (!changed) return true;
+  Json surfaces = {.path = path, .error = arena->error};
+  const bool known = read_json(&surfaces, MOST_MODEL_BYTES) &&
+                     check_stored_format(&surfaces, "surface", SURFACE_FORMAT);
+  cJSON_Delete(surfaces.root);
+  TRY(known);
+  return REFUSE(
+      arena->error,
+      "%s: is damaged or changed since slipsweep wrote it; remove it, and it is fitted again",
+      path);
+}
+
 bool predict_from_folder(Arena *arena, const char *folder, const char *points, Buffer *table,
                          Buffer *notes) {
   const char *path = path_in(arena, folder, "surface.json");
   TRY(path);
-  if (!file_exists(path)) TRY(add_surfaces(arena, folder, path));
+  TRY(file_exists(path) ? check_surfaces_file(arena, folder, path)
+                        : add_surfaces(arena, folder, path));
   return predict_from(arena, path, points, table, notes);
 }

@@ -15,12 +15,15 @@ static void add_name(Buffer *list, const char *name) {
   buffer_print(list, "%s%s", list->size ? ", " : "", name);
 }
 
+static uint64_t used_parameters(const Spec *spec) {
+  return parameters_of_joints(spec) | load_parameters(spec);
+}
+
 static void warn_about_parameters(const Spec *spec, cJSON *record) {
-  uint64_t of_joints = 0;
+  const uint64_t of_joints = parameters_of_joints(spec);
+  const uint64_t used = used_parameters(spec);
   Buffer unused = {0};
   Buffer lists = {0};
-  for (int j = 0; j < spec->joints; j++) of_joints |= joint_parameters(spec->joint + j);
-  const uint64_t used = of_joints | load_parameters(spec);
   for (int p = 0; p < spec->parameters.count; p++) {
     const Axis *axis = spec->axis + p;
     if (axis->count == 1) continue;
@@ -75,10 +78,48 @@ static void warn_about_tables(const Problem *problem, cJSON *record) {
   }
 }
 
+static void warn_about_history(const Spec *spec, const LoadSpec *load, cJSON *record) {
+  const char *file = text_member(load->node, "file", "");
+  const double first = load->history[0];
+  const double last = load->history[2 * (ptrdiff_t)(load->history_size - 1)];
+  if (first >= spec->analysis.duration || last <= 0) {
+    warn(record, "record",
+         "%s: its times, %.6g to %.6g, lie outside the run, which lasts from 0 to %.6g.", file,
+         first, last, spec->analysis.duration);
+  }
+  if (load->time_unit) {
+    warn(record, "time_unit",
+         "%s: its times are in %s, and were turned to seconds. Give the load a \"time_scale\" to "
+         "confirm that, or 1 to keep them.",
+         file, load->time_unit);
+  }
+  if (load->in_g && !member(load->node, "amplitude")) {
+    warn(record, "gravity",
+         "%s: its values are in g, and were taken as they are. Give the load an \"amplitude\", "
+         "such as 9.80665.",
+         file);
+  }
+}
+
+static void warn_about_files(const Spec *spec, cJSON *record) {
+  const DesignSpec *design = &spec->design;
+  for (const LoadSpec *load = spec->load; load < spec->load + spec->loads; load++) {
+    if (member(load->node, "file")) warn_about_history(spec, load, record);
+  }
+  if (!design->stray_column) return;
+  const int stray = find_parameter(spec, design->stray_column);
+  if (stray >= 0 && used_parameters(spec) >> stray & 1) return;
+  warn(record, "column",
+       "%s: nothing uses the column \"%s\", and the parameter \"%s\" has none, so it keeps its own "
+       "value. Is one misspelt?",
+       text_member(design->node, "file", ""), design->stray_column, design->missed_parameter);
+}
+
 void warn_about_sweep(const Study *study, cJSON *record, Buffer *notes) {
   const Condensed *model = &study->problem.model;
   warn_about_parameters(&study->spec, record);
   warn_about_tables(&study->problem, record);
+  warn_about_files(&study->spec, record);
   if (model->doubtful) {
     warn(record, "rounding",
          "the stiffness matrix has too few digits to tell its lowest mode from a rigid-body one, "

@@ -5,7 +5,7 @@
 #include "host/base/arena.h"
 
 // The caller releases *summary. *trusted is false if the fit is poor or leaves an unknown open.
-bool fit_file(const char *path, const ssw_fit_options *options, Buffer *summary, bool *trusted,
-              Error *error);
+bool fit_file(const char *path, const ssw_fit_options *options, const ssw_fit_columns *columns,
+              Buffer *summary, bool *trusted, Error *error);
 
 #endif

@@ -127,7 +127,8 @@ static bool find_levels(Matching *match) {
   NEW(arena, match->level_values, rows * count);
   NEW(arena, match->level_of, rows);
   for (int p = 0; p < spec->parameters.count; p++) {
-    const int column = csv_find(&match->csv, spec->parameters.names[p]);
+    int column;
+    TRY(csv_look_up(arena, &match->csv, spec->parameters.names[p], &column));
     double *given = NULL;
     bool unknown = false;
     for (int u = 0; u < match->fit->search.unknowns; u++) {
@@ -163,7 +164,8 @@ static bool find_measured(Matching *match) {
   Arena *arena = &match->fit->arena;
   const Table *table = match->study.solver.table + TABLE_POINTS;
   for (int c = table->status_column + 1; c < table->columns && match->results < MOST_GOALS; c++) {
-    const int column = csv_find(&match->csv, table->names[c]);
+    int column;
+    TRY(csv_look_up(arena, &match->csv, table->names[c], &column));
     const int k = match->results;
     bool varies = false;
     if (column < 0 || word_index("error harmonics samples between_folds", table->names[c]) >= 0) {

@@ -30,10 +30,6 @@ typedef struct {
   Chunk chunk;
 } Merge;
 
-static bool same_text(const cJSON *a, const cJSON *b, const char *key) {
-  return strcmp(text_member(a, key, ""), text_member(b, key, "")) == 0;
-}
-
 static bool order_shards(Merge *merge) {
   Error *error = merge->arena.error;
   const cJSON *first = merge->given->record.root;
@@ -45,13 +41,14 @@ static bool order_shards(Merge *merge) {
   for (ShardFolder *own = merge->given; own < merge->given + merge->count; own++) {
     const cJSON *record = own->record.root;
     const double index = number_member(member(record, "shard"), "index", -1);
-    if (!same_text(record, first, "sweep_hash") ||
-        number_member(member(record, "shard"), "count", 0) != count ||
+    const bool same = has_same_tables(record, first);
+    if (!same || number_member(member(record, "shard"), "count", 0) != count ||
         !(index >= 0 && index < count)) {
-      return REFUSE(
-          error,
-          "%s: is foreign to %s: it has another sweep, other inputs or another number of shards",
-          own->folder, merge->given->folder);
+      const char *difference = same ? "it is of another number of shards"
+                                    : name_difference(&merge->arena, record, first);
+      TRY(difference);
+      return REFUSE(error, "%s: is foreign to %s: %s", own->folder, merge->given->folder,
+                    difference);
     }
     if (merge->shard[(size_t)index]) {
       return REFUSE(error, "shard %.0f/%.0f is repeated: in %s and in %s", index, count,
@@ -87,7 +84,8 @@ static bool open_tables(Merge *merge) {
     const char *path =
         arena_print(&merge->arena, "%s/%s.%s", own->folder, table_name(t), npy ? "npy" : "csv");
     TRY(first && path);
-    const bool exists = file_exists(t == TABLE_CAUTIONS ? path : first);
+    const bool exists = file_exists(t == TABLE_CAUTIONS ? path : first) ||
+                        is_listed_file(own->record.root, strrchr(path, '/') + 1);
     if ((!exists && (t != TABLE_CASES || npy)) || own->reader[t].file) continue;
     TRY(open_table(&merge->arena, path, own->reader + t));
     TRY(read_row(own->reader + t));
@@ -160,6 +158,10 @@ static bool merge_shards(Merge *merge, const char *const *folders, const char *o
   for (int i = 0; i < merge->count; i++) {
     merge->given[i].folder = folders[i];
     TRY(read_finished_record(arena, folders[i], &merge->given[i].record));
+    if (is_same_file(folders[i], out))
+      return REFUSE(arena->error,
+                    "%s: is an input, and would be written over; choose another --out", out);
+    TRY(check_tables(arena, folders[i], merge->given[i].record.root));
   }
   TRY(order_shards(merge));
   TRY(open_tables(merge));
@@ -167,19 +169,21 @@ static bool merge_shards(Merge *merge, const char *const *folders, const char *o
   // Open the folder under the identity of the unsharded run.
   cJSON *record = merge->shard[0]->record.root;
   cJSON *shard = member(record, "shard");
-  FolderState state;
+
   cJSON_SetNumberValue(member(shard, "count"), 1);
   cJSON_AddNumberToObject(record, "merged_shards", merge->count);
   const char *identity = record_identity(arena, record);
   TRY(identity);
-  TRY(look_at_folder(arena, out, identity, &state));
+
   merge->out = (Folder){.arena = arena,
                         .path = out,
                         .identity = identity,
+                        .wanted = record,
                         .table = merge->table,
                         .points = merge->out.points,
-                        .merging = true};
-  TRY(open_folder(&merge->out, overwrite || state != FOLDER_FOREIGN));
+                        .overwrite = overwrite};
+  TRY(lock_folder(&merge->out));
+  TRY(open_folder(&merge->out));
 
   // Fill it, and finish it as a run does.
   TRY(copy_tables(merge, (long long)number_member(member(record, "study"), "cases", 0)));

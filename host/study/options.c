@@ -18,6 +18,20 @@ static bool read_whole(const char *text, char terminator, long long least, long 
   return end > text && *end == terminator && errno == 0 && *value >= least && *value <= most;
 }
 
+// Slurm describes only the tasks of this submission. One task, or several with gaps, or from
+// further on, is a larger array's that were submitted again.
+static bool check_whole_array(long long count, long long first, long long step, Error *error) {
+  const char *last_text = getenv("SLURM_ARRAY_TASK_MAX");
+  long long last = first + count - 1;
+  if (last_text) read_whole(last_text, 0, 0, MOST_CASES, &last);
+  if (count > 1 && first <= 1 && step == 1 && last == first + count - 1) return true;
+  return REFUSE(error,
+                "--shard auto: these Slurm tasks (%lld, from %lld to %lld) may be part of a larger "
+                "array, so their shards cannot be told; give --shard I/N, or set "
+                "SLIPSWEEP_SHARDS=N for an array that counts from 0",
+                count, first, last);
+}
+
 // Batch systems give each task of an array its index. Those that do not give the count need
 // SLIPSWEEP_SHARDS.
 static bool shard_from_environment(Shard *shard, Error *error) {
@@ -45,10 +59,12 @@ static bool shard_from_environment(Shard *shard, Error *error) {
     bool read = read_whole(count, 0, 1, MOST_CASES, &shard->count);
     if (read) read = read_whole(index, 0, 0, MOST_CASES, &shard->index);
 
-    // Slurm's arrays may start anywhere, and go in steps.
+    // Slurm's arrays may start at 1.
     if (read && first_text) read = read_whole(first_text, 0, 0, shard->index, &first);
     if (read && step_text) read = read_whole(step_text, 0, 1, MOST_CASES, &step);
-    shard->index = read ? (shard->index - first) / step : 0;
+    if (read && !given && *systems[i].first)
+      TRY(check_whole_array(shard->count, first, step, error));
+    shard->index = read ? shard->index - first : 0;
     if (!read || shard->index >= shard->count) {
       return REFUSE(error, "--shard auto: %s=%.20s is not one of %.20s shards counted from 0",
                     systems[i].index, index, count);

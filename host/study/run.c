@@ -14,8 +14,10 @@
 #include "host/study/cross_check.h"
 #include "host/study/derive.h"
 #include "host/study/doubts.h"
+#include "host/study/extend.h"
 #include "host/study/from_rest.h"
 #include "host/study/optimise.h"
+#include "host/study/revise.h"
 #include "host/study/richer.h"
 #include "host/surface/survey.h"
 
@@ -28,6 +30,8 @@ typedef struct {
   cJSON *record;
   const char *identity;
   Folder folder;  // with no path, only its progress is used
+  Earlier earlier;
+  bool revised;
   Audit audit, from_rest;
   Optimiser optimiser;  // with no study if there is none
   Source batch;         // the cases that are being solved: all of the source, or a generation
@@ -77,9 +81,8 @@ static void pulse(void *context, long long iterations) {
   }
 }
 
-static bool commit(void *context, const Chunk *chunk, Error *error) {
+static bool keep(void *context, const Chunk *chunk, Error *error) {
   Run *run = context;
-  TRY(check_against_cpu(run, &run->batch, chunk, error));
   if (run->folder.path) {
     TRY(commit_chunk(&run->folder, chunk, error));
   } else {
@@ -101,7 +104,17 @@ static bool commit(void *context, const Chunk *chunk, Error *error) {
   return true;
 }
 
-// results/NAME, or results/NAME-HASH if that is another sweep's.
+static bool commit(void *context, const Chunk *chunk, Error *error) {
+  Run *run = context;
+  TRY(check_against_cpu(run, &run->batch, chunk, error));
+  return keep(run, chunk, error);
+}
+
+static void begin_phase(const Run *run, const char *phase) {
+  if (run->sweep->on_phase) run->sweep->on_phase(run->sweep->phase_user, phase);
+}
+
+// results/NAME, or results/NAME-HASH if that is another sweep's, which this one does not extend.
 static bool default_folder(Run *run, const char *identity, const char **path) {
   Arena *arena = &run->study.arena;
   const Options *options = &run->sweep->options;
@@ -115,11 +128,17 @@ static bool default_folder(Run *run, const char *identity, const char **path) {
   TRY(shard);
   *path = arena_print(arena, "results/%.*s%s", length, name, shard);
   TRY(*path);
-  TRY(look_at_folder(arena, *path, identity, &state));
-  const unsigned hash = folder_tag(identity);
-  if (state != FOLDER_FOREIGN || options->overwrite) return true;
-  *path = arena_print(arena, "results/%.*s-%08x%s", length, name, hash, shard);
-  return *path;
+  const char *tagged =
+      arena_print(arena, "results/%.*s-%08x%s", length, name, folder_tag(identity), shard);
+  Json found = {0};
+  bool extends = false;
+  bool looked = tagged && look_at_folder(arena, *path, run->record, &state, &found);
+  const bool foreign = looked && state == FOLDER_FOREIGN && !options->overwrite;
+  if (foreign && !file_exists(tagged))
+    looked = would_extend(&run->earlier, *path, found.root, run->record, &extends);
+  cJSON_Delete(found.root);
+  if (foreign && !extends) *path = tagged;
+  return looked;
 }
 
 static bool open_results(Run *run) {
@@ -128,13 +147,21 @@ static bool open_results(Run *run) {
   const char *identity = run->identity;
   if (!path) return true;
 
+  run->earlier = (Earlier){.study = &run->study, .shard = run->design.shard};
   if (!*path) TRY(default_folder(run, identity, &path));
   run->folder = (Folder){.arena = arena,
                          .path = path,
                          .identity = identity,
+                         .wanted = run->record,
+                         .sweep = &run->sweep->json,
                          .table = run->study.solver.table,
-                         .points = run->study.spec.output.points};
-  TRY(open_folder(&run->folder, run->sweep->options.overwrite));
+                         .points = run->study.spec.output.points,
+                         .overwrite = run->sweep->options.overwrite};
+  TRY(lock_folder(&run->folder));
+  TRY(take_earlier(&run->earlier, &run->folder));
+  TRY(open_folder(&run->folder));
+  if (run->folder.overwrite || run->folder.state == FOLDER_COMPLETE)
+    TRY(discard_earlier(arena, path));
   run->source.first = run->folder.progress.position;
   if (run->source.first > run->source.end) {
     return REFUSE(arena->error,
@@ -156,10 +183,21 @@ static bool optimise(Run *run, const Sink *sink, Error *error) {
   return true;
 }
 
+static bool solve_design(Run *run, const Sink *sink, Error *error) {
+  if (run->source.first < run->earlier.end) {
+    const Sink keeping = {format, keep, run, pulse};
+    TRY(extend_earlier(&run->earlier, run->source.first, &run->schedule, &keeping,
+                       check_against_cpu));
+    run->batch.first = run->earlier.end;
+  }
+  return run_schedule(&run->schedule, &run->batch, sink, error);
+}
+
 // Whatever stops the run, the work that is done is kept.
 static bool solve(Run *run, Error *error) {
   const Sweep *sweep = run->sweep;
   Error ignored;
+  begin_phase(run, SSW_PHASE_SOLVING);
   run->solving_began = seconds_now();
   if (sweep->on_progress) {
     sweep->on_progress(sweep->progress_user, run->source.first, run->source.end, NAN);
@@ -168,7 +206,7 @@ static bool solve(Run *run, Error *error) {
   run->batch = run->source;
   const bool solved = run->study.spec.design.type == DESIGN_OPTIMISE
                           ? optimise(run, &sink, error)
-                          : run_schedule(&run->schedule, &run->batch, &sink, error);
+                          : solve_design(run, &sink, error);
   run->solving_ended = seconds_now();
   if (solved || !run->folder.path) return solved;
   if (!save_checkpoint(&run->folder, &ignored) || error->code != SSW_CANCELLED) return false;
@@ -182,23 +220,38 @@ static bool solve(Run *run, Error *error) {
 // Solves some cases again, in other ways.
 static bool check_results(Run *run) {
   const char *folder = run->folder.path;
+  bool stored;
+  begin_phase(run, "checking the results");
+  if (run->source.first && !run->revised) {
+    TRY(sample_folder(&run->audit, &run->study.arena, folder, &stored));
+    TRY(sample_folder(&run->from_rest, &run->study.arena, folder, &stored));
+  }
   TRY(check_basis(run->sweep, &run->study, folder, run->record));
   TRY(check_from_rest(run->sweep, &run->from_rest, run->record));
   return finish_audit(&run->audit, &run->schedule, folder, run->record, &run->notes,
                       run->study.arena.error);
 }
 
+// From the tables, with the checks that need them.
+static bool derive(Run *run) {
+  Arena *arena = &run->study.arena;
+  begin_phase(run, "finding the answer");
+  TRY(derive_answer(arena, run->folder.path, run->record, false));
+  TRY(check_results(run));
+  begin_phase(run, "fitting surfaces and writing the report");
+  return derive_pages(arena, run->folder.path, run->record, false, &run->sweep->summary);
+}
+
 static bool publish(Run *run) {
   const Folder *folder = &run->folder;
   Arena *arena = &run->study.arena;
   TRY(publish_tables(&run->folder));
+  begin_phase(run, "trying the optimum");
   if (run->optimiser.study)
     TRY(write_optimum(&run->study, &run->optimiser, &run->schedule, folder->path, run->record));
   record_hardware(run->record, &run->schedule.hardware);
   finish_record(folder, run->record);
-  TRY(derive_answer(arena, folder->path, run->record, false));
-  TRY(check_results(run));
-  TRY(derive_pages(arena, folder->path, run->record, false, &run->sweep->summary));
+  TRY(derive(run));
 
   // What the run cost.
   cJSON *timings = cJSON_AddObjectToObject(run->record, "timings");
@@ -211,7 +264,10 @@ static bool publish(Run *run) {
   cJSON_AddNumberToObject(kernels, "lane_rounds", run->effort.rounds);
   cJSON_AddNumberToObject(kernels, "busy_lane_rounds", run->effort.busy_rounds);
   cJSON_AddNumberToObject(run->record, "resumed_at_case", (double)run->source.first);
-  return complete_folder(&run->folder, run->record);
+  if (run->earlier.kept)
+    cJSON_AddNumberToObject(run->record, "kept_cases", (double)run->earlier.kept);
+  TRY(complete_folder(&run->folder, run->record));
+  return discard_earlier(arena, folder->path);
 }
 
 static bool summarise(Run *run) {
@@ -228,17 +284,22 @@ static bool summarise(Run *run) {
   describe_warnings(run->record, text);
   describe_solved_by(run->folder.solved_by, text);
   if (run->folder.state == FOLDER_COMPLETE) {
-    buffer_print(text, "%s was complete already; add --overwrite to solve it again.\n",
-                 run->folder.path);
+    if (run->revised && run->notes.size) buffer_append(text, run->notes.data, run->notes.size);
+    buffer_print(text, "%s was complete already%s; add --overwrite to solve it again.\n",
+                 run->folder.path,
+                 run->revised ? ", and what is made from its tables is now up to date" : "");
     return true;
   }
 
   // The speed, and the hardware that gave it.
   if (run->notes.size) buffer_append(text, run->notes.data, run->notes.size);
+  if (run->earlier.kept)
+    buffer_print(text, "Kept %lld cases of the earlier run.\n", run->earlier.kept);
   if (run->source.first) buffer_print(text, "Resumed after %lld cases.\n", run->source.first);
-  buffer_print(text, "Throughput: %.*f cases/s", (double)cases < 10 * seconds ? 2 : 0,
-               (double)cases / seconds);
-  if (points) buffer_print(text, ", %.0f points/s", (double)points / seconds);
+  const double solved = (double)(cases - run->earlier.kept);
+  buffer_print(text, "Throughput: %.*f cases/s", solved < 10 * seconds ? 2 : 0, solved / seconds);
+  if (points)
+    buffer_print(text, ", %.0f points/s", (double)points * solved / (double)cases / seconds);
   const bool cpu = hardware->backend == &cpu_backend;
   buffer_print(text, " (%.3g s; %s, %s, %s: %d)\n", seconds, hardware->backend->name,
                hardware->facts.name, cpu ? "threads" : "devices",
@@ -251,6 +312,7 @@ static bool summarise(Run *run) {
 static bool prepare_run(Run *run, Error *error) {
   Sweep *sweep = run->sweep;
   const Options *options = &sweep->options;
+  begin_phase(run, "preparing the model");
   TRY(prepare_sweep(sweep, &run->study));
   run->design = (DesignSource){&run->study.problem.design, options->shard};
   run->source = design_source(&run->design);
@@ -285,6 +347,7 @@ static bool prepare_run(Run *run, Error *error) {
 static bool help(Run *run, Error *error) {
   const Sweep *sweep = run->sweep;
   const bool prepared = prepare_run(run, error);
+  if (prepared) begin_phase(run, SSW_PHASE_SOLVING);
   if (prepared && sweep->on_progress) {
     sweep->on_progress(sweep->progress_user, 0, run->source.end, NAN);
   }
@@ -292,12 +355,24 @@ static bool help(Run *run, Error *error) {
   return true;
 }
 
-static bool recall_warnings(Run *run) {
-  Json stored;
-  const bool read = read_finished_record(&run->study.arena, run->folder.path, &stored);
-  if (read) adopt_warnings(run->record, stored.root);
-  cJSON_Delete(stored.root);
-  return read;
+static bool revisit(Run *run) {
+  Folder *folder = &run->folder;
+  const bool audits = run->audit.count > 0;
+  bool stored;
+  int kinds;
+  run->revised = audits || needs_revision(folder);
+  if (!run->revised) {
+    adopt_warnings(run->record, folder->found.root);
+    return true;
+  }
+  TRY(sample_folder(&run->audit, folder->arena, folder->path, &stored));
+  if (!stored)
+    return REFUSE(folder->arena->error,
+                  "%s: has no table of points to audit; add --overwrite to solve it again",
+                  folder->path);
+  TRY(open_revision(folder, run->record, audits, &kinds));
+  TRY(derive(run));
+  return close_revision(folder, run->record, kinds);
 }
 
 static bool finish_without_folder(Run *run) {
@@ -315,7 +390,7 @@ static bool lead(Run *run, Error *error) {
   }
   warn_about_sweep(&run->study, run->record, &run->notes);
   if (run->folder.state == FOLDER_COMPLETE) {
-    TRY(recall_warnings(run));
+    TRY(revisit(run));
   } else {
     TRY(solve(run, error));
     run->schedule.team = NULL;  // the helpers know only the sweep's own cases
@@ -335,6 +410,7 @@ ssw_code run_sweep(Sweep *sweep, Error *error) {
   const bool warned = sweep->options.strict && first_child(member(sweep->record, "warnings"));
   if (finished) *error = (Error){all_ok && !warned ? SSW_OK : SSW_FLAGGED, ""};
   close_folder(&run.folder);
+  release_earlier(&run.earlier);
   buffer_release(&run.audit.sampled);
   buffer_release(&run.from_rest.sampled);
   buffer_release(&run.notes);

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/base/memory.h"
 #include "host/study/study.h"
 #include "host/surface/pivot.h"
 #include "host/surface/surface.h"
@@ -17,13 +18,14 @@ static bool check_outputs(const Study *study) {
   return check_surfaces(json, member(json->root, "output"), cases);
 }
 
-void use_one_blas_thread(void) {
+bool prepare_blas(Error *error) {
   if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
+  return reserve_blas_buffers(&(int){1}, error);
 }
 
 bool prepare_study(const Json *json, Richness richness, Study *study) {
   *study = (Study){.arena = {.error = json->error}, .richness = richness};
-  use_one_blas_thread();
+  TRY(prepare_blas(json->error));
   TRY(parse_spec(&study->arena, json, &study->spec));
   TRY(make_problem(&study->arena, &study->spec, richness, &study->problem));
   TRY(make_solver(&study->arena, &study->problem, &study->solver));

@@ -27,7 +27,7 @@ typedef struct {
 Source design_source(const DesignSource *context);
 
 // On one thread OpenBLAS's results do not depend on the machine's cores, and its threads do not
-// fight ours.
-void use_one_blas_thread(void);
+// fight ours. It fails if there is no room for its buffer.
+bool prepare_blas(Error *error);
 
 #endif

@@ -13,7 +13,8 @@ typedef struct {
   ssw_row_callback *on_row;
   ssw_progress_callback *on_progress;
   ssw_iterations_callback *on_iterations;
-  void *row_user, *progress_user, *iterations_user;
+  ssw_phase_callback *on_phase;
+  void *row_user, *progress_user, *iterations_user, *phase_user;
   ssw_team team;
   atomic_bool stop;
   Buffer summary;  // of the last call, for a person

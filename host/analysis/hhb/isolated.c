@@ -6,7 +6,9 @@
 #include "host/model/stiffened.h"
 
 typedef enum { SPRINGS_SLIDING, SPRINGS_STUCK, SPRINGS_HALF_OPEN, SPRING_SETS } Springs;
-enum { MOST_SEEDS = 24 };
+enum { MOST_SEEDS = 32 };
+#define LEFT_BY_FRICTION \
+  0.1                    // of a sliding resonance, where the load barely overcomes the friction
 #define BAND_MARGIN 1.2  // the factor on the band's edges within which a branch may reach into it
 #define SAME_SEED 1e-6   // relative, in frequency
 #define OTHER_SOLUTION 0.1  // the least difference of the probes
@@ -32,13 +34,17 @@ static void set_springs(const Problem *problem, const Case *own, Springs set, do
   }
 }
 
+// From that share of the linear motion.
 static bool add_seed(Batch *batch, const Case *own, const Branch *main, const double *spring,
-                     double frequency, Isolated *isolated) {
+                     double frequency, double share, Isolated *isolated) {
   const System *system = &batch->solver->problem->system;
   const Levels *levels = levels_of(batch);
   double complex *motion;
+  if (isolated->seeds == MOST_SEEDS) return true;
   for (int i = 0; i < isolated->seeds; i++) {
-    if (fabs(isolated->seed[i].frequency - frequency) < SAME_SEED * frequency) return true;
+    if (isolated->seed[i].share == share &&
+        fabs(isolated->seed[i].frequency - frequency) < SAME_SEED * frequency)
+      return true;
   }
   TRY(respond_linearly(&batch->arena, system, own, spring, frequency, &motion));
   motion += (ptrdiff_t)system->terms * system->terms;
@@ -47,12 +53,14 @@ static bool add_seed(Batch *batch, const Case *own, const Branch *main, const do
   Seed *seed = isolated->seed + isolated->seeds;
   isolated->seeds++;
   seed->frequency = frequency;
+  seed->share = share;
   TRY(submit_balance(batch, own, main->level, BALANCE_POINT, frequency, &seed->plain));
   double *job = submit_balance(batch, own, main->level, BALANCE_POINT, frequency, &seed->resonant);
   TRY(job);
   job[JOB_GUESSED] = 1;
   double *first_harmonic = job + BALANCE_JOB_FIELDS + (levels->order[0] == 0 ? 2 : 0);
   for (ptrdiff_t t = 0; t < system->nonlinear_terms; t++) {
+    motion[t] *= share;
     memcpy(first_harmonic + 2 * t * levels->solved[main->level], motion + t, sizeof *motion);
   }
   return true;
@@ -76,7 +84,9 @@ static bool submit_seeds(Batch *batch, const Case *own, const Branch *main, Isol
     for (size_t i = 0; sound && i < modes && isolated->seeds < MOST_SEEDS; i++) {
       if (frequency[i] < main->low / BAND_MARGIN || frequency[i] > main->high * BAND_MARGIN)
         continue;
-      sound = add_seed(batch, own, main, spring, frequency[i], isolated);
+      sound = add_seed(batch, own, main, spring, frequency[i], 1, isolated);
+      if (sound && set == SPRINGS_SLIDING)
+        sound = add_seed(batch, own, main, spring, frequency[i], LEFT_BY_FRICTION, isolated);
     }
   }
   arena_release(&scratch);

@@ -8,7 +8,7 @@
 enum { MOST_ISOLATED = 4 };
 
 typedef struct {
-  double frequency;
+  double frequency, share;
   Receipt resonant, plain;  // the jobs from the resonant motion, and from rest
   const double *node;       // a solution that the latter did not find; or NULL
 } Seed;
