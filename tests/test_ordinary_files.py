@@ -80,6 +80,7 @@ MATRICES = {
     "triplets under a size": f"4 4 {len(LOWER)}\n" + triplets(),
     "triplets from 0 under a size": f"4 4 {len(LOWER)}\n" + triplets(0),
     "triplets under a header": "row;col;value\n" + triplets(0, ";").replace(".", ","),
+    "triplets in named columns": "value,note,col,row\n" + lines((v, "x", c, r) for r, c, v in LOWER),
     "dmig with tabs": dmig("\t"),
     "dmig with tabs and spaces": dmig(" \t"),
     "op4 of 64 bits": op4_64("<"),
@@ -203,6 +204,7 @@ def test_histories(kind, tmp_path):
         ("time,Force (N),force (kN)\n0,1,2\n1,2,3\n", {"column": "force"}, 'two columns could be "force"'),
         ("0,1\n0.5,1.0\n1.0,2.5\n1.5,2.0\n", {}, "the header that pandas writes"),
         ("time,value\n0,0\nn/a,n/a\n1,1\n2,2\n", {}, 'file:3: column 1: "n/a"'),
+        ("about 0,5\n1,1\n2,2\n", {}, 'file:1: column 1: "about 0"'),
         ("nan,5\n1,1\n2,2\n", {}, 'file:1: column 1: "nan"'),
         (PEER.format("NPTS= 5, DT= .1"), {}, "cut off after 4 of 5 values"),
     ],
@@ -292,6 +294,12 @@ def test_tables_of_frfs_and_labels_that_are_numbers(tmp_path):
     path = saved(tmp_path, "Test,7\nResponse,Reference,Frequency,Real,Imag\n-,-,khz,m/N,m/N\n" + lines(rows))
     assert_allclose(factors(measured(path, "2", "2", 3, "3.0", quantity="receptance")), [2, 3, 3], 1e-6)
     assert 'may be the label "2" or row 2' in refused(measured(path, 2, "2", quantity="receptance"))
+
+
+def test_a_table_of_frfs_with_points_in_its_labels_and_decimal_commas(tmp_path):
+    numbers = lines(zip(HZ, receptance_of(2).real, receptance_of(2).imag, strict=True), ";").replace(".", ",")
+    text = "response;reference;frequency_hz;real;imag\n" + "".join(f"1.3;1.3;{row}\n" for row in numbers.split())
+    assert_allclose(factors(measured(saved(tmp_path, text), "1.3", "1.3", quantity="receptance")), 2, 1e-6)
 
 
 def test_fit_takes_the_names_of_columns_and_keeps_their_units(tmp_path):

@@ -124,9 +124,17 @@ char *cell_label(Arena *arena, const Csv *csv, const char *text) {
   return arena_print(arena, "%.*s", (int)(format_number(number, value) - number), number);
 }
 
-// The decimal mark that the whole table shows; 0 if a value such as 1,234 could be read both ways.
-static char decimal_mark(const Csv *csv, long long *doubtful) {
+// The decimal mark that the column shows, or else the whole table; 0 if a value such as 1,234 could
+// be read both ways.
+static char decimal_mark(const Csv *csv, int column, long long *doubtful) {
   char mark = '.';
+  for (long long r = 0; r < csv->rows; r++) {
+    double value;
+    const char *cell = csv->cells[r * csv->columns + column];
+    if (!strpbrk(cell, ".,")) continue;
+    const bool by_point = read_cell(cell, '.', &value);
+    if (by_point != read_cell(cell, ',', &value)) return by_point ? '.' : ',';
+  }
   for (long long i = 0; i < csv->rows * csv->columns; i++) {
     double point = 0;
     double comma = 0;
@@ -146,7 +154,7 @@ static char decimal_mark(const Csv *csv, long long *doubtful) {
 
 bool csv_numbers(Arena *arena, const Csv *csv, int column, double **values) {
   long long doubtful = 0;
-  const char mark = decimal_mark(csv, &doubtful);
+  const char mark = decimal_mark(csv, column, &doubtful);
   if (!mark) {
     return REFUSE(arena->error,
                   "%s:%lld: \"%.40s\" could have a decimal mark or a thousands mark; write it with "

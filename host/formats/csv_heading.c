@@ -38,8 +38,11 @@ static bool is_units_of(const Row *row, const Row *header) {
 
 // A spoilt number is no label.
 static bool is_label(const char *text) {
-  const bool word = isalpha((unsigned char)*text) || *text & 0x80;
-  return word && text[1] && word_index("nan NaN NAN inf Inf INF NA n/a N/A null None", text) < 0;
+  const bool wide_digit = strncmp(text, "\xef\xbc", 2) == 0;
+  const bool word = isalpha((unsigned char)*text) || (*text & 0x80 && !wide_digit);
+  const char *last_word = strrchr(text, ' ');
+  return word && text[1] && !(last_word && is_number(last_word + 1)) &&
+         word_index("nan NaN NAN inf Inf INF NA n/a N/A null None", text) < 0;
 }
 
 // A row of words after metadata is the header, unless it is a spoilt row among labelled data.

@@ -7,7 +7,9 @@
 
 // Where the rows are named as the columns are.
 static void drop_row_names(Csv *csv) {
-  bool named = csv->names && csv->columns == csv->rows + 1;
+  double value;
+  bool named = csv->names && csv->columns == csv->rows + 1 &&
+               (!**csv->names || !read_cell(csv->names[1], '.', &value));
   for (long long r = 0; named && r < csv->rows; r++)
     named = strcmp(csv->cells[r * csv->columns], csv->names[r + 1]) == 0;
   if (named) drop_first_column(csv);
@@ -25,16 +27,30 @@ static void fill_triangle(Csv *csv) {
   }
 }
 
+static int find_any(const Csv *csv, const char *const names[3]) {
+  int column = -1;
+  for (int i = 0; i < 3 && column < 0; i++) column = csv_find(csv, names[i]);
+  return column;
+}
+
 // Three rows of three are triplets only if their header says so.
-static bool holds_triplets(const Csv *csv) {
-  const bool named = csv_find(csv, "row") == 0 || csv_find(csv, "i") == 0;
-  return csv->columns == 3 && (csv->rows > 3 || named);
+static bool find_triplet_columns(const Csv *csv, int column[3]) {
+  static const char *const names[3][3] = {
+      {"row", "rows", "i"}, {"col", "column", "j"}, {"value", "val", "data"}};
+  bool named = true;
+  for (int c = 0; c < 3; c++) {
+    column[c] = find_any(csv, names[c]);
+    named = named && column[c] >= 0;
+  }
+  for (int c = 0; !named && c < 3; c++) column[c] = c;
+  return named || (csv->columns == 3 && csv->rows > 3);
 }
 
 // A header names the DOFs.
 static bool take_table(Arena *arena, Arena *scratch, Csv *csv, Matrix *matrix) {
   drop_row_names(csv);
-  if (holds_triplets(csv)) return take_triplet_table(scratch, csv, matrix);
+  int triplet[3];
+  if (find_triplet_columns(csv, triplet)) return take_triplet_table(scratch, csv, triplet, matrix);
   if (csv->rows == 3 && csv->columns == 2 && strcmp(csv->cells[0], "0") == 0 &&
       strcmp(csv->cells[1], "1") == 0) {
     *csv = (Csv){csv->path,      csv->delimiter, 2, 2, NULL, NULL,

@@ -129,8 +129,8 @@ bool check_last_number(const Lines *lines, const char *line, NumberForm *form, E
 
 bool parse_matrix_market(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_triplets(const MatrixRequest *request, Lines *lines, Matrix *matrix);
-// For a table of three columns.
-bool take_triplet_table(Arena *scratch, const Csv *csv, Matrix *matrix);
+// `position` has the table's columns of the row, the column and the value.
+bool take_triplet_table(Arena *scratch, const Csv *csv, const int position[3], Matrix *matrix);
 bool parse_abaqus_entries(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_abaqus_substructure(const MatrixRequest *request, Lines *lines, Matrix *matrix);
 bool parse_harwell_boeing(const MatrixRequest *request, Lines *lines, Matrix *matrix);

@@ -46,7 +46,7 @@ static bool is_small_and_dense(const char *text, int size) {
   double row[5][5];
   int rows = 0;
   for (;; text = after_line(text)) {
-    text += strspn(text, " \t\n");
+    text += strspn(text, " \t\n,");
     if (!*text) break;
     if (rows == size || scan_numbers(text, row[rows], size) != size) return false;
     rows++;

@@ -69,10 +69,10 @@ bool parse_triplets(const MatrixRequest *request, Lines *lines, Matrix *matrix) 
   return finish_triplets(&triplets);
 }
 
-bool take_triplet_table(Arena *scratch, const Csv *csv, Matrix *matrix) {
+bool take_triplet_table(Arena *scratch, const Csv *csv, const int position[3], Matrix *matrix) {
   Triplets triplets = {.matrix = matrix, .error = scratch->error};
   double *column[3];
-  for (int c = 0; c < 3; c++) TRY(csv_numbers(scratch, csv, c, column + c));
+  for (int c = 0; c < 3; c++) TRY(csv_numbers(scratch, csv, position[c], column + c));
   for (long long r = 0; r < csv->rows; r++) {
     TRY(add_triplet(&triplets, (double[]){column[0][r], column[1][r], column[2][r]},
                     csv->lines[r]));

@@ -44,8 +44,11 @@ static bool check_lines(Survey *survey, const char *path, const Function *functi
     alike = fabs(function->x[i] - first->x[i]) <= SAME_LINE * first->x[i];
   }
   if (function->count < LEAST_LINES) {
-    return REFUSE(survey->arena->error, "%s:%lld: an FRF of %d lines is too short; it needs %d",
-                  path, function->line, function->count, LEAST_LINES);
+    return REFUSE(survey->arena->error,
+                  "%s:%lld: the FRF of \"%.40s\" / \"%.40s\" has %d lines, which is too short; it "
+                  "needs %d, one after another",
+                  path, function->line, function->response, function->reference, function->count,
+                  LEAST_LINES);
   }
   survey->skipped |= function->x[0] == 0 && function->quantity != QUANTITY_RECEPTANCE;
   if (!alike) {
