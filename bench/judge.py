@@ -73,7 +73,13 @@ def motion(sweep: Sweep, hz: float, step: float, records: range, velocity: npt.A
     load = sum((item["amplitude"] * place(item["at"]) for item in sweep.get("loads", [])), place(None))
     joints = [*sweep["joints"], *[{"law": "none"}] * MOST_JOINTS][:MOST_JOINTS]
     timing = [step, records[-1], records.start, records.step, 2 * np.pi * hz]
-    vectors = [padded(structure.mass), load, padded(velocity), padded(structure.stiffness), padded(structure.damping)]
+    vectors = [
+        padded(structure.mass),
+        load,
+        padded(velocity),
+        padded(structure.stiffness),
+        padded(structure.damping),
+    ]
     numbers = np.concatenate([[size, len(sweep["joints"]), *timing], *vectors, *map(joint_numbers, joints)])
     done = subprocess.run([BUILD / "tests" / "leapfrog"], input=numbers.tobytes(), capture_output=True, check=True)
     probe = sweep["probes"][0]

@@ -61,6 +61,7 @@ def folding_system(seed: int) -> Sweep:
     sweep = chain(rng, size)
     place = int(rng.integers(1, size + 1))
     stiffness = SPRING * 10 ** rng.uniform(-0.5, 1)
+    joints: list[dict[str, Any]]
     if seed % 3 == 0:
         joints = [{"law": "cubic", "at": place, "stiffness": SPRING**3 * 10 ** rng.uniform(-2.5, 0.5)}]
     elif seed % 3 == 1:

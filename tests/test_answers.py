@@ -99,7 +99,9 @@ def test_an_optimisation_picks_from_a_list_or_says_that_it_scatters():
     design = {"type": "optimise", "minimise": "y_max"}
     best = solved(sweep | {"design": design | {"choose": ["n"]}}).tables["optimum"]
     assert_allclose([best["n"][0], best["a"][0], best["y_max"][0]], [2, 0.3, 0.5], 0.03)
-    assert "n: an optimisation takes a list as scatter" in warnings_of(solved(sweep | {"design": design}))["scatter"]
+    assert (
+        "n: an optimisation takes a list as scatter" in warnings_of(solved(sweep | {"design": design}))["scatter"]
+    )
     assert not warnings_of(solved(sweep | {"design": design | {"robust": {"over": ["n"]}}}))
 
 

@@ -84,7 +84,9 @@ def test_no_command_writes_over_its_input(tmp_path):
     assert "cases.csv: is an input" in harmless(tmp_path, "run", again, "--out", tmp_path / "out", "--overwrite")
 
 
-@pytest.mark.parametrize("name", ["cases.csv", "pivot-1.csv", "report.html", "run.json", "audit.csv", "cases.csv.part"])
+@pytest.mark.parametrize(
+    "name", ["cases.csv", "pivot-1.csv", "report.html", "run.json", "audit.csv", "cases.csv.part"]
+)
 def test_a_users_file_is_never_replaced(name, tmp_path):
     sweep = save(tmp_path, output={"pivots": [PIVOT]})
     (tmp_path / name).write_text("case,mine\n1,2\n")
@@ -122,7 +124,9 @@ def test_the_checksums_are_crc_32(points, tmp_path):
 
 
 @pytest.mark.sanitized
-@pytest.mark.parametrize("damage", [spoil, lambda path: path.write_bytes(path.read_bytes().rsplit(b"\n", 2)[0] + b"\n")])
+@pytest.mark.parametrize(
+    "damage", [spoil, lambda path: path.write_bytes(path.read_bytes().rsplit(b"\n", 2)[0] + b"\n")]
+)
 def test_a_damaged_table_is_not_called_complete(damage, tmp_path):
     sweep, out = save(tmp_path), tmp_path / "out"
     says("run", sweep, "--out", out)
@@ -136,7 +140,9 @@ def test_a_damaged_table_is_not_called_complete(damage, tmp_path):
 
 def test_a_cut_off_table_of_release_0_1(tmp_path):
     old = shutil.copytree(ROOT / "tests" / "released" / "format-1", tmp_path / "old")
-    assert "Audit by" in says("run", old / "sampled.json", "--out", shutil.copytree(old / "sampled", old / "copy"), "--audit", 2)
+    assert "Audit by" in says(
+        "run", old / "sampled.json", "--out", shutil.copytree(old / "sampled", old / "copy"), "--audit", 2
+    )
     table = old / "sampled" / "cases.csv"
     table.write_text("".join(table.read_text().splitlines(True)[:-1]))
     assert "is cut off" in harmless(old, "run", old / "sampled.json", "--out", old / "sampled")
@@ -149,7 +155,11 @@ def miscount(path):
 
 @pytest.mark.parametrize(
     ("name", "damage"),
-    [("points.csv.part", spoil), ("checkpoint.json", miscount), ("checkpoint.json", lambda path: path.write_text("{\0"))],
+    [
+        ("points.csv.part", spoil),
+        ("checkpoint.json", miscount),
+        ("checkpoint.json", lambda path: path.write_text("{\0")),
+    ],
 )
 def test_damage_between_a_stop_and_the_resume_is_named(name, damage, tmp_path):
     sweep, out = save(tmp_path, parameters={"slip": UNIT | {"count": 60}, "k": 900}), tmp_path / "out"
@@ -178,7 +188,9 @@ def test_a_new_title_pivot_surface_objective_or_audit_solves_nothing(tmp_path):
     says("run", save(tmp_path, parameters=parameters, design=design), "--out", out)
     written = (out / "cases.csv").stat().st_mtime_ns
     output = {"pivots": [PIVOT], "surface": {"results": ["j_slip"]}}
-    sweep = save(tmp_path, parameters=parameters, design=design | {"maximise": "j_slip"}, output=output, title="Anew")
+    sweep = save(
+        tmp_path, parameters=parameters, design=design | {"maximise": "j_slip"}, output=output, title="Anew"
+    )
     assert "greatest j_slip" in says("run", sweep, "--out", out)
     assert "4 of 4 points were ok" in says("run", sweep, "--out", out, "--audit", 4)
     assert "up to date" not in says("run", sweep, "--out", out)
@@ -201,7 +213,9 @@ def test_a_stopped_run_goes_on_under_a_new_title(tmp_path):
 
 def assert_same_results(a, b):
     """The middle of a design sets reference stiffnesses, which move the rounding."""
-    assert record(a)["counts"] == record(b)["counts"] and {p.name for p in a.iterdir()} == {p.name for p in b.iterdir()}
+    assert record(a)["counts"] == record(b)["counts"] and {p.name for p in a.iterdir()} == {
+        p.name for p in b.iterdir()
+    }
     for path in a.glob("*.csv"):
         own, other = read_table(path), read_table(b / path.name)
         for name in {"case", "slip", "k", "time", "x", "x_amp", "x_peak"} & set(own):
@@ -260,7 +274,9 @@ def test_a_pivot_has_every_value_that_was_solved(statistic):
     pivots = [{"result": "y_max", "rows": "a", "columns": "b", "statistic": statistic}]
     output = {"pivots": pivots, "waveforms": [], "report": False}
     pivot = solved(formulas({"y": "a * b"}, parameters, output=output)).tables["pivot-1"]
-    assert_allclose(np.array(list(pivot.values())[1:]), np.outer(np.linspace(1, 3, 170), np.linspace(1, 2, 201)), 1e-9)
+    assert_allclose(
+        np.array(list(pivot.values())[1:]), np.outer(np.linspace(1, 3, 170), np.linspace(1, 2, 201)), 1e-9
+    )
 
 
 def test_a_pivot_over_a_sample_says_that_it_has_bins():

@@ -156,7 +156,9 @@ def slurm(task, first, last, count=None, step=1):
     return {f"SLURM_ARRAY_TASK_{name}": str(value) for name, value in values.items()}
 
 
-@pytest.mark.parametrize("env", [slurm(3, 3, 3), slurm(0, 0, 0), slurm(4, 3, 5), slurm(7, 0, 7, 2, 7), slurm(1, 0, 5, 3)])
+@pytest.mark.parametrize(
+    "env", [slurm(3, 3, 3), slurm(0, 0, 0), slurm(4, 3, 5), slurm(7, 0, 7, 2, 7), slurm(1, 0, 5, 3)]
+)
 def test_slurm_tasks_that_were_submitted_again_are_not_taken_for_a_whole_array(env, tmp_path):
     words = ["run", save(tmp_path), "--shard", "auto", "--out", tmp_path / "out"]
     done = call(*words, env=env)
@@ -178,7 +180,9 @@ def test_a_long_phase_shows_its_time_and_ends_on_a_signal(command, tmp_path):
     """The model is a pipe that nobody writes to, so its phase never ends by itself."""
     os.mkfifo(tmp_path / "k")
     sweep = save(tmp_path, model={"mass": [[1]], "stiffness": "k"})
-    with subprocess.Popen([PROGRAM, command, sweep, "--out", tmp_path / "out"], stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [PROGRAM, command, sweep, "--out", tmp_path / "out"], stderr=subprocess.PIPE, text=True
+    ) as process:
         line = process.stderr.readline()
         process.terminate()
         assert line == "preparing the model: 2 s\n" and process.wait(60) == 1

@@ -152,7 +152,9 @@ def test_a_damping_matrix_counts_from_0_if_the_stiffness_does(tmp_path):
 
 def test_an_oversized_matrix_is_refused_from_its_header(tmp_path):
     """The file is a hole of 12 GB, which is within the limit of a file."""
-    path = saved(tmp_path, "%%MatrixMarket matrix coordinate real symmetric\n20000000 20000000 9\n" + "1 1 1\n" * 20000)
+    path = saved(
+        tmp_path, "%%MatrixMarket matrix coordinate real symmetric\n20000000 20000000 9\n" + "1 1 1\n" * 20000
+    )
     with path.open("r+b") as file:
         file.truncate(12 << 30)
     assert "a size of 20000000 by 20000000" in refused(modes_of(path))
@@ -167,7 +169,11 @@ HISTORIES = {
     "metadata and no header": ("Rate,10,Hz\n" + lines(RECORD), {}, set()),
     "units": ("Time,Axial force\nS,kN\n" + lines(RECORD), {}, set()),
     "spaces": ("Time (s)   Force (N)\n" + lines(RECORD, "   "), {}, set()),
-    "time second": ("Force;Elapsed time\n" + lines([row[::-1] for row in RECORD], ";").replace(".", ","), {}, set()),
+    "time second": (
+        "Force;Elapsed time\n" + lines([row[::-1] for row in RECORD], ";").replace(".", ","),
+        {},
+        set(),
+    ),
     "pandas": (",t,f\n" + lines((i, *row) for i, row in enumerate(RECORD)), {}, set()),
     "pandas' numbers": ("0,1\n" + lines(RECORD), {}, set()),
     "ms in the header": ("Time (ms),value\n" + lines(IN_MS), {}, {"time_unit"}),
@@ -246,7 +252,10 @@ def universal(response, reference, factor, units=("m/s^2", "N")):
     """An accelerance, between two (component, node)."""
     values = (-((2 * np.pi * HZ) ** 2) * receptance_of(factor)).view(float)
     places = "".join(f" {name:<10}{node:10}{3:4}" for name, node in (response, reference))
-    axes = [f"{kind:10}{0:5}{0:5}{0:5} {'NONE':20} {unit}" for kind, unit in zip((18, 12, 13, 0), ("Hz", *units, ""), strict=True)]
+    axes = [
+        f"{kind:10}{0:5}{0:5}{0:5} {'NONE':20} {unit}"
+        for kind, unit in zip((18, 12, 13, 0), ("Hz", *units, ""), strict=True)
+    ]
     head = ["    -1", "    58", *["NONE"] * 5, f"{4:5}{0:10}{0:5}{0:10}{places}", "6 20 1 1.0 1.0 0.0", *axes]
     return "\n".join([*head, *(f"{value:20.12E}" for value in values), "    -1\n"])
 

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from harness import run
-
 from support import oscillator, receptance, refused, solved, warnings_of
 
 SIZE = 40
@@ -102,7 +101,9 @@ def free_beam(elements=40):
     h = 1 / elements
     scale = np.outer([1, h, 1, h], [1, h, 1, h])
     bending = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * scale / h**3
-    inertia = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) * scale * h / 420
+    inertia = (
+        np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) * scale * h / 420
+    )
     mass, stiffness = np.zeros((2, 2 * elements + 2, 2 * elements + 2))
     for first in range(0, 2 * elements, 2):
         mass[first : first + 4, first : first + 4] += inertia
@@ -141,7 +142,9 @@ def test_a_stiffening_table_is_refused_if_it_creates_energy_and_else_warned_of()
 
 def test_the_bolt_that_bears_is_a_slider_and_two_stops():
     stop = {"law": "gap", "stiffness": 5, "gap": 1}
-    sweep = oscillator([{"law": "jenkins", "stiffness": 20, "slip_force": 1}], {"type": "steady"}, damping=0.1, force=6)
+    sweep = oscillator(
+        [{"law": "jenkins", "stiffness": 20, "slip_force": 1}], {"type": "steady"}, damping=0.1, force=6
+    )
     sweep["joints"] += [stop | {"name": "ahead", "at": 1}, stop | {"name": "behind", "weights": {"1": -1}}]
     sweep["analysis"]["frequency_hz"] = [0.25]
     points = solved(sweep).points

@@ -21,7 +21,8 @@ void write_cautions(const Problem *problem, const Case *own, Buffer *rows) {
     const Caution *caution = own->caution + i;
     begin_row(rows, problem, own);
     put_value(rows, caution->hz);
-    for (CautionKind kind = 0; kind < CAUTION_KINDS; kind++)
+    for (CautionKind kind = 0; kind < CAUTION_KINDS; kind++) {
       put_value(rows, kind == caution->kind ? caution->value : NAN);
+    }
   }
 }

@@ -66,8 +66,9 @@ static double effect_of_shift(const Motions *motions, const JointPlan *joint, do
   if (most + stiffness * shift <= 0) return 0;
   if (least < stiffness * shift) return shift / amplitude;
   double energy = 0;
-  for (int d = 1; d < joint->directions; d++)
+  for (int d = 1; d < joint->directions; d++) {
     energy += node_term(motions->system, motions->point->node, joint->term + d)[NODE_TERM_ENERGY];
+  }
   return stiffness * shift / ((least + most) / 2) * energy / motions->point->node[NODE_WORK];
 }
 
@@ -88,22 +89,25 @@ bool judge_offsets(Batch *batch, Case *own, const Point *point, Offsets *offsets
   const Motions motions = {system, own->constants, point};
   const JointPlan *end = system->joint + system->joints;
   if (!tolerance || !(problem->spec->traits & LAW_FOLDS) || problem->model.lines ||
-      system->terms > MOST_JUDGED_TERMS)
+      system->terms > MOST_JUDGED_TERMS) {
     return true;
+  }
   if (!offsets->flexibility) TRY(find_flexibility(batch, own, point, offsets));
 
   double shift[MOST_JUDGED_TERMS] = {0};
   for (const JointPlan *joint = system->joint; joint < end; joint++) {
     for (int term = joint->term; term < joint->term + joint->directions; term++) {
       const double force = fmax(0, held_force(&motions, joint, term));
-      for (int t = 0; t < system->terms; t++)
+      for (int t = 0; t < system->terms; t++) {
         shift[t] += force * cabs(offsets->flexibility[term * system->terms + t]);
+      }
     }
   }
   double effect = 0;
   for (const JointPlan *joint = system->joint; joint < end; joint++) {
-    if (shift[joint->term] > 0)
+    if (shift[joint->term] > 0) {
       effect = fmax(effect, effect_of_shift(&motions, joint, shift[joint->term]));
+    }
   }
   if (!(effect > tolerance)) return true;
   return add_caution(batch, own, (Caution){CAUTION_OFFSET, point->hz, fmin(1, effect)});

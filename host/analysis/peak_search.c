@@ -134,8 +134,9 @@ static int probe_cliff(PeakSearch *search, double top, double *next) {
     if (high > 1 + NEAR_TOP || low - high < GENTLE_RISE) continue;
     search->error_bound = INFINITY;
     if (gap < CLIFF_WIDTH * left->at) return 0;
-    for (int i = 0; i < SAMPLES_A_ROUND; i++)
+    for (int i = 0; i < SAMPLES_A_ROUND; i++) {
       next[i] = left->at + gap * (i + 1) / (SAMPLES_A_ROUND + 1);
+    }
     return SAMPLES_A_ROUND;
   }
   return 0;

@@ -363,8 +363,9 @@ static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
   bool sound = true;
   for (int i = 0; i < steady->trials; i++) {
     const Trial *trial = steady->trial[i];
-    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe))
+    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe)) {
       best = trial;
+    }
     sound = sound && (i >= steady->scanned || trial->point.status == SSW_STATUS_OK);
   }
   Peak peak = {best->point, false};
@@ -372,9 +373,10 @@ static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
   double possible = 0;  // the highest that the true peak may be
   for (int i = 0; i < steady->trials; i++) {
     const Point *point = &steady->trial[i]->point;
-    if (point->status != SSW_STATUS_OK)
+    if (point->status != SSW_STATUS_OK) {
       possible = fmax(possible,
                       point->node ? amplitude_of(point->node, probe) / PEAK_CONTENDER : INFINITY);
+    }
   }
   for (const LocalPeak *local = steady->local; local < steady->local + steady->local_peaks;
        local++) {
@@ -401,8 +403,9 @@ static bool finish_steady(Batch *batch, Case *own, Steady *steady) {
   Offsets offsets = {0};
   bool listed_ok = true;
   steady->finished = true;
-  for (int i = 0; i < own->frequencies; i++)
+  for (int i = 0; i < own->frequencies; i++) {
     listed_ok = listed_ok && steady->trial[i]->point.status == SSW_STATUS_OK;
+  }
   for (int p = 0; p < problem->system.probes; p++) {
     steady->peak[p] = find_peak(problem, steady, p);
     if (listed_ok && !own->reason && steady->peak[p].point.status == SSW_STATUS_INACCURATE) {
@@ -414,11 +417,13 @@ static bool finish_steady(Batch *batch, Case *own, Steady *steady) {
   for (int i = 0; i < steady->trials; i++) {
     const Trial *trial = steady->trial[i];
     bool reported = i < own->frequencies;
-    for (int p = 0; p < problem->system.probes; p++)
+    for (int p = 0; p < problem->system.probes; p++) {
       reported = reported || steady->peak[p].point.node == trial->node;
+    }
     if (!reported || trial->point.status != SSW_STATUS_OK) continue;
-    if (trial->cycle > 1)
+    if (trial->cycle > 1) {
       TRY(add_caution(batch, own, (Caution){CAUTION_SUBHARMONIC, trial->point.hz, trial->cycle}));
+    }
     TRY(judge_offsets(batch, own, &trial->point, &offsets));
   }
   return true;

@@ -144,8 +144,9 @@ static double waveform_difference(const System *system, const Waveform *fine,
     double scale = largest[p] + TINY;
     double squares = 0;
     for (int q = 0; q < system->probes; q++) {
-      if (system->derivative[q] == system->derivative[p])
+      if (system->derivative[q] == system->derivative[p]) {
         scale = fmax(scale, NODAL_SHARE * largest[q]);
+      }
     }
     for (ptrdiff_t r = 0; r < coarse->count; r++) {
       if (r % part == 0) squares = 0;
@@ -165,8 +166,9 @@ static bool take_waveform(Batch *batch, const Plan *plan, const double *result,
                     plan->step.records,
                     plan->step.record_every * plan->step.duration / (double)plan->step.steps,
                     &transient->waveform));
-  if (transient->result)
+  if (transient->result) {
     *change = fmax(*change, waveform_difference(&plan->system, &transient->waveform, &before));
+  }
   return true;
 }
 
@@ -313,8 +315,9 @@ static void append_case(const Solver *solver, const Buffer rows[TABLES], long lo
     put_value(points, status[0]);
     put_value(points, status[1]);
     for (int p = 0; p < solver->problem->system.probes; p++) {
-      for (int c = 0; c < PROBE_COLUMNS; c++)
+      for (int c = 0; c < PROBE_COLUMNS; c++) {
         put_value(points, c < 2 ? status[2 + 2 * p + c] : NAN);
+      }
     }
   }
 }
@@ -329,9 +332,10 @@ bool make_transient_solver(Arena *arena, Solver *solver) {
       problem,
       (StepChoice){.steps = still ? problem->spec->analysis.steps : LEAST_STEPS, .record = still},
       &rung);
-  if (!still)
+  if (!still) {
     solver->auditable =
         (AuditablePoints){.method = "transient", .per_case = 1, .append = append_case};
+  }
   solver->jobs_per_case = 1;
   solver->typical.rung = 1;
   solver->typical.jobs = 1;

@@ -175,8 +175,9 @@ bool write_all(int descriptor, const char *path, const void *data, size_t bytes,
 bool write_file(const char *path, const void *data, size_t bytes, Error *error) {
   char partial[PATH_MAX];
   struct stat facts;
-  if (stat(path, &facts) == 0 && !S_ISREG(facts.st_mode))
+  if (stat(path, &facts) == 0 && !S_ISREG(facts.st_mode)) {
     return REFUSE(error, "%s: is not a plain file, so it is not replaced", path);
+  }
   if (snprintf(partial, sizeof partial, "%s.%ld.new", path, (long)getpid()) >= PATH_MAX) {
     return REFUSE(error, "%s: the path is too long", path);
   }

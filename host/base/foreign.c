@@ -42,10 +42,12 @@ const char *name_foreign_format(const Buffer *contents) {
        "a pointer of Git LFS; fetch the file with git lfs pull"}};
   for (int i = 0; i < COUNT_OF(known); i++) {
     if (contents->size < known[i].bytes ||
-        memcmp(contents->data, known[i].start, known[i].bytes) != 0)
+        memcmp(contents->data, known[i].start, known[i].bytes) != 0) {
       continue;
-    if (memmem(contents->data, contents->size, known[i].inside, strlen(known[i].inside)))
+    }
+    if (memmem(contents->data, contents->size, known[i].inside, strlen(known[i].inside))) {
       return known[i].name;
+    }
   }
   return NULL;
 }

@@ -16,8 +16,9 @@ static double address_limit(void) {
   double least = INFINITY;
   for (int data = 0; data < 2; data++) {
     struct rlimit limit;
-    if (getrlimit(data ? RLIMIT_DATA : RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+    if (getrlimit(data ? RLIMIT_DATA : RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) {
       continue;
+    }
     least = fmin(least, (double)limit.rlim_cur);
   }
   return least;
@@ -40,8 +41,9 @@ bool reserve_blas_buffers(int *threads, Error *error) {
   const int wanted = (int)fmin(fmin(*threads, MOST_BLAS_BUFFERS), fmax(1, limit / THREAD_BYTES));
   void *buffer[MOST_BLAS_BUFFERS];
   int held = 0;
-  for (; held < wanted && (held < reserved || has_room_for_buffer()); held++)
+  for (; held < wanted && (held < reserved || has_room_for_buffer()); held++) {
     buffer[held] = blas_memory_alloc(0);
+  }
   for (int i = 0; i < held; i++) blas_memory_free(buffer[i]);
   if (held > reserved) reserved = held;
   *threads = held;

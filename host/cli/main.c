@@ -267,8 +267,9 @@ static int fit(const Arguments *arguments) {
                                    slip ? strtod(slip, &end) : 0,
                                    option_value(arguments, "backend")};
   ssw_error error;
-  if (!has_only(arguments, " out law slip-force displacement force time backend strict ", &error))
+  if (!has_only(arguments, " out law slip-force displacement force time backend strict ", &error)) {
     return complain(&error);
+  }
   if (arguments->operands != 1) {
     misuse(&error, "fit", "takes one file");
     return complain(&error);

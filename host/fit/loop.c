@@ -219,8 +219,9 @@ static bool fit_simulated(Arena *arena, const Reading *reading, const Candidate 
     simulated->force[r] = record->force[r] + record->most_force * best->search.residual[r];
   }
   simulated->u = noisy;
-  if (reading->smoothing.reach)
+  if (reading->smoothing.reach) {
     TRY(smooth(arena, noisy, record->rows, reading->smoothing, &simulated->u));
+  }
 
   *again = *best;
   again->record = simulated;
@@ -276,8 +277,9 @@ static bool fit_readings(Arena *arena, const char *path, const ssw_fit_options *
   const int rows = raw->record.rows;
   smoothed->record = raw->record;
   TRY(choose_smoothing(arena, raw->record.u, rows, &smoothed->smoothing));
-  if (smoothed->smoothing.reach)
+  if (smoothed->smoothing.reach) {
     TRY(smooth(arena, raw->record.u, rows, smoothed->smoothing, &smoothed->record.u));
+  }
 
   prepare_record(&raw->record);
   if (raw->record.rows < LEAST_ROWS) {
@@ -386,8 +388,9 @@ bool fit_loop(Fit *fit, const char *path, const ssw_fit_options *options,
 
   // The first is the one that is reported and plotted.
   Candidate *best = reading->candidate + reading->ranked->law;
-  if (reading->smoothing.noise > LEAST_NOISE * record->reach)
+  if (reading->smoothing.noise > LEAST_NOISE * record->reach) {
     TRY(widen_intervals(arena, reading, best));
+  }
   if (reading->smoothing.reach) {
     cJSON_AddNumberToObject(fit->record, "displacement_noise", reading->smoothing.noise);
     buffer_print(&fit->summary,

@@ -82,7 +82,7 @@ static bool read_column(Arena *arena, const Csv *csv, RecordColumn which, const 
   if (!asked && !csv->names && csv->columns == 2) column = (int)which;
   if (column < 0) {
     char cause[sizeof arena->error->message];
-    refuse_missing_column(csv, name, arena->error);
+    blame_missing_column(csv, name, arena->error);
     memcpy(cause, arena->error->message, sizeof cause);
     return REFUSE(arena->error, "%s. --%s NAME picks another", cause, record_column_name(which));
   }

@@ -99,8 +99,9 @@ bool check_fit_folder(Arena *arena, const char *folder, const Json *input) {
     const char *path = path_in(arena, folder, names[i]);
     clear = path && check_not_input(arena, input, path);
     if (!clear || !file_exists(path) ||
-        (fitted && !is_changed(arena, folder, earlier.root, names[i])))
+        (fitted && !is_changed(arena, folder, earlier.root, names[i]))) {
       continue;
+    }
     clear = REFUSE(
         arena->error,
         "%s: is not as a fit wrote it, and would be replaced; move it, or choose another --out",

@@ -78,8 +78,9 @@ static char find_delimiter(const char *text) {
   }
   for (size_t i = 0; candidates[i]; i++) {
     if (2 * with[i] > lines &&
-        (header_has[i] || !header_seen || has_several_numbers(last, candidates[i])))
+        (header_has[i] || !header_seen || has_several_numbers(last, candidates[i]))) {
       return candidates[i];
+    }
   }
   return ';';
 }
@@ -153,8 +154,9 @@ static bool next_row(Arena *arena, Lines *lines, char delimiter, Row *row) {
   row->count = 0;
   FOR_EACH_LINE(line, lines) {
     if (is_comment(line) ||
-        (lines->number == 1 && strncasecmp(line + (*line == '"'), "sep=", 4) == 0))
+        (lines->number == 1 && strncasecmp(line + (*line == '"'), "sep=", 4) == 0)) {
       continue;
+    }
     TRY(split_line(arena, lines, line, delimiter, row->field, &row->count));
     row->line = lines->number;
     if (row->count) break;
@@ -180,8 +182,9 @@ static int width_of_triangle(const Lines *lines, char delimiter, int first) {
 
 static bool take_heading(Arena *arena, const Lines *lines, const Row *lead, int leading, Csv *csv) {
   const Heading heading = find_heading(lead, leading);
-  if (heading.data == leading)
+  if (heading.data == leading) {
     return REFUSE(arena->error, "%s: there is no row of numbers", csv->path);
+  }
   csv->columns = width_of_triangle(lines, csv->delimiter, lead[heading.data].count);
   if (heading.header >= 0) {
     csv->names = lead[heading.header].field;

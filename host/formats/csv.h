@@ -34,8 +34,9 @@ int csv_find(const Csv *csv, const char *name);
 bool csv_look_up(Arena *arena, const Csv *csv, const char *name, int *column);
 // The same, and failing that, the column that has the name as one of its words.
 bool csv_look_up_word(Arena *arena, const Csv *csv, const char *name, int *column);
-// False, with a message that names the nearest.
-bool refuse_missing_column(const Csv *csv, const char *name, Error *error);
+// Sets a message that names the nearest.
+void blame_missing_column(const Csv *csv, const char *name, Error *error);
+#define REFUSE_COLUMN(csv, name, error) (blame_missing_column(csv, name, error), false)
 
 // From the row of units, or the brackets in its name; else "". NULL if memory runs out.
 const char *csv_unit(Arena *arena, const Csv *csv, int column);

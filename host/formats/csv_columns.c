@@ -66,8 +66,9 @@ int csv_find(const Csv *csv, const char *name) {
 static bool has_word(const char *header, const char *word) {
   const size_t length = strlen(word);
   for (const char *at = strcasestr(header, word); at && length; at = strcasestr(at + 1, word)) {
-    if ((at == header || !isalnum((unsigned char)at[-1])) && !isalnum((unsigned char)at[length]))
+    if ((at == header || !isalnum((unsigned char)at[-1])) && !isalnum((unsigned char)at[length])) {
       return true;
+    }
   }
   return false;
 }
@@ -188,16 +189,17 @@ bool csv_column(Arena *arena, const Csv *csv, const char *name, int position, in
   int column;
   TRY(csv_look_up(arena, csv, name, &column));
   if (column < 0 && csv->columns == columns) TRY(csv_look_up_word(arena, csv, name, &column));
-  if (column < 0 && csv->columns != columns) return refuse_missing_column(csv, name, arena->error);
+  if (column < 0 && csv->columns != columns) return REFUSE_COLUMN(csv, name, arena->error);
   return csv_numbers(arena, csv, column >= 0 ? column : position, values);
 }
 
-bool refuse_missing_column(const Csv *csv, const char *name, Error *error) {
+void blame_missing_column(const Csv *csv, const char *name, Error *error) {
   Suggestion nearest = {.word = name};
   for (int i = 0; csv->names && i < csv->columns; i++) suggest(&nearest, csv->names[i]);
   if (!nearest.best) {
-    return REFUSE(error, "%s: needs a header row that names the column \"%s\"", csv->path, name);
+    return set_error(error, SSW_BAD_INPUT, "%s: needs a header row that names the column \"%s\"",
+                     csv->path, name);
   }
-  return REFUSE(error, "%s: no column is named \"%s\"; the nearest is \"%.80s\"", csv->path, name,
-                nearest.best);
+  set_error(error, SSW_BAD_INPUT, "%s: no column is named \"%s\"; the nearest is \"%.80s\"",
+            csv->path, name, nearest.best);
 }

@@ -62,10 +62,12 @@ Heading find_heading(const Row *row, int rows) {
   const Row *last = row + rows - 1;
   Heading heading = {data - 1, -1, data};
   if (data == rows) return heading;
-  if (data > 1 && is_units_of(row + data - 1, row + data - 2))
+  if (data > 1 && is_units_of(row + data - 1, row + data - 2)) {
     heading = (Heading){data - 2, data - 1, data};
-  if (heading.header >= 0 && row[heading.header].count == 1 && last->count > 1)
+  }
+  if (heading.header >= 0 && row[heading.header].count == 1 && last->count > 1) {
     heading = (Heading){-1, -1, data};  // a title
+  }
 
   // Without a header, labelled rows before the numbers are metadata, or a header such as time,
   // 1, 2.

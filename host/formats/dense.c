@@ -10,8 +10,9 @@ static void drop_row_names(Csv *csv) {
   double value;
   bool named = csv->names && csv->columns == csv->rows + 1 &&
                (!**csv->names || !read_cell(csv->names[1], '.', &value));
-  for (long long r = 0; named && r < csv->rows; r++)
+  for (long long r = 0; named && r < csv->rows; r++) {
     named = strcmp(csv->cells[r * csv->columns], csv->names[r + 1]) == 0;
+  }
   if (named) drop_first_column(csv);
 }
 

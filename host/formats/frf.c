@@ -193,8 +193,9 @@ static bool read_frequencies(Arena *arena, const Csv *csv, double **hz) {
   if (column < 0) TRY(csv_look_up(arena, csv, "frequency", &column));
   const char *unit = column >= 0 ? csv_unit(arena, csv, column) : "";
   TRY(unit);
-  if (column < 0 || (!hertz_in(unit) && csv_find(csv, "frequency_hz") < 0))
-    return refuse_missing_column(csv, "frequency_hz", arena->error);
+  if (column < 0 || (!hertz_in(unit) && csv_find(csv, "frequency_hz") < 0)) {
+    return REFUSE_COLUMN(csv, "frequency_hz", arena->error);
+  }
   TRY(csv_numbers(arena, csv, column, hz));
   for (long long r = 0; hertz_in(unit) && r < csv->rows; r++) (*hz)[r] *= hertz_in(unit);
   return true;

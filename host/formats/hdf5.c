@@ -8,12 +8,13 @@
 
 #include "host/formats/matrix.h"
 
-#define HDF5_SYMBOLS(ROW)                                                                       \
-  ROW(H5open)                                                                                   \
-  ROW(H5Eset_auto2) ROW(H5Fopen) ROW(H5Fclose) ROW(H5Gget_info) ROW(H5Lget_name_by_idx)         \
-      ROW(H5Lexists) ROW(H5Oopen) ROW(H5Oclose) ROW(H5Iget_type) ROW(H5Dget_space) ROW(H5Dread) \
-          ROW(H5Sget_simple_extent_ndims) ROW(H5Sget_simple_extent_dims) ROW(H5Sclose)          \
-              ROW(H5T_NATIVE_DOUBLE_g)
+#define HDF5_SYMBOLS(ROW)                                                                          \
+  ROW(H5open)                                                                                      \
+  ROW(H5Eset_auto2)                                                                                \
+  ROW(H5Fopen)                                                                                     \
+  ROW(H5Fclose) ROW(H5Gget_info) ROW(H5Lget_name_by_idx) ROW(H5Lexists) ROW(H5Oopen) ROW(H5Oclose) \
+      ROW(H5Iget_type) ROW(H5Dget_space) ROW(H5Dread) ROW(H5Sget_simple_extent_ndims)              \
+          ROW(H5Sget_simple_extent_dims) ROW(H5Sclose) ROW(H5T_NATIVE_DOUBLE_g)
 #define DECLARE(name) __typeof__(name) *name;
 typedef struct {
   HDF5_SYMBOLS(DECLARE)
@@ -41,8 +42,9 @@ typedef struct {
 static bool load_hdf5(Hdf5 *call, const char *path, Error *error) {
   void *library = dlopen(HDF5_LIBRARY, RTLD_NOW | RTLD_LOCAL);
 #define FIND(name) &&(call->name = (__typeof__(name) *)dlsym(library, #name))
-  if (!(library HDF5_SYMBOLS(FIND)))
+  if (!(library HDF5_SYMBOLS(FIND))) {
     return FAIL(error, "%s: reading it needs libhdf5: %s", path, dlerror());
+  }
   call->H5open();
   call->H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
   return true;
@@ -72,10 +74,12 @@ static void offer(Search *search, const char *path) {
   char name[NAME_BYTES];
   const char *asked = search->request->name;
   snprintf(name, sizeof name, "%s", path + !(asked && *asked == '/'));
-  for (char *c = strchr(name, '/'); c && !(asked && strchr(asked, '/')); c = strchr(c, '/'))
+  for (char *c = strchr(name, '/'); c && !(asked && strchr(asked, '/')); c = strchr(c, '/')) {
     *c = '.';
-  if (is_wanted(search->request, search->matrix, name))
+  }
+  if (is_wanted(search->request, search->matrix, name)) {
     snprintf(search->wanted, sizeof search->wanted, "%s", path);
+  }
 }
 
 static void visit(Search *search, hid_t group, const char *outer, int depth) {
@@ -111,9 +115,10 @@ static bool read_dataset(Search *search, hid_t dataset, Numbers *numbers) {
                  search->scratch.error));
   numbers->count = extent[0] * extent[1];
   NEW(&search->scratch, numbers->value, numbers->count);
-  if (read)
+  if (read) {
     read = call->H5Dread(dataset, *call->H5T_NATIVE_DOUBLE_g, H5S_ALL, H5S_ALL, H5P_DEFAULT,
                          numbers->value) >= 0;
+  }
   if (read) return true;
   return REFUSE(search->scratch.error, "%s: %s is damaged, complex, or not of numbers",
                 search->request->path, search->wanted);
@@ -160,9 +165,10 @@ bool read_hdf5(const MatrixRequest *request, Matrix *matrix) {
   const Hdf5 *call = &search.call;
   TRY(load_hdf5(&search.call, request->path, error));
   const hid_t file = call->H5Fopen(request->path, READ_ONLY, H5P_DEFAULT);
-  if (file < 0)
+  if (file < 0) {
     return REFUSE(error, "%s: HDF5 cannot open it; is it cut off, or packed with gzip?",
                   request->path);
+  }
   if (layout_of(call, file) >= 0) {
     search.wanted[0] = '/';
   } else {

@@ -84,7 +84,7 @@ static bool find_columns(Arena *arena, const HistoryRequest *request, const Csv 
   if (*value < 0 && !request->column && csv->columns == 1 + (*time >= 0 || indexed)) {
     *value = *time == 1 ? 0 : csv->columns - 1;
   }
-  if (*value < 0) return refuse_missing_column(csv, name, arena->error);
+  if (*value < 0) return REFUSE_COLUMN(csv, name, arena->error);
   if (*value != *time) return true;
   return REFUSE(arena->error, "%s: no column is named \"time\"; name one, or give \"step\"",
                 csv->path);
@@ -135,8 +135,9 @@ bool parse_history(Arena *arena, const HistoryRequest *request, Buffer *text, Hi
   Csv csv;
   *history = (History){0};
   if (is_peer(text->data)) {
-    if (!request->step && !request->time_scale && !request->column)
+    if (!request->step && !request->time_scale && !request->column) {
       return parse_peer(arena, &lines, history);
+    }
     return REFUSE(arena->error, "%s: a PEER record takes no \"step\", \"time_scale\" or \"column\"",
                   request->path);
   }

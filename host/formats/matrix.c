@@ -56,8 +56,9 @@ bool add_sparse_arrays(Matrix *matrix, const SparseArrays *arrays, Error *error)
     fitting = i ? outer->value[i] >= outer->value[i - 1] && outer->value[i] <= (double)count
                 : outer->value[i] == 0;
   }
-  if (!fitting)
+  if (!fitting) {
     return REFUSE(error, "%s: the arrays of its sparse matrix do not fit each other", matrix->path);
+  }
   TRY(check_room(matrix, (double)count * BYTES_AN_ENTRY, error));
 
   // MATLAB may keep spare room after the last entry.

@@ -59,8 +59,9 @@ static bool check_numbers(const char *path, const Array *array, Error *error) {
                   (int)strcspn(array->type, ","), array->type);
   }
   if (array->extent[0] >= 0 && array->extent[1] >= 0 &&
-      array->extent[0] * array->extent[1] * array->bytes <= (double)array->available)
+      array->extent[0] * array->extent[1] * array->bytes <= (double)array->available) {
     return true;
+  }
   return REFUSE(error, "%s: the file is cut off; %.0f by %.0f numbers do not fit in %zu bytes",
                 path, array->extent[0], array->extent[1], array->available);
 }
@@ -76,8 +77,9 @@ bool parse_npy(const MatrixRequest *request, const Buffer *contents, Matrix *mat
   Error *error = request->arena->error;
   Array array;
   TRY(parse_header(request->arena, request->path, contents, &array));
-  if (array.dimensions != 2)
+  if (array.dimensions != 2) {
     return REFUSE(error, "%s: the array does not have two dimensions", request->path);
+  }
   TRY(set_size(matrix, array.extent[0], array.extent[1], 1, error));
   TRY(check_room(matrix, array.extent[0] * array.extent[1] * array.bytes, error));
   TRY(check_numbers(request->path, &array, error));
@@ -117,10 +119,12 @@ static bool unpack(Archive *archive, bool whole) {
   unz_file_info64 facts;
   int got = 1;
   member->size = 0;
-  if (unzGetCurrentFileInfo64(archive->zip, &facts, NULL, 0, NULL, 0, NULL, 0) != UNZ_OK)
+  if (unzGetCurrentFileInfo64(archive->zip, &facts, NULL, 0, NULL, 0, NULL, 0) != UNZ_OK) {
     return is_damaged(archive);
-  if (whole)
+  }
+  if (whole) {
     TRY(check_room(archive->matrix, (double)facts.uncompressed_size, archive->scratch.error));
+  }
   if (unzOpenCurrentFile(archive->zip) != UNZ_OK) return is_damaged(archive);
   while (got > 0 && (whole || member->size == 0) && buffer_reserve(member, PIECE_BYTES)) {
     got = unzReadCurrentFile(archive->zip, member->data + member->size, PIECE_BYTES);
@@ -134,15 +138,17 @@ static bool unpack(Archive *archive, bool whole) {
 static bool read_numbers(Archive *archive, const char *name, Numbers *numbers) {
   const char *path = archive->request->path;
   Array array;
-  if (!has_member(archive, name))
+  if (!has_member(archive, name)) {
     return REFUSE(archive->scratch.error,
                   "%s: its sparse matrix has no \"%s\"; save it as csr, csc or coo", path, name);
+  }
   TRY(unpack(archive, true));
   TRY(parse_header(&archive->scratch, path, &archive->member, &array));
   TRY(check_numbers(path, &array, archive->scratch.error));
-  if (array.dimensions != 1)
+  if (array.dimensions != 1) {
     return REFUSE(archive->scratch.error,
                   "%s: its \"%s\" is not a list; save the matrix as csr, csc or coo", path, name);
+  }
   numbers->count = (size_t)array.extent[0];
   NEW(&archive->scratch, numbers->value, numbers->count);
   for (size_t i = 0; i < numbers->count; i++) numbers->value[i] = number_at(&array, i);
@@ -153,9 +159,10 @@ static bool read_sparse(Archive *archive) {
   SparseArrays arrays = {.compressed = !has_member(archive, "row")};
   Numbers shape;
   TRY(read_numbers(archive, "shape", &shape));
-  if (shape.count != 2)
+  if (shape.count != 2) {
     return REFUSE(archive->scratch.error, "%s: the array does not have two dimensions",
                   archive->request->path);
+  }
   TRY(set_size(archive->matrix, shape.value[0], shape.value[1], 1, archive->scratch.error));
   TRY(read_numbers(archive, arrays.compressed ? "indptr" : "row", &arrays.outer));
   TRY(read_numbers(archive, arrays.compressed ? "indices" : "col", &arrays.inner));
@@ -179,12 +186,14 @@ static bool read_named(Archive *archive) {
     TRY(unpack(archive, false));
     TRY(parse_header(&archive->scratch, request->path, &archive->member, &array));
     if (array.dimensions == 2 && array.extent[0] == array.extent[1] &&
-        is_wanted(request, archive->matrix, name))
+        is_wanted(request, archive->matrix, name)) {
       memcpy(wanted, name, sizeof name);
+    }
   }
-  if (!arrays)
+  if (!arrays) {
     return REFUSE(archive->scratch.error, "%s: is a zip archive without NumPy arrays; unpack it",
                   request->path);
+  }
   if (!*wanted || !has_member(archive, wanted)) return true;
   TRY(unpack(archive, true));
   return parse_npy(request, &archive->member, archive->matrix);

@@ -38,12 +38,15 @@ static bool finish_triplets(Triplets *triplets) {
   Matrix *matrix = triplets->matrix;
   const double *first = triplets->first;
   if (!triplets->held) return true;
-  if (first[0] < matrix->rows)
+  if (first[0] < matrix->rows) {
     return add_counted(matrix, first, triplets->first_line, triplets->error);
-  if (first[2] == (double)triplets->count - 1)
+  }
+  if (first[2] == (double)triplets->count - 1) {
     return set_size(matrix, first[0], first[1], triplets->first_line, triplets->error);
-  if (!triplets->repeated && !matrix->from_zero)
+  }
+  if (!triplets->repeated && !matrix->from_zero) {
     return add_counted(matrix, first, triplets->first_line, triplets->error);
+  }
   return REFUSE(triplets->error,
                 "%s:%lld: this looks like the matrix's size, but %lld entries follow and not %.0f; "
                 "is the file cut off? If it is an entry, move it down",

@@ -157,15 +157,18 @@ static bool stiffen(Builder *builder) {
 // One mode of a repeated set would give the structure a direction that it does not have.
 static int whole_sets(const Modes *modes, int count) {
   while (count > 0 && count < modes->basis.count &&
-         modes->eigenvalue[count] <= REPEATED * modes->eigenvalue[count - 1])
+         modes->eigenvalue[count] <= REPEATED * modes->eigenvalue[count - 1]) {
     count++;
+  }
   return count;
 }
 
 static int wanted_modes(const Builder *builder, const Modes *modes) {
   int count = (int)fmin(builder->modes, modes->basis.count);
-  while (builder->up_to && count < modes->basis.count && modes->eigenvalue[count] <= builder->up_to)
+  while (builder->up_to && count < modes->basis.count &&
+         modes->eigenvalue[count] <= builder->up_to) {
     count++;
+  }
   return whole_sets(modes, count);
 }
 

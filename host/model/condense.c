@@ -76,8 +76,9 @@ static bool find_base_load(Arena *arena, const Structure *structure, const cJSON
   whole.mass = structure->whole_mass;
   TRY(find_place(arena, &whole, base, load, count));
   TRY(times_mass(arena, &whole, *load, -1, *load));
-  while ((*load)->count && (*load)->index[(*load)->count - 1] >= structure->mass.size)
+  while ((*load)->count && (*load)->index[(*load)->count - 1] >= structure->mass.size) {
     (*load)->count--;
+  }
   return true;
 }
 

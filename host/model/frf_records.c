@@ -38,8 +38,9 @@ bool name_components(Arena *arena, Functions *functions) {
   for (int i = 0; shared && i < 2 * functions->count; i++) {
     Function *function = functions->function + i / 2;
     const char **label = label_of(function, i % 2);
-    if (*function->component[i % 2])
+    if (*function->component[i % 2]) {
       *label = arena_print(arena, "%s:%s", function->component[i % 2], *label);
+    }
     TRY(*label);
   }
   return true;

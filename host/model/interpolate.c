@@ -25,8 +25,9 @@ static void polynomial_weights(const Gap *gap, int from, int count, double compl
   const double *x = gap->frequency + gap->first;
   for (int k = 0; k < LINE_SUPPORT; k++) {
     weight[k] = k >= from && k < from + count;
-    for (int j = from; j < from + count; j++)
+    for (int j = from; j < from + count; j++) {
       weight[k] /= j == k ? 1 : (x[k] - x[j]) / (x[1] - x[0]);
+    }
   }
 }
 
@@ -69,8 +70,9 @@ static void fit_gap(const Gap *gap, int from, int count, double complex *loewner
   polynomial_weights(gap, from, count, weight);
   const double plain = misfit(gap, weight, loewner);
   if (LAPACKE_zgesvd(LAPACK_COL_MAJOR, 'N', 'A', height, count, loewner + (ptrdiff_t)from * height,
-                     height, singular, NULL, 1, right, count, spare))
+                     height, singular, NULL, 1, right, count, spare)) {
     return;
+  }
   for (int k = 0; k < count; k++) rational[from + k] = conj(right[k * count + count - 1]);
   const bool better = misfit(gap, rational, loewner) < FAR_BETTER * plain;
   for (int k = 0; better && k < LINE_SUPPORT; k++) weight[k] = rational[k];

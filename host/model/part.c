@@ -153,8 +153,9 @@ static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const 
   // A file that does not touch the first row counts as the stiffness does.
   for (Matrix *own = matrix; own < matrix + ROLES; own++) {
     if (matrix[ROLE_STIFFNESS].from_zero && own->triplets && !own->from_zero &&
-        own->rows < matrix->rows)
+        own->rows < matrix->rows) {
       count_from_zero(own);
+    }
   }
   TRY(unite_labels(arena, matrix, part));
   part->dofs = matrix[ROLE_STIFFNESS].rows;

@@ -72,8 +72,9 @@ bool find_rigid_modes(const Sparse *stiffness, const double *noise, Modes *modes
     if (!surely && value > fmax(reach, SURELY_ELASTIC) * noise[i]) break;
     largest = fmax(largest, fabs(value));
     const double gap = value > reach * noise[i] ? VAST_GAP : RIGID_GAP;
-    if (surely || (i + 1 < finite && modes->eigenvalue[i + 1] > gap * largest))
+    if (surely || (i + 1 < finite && modes->eigenvalue[i + 1] > gap * largest)) {
       modes->rigid = i + 1;
+    }
   }
 
   const int first = modes->rigid;

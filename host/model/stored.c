@@ -183,8 +183,8 @@ done:
 
 // Of all that condensation depends on. A sweep that leaves the modes to us has them chosen by its
 // analysis.
-static bool hash_model(Arena *arena, const Spec *spec, Richness richness, const Condensed *condensed,
-                       uint64_t *hash) {
+static bool hash_model(Arena *arena, const Spec *spec, Richness richness,
+                       const Condensed *condensed, uint64_t *hash) {
   const cJSON *root = spec->json.root;
   const cJSON *settings = member(root, "condense");
   const bool chosen = cJSON_IsNumber(member(settings, "modes")) || member(settings, "up_to_hz");

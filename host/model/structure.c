@@ -67,8 +67,9 @@ static bool keep_whole_mass(Arena *arena, const PartData *data, Structure *struc
   Structure whole = *structure;
   int rows = structure->mass.size;
   NEW(arena, whole.row_of, (size_t)structure->dofs);
-  for (int i = 0; i < structure->dofs; i++)
+  for (int i = 0; i < structure->dofs; i++) {
     whole.row_of[i] = structure->row_of[i] >= 0 ? structure->row_of[i] : rows++;
+  }
   structure->whole_row_of = whole.row_of;
   return join(arena, &whole, data, ROLE_MASS, rows, &structure->whole_mass);
 }

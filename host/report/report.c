@@ -8,8 +8,8 @@
 #include "host/base/limits.h"
 #include "host/base/number.h"
 #include "host/report/parts.h"
-#include "host/results/roles.h"
 #include "host/results/folder.h"
+#include "host/results/roles.h"
 
 // page.html and page.js, which the build turns into strings.
 extern const char page_html[], page_js[];

@@ -22,8 +22,9 @@ bool read_optimum(Arena *arena, const char *folder, Table *table, Buffer *rows) 
   bool read = open_table(arena, path, &reader);
   while (read && !reader.ended) {
     read = read_row(&reader);
-    if (read && !reader.ended)
+    if (read && !reader.ended) {
       buffer_append(rows, reader.row, (size_t)reader.table.columns * sizeof(double));
+    }
   }
   *table = reader.table;
   close_table(&reader);
@@ -62,10 +63,11 @@ static void warn_of_edges(const Table *table, const Buffer *rows, cJSON *record)
                  edge > 0 ? "greatest" : "least",
                  number_member(parameter, edge > 0 ? "high" : "low", NAN));
   }
-  if (edges.size)
+  if (edges.size) {
     warn(record, "edge",
          "the best setting lies at the edge of its range (%s), so a better one may lie beyond.",
          edges.data);
+  }
   buffer_release(&edges);
 }
 
@@ -89,8 +91,9 @@ static void show_column(const Table *table, const char *name, int *columns, int 
 }
 
 static void show_columns(const Table *table, const Columns *shown, int *columns, int *count) {
-  for (int i = 0; i < shown->count; i++)
+  for (int i = 0; i < shown->count; i++) {
     show_column(table, table->names[shown->column[i]], columns, count);
+  }
 }
 
 static void describe_heading(Arena *arena, const Table *table, const Roles *roles, int objectives,
@@ -118,8 +121,9 @@ static bool describe(Arena *arena, const Table *table, const Buffer *rows, const
   const size_t found = row_count(table, rows);
   int *columns;
   int count = 0;
-  if (objectives && found == 0)
+  if (objectives && found == 0) {
     buffer_print(summary, "No candidate is both ok and within the constraints.\n");
+  }
   if (roles.objective < 0 || found == 0) return true;
   const char *objective = table->names[roles.objective];
   NEW(arena, columns, (size_t)table->columns);
@@ -140,12 +144,14 @@ static bool describe(Arena *arena, const Table *table, const Buffer *rows, const
   const char *resolved_name = arena_print(arena, "%s_resolved", objective);
   const int resolved = resolved_name ? find_column(table, resolved_name) : -1;
   int unresolved = 0;
-  for (size_t r = 0; resolved >= 0 && r < found; r++)
+  for (size_t r = 0; resolved >= 0 && r < found; r++) {
     unresolved += first[r * (size_t)table->columns + (size_t)resolved] == 0;
+  }
   describe_heading(arena, table, &roles, cJSON_GetArraySize(objectives), summary);
   format_aligned(table, first, found < MOST_SHOWN ? found : MOST_SHOWN, columns, count, summary);
-  if (found > MOST_SHOWN)
+  if (found > MOST_SHOWN) {
     buffer_print(summary, "  and %zu more in optimum.csv\n", found - MOST_SHOWN);
+  }
   if (unresolved) {
     buffer_print(summary,
                  "  %d of these have %s = 0: the true peak may be higher, or outside the band.\n",

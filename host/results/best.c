@@ -44,8 +44,9 @@ typedef struct {
 } Search;
 
 static uint64_t key_of(uint64_t key, const Columns *columns, const double *row) {
-  for (int i = 0; i < columns->count; i++)
+  for (int i = 0; i < columns->count; i++) {
     key = hash_bytes(key, row + columns->column[i], sizeof *row);
+  }
   return key;
 }
 
@@ -58,8 +59,9 @@ static Setting *setting_of(const Search *search, const double *row) {
   const uint64_t key =
       key_of(key_of(HASH_START, &search->roles.loads, row), &search->roles.chosen, row);
   size_t slot = key % search->setting_slots;
-  while (search->setting[slot].used && search->setting[slot].key != key)
+  while (search->setting[slot].used && search->setting[slot].key != key) {
     slot = (slot + 1) % search->setting_slots;
+  }
   search->setting[slot].key = key;
   return search->setting + slot;
 }
@@ -99,8 +101,9 @@ static void consider(Search *search, const double *row) {
   const size_t row_bytes = (size_t)search->reader.table.columns * sizeof *row;
   const uint64_t key = key_of(HASH_START, &roles->loads, row);
   size_t slot = key % (2 * (size_t)MOST_LOAD_SETS);
-  while (search->set[slot].row && search->set[slot].key != key)
+  while (search->set[slot].row && search->set[slot].key != key) {
     slot = (slot + 1) % (2 * (size_t)MOST_LOAD_SETS);
+  }
   LoadSet *set = search->set + slot;
   if (!set->row) {
     if (search->sets == MOST_LOAD_SETS) return;
@@ -137,8 +140,9 @@ static void warn_of_doubts(const Search *search, cJSON *record) {
   const Roles *roles = &search->roles;
   const LoadSet *first = NULL;
   for (const LoadSet *set = search->set; set < search->set + 2 * (size_t)MOST_LOAD_SETS; set++) {
-    if ((set->exact_ties > 0 || set->near_ties > 1) && (!first || set->row < first->row))
+    if ((set->exact_ties > 0 || set->near_ties > 1) && (!first || set->row < first->row)) {
       first = set;
+    }
   }
   if (first) {
     warn(record, "tie",

@@ -89,8 +89,9 @@ bool commit_chunk(Folder *folder, const Chunk *chunk, Error *error) {
     }
 #endif
   }
-  for (int t = 0; t < TABLES; t++)
+  for (int t = 0; t < TABLES; t++) {
     extend_checksum(folder->sum + t, chunk->text[t].data, chunk->text[t].size);
+  }
   add_progress(&folder->progress, chunk);
   if (seconds_now() < folder->saved_at + CHECKPOINT_SECONDS) return true;
   return begin_checkpoint(folder, error);

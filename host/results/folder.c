@@ -143,8 +143,9 @@ static bool take_up(Folder *folder) {
   cJSON *record = folder->found.root;
   const Claim claim = claim_of(folder);
   bool whole = true;
-  if (!member(record, "claimed_pivots"))
+  if (!member(record, "claimed_pivots")) {
     cJSON_AddNumberToObject(record, "claimed_pivots", claim.pivots);
+  }
   TRY(check_outputs_of(&claim, OUTPUT_TABLES));
   TRY(clear_outputs(&claim, OUTPUT_DERIVED));
   for (int t = 0; t < TABLES; t++) {
@@ -242,8 +243,9 @@ bool open_folder(Folder *folder) {
   const Claim claim = claim_of(folder);
   if (folder->overwrite || folder->extending) folder->state = FOLDER_FREE;
   if (folder->state == FOLDER_FOREIGN) return refuse_foreign(folder);
-  if (!folder->sweep || (folder->state == FOLDER_COMPLETE && !has_its_tables(folder)))
+  if (!folder->sweep || (folder->state == FOLDER_COMPLETE && !has_its_tables(folder))) {
     folder->state = FOLDER_FREE;
+  }
 
   if (folder->state == FOLDER_FREE) TRY(clear_outputs(&claim, OUTPUT_ALL));
   if (folder->state == FOLDER_BEGUN) TRY(take_up(folder));

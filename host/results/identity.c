@@ -38,8 +38,9 @@ static void add_hash(cJSON *object, const char *key, uint64_t hash) {
 
 static bool changes_tables(const cJSON *section, const cJSON *item) {
   const char *type = text_member(section, "type", "grid");
-  if (strcmp(section->string, "output") == 0)
+  if (strcmp(section->string, "output") == 0) {
     return word_index("pivots surface report", item->string) < 0;
+  }
   if (strcmp(type, "optimise") == 0) return true;
   return word_index("minimise maximise choose", item->string) < 0 &&
          !(strcmp(item->string, "type") == 0 && strcmp(type, "grid") == 0);
@@ -115,14 +116,16 @@ const char *name_difference(Arena *arena, const cJSON *found, const cJSON *wante
   }
   FOR_EACH(file, member(wanted, "inputs")) {
     if (!member(member(found, "inputs"), file->string) ||
-        share_text(member(found, "inputs"), member(wanted, "inputs"), file->string))
+        share_text(member(found, "inputs"), member(wanted, "inputs"), file->string)) {
       continue;
+    }
     return arena_print(arena, "the file %s has changed", file->string);
   }
   for (int i = 0; i < 2 && sections[0] && sections[1]; i++) {
     FOR_EACH(section, cJSON_IsObject(sections[i]) ? sections[i] : NULL) {
-      if (!share_text(sections[0], sections[1], section->string))
+      if (!share_text(sections[0], sections[1], section->string)) {
         return arena_print(arena, "they differ in \"%s\"", section->string);
+      }
     }
   }
   return "its sweep file or inputs differ";

@@ -24,8 +24,9 @@ Checksum checksum_of(const Buffer *contents) {
 static long long count_lines(const char *text, size_t bytes) {
   long long lines = 0;
   for (const char *c = memchr(text, '\n', bytes); c;
-       c = memchr(c + 1, '\n', (size_t)(text + bytes - c - 1)))
+       c = memchr(c + 1, '\n', (size_t)(text + bytes - c - 1))) {
     lines++;
+  }
   return lines;
 }
 
@@ -101,8 +102,9 @@ bool check_tables(Arena *arena, const char *folder, const cJSON *record) {
     TRY(path);
     if (!file_exists(path)) continue;
     const bool counted = !member(record, "files") && table <= TABLE_POINTS && i % 2 == 0;
-    if (counted ? has_its_rows(path, record, table) : !is_changed(arena, folder, record, name))
+    if (counted ? has_its_rows(path, record, table) : !is_changed(arena, folder, record, name)) {
       continue;
+    }
     return REFUSE(arena->error,
                   "%s: is cut off, damaged or changed since slipsweep wrote it; restore it, or run "
                   "its sweep with --overwrite",

@@ -85,9 +85,10 @@ static int claimed_pivots(const Claim *claim) {
 // `output` is NULL for the pivot of that number.
 static bool is_ours(const Claim *claim, const char *name, const Output *output, int pivot) {
   const char *path = path_in(claim->arena, claim->folder, name);
-  if (strstr(name, ".part")) return claim->found || looks_like(path, output);
-  if (is_listed_file(claim->found, name))
+  if (output && strstr(name, ".part")) return claim->found || looks_like(path, output);
+  if (is_listed_file(claim->found, name)) {
     return claim->overwrite || !is_changed(claim->arena, claim->folder, claim->found, name);
+  }
   if (!output) return pivot <= claimed_pivots(claim);
   return looks_like(path, output) ||
          (output->kind == OUTPUT_RECORDS && path && is_damaged_record(claim, path));

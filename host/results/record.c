@@ -42,8 +42,9 @@ static void record_parameter(const Spec *spec, int p, cJSON *item) {
   cJSON_AddBoolToObject(item, "log", axis->logarithmic);
   cJSON_AddBoolToObject(item, "chosen", chosen && axis->count != 1 && (of_joint || of_load));
   if (!of_joint && !of_load) cJSON_AddTrueToObject(item, "unused");
-  if (axis->role == AXIS_OPTIMISED && axis->values)
+  if (axis->role == AXIS_OPTIMISED && axis->values) {
     cJSON_AddNumberToObject(item, "choices", (double)axis->count);
+  }
   if (!drawn) record_range(axis, item);
 }
 

@@ -42,8 +42,9 @@ Roles find_roles(Arena *arena, const cJSON *study, const Table *cases) {
     Columns *own = is_chosen(parameter)                         ? &roles.chosen
                    : for_each_load && is_listed_load(parameter) ? &roles.loads
                                                                 : &roles.scattered;
-    if (column < 0 || count == 1 || member(parameter, "unused") || own->count == MOST_PARAMETERS)
+    if (column < 0 || count == 1 || member(parameter, "unused") || own->count == MOST_PARAMETERS) {
       continue;
+    }
     own->column[own->count++] = column;
     own->sampled = own->sampled || count == 0;
   }

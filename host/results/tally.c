@@ -10,8 +10,9 @@
 void tally_caution(Tally *tally, const Table *table, const double *row) {
   const double *value = row + table->columns - CAUTION_KINDS;
   for (int kind = 0; kind < CAUTION_KINDS; kind++) {
-    if (isnan(value[kind]) || (tally->of[kind].cases && tally->of[kind].last_case == row[0]))
+    if (isnan(value[kind]) || (tally->of[kind].cases && tally->of[kind].last_case == row[0])) {
       continue;
+    }
     if (tally->of[kind].cases == 0) {
       tally->of[kind].first_case = row[0];
       tally->of[kind].hz = value[-1];
@@ -29,8 +30,9 @@ bool tally_folder(Arena *arena, const char *folder, Tally *tally) {
   TRY(path);
   if (!file_exists(path)) return true;
   bool read = open_table(arena, path, &reader);
-  if (read && reader.table.columns < 2 + CAUTION_KINDS)
+  if (read && reader.table.columns < 2 + CAUTION_KINDS) {
     read = REFUSE(arena->error, "%s:1: has too few columns", path);
+  }
   while (read && !reader.ended) {
     read = read_row(&reader);
     if (read && !reader.ended) tally_caution(tally, &reader.table, reader.row);

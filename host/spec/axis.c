@@ -6,8 +6,9 @@
 #include "host/spec/spec.h"
 
 double axis_between(const Axis *axis, double share) {
-  if (axis->values)
+  if (axis->values) {
     return axis->values[(long long)fmin((double)axis->count - 1, share * (double)axis->count)];
+  }
   if (share == 1) return axis->to;
   return axis->logarithmic ? axis->from * pow(axis->to / axis->from, share)
                            : axis->from + (axis->to - axis->from) * share;

@@ -73,8 +73,9 @@ static bool read_cases(Arena *arena, Spec *spec) {
 
   // Each column that holds a parameter becomes its axis.
   bool used = false;
-  for (int p = 0; p < declared; p++)
+  for (int p = 0; p < declared; p++) {
     TRY(csv_look_up(arena, &csv, spec->parameters.names[p], &(int){0}));
+  }
   for (int column = 0; column < csv.columns; column++) {
     int p = 0;
     double *values;
@@ -160,8 +161,9 @@ static bool parse_choices(Spec *spec) {
 static bool vary_choices(Arena *arena, Spec *spec, int *variables) {
   for (Axis *axis = spec->axis; axis < spec->axis + spec->parameters.count; axis++) {
     if (!axis->chosen || axis->count == 1) continue;
-    if (axis->scatters)
+    if (axis->scatters) {
       return REFUSE_AT(&spec->json, axis->node, "cannot both be chosen and scatter");
+    }
     if (axis->count > MOST_CHOICES) {
       return REFUSE_AT(&spec->json, axis->node,
                        "has more than the limit of %d choices; leave out \"count\"", MOST_CHOICES);

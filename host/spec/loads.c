@@ -16,8 +16,9 @@ static bool load_history(Arena *arena, const Spec *spec, LoadSpec *load) {
   TRY(request.path);
   TRY(json_positive(json, member(load->node, "step"), &request.step));
   TRY(json_positive(json, member(load->node, "time_scale"), &request.time_scale));
-  if (request.step && request.time_scale)
+  if (request.step && request.time_scale) {
     return REFUSE_AT(json, load->node, "give \"step\" or \"time_scale\", not both");
+  }
   TRY(read_history(arena, &request, &history));
   load->history = history.points;
   load->history_size = history.count;

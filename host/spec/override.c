@@ -74,8 +74,9 @@ static bool find_owner(const Json *json, const char *name, cJSON **parent) {
 // Adds the object or list that a step names. It is a list if the rest begins with position 0.
 static cJSON *add_container(cJSON *parent, const char *step, const char *rest) {
   const bool listed = rest[0] == '0' && (!rest[1] || rest[1] == '.');
-  if (cJSON_IsObject(parent))
+  if (cJSON_IsObject(parent)) {
     return listed ? cJSON_AddArrayToObject(parent, step) : cJSON_AddObjectToObject(parent, step);
+  }
   cJSON *item = is_next_position(parent, step) ? cJSON_CreateObject() : NULL;
   cJSON_AddItemToArray(parent, item);
   return item;
@@ -88,9 +89,10 @@ static bool find_parent(const Json *json, const char *name, char **path, cJSON *
   remove_brackets(*path);
   int steps = 0;
   for (const char *c = *path; *c; c++) steps += *c == '.';
-  if (steps >= MOST_NESTING)
+  if (steps >= MOST_NESTING) {
     return REFUSE(json->error, "--set %.80s: has more than the limit of %d steps", name,
                   MOST_NESTING);
+  }
   if (!strchr(*path, '.')) return find_owner(json, name, parent);
   *parent = json->root;
   for (char *dot = strchr(*path, '.'); dot; dot = strchr(*path, '.')) {
@@ -124,9 +126,10 @@ static bool replace(Arena *arena, cJSON *parent, const char *step, const char *t
     cJSON_Delete(cJSON_DetachItemViaPointer(parent, old));
     return true;
   }
-  if (cJSON_IsArray(parent))
+  if (cJSON_IsArray(parent)) {
     return old ? cJSON_ReplaceItemViaPointer(parent, old, value)
                : cJSON_AddItemToArray(parent, value);
+  }
   return old ? cJSON_ReplaceItemInObjectCaseSensitive(parent, step, value)
              : cJSON_AddItemToObject(parent, step, value);
 }

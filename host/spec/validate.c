@@ -107,8 +107,9 @@ static bool find_key(const Json *json, const cJSON *node, const Context *context
     return REFUSE_AT(json, node, "unknown key for \"%s\"; it belongs to: %s", context->choice,
                      elsewhere->when);
   }
-  if (!is_near(&offer.nearest))
+  if (!is_near(&offer.nearest)) {
     return REFUSE_AT(json, node, "unknown key; the keys here are: %s", offer.list);
+  }
   return REFUSE_AT(json, node, "unknown key; did you mean \"%s\"?", offer.nearest.best);
 }
 

@@ -83,8 +83,9 @@ bool sample_folder(Audit *audit, Arena *arena, const char *folder, bool *stored)
     const long long index = shard_case(shard, (long long)(point / each));
     Buffer rows[TABLES] = {0};
     read = fetch_case(&tables, index, index, rows);
-    if (read)
+    if (read) {
       solver->auditable.append(solver, rows, index, (int)fmodl(point, each), &audit->sampled);
+    }
     release_rows(rows);
   }
   close_stored_rows(&tables);
@@ -130,8 +131,9 @@ static bool is_transient(const Audit *audit) {
 static cJSON *other_transient(const Spec *spec) {
   cJSON *analysis = cJSON_Duplicate(spec->analysis.node, true);
   static const char *const replaced[] = {"method", "step", "tolerance", "ring_down"};
-  for (int i = 0; i < COUNT_OF(replaced); i++)
+  for (int i = 0; i < COUNT_OF(replaced); i++) {
     cJSON_DeleteItemFromObjectCaseSensitive(analysis, replaced[i]);
+  }
   cJSON_AddStringToObject(analysis, "method",
                           spec->analysis.iterate && !(spec->traits & LAW_RATE) ? "two" : "one");
   return analysis;
@@ -243,8 +245,9 @@ static void describe(const Audit *audit, const Study *other, const Table *table,
     return buffer_print(summary, ".\n");
   }
   char place[64] = "";
-  if (!is_transient(audit))
+  if (!is_transient(audit)) {
     snprintf(place, sizeof place, " at %.6g Hz", worst[table->status_column - 1]);
+  }
   const double allowed = 100 * (tolerance + audit_tolerance(spec));
   const double largest = 100 * worst[table->status_column + 1];
   buffer_print(
@@ -306,11 +309,13 @@ bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, cJ
     set_error(error, SSW_FAILED, "out of memory");
     goto done;
   }
-  if (!prepare_study(&json, (Richness){audit->study->richness.doublings + 1, true}, &other))
+  if (!prepare_study(&json, (Richness){audit->study->richness.doublings + 1, true}, &other)) {
     goto done;
+  }
   if (!gather_rows(&again, &source, rows, error)) goto done;
-  for (long long i = 0; is_transient(audit) && i < source.end; i++)
+  for (long long i = 0; is_transient(audit) && i < source.end; i++) {
     other.solver.auditable.append(&other.solver, rows, i, 0, rows + TABLE_POINTS);
+  }
   if (!buffer_check(rows + TABLE_POINTS, error)) goto done;
   if (!report(&other.arena, audit, &other, rows + TABLE_POINTS, folder, record, summary)) goto done;
   succeeded = true;

@@ -29,12 +29,14 @@ static void warn_about_parameters(const Spec *spec, cJSON *record) {
     if (axis->count == 1) continue;
     if (!(used >> p & 1)) add_name(&unused, spec->parameters.names[p]);
     const bool listed = spec->design.type == DESIGN_OPTIMISE && axis->role == AXIS_GRID;
-    if (listed && of_joints >> p & 1 && !axis->scatters)
+    if (listed && of_joints >> p & 1 && !axis->scatters) {
       add_name(&lists, spec->parameters.names[p]);
+    }
   }
-  if (unused.size)
+  if (unused.size) {
     warn(record, "unused", "%s: swept, but never used by a joint, a load or an initial condition.",
          unused.data);
+  }
   if (lists.size) {
     warn(record, "scatter",
          "%s: an optimisation takes a list as scatter, and judges each candidate over all its "

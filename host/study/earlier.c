@@ -89,8 +89,10 @@ static bool match_cases(Arena *scratch, Earlier *earlier, bool *covered) {
   for (long long position = 0; position < count; position++) {
     long long *before = earlier->index + position;
     const long long now = shard_case(earlier->shard, position);
-    if (*before != now && (is_recorded(&spec->output, *before) || is_recorded(&spec->output, now)))
+    if (*before != now &&
+        (is_recorded(&spec->output, *before) || is_recorded(&spec->output, now))) {
       *before = -1;
+    }
     if (*before < 0) continue;
     earlier->kept++;
     earlier->end = position + 1;
@@ -111,17 +113,20 @@ static bool read_earlier(Earlier *earlier, const char *folder, const cJSON *want
       earlier->record.path && read_record(&earlier->record) ? earlier->record.root : NULL;
   earlier->record.error = NULL;
   if (!has_same_problem(record, wanted) || !is_same_shard(record, wanted) ||
-      strcmp(text_member(record, "version", ""), SLIPSWEEP_VERSION) != 0)
+      strcmp(text_member(record, "version", ""), SLIPSWEEP_VERSION) != 0) {
     return true;
+  }
   if (study->spec.design.type == DESIGN_OPTIMISE ||
-      shard_size(earlier->shard, study->problem.design.cases) > MOST_MATCHED_CASES)
+      shard_size(earlier->shard, study->problem.design.cases) > MOST_MATCHED_CASES) {
     return true;
+  }
   FOR_EACH(file, member(record, "files")) {
     const char *path = path_in(&study->arena, folder, file->string ? file->string : "");
     for (int t = 0; path && t < TABLES; t++) {
       if (file->string && strncmp(file->string, table_name(t), strlen(table_name(t))) == 0 &&
-          !file_exists(path))
+          !file_exists(path)) {
         return true;
+      }
     }
   }
   TRY(open_stored_rows(&study->arena, folder, study->solver.table, &earlier->stored, &fitting));

@@ -51,8 +51,9 @@ static void keep_reasons(Extension *extension, long long before, long long now) 
   const int length = snprintf(start, sizeof start, "case %lld: ", before);
   for (ssw_status status = 0; status < SSW_STATUSES; status++) {
     const char *reason = extension->before.reasons.first[status];
-    if (strncmp(reason, start, (size_t)length) == 0)
+    if (strncmp(reason, start, (size_t)length) == 0) {
       note_reason(&extension->chunk.reasons, status, now, reason + length);
+    }
   }
 }
 
@@ -124,8 +125,9 @@ bool extend_earlier(Earlier *earlier, long long first, const Schedule *schedule,
   alone.team = NULL;
   bool extended = false;
   if (!run_schedule(&alone, &extension.source, &(Sink){NULL, commit_solved, &extension, pass_pulse},
-                    arena->error))
+                    arena->error)) {
     goto done;
+  }
   if (!keep_until(&extension, earlier->end, schedule->stop, arena->error)) goto done;
   extended = pass_on(&extension, arena->error);
 

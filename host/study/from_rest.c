@@ -20,11 +20,14 @@ int points_from_rest(const Study *study) {
   const Spec *spec = &study->spec;
   const System *system = &study->problem.system;
   const bool folds = spec->analysis.type == ANALYSIS_HHB && spec->traits & LAW_FOLDS;
-  if (!folds || !spec->analysis.tolerance || spec->analysis.zero_hz || study->problem.model.lines)
+  if (!folds || !spec->analysis.tolerance || spec->analysis.zero_hz || study->problem.model.lines) {
     return 0;
+  }
   if (study->problem.top_harmonic > MOST_LOAD_HARMONIC) return 0;
-  if (spec->interfaces || system->modes > MOST_STEPPED_MODES || system->terms > MOST_STEPPED_TERMS)
+  if (spec->interfaces || system->modes > MOST_STEPPED_MODES ||
+      system->terms > MOST_STEPPED_TERMS) {
     return 0;
+  }
   const int top = system->modes - 1;
   return system->damping[top] > 0 && system->loss[top] == 0 ? SAMPLED_POINTS : 0;
 }

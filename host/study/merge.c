@@ -158,9 +158,10 @@ static bool merge_shards(Merge *merge, const char *const *folders, const char *o
   for (int i = 0; i < merge->count; i++) {
     merge->given[i].folder = folders[i];
     TRY(read_finished_record(arena, folders[i], &merge->given[i].record));
-    if (is_same_file(folders[i], out))
+    if (is_same_file(folders[i], out)) {
       return REFUSE(arena->error,
                     "%s: is an input, and would be written over; choose another --out", out);
+    }
     TRY(check_tables(arena, folders[i], merge->given[i].record.root));
   }
   TRY(order_shards(merge));

@@ -199,10 +199,11 @@ static bool retry_candidate(Retrial *retrial, const Schedule *schedule, double *
       flagged++;
     }
   }
-  if (flagged)
+  if (flagged) {
     warn(record, "fresh_flagged",
          "the optimum is flagged in %lld of %lld fresh scenarios, which its statistic leaves out.",
          flagged, scenarios);
+  }
   for (int g = 0; g < design->goals && flagged < scenarios; g++) {
     const Goal *goal = design->goal + g;
     const double value = judged_value(&retrial->judge, (size_t)(scenarios - flagged), g);
@@ -221,8 +222,9 @@ static bool retry_candidate(Retrial *retrial, const Schedule *schedule, double *
 
 static bool draws_scenarios(const Spec *spec) {
   bool drawn = false;
-  for (int p = 0; p < spec->parameters.count; p++)
+  for (int p = 0; p < spec->parameters.count; p++) {
     drawn = drawn || spec->axis[p].role == AXIS_SCATTERED;
+  }
   return drawn;
 }
 

@@ -62,8 +62,9 @@ static bool shard_from_environment(Shard *shard, Error *error) {
     // Slurm's arrays may start at 1.
     if (read && first_text) read = read_whole(first_text, 0, 0, shard->index, &first);
     if (read && step_text) read = read_whole(step_text, 0, 1, MOST_CASES, &step);
-    if (read && !given && *systems[i].first)
+    if (read && !given && *systems[i].first) {
       TRY(check_whole_array(shard->count, first, step, error));
+    }
     shard->index = read ? shard->index - first : 0;
     if (!read || shard->index >= shard->count) {
       return REFUSE(error, "--shard auto: %s=%.20s is not one of %.20s shards counted from 0",

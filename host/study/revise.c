@@ -34,8 +34,9 @@ bool open_revision(Folder *folder, cJSON *record, bool audits, int *kinds) {
 
   keep_warnings(found, record, audits);
   FOR_EACH(item, found) {
-    if (!member(record, item->string))
+    if (!member(record, item->string)) {
       cJSON_AddItemToObject(record, item->string, cJSON_Duplicate(item, true));
+    }
   }
   finish_record(folder, record);
   return true;

@@ -74,9 +74,10 @@ static void thin_frequencies(Sample *sample) {
   const AnalysisSpec *analysis = &sample->study->spec.analysis;
   if (analysis->frequencies <= FEW_FREQUENCIES || !analysis->refine_peak) return;
   sample->frequencies = FEW_FREQUENCIES;
-  for (int i = 0; i < FEW_FREQUENCIES; i++)
+  for (int i = 0; i < FEW_FREQUENCIES; i++) {
     sample->hz[i] =
         analysis->hz[(long long)i * (analysis->frequencies - 1) / (FEW_FREQUENCIES - 1)];
+  }
   band_of(&(Case){.hz = analysis->hz, .frequencies = analysis->frequencies}, sample->hz,
           sample->hz + FEW_FREQUENCIES - 1);
 }
@@ -103,8 +104,9 @@ static int probe_of_column(const Spec *spec, const char *name) {
 }
 
 static bool is_natural_frequency(const Spec *spec, const char *name) {
-  if (spec->analysis.type == ANALYSIS_NONLINEAR_MODE)
+  if (spec->analysis.type == ANALYSIS_NONLINEAR_MODE) {
     return word_index("frequency_hz zeta", name) >= 0;
+  }
   return spec->analysis.type == ANALYSIS_MODES && strstr(name, "_hz") && !strstr(name, "_decay");
 }
 
@@ -115,9 +117,10 @@ static Change row_change(const Spec *spec, const Table *table, const double *row
   double largest[3] = {0};  // for each derivative
   for (int c = table->status_column + 1; c < table->columns; c++) {
     const int probe = probe_of_column(spec, table->names[c]);
-    if (probe >= 0)
+    if (probe >= 0) {
       largest[spec->probe[probe].derivative] =
           fmax(largest[spec->probe[probe].derivative], richer[c]);
+    }
   }
   for (int c = table->status_column + 1; c < table->columns; c++) {
     const int probe = probe_of_column(spec, table->names[c]);
@@ -147,8 +150,9 @@ static void compare_table(const Sample *sample, int kind, const Buffer *rows, co
     for (const double *other = next; other < end && other[0] == row[0] && other[key] == row[key];
          other += table->columns) {
       if (row[table->status_column] != SSW_STATUS_OK ||
-          other[table->status_column] > SSW_STATUS_INACCURATE)
+          other[table->status_column] > SSW_STATUS_INACCURATE) {
         continue;
+      }
       const Change own = row_change(spec, table, row, other);
       if (own.size < nearest.size) nearest = own;
     }
@@ -245,13 +249,15 @@ bool check_basis(Sweep *sweep, Study *study, const char *folder, cJSON *record) 
   int modes;
   bool checked = !folder || add_recommended_cases(&study->arena, folder, &sample);
   const double left = fmin(MOST_SAMPLED, budget) - (double)sample_size(&sample);
-  if (spec->design.type != DESIGN_OPTIMISE || !sample.cases.size)
+  if (spec->design.type != DESIGN_OPTIMISE || !sample.cases.size) {
     add_spread_cases(&sample, shard, fmax(floor(left), !sample.cases.size));
+  }
   if (budget < 1) thin_frequencies(&sample);
   checked = checked && solve_on_richer(sweep, &sample, &change, &modes);
   buffer_release(&sample.cases);
-  if (checked && change.size > spec->analysis.tolerance)
+  if (checked && change.size > spec->analysis.tolerance) {
     warn_of_change(study, &change, modes, record);
+  }
   if (checked || error->code != SSW_BAD_INPUT) return checked;
   warn(record, "modes", "the kept modes could not be checked against more: %s", error->message);
   return true;

@@ -134,8 +134,9 @@ static bool default_folder(Run *run, const char *identity, const char **path) {
   bool extends = false;
   bool looked = tagged && look_at_folder(arena, *path, run->record, &state, &found);
   const bool foreign = looked && state == FOLDER_FOREIGN && !options->overwrite;
-  if (foreign && !file_exists(tagged))
+  if (foreign && !file_exists(tagged)) {
     looked = would_extend(&run->earlier, *path, found.root, run->record, &extends);
+  }
   cJSON_Delete(found.root);
   if (foreign && !extends) *path = tagged;
   return looked;
@@ -160,8 +161,9 @@ static bool open_results(Run *run) {
   TRY(lock_folder(&run->folder));
   TRY(take_earlier(&run->earlier, &run->folder));
   TRY(open_folder(&run->folder));
-  if (run->folder.overwrite || run->folder.state == FOLDER_COMPLETE)
+  if (run->folder.overwrite || run->folder.state == FOLDER_COMPLETE) {
     TRY(discard_earlier(arena, path));
+  }
   run->source.first = run->folder.progress.position;
   if (run->source.first > run->source.end) {
     return REFUSE(arena->error,
@@ -247,8 +249,9 @@ static bool publish(Run *run) {
   Arena *arena = &run->study.arena;
   TRY(publish_tables(&run->folder));
   begin_phase(run, "trying the optimum");
-  if (run->optimiser.study)
+  if (run->optimiser.study) {
     TRY(write_optimum(&run->study, &run->optimiser, &run->schedule, folder->path, run->record));
+  }
   record_hardware(run->record, &run->schedule.hardware);
   finish_record(folder, run->record);
   TRY(derive(run));
@@ -264,8 +267,9 @@ static bool publish(Run *run) {
   cJSON_AddNumberToObject(kernels, "lane_rounds", run->effort.rounds);
   cJSON_AddNumberToObject(kernels, "busy_lane_rounds", run->effort.busy_rounds);
   cJSON_AddNumberToObject(run->record, "resumed_at_case", (double)run->source.first);
-  if (run->earlier.kept)
+  if (run->earlier.kept) {
     cJSON_AddNumberToObject(run->record, "kept_cases", (double)run->earlier.kept);
+  }
   TRY(complete_folder(&run->folder, run->record));
   return discard_earlier(arena, folder->path);
 }
@@ -293,13 +297,15 @@ static bool summarise(Run *run) {
 
   // The speed, and the hardware that gave it.
   if (run->notes.size) buffer_append(text, run->notes.data, run->notes.size);
-  if (run->earlier.kept)
+  if (run->earlier.kept) {
     buffer_print(text, "Kept %lld cases of the earlier run.\n", run->earlier.kept);
+  }
   if (run->source.first) buffer_print(text, "Resumed after %lld cases.\n", run->source.first);
   const double solved = (double)(cases - run->earlier.kept);
   buffer_print(text, "Throughput: %.*f cases/s", solved < 10 * seconds ? 2 : 0, solved / seconds);
-  if (points)
+  if (points) {
     buffer_print(text, ", %.0f points/s", (double)points * solved / (double)cases / seconds);
+  }
   const bool cpu = hardware->backend == &cpu_backend;
   buffer_print(text, " (%.3g s; %s, %s, %s: %d)\n", seconds, hardware->backend->name,
                hardware->facts.name, cpu ? "threads" : "devices",
@@ -366,10 +372,11 @@ static bool revisit(Run *run) {
     return true;
   }
   TRY(sample_folder(&run->audit, folder->arena, folder->path, &stored));
-  if (!stored)
+  if (!stored) {
     return REFUSE(folder->arena->error,
                   "%s: has no table of points to audit; add --overwrite to solve it again",
                   folder->path);
+  }
   TRY(open_revision(folder, run->record, audits, &kinds));
   TRY(derive(run));
   return close_revision(folder, run->record, kinds);

@@ -169,8 +169,9 @@ static void format_pivot(const Pivot *pivot, const char *result, double *line, B
   if (columns->bins.name) buffer_print(text, "\n");
   for (int r = 0; r < rows->count; r++) {
     line[0] = rows->value[r];
-    for (int c = 0; c < columns->count; c++)
+    for (int c = 0; c < columns->count; c++) {
       line[c + 1] = cell_value(pivot, pivot->cell + r * columns->count + c);
+    }
     format_csv_rows(&(Table){columns->count + 1, -1, NULL}, line, 1, text);
   }
 }
@@ -186,9 +187,10 @@ static bool list_value(void *context, const double *row) {
   const Listing *listing = context;
   Side *side = listing->side;
   if (side->count == listing->room) side->count = sort_unique(side->value, side->count);
-  if (side->count == listing->room)
+  if (side->count == listing->room) {
     return REFUSE(listing->error, "a pivot over %s has too many values; the limit is %d cells",
                   side->bins.name, MOST_CELLS);
+  }
   if (!isnan(row[side->bins.column])) side->value[side->count++] = row[side->bins.column];
   return true;
 }

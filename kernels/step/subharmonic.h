@@ -15,7 +15,8 @@ KERNEL_INLINE void remember_period(const Plan *plan, cell *state, int l, const S
 }
 
 // Relative, and in energy.
-KERNEL_CALL double change_over(const Plan *plan, cell *state, int l, const StepLane *own, int periods) {
+KERNEL_CALL double change_over(const Plan *plan, cell *state, int l, const StepLane *own,
+                               int periods) {
   const cell *now = snapshot(plan, state, own->periods % SNAPSHOTS);
   const cell *then = snapshot(plan, state, (own->periods - periods) % SNAPSHOTS);
   double changed = 0;
@@ -48,7 +49,8 @@ KERNEL_CALL void look_for_cycle(const Plan *plan, cell *state, int l, StepLane *
 KERNEL_CALL int shortest_cycle(const Plan *plan, cell *state, int l, const StepLane *own) {
   for (int periods = 1; periods < own->cycle; periods++) {
     if (own->cycle % periods) continue;
-    if (change_over(plan, state, l, own, periods) <= SAME_STATE * plan->step.tolerance) return periods;
+    if (change_over(plan, state, l, own, periods) <= SAME_STATE * plan->step.tolerance)
+      return periods;
   }
   return own->cycle;
 }

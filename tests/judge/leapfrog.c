@@ -50,8 +50,9 @@ static void add_joint_forces(const System *system, const Joint *joint, const dou
     slider->force = fmax(-limit, fmin(limit, slider->force + joint->stiffness * travel));
   }
   slider->motion = motion;
-  for (int i = 0; i < masses; i++)
+  for (int i = 0; i < masses; i++) {
     force[i] -= joint->tangent[i] * slider->force + joint->normal[i] * (pressing - joint->preload);
+  }
 }
 
 static int integrate(const System *system) {
@@ -71,8 +72,9 @@ static int integrate(const System *system) {
       force[i] = system->load[i] * wave - dot(system->stiffness[i], position, masses) -
                  dot(system->damping[i], velocity, masses);
     }
-    for (int j = 0; j < (int)system->joints; j++)
+    for (int j = 0; j < (int)system->joints; j++) {
       add_joint_forces(system, system->joint + j, position, slider + j, force);
+    }
     for (int i = 0; i < masses; i++) acceleration[i] = force[i] / system->mass[i];
 
     if (n >= (long long)system->first_record && n % (long long)system->record_every == 0) {
@@ -91,7 +93,8 @@ int main(void) {
   static System system;
   if (fread(&system, sizeof system, 1, stdin) != 1) return 2;
   if (!(system.masses >= 1 && system.masses <= MOST_MASSES && system.joints <= MOST_JOINTS &&
-        system.record_every >= 1))
+        system.record_every >= 1)) {
     return 2;
+  }
   return integrate(&system);
 }

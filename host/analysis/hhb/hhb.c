@@ -1,5 +1,6 @@
-// The `hhb` analysis. A case first traces its main branch across the band, with its listed points and
-// each probe's peak (trace.c). It then looks for other branches (isolated.c), and checks what it has found (review.c).
+// The `hhb` analysis. A case first traces its main branch across the band, with its listed points
+// and each probe's peak (trace.c). It then looks for other branches (isolated.c), and checks what
+// it has found (review.c).
 #include "host/analysis/analysis.h"
 #include "host/analysis/cautions.h"
 #include "host/analysis/hhb/isolated.h"
@@ -38,13 +39,17 @@ typedef struct {
 static bool find_highest_peaks(Batch *batch, Case *own, Hhb *hhb) {
   const Problem *problem = batch->solver->problem;
   NEW(&batch->arena, hhb->peak, (size_t)problem->system.probes);
-  for (int p = 0; p < problem->system.probes; p++) hhb->peak[p] = highest_peak(problem, &hhb->main.peaks, p);
+  for (int p = 0; p < problem->system.probes; p++) {
+    hhb->peak[p] = highest_peak(problem, &hhb->main.peaks, p);
+  }
   for (int i = 0; i < hhb->isolated.count; i++) {
     for (int p = 0; p < problem->system.probes; p++) {
       const Peak peak = highest_peak(problem, &hhb->isolated.trace[i]->peaks, p);
       const double height = amplitude_of(peak.point.node, p);
       if (height > amplitude_of(hhb->peak[p].point.node, p)) hhb->peak[p] = peak;
-      if (p == 0 && peak.point.node) TRY(add_caution(batch, own, (Caution){CAUTION_ISOLATED, peak.point.hz, height}));
+      if (p == 0 && peak.point.node) {
+        TRY(add_caution(batch, own, (Caution){CAUTION_ISOLATED, peak.point.hz, height}));
+      }
     }
   }
   return true;
@@ -60,10 +65,14 @@ static bool begin_review(Batch *batch, Hhb *hhb) {
   Review *review = &hhb->review;
   for (int b = -1; b < hhb->isolated.count; b++) {
     const Points *points = b < 0 ? &hhb->main.points : &hhb->isolated.trace[b]->points;
-    for (int i = 0; i < points->count; i++) TRY(add_to_review(batch, review, &points->listed[i].point));
+    for (int i = 0; i < points->count; i++) {
+      TRY(add_to_review(batch, review, &points->listed[i].point));
+    }
   }
   review->listed = review->count;
-  for (int p = 0; p < batch->solver->problem->system.probes; p++) TRY(add_to_review(batch, review, &hhb->peak[p].point));
+  for (int p = 0; p < batch->solver->problem->system.probes; p++) {
+    TRY(add_to_review(batch, review, &hhb->peak[p].point));
+  }
   return true;
 }
 
@@ -89,7 +98,8 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   return review_points(batch, own, &hhb->review);
 }
 
-static ssw_status write_isolated_points(const Solver *solver, const Case *own, double hz, Buffer rows[TABLES]) {
+static ssw_status write_isolated_points(const Solver *solver, const Case *own, double hz,
+                                        Buffer rows[TABLES]) {
   const Hhb *hhb = own->work;
   ssw_status status = SSW_STATUS_OK;
   for (int b = 0; b < hhb->isolated.count; b++) {
@@ -113,11 +123,14 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     const Point *point = &points->listed[i].point;
     write_point(solver, own, point, rows);
     status = worse(status, point->status);
-    if (hhb->isolated.count && (i + 1 == points->count || points->listed[i + 1].point.hz != point->hz)) {
+    if (hhb->isolated.count &&
+        (i + 1 == points->count || points->listed[i + 1].point.hz != point->hz)) {
       status = worse(status, write_isolated_points(solver, own, point->hz, rows));
     }
   }
-  for (int p = 0; p < solver->problem->system.probes; p++) status = worse(status, hhb->peak[p].point.status);
+  for (int p = 0; p < solver->problem->system.probes; p++) {
+    status = worse(status, hhb->peak[p].point.status);
+  }
   write_response(solver, own, status, hhb->peak, rows);
 }
 

@@ -28,8 +28,9 @@ static void set_springs(const Problem *problem, const Case *own, Springs set, do
   for (const JointPlan *joint = system->joint;
        set != SPRINGS_STUCK && joint < system->joint + system->joints; joint++) {
     const bool opens = joint->traits & LAW_ASYMMETRIC;
-    for (int d = opens; d < joint->directions && !(joint->traits & LAW_CONSERVATIVE); d++)
+    for (int d = opens; d < joint->directions && !(joint->traits & LAW_CONSERVATIVE); d++) {
       spring[joint->term + d] = 0;
+    }
     if (opens && set == SPRINGS_HALF_OPEN) spring[joint->term] = own->constants[joint->term] / 2;
   }
 }
@@ -43,8 +44,9 @@ static bool add_seed(Batch *batch, const Case *own, const Branch *main, const do
   if (isolated->seeds == MOST_SEEDS) return true;
   for (int i = 0; i < isolated->seeds; i++) {
     if (isolated->seed[i].share == share &&
-        fabs(isolated->seed[i].frequency - frequency) < SAME_SEED * frequency)
+        fabs(isolated->seed[i].frequency - frequency) < SAME_SEED * frequency) {
       return true;
+    }
   }
   TRY(respond_linearly(&batch->arena, system, own, spring, frequency, &motion));
   motion += (ptrdiff_t)system->terms * system->terms;
@@ -82,11 +84,13 @@ static bool submit_seeds(Batch *batch, const Case *own, const Branch *main, Isol
     set_springs(problem, own, set, spring);
     sound = stiffened_frequencies(&model, frequency + modes, frequency, scratch.error);
     for (size_t i = 0; sound && i < modes && isolated->seeds < MOST_SEEDS; i++) {
-      if (frequency[i] < main->low / BAND_MARGIN || frequency[i] > main->high * BAND_MARGIN)
+      if (frequency[i] < main->low / BAND_MARGIN || frequency[i] > main->high * BAND_MARGIN) {
         continue;
+      }
       sound = add_seed(batch, own, main, spring, frequency[i], 1, isolated);
-      if (sound && set == SPRINGS_SLIDING)
+      if (sound && set == SPRINGS_SLIDING) {
         sound = add_seed(batch, own, main, spring, frequency[i], LEFT_BY_FRICTION, isolated);
+      }
     }
   }
   arena_release(&scratch);
@@ -111,8 +115,9 @@ static bool collect_seeds(Batch *batch, const Branch *main, Isolated *isolated) 
 static bool is_new(const System *system, const double *node, const Trace *main,
                    const Isolated *isolated) {
   bool known = !node || lies_on(system, node, &main->branch);
-  for (int i = 0; !known && i < isolated->count; i++)
+  for (int i = 0; !known && i < isolated->count; i++) {
     known = lies_on(system, node, &isolated->trace[i]->branch);
+  }
   return !known;
 }
 
@@ -120,8 +125,9 @@ static bool is_listed(const Problem *problem, const Point *point, const Points *
   for (const Listed *other = points->listed; other < points->listed + points->count; other++) {
     if (other->point.hz != point->hz || !other->point.node) continue;
     if (probe_difference(&problem->system, point->node, other->point.node) <
-        SAME_POINT * problem->spec->analysis.tolerance)
+        SAME_POINT * problem->spec->analysis.tolerance) {
       return true;
+    }
   }
   return false;
 }
@@ -133,8 +139,9 @@ static void keep_new_points(const Problem *problem, const Trace *main, const Iso
   for (int i = 0; i < points->count; i++) {
     const Point *point = &points->listed[i].point;
     bool known = !point->node || is_listed(problem, point, &main->points);
-    for (int other = 0; !known && other + 1 < isolated->count; other++)
+    for (int other = 0; !known && other + 1 < isolated->count; other++) {
       known = is_listed(problem, point, &isolated->trace[other]->points);
+    }
     if (!known) points->listed[kept++] = points->listed[i];
   }
   points->count = kept;
@@ -144,8 +151,9 @@ bool search_isolated(Batch *batch, Case *own, const Trace *main, Isolated *isola
   const Problem *problem = batch->solver->problem;
   if (!isolated->begun) {
     isolated->begun = true;
-    if (looks_for_isolated(batch) && !main->branch.broken)
+    if (looks_for_isolated(batch) && !main->branch.broken) {
       TRY(submit_seeds(batch, own, &main->branch, isolated));
+    }
     isolated->finished = isolated->seeds == 0;
     return true;
   }

@@ -58,8 +58,9 @@ static void open_loop(Batch *batch, Branch *branch, const Piece *piece) {
   }
   const bool rises = piece->node[highest + 1][NODE_FREQUENCY] >
                      piece->node[(highest + count - 1) % count][NODE_FREQUENCY];
-  for (int i = 0; i <= count; i++)
+  for (int i = 0; i <= count; i++) {
     add_to_path(batch, branch, piece->node[(lowest + (rises ? i : count - i)) % count]);
+  }
 }
 
 // Two arcs are joined so that the path runs from its lower end to its higher.

@@ -50,12 +50,14 @@ static bool add_interpolation_errors(Batch *batch, Case *own, const Review *revi
     if (!point->node) continue;
     TRY(keep_node(batch, review->receipt[i], &rough));
     point->error += rough ? probe_difference(&problem->system, point->node, rough) : INFINITY;
-    if (point->status != SSW_STATUS_OK || point->error <= problem->spec->analysis.tolerance)
+    if (point->status != SSW_STATUS_OK || point->error <= problem->spec->analysis.tolerance) {
       continue;
+    }
     point->status = SSW_STATUS_INACCURATE;
-    if (!own->reason)
+    if (!own->reason) {
       own->reason =
           "the FRFs' lines are too far apart, or too noisy, to be interpolated to the tolerance";
+    }
   }
   return true;
 }
@@ -67,8 +69,9 @@ static double sampled_points(const Problem *problem, const Case *own) {
   const bool in_time = !problem->model.lines && system->loss[system->modes - 1] == 0;
   const bool wanted = problem->spec->analysis.tolerance && problem->spec->traits & LAW_FOLDS;
   if (!wanted || own->index < 0 || !in_time || problem->iterative ||
-      system->modes > MOST_SAMPLED_MODES)
+      system->modes > MOST_SAMPLED_MODES) {
     return -1;
+  }
   if (system->modes > CHEAP_MODES) return own->index == 0 ? DEAR_POINTS : -1;
   return ceil(SAMPLED_POINTS / (double)problem->design.cases);
 }
@@ -89,10 +92,12 @@ static bool judge_orbits(Batch *batch, Case *own, const Review *review) {
     }
     if (point->status != SSW_STATUS_OK || point->detail[DETAIL_BETWEEN_FOLDS] > 0) continue;
     const bool due = listed ? (i + own->index) % stride == 0 : problem->spec->analysis.refine_peak;
-    if (sampled >= 0 && due && isnan(multiplier))
+    if (sampled >= 0 && due && isnan(multiplier)) {
       TRY(find_multiplier(batch, own, point, true, &multiplier));
-    if (multiplier > (listed ? STABLE_MULTIPLIER : PAST_THE_FOLD))
+    }
+    if (multiplier > (listed ? STABLE_MULTIPLIER : PAST_THE_FOLD)) {
       TRY(add_caution(batch, own, (Caution){CAUTION_UNSTABLE, point->hz, multiplier}));
+    }
   }
   return true;
 }
@@ -105,8 +110,9 @@ bool review_points(Batch *batch, Case *own, Review *review) {
   if (interpolates(problem)) return add_interpolation_errors(batch, own, review);
   TRY(judge_orbits(batch, own, review));
   for (int i = 0; i < (problem->spec->analysis.refine_peak ? review->count : review->listed); i++) {
-    if (review->point[i]->status == SSW_STATUS_OK)
+    if (review->point[i]->status == SSW_STATUS_OK) {
       TRY(judge_offsets(batch, own, review->point[i], &offsets));
+    }
   }
   return true;
 }

@@ -13,15 +13,17 @@ static bool is_busy(const Trace *trace) {
 // More harmonics can move a fold past a listed frequency, or mend a branch that was lost. The
 // points can then no longer be refined one by one, and the whole branch is traced again a level up.
 static bool needs_retrace(const Batch *batch, const Trace *trace) {
-  if (trace->branch.marched || trace->branch.known || batch->solver->problem->iterative) return false;
+  if (trace->branch.marched || trace->branch.known || batch->solver->problem->iterative) {
+    return false;
+  }
   const System *system = &batch->solver->problem->system;
   bool lost = trace->branch.broken;
   bool contacts = false;
   for (int j = 0; j < system->joints; j++) contacts = contacts || system->joint[j].directions > 1;
 
   // With contacts a trace is dear, and a level often fails for other reasons than a fold.
-  for (const Listed *listed = trace->points.listed; listed < trace->points.listed + trace->points.count;
-       listed++) {
+  for (const Listed *listed = trace->points.listed;
+       listed < trace->points.listed + trace->points.count; listed++) {
     const bool failed = listed->level < listed->tried || !listed->point.node;
     lost = lost || (failed && (!contacts || listed->shared));
   }
