@@ -85,7 +85,10 @@ MATRICES = {
     "dmig with tabs and spaces": dmig(" \t"),
     "op4 of 64 bits": op4_64("<"),
     "op4 of 64 bits, big-endian": op4_64(">"),
-    **{f"npz of {form}": written(scipy.sparse.save_npz, SPARSE.asformat(form)) for form in ("csr", "csc", "coo")},
+    **{
+        f"npz of {form}": written(scipy.sparse.save_npz, SPARSE.asformat(form))
+        for form in ("csr", "csc", "coo", "dia")
+    },
     "npz of arrays": written(np.savez_compressed, M=np.eye(4), K=K.astype(np.int16), nodes=np.arange(4)),
     "hdf5": written(hdf5, model_M=np.eye(4), model_K=K.astype(np.float32)),
     "sparse hdf5": written(hdf5, K_data=SPARSE.data, K_indices=SPARSE.indices, K_indptr=SPARSE.indptr),
@@ -122,7 +125,7 @@ UNREADABLE = {
     "Lagrange multiplier": lines([[2, -1, 0, 1], [-1, 2, -1, 0], [0, -1, 2, 0], [1, 0, 0, 0]]),
     "entries follow and not 30": "4 4 30\n" + triplets(),
     "has no stiffness matrix, only MAAX": dmig(",").replace("KAAX", "MAAX"),
-    "save it as csr, csc or coo": written(scipy.sparse.save_npz, SPARSE.todia()),
+    "save it as csr, csc or coo": written(scipy.sparse.save_npz, SPARSE.tobsr((2, 2))),
     "archive is damaged or cut off": MATRICES["npz of csr"][:-40],
     "HDF5 cannot open it": MATRICES["hdf5"][:600],
     "complex": written(hdf5, K=K * (1 + 0.1j)),

@@ -182,7 +182,7 @@ static bool judge_rung(const Problem *problem, Trial *trial, const double *resul
       !plan->unique && trial->refinement.level > trial->refinement.least && change > OTHER_MOTION;
   const double share = problem->spec->analysis.refine_peak ? 1 - SEARCH_SHARE : 1;
   const bool accurate = point->error <= share * tolerance;
-  const bool doubted = !plan->unique && doubts_basin(trial, result[STEP_PATH], accurate);
+  const bool doubted = plan->path_at && doubts_basin(trial, result[plan->path_at], accurate);
   return (!accurate || doubted) && trial->flips < MOST_FLIPS;
 }
 

@@ -145,13 +145,31 @@ static bool read_numbers(Archive *archive, const char *name, Numbers *numbers) {
   TRY(unpack(archive, true));
   TRY(parse_header(&archive->scratch, path, &archive->member, &array));
   TRY(check_numbers(path, &array, archive->scratch.error));
-  if (array.dimensions != 1) {
+  if (array.dimensions < 1 || (array.dimensions > 1 && array.by_columns)) {
     return REFUSE(archive->scratch.error,
                   "%s: its \"%s\" is not a list; save the matrix as csr, csc or coo", path, name);
   }
-  numbers->count = (size_t)array.extent[0];
+  numbers->count = (size_t)(array.extent[0] * array.extent[1]);
   NEW(&archive->scratch, numbers->value, numbers->count);
   for (size_t i = 0; i < numbers->count; i++) numbers->value[i] = number_at(&array, i);
+  return true;
+}
+
+// Each diagonal is a row of the data, with an entry for each column.
+static bool read_diagonals(Archive *archive) {
+  Matrix *matrix = archive->matrix;
+  Numbers offsets, values;
+  TRY(read_numbers(archive, "offsets", &offsets));
+  TRY(read_numbers(archive, "data", &values));
+  if (offsets.count == 0) return true;
+  const size_t length = values.count / offsets.count;
+  matrix->general = true;
+  for (size_t i = 0; i < length * offsets.count; i++) {
+    const double column = (double)(i % length);
+    const double row = column - offsets.value[i / length];
+    if (row < 0 || row >= matrix->rows || column >= matrix->columns) continue;
+    TRY(add_entry(matrix, row + 1, column + 1, values.value[i], 1, archive->scratch.error));
+  }
   return true;
 }
 
@@ -164,6 +182,7 @@ static bool read_sparse(Archive *archive) {
                   archive->request->path);
   }
   TRY(set_size(archive->matrix, shape.value[0], shape.value[1], 1, archive->scratch.error));
+  if (has_member(archive, "offsets")) return read_diagonals(archive);
   TRY(read_numbers(archive, arrays.compressed ? "indptr" : "row", &arrays.outer));
   TRY(read_numbers(archive, arrays.compressed ? "indices" : "col", &arrays.inner));
   TRY(read_numbers(archive, "data", &arrays.values));

@@ -97,6 +97,10 @@ static void size_records(const Problem *problem, StepChoice choice, Plan *plan) 
     step->carried_at = plan->result_size;
     plan->result_size += step->carried;
   }
+  if (step->task == STEP_STEADY && !step->unique && analysis->tolerance) {
+    step->path_at = plan->result_size;
+    plan->result_size++;
+  }
   if (analysis->ring_down) {
     step->marks_at = plan->result_size;
     plan->result_size += RING_DOWN_MARKS * MARK_FIELDS;

@@ -86,7 +86,6 @@ enum {
   STEP_DISTANCE /* bound on the distance to the limit */,
   STEP_MARKS /* of a transient */,
   STEP_CYCLE = STEP_MARKS /* of a steady motion: the load's periods in one of its own */,
-  STEP_PATH /* the sum of each period's change, which is a mark of the way from rest */,
   STEP_INERTIA /* twice the mean square of the modal velocities */,
   STEP_LOAD_WORK /* in a period */,
   STEP_RESULT_FIELDS
@@ -131,6 +130,7 @@ typedef struct {
   int carried;
   int record_every, records;  // a record is every probe, then each term's motion and force
   int carried_at, marks_at, records_at;  // in the result; 0 for none
+  int path_at;  // likewise: the sum of each period's change, which is a mark of the way from rest
   FewShapes shapes;
   StepLayout at;
 } StepPlan;

@@ -106,7 +106,7 @@ KERNEL_CALL void end_period(const Plan *plan, cell *state, int l, StepLane *own,
     if (periodic || broken || own->periods >= step->most_periods ||
         stalled(own, change, contracts)) {
       own->ticket.result[STEP_DISTANCE] = distance;
-      own->ticket.result[STEP_PATH] = own->path;
+      if (step->path_at) own->ticket.result[step->path_at] = own->path;
       own->ticket.result[STEP_CYCLE] = shortest_cycle(plan, state, l, own);
       finish_step_job(plan, state, l, own, queue,
                       broken     ? STEP_FAILED
