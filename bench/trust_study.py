@@ -18,7 +18,7 @@ from harness import Result, Sweep, markdown, run
 
 TOLERANCE = 0.01
 SYSTEMS = 150
-FIRST_SEED = 1000  # the checks were tuned on lower ones
+FIRST_SEED = 1000  # beyond those that the tests use
 SPRING = 1e4
 WAVEFORM_PARTS = 16  # in each of which a waveform's RMS error is taken
 

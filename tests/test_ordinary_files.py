@@ -125,7 +125,7 @@ UNREADABLE = {
     "Lagrange multiplier": lines([[2, -1, 0, 1], [-1, 2, -1, 0], [0, -1, 2, 0], [1, 0, 0, 0]]),
     "entries follow and not 30": "4 4 30\n" + triplets(),
     "has no stiffness matrix, only MAAX": dmig(",").replace("KAAX", "MAAX"),
-    "save it as csr, csc or coo": written(scipy.sparse.save_npz, SPARSE.tobsr((2, 2))),
+    "as csr, csc or coo": written(scipy.sparse.save_npz, SPARSE.tobsr((2, 2))),
     "archive is damaged or cut off": MATRICES["npz of csr"][:-40],
     "HDF5 cannot open it": MATRICES["hdf5"][:600],
     "complex": written(hdf5, K=K * (1 + 0.1j)),

@@ -16,7 +16,8 @@ enum {
   LEAST_STEPS = 128,   // a period, for the joints' corners
   STEPS_A_CYCLE = 16,  // more, for each cycle of the highest harmonic
   MOST_FLOQUET_STEPS = 1 << 16,
-  BRIEF_REFINEMENT = 8,  // over the first count of steps
+  SCREENING_DIVISOR = 4,  // of the steps, for a first look at an orbit that is only sampled
+  BRIEF_REFINEMENT = 8,   // over the first count of steps
   // A series of this order is exact to rounding once its argument has been halved so often.
   SERIES_ORDER = 6,
   LEAST_SQUARINGS = 10,
@@ -202,7 +203,7 @@ static bool trace_orbit(Orbit *orbit, const double *solution, const int *order, 
 // What one step shares between perturbations. The mean forces are gain * u + rest, and u = free -
 // reach * mean.
 typedef struct {
-  double *reach, *gain, *matrix;  // [terms][terms]
+  double *reach, *gain, *matrix, *inverse;  // [terms][terms]
   double *dashpot, *before, *now, *mean, *force;
   int *pivot;
 } Step;
@@ -232,14 +233,15 @@ static bool prepare_step(const Orbit *orbit, ptrdiff_t t, const Step *step) {
   for (ptrdiff_t i = 0; i < terms * terms; i++) {
     const ptrdiff_t row = i % terms;
     const ptrdiff_t column = i / terms;
+    step->inverse[i] = row == column;
     step->matrix[i] =
         (row == column) + step->dashpot[row] / orbit->step * step->reach[row * terms + column];
     for (ptrdiff_t k = 0; k < terms; k++) {
       step->matrix[i] += step->gain[row * terms + k] * step->reach[k * terms + column];
     }
   }
-  return !terms || LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, (int)terms, (int)terms, step->matrix,
-                                       (int)terms, step->pivot) == 0;
+  return !terms || LAPACKE_dgesv_work(LAPACK_COL_MAJOR, (int)terms, (int)terms, step->matrix,
+                                      (int)terms, step->pivot, step->inverse, (int)terms) == 0;
 }
 
 static void find_forces(const Orbit *orbit, ptrdiff_t t, const Step *step, double *state, bool keep,
@@ -277,13 +279,12 @@ static void advance_perturbation(const Orbit *orbit, ptrdiff_t t, const Step *st
   find_positions(system, state, step->now);
   find_forces(orbit, t, step, state, false, step->force);
   for (int r = 0; r < terms; r++) {
-    step->mean[r] = (force[r] + step->force[r]) / 2 +
-                    step->dashpot[r] * (step->now[r] - step->before[r]) / orbit->step;
+    step->force[r] = (force[r] + step->force[r]) / 2 +
+                     step->dashpot[r] * (step->now[r] - step->before[r]) / orbit->step;
   }
-  if (terms == 1) *step->mean /= *step->matrix;
-  if (terms > 1) {
-    LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, 'N', terms, 1, step->matrix, terms, step->pivot,
-                        step->mean, terms);
+  for (int r = 0; r < terms; r++) {
+    step->mean[r] = 0;
+    for (int c = 0; c < terms; c++) step->mean[r] += step->inverse[c * terms + r] * step->force[c];
   }
   for (ptrdiff_t i = 0; i < system->modes; i++) {
     double pull = 0;
@@ -304,10 +305,11 @@ static bool solve_multiplier(Orbit *orbit, double *multiplier) {
   NEW(&orbit->arena, orbit->map, (size_t)(size * size));
   NEW(&orbit->arena, roots, 2 * (size_t)size);
   NEW(&orbit->arena, step.pivot, (size_t)terms);
-  NEW(&orbit->arena, step.reach, (size_t)(terms * (3 * terms + 5)));
+  NEW(&orbit->arena, step.reach, (size_t)(terms * (4 * terms + 5)));
   step.gain = step.reach + terms * terms;
   step.matrix = step.gain + terms * terms;
-  step.dashpot = step.matrix + terms * terms;
+  step.inverse = step.matrix + terms * terms;
+  step.dashpot = step.inverse + terms * terms;
   step.before = step.dashpot + terms;
   step.now = step.before + terms;
   step.mean = step.now + terms;
@@ -355,6 +357,21 @@ static bool solve_multiplier(Orbit *orbit, double *multiplier) {
   return true;
 }
 
+static bool multiplier_by_steps(const PeriodicSolution *solution, ptrdiff_t steps,
+                                double *multiplier, Error *error) {
+  Orbit orbit = {.arena = {.error = error},
+                 .system = solution->system,
+                 .constants = solution->constants,
+                 .steps = steps,
+                 .step = TWO_PI / solution->frequency / (double)steps};
+  *multiplier = NAN;
+  bool sound = trace_orbit(&orbit, solution->motion, solution->order, solution->harmonics,
+                           solution->frequency);
+  if (sound) sound = solve_multiplier(&orbit, multiplier);
+  arena_release(&orbit.arena);
+  return sound;
+}
+
 // The steps are doubled until two doublings change the multiplier by little, and cannot move it
 // across one.
 bool largest_multiplier(const PeriodicSolution *solution, double *multiplier, Error *error) {
@@ -362,19 +379,16 @@ bool largest_multiplier(const PeriodicSolution *solution, double *multiplier, Er
   double before = NAN;
   double change = NAN;
   const ptrdiff_t first = LEAST_STEPS + STEPS_A_CYCLE * top;
+  if (solution->brief) {
+    // Most orbits are plainly stable, and two coarse steps show it.
+    double coarser;
+    TRY(multiplier_by_steps(solution, first / SCREENING_DIVISOR / 2, &coarser, error));
+    TRY(multiplier_by_steps(solution, first / SCREENING_DIVISOR, multiplier, error));
+    if (*multiplier + 2 * fabs(*multiplier - coarser) < 1) return true;
+  }
   for (ptrdiff_t steps = first;
        steps <= (solution->brief ? BRIEF_REFINEMENT * first : MOST_FLOQUET_STEPS); steps *= 2) {
-    Orbit orbit = {.arena = {.error = error},
-                   .system = solution->system,
-                   .constants = solution->constants,
-                   .steps = steps,
-                   .step = TWO_PI / solution->frequency / (double)steps};
-    *multiplier = NAN;
-    bool sound = trace_orbit(&orbit, solution->motion, solution->order, solution->harmonics,
-                             solution->frequency);
-    if (sound) sound = solve_multiplier(&orbit, multiplier);
-    arena_release(&orbit.arena);
-    TRY(sound);
+    TRY(multiplier_by_steps(solution, steps, multiplier, error));
     const double estimate = change / 2 + fabs(*multiplier - before);
     if (estimate <=
         fmin(MULTIPLIER_TOLERANCE * fmax(1, *multiplier), fabs(*multiplier - STABLE_MULTIPLIER))) {

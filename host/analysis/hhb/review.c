@@ -4,11 +4,13 @@
 #include "host/analysis/floquet.h"
 #include "host/analysis/offsets.h"
 
-// A multiplier takes about as long as a case's points together, and grows with the cube of the
-// modes.
+// A multiplier takes about as long as a case's points together, and grows at least with the square
+// of the modes.
 enum {
-  SAMPLED_POINTS = 256,  // of a whole sweep
-  CHEAP_MODES = 40,      // with more, only the first case is sampled, at fewer points
+  SAMPLED_POINTS = 256,  // of a whole sweep, with up to SMALL_MODEL modes
+  SMALL_MODEL = 3,
+  LEAST_SAMPLED = 16,
+  CHEAP_MODES = 40,  // with more, only the first case is sampled, at fewer points
   DEAR_POINTS = 4,
   MOST_SAMPLED_MODES = 150,
 };
@@ -62,8 +64,8 @@ static bool add_interpolation_errors(Batch *batch, Case *own, const Review *revi
   return true;
 }
 
-// The listed points of this case whose stability is sampled; -1 if not even its peaks are. Friction
-// alone never makes an orbit unstable.
+// The mean count of a case's listed points whose stability is sampled; -1 if not even its peaks
+// are. Friction alone never makes an orbit unstable.
 static double sampled_points(const Problem *problem, const Case *own) {
   const System *system = &problem->system;
   const bool in_time = !problem->model.lines && system->loss[system->modes - 1] == 0;
@@ -73,7 +75,8 @@ static double sampled_points(const Problem *problem, const Case *own) {
     return -1;
   }
   if (system->modes > CHEAP_MODES) return own->index == 0 ? DEAR_POINTS : -1;
-  return ceil(SAMPLED_POINTS / (double)problem->design.cases);
+  const double affordable = SAMPLED_POINTS * pow(fmin(1, (double)SMALL_MODEL / system->modes), 2);
+  return fmax(LEAST_SAMPLED, affordable) / (double)problem->design.cases;
 }
 
 // The sample moves along the band from case to case. A point between two folds says already that it
@@ -81,7 +84,7 @@ static double sampled_points(const Problem *problem, const Case *own) {
 static bool judge_orbits(Batch *batch, Case *own, const Review *review) {
   const Problem *problem = batch->solver->problem;
   const double sampled = sampled_points(problem, own);
-  const long long stride = (long long)ceil(review->listed / fmax(1, sampled));
+  const long long stride = sampled > 0 ? (long long)fmax(1, ceil(review->listed / sampled)) : 1;
   for (int i = 0; i < review->count; i++) {
     Point *point = review->point[i];
     const bool listed = i < review->listed;
