@@ -153,6 +153,12 @@ def test_a_damping_matrix_counts_from_0_if_the_stiffness_does(tmp_path):
     assert_allclose(found, solved(sweep).cases["mode1_zeta"], 1e-9)
 
 
+def test_labels_that_numpy_wrote(tmp_path):
+    model = {"stiffness": K, "dofs": saved(tmp_path, written(np.savetxt, [1.1, 1.3, 408.1, 408.3]))}
+    sweep = {"model": model, "loads": [{"at": "1.3", "amplitude": 1}], "probes": [{"name": "x", "at": "408.3"}]}
+    assert_allclose(solved(sweep | {"analysis": {"type": "static"}}).cases["x_max"], np.linalg.inv(K)[3, 1], 1e-6)
+
+
 def test_an_oversized_matrix_is_refused_from_its_header(tmp_path):
     """The file is a hole of 12 GB, which is within the limit of a file."""
     path = saved(

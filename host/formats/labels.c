@@ -12,6 +12,12 @@ static bool mismatch(const Lines *lines, long long count, int dofs, Error *error
       lines->path, lines->number, count, dofs);
 }
 
+// NumPy writes the label 1.3 as 1.300000e+00.
+static char *plain_label(Arena *arena, const char *text) {
+  if (strcasestr(text, "e+")) return cell_label(arena, &(Csv){.delimiter = ','}, text);
+  return arena_print(arena, "%s", text);
+}
+
 // A label on each line; or, under a title, Ansys's equation, node and DOF name.
 static bool parse_labels(Arena *arena, Lines *lines, int dofs, char **labels) {
   long long count = 0;
@@ -29,7 +35,7 @@ static bool parse_labels(Arena *arena, Lines *lines, int dofs, char **labels) {
     }
     if (count < dofs) {
       labels[count] =
-          mapped ? arena_print(arena, "%.0f.%s", node, third) : arena_print(arena, "%s", line);
+          mapped ? arena_print(arena, "%.0f.%s", node, third) : plain_label(arena, line);
       TRY(labels[count]);
     }
     count++;

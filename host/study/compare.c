@@ -7,7 +7,7 @@
 #include "host/base/words.h"
 
 #define COLUMN_FLOOR 1e-3  // a number is judged against at least this share of its column's largest
-#define ZERO_FLOOR 1e-9    // of the row's largest leading result: rounding, beside an exact zero
+#define ZERO_FLOOR 1e-9    // of the row's largest leading result, or of a whole share: rounding
 #define SAME_PATH 1e-9     // leading results this near come from the same iterations
 #define HALF_TURN 180.
 
@@ -103,12 +103,14 @@ static void note_difference(Mismatch *worst, double difference, double allowed,
   worst->column = column;
 }
 
-// A number that the reference has as zero was perhaps cut off there, and so shows no noise.
+// What a stuck joint dissipates is only rounding, which a nudge may happen not to move.
 static bool is_rounded_zero(const Comparison *own, size_t row, int column, double size) {
   const double x = at(own, own->found, row, column);
   const double y = at(own, own->reference, row, column);
+  const char *ending = strrchr(own->table->names[column], '_');
+  const double whole = ending && strcmp(ending, "_share") == 0 ? 1 : size;
   const bool no_phase = kind_of(own->table, column) == RESULT_PHASE && (isnan(x) || isnan(y));
-  return no_phase || ((x == 0 || y == 0) && fabs(x + y) <= ZERO_FLOOR * size);
+  return no_phase || fabs(x) + fabs(y) <= ZERO_FLOOR * whole;
 }
 
 static void compare_row(const Comparison *own, size_t row, const ColumnFacts *facts,

@@ -12,6 +12,7 @@
 #include "host/schedule/team.h"
 #include "host/study/audit.h"
 #include "host/study/cross_check.h"
+#include "host/study/default_folder.h"
 #include "host/study/derive.h"
 #include "host/study/doubts.h"
 #include "host/study/extend.h"
@@ -114,34 +115,6 @@ static void begin_phase(const Run *run, const char *phase) {
   if (run->sweep->on_phase) run->sweep->on_phase(run->sweep->phase_user, phase);
 }
 
-// results/NAME, or results/NAME-HASH if that is another sweep's, which this one does not extend.
-static bool default_folder(Run *run, const char *identity, const char **path) {
-  Arena *arena = &run->study.arena;
-  const Options *options = &run->sweep->options;
-  const char *file = run->sweep->json.path;
-  const char *name = strrchr(file, '/') ? strrchr(file, '/') + 1 : file;
-  const char *dot = strrchr(name, '.');
-  const char *shard =
-      options->shard.count > 1 ? arena_print(arena, "-shard%lld", options->shard.index) : "";
-  const int length = dot && dot > name ? (int)(dot - name) : (int)strlen(name);
-  FolderState state;
-  TRY(shard);
-  *path = arena_print(arena, "results/%.*s%s", length, name, shard);
-  TRY(*path);
-  const char *tagged =
-      arena_print(arena, "results/%.*s-%08x%s", length, name, folder_tag(identity), shard);
-  Json found = {0};
-  bool extends = false;
-  bool looked = tagged && look_at_folder(arena, *path, run->record, &state, &found);
-  const bool foreign = looked && state == FOLDER_FOREIGN && !options->overwrite;
-  if (foreign && !file_exists(tagged)) {
-    looked = would_extend(&run->earlier, *path, found.root, run->record, &extends);
-  }
-  cJSON_Delete(found.root);
-  if (foreign && !extends) *path = tagged;
-  return looked;
-}
-
 static bool open_results(Run *run) {
   Arena *arena = &run->study.arena;
   const char *path = run->sweep->options.out;
@@ -149,7 +122,7 @@ static bool open_results(Run *run) {
   if (!path) return true;
 
   run->earlier = (Earlier){.study = &run->study, .shard = run->design.shard};
-  if (!*path) TRY(default_folder(run, identity, &path));
+  if (!*path) TRY(default_folder(run->sweep, &run->earlier, run->record, &path));
   run->folder = (Folder){.arena = arena,
                          .path = path,
                          .identity = identity,
