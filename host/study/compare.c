@@ -178,8 +178,8 @@ static TableRows rows_up_to(const Table *table, const Buffer *rows, double last)
   return own;
 }
 
-Mismatch compare_tables(const Table table[TABLES], const Buffer found[TABLES], double last,
-                        const Buffer reference[TABLES], const Buffer *nudged, Allowance allowance,
+Mismatch compare_tables(const Table *table, const Buffer *found, double last,
+                        const Buffer *reference, const Buffer *nudged, Allowance allowance,
                         int *worst_table) {
   Mismatch worst = {0};
   double leading = 0;

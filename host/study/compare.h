@@ -31,8 +31,8 @@ Mismatch compare_rows(const Table *table, TableRows found, TableRows reference, 
                       Allowance allowance, double leading);
 
 // Compares every table, of the cases up to number `last`. Sets *worst_table. `nudged` may be NULL.
-Mismatch compare_tables(const Table table[TABLES], const Buffer found[TABLES], double last,
-                        const Buffer reference[TABLES], const Buffer *nudged, Allowance allowance,
+Mismatch compare_tables(const Table *table, const Buffer *found, double last,
+                        const Buffer *reference, const Buffer *nudged, Allowance allowance,
                         int *worst_table);
 
 #endif
