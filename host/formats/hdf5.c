@@ -8,16 +8,26 @@
 
 #include "host/formats/matrix.h"
 
-#define HDF5_SYMBOLS(ROW)                                                                          \
-  ROW(H5open)                                                                                      \
-  ROW(H5Eset_auto2)                                                                                \
-  ROW(H5Fopen)                                                                                     \
-  ROW(H5Fclose) ROW(H5Gget_info) ROW(H5Lget_name_by_idx) ROW(H5Lexists) ROW(H5Oopen) ROW(H5Oclose) \
-      ROW(H5Iget_type) ROW(H5Dget_space) ROW(H5Dread) ROW(H5Sget_simple_extent_ndims)              \
-          ROW(H5Sget_simple_extent_dims) ROW(H5Sclose) ROW(H5T_NATIVE_DOUBLE_g)
-#define DECLARE(name) __typeof__(name) *name;
+#define HDF5_SYMBOLS(ROW)          \
+  ROW(H5open);                     \
+  ROW(H5Eset_auto2);               \
+  ROW(H5Fopen);                    \
+  ROW(H5Fclose);                   \
+  ROW(H5Gget_info);                \
+  ROW(H5Lget_name_by_idx);         \
+  ROW(H5Lexists);                  \
+  ROW(H5Oopen);                    \
+  ROW(H5Oclose);                   \
+  ROW(H5Iget_type);                \
+  ROW(H5Dget_space);               \
+  ROW(H5Dread);                    \
+  ROW(H5Sget_simple_extent_ndims); \
+  ROW(H5Sget_simple_extent_dims);  \
+  ROW(H5Sclose);                   \
+  ROW(H5T_NATIVE_DOUBLE_g)
+#define DECLARE(name) __typeof__(name) *name
 typedef struct {
-  HDF5_SYMBOLS(DECLARE)
+  HDF5_SYMBOLS(DECLARE);
 } Hdf5;
 
 // Links may form circles, so both the depth and the count of objects are bounded.
@@ -41,10 +51,10 @@ typedef struct {
 
 static bool load_hdf5(Hdf5 *call, const char *path, Error *error) {
   void *library = dlopen(HDF5_LIBRARY, RTLD_NOW | RTLD_LOCAL);
-#define FIND(name) &&(call->name = (__typeof__(name) *)dlsym(library, #name))
-  if (!(library HDF5_SYMBOLS(FIND))) {
-    return FAIL(error, "%s: reading it needs libhdf5: %s", path, dlerror());
-  }
+  bool found = library;
+#define FIND(name) found = found && (call->name = (__typeof__(name) *)dlsym(library, #name))
+  HDF5_SYMBOLS(FIND);
+  if (!found) return FAIL(error, "%s: reading it needs libhdf5: %s", path, dlerror());
   call->H5open();
   call->H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
   return true;

@@ -49,8 +49,9 @@ KERNEL_CALL void look_for_cycle(const Plan *plan, cell *state, int l, StepLane *
 KERNEL_CALL int shortest_cycle(const Plan *plan, cell *state, int l, const StepLane *own) {
   for (int periods = 1; periods < own->cycle; periods++) {
     if (own->cycle % periods) continue;
-    if (change_over(plan, state, l, own, periods) <= SAME_STATE * plan->step.tolerance)
+    if (change_over(plan, state, l, own, periods) <= SAME_STATE * plan->step.tolerance) {
       return periods;
+    }
   }
   return own->cycle;
 }

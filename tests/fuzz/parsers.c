@@ -48,8 +48,9 @@ static void parse_table(Arena *arena, Buffer *text) {
   if (!decode_text("table", text, arena->error)) return;
   for (int stepped = 0; stepped < 2; stepped++) {
     Buffer copy = {.data = arena_copy(arena, text->data, text->size + 1, 1), .size = text->size};
-    if (copy.data)
+    if (copy.data) {
       parse_history(arena, &(HistoryRequest){.path = "table", .step = stepped}, &copy, &history);
+    }
   }
   if (!parse_csv(arena, "table", text, &csv)) return;
   csv_column(arena, &csv, "time", 0, 2, &values);
@@ -77,8 +78,9 @@ static void parse_frfs(Arena *arena, Buffer *contents) {
 
 static void parse_fit_file(Arena *arena, Buffer *text) {
   Json json = {.path = "fit.json", .error = arena->error};
-  if (decode_text(json.path, text, arena->error) && parse_json(&json, text->data))
+  if (decode_text(json.path, text, arena->error) && parse_json(&json, text->data)) {
     check_keys(&json, fit_keys);
+  }
   cJSON_Delete(json.root);
 }
 
