@@ -64,8 +64,9 @@ typedef struct {
 typedef struct {
   int modes, ports, terms, nonlinear_terms, loads, probes, joints;
   int constants, memory_size;
-  int rest;  // the first of [terms] constants that are the static equilibrium; 0 if nothing
-             // preloads
+  int rest;          // the first of [terms] constants that are the static equilibrium; 0 if nothing
+                     // preloads
+  int engine_order;  // the constant that holds it, for a sector in the iterative balance; else 0
   const double *stiffness, *damping, *loss;  // [modes]; loss is the imaginary stiffness
   const double *shape;                       // [modes][ports]
   const JointPlan *joint;                    // [joints]

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "host/analysis/interfaces.h"
+#include "host/schedule/variants.h"
 
 static bool check_columns(const Solver *solver) {
   const Json *json = &solver->problem->spec->json;
@@ -60,6 +61,7 @@ void release_solver(Solver *solver) {
        engine++) {
     if (*engine) solver->store->gpu_backend->close(*engine);
   }
+  release_variants(solver->store->variants, NULL);
   arena_release(&solver->store->arena);
   pthread_mutex_destroy(&solver->store->lock);
   solver->store = NULL;

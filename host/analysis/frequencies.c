@@ -3,8 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "host/model/stiffened.h"
-
 #define RIGID_EIGENVALUE 1e-10  // of the first elastic mode's: rounding leaves about this much
 #define ROUNDING_SPREAD 100     // of one rigid-body eigenvalue over another
 
@@ -37,6 +35,7 @@ enum { REMEMBERED = 32 };
 typedef struct {
   size_t found;
   double *answer[REMEMBERED];  // the sliding and the stuck springs, then their frequencies
+  const Problem *structure[REMEMBERED];
   double *spring, *scratch;
 } FrequencyMemo;
 
@@ -54,20 +53,23 @@ static void bound_springs(const Problem *problem, const Case *own, double *slidi
   }
 }
 
-static bool find_frequencies(const System *system, const double *spring, double *scratch,
+static bool find_frequencies(const Problem *problem, const double *spring, double *scratch,
                              double *frequency, Error *error) {
+  const System *system = &problem->system;
   int first = 0;
   while (first < system->terms && spring[first] == 0) first++;
   for (int i = 0; i < system->modes; i++) frequency[i] = sqrt(system->stiffness[i]);
   if (first == system->terms) return true;
-  const Stiffened model = {system->modes,     system->ports,         system->terms - first,
-                           system->stiffness, system->shape + first, spring + first};
+  Stiffened model = with_springs(problem, spring + first);
+  model.count -= first;
+  model.shape += first;
+  if (model.quadrature) model.quadrature += first;
   return stiffened_frequencies(&model, scratch, frequency, error);
 }
 
-bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
+bool natural_frequencies(Batch *batch, const Case *own, int harmonic, const double **sliding,
                          const double **stuck) {
-  const Problem *problem = batch->solver->problem;
+  const Problem *problem = wave_of(own, harmonic).problem;
   const size_t modes = (size_t)problem->system.modes;
   const size_t terms = (size_t)problem->system.terms;
   FrequencyMemo *memo = batch->memo;
@@ -79,7 +81,8 @@ bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
   }
   bound_springs(problem, own, memo->spring, memo->spring + terms);
   for (double **known = memo->answer; known < memo->answer + REMEMBERED && *known; known++) {
-    if (memcmp(*known, memo->spring, 2 * terms * sizeof **known) == 0) {
+    if (memo->structure[known - memo->answer] == problem &&
+        memcmp(*known, memo->spring, 2 * terms * sizeof **known) == 0) {
       *sliding = *known + 2 * terms;
       *stuck = *sliding + modes;
       return true;
@@ -88,13 +91,14 @@ bool natural_frequencies(Batch *batch, const Case *own, const double **sliding,
 
   // The oldest answer makes room.
   double **answer = memo->answer + memo->found % REMEMBERED;
+  memo->structure[answer - memo->answer] = problem;
   memo->found++;
   if (!*answer) NEW(&batch->arena, *answer, 2 * (terms + modes));
   memcpy(*answer, memo->spring, 2 * terms * sizeof **answer);
   *sliding = *answer + 2 * terms;
   *stuck = *sliding + modes;
   for (size_t i = 0; i < 2; i++) {
-    TRY(find_frequencies(&problem->system, memo->spring + i * terms, memo->scratch,
+    TRY(find_frequencies(problem, memo->spring + i * terms, memo->scratch,
                          *answer + 2 * terms + i * modes, batch->arena.error));
   }
   return true;

@@ -8,7 +8,7 @@
 
 // *motion is [terms + 1][terms]: under a unit force at each term, and then under the first harmonic
 // of the case's loads. It is NaN if there is none. `frequency` is in rad/s.
-bool respond_linearly(Arena *arena, const System *system, const Case *own, const double *spring,
+bool respond_linearly(Arena *arena, Travel wave, const Case *own, const double *spring,
                       double frequency, double complex **motion);
 
 #endif

@@ -8,7 +8,6 @@
 #include "host/analysis/analysis.h"
 #include "host/analysis/frequencies.h"
 #include "host/analysis/interfaces.h"
-#include "host/model/stiffened.h"
 
 #define ZERO_ROOT 1e-7       // relative; a double root is good to the square root of rounding
 #define MASSLESS_SHARE 1e-2  // of the lowest stand-in frequency, above which roots are dropped
@@ -27,13 +26,13 @@ typedef struct {
   double complex *root;  // [count], by rising frequency
 } CaseModes;
 
-// The lowest `kept` undamped modes are shape[kept][modes]. The state matrix is twice as many each
-// way.
+// The lowest `kept` undamped modes are shape[kept][modes], with their quadrature at a nodal
+// diameter. The state matrix is twice as many each way.
 typedef struct {
   ptrdiff_t kept;
   int *support;
-  double *spring, *dashpot, *matrix, *shape, *eigenvalue, *projected, *real_state, *parts;
-  double complex *state, *root;
+  double *spring, *dashpot, *matrix, *shape, *quadrature, *eigenvalue, *real_state, *parts;
+  double complex *projected, *state, *root;
 } Scratch;
 
 // An interface brings a coordinate for each of its terms. The structure's own damping hardly
@@ -61,6 +60,7 @@ static bool find_scratch(Batch *batch, Scratch **found) {
   const size_t kept = (size_t)kept_modes(batch->solver->problem);
   scratch->kept = (ptrdiff_t)kept;
   NEW(arena, scratch->shape, kept * size);
+  NEW(arena, scratch->quadrature, batch->solver->problem->diameter ? kept * size : 0);
   NEW(arena, scratch->matrix, kept < size ? size * size : 0);
   NEW(arena, scratch->support, 2 * kept);
   NEW(arena, scratch->eigenvalue, size);
@@ -76,14 +76,19 @@ static bool find_scratch(Batch *batch, Scratch **found) {
 // Diagonalises the stiffness with the joints' springs; scratch->shape gets the eigenvectors, with
 // the stiffest coordinate first. Sets the count of rigid-body modes, or -1 if LAPACK fails.
 static bool undamped_modes(Batch *batch, const Case *own, const Scratch *scratch, int *rigid) {
-  const Problem *problem = batch->solver->problem;
-  const System *system = &problem->system;
-  const int size = system->modes;
+  const Problem *problem = wave_of(own, 1).problem;
+  const int size = problem->system.modes;
   const int kept = (int)scratch->kept;
-  const Stiffened model = {size,          system->ports,  system->terms, system->stiffness,
-                           system->shape, scratch->spring};
+  const Stiffened model = with_springs(problem, scratch->spring);
   int found;
   springs_at_rest(problem, own, scratch->spring, scratch->dashpot);
+  if (model.quadrature) {
+    int failed;
+    TRY(stiffened_waves(&model, kept, scratch->eigenvalue,
+                        (Split){scratch->shape, scratch->quadrature}, &failed, batch->arena.error));
+    *rigid = failed ? -1 : count_rigid(problem, scratch->eigenvalue, kept);
+    return true;
+  }
   TRY(stiffened_matrix(&model, kept < size ? scratch->matrix : scratch->shape, batch->arena.error));
   const int info = kept < size
                        ? LAPACKE_dsyevr(LAPACK_COL_MAJOR, 'V', 'I', 'L', size, scratch->matrix,
@@ -95,11 +100,25 @@ static bool undamped_modes(Batch *batch, const Case *own, const Scratch *scratch
   return true;
 }
 
+// How far an undamped mode moves one of the structure's own, or after those a term.
+static double complex motion_of_source(const Problem *problem, const Scratch *scratch,
+                                       ptrdiff_t mode, ptrdiff_t source) {
+  const ptrdiff_t size = problem->system.modes;
+  const ptrdiff_t last = mode * size + size - 1;
+  const Split vector = {scratch->shape, problem->quadrature ? scratch->quadrature : NULL};
+  double complex sum = 0;
+  if (source < size) return entry_of(vector, last - source);
+  for (ptrdiff_t i = 0; i < size; i++)
+    sum += entry_of(vector, last - i) * travelling_shape((Travel){problem, 1}, i, source - size);
+  return sum;
+}
+
 // The state is each mode's velocity, then the elastic modes' positions times their frequencies, so
 // that the matrix is balanced and a rigid-body mode leaves no double root. Returns whether anything
 // dissipates.
-static bool fill_state_matrix(const System *system, const Scratch *scratch, int rigid,
+static bool fill_state_matrix(const Problem *problem, const Scratch *scratch, int rigid,
                               bool *lossy) {
+  const System *system = &problem->system;
   const ptrdiff_t size = system->modes;
   const ptrdiff_t kept = scratch->kept;
   const ptrdiff_t order = 2 * kept - rigid;
@@ -114,17 +133,12 @@ static bool fill_state_matrix(const System *system, const Scratch *scratch, int 
     if (damping == 0 && loss == 0) continue;
     damped = true;
     *lossy = *lossy || loss > 0;
-    for (ptrdiff_t m = 0; m < kept; m++) {
-      const double *vector = scratch->shape + m * size + size - 1;
-      scratch->projected[m] = source < size ? vector[-source] : 0;
-      for (ptrdiff_t i = 0; source >= size && i < size; i++) {
-        scratch->projected[m] += vector[-i] * system->shape[i * system->ports + source - size];
-      }
-    }
+    for (ptrdiff_t m = 0; m < kept; m++)
+      scratch->projected[m] = motion_of_source(problem, scratch, m, source);
     for (ptrdiff_t i = 0; i < kept * kept; i++) {
       const ptrdiff_t row = i % kept;
       const ptrdiff_t column = i / kept;
-      const double product = scratch->projected[row] * scratch->projected[column];
+      const double complex product = conj(scratch->projected[row]) * scratch->projected[column];
       scratch->state[column * order + row] -= damping * product;
       if (loss > 0 && column >= rigid) {
         scratch->state[(kept + column - rigid) * order + row] -=
@@ -143,17 +157,17 @@ static bool fill_state_matrix(const System *system, const Scratch *scratch, int 
 }
 
 // Returns the count of roots, or -1.
-static int find_roots(const System *system, const Scratch *scratch, int rigid) {
+static int find_roots(const Problem *problem, const Scratch *scratch, int rigid) {
   const int kept = (int)scratch->kept;
   const int order = 2 * kept - rigid;
   bool lossy = false;
-  if (!fill_state_matrix(system, scratch, rigid, &lossy)) {
+  if (!fill_state_matrix(problem, scratch, rigid, &lossy)) {
     for (int m = rigid; m < kept; m++) {
       scratch->root[m - rigid] = I * sqrt(fmax(0, scratch->eigenvalue[m]));
     }
     return kept - rigid;
   }
-  if (lossy) {
+  if (lossy || problem->quadrature) {
     const int failed = LAPACKE_zgeev(LAPACK_COL_MAJOR, 'N', 'N', order, scratch->state, order,
                                      scratch->root, NULL, 1, NULL, 1);
     return failed ? -1 : order;
@@ -176,9 +190,9 @@ static int compare_frequencies(const void *a, const void *b) {
 }
 
 static bool advance(const Solver *solver, Case *own, Batch *batch) {
-  const Problem *problem = solver->problem;
+  const Problem *problem = wave_of(own, 1).problem;
   const System *system = &problem->system;
-  const int count = problem->spec->analysis.count;
+  const int count = solver->problem->spec->analysis.count;
   const int finite = system->modes - problem->model.massless;
   CaseModes *modes;
   Scratch *scratch;
@@ -187,7 +201,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   TRY(find_scratch(batch, &scratch));
   own->work = modes;
   TRY(undamped_modes(batch, own, scratch, &modes->rigid));
-  const int roots = modes->rigid < 0 ? -1 : find_roots(system, scratch, modes->rigid);
+  const int roots = modes->rigid < 0 ? -1 : find_roots(problem, scratch, modes->rigid);
   if (roots < 0) {
     modes->status = SSW_STATUS_NOT_CONVERGED;
     return true;
@@ -216,6 +230,44 @@ static ContactMotion read_contact(const Solution *solution, int term) {
   return (ContactMotion){.least_closure = closure, .most_closure = closure};
 }
 
+// A parameter of the same name says it already.
+static bool has_own_column(const Spec *spec, const char *name, bool wanted) {
+  return wanted && find_parameter(spec, name) < 0;
+}
+
+static bool has_speed(const Spec *spec) {
+  return member(member(spec->json.root, "model"), "speed_rpm");
+}
+
+// What the diagrams need: a sector's frequencies without its joints, its nodal diameter, and the
+// speed.
+static bool add_diagram_columns(Arena *arena, const Spec *spec, Table *cases) {
+  for (int m = 1; is_sector(spec) && spec->joints && m <= spec->analysis.count; m++) {
+    const char *name = arena_print(arena, "mode%d", m);
+    TRY(name);
+    TRY(add_columns(arena, cases, name, "free_hz"));
+  }
+  if (has_own_column(spec, "nodal_diameter", is_sector(spec)))
+    TRY(add_columns(arena, cases, NULL, "nodal_diameter"));
+  if (has_own_column(spec, "speed_rpm", has_speed(spec)))
+    TRY(add_columns(arena, cases, NULL, "speed_rpm"));
+  return true;
+}
+
+static void put_diagram_values(const Case *own, Buffer *row) {
+  const Problem *problem = wave_of(own, 1).problem;
+  const Spec *spec = problem->spec;
+  for (int m = 0; is_sector(spec) && spec->joints && m < spec->analysis.count; m++) {
+    const int mode = problem->model.rigid + m;
+    const bool found = mode < problem->system.modes - problem->model.massless;
+    put_value(row, found ? sqrt(problem->system.stiffness[mode]) / TWO_PI : NAN);
+  }
+  if (has_own_column(spec, "nodal_diameter", is_sector(spec)))
+    put_value(row, folded(own->engine_order, spec->wheel.sectors));
+  if (has_own_column(spec, "speed_rpm", has_speed(spec)))
+    put_value(row, evaluate(&spec->speed, own->parameters));
+}
+
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const CaseModes *modes = own->work;
   const Solution solution = {solver->problem, own, read_contact, NULL};
@@ -228,12 +280,14 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     put_value(row, modes->rigid);
     put_value(row, modes->overdamped);
     put_shares(&solution, row);
-    for (const double complex *root = modes->root; root < modes->root + modes->found; root++) {
-      const double decay = fmax(0, -creal(*root));
-      put_value(row, cimag(*root) / TWO_PI);
+    for (int m = 0; m < solver->problem->spec->analysis.count; m++) {
+      const double complex root = m < modes->found ? modes->root[m] : complex_of(NAN, NAN);
+      const double decay = m < modes->found ? fmax(0, -creal(root)) : NAN;
+      put_value(row, cimag(root) / TWO_PI);
       put_value(row, decay / TWO_PI);
-      put_value(row, decay / cabs(*root));
+      put_value(row, decay / cabs(root));
     }
+    put_diagram_values(own, row);
   }
   end_row(row, solver->table + TABLE_CASES);
 }
@@ -249,8 +303,9 @@ bool frequency_at_rest(Batch *batch, const Case *own, int mode, double *frequenc
 }
 
 bool check_mode_is_kept(const Problem *problem, const char *key, int mode) {
-  const int kept = isinf(problem->model.covered_hz) ? problem->model.modes - problem->model.massless
-                                                    : problem->model.normal;
+  const int kept = isinf(problem->model.covered_hz)
+                       ? problem->model.modes - problem->model.massless
+                       : problem->model.normal * sector_copies(problem->spec);
   if (mode > kept) {
     return REFUSE_AT(&problem->spec->json, member(problem->spec->analysis.node, key),
                      "the condensed model has only %d modes", kept);
@@ -277,5 +332,5 @@ bool make_modes_solver(Arena *arena, Solver *solver) {
     TRY(name);
     TRY(add_columns(arena, cases, name, "hz decay_hz zeta"));
   }
-  return true;
+  return add_diagram_columns(arena, problem->spec, cases);
 }

@@ -78,7 +78,7 @@ static bool find_flexibility(Batch *batch, const Case *own, const Point *point, 
   double *spring;
   NEW(&batch->arena, spring, 2 * terms);
   springs_at_rest(problem, own, spring, spring + terms);
-  return respond_linearly(&batch->arena, &problem->system, own, spring,
+  return respond_linearly(&batch->arena, wave_of(own, 0), own, spring,
                           NEARLY_STATIC * TWO_PI * point->hz, &offsets->flexibility);
 }
 

@@ -22,6 +22,11 @@ double probe_scale(const System *system, const double *node, int probe) {
   return scale;
 }
 
+bool is_nodal(const Problem *problem, const double *node, int probe) {
+  const int worst = worst_probe(problem, node, probe);
+  return amplitude_of(node, worst) <= probe_scale(&problem->system, node, worst) / 2;
+}
+
 double probe_difference(const System *system, const double *node, const double *other) {
   double worst = 0;
   for (int p = 0; p < system->probes; p++) {
@@ -57,17 +62,17 @@ Table forced_point_table(const Problem *problem) {
   return (Table){status_column + 2 + PROBE_COLUMNS * problem->spec->probes, status_column, NULL};
 }
 
-#define STORED_ROUNDING 1e-11  // relative, of a table's twelve digits
+#define STORED_ROUNDING 1e-10  // relative, of a table's twelve digits, through an expression
 
 static void append_listed_point(const Solver *solver, const Buffer rows[TABLES], long long index,
                                 int which, Buffer *points) {
   const Table *table = solver->table + TABLE_POINTS;
   const size_t bytes = (size_t)forced_point_table(solver->problem).columns * sizeof(double);
-  const double hz = solver->problem->spec->analysis.hz[which];
   const double *row = (const double *)rows[TABLE_POINTS].data;
   for (size_t r = row_count(table, rows + TABLE_POINTS); r > 0; r--, row += table->columns) {
-    if (row[0] == (double)index &&
-        fabs(row[table->status_column - 1] - hz) <= STORED_ROUNDING * hz) {
+    if (row[0] != (double)index) continue;
+    const double hz = listed_frequency(&solver->problem->spec->analysis, row + 1, which);
+    if (fabs(row[table->status_column - 1] - hz) <= STORED_ROUNDING * hz) {
       buffer_append(points, row, bytes);
     }
   }
@@ -84,18 +89,20 @@ bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
   TRY(begin_table(arena, points, problem));
   TRY(add_columns(arena, points, NULL, "frequency_hz status error"));
   TRY(add_motion_columns(arena, points, problem));
+  if (problem->spec->wheel.mistuning.node) TRY(add_probe_columns(arena, points, problem, "sector"));
   TRY(add_columns(arena, points, NULL, details));
   TRY(begin_table(arena, cases, problem));
   TRY(add_columns(arena, cases, NULL, "status"));
   TRY(add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta"));
   TRY(add_joint_columns(arena, cases, problem, "slip share"));
   TRY(add_share_columns(arena, cases, problem));
+  TRY(add_amplification_columns(arena, solver));
   TRY(add_caution_table(arena, solver));
   return add_waveform_table(arena, solver);
 }
 
 // A contact's normal direction is a spring: its slip and its energy are those of the others. An
-// interface has the largest slip of its contacts.
+// interface has the largest slip of its contacts, and a whole wheel that of its sectors.
 static void sum_joint(const System *system, const Joint *joint, const double *node, double *slip,
                       double *energy) {
   const int directions = joint->spec->directions;
@@ -159,8 +166,8 @@ void write_point_contacts(const Problem *problem, const Case *own, const Point *
 
 void put_motion(const Problem *problem, const Case *own, const Point *point, Buffer *row) {
   const double *node = point->node;
-  for (int p = 0; p < problem->system.probes; p++) {
-    const double *probe = node_probe(node, p);
+  for (int p = 0; p < problem->spec->probes; p++) {
+    const double *probe = node_probe(node, worst_probe(problem, node, p));
     const double first = hypot(probe[NODE_RE], probe[NODE_IM]);
     put_value(row, probe[NODE_AMPLITUDE]);
     put_value(row, first);
@@ -170,7 +177,7 @@ void put_motion(const Problem *problem, const Case *own, const Point *point, Buf
   for (int j = 0; j < problem->joints; j++) {
     double slip, energy;
     sum_joint(&problem->system, problem->joint + j, node, &slip, &energy);
-    put_value(row, energy);
+    put_value(row, energy / sector_copies(problem->spec));
     put_value(row, slip);
   }
   if (problem->spec->interfaces) put_shares(&(Solution){problem, own, read_contact, point}, row);
@@ -191,6 +198,10 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
   if (!point->node) return end_row(row, table);
   put_value(row, point->error);
   put_motion(problem, own, point, row);
+  for (int p = 0; problem->spec->wheel.mistuning.node && p < problem->spec->probes; p++) {
+    const int sector = worst_probe(problem, point->node, p) / problem->spec->probes;
+    put_value(row, sector);
+  }
   for (int i = 0; i < POINT_DETAILS && row->size < end; i++) put_value(row, point->detail[i]);
   if (point->waveform.count) {
     write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
@@ -206,11 +217,11 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
     write_point(solver, own, &(Point){.hz = own->hz[i], .status = status}, rows);
   }
   begin_row(row, problem, own);
-  put_value(row, status);
-  for (int p = 0; peaks && p < problem->system.probes; p++) {
+  put_value(row, compared_status(solver, own, status));
+  for (int p = 0; peaks && p < problem->spec->probes; p++) {
     const Point *point = &peaks[p].point;
     const double *node = point->node;
-    put_value(row, node ? amplitude_of(node, p) : NAN);
+    put_value(row, node ? height_of_probe(problem, node, p) : NAN);
     put_value(row, node ? reported_hz(problem, point->hz) : NAN);
     put_value(row, peaks[p].resolved);
     put_value(row, node ? point->error : NAN);
@@ -225,6 +236,11 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
     put_value(row, node[NODE_WORK] > 0 ? energy / node[NODE_WORK] : NAN);
   }
   if (node) put_shares(&(Solution){problem, own, read_contact, &peaks->point}, row);
+  for (int p = 0; node && solver->compares_tuned && p < problem->spec->probes; p++) {
+    const double *top = peaks[p].point.node;
+    put_amplification(solver, own, worst_probe(problem, top, p),
+                      top ? height_of_probe(problem, top, p) : NAN, 1 + PEAK_COLUMNS * p, row);
+  }
   end_row(row, solver->table + TABLE_CASES);
   write_cautions(problem, own, rows + TABLE_CAUTIONS);
   if (node && peaks->point.status == SSW_STATUS_OK) {

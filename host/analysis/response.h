@@ -5,9 +5,10 @@
 
 #include "host/analysis/frequencies.h"
 #include "host/analysis/interfaces.h"
+#include "host/analysis/sectors.h"
 #include "host/base/number.h"
 
-enum { POINT_DETAILS = 5, PROBE_COLUMNS = 4 };
+enum { POINT_DETAILS = 5, PROBE_COLUMNS = 4, PEAK_COLUMNS = 5 };
 
 // A first harmonic below this share of the amplitude is judged against that share.
 #define FIRST_HARMONIC_FLOOR 1e-3
@@ -47,6 +48,23 @@ static inline const double *node_solution(const System *system, const double *no
 static inline double amplitude_of(const double *node, int probe) {
   return node ? node_probe(node, probe)[NODE_AMPLITUDE] : 0;
 }
+
+// Among the system's probes that stand for one of the sweep's, the one that moves most.
+static inline int worst_probe(const Problem *problem, const double *node, int probe) {
+  const int probes = problem->spec->probes;
+  int worst = probe;
+  for (int p = probe + probes; p < rival_sectors(problem) * probes; p += probes) {
+    if (amplitude_of(node, p) > amplitude_of(node, worst)) worst = p;
+  }
+  return worst;
+}
+
+static inline double height_of_probe(const Problem *problem, const double *node, int probe) {
+  return amplitude_of(node, worst_probe(problem, node, probe));
+}
+
+// Whether one of the sweep's probes shows only rounding.
+bool is_nodal(const Problem *problem, const double *node, int probe);
 
 // The size against which a probe's error is taken: its amplitude, unless that is only rounding
 // beside the others'.

@@ -121,7 +121,7 @@ void write_waveform_rows(const Problem *problem, const Case *own, double hz,
     begin_row(rows, problem, own);
     if (still || is_periodic(problem->spec)) put_value(rows, still ? r : hz);
     put_value(rows, still ? path_factor(problem->spec, r) : r * waveform->step);
-    for (int p = 0; p < system->probes; p++) put_value(rows, record[p]);
+    for (int p = 0; p < problem->spec->probes; p++) put_value(rows, record[p]);
     for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
       for (int i = 0; !joint->contact && i < 2 * joint->spec->directions; i++) {
         put_value(rows, record[system->probes + 2 * joint->term + i]);

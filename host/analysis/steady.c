@@ -65,7 +65,7 @@ static bool add_scan_points(Batch *batch, const Case *own, Steady *steady) {
   const double *sliding, *stuck;
   double low, high;
   band_of(own, &low, &high);
-  TRY(natural_frequencies(batch, own, &sliding, &stuck));
+  TRY(natural_frequencies(batch, own, 1, &sliding, &stuck));
   for (const LoadPlan *load = system->load; load < system->load + system->loads; load++) {
     for (int i = 0; load->harmonic && i < system->modes; i++) {
       const double first = sliding[i] / (TWO_PI * load->harmonic);
@@ -88,12 +88,13 @@ static int compare_trials(const void *a, const void *b) {
   return compare_doubles(&(*(Trial *const *)a)->point.hz, &(*(Trial *const *)b)->point.hz);
 }
 
-static PeakSample sample_of(const Trial *trial, int probe) {
-  return (PeakSample){trial->point.hz, amplitude_of(trial->point.node, probe), trial};
+static PeakSample sample_of(const Case *own, const Trial *trial, int probe) {
+  return (PeakSample){trial->point.hz, height_of_probe(own->problem, trial->point.node, probe),
+                      trial};
 }
 
 static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
-  const int probes = batch->solver->problem->system.probes;
+  const int probes = batch->solver->problem->spec->probes;
   const int count = steady->trials;
   Trial **sorted = arena_copy(&batch->arena, steady->trial, (size_t)count, sizeof(Trial *));
   double *value, low, high;
@@ -103,7 +104,8 @@ static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
   band_of(own, &low, &high);
   for (int p = 0; p < probes; p++) {
     int top[MOST_LOCAL_PEAKS];
-    for (int i = 0; i < count; i++) value[i] = amplitude_of(sorted[i]->point.node, p);
+    for (int i = 0; i < count; i++)
+      value[i] = height_of_probe(own->problem, sorted[i]->point.node, p);
     for (int c = local_maxima(value, count, PEAK_CONTENDER, MOST_LOCAL_PEAKS, top) - 1; c >= 0;
          c--) {
       LocalPeak *local = steady->local + steady->local_peaks;
@@ -115,7 +117,7 @@ static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
                            .flagged = sorted[top[c]]->unbounded};
       for (int i = top[c] > 2 ? top[c] - 2 : 0; i < count && i <= top[c] + 2; i++) {
         if (abs(i - top[c]) < 2 || value[i] < value[top[c]]) {
-          add_peak_sample(&local->search, sample_of(sorted[i], p));
+          add_peak_sample(&local->search, sample_of(own, sorted[i], p));
         }
       }
     }
@@ -135,7 +137,7 @@ static bool continue_peak_search(Batch *batch, const Case *own, Steady *steady, 
   }
   if (local->search.rounds && !local->asked_count) return true;
   for (int i = 0; i < local->asked_count; i++) {
-    add_peak_sample(&local->search, sample_of(local->asked[i], local->probe));
+    add_peak_sample(&local->search, sample_of(own, local->asked[i], local->probe));
     local->flagged = local->flagged || local->asked[i]->point.status != SSW_STATUS_OK;
   }
   local->asked_count =
@@ -160,9 +162,9 @@ static bool begin_steady(Batch *batch, Case *own) {
   }
   if (problem->spec->analysis.refine_peak) TRY(add_scan_points(batch, own, steady));
   steady->scanned = steady->trials;
-  NEW(&batch->arena, steady->peak, (size_t)problem->system.probes);
+  NEW(&batch->arena, steady->peak, (size_t)problem->spec->probes);
   NEW(&batch->arena, steady->local,
-      problem->spec->analysis.refine_peak ? (size_t)problem->system.probes * MOST_LOCAL_PEAKS : 0);
+      problem->spec->analysis.refine_peak ? (size_t)problem->spec->probes * MOST_LOCAL_PEAKS : 0);
   return true;
 }
 
@@ -174,19 +176,21 @@ static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
   bool sound = true;
   for (int i = 0; i < steady->trials; i++) {
     const Trial *trial = steady->trial[i];
-    if (amplitude_of(trial->point.node, probe) > amplitude_of(best->point.node, probe)) {
+    if (height_of_probe(problem, trial->point.node, probe) >
+        height_of_probe(problem, best->point.node, probe)) {
       best = trial;
     }
     sound = sound && (i >= steady->scanned || trial->point.status == SSW_STATUS_OK);
   }
   Peak peak = {best->point, false};
-  const double height = amplitude_of(best->point.node, probe);
+  const double height = height_of_probe(problem, best->point.node, probe);
   double possible = 0;  // the highest that the true peak may be
   for (int i = 0; i < steady->trials; i++) {
     const Point *point = &steady->trial[i]->point;
     if (point->status != SSW_STATUS_OK) {
-      possible = fmax(possible,
-                      point->node ? amplitude_of(point->node, probe) / PEAK_CONTENDER : INFINITY);
+      possible =
+          fmax(possible, point->node ? height_of_probe(problem, point->node, probe) / PEAK_CONTENDER
+                                     : INFINITY);
     }
   }
   for (const LocalPeak *local = steady->local; local < steady->local + steady->local_peaks;
@@ -200,8 +204,7 @@ static Peak find_peak(const Problem *problem, const Steady *steady, int probe) {
   }
   peak.resolved = peak.resolved && sound;
 
-  const bool nodal =
-      !best->point.node || height < probe_scale(&problem->system, best->point.node, probe) / 2;
+  const bool nodal = !best->point.node || is_nodal(problem, best->point.node, probe);
   if (tolerance && !nodal &&
       (peak.point.error > tolerance || possible > height * (1 + tolerance))) {
     peak.point.status = worse(peak.point.status, SSW_STATUS_INACCURATE);
@@ -217,7 +220,7 @@ static bool finish_steady(Batch *batch, Case *own, Steady *steady) {
   for (int i = 0; i < own->frequencies; i++) {
     listed_ok = listed_ok && steady->trial[i]->point.status == SSW_STATUS_OK;
   }
-  for (int p = 0; p < problem->system.probes; p++) {
+  for (int p = 0; p < problem->spec->probes; p++) {
     steady->peak[p] = find_peak(problem, steady, p);
     if (listed_ok && !own->reason && steady->peak[p].point.status == SSW_STATUS_INACCURATE) {
       own->reason =
@@ -228,7 +231,7 @@ static bool finish_steady(Batch *batch, Case *own, Steady *steady) {
   for (int i = 0; i < steady->trials; i++) {
     const Trial *trial = steady->trial[i];
     bool reported = i < own->frequencies;
-    for (int p = 0; p < problem->system.probes; p++) {
+    for (int p = 0; p < problem->spec->probes; p++) {
       reported = reported || steady->peak[p].point.node == trial->node;
     }
     if (!reported || trial->point.status != SSW_STATUS_OK) continue;
@@ -271,7 +274,7 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     write_point(solver, own, &steady->trial[i]->point, rows);
     status = worse(status, steady->trial[i]->point.status);
   }
-  for (int p = 0; p < solver->problem->system.probes; p++) {
+  for (int p = 0; p < solver->problem->spec->probes; p++) {
     status = worse(status, steady->peak[p].point.status);
   }
   write_response(solver, own, status, steady->peak, rows);
@@ -282,7 +285,7 @@ bool make_steady_solver(Arena *arena, Solver *solver) {
   const AnalysisSpec *analysis = &problem->spec->analysis;
   Rung rung;
   make_step_rung(problem, (StepChoice){.steps = LEAST_STEPS}, &rung);
-  const double searched = analysis->refine_peak ? problem->system.probes : 0;
+  const double searched = analysis->refine_peak ? problem->spec->probes : 0;
   const double points = analysis->frequencies + POINTS_A_PEAK * searched;
   const double point_bytes =
       sizeof(Trial) + (2. * sizeof(double) + ROW_BYTES) * node_size(&problem->system);

@@ -140,7 +140,7 @@ static bool check_bounded(Batch *batch, Case *own, Trial *trial) {
   for (int t = 0; t < system->terms; t++) {
     if (own->constants[system->terms + t] > 0) return true;
   }
-  TRY(natural_frequencies(batch, own, &sliding, &stuck));
+  TRY(natural_frequencies(batch, own, 1, &sliding, &stuck));
   for (int i = 0; i < system->modes; i++) {
     if (system->damping[i] > 0 ||
         fabs(TWO_PI * trial->point.hz - sliding[i]) > LEAST_ZETA * sliding[i]) {

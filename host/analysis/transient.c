@@ -4,6 +4,7 @@
 
 #include "host/analysis/analysis.h"
 #include "host/analysis/response.h"
+#include "host/analysis/sectors.h"
 #include "host/analysis/step_refinement.h"
 
 enum {
@@ -75,7 +76,7 @@ static bool choose_first_rung(Batch *batch, const Case *own, Transient *transien
   const double duration = problem->spec->analysis.duration;
   const double *sliding;
   const double *stuck;
-  TRY(natural_frequencies(batch, own, &sliding, &stuck));
+  TRY(natural_frequencies(batch, own, 1, &sliding, &stuck));
 
   // The slowest vibration, passing over rigid-body modes that no joint holds.
   int lowest = 0;
@@ -98,6 +99,17 @@ static const double *result_probe(const double *result, int probe) {
 
 static double largest_modulus(const double *probe) {
   return fmax(probe[STEP_PROBE_HIGH], -probe[STEP_PROBE_LOW]);
+}
+
+// Among the system's probes that stand for one of the sweep's.
+static int most_moved(const Problem *problem, const double *result, int probe) {
+  const int probes = problem->spec->probes;
+  int worst = probe;
+  for (int p = probe; p < rival_sectors(problem) * probes; p += probes) {
+    if (largest_modulus(result_probe(result, p)) > largest_modulus(result_probe(result, worst)))
+      worst = p;
+  }
+  return worst;
 }
 
 static double transient_difference(const System *system, const double *result,
@@ -134,7 +146,7 @@ static double waveform_difference(const System *system, const Waveform *fine,
   const ptrdiff_t width = system->probes + 2 * system->terms;
   const ptrdiff_t stride = (fine->count - 1) / (coarse->count - 1);
   const int part = (coarse->count + WAVEFORM_PARTS - 1) / WAVEFORM_PARTS;
-  double largest[MOST_PROBES] = {0};
+  double largest[MOST_WHEEL_PROBES] = {0};
   double worst = 0;
   for (ptrdiff_t i = 0; i < (ptrdiff_t)fine->count * system->probes; i++) {
     const ptrdiff_t p = i % system->probes;
@@ -282,19 +294,27 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   const bool still = problem->spec->analysis.type == ANALYSIS_STATIC;
   Buffer *row = rows + TABLE_CASES;
   begin_row(row, problem, own);
-  put_value(row, own->refusal ? own->refusal : transient->status);
+  put_value(row, own->refusal ? own->refusal : compared_status(solver, own, transient->status));
   if (own->refusal || !transient->result) return end_row(row, solver->table + TABLE_CASES);
   const Solution solution = {problem, own, read_contact, transient->result};
   if (!still) put_value(row, transient->error);
-  for (int p = 0; p < problem->system.probes; p++) {
-    put_value(row, largest_modulus(result_probe(transient->result, p)));
-    if (!still) put_value(row, result_probe(transient->result, p)[STEP_PROBE_RMS]);
+  for (int p = 0; p < problem->spec->probes; p++) {
+    const double *probe =
+        result_probe(transient->result, most_moved(problem, transient->result, p));
+    put_value(row, largest_modulus(probe));
+    if (!still) put_value(row, probe[STEP_PROBE_RMS]);
   }
   for (int j = 0; j < problem->joints; j++) {
-    put_value(row, dissipated(&solution, problem->joint + j));
+    put_value(row, dissipated(&solution, problem->joint + j) / sector_copies(problem->spec));
   }
   put_shares(&solution, row);
   put_value(row, (double)transient->steps);
+  for (int p = 0; solver->compares_tuned && p < problem->spec->probes; p++) {
+    const int worst = most_moved(problem, transient->result, p);
+    const int column = still ? 1 + p : 2 + 2 * p;
+    put_amplification(solver, own, worst, largest_modulus(result_probe(transient->result, worst)),
+                      column, row);
+  }
   if (transient->status == SSW_STATUS_OK) write_contact_rows(&solution, NAN, rows + TABLE_CONTACTS);
   if (transient->marks_at) write_ring_down(problem, own, transient, rows + TABLE_RING_DOWN);
   write_waveform_rows(problem, own, NAN, &transient->waveform, rows + TABLE_WAVEFORMS);
@@ -314,7 +334,7 @@ static void append_case(const Solver *solver, const Buffer rows[TABLES], long lo
     put_value(points, 0);
     put_value(points, status[0]);
     put_value(points, status[1]);
-    for (int p = 0; p < solver->problem->system.probes; p++) {
+    for (int p = 0; p < solver->problem->spec->probes; p++) {
       for (int c = 0; c < PROBE_COLUMNS; c++) {
         put_value(points, c < 2 ? status[2 + 2 * p + c] : NAN);
       }
@@ -360,5 +380,6 @@ bool make_transient_solver(Arena *arena, Solver *solver) {
   TRY(add_joint_columns(arena, cases, problem, "energy"));
   TRY(add_share_columns(arena, cases, problem));
   TRY(add_columns(arena, cases, NULL, "steps"));
+  TRY(add_amplification_columns(arena, solver));
   return add_waveform_table(arena, solver);
 }

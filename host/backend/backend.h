@@ -8,7 +8,7 @@
 #include "host/plan/rung.h"
 
 // Changes whenever this header or the kernels' plans do, so that a stale plug-in is refused.
-#define BACKEND_VERSION (4000000 + (int)sizeof(Rung))
+#define BACKEND_VERSION (5000000 + (int)sizeof(Rung))
 
 typedef struct {
   char name[96];
@@ -87,6 +87,8 @@ typedef struct {
   bool (*solve)(Engine *engine, const Assignment *work, int count, Error *error);
   void (*close)(Engine *engine);
   const KrylovBackend *krylov;
+  // Frees what it keeps of the rungs that have this owner. NULL if it keeps nothing.
+  void (*forget)(Engine *engine, const void *owner);
 } Backend;
 
 // Its devices are the instruction sets that this processor has: the scalar build first, the widest

@@ -132,5 +132,5 @@ static bool solve(Engine *engine, const Assignment *work, int count, Error *erro
 
 static void close_engine(Engine *engine) { free(engine); }
 
-const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe,   try_device,
-                             open_engine,     solve, close_engine,  &cpu_krylov};
+const Backend cpu_backend = {BACKEND_VERSION, "cpu", count_devices, describe,    try_device,
+                             open_engine,     solve, close_engine,  &cpu_krylov, NULL};

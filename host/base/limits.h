@@ -12,12 +12,20 @@
 #define MOST_BLOCK_BYTES 2e9                // of one job's dF/dU, in the iterative harmonic balance
 #define MOST_CASES 100000000000LL
 #define MOST_STEPS 4294967296LL  // of one transient
+#define MOST_DAMPING 100.        // of a ratio or a loss factor
 
 enum {
   MOST_NESTING = 64,  // of JSON values, and of brackets in an expression
   MOST_DOFS = 10000000,
   MOST_MODES = 2000,
   MOST_PARAMETERS = 64,
+  MOST_PIECES = 64,  // matrices in all the sums and lists of speeds
+  MOST_SECTORS = 512,
+  // Of a whole wheel. Each pattern of mistuning is a dense eigenproblem in its modes, and each time
+  // step is dense in its joints.
+  MOST_WHEEL_MODES = 4000,
+  MOST_WHEEL_PROBES = 2048,
+  MOST_STEPPED_WHEEL_TERMS = 512,
   MOST_CONTACTS = 2000,  // of one interface
   MOST_JOINTS = 2048,    // that are listed
   MOST_TERMS = 6656,     // directions of all joints, with the dashpots that a damping matrix needs

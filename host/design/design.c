@@ -33,14 +33,9 @@ bool make_design(Arena *arena, const Spec *spec, Design *design) {
   return make_sampler(arena, kind, scattered, own->samples, (uint64_t)own->seed, &design->sampler);
 }
 
-// A log-normal parameter is given by its own mean and standard deviation, not by its logarithm's.
 static double quantile(const Axis *axis, double share) {
   if (axis->distribution == DISTRIBUTION_UNIFORM) return axis_between(axis, share);
-  if (axis->distribution == DISTRIBUTION_NORMAL) {
-    return axis->mean + axis->deviation * normal_quantile(share);
-  }
-  const double variance = log1p(pow(axis->deviation / axis->mean, 2));
-  return axis->mean * exp(sqrt(variance) * normal_quantile(share) - variance / 2);
+  return distribution_at(axis, normal_quantile(share));
 }
 
 // The first parameter is the slowest.
@@ -59,14 +54,6 @@ void design_case(const Design *design, long long index, double *parameters) {
       parameters[p] = quantile(axis, sample_at(&design->sampler, sample, dimension++));
     }
     if (axis->role == AXIS_OPTIMISED) parameters[p] = axis_between(axis, 0.5);
-  }
-}
-
-void design_centre(const Design *design, double *parameters) {
-  for (int p = 0; p < design->spec->parameters.count; p++) {
-    const Axis *axis = design->spec->axis + p;
-    parameters[p] =
-        axis->values ? axis->values[axis->count / 2] : quantile(axis, axis->count == 1 ? 0 : 0.5);
   }
 }
 

@@ -17,9 +17,6 @@ bool make_design(Arena *arena, const Spec *spec, Design *design);
 // An optimisation's variables are given their middle values.
 void design_case(const Design *design, long long index, double *parameters);
 
-// Each parameter's middle value.
-void design_centre(const Design *design, double *parameters);
-
 // A shard takes one case from each run of `count`, at a place that is scrambled so that shards are
 // of like cost.
 typedef struct {

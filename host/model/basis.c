@@ -40,22 +40,31 @@ typedef struct {
   Basis basis;
 } Builder;
 
+static int coordinates_of(const Reduction *reduction) {
+  return reduction->structure.mass.size / (1 + reduction->paired);
+}
+
 static void enrich(Builder *builder, Richness richness) {
-  const double most = fmin(builder->reduction->structure.mass.size, MOST_MODES);
+  const double most = fmin(coordinates_of(builder->reduction), MOST_MODES);
   for (int i = 0; i < richness.doublings; i++) {
     builder->modes = (int)fmin(most, builder->modes + fmax(builder->modes, LEAST_ADDED_MODES));
     builder->branch_modes = (int)fmin(
         MOST_MODES, builder->branch_modes + fmax(builder->branch_modes, LEAST_ADDED_MODES));
     builder->up_to *= 4;
   }
-  builder->residual = builder->residual || richness.checking;
+  builder->residual =
+      (builder->residual || richness.checking) && !builder->reduction->without_residuals;
+  if (!builder->reduction->paired) return;
+  builder->modes *= 2;
+  builder->branch_modes *= 2;
 }
 
 static bool read_settings(Builder *builder) {
   const Spec *spec = builder->reduction->spec;
   const Json *json = &spec->json;
   const cJSON *node = member(json->root, "condense");
-  const int dofs = builder->reduction->structure.mass.size;
+  const int dofs = coordinates_of(builder->reduction);
+  const bool small = (double)dofs * sector_copies(spec) <= MOST_UNCONDENSED_DOFS;
   int method = METHOD_FREE;
   double hz = 0;
   TRY(json_choice(json, member(node, "method"), "free lock craig_bampton branch", &method));
@@ -86,10 +95,8 @@ static bool read_settings(Builder *builder) {
     for (int i = 0; i < spec->analysis.frequencies; i++) {
       hz = fmax(hz, BAND_MULTIPLE * spec->analysis.hz[i]);
     }
-    builder->modes = dofs <= MOST_UNCONDENSED_DOFS
-                         ? dofs
-                         : LEAST_MODES + MODES_A_LISTED_MODE * spec->analysis.count;
-    if (dofs > MOST_UNCONDENSED_DOFS && spec->analysis.type == ANALYSIS_TRANSIENT) {
+    builder->modes = small ? dofs : LEAST_MODES + MODES_A_LISTED_MODE * spec->analysis.count;
+    if (!small && dofs > LEAST_MODES && spec->analysis.type == ANALYSIS_TRANSIENT) {
       return REFUSE_AT(json, node ? node : json->root,
                        "a model of %d DOFs needs \"condense\" with \"modes\" or \"up_to_hz\"",
                        dofs);
@@ -109,9 +116,11 @@ static bool list_interface(Builder *builder) {
     for (const Vector *v = reduction->vector[p];
          v < reduction->vector[p] + reduction->condensed->port[p].count; v++) {
       for (int i = 0; i < v->count; i++) {
-        if (listed[v->index[i]]) continue;
-        listed[v->index[i]] = true;
-        TRY(add_weight(builder->arena, &builder->interface, v->index[i], 1));
+        for (int part = 0; part <= reduction->paired; part++) {
+          const int row = v->index[i] ^ part;
+          if (!listed[row]) TRY(add_weight(builder->arena, &builder->interface, row, 1));
+          listed[row] = true;
+        }
       }
     }
   }
@@ -119,6 +128,20 @@ static bool list_interface(Builder *builder) {
     return REFUSE(builder->arena->error, "the joints touch more than the limit of %d DOFs",
                   MOST_MODES);
   }
+  return true;
+}
+
+// A spring on a complex motion resists its imaginary part too.
+static bool append_spring(const Builder *builder, const Vector *force, double stiffness,
+                          Buffer *entries) {
+  Vector turned = {0};
+  append_outer_product(entries, force, stiffness);
+  for (int i = 0; builder->reduction->paired && i < force->count; i++) {
+    const int row = force->index[i];
+    TRY(add_weight(builder->arena, &turned, row ^ 1,
+                   row % 2 ? -force->weight[i] : force->weight[i]));
+  }
+  append_outer_product(entries, &turned, stiffness);
   return true;
 }
 
@@ -135,9 +158,11 @@ static bool stiffen(Builder *builder) {
   for (int p = 0; builder->method == METHOD_LOCK && p < reduction->condensed->ports; p++) {
     const Port *port = reduction->condensed->port + p;
     for (int v = 0; port->kind == PORT_JOINT && v < port->count; v++) {
-      append_outer_product(
-          &entries, reduction->vector[p] + v,
-          port->stiffness * (port->interface ? port[-port->direction].contact[v].area : 1));
+      const double area = port->interface ? port[-port->direction].contact[v].area : 1;
+      if (!append_spring(builder, reduction->vector[p] + v, fmax(0, port->stiffness) * area,
+                         &entries)) {
+        entries.failed = true;
+      }
     }
   }
   const double typical = typical_eigenvalue(&structure->stiffness, &structure->mass);
@@ -176,8 +201,9 @@ static int wanted_modes(const Builder *builder, const Modes *modes) {
 static bool find_normal_modes(Builder *builder, Modes *modes, bool *complete) {
   const Sparse *mass = &builder->reduction->structure.mass;
   const int available = mass->size - builder->interface.count;
-  const int most = (int)fmin(available, MOST_MODES + SPARE_MODES);
-  int count = builder->modes + SPARE_MODES;
+  const int copies = 1 + builder->reduction->paired;
+  const int most = (int)fmin(available, copies * (MOST_MODES + SPARE_MODES));
+  int count = builder->modes + copies * SPARE_MODES;
   if (builder->up_to) count = (int)fmax(count, FIRST_SEARCH);
   *modes = (Modes){.basis = {mass->size, 0, NULL}};
   *complete = available == 0;
@@ -262,6 +288,19 @@ static bool add_interface_modes(Builder *builder, Modes *branch) {
                      builder->arena->error);
 }
 
+// What varies in a family may act on massless DOFs, which no mode or residual vector would hold.
+static bool keep_every_dof(Builder *builder) {
+  Reduction *reduction = builder->reduction;
+  const int size = reduction->structure.mass.size;
+  Basis *basis = &reduction->modes.basis;
+  *basis = (Basis){size, size, NULL};
+  NEW(builder->arena, basis->vector, (size_t)size * (size_t)size);
+  for (int i = 0; i < size; i++) basis_vector(basis, i)[i] = 1;
+  reduction->condensed->normal = size;
+  reduction->condensed->covered_hz = INFINITY;
+  return true;
+}
+
 static bool build(Builder *builder, Richness richness) {
   Reduction *reduction = builder->reduction;
   Condensed *condensed = reduction->condensed;
@@ -271,6 +310,8 @@ static bool build(Builder *builder, Richness richness) {
   bool complete;
   TRY(read_settings(builder));
   enrich(builder, richness);
+  if (reduction->for_family && builder->modes >= structure->mass.size)
+    return keep_every_dof(builder);
   TRY(stiffen(builder));
   TRY(make_factor(&builder->stiffness, &structure->mass, &builder->factor, builder->arena->error));
   TRY(find_normal_modes(builder, &normal, &complete));
@@ -289,7 +330,8 @@ static bool build(Builder *builder, Richness richness) {
   // Add the static vectors, and make the whole basis diagonal.
   size_t room = (size_t)count + (size_t)builder->interface.count + 2;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
-  const bool needs_vectors = structure->damping.size || reduction->spec->analysis.initials;
+  const bool needs_vectors =
+      structure->damping.size || reduction->spec->analysis.initials || reduction->for_family;
   if (builder->method == METHOD_FREE && count > normal.rigid &&
       room > (size_t)count + MANY_RESIDUALS && !needs_vectors) {
     return add_many_residuals(builder->arena, reduction, builder->factor, &normal);
@@ -303,6 +345,8 @@ static bool build(Builder *builder, Richness richness) {
     TRY(add_residual_vectors(builder, branched ? &branch.basis : &normal.basis,
                              branched ? branch.rigid : count));
   }
+  reduction->modes.basis = builder->basis;
+  if (reduction->for_family) return true;
   return ritz_modes(builder->arena, &structure->stiffness, &structure->mass, builder->basis,
                     &reduction->modes);
 }

@@ -4,6 +4,7 @@
 #define SSW_HOST_MODEL_CONDENSED_H
 
 #include <stdint.h>
+#include <string.h>
 
 #include "host/spec/spec.h"
 
@@ -42,8 +43,9 @@ typedef struct {
   // A model of FRFs has lines, and no modes.
   int lines, dependent;                  // the latter counts couplings that added nothing
   double *line_frequency, *line_weight;  // as in BalancePlan
-  double *rough_weight;  // from one line fewer, to estimate the error of the interpolation
-  double *line_value;    // [lines][ports][ports][2]
+  double *rough_weight;         // from one line fewer, to estimate the error of the interpolation
+  double *line_value;           // [lines][ports][ports][2]
+  const struct Family *family;  // or NULL; with one, the modes and the shapes are there
   Port *port;  // each direction of each joint, the loads, the probes, the initial conditions
   int ports;
 } Condensed;
@@ -56,6 +58,30 @@ typedef struct {
   int doublings;  // of the modes
   bool checking;  // it has residual vectors, whatever the sweep says
 } Richness;
+
+// A case's damping beside that of a matrix.
+typedef struct {
+  const DampingSpec *spec;
+  const double *parameters;
+  double by_mass, by_stiffness, loss;
+} CaseDamping;
+
+// Returns why its numbers are impossible, or NULL.
+const char *find_case_damping(const Spec *spec, const double *parameters, CaseDamping *damping);
+// Of the mode that has so many below it.
+double modal_ratio(const CaseDamping *damping, int rank);
+double modal_damping(const CaseDamping *damping, double ratio, double stiffness, bool massless);
+
+// The eigenvalue that a massless vector is given, above modes whose highest has this one.
+double stand_in_eigenvalue(double highest);
+
+// Turns the modal shape of an initial condition's place into the modal state that moves the place
+// by one: in the mode that it names, or as under a force there. Returns why it cannot, or NULL.
+const char *shape_initial_state(const cJSON *node, int modes, const double *stiffness,
+                                double *shape);
+static inline bool moves_alone(const cJSON *initial) {
+  return !member(initial, "mode") && strcmp(text_member(initial, "shape", ""), "static") != 0;
+}
 
 // Reads the matrices and condenses them.
 bool condense(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed);

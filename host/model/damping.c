@@ -1,5 +1,5 @@
 // The model's damping in modal coordinates.
-#include <lapacke.h>
+
 #include <math.h>
 #include <string.h>
 
@@ -15,103 +15,110 @@
 #define NEGATIVE_ROUNDING 1e-5
 #define LEAST_DASHPOT 1e-9
 
-static const cJSON *damping_node(const Spec *spec) {
-  return member(member(spec->json.root, "model"), "damping");
+const char *find_case_damping(const Spec *spec, const double *parameters, CaseDamping *damping) {
+  const DampingSpec *own = &spec->damping;
+  *damping =
+      (CaseDamping){own, parameters, evaluate(&own->by_mass, parameters),
+                    evaluate(&own->by_stiffness, parameters), evaluate(&own->loss, parameters)};
+  for (int i = 0; i < own->ratios; i++) {
+    const double ratio = modal_ratio(damping, i);
+    if (!(ratio >= 0 && ratio <= MOST_DAMPING))
+      return "damping: a modal ratio must be from 0 to 100";
+  }
+  if (!(damping->loss >= 0 && damping->loss <= MOST_DAMPING)) {
+    return "damping: the loss factor must be from 0 to 100";
+  }
+  const bool possible = damping->by_mass >= 0 && damping->by_stiffness >= 0 &&
+                        isfinite(damping->by_mass + damping->by_stiffness);
+  return possible ? NULL : "damping: Rayleigh's factors must be finite, and cannot be negative";
 }
 
-bool check_damping(const Spec *spec) {
-  const Json *json = &spec->json;
-  const cJSON *node = damping_node(spec);
-  const cJSON *modal = member(node, "modal");
-  const cJSON *loss = member(node, "loss_factor");
-  double value = 0;
-  if (modal && count_or_one(modal) == 0) return REFUSE_AT(json, modal, "the list is empty");
-  FOR_EACH_OR_ONE(ratio, modal) TRY(json_number(json, ratio, 0, 100, &value));
-  FOR_EACH(factor, member(node, "rayleigh")) TRY(json_number(json, factor, 0, INFINITY, &value));
-  TRY(json_number(json, loss, 0, 100, &value));
-  if (loss && value > 0 && works_in_time(spec)) {
-    return REFUSE_AT(
-        json, loss,
-        "\"%s\" cannot take a loss factor, which exists only in the frequency domain; use \"hhb\" "
-        "alone, or a modal ratio of half of it",
-        spec->analysis.stability ? "stability" : text_member(spec->analysis.node, "type", ""));
-  }
-  return true;
+double modal_ratio(const CaseDamping *damping, int rank) {
+  const int last = damping->spec->ratios - 1;
+  if (last < 0) return 0;
+  return evaluate(damping->spec->ratio + (rank < last ? rank : last), damping->parameters);
+}
+
+double modal_damping(const CaseDamping *damping, double ratio, double stiffness, bool massless) {
+  return 2 * (massless ? MASSLESS_DAMPING_RATIO : ratio) * sqrt(stiffness) + damping->by_mass +
+         damping->by_stiffness * stiffness;
 }
 
 // Scales the matrix to a unit diagonal, and returns its largest other entry.
-static double scale_to_unit_diagonal(double *matrix, int size, double *root) {
+static double scale_to_unit_diagonal(Split matrix, ptrdiff_t size, double *root) {
   double largest = 0;
   double coupling = 0;
-  for (int i = 0; i < size; i++) largest = fmax(largest, matrix[i * size + i]);
-  for (int i = 0; i < size; i++) {
-    root[i] = matrix[i * size + i] > UNDAMPED_SHARE * largest ? sqrt(matrix[i * size + i]) : 0;
+  for (ptrdiff_t i = 0; i < size; i++) largest = fmax(largest, matrix.re[i * size + i]);
+  for (ptrdiff_t i = 0; i < size; i++) {
+    const double own = matrix.re[i * size + i];
+    root[i] = own > UNDAMPED_SHARE * largest ? sqrt(own) : 0;
   }
-  for (int i = 0; i < size; i++) {
-    for (int j = 0; j < size; j++) {
-      matrix[i * size + j] =
-          root[i] > 0 && root[j] > 0 ? matrix[i * size + j] / (root[i] * root[j]) : 0;
-      if (i != j) coupling = fmax(coupling, fabs(matrix[i * size + j]));
+  for (ptrdiff_t i = 0; i < size; i++) {
+    for (ptrdiff_t j = 0; j < size; j++) {
+      const double scale = root[i] * root[j];
+      set_entry(matrix, i * size + j, scale > 0 ? entry_of(matrix, i * size + j) / scale : 0);
+      if (i != j) coupling = fmax(coupling, cabs(entry_of(matrix, i * size + j)));
     }
   }
   return coupling;
 }
 
-// Splits a damping matrix into a diagonal, as large as it can be, and a dashpot for each rank that
-// remains.
-static bool split_matrix(Arena *arena, Arena *scratch, const Reduction *reduction) {
-  Condensed *condensed = reduction->condensed;
-  const int size = condensed->modes;
-  double *matrix;
-  double *root;
-  double *eigenvalue;
-  double diagonal = 1;
-  TRY(project_matrix(scratch, &reduction->structure.damping, &reduction->modes.basis, &matrix));
+bool split_damping(Arena *arena, Arena *scratch, Split matrix, int size, double *diagonal,
+                   Dashpots *dashpots) {
+  double *root, *eigenvalue;
+  double share = 1;  // of each mode's own damping, that stays on the diagonal
+  int info;
+  *dashpots = (Dashpots){0};
   NEW(scratch, root, (size_t)size);
   NEW(scratch, eigenvalue, (size_t)size);
-  if (scale_to_unit_diagonal(matrix, size, root) > LEAST_COUPLING) {
-    if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', size, matrix, size, eigenvalue)) {
-      return FAIL(arena->error, "the eigensolver failed on the damping matrix");
-    }
+  if (scale_to_unit_diagonal(matrix, size, root) > LEAST_COUPLING || !diagonal) {
+    TRY(solve_hermitian(scratch, size, matrix, NULL, eigenvalue, &info));
+    if (info) return FAIL(arena->error, "the eigensolver failed on the damping matrix");
     if (eigenvalue[0] < -NEGATIVE_ROUNDING) {
       return REFUSE(arena->error,
                     "the damping matrix is not positive semi-definite, so it would create energy");
     }
-    diagonal = eigenvalue[0] > LEAST_DASHPOT ? eigenvalue[0] : 0;
-    while (eigenvalue[size - 1 - condensed->dashpots] > diagonal + LEAST_DASHPOT) {
-      condensed->dashpots++;
+    share = diagonal && eigenvalue[0] > LEAST_DASHPOT ? eigenvalue[0] : 0;
+    while (dashpots->count < size &&
+           eigenvalue[size - 1 - dashpots->count] > share + LEAST_DASHPOT) {
+      dashpots->count++;
     }
-    NEW(arena, condensed->dashpot, (size_t)condensed->dashpots);
-    NEW(arena, condensed->dashpot_shape, (size_t)condensed->dashpots * (size_t)size);
+    NEW(arena, dashpots->damping, (size_t)dashpots->count);
+    TRY(new_split(arena, (size_t)dashpots->count * (size_t)size, matrix.im, &dashpots->shape));
   }
-  for (int d = 0; d < condensed->dashpots; d++) {
-    condensed->dashpot[d] = eigenvalue[size - 1 - d] - diagonal;
+  for (ptrdiff_t d = 0; d < dashpots->count; d++) {
+    dashpots->damping[d] = eigenvalue[size - 1 - d] - share;
     for (int i = 0; i < size; i++) {
-      condensed->dashpot_shape[d * size + i] = root[i] * matrix[(size - 1 - d) * size + i];
+      set_entry(dashpots->shape, d * size + i,
+                root[i] * conj(entry_of(matrix, (size - 1 - d) * size + i)));
     }
   }
-  for (int i = 0; i < size; i++) condensed->damping[i] += diagonal * root[i] * root[i];
+  for (int i = 0; diagonal && i < size; i++) diagonal[i] += share * root[i] * root[i];
   return true;
 }
 
+// Damping that differs between cases is left to them.
 bool condense_damping(Arena *arena, Arena *scratch, const Reduction *reduction) {
   Condensed *condensed = reduction->condensed;
-  const cJSON *node = damping_node(reduction->spec);
-  const cJSON *modal = member(node, "modal");
-  const cJSON *rayleigh = member(node, "rayleigh");
-  const cJSON *ratio = cJSON_IsArray(modal) ? modal->child : modal;
+  const bool shared = !reduction->spec->damping.uses;
+  CaseDamping damping;
+  Dashpots dashpots;
+  Split matrix;
   NEW(arena, condensed->damping, (size_t)condensed->modes);
   NEW(arena, condensed->loss, (size_t)condensed->modes);
-  for (int i = 0; i < condensed->modes; i++) {
-    const double stiffness = condensed->stiffness[i];
-    const double zeta = i >= condensed->modes - reduction->modes.massless ? MASSLESS_DAMPING_RATIO
-                        : ratio                                           ? ratio->valuedouble
-                                                                          : 0;
-    condensed->damping[i] = 2 * zeta * sqrt(stiffness) + number_member(rayleigh, "mass", 0) +
-                            number_member(rayleigh, "stiffness", 0) * stiffness;
-    condensed->loss[i] = number_member(node, "loss_factor", 0) * stiffness;
-    if (ratio && ratio != modal && ratio->next) ratio = ratio->next;
+  if (shared) find_case_damping(reduction->spec, NULL, &damping);
+  for (int i = 0; shared && i < condensed->modes; i++) {
+    condensed->damping[i] =
+        modal_damping(&damping, modal_ratio(&damping, i), condensed->stiffness[i],
+                      i >= condensed->modes - condensed->massless);
+    condensed->loss[i] = damping.loss * condensed->stiffness[i];
   }
   if (reduction->structure.damping.size == 0) return true;
-  return split_matrix(arena, scratch, reduction);
+  TRY(project_split(scratch, &reduction->structure.damping, &reduction->modes.basis, false,
+                    &matrix));
+  TRY(split_damping(arena, scratch, matrix, condensed->modes, condensed->damping, &dashpots));
+  condensed->dashpots = dashpots.count;
+  condensed->dashpot = dashpots.damping;
+  condensed->dashpot_shape = dashpots.shape.re;
+  return true;
 }

@@ -17,6 +17,10 @@ enum { MOST_DENSE_DOFS = 400 };
 #define MASSLESS_BY_STIFFNESS 1e-15
 
 #define LEAST_NEW_SQUARE 1e-16  // of a vector, that orthogonalising must leave for it to be kept
+// The same in united bases. Each complex mode comes twice, and alike only to Lanczos's tolerance.
+// What a later vector would add to an eigenvalue is about the share of its square that is left.
+#define LEAST_ESSENTIAL_SQUARE 1e-11
+#define LEAST_LATER_SQUARE 1e-8
 
 // Midway, in decades, between the lowest and the highest modes of a usual model: both then keep
 // their digits.
@@ -121,15 +125,54 @@ bool project_matrix(Arena *arena, const Sparse *matrix, const Basis *basis, doub
   return true;
 }
 
-// Gram-Schmidt, twice, in the product of K + s M.
+bool project_split(Arena *arena, const Sparse *matrix, const Basis *basis, bool paired,
+                   Split *projected) {
+  const double complex one = 1;
+  const double complex zero = 0;
+  double *work;
+  double complex *column;
+  *projected = (Split){0};
+  if (!paired) return project_matrix(arena, matrix, basis, &projected->re);
+  NEW(arena, work, (size_t)basis->size);
+  NEW(arena, column, (size_t)basis->count);
+  TRY(new_split(arena, (size_t)basis->count * (size_t)basis->count, true, projected));
+  for (int c = 0; c < basis->count; c++) {
+    sparse_multiply(matrix, basis_vector(basis, c), work);
+    cblas_zgemv(CblasColMajor, CblasConjTrans, basis->size / 2, basis->count, &one, basis->vector,
+                basis->size / 2, work, 1, &zero, column, 1);
+    for (ptrdiff_t r = 0; r < basis->count; r++)
+      set_entry(*projected, r * basis->count + c, column[r]);
+  }
+  return true;
+}
+
+// v <- v - V (V^H product), with the first `kept` vectors.
+static void remove_overlaps(const Basis *basis, bool paired, int kept, const double *product,
+                            double *overlap, double *v) {
+  const double complex factor[] = {0, 1, -1};
+  const int size = paired ? basis->size / 2 : basis->size;
+  if (paired) {
+    cblas_zgemv(CblasColMajor, CblasConjTrans, size, kept, factor + 1, basis->vector, size, product,
+                1, factor, overlap, 1);
+    cblas_zgemv(CblasColMajor, CblasNoTrans, size, kept, factor + 2, basis->vector, size, overlap,
+                1, factor + 1, v, 1);
+    return;
+  }
+  cblas_dgemv(CblasColMajor, CblasTrans, size, kept, 1, basis->vector, size, product, 1, 0, overlap,
+              1);
+  cblas_dgemv(CblasColMajor, CblasNoTrans, size, kept, -1, basis->vector, size, overlap, 1, 1, v,
+              1);
+}
+
+// Gram-Schmidt, twice, in the product of K + s M. `rule` is NULL for one basis.
 static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *mass,
-                           Basis *basis) {
+                           const RitzRule *rule, Basis *basis) {
   const int size = basis->size;
   const double shift = dense_shift(stiffness, mass);
   double *product, *work, *overlap;
   NEW(arena, product, (size_t)size);
   NEW(arena, work, (size_t)size);
-  NEW(arena, overlap, (size_t)basis->count);
+  NEW(arena, overlap, 2 * (size_t)basis->count);
   int kept = 0;
   for (int i = 0; i < basis->count; i++) {
     double *v = basis_vector(basis, kept);
@@ -140,13 +183,12 @@ static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *
       sparse_multiply(mass, v, work);
       cblas_daxpy(size, shift, work, 1, product, 1);
       square[pass] = cblas_ddot(size, v, 1, product, 1);
-      if (pass == 2 || kept == 0) continue;
-      cblas_dgemv(CblasColMajor, CblasTrans, size, kept, 1, basis->vector, size, product, 1, 0,
-                  overlap, 1);
-      cblas_dgemv(CblasColMajor, CblasNoTrans, size, kept, -1, basis->vector, size, overlap, 1, 1,
-                  v, 1);
+      if (pass < 2 && kept) remove_overlaps(basis, rule && rule->paired, kept, product, overlap, v);
     }
-    if (square[2] > LEAST_NEW_SQUARE * square[0]) {
+    const double least = !rule                 ? LEAST_NEW_SQUARE
+                         : i < rule->essential ? LEAST_ESSENTIAL_SQUARE
+                                               : LEAST_LATER_SQUARE;
+    if (square[2] > least * square[0]) {
       cblas_dscal(size, 1 / sqrt(square[2]), v, 1);
       kept++;
     }
@@ -155,11 +197,30 @@ static bool orthonormalise(Arena *arena, const Sparse *stiffness, const Sparse *
   return true;
 }
 
-bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
-                Modes *modes) {
-  double *reduced, *mu;
-  TRY(orthonormalise(arena, stiffness, mass, &basis));
-  TRY(project_matrix(arena, mass, &basis, &reduced));
+// Sets the modes to the sums of the basis with each row of weights.
+static bool combine(Arena *arena, const Basis *basis, Split weight, Basis *modes) {
+  const double complex factor[] = {0, 1};
+  const int count = basis->count;
+  double complex *whole;
+  if (!weight.im) {
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, basis->size, count, count, 1,
+                basis->vector, basis->size, weight.re, count, 0, modes->vector, basis->size);
+    return true;
+  }
+  NEW(arena, whole, (size_t)count * (size_t)count);
+  for (ptrdiff_t i = 0; i < (ptrdiff_t)count * count; i++) whole[i] = entry_of(weight, i);
+  cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, basis->size / 2, count, count, factor + 1,
+              basis->vector, basis->size / 2, whole, count, factor, modes->vector, basis->size / 2);
+  return true;
+}
+
+static bool find_ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
+                            const RitzRule *rule, Modes *modes) {
+  Split reduced;
+  double *mu;
+  int info;
+  TRY(orthonormalise(arena, stiffness, mass, rule, &basis));
+  TRY(project_split(arena, mass, &basis, rule && rule->paired, &reduced));
   const int count = basis.count;
   if (count == 0) {
     return REFUSE(arena->error, "the condensed model would have no coordinates; keep more modes");
@@ -167,10 +228,20 @@ bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis
   *modes = (Modes){.basis = {basis.size, count, NULL}};
   NEW(arena, modes->basis.vector, (size_t)basis.size * (size_t)count);
   NEW(arena, mu, (size_t)count);
-  cblas_dscal(count * count, -1, reduced, 1);
-  const int info = LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', count, reduced, count, mu);
-  if (info) return FAIL(arena->error, "the eigensolver failed (LAPACK dsyevd: %d)", info);
-  cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, basis.size, count, count, 1, basis.vector,
-              basis.size, reduced, count, 0, modes->basis.vector, basis.size);
+  cblas_dscal(count * count, -1, reduced.re, 1);
+  if (reduced.im) cblas_dscal(count * count, -1, reduced.im, 1);
+  TRY(solve_hermitian(arena, count, reduced, NULL, mu, &info));
+  if (info) return FAIL(arena->error, "the eigensolver failed (LAPACK: %d)", info);
+  TRY(combine(arena, &basis, reduced, &modes->basis));
   return finish_modes(arena, stiffness, mass, modes);
+}
+
+bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
+                Modes *modes) {
+  return find_ritz_modes(arena, stiffness, mass, basis, NULL, modes);
+}
+
+bool united_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
+                  RitzRule rule, Modes *modes) {
+  return find_ritz_modes(arena, stiffness, mass, basis, &rule, modes);
 }

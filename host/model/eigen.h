@@ -4,6 +4,7 @@
 #define SSW_HOST_MODEL_EIGEN_H
 
 #include "host/model/factor.h"
+#include "host/model/hermitian.h"
 
 // Vectors over the model's rows, one after another.
 typedef struct {
@@ -33,6 +34,20 @@ bool lowest_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Fac
 bool ritz_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
                 Modes *modes);
 
+// The same for several bases in one, of which the first has `essential` vectors. A later vector is
+// kept only if it adds much. If they are `paired`, they are complex as fold.h has them, and so is
+// their span.
+typedef struct {
+  bool paired;
+  int essential;
+} RitzRule;
+
+bool united_modes(Arena *arena, const Sparse *stiffness, const Sparse *mass, Basis basis,
+                  RitzRule rule, Modes *modes);
+
+// V^H A V, of vectors that may be paired.
+bool project_split(Arena *arena, const Sparse *matrix, const Basis *basis, bool paired,
+                   Split *projected);
 // V' A V, as [count][count].
 bool project_matrix(Arena *arena, const Sparse *matrix, const Basis *basis, double **projected);
 

@@ -10,6 +10,7 @@ typedef struct {
   const MeshNode *node;
   double area;       // its share of the faces'
   double normal[3];  // out of the body
+  double at[3];      // its node's place, which an interface may turn into the next sector
 } FaceNode;
 
 typedef struct {

@@ -55,49 +55,53 @@ static bool refuse_set(const Json *json, const cJSON *node, const Mesh *mesh, Ar
                    name, nearest.best);
 }
 
-static bool check_axes(Arena *arena, const Mesh *mesh, const Side *side) {
-  for (const MeshBody *body = mesh->body; body < mesh->body + mesh->bodies; body++) {
-    for (int s = 0; !body->is_part && s < body->sets; s++) {
-      const NodeSet *set = body->set + s;
-      for (int i = 0; set->transformed && i < set->count; i++) {
-        for (const FaceNode *node = side->node; node < side->node + side->count; node++) {
-          if (node->body != mesh->body + set->member[i].body ||
-              node->node->number != set->member[i].number) {
-            continue;
-          }
-          return REFUSE(
-              arena->error,
-              "%s: node %s has local axes from a *TRANSFORM; an interface needs global ones",
-              mesh->path, face_node_name(arena, node));
-        }
-      }
+bool find_named_set(InterfaceFinder *finder, const cJSON *name, const NodeIndex **index,
+                    const NodeSet **set) {
+  const Json *json = finder->structure->json;
+  const char *text = name->valuestring;
+  if (!cJSON_IsString(name)) return REFUSE_AT(json, name, "must be the name of a node set");
+  TRY(find_index(finder, name, &text, index));
+  const Mesh *mesh = (*index)->mesh;
+  if (!mesh) return REFUSE_AT(json, name, "node sets need the model's \"mesh\"");
+  *set = find_node_set(mesh, text);
+  if (!*set) return refuse_set(json, name, mesh, finder->arena, text);
+  if ((*set)->count == 0) return REFUSE_AT(json, name, "the set %s is empty", (*set)->name);
+  return true;
+}
+
+static bool read_side(InterfaceFinder *finder, const cJSON *node, bool in_next,
+                      const NodeIndex **index, Side *side) {
+  const NodeSet *set;
+  TRY(find_named_set(finder, node, index, &set));
+  const Mesh *mesh = (*index)->mesh;
+  TRY(find_side(finder->arena, mesh, set, side));
+  if (side->count > MOST_CONTACTS) {
+    return REFUSE_AT(finder->structure->json, node,
+                     "has %d nodes, more than the limit of %d contacts", side->count,
+                     MOST_CONTACTS);
+  }
+  for (FaceNode *own = side->node; own < side->node + side->count; own++) {
+    if (has_local_axes(mesh, own->body, own->node)) {
+      return REFUSE(finder->arena->error,
+                    "%s: node %s has local axes from a *TRANSFORM; an interface needs global ones",
+                    mesh->path, face_node_name(finder->arena, own));
     }
+    memcpy(own->at, own->node->at, sizeof own->at);
+    if (!in_next) continue;
+    turn_point(&finder->structure->turn, own->at);
+    turn_direction(&finder->structure->turn, own->normal);
   }
   return true;
 }
 
-static bool read_side(InterfaceFinder *finder, const cJSON *node, const NodeIndex **index,
-                      Side *side) {
-  const Json *json = finder->structure->json;
-  const char *name = node->valuestring;
-  if (!cJSON_IsString(node)) return REFUSE_AT(json, node, "must be the name of a node set");
-  TRY(find_index(finder, node, &name, index));
-  const Mesh *mesh = (*index)->mesh;
-  if (!mesh) return REFUSE_AT(json, node, "node sets need the model's \"mesh\"");
-  const NodeSet *set = find_node_set(mesh, name);
-  if (!set) return refuse_set(json, node, mesh, finder->arena, name);
-  if (set->count == 0) return REFUSE_AT(json, node, "the set %s is empty", set->name);
-  TRY(find_side(finder->arena, mesh, set, side));
-  if (side->count > MOST_CONTACTS) {
-    return REFUSE_AT(json, node, "has %d nodes, more than the limit of %d contacts", side->count,
-                     MOST_CONTACTS);
+static void move_to_next(const Structure *structure, int row[3]) {
+  for (int d = 0; d < 3; d++) {
+    if (row[d] >= 0) row[d] += structure->mass.size;
   }
-  return check_axes(finder->arena, mesh, side);
 }
 
 static double distance_between(const FaceNode *a, const FaceNode *b) {
-  return hypot(hypot(a->node->at[0] - b->node->at[0], a->node->at[1] - b->node->at[1]),
-               a->node->at[2] - b->node->at[2]);
+  return hypot(hypot(a->at[0] - b->at[0], a->at[1] - b->at[1]), a->at[2] - b->at[2]);
 }
 
 static const FaceNode *nearest_node(const FaceNode *node, const Side *side) {
@@ -121,8 +125,8 @@ static const char *measure_pair(const FaceNode *a, const FaceNode *b, Pair *pair
   for (int d = 0; d < 3; d++) cosine += a->normal[d] * b->normal[d];
   for (int d = 0; d < 3; d++) {
     pair->normal[d] = (a->normal[d] - b->normal[d]) / sqrt(2 - 2 * fmin(cosine, FACING));
-    pair->contact.position[d] = a->node->at[d];
-    gap += pair->normal[d] * (b->node->at[d] - a->node->at[d]);
+    pair->contact.position[d] = a->at[d];
+    gap += pair->normal[d] * (b->at[d] - a->at[d]);
   }
   const double offset = sqrt(fmax(0, pow(distance_between(a, b), 2) - gap * gap));
   if (offset > MOST_OFFSET * size || fabs(gap) > MOST_GAP * size) {
@@ -136,7 +140,8 @@ static const char *measure_pair(const FaceNode *a, const FaceNode *b, Pair *pair
   return NULL;
 }
 
-static bool pair_sides(InterfaceFinder *finder, const cJSON *sides, Pair **pairs, int *count) {
+static bool pair_sides(InterfaceFinder *finder, const cJSON *sides, bool next, Pair **pairs,
+                       int *count) {
   Arena *arena = finder->arena;
   const Json *json = finder->structure->json;
   const NodeIndex *index[2];
@@ -144,7 +149,7 @@ static bool pair_sides(InterfaceFinder *finder, const cJSON *sides, Pair **pairs
   bool moves = false;
   if (cJSON_GetArraySize(sides) != 2) return REFUSE_AT(json, sides, "must name two node sets");
   for (int s = 0; s < 2; s++) {
-    TRY(read_side(finder, cJSON_GetArrayItem(sides, s), index + s, side + s));
+    TRY(read_side(finder, cJSON_GetArrayItem(sides, s), next && s == 1, index + s, side + s));
   }
   *count = side[0].count;
   NEW(arena, *pairs, (size_t)*count);
@@ -167,6 +172,7 @@ static bool pair_sides(InterfaceFinder *finder, const cJSON *sides, Pair **pairs
       if (s == 1) continue;
       moves |= find_mesh_node_rows(index[0], own->body, own->node, pair.row[0]);
       moves |= find_mesh_node_rows(index[1], other->body, other->node, pair.row[1]);
+      if (next) move_to_next(finder->structure, pair.row[1]);
       (*pairs)[n] = pair;
     }
   }
@@ -229,7 +235,8 @@ static bool read_pair_numbers(Error *error, const Csv *csv, double *const column
   return true;
 }
 
-static bool read_pairs(InterfaceFinder *finder, const cJSON *file, Pair **pairs, int *count) {
+static bool read_pairs(InterfaceFinder *finder, const cJSON *file, bool next, Pair **pairs,
+                       int *count) {
   static const char *const names[NUMBER_COLUMNS] = {"area",    "nx", "ny", "nz", "gap",
                                                     "preload", "x",  "y",  "z"};
   Arena *arena = finder->arena;
@@ -260,6 +267,7 @@ static bool read_pairs(InterfaceFinder *finder, const cJSON *file, Pair **pairs,
     Pair *pair = *pairs + row;
     TRY(read_pair_numbers(arena->error, &csv, column, row, pair));
     for (int side = 0; side < 2; side++) TRY(read_pair_node(finder, file, &csv, row, side, pair));
+    if (next) move_to_next(finder->structure, pair->row[1]);
     if (memcmp(pair->row[0], pair->row[1], sizeof pair->row[0]) == 0) {
       return REFUSE(arena->error, "%s:%lld: both sides are the same node, or both are fixed", path,
                     csv.lines[row]);
@@ -276,43 +284,42 @@ static bool read_pairs(InterfaceFinder *finder, const cJSON *file, Pair **pairs,
   return true;
 }
 
-// Friction is the same in every direction, so any two at right angles will do.
-static void find_axes(const double normal[3], double axis[MAX_DIRECTIONS][3]) {
-  int flattest = 0;
-  for (int d = 1; d < 3; d++) {
-    if (fabs(normal[d]) < fabs(normal[flattest])) flattest = d;
-  }
-  const double length = sqrt(1 - normal[flattest] * normal[flattest]);
-  for (int d = 0; d < 3; d++) {
-    axis[0][d] = normal[d];
-    axis[1][d] = ((d == flattest) - normal[flattest] * normal[d]) / length;
-  }
-  for (int d = 0; d < 3; d++) {
-    axis[2][d] =
-        normal[(d + 1) % 3] * axis[1][(d + 2) % 3] - normal[(d + 2) % 3] * axis[1][(d + 1) % 3];
-  }
+// Friction is the same in every direction, so any two at right angles will do. A side in the next
+// sector has that sector's axes.
+static void find_axes(const Structure *structure, const Pair *pair, bool next,
+                      double axis[2][MAX_DIRECTIONS][3]) {
+  memcpy(axis[0][0], pair->normal, sizeof pair->normal);
+  complete_axes(axis[0]);
+  memcpy(axis[1], axis[0], sizeof axis[0]);
+  for (int a = 0; next && a < MAX_DIRECTIONS; a++)
+    turn_direction_back(&structure->turn, axis[1][a]);
 }
 
 bool find_interface(InterfaceFinder *finder, const cJSON *node, Interface *interface) {
   Arena *arena = finder->arena;
+  const bool next = cJSON_IsTrue(member(node, "next_sector"));
   Pair *pair;
+  if (next && !finder->structure->cyclic) {
+    return REFUSE_AT(finder->structure->json, member(node, "next_sector"),
+                     "needs a model with \"cyclic\"");
+  }
   if (member(node, "sides")) {
-    TRY(pair_sides(finder, member(node, "sides"), &pair, &interface->count));
+    TRY(pair_sides(finder, member(node, "sides"), next, &pair, &interface->count));
   } else {
-    TRY(read_pairs(finder, member(node, "file"), &pair, &interface->count));
+    TRY(read_pairs(finder, member(node, "file"), next, &pair, &interface->count));
   }
   NEW(arena, interface->contact, (size_t)interface->count);
   for (int a = 0; a < MAX_DIRECTIONS; a++) {
     NEW(arena, interface->vector[a], (size_t)interface->count);
   }
   for (int c = 0; c < interface->count; c++, pair++) {
-    double axis[MAX_DIRECTIONS][3];
-    find_axes(pair->normal, axis);
+    double axis[2][MAX_DIRECTIONS][3];
+    find_axes(finder->structure, pair, next, axis);
     interface->contact[c] = pair->contact;
     for (int a = 0; a < MAX_DIRECTIONS; a++) {
       for (int i = 0; i < 2 * 3; i++) {
         const int row = pair->row[i / 3][i % 3];
-        const double weight = i < 3 ? axis[a][i] : -axis[a][i % 3];
+        const double weight = i < 3 ? axis[0][a][i] : -axis[1][a][i % 3];
         if (row >= 0 && weight != 0) TRY(add_weight(arena, interface->vector[a] + c, row, weight));
       }
     }

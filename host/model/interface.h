@@ -18,6 +18,10 @@ typedef struct {
   Vector *vector[MAX_DIRECTIONS];  // [count] each: the closure, and two directions of sliding
 } Interface;
 
+// `name` is that of a node set, which is not empty, in the model's or a part's mesh.
+bool find_named_set(InterfaceFinder *finder, const cJSON *name, const NodeIndex **index,
+                    const NodeSet **set);
+
 // `node` is the joint's "interface".
 bool find_interface(InterfaceFinder *finder, const cJSON *node, Interface *interface);
 

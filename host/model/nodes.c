@@ -19,32 +19,75 @@ static int compare_names(const NodeLabel *a, const NodeLabel *b) {
 
 static int compare_labels(const void *a, const void *b) { return compare_names(a, b); }
 
-bool find_node_rows(const NodeIndex *index, const char *name, int row[3]) {
+static int rotation_index(const char *direction) {
+  static const char *const names[][3] = {
+      {"4", "rx", "rotx"}, {"5", "ry", "roty"}, {"6", "rz", "rotz"}};
+  for (int i = 0; i < 3 * 3; i++) {
+    if (strcasecmp(direction, names[i / 3][i % 3]) == 0) return i / 3;
+  }
+  return -1;
+}
+
+static bool find_node_dofs(const NodeIndex *index, const char *name, NodeRows *rows) {
   const NodeLabel wanted = {name, (int)strlen(name), 0};
   const NodeLabel *end = index->label + index->part->dofs;
   const NodeLabel *label =
       bsearch(&wanted, index->label, (size_t)index->part->dofs, sizeof wanted, compare_labels);
-  for (int d = 0; d < 3; d++) row[d] = -1;
+  *rows = (NodeRows){{{-1, -1, -1}, {-1, -1, -1}}, 0};
   if (!label) return false;
   while (label > index->label && compare_names(label - 1, &wanted) == 0) label--;
   for (; label < end && compare_names(label, &wanted) == 0; label++) {
-    const int direction =
-        label->label[label->length] ? translation_index(label->label + label->length + 1) : -1;
-    if (direction >= 0) row[direction] = index->structure->row_of[label->dof];
+    const char *direction = label->label[label->length] ? label->label + label->length + 1 : "";
+    const int row = index->structure->row_of[label->dof];
+    if (translation_index(direction) >= 0) {
+      rows->row[0][translation_index(direction)] = row;
+    } else if (rotation_index(direction) >= 0) {
+      rows->row[1][rotation_index(direction)] = row;
+    } else {
+      rows->others += row >= 0;
+    }
   }
   return true;
 }
 
-bool find_mesh_node_rows(const NodeIndex *index, const MeshBody *body, const MeshNode *node,
-                         int row[3]) {
+bool find_mesh_node_dofs(const NodeIndex *index, const MeshBody *body, const MeshNode *node,
+                         NodeRows *rows) {
   char name[256];
   snprintf(name, sizeof name, "%s.%lld", body->name, node->number);
-  if (*body->name && find_node_rows(index, name, row)) return true;
+  if (*body->name && find_node_dofs(index, name, rows)) return true;
   const long long number = index->offset
                                ? index->offset[body - index->mesh->body] + (node - body->node) + 1
                                : node->number;
   snprintf(name, sizeof name, "%lld", number);
-  return find_node_rows(index, name, row);
+  return find_node_dofs(index, name, rows);
+}
+
+bool find_node_rows(const NodeIndex *index, const char *name, int row[3]) {
+  NodeRows rows;
+  const bool found = find_node_dofs(index, name, &rows);
+  memcpy(row, rows.row[0], sizeof rows.row[0]);
+  return found;
+}
+
+bool find_mesh_node_rows(const NodeIndex *index, const MeshBody *body, const MeshNode *node,
+                         int row[3]) {
+  NodeRows rows;
+  const bool found = find_mesh_node_dofs(index, body, node, &rows);
+  memcpy(row, rows.row[0], sizeof rows.row[0]);
+  return found;
+}
+
+bool has_local_axes(const Mesh *mesh, const MeshBody *body, const MeshNode *node) {
+  for (const MeshBody *owner = mesh->body; owner < mesh->body + mesh->bodies; owner++) {
+    for (int s = 0; !owner->is_part && s < owner->sets; s++) {
+      const NodeSet *set = owner->set + s;
+      for (int i = 0; set->transformed && i < set->count; i++) {
+        if (body == mesh->body + set->member[i].body && node->number == set->member[i].number)
+          return true;
+      }
+    }
+  }
+  return false;
 }
 
 // The share of the mesh's rows that a rigid rotation leaves free of force. Only rows beside
@@ -108,7 +151,7 @@ bool index_nodes(Arena *arena, const Structure *structure, const Part *part, con
   *index = (NodeIndex){.structure = structure, .part = part};
   if (!part->labels) {
     return REFUSE_AT(structure->json, node,
-                     "an interface needs the DOFs' labels; give them in \"dofs\"");
+                     "node sets and interfaces need the DOFs' labels; give them in \"dofs\"");
   }
   NEW(arena, index->label, (size_t)part->dofs);
   for (int i = 0; i < part->dofs; i++) {

@@ -32,4 +32,15 @@ bool find_node_rows(const NodeIndex *index, const char *name, int row[3]);
 bool find_mesh_node_rows(const NodeIndex *index, const MeshBody *body, const MeshNode *node,
                          int row[3]);
 
+// The rows of a node's translations, and of its rotations, with -1 for one that it does not have.
+typedef struct {
+  int row[2][3];
+  int others;  // DOFs that are neither
+} NodeRows;
+
+bool find_mesh_node_dofs(const NodeIndex *index, const MeshBody *body, const MeshNode *node,
+                         NodeRows *rows);
+
+bool has_local_axes(const Mesh *mesh, const MeshBody *body, const MeshNode *node);
+
 #endif

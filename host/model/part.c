@@ -7,9 +7,14 @@
 // A header that claims more DOFs than this is wrong, and is not trusted with an allocation.
 enum { SPARE_DOFS = 1000, DOFS_AN_ENTRY = 100 };
 
-static const char *const role_names[ROLES] = {"stiffness", "mass", "damping"};
+static const char *const role_names[ROLES] = {"stiffness", "mass", "damping", "stiffness"};
 
-static const cJSON *matrix_node(const cJSON *part, Role role) {
+static const cJSON *matrix_node(const Spec *spec, const cJSON *part, Role role) {
+  const cJSON *mistuning = spec->wheel.mistuning.node;
+  if (role == ROLE_MISTUNED) {
+    const bool meant = strcmp(text_member(mistuning, "part", "model"), part->string) == 0;
+    return meant ? member(mistuning, "matrix") : NULL;
+  }
   return role == ROLE_DAMPING ? member(member(part, "damping"), "matrix")
                               : member(part, role_names[role]);
 }
@@ -61,21 +66,21 @@ static int compare_labels(const void *a, const void *b) {
 
 // Files that name their DOFs list only those that they have entries for. This gives them all the
 // same rows.
-static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
+static bool unite_labels(Arena *arena, Matrix *matrix, int matrices, Part *part) {
   size_t count = 0;
-  for (int role = 0; role < ROLES; role++) {
-    count += matrix[role].labels ? (size_t)matrix[role].rows : 0;
+  for (int m = 0; m < matrices; m++) {
+    count += matrix[m].labels ? (size_t)matrix[m].rows : 0;
   }
   bool alike = true;
-  for (int role = 0; role < ROLES; role++) {
-    if (!matrix[role].labels) continue;
+  for (int m = 0; m < matrices; m++) {
+    if (!matrix[m].labels) continue;
     if (!part->labels) {
-      part->labels = matrix[role].labels;
-      part->dofs = matrix[role].rows;
+      part->labels = matrix[m].labels;
+      part->dofs = matrix[m].rows;
     }
-    alike = alike && matrix[role].rows == part->dofs;
+    alike = alike && matrix[m].rows == part->dofs;
     for (int i = 0; alike && i < part->dofs; i++) {
-      alike = strcmp(part->labels[i], matrix[role].labels[i]) == 0;
+      alike = strcmp(part->labels[i], matrix[m].labels[i]) == 0;
     }
   }
   if (alike) return true;
@@ -83,9 +88,9 @@ static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
   // The sorted union of their labels.
   NEW(arena, part->labels, count);
   count = 0;
-  for (int role = 0; role < ROLES; role++) {
-    for (int i = 0; matrix[role].labels && i < matrix[role].rows; i++) {
-      part->labels[count++] = matrix[role].labels[i];
+  for (int m = 0; m < matrices; m++) {
+    for (int i = 0; matrix[m].labels && i < matrix[m].rows; i++) {
+      part->labels[count++] = matrix[m].labels[i];
     }
   }
   qsort(part->labels, count, sizeof *part->labels, compare_labels);
@@ -97,7 +102,7 @@ static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
   }
 
   // Renumber each matrix's entries by it.
-  for (Matrix *own = matrix; own < matrix + ROLES; own++) {
+  for (Matrix *own = matrix; own < matrix + matrices; own++) {
     if (!own->labels) continue;
     int *row_of;
     NEW(arena, row_of, (size_t)own->rows);
@@ -116,15 +121,55 @@ static bool unite_labels(Arena *arena, Matrix *matrix, Part *part) {
   return true;
 }
 
-static bool check_mass(const Json *json, const cJSON *node, const Matrix *matrix) {
-  const Matrix *mass = matrix + ROLE_MASS;
-  bool weighs = false;
+// The matrices that a part names. The first is its stiffness, or the first piece of that.
+typedef struct {
+  int count;
+  Matrix matrix[ROLES + MOST_PIECES];
+  struct {
+    const cJSON *node;
+    Role role;
+    int piece;  // its place in the sweep's; or -1
+  } given[ROLES + MOST_PIECES];
+} Sources;
+
+static bool add_source(Arena *arena, const Json *json, const cJSON *node, Role role, int piece,
+                       Sources *sources) {
+  const int m = sources->count++;
+  sources->given[m].node = node;
+  sources->given[m].role = role;
+  sources->given[m].piece = piece;
+  return load_matrix(arena, json, node, role, sources->matrix + m);
+}
+
+static bool read_sources(Arena *arena, const Spec *spec, const cJSON *part, Sources *sources) {
+  const Json *json = &spec->json;
+  for (Role role = 0; role < ROLES; role++) {
+    const cJSON *node = matrix_node(spec, part, role);
+    const int before = sources->count;
+    const bool needed =
+        role == ROLE_STIFFNESS || (role == ROLE_MASS && spec->analysis.type != ANALYSIS_STATIC);
+    if (needed && !node) return REFUSE_AT(json, part, "\"%s\" is missing", role_names[role]);
+    for (int i = 0; i < spec->pieces; i++) {
+      const cJSON *piece = member(spec->piece[i].node, "matrix");
+      if (spec->piece[i].owner == node && piece)
+        TRY(add_source(arena, json, piece, role, i, sources));
+    }
+    if (node && sources->count == before) TRY(add_source(arena, json, node, role, -1, sources));
+  }
+  return true;
+}
+
+// One part of several may be massless, such as a spring, but not by a file that is all zeros.
+static bool check_mass(const Json *json, const Sources *sources, int m, bool alone) {
+  const Matrix *mass = sources->matrix + m;
+  const Matrix *stiffness = sources->matrix;
+  const cJSON *node = sources->given[m].node;
+  bool weighs = sources->given[m].piece >= 0 || (mass->typed && !alone);
   for (size_t e = 0; e < entry_count(mass) && !weighs; e++) weighs = entries_of(mass)[e].value != 0;
   if (!weighs) {
     return REFUSE_AT(json, node,
                      "the mass matrix is zero; give the material a density, and export it again");
   }
-  const Matrix *stiffness = matrix + ROLE_STIFFNESS;
   if (!mass->typed && is_same_file(mass->path, stiffness->path) &&
       strcmp(mass->name, stiffness->name) == 0 && !member(node, "name")) {
     return REFUSE_AT(json, node, "is the stiffness matrix again; %s holds no other for the mass",
@@ -133,56 +178,58 @@ static bool check_mass(const Json *json, const cJSON *node, const Matrix *matrix
   return true;
 }
 
-static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node,
-                          Matrix *matrix, Part *part, PartData *data) {
+static bool match_sizes(Arena *arena, const Spec *spec, Sources *sources, Part *part) {
   const Json *json = &spec->json;
-  for (Role role = 0; role < ROLES; role++) {
-    const bool needed =
-        role == ROLE_STIFFNESS || (role == ROLE_MASS && spec->analysis.type != ANALYSIS_STATIC);
-    if (needed && !matrix_node(node, role)) {
-      return REFUSE_AT(json, node, "\"%s\" is missing", role_names[role]);
-    }
-    if (matrix_node(node, role)) {
-      TRY(load_matrix(arena, json, matrix_node(node, role), role, matrix + role));
-    }
-  }
-  if (spec->analysis.type != ANALYSIS_STATIC && node == member(json->root, "model")) {
-    TRY(check_mass(json, matrix_node(node, ROLE_MASS), matrix));
-  }
+  Matrix *matrix = sources->matrix;
+  size_t entries = 0;
 
   // A file that does not touch the first row counts as the stiffness does.
-  for (Matrix *own = matrix; own < matrix + ROLES; own++) {
-    if (matrix[ROLE_STIFFNESS].from_zero && own->triplets && !own->from_zero &&
-        own->rows < matrix->rows) {
+  for (Matrix *own = matrix; own < matrix + sources->count; own++) {
+    if (matrix->from_zero && own->triplets && !own->from_zero && own->rows < matrix->rows) {
       count_from_zero(own);
     }
   }
-  TRY(unite_labels(arena, matrix, part));
-  part->dofs = matrix[ROLE_STIFFNESS].rows;
-  for (Role role = 0; role < ROLES; role++) {
-    if (!matrix_node(node, role)) continue;
-    // A file without a header ends at its last entry, and most DOFs have no damper.
-    if (role == ROLE_DAMPING && !matrix[role].sized && matrix[role].rows < part->dofs) {
-      matrix[role].columns = part->dofs;
-      matrix[role].rows = matrix[role].columns;
+  TRY(unite_labels(arena, matrix, sources->count, part));
+  part->dofs = matrix->rows;
+  for (int m = 0; m < sources->count; m++) {
+    // A file without a header ends at its last entry, and most DOFs have no damper or added mass.
+    const Role role = sources->given[m].role;
+    const bool partial = role >= ROLE_DAMPING || (m && sources->given[m - 1].role == role &&
+                                                  !spec->piece[sources->given[m].piece].rpm);
+    if (partial && !matrix[m].sized && matrix[m].rows < part->dofs) {
+      matrix[m].columns = part->dofs;
+      matrix[m].rows = matrix[m].columns;
     }
-    if (matrix[role].rows != part->dofs) {
+    if (matrix[m].rows != part->dofs) {
       return REFUSE_AT(
-          json, matrix_node(node, role),
+          json, sources->given[m].node,
           "%s has %d DOFs but %s has %d; were both exported from the same step, and whole?",
-          matrix[role].path, matrix[role].rows, matrix[ROLE_STIFFNESS].path, part->dofs);
+          matrix[m].path, matrix[m].rows, matrix->path, part->dofs);
     }
+    if (role < ROLE_DAMPING) entries += entry_count(matrix + m);
   }
-  if ((size_t)part->dofs > SPARE_DOFS + DOFS_AN_ENTRY * (entry_count(matrix + ROLE_STIFFNESS) +
-                                                         entry_count(matrix + ROLE_MASS))) {
+  if ((size_t)part->dofs > SPARE_DOFS + DOFS_AN_ENTRY * entries) {
     return REFUSE(arena->error, "%s: claims %d DOFs but holds only %zu entries", matrix->path,
                   part->dofs, entry_count(matrix));
   }
-  for (Role role = 0; role < ROLES; role++) {
-    if (matrix_node(node, role)) {
-      TRY(sparse_from_matrix(scratch, matrix + role, data->matrix + role));
-    }
-    release_matrix(matrix + role);
+  return true;
+}
+
+static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node,
+                          Sources *sources, Part *part, PartData *data) {
+  const Json *json = &spec->json;
+  TRY(read_sources(arena, spec, node, sources));
+  for (int m = 0; m < sources->count && spec->analysis.type != ANALYSIS_STATIC; m++) {
+    if (sources->given[m].role == ROLE_MASS) TRY(check_mass(json, sources, m, !part->name));
+  }
+  TRY(match_sizes(arena, spec, sources, part));
+  for (int m = 0; m < sources->count; m++) {
+    const int piece = sources->given[m].piece;
+    const Role role = sources->given[m].role;
+    const bool definite = piece < 0 ? role != ROLE_MISTUNED : spec->piece[piece].rpm != NULL;
+    TRY(sparse_from_matrix(scratch, sources->matrix + m, definite,
+                           piece < 0 ? data->matrix + role : data->piece + piece));
+    release_matrix(sources->matrix + m);
   }
   return true;
 }
@@ -190,12 +237,14 @@ static bool load_matrices(Arena *arena, Arena *scratch, const Spec *spec, const 
 bool load_part(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node,
                Structure *structure, PartData *data) {
   Part *part = structure->part + structure->parts - 1;
+  Sources *sources;
+  NEW(scratch, data->piece, (size_t)spec->pieces);
   if (member(node, "frame")) {
     return load_frame(arena, scratch, member(node, "frame"), structure, data);
   }
-  Matrix matrix[ROLES] = {0};
-  const bool loaded = load_matrices(arena, scratch, spec, node, matrix, part, data);
-  for (int role = 0; role < ROLES; role++) release_matrix(matrix + role);
+  NEW(scratch, sources, 1);
+  const bool loaded = load_matrices(arena, scratch, spec, node, sources, part, data);
+  for (int m = 0; m < sources->count; m++) release_matrix(sources->matrix + m);
   if (!loaded || !member(node, "dofs")) return loaded;
   const char *path = path_beside(arena, spec->json.path, text_member(node, "dofs", ""));
   TRY(path);

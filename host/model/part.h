@@ -4,10 +4,11 @@
 
 #include "host/model/structure.h"
 
-typedef enum { ROLE_STIFFNESS, ROLE_MASS, ROLE_DAMPING, ROLES } Role;
+typedef enum { ROLE_STIFFNESS, ROLE_MASS, ROLE_DAMPING, ROLE_MISTUNED, ROLES } Role;
 
 typedef struct {
-  Sparse matrix[ROLES];  // of size 0 if absent
+  Sparse matrix[ROLES];  // of size 0 if absent, or made of pieces
+  Sparse *piece;         // [the sweep's pieces]; of size 0 if it is another part's, or a place
   bool *fixed;           // [dofs], or NULL
 } PartData;
 

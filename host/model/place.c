@@ -44,8 +44,8 @@ static int find_like_label(const Part *part, const char *text, double number) {
 }
 
 // `text` is NULL for a JSON number.
-static bool find_named_dof(const Structure *structure, const Part *part, const cJSON *node,
-                           const char *text, int *dof) {
+static bool find_own_dof(const Structure *structure, const Part *part, const cJSON *node,
+                         const char *text, int *dof) {
   TRY(split_part(structure, node, &text, &part));
   for (int i = 0; text && part->labels && i < part->dofs; i++) {
     const size_t length = strlen(part->labels[i]);
@@ -92,6 +92,15 @@ static bool find_named_dof(const Structure *structure, const Part *part, const c
   return true;
 }
 
+static bool find_named_dof(const Structure *structure, const Part *part, const cJSON *node,
+                           const char *text, int *dof) {
+  static const char prefix[] = "next:";
+  const bool next = structure->cyclic && text && strncmp(text, prefix, strlen(prefix)) == 0;
+  TRY(find_own_dof(structure, part, node, next ? text + strlen(prefix) : text, dof));
+  if (next) *dof += structure->dofs;
+  return true;
+}
+
 bool find_dof(const Structure *structure, const Part *part, const cJSON *node, int *dof) {
   if (!cJSON_IsNumber(node) && !cJSON_IsString(node)) {
     return REFUSE_AT(structure->json, node, "a DOF is a row number or a label");
@@ -102,8 +111,10 @@ bool find_dof(const Structure *structure, const Part *part, const cJSON *node, i
 // A fixed DOF is the ground.
 static bool add_dof(Arena *arena, const Structure *structure, int dof, double weight,
                     Vector *vector) {
-  if (structure->row_of[dof] < 0 || weight == 0) return true;
-  return add_weight(arena, vector, structure->row_of[dof], weight);
+  const int row = structure->row_of[dof % structure->dofs];
+  if (row < 0 || weight == 0) return true;
+  return add_weight(arena, vector, dof < structure->dofs ? row : row + structure->mass.size,
+                    weight);
 }
 
 static bool add_pair(Arena *arena, const Structure *structure, const cJSON *pair, Vector *vector) {

@@ -4,7 +4,7 @@
 
 #include "host/model/condensed.h"
 #include "host/model/eigen.h"
-#include "host/model/structure.h"
+#include "host/model/interface.h"
 
 typedef struct {
   const Spec *spec;
@@ -12,6 +12,9 @@ typedef struct {
   Vector **vector;  // [ports][port.count], over the structure's rows
   Modes modes;
   Condensed *condensed;
+  bool for_family;  // the basis is left as it is made, to be united with others
+  bool paired;      // as fold.h says; each mode is then found twice
+  bool without_residuals;
 } Reduction;
 
 // Sets the modes, and the condensed model's counts of them.
@@ -24,9 +27,28 @@ bool is_loaded_port(const Port *port);
 // and vectors are then over its ports, and no longer over the structure's rows.
 bool add_many_residuals(Arena *arena, Reduction *reduction, Factor *factor, const Modes *normal);
 
+// The kernels want unit masses, so a massless vector is given the mass that puts it far above every
+// other.
+void give_mass(Modes *modes);
+// Sets the shapes of one of the condensed model's ports, in `arena`.
+bool project_port(Arena *arena, Arena *scratch, const Reduction *reduction, int port);
+
 // Sets the condensed model's damping, losses and dashpots, in `arena`.
 bool condense_damping(Arena *arena, Arena *scratch, const Reduction *reduction);
-// Refuses what condense_damping would, before any work.
-bool check_damping(const Spec *spec);
+
+typedef struct {
+  int count;
+  double *damping;
+  Split shape;  // [count][modes]
+} Dashpots;
+
+// Splits a modal damping matrix into as large a part of `diagonal` as can be, unless that is NULL,
+// and a dashpot for each rank that remains. It adds to the diagonal, and spoils the matrix.
+bool split_damping(Arena *arena, Arena *scratch, Split matrix, int size, double *diagonal,
+                   Dashpots *dashpots);
+
+// For a model that needs a Family, in place of choose_basis and all that follows it.
+bool condense_family(Arena *arena, InterfaceFinder *finder, const Reduction *reduction,
+                     Richness richness);
 
 #endif

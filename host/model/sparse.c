@@ -131,17 +131,18 @@ static bool refuse_large_entry(const Matrix *matrix, const Sparse *sparse, int e
       matrix->path, row + 1, column + 1, sparse->value[entry], first, second);
 }
 
-static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below, Error *error) {
+static bool symmetrise(const Matrix *matrix, bool definite, Sparse *sparse, const double *below,
+                       Error *error) {
   const bool whole = is_whole(matrix, sparse, below);
   for (int c = 0; c < sparse->size; c++) {
-    if (diagonal_of(sparse, c) < 0) {
+    if (definite && diagonal_of(sparse, c) < 0) {
       return REFUSE(error, "%s: the diagonal entry of row %d is negative, %g", matrix->path, c + 1,
                     diagonal_of(sparse, c));
     }
     for (int e = sparse->start[c]; e < sparse->start[c + 1] - 1; e++) {
       const int r = sparse->row[e];
       const double upper = sparse->value[e];
-      const double scale = sqrt(diagonal_of(sparse, r)) * sqrt(diagonal_of(sparse, c));
+      const double scale = sqrt(fabs(diagonal_of(sparse, r))) * sqrt(fabs(diagonal_of(sparse, c)));
       if (whole && fabs(upper - below[e]) >
                        ASYMMETRY_OF_ENTRY * fabs(upper) +
                            ASYMMETRY_OF_DIAGONAL * (scale < PENALTY_STIFFNESS ? scale : 0)) {
@@ -152,9 +153,10 @@ static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below
 
       // The mean of the two, or the one that was given.
       sparse->value[e] = (upper + below[e]) / (whole ? 2 : 1);
-      if (fabs(sparse->value[e]) >
-          MOST_OVER_MEAN * scale +
-              ROUNDING_OF_LARGER * fmax(diagonal_of(sparse, r), diagonal_of(sparse, c))) {
+      if (definite &&
+          fabs(sparse->value[e]) >
+              MOST_OVER_MEAN * scale +
+                  ROUNDING_OF_LARGER * fmax(diagonal_of(sparse, r), diagonal_of(sparse, c))) {
         return refuse_large_entry(matrix, sparse, e, c, error);
       }
     }
@@ -162,7 +164,7 @@ static bool symmetrise(const Matrix *matrix, Sparse *sparse, const double *below
   return true;
 }
 
-bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse) {
+bool sparse_from_matrix(Arena *arena, const Matrix *matrix, bool definite, Sparse *sparse) {
   if (matrix->imaginary.size) {
     return REFUSE(arena->error, "%s: the matrix is complex; give its real part, and a loss_factor",
                   matrix->path);
@@ -175,7 +177,7 @@ bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse) {
   double *below;
   bool made = false;
   if (!gather(arena, &scratch, &matrix->entries, matrix->rows, sparse, &below)) goto done;
-  if (!symmetrise(matrix, sparse, below, arena->error)) goto done;
+  if (!symmetrise(matrix, definite, sparse, below, arena->error)) goto done;
   made = true;
 
 done:
@@ -221,6 +223,20 @@ bool add_weight(Arena *arena, Vector *vector, int index, double weight) {
   GROW(arena, vector->weight, (size_t)vector->count);
   vector->index[vector->count] = index;
   vector->weight[vector->count++] = weight;
+  return true;
+}
+
+bool times_matrix(Arena *arena, const Sparse *matrix, const Vector *vector, double factor,
+                  Vector *product) {
+  const int size = matrix->size;
+  double *dense;
+  NEW(arena, dense, 2 * (size_t)size);
+  vector_to_dense(vector, size, dense);
+  sparse_multiply(matrix, dense, dense + size);
+  *product = (Vector){0};
+  for (int i = 0; i < size; i++) {
+    if (dense[size + i] != 0) TRY(add_weight(arena, product, i, factor * dense[size + i]));
+  }
   return true;
 }
 

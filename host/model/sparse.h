@@ -19,9 +19,9 @@ typedef struct {
   double *weight;
 } Vector;
 
-// Mirrors a lone triangle; refuses a matrix that is not square, not symmetric, or plainly not
-// positive semi-definite.
-bool sparse_from_matrix(Arena *arena, const Matrix *matrix, Sparse *sparse);
+// Mirrors a lone triangle; refuses a matrix that is not square or not symmetric, or that should be
+// positive semi-definite and plainly is not.
+bool sparse_from_matrix(Arena *arena, const Matrix *matrix, bool definite, Sparse *sparse);
 // Sums the entries, each of which stands for its mirror image too.
 bool sparse_from_entries(Arena *arena, const Buffer *entries, int size, Sparse *sparse);
 // Appends the entries, scaled, under a renumbering in which -1 drops a row. `row_of` may be NULL.
@@ -35,6 +35,9 @@ static inline double diagonal_of(const Sparse *matrix, int i) {
 }
 
 bool add_weight(Arena *arena, Vector *vector, int index, double weight);
+// factor * matrix * vector
+bool times_matrix(Arena *arena, const Sparse *matrix, const Vector *vector, double factor,
+                  Vector *product);
 double vector_dot(const Vector *vector, const double *x);
 void vector_to_dense(const Vector *vector, int size, double *dense);
 

@@ -10,6 +10,7 @@
 #include "host/base/number.h"
 #include "host/base/words.h"
 #include "host/formats/packed.h"
+#include "host/model/family.h"
 #include "host/model/measured.h"
 #include "host/spec/inputs.h"
 
@@ -26,7 +27,8 @@ static cJSON *place_of(const Port *port) {
   }
   FOR_EACH(item, cJSON_IsObject(port->node) ? port->node : NULL) {
     const bool decides =
-        word_index(port->interface ? "sides file" : PLACE_NAMES " base", item->string) >= 0 ||
+        word_index(port->interface ? "sides file next_sector" : PLACE_NAMES " base",
+                   item->string) >= 0 ||
         (port->kind == PORT_INITIAL && word_index("shape mode", item->string) >= 0);
     if (decides) cJSON_AddItemToObject(place, item->string, cJSON_Duplicate(item, true));
   }
@@ -74,14 +76,25 @@ static cJSON *to_json(const Spec *spec, const Condensed *model) {
   return root;
 }
 
-bool save_condensed(const char *path, const Spec *spec, const Condensed *condensed, Error *error) {
-  if (condensed->lines) {
-    return REFUSE(error, "%s: a model of FRFs has nothing to condense", spec->json.path);
-  }
+static bool write_condensed(const char *path, const Spec *spec, const Condensed *condensed,
+                            Error *error) {
   cJSON *root = to_json(spec, condensed);
   const bool saved = write_json(path, root, error);
   cJSON_Delete(root);
   return saved;
+}
+
+bool save_condensed(const char *path, const Spec *spec, const Condensed *condensed, Error *error) {
+  if (condensed->lines) {
+    return REFUSE(error, "%s: a model of FRFs has nothing to condense", spec->json.path);
+  }
+  if (condensed->family || spec->damping.uses) {
+    return REFUSE(error,
+                  "%s: a saved model is one set of modes, so it can be neither cyclic nor swept; "
+                  "run the sweep on the matrices",
+                  spec->json.path);
+  }
+  return write_condensed(path, spec, condensed, error);
 }
 
 static bool read_interface_port(Arena *arena, const Json *json, const cJSON *item, size_t modes,
@@ -199,6 +212,10 @@ static bool hash_model(Arena *arena, const Spec *spec, Richness richness,
     cJSON_AddNumberToObject(place, kind_names[port->kind], locked ? port->stiffness : 0);
     cJSON_AddItemToArray(all, place);
   }
+  if (!chosen && spec->analysis.band.uses) {
+    cJSON_AddItemToArray(all,
+                         cJSON_CreateDoubleArray(spec->analysis.hz, spec->analysis.frequencies));
+  }
   Inputs inputs;
   uint64_t rest = 0;
   bool hashed = false;
@@ -247,18 +264,19 @@ static bool condense_through_cache(Arena *arena, const Spec *spec, Richness rich
   const bool worthwhile = seconds_now() > start + WORTH_CACHING_SECONDS || spec->interfaces ||
                           getenv("SLIPSWEEP_CACHE");
   if (path && worthwhile && make_folders(folder, &ignored)) {
-    save_condensed(path, spec, condensed, &ignored);
+    write_condensed(path, spec, condensed, &ignored);
   }
   return true;
 }
 
 // A model is of one kind, and each kind has its own keys.
 static bool check_kind(const Json *json, const cJSON *model) {
-  static const char *const kinds[][2] = {{"condensed", "condensed"},
-                                         {"frf", "frf couple fixed dependence"},
-                                         {"parts", "parts fixed damping"},
-                                         {"frame", "frame fixed damping"},
-                                         {"stiffness", "mass stiffness dofs mesh fixed damping"}};
+  static const char *const kinds[][2] = {
+      {"condensed", "condensed"},
+      {"frf", "frf couple fixed dependence"},
+      {"parts", "parts fixed damping cyclic speed_rpm"},
+      {"frame", "frame fixed damping cyclic"},
+      {"stiffness", "mass stiffness dofs mesh fixed damping cyclic speed_rpm"}};
   int kind = 0;
   while (kind + 1 < COUNT_OF(kinds) && !member(model, kinds[kind][0])) kind++;
   FOR_EACH(item, model) {
@@ -294,5 +312,6 @@ bool obtain_model(Arena *arena, const Spec *spec, Richness richness, Condensed *
                           path_beside(arena, spec->json.path, text_member(model, "condensed", "")),
                           spec, condensed);
   }
+  if (needs_family(spec)) return condense(arena, spec, richness, condensed);
   return condense_through_cache(arena, spec, richness, condensed);
 }

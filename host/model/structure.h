@@ -3,6 +3,7 @@
 #define SSW_HOST_MODEL_STRUCTURE_H
 
 #include "host/model/sparse.h"
+#include "host/model/turn.h"
 #include "host/spec/spec.h"
 
 // One exported structure. A model is one unnamed part, or several named ones.
@@ -28,6 +29,12 @@ typedef struct {
   int named_places;
   int *row_of;  // [dofs]: its row in the matrices, or -1 if it is fixed or empty
   Sparse mass, stiffness, damping;  // the last has size 0 if there is none
+  Sparse *piece;                    // [the sweep's pieces], which are in the mass and the stiffness
+  double *factor;                   // times these: the central case's
+  Sparse mistuned;                  // of size 0 unless the sweep gives a matrix or a part
+  // In a sector's places the next sector's DOFs follow its own, and so do their rows.
+  bool cyclic;
+  Turn turn;
   // Under a base load: row_of and the mass again, with the fixed DOFs as further rows.
   int *whole_row_of;
   Sparse whole_mass;

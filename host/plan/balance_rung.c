@@ -2,7 +2,9 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/plan/carried.h"
 #include "host/plan/rung.h"
+#include "host/plan/supports.h"
 #include "kernels/laws/table.h"
 
 #include "host/base/limits.h"
@@ -107,17 +109,14 @@ static bool make_transforms(Arena *arena, const Problem *problem, Rung *rung) {
 
 // A term's reference stiffness is the structure's own there, smoothed over its resonances, in the
 // middle of the band.
-static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
+static bool choose_references(Arena *arena, const Problem *problem, Rung *rung) {
   const System *system = &problem->system;
   const AnalysisSpec *analysis = &problem->spec->analysis;
   BalancePlan *plan = &rung->plan.balance;
-  double *residue;
   double *reference;
   double low = INFINITY;
   double high = 0;
-  NEW(arena, residue, (size_t)plan->rows * (size_t)plan->columns * (size_t)system->modes);
   NEW(arena, reference, (size_t)system->nonlinear_terms);
-  plan->residue = residue;
   plan->reference = reference;
 
   // The band, or for a nonlinear mode its own frequency.
@@ -130,15 +129,21 @@ static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
     high = sqrt(system->stiffness[mode]) + LEAST_FREQUENCY;
     low = high;
   }
+  for (int t = 0; t < system->nonlinear_terms; t++) {
+    reference[t] = 1 / fmax(term_flexibility(problem, t, low * high), LEAST_FLEXIBILITY);
+  }
+  SHARE(rung, balance.reference, system->nonlinear_terms);
+  return true;
+}
 
-  // Each mode's residue in the receptance from each column's port to each row's.
+// Each mode's residue in the receptance from each column's port to each row's.
+static bool make_residues(Arena *arena, const System *system, Rung *rung) {
+  BalancePlan *plan = &rung->plan.balance;
+  double *residue;
+  NEW(arena, residue, (size_t)plan->rows * (size_t)plan->columns * (size_t)system->modes);
+  plan->residue = residue;
   for (int r = 0; r < plan->rows; r++) {
     const double *row = system->shape + (r < system->terms ? r : r + system->loads);
-    double flexibility = 0;
-    for (ptrdiff_t i = 0; i < system->modes; i++) {
-      flexibility += pow(row[i * system->ports], 2) / (system->stiffness[i] + low * high);
-    }
-    if (r < system->nonlinear_terms) reference[r] = 1 / fmax(flexibility, LEAST_FLEXIBILITY);
     for (int c = 0; c < plan->columns; c++) {
       for (ptrdiff_t i = 0; i < system->modes; i++) {
         *residue++ = row[i * system->ports] * system->shape[i * system->ports + c];
@@ -146,7 +151,18 @@ static bool make_residues(Arena *arena, const Problem *problem, Rung *rung) {
     }
   }
   SHARE(rung, balance.residue, residue - plan->residue);
-  SHARE(rung, balance.reference, system->nonlinear_terms);
+  return true;
+}
+
+static bool find_tables(Arena *arena, const Problem *problem, Rung *rung) {
+  BalancePlan *plan = &rung->plan.balance;
+  int *table;
+  NEW(arena, table, (size_t)plan->harmonics);
+  for (int h = 0; h < plan->harmonics; h++) table[h] = carried_table(problem, plan->order[h]);
+  plan->table = table;
+  plan->travelling = is_sector(problem->spec);
+  plan->carried_support = problem->supported;
+  SHARE(rung, balance.table, plan->harmonics);
   return true;
 }
 
@@ -161,25 +177,11 @@ static bool take_springs(Arena *arena, const Problem *problem, BalancePlan *plan
 
 // The static receptances of the stuck structure, in which no body floats.
 static bool add_supported(Arena *arena, const Problem *problem, Rung *rung) {
-  const System *system = &problem->system;
-  const Stuck *stuck = problem->stuck;
-  BalancePlan *plan = &rung->plan.balance;
-  const size_t count = (size_t)plan->rows * (size_t)plan->columns + (size_t)system->terms;
+  const int count = supported_numbers(&problem->system);
   double *value;
-  NEW(arena, value, count);
-  plan->supported = value;
-  for (int r = 0; r < plan->rows; r++) {
-    const int row = r < system->terms ? r : r + system->loads;
-    for (int c = 0; c < plan->columns; c++, value++) {
-      for (ptrdiff_t i = stuck->rigid; i < stuck->modes; i++) {
-        const double *shape = stuck->shape + i * system->ports;
-        *value += shape[row] * shape[c] / stuck->stiffness[i];
-      }
-      if (r < system->terms) *value /= stuck->scale[r];
-      if (c < system->terms) *value /= stuck->scale[c];
-    }
-  }
-  for (int t = 0; t < system->terms; t++) value[t] = pow(stuck->scale[t], 2);
+  NEW(arena, value, (size_t)count);
+  find_supported(&problem->system, problem->stuck, value);
+  rung->plan.balance.supported = value;
   SHARE(rung, balance.supported, count);
   return true;
 }
@@ -284,6 +286,17 @@ static void lay_out_passing(Rung *rung, bool dense) {
   at->linearised = take_pairs(rung, linearised);
 }
 
+// Damping that is swept may be zero in any case.
+static bool may_be_undamped(const Problem *problem) {
+  bool undamped = problem->table && (problem->spec->damping.uses || changes_modes(problem->spec));
+  for (int n = 0; n < waves_of(problem); n++) {
+    const System *system = &travel_of(problem, n).problem->system;
+    for (int i = 0; i < system->modes; i++)
+      undamped = undamped || system->damping[i] + system->loss[i] == 0;
+  }
+  return undamped;
+}
+
 bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choice, Rung *rung) {
   const System *system = &problem->system;
   BalancePlan *plan = &rung->plan.balance;
@@ -296,9 +309,7 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   plan->costly = plan->iterative && plan->creased;
   plan->unique = !(problem->spec->traits & LAW_FOLDS);
   plan->modal_sums = !branch || (choice.task == BALANCE_MARCH && !plan->unique);
-  for (int i = 0; i < system->modes; i++) {
-    plan->modal_sums = plan->modal_sums || system->damping[i] + system->loss[i] == 0;
-  }
+  plan->modal_sums = plan->modal_sums || may_be_undamped(problem);
   plan->held = problem->spec->analysis.type == ANALYSIS_NONLINEAR_MODE;
   plan->order = choice.order;
   plan->solved = choice.solved;
@@ -333,7 +344,9 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   TRY(make_transforms(arena, problem, rung));
   lay_out_passing(rung, !problem->iterative);
   if (problem->iterative) return take_springs(arena, problem, plan);
-  TRY(make_residues(arena, problem, rung));
+  TRY(choose_references(arena, problem, rung));
+  if (problem->table) return find_tables(arena, problem, rung);
+  TRY(make_residues(arena, system, rung));
   if (problem->model.rigid && plan->order[0] == 0) TRY(add_supported(arena, problem, rung));
   if (!problem->model.lines) return true;
   return arrange_lines(arena, problem, rung);

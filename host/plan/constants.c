@@ -9,6 +9,7 @@
 // Stands in for a stiffness of zero, which is the structure without that joint, so that no law
 // divides by it.
 #define LEAST_STIFFNESS 1e-100
+#define QUARTER_TURN 0.25
 
 // An interface's keys are per area, and add to what its mesh or table gives for the contact.
 static double contact_value(const JointSpec *joint, const Contact *contact, const char *key,
@@ -37,7 +38,7 @@ static bool impossible(char *reason, const char *joint, const char *key, const c
   return false;
 }
 
-bool prepare_joint(const JointSpec *joint, const Contact *contact, const double *parameters,
+bool prepare_joint(const JointSpec *joint, JointPlace place, const double *parameters,
                    const LawSetup *outputs, char *reason) {
   LawSetup own = *outputs;
   LawSetup *setup = &own;
@@ -51,7 +52,11 @@ bool prepare_joint(const JointSpec *joint, const Contact *contact, const double 
     setup->value[k] = value;
     for (int i = 0; i < (key->flags & KEY_LIST ? joint->items : 1); i++, value++) {
       *value = evaluate(joint->value[k] + i, parameters);
-      if (contact) *value = contact_value(joint, contact, key->name, *value, parameters);
+      if (place.contact)
+        *value = contact_value(joint, place.contact, key->name, *value, parameters);
+      for (ScatterKind kind = 0; place.scale && kind < SCATTER_KINDS; kind++) {
+        if (is_scattered_key(kind, key->name)) *value *= place.scale[kind];
+      }
       if (*value == 0 && key->flags & KEY_POSITIVE && strcmp(key->name, "stiffness") == 0) {
         *value = LEAST_STIFFNESS;
       }
@@ -91,7 +96,10 @@ static bool prepare_load(const Spec *spec, int index, const double *parameters, 
       why = "a log sweep cannot reach 0 Hz";
     }
   }
-  if (why) snprintf(reason, REASON_BYTES, "loads[%d]: %s", index, why);
+  if (load->lagging) constant[LOAD_PHASE] -= QUARTER_TURN;
+  int listed = 0;
+  for (int i = 1; i <= index; i++) listed += !spec->load[i].lagging;
+  if (why) snprintf(reason, REASON_BYTES, "loads[%d]: %s", listed, why);
   return !why;
 }
 
@@ -107,8 +115,10 @@ bool case_constants(const Problem *problem, const double *parameters, double *co
           .constant = constants + joint->constant + c * law_constants(joint->spec),
           .stiffness = constants + term,
           .damping = constants + system->terms + term};
-      TRY(prepare_joint(joint->spec, joint->contact ? joint->contact + c : NULL, parameters, &setup,
-                        reason));
+      const JointPlace place = {
+          joint->contact ? joint->contact + c : NULL,
+          problem->pattern.scale ? problem->pattern.scale[problem->column[term].sector] : NULL};
+      TRY(prepare_joint(joint->spec, place, parameters, &setup, reason));
     }
   }
   for (int d = 0; d < model->dashpots; d++) {

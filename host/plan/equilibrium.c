@@ -165,7 +165,7 @@ static bool load_modes(const Statics *own, double *modal) {
     for (int p = 0; p < system->loads; p++) {
       if (!own->problem->spec->load[p].constant) continue;
       const double *constant = own->constants + system->load[p].constant;
-      const double force = stuck->shape[i * system->ports + system->terms + p] *
+      const double force = stuck->shape.re[i * system->ports + system->terms + p] *
                            constant[LOAD_AMPLITUDE] * cos(TWO_PI * constant[LOAD_PHASE]);
       modal[i] += force;
       largest = fmax(largest, fabs(force));
@@ -211,7 +211,7 @@ static bool solve(Statics *own) {
   TRY(make_statics(own));
   const bool balanced = load_modes(own, modal);
   for (ptrdiff_t i = stuck->rigid; i < stuck->modes; i++) {
-    cblas_daxpy(terms, modal[i] / stuck->stiffness[i], stuck->shape + i * system->ports, 1,
+    cblas_daxpy(terms, modal[i] / stuck->stiffness[i], stuck->shape.re + i * system->ports, 1,
                 own->loaded, 1);
   }
   own->found->outcome = terms == 0 || iterate(own) ? EQUILIBRIUM_FOUND : EQUILIBRIUM_NOT_FOUND;
@@ -220,12 +220,12 @@ static bool solve(Statics *own) {
   // The position in the modes that time stepping uses.
   for (ptrdiff_t i = stuck->rigid; own->found->modal && i < stuck->modes; i++) {
     const double force =
-        modal[i] - cblas_ddot(terms, stuck->shape + i * system->ports, 1, own->p, 1);
+        modal[i] - cblas_ddot(terms, stuck->shape.re + i * system->ports, 1, own->p, 1);
     if (stuck->plain_shape) {
       own->found->modal[i] = force / stuck->stiffness[i];
       continue;
     }
-    cblas_daxpy(stuck->modes, force / stuck->stiffness[i], stuck->vector + i * stuck->modes, 1,
+    cblas_daxpy(stuck->modes, force / stuck->stiffness[i], stuck->vector.re + i * stuck->modes, 1,
                 own->found->modal, 1);
   }
   return true;

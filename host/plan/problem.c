@@ -8,7 +8,10 @@
 #include "host/base/limits.h"
 #include "host/base/words.h"
 #include "host/model/stored.h"
+#include "host/plan/carried.h"
 #include "host/plan/constants.h"
+#include "host/plan/supports.h"
+#include "host/plan/variant.h"
 #include "kernels/laws/contact.h"
 #include "kernels/laws/table.h"
 
@@ -17,10 +20,6 @@
 enum { ITERATIVE_TERMS = 48 };
 
 enum { SECOND_LEVEL_HARMONICS = 12 };  // the fewest with which a tolerance can be judged
-
-// Damping couples the stuck modes up to this multiple of the highest frequency. The others answer
-// as springs.
-#define SOFT_MODE_MULTIPLE 30
 
 enum { STEADY_CORNERS = 64 };
 
@@ -38,13 +37,13 @@ static bool set_central_stiffness(Arena *arena, Problem *problem) {
   double parameters[MOST_PARAMETERS];
   char reason[REASON_BYTES];
   Port *port = problem->model.port;
-  design_centre(&problem->design, parameters);
+  centre_parameters(problem->spec, parameters);
   for (const JointSpec *joint = spec->joint; joint < spec->joint + spec->joints; joint++) {
     double stiffness[MAX_DIRECTIONS] = {0};
     double damping[MAX_DIRECTIONS];
     LawSetup setup = {.stiffness = stiffness, .damping = damping};
     NEW(arena, setup.constant, (size_t)law_constants(joint));
-    const bool possible = prepare_joint(joint, NULL, parameters, &setup, reason);
+    const bool possible = prepare_joint(joint, (JointPlace){0}, parameters, &setup, reason);
     if (!possible && joint->law == LAW_table && strstr(reason, STIFFENING_CURVE)) {
       return REFUSE_AT(&spec->json, joint->node, "%s", STIFFENING_CURVE);
     }
@@ -59,6 +58,7 @@ static bool set_central_stiffness(Arena *arena, Problem *problem) {
 static bool list_joints(Arena *arena, Problem *problem) {
   const Spec *spec = problem->spec;
   const Port *port = problem->model.port;
+  const int copies = sector_copies(spec);
   for (const JointSpec *joint = spec->joint; joint < spec->joint + spec->joints;
        port += joint++->directions) {
     const int joints = joint->interface ? 1 : port->count;
@@ -66,10 +66,12 @@ static bool list_joints(Arena *arena, Problem *problem) {
       const char *name = joints > 1 ? arena_print(arena, "%s_%d", joint->name, i + 1) : joint->name;
       TRY(name);
       GROW(arena, problem->joint, (size_t)problem->joints);
-      problem->joint[problem->joints++] = (Joint){
-          .name = name, .spec = joint, .count = port->count / joints, .contact = port->contact};
+      problem->joint[problem->joints++] = (Joint){.name = name,
+                                                  .spec = joint,
+                                                  .count = copies * port->count / joints,
+                                                  .contact = port->contact};
     }
-    problem->system.terms += port->count * joint->directions;
+    problem->system.terms += copies * port->count * joint->directions;
   }
   problem->system.terms += problem->model.dashpots;
   if (problem->system.terms > MOST_TERMS) {
@@ -186,48 +188,78 @@ static bool place_loads(Arena *arena, Problem *problem) {
   return true;
 }
 
-static void set_column(double *shape, const System *system, int port, const double *values) {
-  for (int i = 0; i < system->modes; i++) shape[(ptrdiff_t)i * system->ports + port] = values[i];
+// `which` counts the port's shapes.
+static void set_port(Problem *problem, int column, const Port *port, int which, int sector) {
+  problem->model_port[column] = (int)(port - problem->model.port);
+  problem->column[column] = (PortSource){which, sector};
 }
 
-static void set_port(Problem *problem, double *shape, int column, const Port *port,
-                     ptrdiff_t which) {
-  problem->model_port[column] = (int)(port - problem->model.port);
-  if (port->shape) {
-    set_column(shape, &problem->system, column, port->shape + which * problem->system.modes);
+static bool list_columns(Arena *arena, Problem *problem) {
+  const Spec *spec = problem->spec;
+  System *system = &problem->system;
+  const Port *port = problem->model.port;
+  int *derivative;
+  system->ports = system->terms + system->loads + system->probes;
+  NEW(arena, derivative, (size_t)system->probes);
+  NEW(arena, problem->model_port, (size_t)system->ports);
+  NEW(arena, problem->column, (size_t)system->ports);
+  for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints;
+       port += joint[-1].spec->directions) {
+    const int each = joint->count / sector_copies(spec);
+    for (int first = 0; first < port->count; first += each, joint++) {
+      const int directions = joint->spec->directions;
+      for (int i = 0; i < joint->count * directions; i++) {
+        set_port(problem, joint->term + i, port + i % directions, first + i / directions % each,
+                 i / directions / each);
+      }
+    }
   }
+  for (int i = 0; i < system->loads; i++) set_port(problem, system->terms + i, port++, 0, 0);
+  for (int i = 0; i < system->probes; i++) {
+    set_port(problem, system->terms + system->loads + i, port + i % spec->probes, 0,
+             i / spec->probes);
+    derivative[i] = spec->probe[i % spec->probes].derivative;
+  }
+  system->derivative = derivative;
+  return true;
+}
+
+// The dashpots of a damping matrix are the last terms. -1 for any other port.
+static int dashpot_at(const Problem *problem, int column) {
+  const int dashpot = column - (problem->system.terms - problem->model.dashpots);
+  return dashpot >= 0 && column < problem->system.terms ? dashpot : -1;
+}
+
+// A family numbers the shapes of all its ports together.
+static bool number_vectors(Arena *arena, Problem *problem) {
+  const Condensed *model = &problem->model;
+  const int each = model->family->dashpots;
+  int *first;
+  NEW(arena, first, (size_t)model->ports + 1);
+  for (int p = 0; p < model->ports; p++) first[p + 1] = first[p] + model->port[p].count;
+  for (int c = 0; c < problem->system.ports; c++) {
+    const int dashpot = dashpot_at(problem, c);
+    problem->column[c].vector += first[problem->model_port[c]];
+    if (dashpot >= 0)
+      problem->column[c] = (PortSource){first[model->ports] + dashpot % each, dashpot / each};
+  }
+  return true;
 }
 
 static bool gather_shapes(Arena *arena, Problem *problem) {
   System *system = &problem->system;
   const Condensed *model = &problem->model;
-  const Port *port = model->port;
   const ptrdiff_t modes = system->modes;
   double *shape;
-  int *derivative;
-  system->ports = system->terms + system->loads + system->probes;
   NEW(arena, shape, (size_t)modes * (size_t)system->ports);
-  NEW(arena, derivative, (size_t)system->probes);
-  NEW(arena, problem->model_port, (size_t)system->ports);
-  for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints;
-       port += joint[-1].spec->directions) {
-    for (int first = 0; first < port->count; first += joint->count, joint++) {
-      const int directions = joint->spec->directions;
-      for (int i = 0; i < joint->count * directions; i++) {
-        set_port(problem, shape, joint->term + i, port + i % directions, first + i / directions);
-      }
-    }
-  }
-  for (int d = 0; d < model->dashpots; d++) {
-    set_column(shape, system, system->terms - model->dashpots + d,
-               model->dashpot_shape + d * modes);
-  }
-  for (int i = 0; i < system->loads + system->probes; i++) {
-    set_port(problem, shape, system->terms + i, port++, 0);
-  }
-  for (int i = 0; i < system->probes; i++) derivative[i] = problem->spec->probe[i].derivative;
   system->shape = shape;
-  system->derivative = derivative;
+  for (int c = 0; modes && c < system->ports; c++) {
+    const int dashpot = dashpot_at(problem, c);
+    const double *values = dashpot >= 0 ? model->dashpot_shape + dashpot * modes
+                                        : model->port[problem->model_port[c]].shape +
+                                              problem->column[c].vector * modes;
+    for (ptrdiff_t i = 0; i < modes; i++) shape[i * system->ports + c] = values[i];
+  }
   return true;
 }
 
@@ -247,34 +279,32 @@ static bool is_preloaded(const Problem *problem) {
   return preloaded && !problem->model.lines;
 }
 
-double highest_frequency(const Problem *problem) {
-  const AnalysisSpec *analysis = &problem->spec->analysis;
-  const Stuck *stuck = problem->stuck;
-  double hz = 0;
-  for (int i = 0; i < analysis->frequencies; i++) hz = fmax(hz, analysis->hz[i]);
-  if (analysis->type != ANALYSIS_NONLINEAR_MODE) return TWO_PI * hz;
-  return sqrt(stuck->stiffness[(int)fmin(stuck->modes, stuck->rigid + analysis->mode) - 1]);
-}
-
 // If the centre of the design is impossible, the springs that it leaves at zero are chosen for it.
-static bool add_stuck(Arena *arena, Problem *problem) {
-  const System *system = &problem->system;
+static bool add_centre(Arena *arena, Problem *problem) {
   double parameters[MOST_PARAMETERS];
   char reason[REASON_BYTES];
+  const char *why;
   double *constants;
-  Stuck *stuck;
-  NEW(arena, constants, (size_t)system->constants);
-  NEW(arena, stuck, 1);
-  design_centre(&problem->design, parameters);
+  NEW(arena, constants, (size_t)problem->system.constants);
+  centre_parameters(problem->spec, parameters);
   case_constants(problem, parameters, constants, reason);
-  TRY(make_stuck(arena, system, problem->model.rigid, constants, stuck));
-  problem->stuck = stuck;
-  if (problem->spec->analysis.type == ANALYSIS_STATIC && problem->model.rigid) {
-    return unscale_stuck(arena, system, stuck);
+  problem->central = constants;
+  if (problem->model.family || has_variants(problem->spec)) {
+    TRY(shape_variant(arena, parameters, true, problem, &why));
   }
-  if (!problem->iterative) return true;
-  return damp_stuck(arena, system, problem->model.rigid,
-                    SOFT_MODE_MULTIPLE * highest_frequency(problem), stuck);
+  return add_stuck(arena, problem);
+}
+
+bool make_variant(Arena *arena, const Problem *central, const double *parameters, bool tuned,
+                  Problem *variant, const char **why) {
+  *variant = *central;
+  TRY(shape_variant(arena, parameters, tuned, variant, why));
+  const bool unsupported =
+      variant->table && !variant->supported && has_static_harmonic(variant->spec);
+  if (!*why && variant->model.rigid && unsupported) {
+    *why = "a body floats, which does not in the central case; sweep such cases apart";
+  }
+  return *why || add_stuck(arena, variant);
 }
 
 bool make_problem(Arena *arena, const Spec *spec, Richness richness, Problem *problem) {
@@ -286,7 +316,7 @@ bool make_problem(Arena *arena, const Spec *spec, Richness richness, Problem *pr
   TRY(obtain_model(arena, spec, richness, &problem->model));
   problem->system = (System){.modes = model->modes,
                              .loads = spec->loads,
-                             .probes = spec->probes,
+                             .probes = spec->probes * sector_copies(spec),
                              .stiffness = model->stiffness,
                              .damping = model->damping,
                              .loss = model->loss};
@@ -294,12 +324,12 @@ bool make_problem(Arena *arena, const Spec *spec, Richness richness, Problem *pr
   TRY(choose_solver(problem));
   TRY(place_joints(arena, problem));
   TRY(place_loads(arena, problem));
-  TRY(gather_shapes(arena, problem));
+  TRY(list_columns(arena, problem));
+  TRY(model->family ? number_vectors(arena, problem) : gather_shapes(arena, problem));
   if (is_preloaded(problem)) {
     problem->system.rest = problem->system.constants;
     problem->system.constants += problem->system.terms;
   }
-  const bool floats = model->rigid && (is_balanced(spec) || spec->analysis.type == ANALYSIS_STATIC);
-  if (!problem->iterative && !problem->system.rest && !floats) return true;
-  return add_stuck(arena, problem);
+  TRY(place_carried(arena, problem));
+  return add_centre(arena, problem);
 }

@@ -21,7 +21,8 @@ typedef struct {
   int arrays;
   // For the iterative harmonic balance; else NULL.
   const KrylovPlan *krylov;
-  const Stuck *stuck;
+  const Problem *problem;
+  const void *owner;  // if it lasts only for a window: what its back end is then told to forget
 } Rung;
 
 typedef struct {

@@ -5,28 +5,34 @@
 #ifndef SSW_HOST_PLAN_STUCK_H
 #define SSW_HOST_PLAN_STUCK_H
 
-#include "host/base/arena.h"
+#include "host/model/hermitian.h"
 #include "kernels/system.h"
 
 typedef struct {
   int modes, rigid;     // the latter are those of the whole assembly
-  double *scale;        // [terms]: the square root of each spring
+  const double *scale;  // [terms]: the square root of each spring
   double *stiffness;    // [modes], rising; the masses are one
-  double *shape;        // [modes][ports], with each term's times its scale
-  double *vector;       // [modes][modes]: each in the modes of the structure without joints
-  double *flexibility;  // [terms][terms]: the static receptances, scaled
+  Split shape;          // [modes][ports], with each term's times its scale
+  Split vector;         // [modes][modes]: each in the modes of the structure without joints
+  double *flexibility;  // [terms][terms]: the static receptances, scaled; not at a nodal diameter
   // For a static analysis, which then steps in these modes; else NULL. The shapes are not scaled.
   double *spring, *plain_shape;
   // Damping in proportion to the stiffness, and the loss factor, are given to the springs too.
   double proportional, loss;
-  double *damping;   // [modes]: the diagonal of the rest
-  int coupled;       // the lowest modes, among which the rest is kept as a full matrix
-  double *coupling;  // [coupled][coupled]
+  double *damping;           // [modes]: the diagonal of the rest
+  int coupled;               // the lowest modes, among which the rest is kept as a full matrix
+  double complex *coupling;  // [coupled][coupled]
 } Stuck;
 
-// `spring` is [terms], with zero where a joint has no stiffness to offer. `rigid` counts the
-// rigid-body modes without joints.
-bool make_stuck(Arena *arena, const System *system, int rigid, const double *spring, Stuck *stuck);
+typedef struct {
+  const System *system;
+  const double *quadrature;  // as in Problem
+  int rigid;
+  double shift;  // an eigenvalue like its lowest
+} Unjointed;
+
+bool make_stuck(Arena *arena, const Unjointed *model, const double *scale, Stuck *stuck);
+bool add_flexibility(Arena *arena, const System *system, Stuck *stuck);
 
 bool unscale_stuck(Arena *arena, const System *system, Stuck *stuck);
 
@@ -34,7 +40,13 @@ bool unscale_stuck(Arena *arena, const System *system, Stuck *stuck);
 bool damp_stuck(Arena *arena, const System *system, int rigid, double coupled_below, Stuck *stuck);
 
 // Sets flexibility[terms][terms] to the static receptances of the modes from `first` on.
-bool sum_flexibility(const System *system, const Stuck *stuck, int first, double *flexibility,
+bool sum_flexibility(const System *system, const Stuck *stuck, int first, Split flexibility,
                      Error *error);
+
+// What BalancePlan.supported holds, and how many numbers that is.
+void find_supported(const System *system, const Stuck *stuck, double *value);
+static inline int supported_numbers(const System *system) {
+  return (system->terms + system->probes) * (system->terms + system->loads) + system->terms;
+}
 
 #endif

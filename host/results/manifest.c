@@ -46,7 +46,7 @@ Checksum checksum_of_file(const char *path, long long most, long long *lines) {
   return sum;
 }
 
-static cJSON *entry_of(Checksum sum) {
+static cJSON *checksum_entry(Checksum sum) {
   char crc[CRC_LETTERS + 1];
   cJSON *entry = cJSON_CreateObject();
   snprintf(crc, sizeof crc, "%08x", (unsigned)sum.crc);
@@ -56,7 +56,7 @@ static cJSON *entry_of(Checksum sum) {
 }
 
 void list_file(cJSON *record, const char *name, Checksum sum) {
-  cJSON *entry = entry_of(sum);
+  cJSON *entry = checksum_entry(sum);
   if (!member(record, "files")) cJSON_AddObjectToObject(record, "files");
   unlist_file(record, name);
   if (!cJSON_AddItemToObject(member(record, "files"), name, entry)) cJSON_Delete(entry);
@@ -71,7 +71,7 @@ bool is_listed_file(const cJSON *record, const char *name) {
 }
 
 bool lists_another(const cJSON *record, const char *name, Checksum sum) {
-  cJSON *entry = entry_of(sum);
+  cJSON *entry = checksum_entry(sum);
   const bool same = cJSON_Compare(entry, member(member(record, "files"), name), true);
   cJSON_Delete(entry);
   return is_listed_file(record, name) && !same;

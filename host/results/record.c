@@ -22,12 +22,16 @@ static void record_range(const Axis *axis, cJSON *item) {
   cJSON_AddNumberToObject(item, "high", high);
 }
 
-// A load parameter is one that the loads or the initial conditions use, and no joint does. Unless
-// the sweep says otherwise, the designer chooses what the joints use, if it is not drawn at random.
+// A load parameter is one that says how the structure is loaded or run, and no more. Unless the
+// sweep says otherwise, the designer chooses what the joints and the structure use, if it is not
+// drawn at random.
 static void record_parameter(const Spec *spec, int p, cJSON *item) {
   const Axis *axis = spec->axis + p;
-  const bool of_joint = parameters_of_joints(spec) >> p & 1;
-  const bool of_load = load_parameters(spec) >> p & 1;
+  const bool is_seed = spec->wheel.mistuning.seed.uses >> p & 1;
+  const bool of_joint = designed_parameters(spec) >> p & 1;
+  const bool of_load =
+      !is_seed &&
+      (load_parameters(spec) | condition_parameters(spec) | spec->wheel.mistuning.uses) >> p & 1;
   const bool drawn = axis->distribution != DISTRIBUTION_UNIFORM;
   const bool chosen = spec->design.type == DESIGN_OPTIMISE  ? axis->role == AXIS_OPTIMISED
                       : member(spec->design.node, "choose") ? axis->chosen
@@ -41,7 +45,8 @@ static void record_parameter(const Spec *spec, int p, cJSON *item) {
   if (axis->role == AXIS_OPTIMISED) cJSON_AddTrueToObject(item, "optimised");
   cJSON_AddBoolToObject(item, "log", axis->logarithmic);
   cJSON_AddBoolToObject(item, "chosen", chosen && axis->count != 1 && (of_joint || of_load));
-  if (!of_joint && !of_load) cJSON_AddTrueToObject(item, "unused");
+  if (is_seed) cJSON_AddTrueToObject(item, "seed");
+  if (!of_joint && !of_load && !is_seed) cJSON_AddTrueToObject(item, "unused");
   if (axis->role == AXIS_OPTIMISED && axis->values) {
     cJSON_AddNumberToObject(item, "choices", (double)axis->count);
   }
@@ -78,6 +83,7 @@ static void record_study(const Problem *problem, cJSON *study) {
     record_parameter(spec, p, add_named(parameters, spec->parameters.names[p]));
   }
   record_objectives(&spec->design, study);
+  if (spec->wheel.node) cJSON_AddNumberToObject(study, "sectors", spec->wheel.sectors);
   cJSON_AddItemToObject(study, "output", cJSON_Duplicate(member(spec->json.root, "output"), true));
   for (int p = 0; p < spec->probes; p++) add_named(probes, spec->probe[p].name);
   for (int j = 0; j < problem->joints; j++) add_named(joints, problem->joint[j].name);

@@ -53,9 +53,12 @@ void warn_of_cautions(const Tally *tally, cJSON *record) {
       [CAUTION_ISOLATED] = {"isolated", "an isolated branch", "the amplitude",
                             "A knock can put the structure there, and its solutions count in the "
                             "points and the peaks."},
-      [CAUTION_OFFSET] = {
-          "offset", "an amplitude that depends on history", "an estimated relative effect of",
-          "A slider that sticks keeps the force that an earlier motion left in it."}};
+      [CAUTION_OFFSET] =
+          {"offset", "an amplitude that depends on history", "an estimated relative effect of",
+           "A slider that sticks keeps the force that an earlier motion left in it."},
+      [CAUTION_FOLD] = {"fold", "a fold that was not followed", "the amplitude",
+                        "Listed frequencies may have further, larger solutions; \"refine_peak\": "
+                        "true finds them."}};
   for (int kind = 0; kind < CAUTION_KINDS; kind++) {
     const long long cases = tally->of[kind].cases;
     if (cases == 0) continue;

@@ -23,6 +23,7 @@ const Rung *find_rung(Batch *batch, int number) {
     if (made && problem->iterative) {
       made = add_krylov_plan(&store->arena, problem, store->rung, MOST_RUNGS, rung);
     }
+    if (made && store->passing) rung->owner = store;
     if (made) store->rung[number] = rung;
   }
   batch->rung[number] = store->rung[number];
@@ -121,12 +122,11 @@ static bool solve_round(Batch *batch, const Station *station, const atomic_bool 
   return true;
 }
 
-bool solve_window(Batch *batch, Case *cases, size_t count, const Station *station,
-                  const atomic_bool *stop) {
+bool solve_window(Batch *batch, Case *first, const Station *station, const atomic_bool *stop) {
   for (bool idle = false; !idle;) {
-    for (Case *own = cases; own < cases + count; own++) {
+    for (Case *own = first; own; own = own->next) {
       if (atomic_load_explicit(stop, memory_order_relaxed)) return CANCEL(batch->arena.error);
-      if (!own->refusal) TRY(batch->solver->advance(batch->solver, own, batch));
+      TRY(batch->solver->advance(batch->solver, own, batch));
     }
     TRY(solve_round(batch, station, stop, &idle));
   }

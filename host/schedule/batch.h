@@ -20,21 +20,29 @@ typedef struct {
   Engine *beside;  // the CPU's, for a batch that is too small for a GPU; or NULL
 } Station;
 
-typedef struct {
+typedef struct Solver Solver;
+typedef struct Batch Batch;
+
+typedef struct Case Case;
+struct Case {
   long long index;  // negative if it is solved only as a check on others
   double *parameters, *constants;
   const double *hz;  // its frequencies
   int frequencies;
+  int engine_order;         // or nodal diameter, from 0 to the sectors less one
+  const Problem *problem;   // the solver's, but with the case's own structure
+  const Solver *solver;     // whose rungs it runs on
+  Case *next;               // among the window's that run on them
+  bool tuned;               // it is solved without its mistuning, to be compared with
+  const Case *twin;         // such a one; or NULL
+  const double *row;        // of such a one: its row of the cases, once that is written
   const Equilibrium *rest;  // NULL unless the problem is preloaded
   ssw_status refusal;       // if not ok, the case is not solved, and all its rows have this status
   const char *reason;       // why it is flagged, if more is known than its status says
   struct Caution *caution;  // why its rows may mislead though they are ok
   int cautions;
   void *work;  // the analysis's own; NULL at first
-} Case;
-
-typedef struct Solver Solver;
-typedef struct Batch Batch;
+};
 
 // The forced responses of an analysis that `--audit` can solve again in another way.
 typedef struct {
@@ -53,6 +61,7 @@ struct Solver {
   Table table[TABLES];
   const void *settings;       // the analysis's own
   bool on_host;               // it submits no jobs
+  bool compares_tuned;        // a mistuned case needs the row of its tuned wheel
   KernelKind kind;            // of those that it submits
   double jobs_per_case;       // in its fullest batch, at most
   size_t case_bytes;          // an estimate of the memory that a case needs
@@ -77,6 +86,9 @@ struct Solver {
     Rung *rung[MOST_RUNGS];
     const Backend *gpu_backend;
     Engine *engine[MOST_GPUS];
+    struct Variant *variants;  // that last as long as the store
+    int lasting;               // their count
+    bool passing;              // it is that of a variant which lasts only for a window
   } * store;
 };
 
@@ -111,9 +123,8 @@ const double *collect(const Batch *batch, Receipt receipt);
 // The same, for as long as the window. It keeps all the round's results of that rung.
 const double *collect_for_good(Batch *batch, Receipt receipt);
 
-// Takes the cases through all their rounds.
-bool solve_window(Batch *batch, Case *cases, size_t count, const Station *station,
-                  const atomic_bool *stop);
+// Takes a list of cases through all their rounds.
+bool solve_window(Batch *batch, Case *first, const Station *station, const atomic_bool *stop);
 
 void release_batch(Batch *batch);
 

@@ -20,9 +20,10 @@ typedef enum {
   CAUTION_SUBHARMONIC,
   CAUTION_ISOLATED,
   CAUTION_OFFSET,
+  CAUTION_FOLD,
   CAUTION_KINDS
 } CautionKind;
-#define CAUTION_COLUMNS "multiplier load_periods isolated_amp offset_effect"
+#define CAUTION_COLUMNS "multiplier load_periods isolated_amp offset_effect fold_amp"
 
 // A table that an analysis does not write has no columns.
 typedef struct {

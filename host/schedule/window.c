@@ -22,7 +22,7 @@ enum {
 // A window needs enough cases to keep the lanes full in every round. With fewer cases than that for
 // each thread, threads share a window instead.
 static WindowSizes size_cpu_windows(const Solver *solver, const Hardware *hardware, double cases) {
-  const double bytes = (double)solver->case_bytes;
+  const double bytes = (double)(solver->case_bytes + variant_bytes(solver->problem));
   const double jobs = (double)hardware->facts.filling_jobs[solver->kind];
   WindowSizes sizes = {.jobs_per_case =
                            1};  // always alike, so that rows do not depend on the window
@@ -55,7 +55,9 @@ static bool wants_every_thread(const Solver *solver) {
 // the others' jobs take their places.
 static WindowSizes size_gpu_windows(const Solver *solver, const Hardware *hardware, double cases) {
   const double devices = hardware->devices;
-  const size_t bytes = solver->thinned_case_bytes ? solver->thinned_case_bytes : solver->case_bytes;
+  const size_t bytes =
+      variant_bytes(solver->problem) +
+      (solver->thinned_case_bytes ? solver->thinned_case_bytes : solver->case_bytes);
   const double affordable = devices * GPU_WINDOW_BYTES / (double)bytes;
   const double filling = devices * (double)hardware->facts.filling_jobs[solver->kind];
   const bool stepping = solver->kind == KERNEL_STEP;
@@ -119,58 +121,4 @@ bool open_station(const Schedule *schedule, const WindowSizes *sizes, int device
 void close_station(const Station *station) {
   Engine *own = station->backend == &cpu_backend ? station->engine : station->beside;
   if (own) cpu_backend.close(own);
-}
-
-static void note_reasons(const Solver *solver, const Case *cases, Chunk *chunk) {
-  const Table *table = solver->table + TABLE_CASES;
-  const double *row = (const double *)chunk->rows[TABLE_CASES].data;
-  for (const Case *own = cases; own < cases + chunk->count; own++, row += table->columns) {
-    const ssw_status status = (ssw_status)row[table->status_column];
-    if (status != SSW_STATUS_OK) {
-      note_reason(&chunk->reasons, status, own->index,
-                  own->reason ? own->reason : solver->reason[status]);
-    }
-  }
-}
-
-static bool write_rows(const Solver *solver, const Case *cases, Chunk *chunk, Error *error) {
-  for (long long i = 0; i < chunk->count; i++) solver->write(solver, cases + i, chunk->rows);
-  for (int t = 0; t < TABLES; t++) {
-    const Table *table = solver->table + t;
-    const double *row = (const double *)chunk->rows[t].data;
-    TRY(buffer_check(chunk->rows + t, error));
-    for (size_t r = row_count(table, chunk->rows + t); r > 0 && table->status_column >= 0;
-         r--, row += table->columns) {
-      chunk->statuses[t][(int)row[table->status_column]]++;
-    }
-  }
-  note_reasons(solver, cases, chunk);
-  return true;
-}
-
-static void nudge_cases(const Schedule *schedule, Case *cases, long long count) {
-  for (Case *own = cases; own < cases + count; own++) {
-    for (int i = 0; !own->refusal && i < schedule->solver->problem->system.constants; i++) {
-      own->constants[i] *= 1 + schedule->nudge;
-    }
-  }
-}
-
-bool solve_chunk(const Schedule *schedule, const Source *source, const WindowSizes *sizes,
-                 const Station *station, Pulse pulse, Chunk *chunk, Error *error) {
-  Batch batch = {.solver = schedule->solver,
-                 .arena = {.error = error},
-                 .pulse = pulse,
-                 .jobs_per_case = sizes->jobs_per_case};
-  const Source window = {chunk->first, chunk->first + chunk->count, source->fill, source->context};
-  Case *cases;
-  bool solved =
-      make_cases(&batch.arena, schedule->solver->problem, &window, schedule->stop, &cases);
-  if (solved && schedule->nudge != 0) nudge_cases(schedule, cases, chunk->count);
-  if (solved) solved = solve_window(&batch, cases, (size_t)chunk->count, station, schedule->stop);
-  if (solved) solved = write_rows(schedule->solver, cases, chunk, error);
-  chunk->effort = batch.effort;
-  chunk->jobs_per_case = batch.jobs_per_case;
-  release_batch(&batch);
-  return solved;
 }

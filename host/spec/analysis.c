@@ -9,7 +9,7 @@
 #define DEFAULT_TOLERANCE 0.01
 #define PERIODIC_DIVISOR 10  // the distance to the periodic limit gets a tenth of the tolerance
 #define FIXED_STEP_PERIODIC_TOLERANCE 1e-3
-#define ZERO_SHARE 1e-8      // of the next listed frequency, at which 0 Hz is solved
+
 #define STEP_ROUNDING 1e-12  // a step that divides the duration, but for rounding, adds no step
 enum {
   LEAST_SAMPLES = 256,   // by default, for the corners of a friction loop
@@ -19,52 +19,6 @@ enum {
   MOST_LEGS = 1000,
   MOST_STATIC_STEPS = 1000000,  // each is a row of the waveforms
 };
-
-static bool list_positive_values(Arena *arena, const Json *json, const cJSON *node,
-                                 const Axis *axis, const char *what, double for_zero,
-                                 double **values) {
-  NEW(arena, *values, (size_t)axis->count);
-  for (int i = 0; i < axis->count; i++) {
-    const double value = axis_value(axis, i) == 0 ? for_zero : axis_value(axis, i);
-    (*values)[i] = value;
-    if (value < 1e-30 || value > 1e30) {
-      return REFUSE_AT(json, node, "%s must be positive, from 1e-30 to 1e30, not %g", what, value);
-    }
-  }
-  return true;
-}
-
-// Harmonic balance takes 0 Hz as the limit of slow loading. Returns 0 if it is not listed, or is
-// alone.
-static double stand_in_for_zero(const Axis *axis) {
-  double least = INFINITY;
-  bool listed = false;
-  for (int i = 0; i < axis->count; i++) {
-    const double value = axis_value(axis, i);
-    listed = listed || value == 0;
-    if (value > 0) least = fmin(least, value);
-  }
-  return listed && isfinite(least) ? ZERO_SHARE * least : 0;
-}
-
-static bool parse_frequencies(Arena *arena, const Json *json, AnalysisSpec *analysis) {
-  const cJSON *node = member(analysis->node, "frequency_hz");
-  const cJSON *refine = member(analysis->node, "refine_peak");
-  Axis axis;
-  double *hz;
-  TRY(parse_axis(arena, json, node, &axis));
-  if (axis.count == 0) return REFUSE_AT(json, node, "\"count\" is missing");
-  if (axis.count > MOST_FREQUENCIES) {
-    return REFUSE_AT(json, node, "more than the limit of %d frequencies", MOST_FREQUENCIES);
-  }
-  if (analysis->type == ANALYSIS_HHB) analysis->zero_hz = stand_in_for_zero(&axis);
-  TRY(list_positive_values(arena, json, node, &axis, "a frequency", analysis->zero_hz, &hz));
-  analysis->hz = hz;
-  analysis->frequencies = (int)axis.count;
-  analysis->refine_peak =
-      refine ? cJSON_IsTrue(refine) : analysis->type == ANALYSIS_HHB || !axis.values;
-  return true;
-}
 
 // `fixed` is the key that stands in for the tolerance.
 static bool parse_tolerance(const Json *json, AnalysisSpec *analysis, const char *fixed) {
@@ -184,7 +138,7 @@ static bool parse_nonlinear_mode(Arena *arena, Spec *spec) {
   if (axis.count < 1 || axis.count > MOST_FREQUENCIES) {
     return REFUSE_AT(json, node, "needs a \"count\" from 1 to %d", MOST_FREQUENCIES);
   }
-  TRY(list_positive_values(arena, json, node, &axis, "an amplitude", 0, &amplitude));
+  TRY(list_positive_values(arena, json, &axis, "an amplitude", 0, &amplitude));
   analysis->amplitude = amplitude;
   analysis->amplitudes = sort_unique(amplitude, (int)axis.count);
   return true;
@@ -259,11 +213,11 @@ bool parse_analysis(Arena *arena, Spec *spec) {
   analysis->type = (AnalysisType)type;
   switch (analysis->type) {
     case ANALYSIS_STEADY:
-      TRY(parse_frequencies(arena, json, analysis));
+      TRY(parse_band(arena, spec));
       TRY(parse_method(spec));
       return parse_steady(json, analysis);
     case ANALYSIS_HHB:
-      TRY(parse_frequencies(arena, json, analysis));
+      TRY(parse_band(arena, spec));
       TRY(parse_harmonics(arena, json, analysis));
       return parse_stability(json, analysis);
     case ANALYSIS_NONLINEAR_MODE:

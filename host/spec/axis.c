@@ -27,6 +27,20 @@ bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double lea
   return true;
 }
 
+bool list_positive_values(Arena *arena, const Json *json, const Axis *axis, const char *what,
+                          double for_zero, double **values) {
+  NEW(arena, *values, (size_t)axis->count);
+  for (int i = 0; i < axis->count; i++) {
+    const double value = axis_value(axis, i) == 0 ? for_zero : axis_value(axis, i);
+    (*values)[i] = value;
+    if (!is_ordinary_size(value)) {
+      return REFUSE_AT(json, axis->node, "%s must be positive, from 1e-30 to 1e30, not %g", what,
+                       value);
+    }
+  }
+  return true;
+}
+
 static bool parse_distribution(const Json *json, const cJSON *node, Axis *axis) {
   const bool lognormal = strcmp(text_member(node, "distribution", ""), "lognormal") == 0;
   if (!member(node, "mean") || !member(node, "deviation") ||

@@ -32,16 +32,34 @@ static const Key matrix[] = {
   KEY("name", TEXT, "The matrix's name, in a file that holds several"),
   END};
 
+static const Key summand[] = {
+  NEST("matrix", MATRIX, "Alone it need not be definite", matrix),
+  PLACE_KEYS,
+  KEY("factor", EXPRESSION, "On the matrix; or the point mass or the spring at the place (default 1)"),
+  END};
+
+static const Key exported[] = {
+  KEY("rpm", NUMBER | REQUIRED, "The speed at which it was exported"),
+  NEST("matrix", MATRIX | REQUIRED, "The matrix at that speed", matrix),
+  END};
+
+static const Key varied_matrix[] = {
+  KEY("file", TEXT, "The file's path"),
+  KEY("name", TEXT, "The matrix's name, in a file that holds several"),
+  NEST("sum", LIST, "Or matrices with factors, which may be swept", summand),
+  NEST("speeds", LIST, "Or matrices that are interpolated at the model's speed_rpm", exported),
+  END};
+
 static const Key rayleigh[] = {
-  KEY("mass", NUMBER, "The factor on the mass matrix, 1/s"),
-  KEY("stiffness", NUMBER, "The factor on the stiffness matrix, s"),
+  KEY("mass", EXPRESSION, "The factor on the mass matrix, 1/s"),
+  KEY("stiffness", EXPRESSION, "The factor on the stiffness matrix, s"),
   END};
 
 static const Key damping[] = {
-  KEY("modal", NUMBER | LIST, "The damping ratio of the modes without joints; the last of a list serves the rest"),
+  KEY("modal", EXPRESSION | LIST, "The damping ratio of the modes without joints; the last of a list serves the rest"),
   NEST("rayleigh", OBJECT, "Proportional damping", rayleigh),
   NEST("matrix", MATRIX, "A viscous damping matrix", matrix),
-  KEY("loss_factor", NUMBER, "Structural damping, for hhb"),
+  KEY("loss_factor", EXPRESSION, "Structural damping, for hhb"),
   END};
 
 static const Key section[] = {
@@ -96,8 +114,8 @@ static const Key frf[] = {
   END};
 
 #define STRUCTURE_KEYS                                            \
-  NEST("mass", MATRIX, "The mass matrix", matrix),                \
-  NEST("stiffness", MATRIX, "The stiffness matrix", matrix),      \
+  NEST("mass", MATRIX, "The mass matrix", varied_matrix),         \
+  NEST("stiffness", MATRIX, "The stiffness matrix", varied_matrix), \
   KEY("dofs", TEXT, "A file of DOF labels"),                      \
   KEY("mesh", TEXT, "An Abaqus or CalculiX input file"),          \
   NEST("frame", OBJECT, "Or a plane frame", frame),               \
@@ -107,8 +125,33 @@ static const Key part_damping[] = {NEST("matrix", MATRIX | REQUIRED, "A viscous 
 static const Key part[] = {STRUCTURE_KEYS, NEST("damping", OBJECT, "Other kinds belong to the whole model", part_damping), END};
 static const Key parts[] = {NEST("*", OBJECT, "A substructure; its DOFs are written NAME:DOF", part), END};
 
+static const Key mistuning[] = {
+  KEY("factors", LIST, "For each sector from 0 on: it gains this times the mistuned stiffness"),
+  KEY("frequencies_hz", LIST, "Or each blade's cantilever frequency"),
+  KEY("nominal_hz", NUMBER, "That of the model's blade (default: their mean)"),
+  KEY("deviation", EXPRESSION, "The standard deviation of random factors, which are added to any given ones"),
+  KEY("seed", EXPRESSION, "A whole number that chooses the random pattern (default: the design's seed)"),
+  NEST("matrix", MATRIX, "The mistuned stiffness (default: the sector's)", matrix),
+  KEY("blade", TEXT | LIST, "Or a node set, or DOFs: what is free in the cantilevered blade"),
+  KEY("part", TEXT, "In a model of parts: the one whose stiffness, or whose DOFs in \"matrix\", are meant"),
+  KEY("friction", EXPRESSION | LIST, "The relative deviation of the joints' friction, or each sector's relative change"),
+  KEY("preload", EXPRESSION | LIST, "Likewise, of the contacts' preloads and the static loads"),
+  END};
+
+static const Key cyclic[] = {
+  KEY("sectors", NUMBER | REQUIRED, "How many make the wheel"),
+  KEY("axis", LIST, "[x, y, z]: the next sector is turned positively about it"),
+  KEY("origin", LIST, "A point on the axis (default 0)"),
+  KEY("low", TEXT, "The node set of the cut face towards the previous sector"),
+  KEY("high", TEXT, "That of the face towards the next"),
+  KEY("pairs", LIST, "Or [low DOF, high DOF]: the second is the next sector's first"),
+  NEST("mistuning", OBJECT, "How the sectors differ", mistuning),
+  END};
+
 static const Key model[] = {
   STRUCTURE_KEYS,
+  NEST("cyclic", OBJECT, "The model is one sector of a wheel; next:DOF is a DOF of the next", cyclic),
+  KEY("speed_rpm", EXPRESSION, "For matrices with \"speeds\", and for the Campbell diagram"),
   NEST("damping", OBJECT, "Its kinds are added together", damping),
   NEST("parts", OBJECT, "Or several substructures, by name", parts),
   KEY("condensed", TEXT, "Or a model that `slipsweep condense` saved"),
@@ -128,6 +171,7 @@ static const Key condense[] = {
 static const Key interface[] = {
   KEY("sides", LIST, "Two node sets of the model's mesh, whose nodes face each other"),
   KEY("file", TEXT, "Or a CSV file with the columns node_a, node_b, area, nx, ny, nz, and perhaps gap, preload, x, y, z"),
+  KEY("next_sector", TRUTH, "Side b is in the next sector of a cyclic model"),
   KEY("gap_scale", EXPRESSION, "A factor on the gaps of the mesh or the file (default 1)"),
   KEY("preload_scale", EXPRESSION, "A factor on the file's preloads (default 1)"),
   END};
@@ -192,6 +236,13 @@ static const Key probe[] = {
 
 static const Key range[] = {RANGE_KEYS, END};
 
+static const Key band[] = {
+  KEY("from", EXPRESSION, "The first value"),
+  KEY("to", EXPRESSION, "The last value"),
+  KEY("count", NUMBER, "How many values"),
+  CHOICE("scale", 0, "Their spacing (default linear)", "linear log"),
+  END};
+
 static const Key parameter[] = {
   RANGE_KEYS,
   CHOICE("distribution", 0, "In place of a range (default normal)", "normal lognormal"),
@@ -241,7 +292,9 @@ static const Key initial[] = {
 
 static const Key analysis[] = {
   CHOICE("type", CHOOSES | REQUIRED, "What is computed for each case", "steady hhb transient static modes nonlinear_mode"),
-  {"frequency_hz", AXIS | REQUIRED, "The frequencies of the first harmonic", range, NULL, "steady hhb"},
+  {"frequency_hz", AXIS | TEXT | REQUIRED, "The frequencies of the first harmonic", band, NULL, "steady hhb"},
+  WHEN("steady hhb transient nonlinear_mode", "engine_order", EXPRESSION, "The next sector sees everything this over the sectors of a period later (default 0)"),
+  WHEN("modes nonlinear_mode", "nodal_diameter", EXPRESSION, "Of a cyclic model's modes (default 0)"),
   WHEN("steady hhb transient", "tolerance", NUMBER, "The bound on each probe's relative error (default 0.01)"),
   {"method", TEXT, "Ren's Algorithm Two (default) or One", NULL, "two one", "steady transient"},
   WHEN("steady", "steps_per_period", NUMBER, "A fixed step, in place of tolerance"),

@@ -177,18 +177,33 @@ static void release_step_loads(Spec *spec) {
   for (int i = 0; step && i < spec->loads; i++) spec->load[i].constant = false;
 }
 
+// A load that travels round a whole wheel is two that stand, a quarter of a cycle apart.
+static bool add_lagging_load(Spec *spec, const LoadSpec *load) {
+  const bool cycles =
+      load->kind == LOAD_HARMONIC || load->kind == LOAD_SWEEP || load->kind == LOAD_LOG_SWEEP;
+  if (spec->wheel.node && member(load->node, "base")) {
+    return REFUSE_AT(&spec->json, member(load->node, "base"), "a cyclic model cannot take this");
+  }
+  if (!spec->wheel.expanded || !cycles || load->harmonic == 0) return true;
+  spec->load[spec->loads] = *load;
+  spec->load[spec->loads].lagging = true;
+  spec->loads++;
+  return true;
+}
+
 bool parse_loads(Arena *arena, Spec *spec) {
   const Json *json = &spec->json;
   const cJSON *loads = member(json->root, "loads");
   if (cJSON_GetArraySize(loads) > MOST_LOADS) {
     return REFUSE_AT(json, loads, "more than the limit of %d", MOST_LOADS);
   }
-  NEW(arena, spec->load, (size_t)cJSON_GetArraySize(loads) + 1);
+  NEW(arena, spec->load, 2 * (size_t)cJSON_GetArraySize(loads) + 1);
   FOR_EACH(node, loads) {
     LoadSpec *load = spec->load + spec->loads;
     spec->loads++;
     TRY(parse_load(arena, spec, node, load));
     TRY(check_resolved(spec, load));
+    TRY(add_lagging_load(spec, load));
   }
   release_step_loads(spec);
   if (spec->analysis.type == ANALYSIS_NONLINEAR_MODE) return add_holding_load(arena, spec);

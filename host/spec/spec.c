@@ -107,6 +107,8 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
   TRY(parse_design(arena, spec));
   TRY(parse_joints(arena, spec));
   TRY(parse_analysis(arena, spec));
+  TRY(parse_model(arena, spec));
+  TRY(parse_wheel(arena, spec));
   TRY(parse_loads(arena, spec));
   TRY(parse_probes(arena, spec));
   return parse_output(arena, spec);

@@ -7,6 +7,7 @@
 #include "host/analysis/response.h"
 #include "host/base/file.h"
 #include "host/base/number.h"
+#include "host/model/wheel.h"
 #include "host/results/folder.h"
 #include "host/results/stored_rows.h"
 #include "host/results/warnings.h"
@@ -33,11 +34,13 @@ bool begin_audit(const Study *study, DesignSource source, int count, Audit *audi
   if (count == 0) return true;
 
   if (auditable->refusal) return REFUSE(error, "--audit %s", auditable->refusal);
-  const bool needs_frequencies =
-      member(model, "frf") || number_member(member(model, "damping"), "loss_factor", 0) > 0;
+  const bool needs_frequencies = member(model, "frf") || has_loss_factor(spec);
   if (needs_frequencies && strcmp(auditable->method, "steady") == 0) {
     return REFUSE(error,
                   "--audit needs time stepping, which cannot take a loss_factor or measured FRFs");
+  }
+  if (is_sector(spec) && strcmp(auditable->method, "steady") == 0) {
+    return check_wheel_ports(spec, &study->problem.model, "--audit", true);
   }
   return true;
 }
@@ -113,6 +116,10 @@ Source sampled_source(const Audit *audit) {
 cJSON *sweep_with_analysis(const Spec *spec, cJSON *analysis) {
   static const char *const goals[] = {"minimise", "maximise"};  // whose columns it may lack
   cJSON *root = cJSON_Duplicate(spec->json.root, true);
+  const cJSON *diameter = member(spec->analysis.node, "nodal_diameter");
+  const cJSON *order = diameter ? diameter : member(spec->analysis.node, "engine_order");
+  if (order && !member(analysis, "engine_order"))
+    cJSON_AddItemToObject(analysis, "engine_order", cJSON_Duplicate(order, true));
   cJSON_DeleteItemFromObjectCaseSensitive(root, "output");
   for (int i = 0; spec->design.type != DESIGN_OPTIMISE && i < COUNT_OF(goals); i++) {
     cJSON_DeleteItemFromObjectCaseSensitive(member(root, "design"), goals[i]);

@@ -17,8 +17,22 @@
 enum { SHOWN_FREQUENCIES = 10, TIMED_CASES = 16 };
 #define TIMING_SECONDS 1.0
 
+static void describe_wheel(const Problem *problem, Buffer *text) {
+  const int sectors = problem->spec->wheel.sectors;
+  if (!problem->diameter) {
+    return buffer_print(
+        text, "Cyclic: the whole wheel of %d sectors is solved, on its tuned modes\n", sectors);
+  }
+  buffer_print(text, "Cyclic: one of %d sectors is solved, at the nodal diameters", sectors);
+  for (int n = 0; n < waves_of(problem); n++) {
+    if (problem->diameter[n].system.modes) buffer_print(text, " %d", n);
+  }
+  buffer_print(text, "\n");
+}
+
 static void describe_model(const Problem *problem, Buffer *text) {
   const Condensed *model = &problem->model;
+  const int copies = sector_copies(problem->spec);
   if (model->lines) {
     buffer_print(text, "Model: FRFs between %d DOFs, at %d lines from %g to %g Hz\n", model->dofs,
                  model->lines, model->line_frequency[0] / TWO_PI,
@@ -26,9 +40,13 @@ static void describe_model(const Problem *problem, Buffer *text) {
     return;
   }
   buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs);
-  if (model->removed) buffer_print(text, " (and %d that are fixed or empty)", model->removed);
-  buffer_print(text, ", condensed to %d coordinates: %d modes and %d static vectors\n",
-               model->modes, model->normal, model->modes - model->normal);
+  if (model->removed)
+    buffer_print(text, " (and %d that are fixed or empty)", copies * model->removed);
+  buffer_print(text, ", condensed to %d coordinates: %d modes and %d %s\n", model->modes,
+               copies * model->normal, model->modes - copies * model->normal,
+               piece_parameters(problem->spec) ? "vectors, static or for the ends of the ranges"
+                                               : "static vectors");
+  if (problem->spec->wheel.node) describe_wheel(problem, text);
   for (int d = 0; d < 3; d++) {
     if (model->mass[d] > 0) {
       buffer_print(text, "Mass along %c, of the DOFs that move: %.6g\n", 'x' + d, model->mass[d]);
@@ -70,44 +88,63 @@ static void describe_interfaces(const Problem *problem, const Case *own, Buffer 
   }
 }
 
-// These are of the design's central case.
-static bool describe_joints(Batch *batch, int shown, cJSON *record, Buffer *text) {
-  const Problem *problem = batch->solver->problem;
-  double parameters[MOST_PARAMETERS];
-  Case own = {.parameters = parameters};
+static void describe_pattern(const Problem *problem, Buffer *text) {
+  if (!problem->pattern.stiffness || !problem->spec->wheel.mistuning.of_stiffness) return;
+  buffer_print(text, "Mistuning factors:");
+  for (int j = 0; j < problem->spec->wheel.sectors; j++)
+    buffer_print(text, " %.9g", problem->pattern.stiffness[j]);
+  buffer_print(text, "\n");
+}
+
+static bool describe_joints(Batch *batch, const Case *own, int shown, Buffer *text) {
+  const Problem *problem = wave_of(own, 1).problem;
   const double *sliding;
   const double *stuck;
   double *frequency;
-  design_centre(&problem->design, parameters);
-  TRY(prepare_case(&batch->arena, problem, NULL, &own));
+  TRY(natural_frequencies(batch, own, 1, &sliding, &stuck));
+  NEW(&batch->arena, frequency, (size_t)problem->system.modes);
+  for (int i = 0; i < problem->system.modes; i++) frequency[i] = stuck[i] * stuck[i];
+  const int rigid = count_rigid(problem, frequency, problem->system.modes);
+  for (int i = 0; i < problem->system.modes; i++) frequency[i] = i < rigid ? 0 : stuck[i];
+  const bool preloaded = own->rest || problem->spec->interfaces;
+  const int first = preloaded ? rigid : 0;
+  describe_frequencies(preloaded ? "Preloaded" : "Locked", frequency + first, shown - first, text);
+  return true;
+}
+
+// These are of the design's central case, and of a sector at its first harmonic's nodal diameter.
+static bool describe_centre(Batch *batch, Cases *all, cJSON *record, Buffer *text) {
+  const Spec *spec = all->solver->problem->spec;
+  double parameters[MOST_PARAMETERS];
+  Case own = {.parameters = parameters};
+  double *unjointed;
+  centre_parameters(spec, parameters);
+  TRY(prepare_case(all, NULL, &own));
+  const Problem *problem = wave_of(&own, 1).problem;
+  const Condensed *model = &problem->model;
+  const int normal = model->normal ? model->normal * sector_copies(spec) : model->modes;
+  const int shown = model->family ? (int)fmin(normal, model->modes - model->massless) : normal;
+  NEW(all->arena, unjointed, (size_t)problem->system.modes);
+  for (int i = 0; i < problem->system.modes; i++) unjointed[i] = sqrt(problem->system.stiffness[i]);
+  describe_pattern(problem, text);
+  if (problem->diameter)
+    buffer_print(text, "At nodal diameter %d:\n", folded(own.engine_order, spec->wheel.sectors));
+  describe_frequencies("Free", unjointed, shown, text);
   describe_interfaces(problem, &own, text);
   if (own.refusal) {
     warn(record, "centre", "the design's central case %s: %s",
          own.refusal == SSW_STATUS_INVALID ? "is invalid" : "cannot be solved", own.reason);
     return true;
   }
-  TRY(natural_frequencies(batch, &own, &sliding, &stuck));
-  NEW(&batch->arena, frequency, (size_t)problem->system.modes);
-  for (int i = 0; i < problem->system.modes; i++) frequency[i] = stuck[i] * stuck[i];
-  const int rigid = count_rigid(problem, frequency, problem->system.modes);
-  for (int i = 0; i < problem->system.modes; i++) frequency[i] = i < rigid ? 0 : stuck[i];
-  const bool preloaded = own.rest || problem->spec->interfaces;
-  const int first = preloaded ? rigid : 0;
-  describe_frequencies(preloaded ? "Preloaded" : "Locked", frequency + first, shown - first, text);
-  return true;
+  return problem->joints == 0 || describe_joints(batch, &own, shown, text);
 }
 
 static bool describe_modes(Study *study, cJSON *record, Buffer *text) {
-  const Problem *problem = &study->problem;
-  const int shown = problem->model.normal ? problem->model.normal : problem->system.modes;
-  double *unjointed;
-  if (problem->system.modes == 0) return true;
-  NEW(&study->arena, unjointed, (size_t)problem->system.modes);
-  for (int i = 0; i < problem->system.modes; i++) unjointed[i] = sqrt(problem->system.stiffness[i]);
-  describe_frequencies("Free", unjointed, shown, text);
-  if (problem->joints == 0) return true;
+  if (study->problem.system.modes == 0) return true;
   Batch batch = {.solver = &study->solver, .arena = {.error = study->arena.error}};
-  const bool described = describe_joints(&batch, shown, record, text);
+  Cases all = {.arena = &batch.arena, .solver = &study->solver};
+  const bool described = describe_centre(&batch, &all, record, text);
+  release_variants(all.variants, NULL);
   release_batch(&batch);
   return described;
 }
@@ -172,7 +209,7 @@ static bool describe_study(Sweep *sweep, Study *study) {
   describe_model(problem, text);
   TRY(describe_modes(study, sweep->record, text));
   buffer_print(text, "Joints: %d, loads: %d, probes: %d\n", problem->joints,
-               spec->loads - (spec->analysis.type == ANALYSIS_NONLINEAR_MODE), spec->probes);
+               cJSON_GetArraySize(member(spec->json.root, "loads")), spec->probes);
   buffer_print(text, "Analysis: %s, %lld cases", text_member(spec->analysis.node, "type", ""),
                problem->design.cases);
   buffer_print(text, spec->analysis.frequencies ? " at %d frequencies\n" : "\n",

@@ -16,11 +16,12 @@ static void add_name(Buffer *list, const char *name) {
 }
 
 static uint64_t used_parameters(const Spec *spec) {
-  return parameters_of_joints(spec) | load_parameters(spec);
+  return parameters_of_joints(spec) | load_parameters(spec) | structure_parameters(spec) |
+         condition_parameters(spec);
 }
 
 static void warn_about_parameters(const Spec *spec, cJSON *record) {
-  const uint64_t of_joints = parameters_of_joints(spec);
+  const uint64_t of_joints = designed_parameters(spec);
   const uint64_t used = used_parameters(spec);
   Buffer unused = {0};
   Buffer lists = {0};
@@ -34,8 +35,8 @@ static void warn_about_parameters(const Spec *spec, cJSON *record) {
     }
   }
   if (unused.size) {
-    warn(record, "unused", "%s: swept, but never used by a joint, a load or an initial condition.",
-         unused.data);
+    warn(record, "unused",
+         "%s: swept, but never used by the model, a joint, a load or the analysis.", unused.data);
   }
   if (lists.size) {
     warn(record, "scatter",

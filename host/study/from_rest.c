@@ -24,8 +24,8 @@ int points_from_rest(const Study *study) {
     return 0;
   }
   if (study->problem.top_harmonic > MOST_LOAD_HARMONIC) return 0;
-  if (spec->interfaces || system->modes > MOST_STEPPED_MODES ||
-      system->terms > MOST_STEPPED_TERMS) {
+  if (spec->interfaces || spec->wheel.node || has_loss_factor(spec) ||
+      system->modes > MOST_STEPPED_MODES || system->terms > MOST_STEPPED_TERMS) {
     return 0;
   }
   const int top = system->modes - 1;

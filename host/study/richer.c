@@ -18,7 +18,7 @@ enum {
 };
 #define SAMPLED_SHARE 0.008        // of the cases: each is solved twice, once on the dearer basis
 #define GOLDEN 0.6180339887498949  // its multiples fall evenly on every axis of a grid
-#define ASSUMED_TOLERANCE 0.01     // by "auto", where the analysis has none
+#define ASSUMED_TOLERANCE 0.01     // where the analysis has none
 #define AUTO_MARGIN 0.5            // of the tolerance, since "auto" sees only a few cases
 
 typedef struct {
@@ -30,7 +30,8 @@ typedef struct {
 
 // The greatest, relative to the richer result.
 typedef struct {
-  double size, index, hz;
+  double size, hz;
+  const double *sampled;  // its case
   char column[128];
 } Change;
 
@@ -56,6 +57,19 @@ static void add_spread_cases(Sample *sample, Shard shard, double wanted) {
   }
 }
 
+// They are no cases of the design, so they have no numbers.
+static bool add_range_ends(Arena *arena, Sample *sample) {
+  const Spec *spec = &sample->study->spec;
+  RangeEnds ends;
+  TRY(list_range_ends(arena, spec, piece_parameters(spec), &ends));
+  for (int e = 0; e < ends.count; e++) {
+    double row[1 + MOST_PARAMETERS] = {NAN};
+    memcpy(row + 1, ends.parameters[e], sizeof *ends.parameters);
+    buffer_append(&sample->cases, row, case_bytes(sample));
+  }
+  return true;
+}
+
 static bool add_recommended_cases(Arena *arena, const char *folder, Sample *sample) {
   Table table;
   Buffer rows = {0};
@@ -72,7 +86,8 @@ static bool add_recommended_cases(Arena *arena, const char *folder, Sample *samp
 // Both ends stay, so that the peaks are those of the same band.
 static void thin_frequencies(Sample *sample) {
   const AnalysisSpec *analysis = &sample->study->spec.analysis;
-  if (analysis->frequencies <= FEW_FREQUENCIES || !analysis->refine_peak) return;
+  if (analysis->frequencies <= FEW_FREQUENCIES || !analysis->refine_peak || analysis->band.hz)
+    return;
   sample->frequencies = FEW_FREQUENCIES;
   for (int i = 0; i < FEW_FREQUENCIES; i++) {
     sample->hz[i] =
@@ -158,7 +173,7 @@ static void compare_table(const Sample *sample, int kind, const Buffer *rows, co
     }
     if (isinf(nearest.size) || nearest.size <= worst->size) continue;
     *worst = nearest;
-    worst->index = *sampled_case(sample, (size_t)(-1 - row[0]));
+    worst->sampled = sampled_case(sample, (size_t)(-1 - row[0]));
     worst->hz = key && is_periodic(spec) ? row[key] : NAN;
   }
 }
@@ -202,18 +217,22 @@ static bool solve_on_richer(Sweep *sweep, const Sample *sample, Change *change, 
   return solved;
 }
 
+static double tolerance_of(const Spec *spec) {
+  return spec->analysis.tolerance ? spec->analysis.tolerance : ASSUMED_TOLERANCE;
+}
+
 bool prepare_sweep(Sweep *sweep, Study *study) {
   const bool grows = cJSON_IsString(member(member(sweep->json.root, "condense"), "modes"));
   for (int doublings = 0;; doublings++) {
     TRY(prepare_study(&sweep->json, (Richness){doublings, false}, study));
     if (!grows) return true;
-    const double tolerance =
-        study->spec.analysis.tolerance ? study->spec.analysis.tolerance : ASSUMED_TOLERANCE;
+    const double tolerance = tolerance_of(&study->spec);
     Sample sample = {.study = study};
     Change change;
     int modes;
     add_spread_cases(&sample, (Shard){0, 1}, AUTO_CASES);
-    const bool solved = solve_on_richer(sweep, &sample, &change, &modes);
+    const bool solved =
+        add_range_ends(&study->arena, &sample) && solve_on_richer(sweep, &sample, &change, &modes);
     buffer_release(&sample.cases);
     TRY(solved);
     if (change.size <= AUTO_MARGIN * tolerance || modes <= study->problem.model.normal) return true;
@@ -221,24 +240,36 @@ bool prepare_sweep(Sweep *sweep, Study *study) {
   }
 }
 
-static void warn_of_change(const Study *study, const Change *change, int modes, cJSON *record) {
-  char place[64] = "";
-  if (!isnan(change->hz)) snprintf(place, sizeof place, " at %.6g Hz", change->hz);
-  const bool bare = cJSON_IsFalse(member(member(study->spec.json.root, "condense"), "residual"));
-  warn(record, "modes",
-       "too few modes are kept: with %d in place of %d%s, %s of case %.0f%s changes by %.2g %%, "
-       "and the tolerance is %.2g %%. Keep more, or set \"modes\": \"auto\".",
-       modes, study->problem.model.normal, bare ? ", and with residual vectors" : "",
-       change->column, change->index, place, 100 * change->size,
-       100 * study->spec.analysis.tolerance);
+static void name_case(const Spec *spec, const double *sampled, Buffer *name) {
+  if (!isnan(*sampled)) return buffer_print(name, "case %.0f", *sampled);
+  buffer_print(name, "the case with");
+  for (int p = 0; p < spec->parameters.count; p++) {
+    if (piece_parameters(spec) >> p & 1)
+      buffer_print(name, " %s = %.6g", spec->parameters.names[p], sampled[1 + p]);
+  }
 }
 
-// A richer basis that is beyond a limit does not spoil the run.
+static void warn_of_change(const Study *study, const Change *change, int modes, cJSON *record) {
+  Buffer place = {0};
+  name_case(&study->spec, change->sampled, &place);
+  if (!isnan(change->hz)) buffer_print(&place, " at %.6g Hz", change->hz);
+  const bool bare = cJSON_IsFalse(member(member(study->spec.json.root, "condense"), "residual"));
+  warn(record, "modes",
+       "too few modes are kept: with %d in place of %d%s, %s of %s changes by %.2g %%, "
+       "and the tolerance is %.2g %%. Keep more, or set \"modes\": \"auto\".",
+       modes, study->problem.model.normal, bare ? ", and with residual vectors" : "",
+       change->column, place.data ? place.data : "a case", 100 * change->size,
+       100 * tolerance_of(&study->spec));
+  buffer_release(&place);
+}
+
+// A richer basis that is beyond a limit does not spoil the run. Modes that serve other structures
+// than their own are checked even where the analysis has no tolerance.
 bool check_basis(Sweep *sweep, Study *study, const char *folder, cJSON *record) {
   const Spec *spec = &study->spec;
   const Shard shard = sweep->options.shard;
   Error *error = sweep->json.error;
-  if (!spec->analysis.tolerance || study->problem.model.lines ||
+  if (!(spec->analysis.tolerance || changes_modes(spec)) || study->problem.model.lines ||
       member(member(spec->json.root, "model"), "condensed")) {
     warn_about_reach(&study->problem, record);
     return true;
@@ -253,11 +284,10 @@ bool check_basis(Sweep *sweep, Study *study, const char *folder, cJSON *record) 
     add_spread_cases(&sample, shard, fmax(floor(left), !sample.cases.size));
   }
   if (budget < 1) thin_frequencies(&sample);
-  checked = checked && solve_on_richer(sweep, &sample, &change, &modes);
+  checked = checked && add_range_ends(&study->arena, &sample) &&
+            solve_on_richer(sweep, &sample, &change, &modes);
+  if (checked && change.size > tolerance_of(spec)) warn_of_change(study, &change, modes, record);
   buffer_release(&sample.cases);
-  if (checked && change.size > spec->analysis.tolerance) {
-    warn_of_change(study, &change, modes, record);
-  }
   if (checked || error->code != SSW_BAD_INPUT) return checked;
   warn(record, "modes", "the kept modes could not be checked against more: %s", error->message);
   return true;

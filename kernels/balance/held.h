@@ -23,27 +23,26 @@ KERNEL_INLINE void sum_held_mode(const Block *block) {
   // The first pass finds the holding force, and the second sums the modes under it.
   ROLLED for (int pass = 0; pass < 2; pass++) {
     ROLLED for (int i = 0; i < system->modes; i++) {
-      const double *shape = system->shape + (ptrdiff_t)i * system->ports;
-      const lane at_probe = splat(shape[system->terms + holder]);
-      const phasor receptance = modal_receptance(block, i, 1);
-      phasor force = scaled(hold, at_probe);
+      const phasor at_probe = modal_shape(block, harmonic, i, system->terms + holder);
+      const phasor receptance = modal_receptance(block, i, harmonic);
+      phasor force = times(hold, conjugate(at_probe));
       ROLLED for (int t = 0; t < system->terms; t++) {
         const phasor reaction =
             get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * harmonic);
-        force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
+        force = minus_product(force, conjugate(modal_shape(block, harmonic, i, t)), reaction);
       }
       const phasor motion = times(receptance, force);
       if (pass == 0) {
-        gap = minus_product(gap, make_phasor(at_probe, splat(0)), motion);
-        flexibility =
-            plus_product(flexibility, make_phasor(at_probe * at_probe, splat(0)), receptance);
+        gap = minus_product(gap, at_probe, motion);
+        flexibility = plus_scaled(flexibility, receptance, modulus_squared(at_probe));
         continue;
       }
       mass += modulus_squared(motion);
       ROLLED for (int p = 0; p < holder; p++) {
-        const double weight = system->load[p].harmonic == 1 ? shape[system->terms + p] : 0;
-        drive = plus_product(drive, make_phasor(weight * motion.re, -weight * motion.im),
-                             get_phasor(block->state + plan->at.load + 2 * p));
+        if (system->load[p].harmonic != 1) continue;
+        const phasor moved = times(modal_shape(block, harmonic, i, system->terms + p), motion);
+        drive =
+            plus_product(drive, conjugate(moved), get_phasor(block->state + plan->at.load + 2 * p));
       }
     }
     hold = times(gap, reciprocal(flexibility));

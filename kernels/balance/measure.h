@@ -115,19 +115,18 @@ KERNEL_INLINE void add_mode(const Block *block, int i, int h, ModalSums *sums) {
   const BalancePlan *plan = &block->plan->balance;
   const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
   const double order = plan->order[h];
-  const double *shape = system->shape + (ptrdiff_t)i * system->ports;
   phasor load = make_phasor(splat(0), splat(0));
   ROLLED for (int p = 0; p < system->loads; p++) {
     if (system->load[p].harmonic != plan->order[h]) continue;
-    load = plus_product(load, make_phasor(splat(shape[system->terms + p]), splat(0)),
+    load = plus_product(load, conjugate(modal_shape(block, h, i, system->terms + p)),
                         get_phasor(block->state + plan->at.load + 2 * p));
   }
   phasor force = load;
   ROLLED for (int t = 0; t < system->terms; t++) {
     const phasor reaction = get_phasor(block->state + plan->at.reaction + t * plan->size + 2 * h);
-    force = make_phasor(force.re - shape[t] * reaction.re, force.im - shape[t] * reaction.im);
+    force = minus_product(force, conjugate(modal_shape(block, h, i, t)), reaction);
   }
-  const phasor motion = times(modal_receptance(block, i, plan->order[h]), force);
+  const phasor motion = times(modal_receptance(block, i, h), force);
   sums->inertia += modulus_squared(motion) * (frequency * frequency * (order * order));
   sums->work += (load.im * motion.re - load.re * motion.im) * (order * TWO_PI / 2);
   sums->unbounded += modulus_squared(motion) * (frequency * frequency * LEAST_IMPEDANCE) -

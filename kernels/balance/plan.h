@@ -146,6 +146,10 @@ enum {
 enum { NODE_AMPLITUDE, NODE_RE, NODE_IM, NODE_MEAN, NODE_LEFT_OUT, NODE_PROBE_FIELDS };
 enum { NODE_TERM_AMPLITUDE, NODE_TERM_ENERGY, NODE_TERM_FIELDS };
 
+// A table of modes that a job carries is these, each [modes]; then the shapes [ports][modes]; and
+// for a travelling wave their imaginary parts likewise.
+enum { CARRIED_STIFFNESS, CARRIED_DAMPING, CARRIED_LOSS, CARRIED_SHAPES };
+
 // What the host will read of a result's nodes. A back end that must fetch them may leave out the
 // rest: whole nodes, and solutions as zeros.
 typedef struct {
@@ -195,6 +199,12 @@ typedef struct {
   const double *basis_sum;  // [kept + 1][size]: its sum over the samples before
   const double *turn;       // [samples][2]: cos and -sin of the first order
   const double *geometric;  // [samples]: 1 / (1 - turn) is a half plus i times this
+
+  // Modes that each job carries, in place of the system's and the residues; else NULL.
+  const int
+      *table;  // [harmonics]: the constant at which its table begins; negated for conjugate shapes
+  bool travelling;      // the shapes are complex
+  int carried_support;  // the constant at which a job has its own `supported`; or 0
 
   // Measured receptances, in place of the modes.
   int lines;

@@ -2,7 +2,7 @@
 #ifndef SSW_KERNELS_BALANCE_RECEPTANCE_H
 #define SSW_KERNELS_BALANCE_RECEPTANCE_H
 
-#include "kernels/balance/block.h"
+#include "kernels/balance/modes.h"
 #include "kernels/load.h"
 
 #define LINE_SLACK 1e-6    // relative: a frequency this near the data's end is within them
@@ -10,23 +10,10 @@
 #define SLIPPING_LOSS 0.1  // the least loss factor of a slipping joint
 #define MOST_MAGNIFICATION (1 / SLIPPING_LOSS)
 
-KERNEL_INLINE phasor modal_receptance(const Block *block, int mode, int order) {
-  const System *system = &block->plan->system;
-  const lane frequency = get(scalar(block, BALANCE_FREQUENCY));
-  const lane least = LEAST_IMPEDANCE * frequency * frequency;
-  const lane rate = frequency * (double)order;
-  if (order == 0) return make_phasor(1 / (system->stiffness[mode] + least), splat(0));
-  return reciprocal(
-      make_phasor(mul_add(-rate, rate, splat(system->stiffness[mode])),
-                  mul_add(rate, system->damping[mode] - get(scalar(block, BALANCE_PUMP)),
-                          system->loss[mode] + least)));
-}
-
 // The back end then sums these with the residues: receptance = residue x weights.
 KERNEL_INLINE void weigh_modes(const Block *block, int harmonic, Rows weights) {
-  const int order = block->plan->balance.order[harmonic];
   for (int i = 0; i < block->plan->system.modes; i++) {
-    put_phasor(row_at(weights, i), modal_receptance(block, i, order));
+    put_phasor(row_at(weights, i), modal_receptance(block, i, harmonic));
   }
 }
 
@@ -208,20 +195,26 @@ KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
   }
 }
 
+KERNEL_INLINE lane supported_number(const Block *block, int index) {
+  const BalancePlan *plan = &block->plan->balance;
+  if (plan->supported) return splat(plan->supported[index]);
+  return get(block->state + plan->at.constant + plan->carried_support + index);
+}
+
 // A body that only joints hold has no static receptance of its own. The host has found that with a
 // spring at each term, which here becomes the term's own.
 KERNEL_INLINE void take_supported_receptances(const Block *block) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
-  const double *spring = plan->supported + plan->rows * plan->columns;
+  const int springs = plan->rows * plan->columns;
   ROLLED for (int pair = 0; pair < plan->rows * plan->columns; pair++) {
     put_phasor(row_at(block->receptance, pair),
-               make_phasor(splat(plan->supported[pair]), splat(0)));
+               make_phasor(supported_number(block, pair), splat(0)));
   }
   ROLLED for (int t = 0; t < system->terms; t++) {
     const phasor wanted = t < system->nonlinear_terms ? reference_impedance(plan, t, 0)
                                                       : linear_impedance(block, t, 0);
-    attach(block, 0, t, make_phasor(wanted.re - spring[t], splat(0)));
+    attach(block, 0, t, make_phasor(wanted.re - supported_number(block, springs + t), splat(0)));
   }
 }
 
@@ -230,7 +223,7 @@ KERNEL_INLINE void fold_harmonic(const Block *block, int h) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   if (plan->lines) interpolate_receptances(block, h);
-  if (plan->supported && h == 0) {
+  if (h == 0 && (plan->supported || plan->carried_support)) {
     take_supported_receptances(block);
     find_drive(block, 0);
     return;

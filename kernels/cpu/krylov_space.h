@@ -5,7 +5,7 @@
 #include "kernels/balance/contact_cycle.h"
 #include "kernels/cpu/kernels.h"
 #include "kernels/cpu/product.h"
-#include "kernels/krylov/operator.h"
+#include "kernels/cpu/wave_product.h"
 
 // A row is one term's harmonics, padded with zeros to whole cells. Vectors have rows for the active
 // terms only. Most of the arrays are touched only as far as those need.
@@ -29,6 +29,7 @@ struct KrylovSpace {
   cell *basis;                // [MOST_KRYLOV_VECTORS + 2][active_terms][cells]
   cell *excess, *modal_part;  // [terms][cells]
   cell *in, *out;             // [modes + terms + 1][widest row]
+  cell *wave_room;            // of a sector's products
 };
 
 KERNEL_INLINE double *numbers_of(cell *cells) { return (double *)cells; }
@@ -78,6 +79,9 @@ static size_t lay_out_krylov(const Plan *plan, const KrylovPlan *krylov, int thr
   space.modal_part = take_bytes(memory, &used, terms * cells, sizeof(cell));
   space.in = take_bytes(memory, &used, product_cells, sizeof(cell));
   space.out = take_bytes(memory, &used, product_cells, sizeof(cell));
+  const size_t wave_numbers =
+      2 * (size_t)balance->harmonics * padded_rows(krylov->modes + (int)terms + 1);
+  space.wave_room = take_bytes(memory, &used, krylov->sectors ? wave_numbers : 0, sizeof(double));
   if (memory) *(KrylovSpace *)memory = space;
   return used;
 }

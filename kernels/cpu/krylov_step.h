@@ -20,14 +20,42 @@ KERNEL_INLINE void unpad_rows(double *to, const cell *from, int rows, int width)
   }
 }
 
+// One of the plan's matrices. `gathered` is the part of a real one that the selections pick.
+typedef struct {
+  const double *whole, *gathered;
+  Selection rows, inner;
+} Operand;
+
+KERNEL_INLINE Selection active_terms(const KrylovSpace *space) {
+  return (Selection){space->plan->system.terms, space->active_terms, space->term};
+}
+
+// The rows of `in` and `out` have `width` numbers, padded to whole cells.
+KERNEL_CALL void apply_matrix(const KrylovSpace *space, const KrylovSlot *slot, Operand matrix,
+                              int width, const cell *in, cell *out) {
+  const int cells = cells_for(width);
+  if (!space->krylov->sectors) {
+    multiply((Product){matrix.gathered, matrix.rows.count, matrix.inner.count, cells, in, out},
+             space->threads);
+    return;
+  }
+  multiply_waves((WaveProduct){space->krylov, matrix.whole, matrix.rows, matrix.inner,
+                               space->plan->balance.order, slot->engine_order, width / 2, cells, in,
+                               out, space->wave_room},
+                 space->threads);
+}
+
+KERNEL_INLINE Operand whole_operand(const double *matrix, int rows, int inner) {
+  return (Operand){matrix, matrix, all_of(rows), all_of(inner)};
+}
+
 static void project_slot(KrylovSpace *space, const KrylovSlot *slot, Projection way, int width) {
   const int terms = space->plan->system.terms;
   const int rows = way == TERMS_TO_MODES ? space->krylov->modes : terms;
   const int inner = way == TERMS_TO_MODES ? terms : space->krylov->modes;
   pad_rows(space->in, slot->input, inner, width);
-  multiply(
-      (Product){space->krylov->shape[way], rows, inner, cells_for(width), space->in, space->out},
-      space->threads);
+  apply_matrix(space, slot, whole_operand(space->krylov->shape[way], rows, inner), width, space->in,
+               space->out);
   unpad_rows(slot->output, space->out, rows, width);
 }
 
@@ -202,9 +230,9 @@ KERNEL_CALL void apply_excess(const KrylovSpace *space, const KrylovSlot *slot, 
 KERNEL_CALL void respond_modally(const KrylovSpace *space, const KrylovSlot *slot) {
   const KrylovPlan *krylov = space->krylov;
   const size_t stride = (size_t)space->cells * LANES;
-  multiply((Product){space->modal[TERMS_TO_MODES], krylov->dynamic, space->active_terms,
-                     space->cells, space->excess, space->out},
-           space->threads);
+  const Operand to_modes = {krylov->modal[TERMS_TO_MODES], space->modal[TERMS_TO_MODES],
+                            all_of(krylov->dynamic), active_terms(space)};
+  apply_matrix(space, slot, to_modes, space->plan->balance.size, space->excess, space->out);
   fill_cells(space->in, krylov->dynamic * space->cells, 0);
   for (int h = 0; h < space->plan->balance.solved; h++) {
     const double *operators = slot->operators + h * operator_size(krylov);
@@ -275,7 +303,7 @@ static void begin_step(KrylovSpace *space, const KrylovSlot *slot) {
   for (int number = space->krylov->contacts; number < space->plan->system.joints; number++) {
     take_other_block(space, slot, number);
   }
-  if (!list_active(space)) {
+  if (!list_active(space) && !space->krylov->sectors) {
     const double work = (double)space->active_terms * space->active_terms;
     share_loop(gather_active, space, space->active_terms, threads_for(work, space->threads));
   }
@@ -287,17 +315,19 @@ static void begin_step(KrylovSpace *space, const KrylovSlot *slot) {
 
 // The next vector is x + H E x of the last, made orthogonal to all by Gram and Schmidt.
 static void extend_step(KrylovSpace *space, const KrylovSlot *slot, int last) {
+  const KrylovPlan *krylov = space->krylov;
   const int rows = space->active_terms;
   const int count = rows * space->cells;
   cell *x = krylov_vector(space, last);
   cell *next = krylov_vector(space, last + 1);
   apply_excess(space, slot, x);
   respond_modally(space, slot);
-  multiply((Product){space->modal[MODES_TO_TERMS], rows, space->krylov->dynamic, space->cells,
-                     space->in, next},
-           space->threads);
-  multiply((Product){space->flexibility, rows, rows, space->cells, space->excess, space->out},
-           space->threads);
+  const Operand to_terms = {krylov->modal[MODES_TO_TERMS], space->modal[MODES_TO_TERMS],
+                            active_terms(space), all_of(krylov->dynamic)};
+  const Operand flexibility = {krylov->flexibility, space->flexibility, active_terms(space),
+                               active_terms(space)};
+  apply_matrix(space, slot, to_terms, space->plan->balance.size, space->in, next);
+  apply_matrix(space, slot, flexibility, space->plan->balance.size, space->excess, space->out);
   add_factored(space, slot, OPERATOR_INVERSE, 1, space->out, next, rows);
   for (int i = 0; i < count; i++) add_to(next + i, get(x + i));
 
@@ -325,12 +355,11 @@ static void end_step(KrylovSpace *space, const KrylovSlot *slot) {
 
   if (space->active_terms < terms) {
     respond_modally(space, slot);
-    multiply((Product){krylov->modal[MODES_TO_TERMS], terms, krylov->dynamic, cells, space->in,
-                       space->modal_part},
-             space->threads);
+    apply_matrix(space, slot, whole_operand(krylov->modal[MODES_TO_TERMS], terms, krylov->dynamic),
+                 size, space->in, space->modal_part);
     pad_rows(space->in, slot->excess, terms, size);
-    multiply((Product){krylov->flexibility, terms, terms, cells, space->in, space->out},
-             space->threads);
+    apply_matrix(space, slot, whole_operand(krylov->flexibility, terms, terms), size, space->in,
+                 space->out);
     add_factored(space, slot, OPERATOR_INVERSE, 1, space->out, space->modal_part, terms);
     unpad_rows(slot->output, space->modal_part, terms, size);
     for (int i = 0; i < terms * size; i++) slot->output[i] = slot->input[i] - slot->output[i];

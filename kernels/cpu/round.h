@@ -25,8 +25,8 @@ KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) 
     cells += (size_t)balance->kept * balance->transform[i].fields;
   }
   if (block) block->scratch = state + cells;
-  const size_t sums =
-      2 * (size_t)(balance->kept > plan->system.modes ? balance->kept : plan->system.modes);
+  const int weights = (balance->table ? 2 : 1) * plan->system.modes;
+  const size_t sums = 2 * (size_t)(balance->kept > weights ? balance->kept : weights);
   const size_t matrix = is_large(balance) ? large_solve_cells(balance->unknowns) : 0;
   return cells + (sums > matrix ? sums : matrix);
 }

@@ -47,10 +47,53 @@ KERNEL_INLINE void sum_residues(const Block *block, int harmonic, int first, con
   }
 }
 
+// Some columns of one row of the receptances. `moved` is each mode's weight times its shape at the
+// row.
+KERNEL_INLINE void sum_carried_columns(const Block *block, int harmonic, int row, const cell *moved,
+                                       int first, const int count) {
+  const BalancePlan *plan = &block->plan->balance;
+  const int modes = block->plan->system.modes;
+  const cell *shape = carried_row(block, harmonic, CARRIED_SHAPES + first);
+  phasor sum[TABLE_PAIRS];
+  clear_sums(sum, count);
+  for (int k = 0; k < modes; k++) {
+    const phasor weight = get_phasor(moved + 2 * k);
+    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] =
+        plus_scaled(sum[i], weight, get(shape + i * modes + k));
+  }
+  shape += block->plan->system.ports * modes;
+  for (int k = 0; plan->travelling && k < modes; k++) {
+    const phasor own = scaled(get_phasor(moved + 2 * k), splat(wave_sense(plan, harmonic)));
+    const phasor weight = make_phasor(own.im, -own.re);
+    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] =
+        plus_scaled(sum[i], weight, get(shape + i * modes + k));
+  }
+  UNROLL_ALL for (int i = 0; i < count; i++)
+      put_phasor(receptance_at(block, row, first + i, harmonic), sum[i]);
+}
+
+// After the weights, which the scratch holds.
+KERNEL_CALL void sum_carried_receptances(const Block *block, int harmonic) {
+  const System *system = &block->plan->system;
+  cell *moved = block->scratch + 2 * system->modes;
+  for (int r = 0; r < block->plan->balance.rows; r++) {
+    for (int k = 0; k < system->modes; k++) {
+      put_phasor(moved + 2 * k, times(get_phasor(block->scratch + 2 * k),
+                                      modal_shape(block, harmonic, k, port_of_row(system, r))));
+    }
+#define SUM_COLUMNS(first, count) sum_carried_columns(block, harmonic, r, moved, first, count)
+    IN_GROUPS(block->plan->balance.columns, SUM_COLUMNS);
+  }
+}
+
 KERNEL_INLINE void sum_receptances(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
   for (int h = 0; h < plan->harmonics; h++) {
     weigh_modes(block, h, (Rows){block->scratch, 2});
+    if (plan->table) {
+      sum_carried_receptances(block, h);
+      continue;
+    }
 #define SUM_RESIDUES(first, count) sum_residues(block, h, first, count)
     IN_GROUPS(plan->rows * plan->columns, SUM_RESIDUES);
   }

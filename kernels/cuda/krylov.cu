@@ -85,6 +85,33 @@ BY_THREADS(respond_modally) {
       launch.modal_part + own.column / 2 * 2, (size_t)width, own.row, own.column % 2);
 }
 
+// In place of a GEMM. Neighbouring threads take neighbouring rows, so that they read the matrix
+// together.
+BY_THREADS(multiply_waves) {
+  const int rows = launch.product.rows;
+  const int width = launch.product.width;
+  const Place item = place_of_item((int)thread_index(), rows);
+  const Place own = place_of_item(item.row, width / 2);
+  if (own.row >= launch.places) return;
+  const WaveTable table =
+      wave_table(&launch.krylov, launch.product.matrix, rows, launch.product.inner,
+                 launch.plan.order[own.column] * launch.engine_order[own.row]);
+  const size_t padded = (size_t)padded_rows(rows);
+  const size_t stride = (size_t)launch.places * width;
+  const double *entry = table.matrix + item.column;
+  const double *x = launch.product.in + 2 * item.row;
+  double re = 0;
+  double im = 0;
+  for (int c = 0; c < launch.product.inner; c++, entry += 2 * padded, x += stride) {
+    const double imaginary = table.sense * entry[padded];
+    re += entry[0] * x[0] - imaginary * x[1];
+    im += entry[0] * x[1] + imaginary * x[0];
+  }
+  double *out = launch.product.out + item.column * stride + 2 * item.row;
+  out[0] = re;
+  out[1] = im;
+}
+
 typedef struct {
   int place, slot, strip;
   int first;  // the member's first number; its others follow a team apart
@@ -193,7 +220,7 @@ cudaError_t launch_krylov_kernel(KrylovKernel kernel, const KrylovLaunch *launch
                                  cudaStream_t stream) {
   static const void *const entries[KRYLOV_KERNEL_COUNT] = {KRYLOV_KERNELS(KERNEL_ADDRESS)};
   const bool by_threads = kernel == KRYLOV_take_contact_forces || kernel == KRYLOV_apply_joints ||
-                          kernel == KRYLOV_respond_modally;
+                          kernel == KRYLOV_respond_modally || kernel == KRYLOV_multiply_waves;
   const bool shares = kernel == KRYLOV_march_contacts && launch->marches_in_shared;
   if (by_threads) return launch_entry(entries[kernel], launch, count, WIDE_BLOCK, 0, stream);
   return launch_entry(entries[kernel], launch, count * WARP_LANES, WARP_LANES,

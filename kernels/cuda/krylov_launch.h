@@ -21,6 +21,7 @@ extern "C" {
   ROW(take_contact_forces, "a thread for each harmonic of each signal")  \
   ROW(apply_joints, "a thread for each row of each joint's dF/dU")       \
   ROW(respond_modally, "a thread for each number of the modes")          \
+  ROW(multiply_waves, "a thread for each harmonic of a product's rows")  \
   ROW(project_on_basis, "a team for each strip of each listed vector")   \
   ROW(combine_vectors, "the same")
 // clang-format on
@@ -44,6 +45,13 @@ typedef struct {
   int room, slots;      // the slots that there is room for; those of this round
   int places;
   unsigned char listed[MOST_SLOTS];
+  // A sector's products, in which each harmonic of each slot has its own matrix.
+  unsigned short engine_order[MOST_SLOTS];  // by place
+  struct {
+    const double *matrix, *in;
+    double *out;
+    int rows, inner, width;
+  } product;
   int first, end;  // the columns of dF/dU that a march finds
   int last;        // the latest vector of the basis
   bool ending;     // the step's solution is wanted, and not a further vector

@@ -118,6 +118,18 @@ GLOBAL(start_teams) {
   steer_and_list(&launch, &block, (int)blockIdx.x);
 }
 
+// Modes that each job carries have no residues in common, for one GEMM to sum.
+KERNEL_INLINE void sum_carried_together(const Block *block, Rows weights) {
+  const BalancePlan *plan = &block->plan->balance;
+  team_barrier();
+  FOR_SHARE(item, plan->rows * plan->columns * plan->harmonics) {
+    const Place own = place_of_item(item, plan->harmonics);
+    const Rows harmonic = {weights.first + 2 * own.column, weights.stride};
+    put_phasor(row_at(block->receptance, own.row) + 2 * own.column,
+               sum_carried_pair(block, own.column, own.row, harmonic));
+  }
+}
+
 GLOBAL(open_round) {
   const BalancePlan *plan = &launch.plan.balance;
   const int bins = motion_fields(plan) * bin_cells(plan);
@@ -131,8 +143,9 @@ GLOBAL(open_round) {
   FOR_SHARE(item, launch.plan.system.modes * plan->harmonics) {
     const Place own = place_of_item(item, plan->harmonics);
     put_phasor(row_at(weights, own.row) + 2 * own.column,
-               modal_receptance(&block, own.row, plan->order[own.column]));
+               modal_receptance(&block, own.row, own.column));
   }
+  if (plan->table) sum_carried_together(&block, weights);
   set_motion_together(&block);
   for (int field = 0; field < motion_fields(plan); field++) set_bins(&launch, &block, field);
 }

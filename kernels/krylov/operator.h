@@ -25,6 +25,22 @@ KERNEL_INLINE double modal_response(const KrylovPlan *plan, const double *operat
   return sum;
 }
 
+// A wave that runs backwards meets the conjugate of its nodal diameter's matrix.
+typedef struct {
+  const double *matrix;
+  double sense;
+} WaveTable;
+
+// `order` is a harmonic times the engine order.
+KERNEL_INLINE WaveTable wave_table(const KrylovPlan *plan, const double *matrix, int rows,
+                                   int columns, int order) {
+  const int wave = order % plan->sectors;
+  const bool backwards = 2 * wave > plan->sectors;
+  const size_t table = (size_t)plan->table[backwards ? plan->sectors - wave : wave];
+  const WaveTable found = {matrix + 2 * table * columns * padded_rows(rows), backwards ? -1. : 1.};
+  return found;
+}
+
 KERNEL_INLINE bool is_folded_stiffness(double stiffness, double scale) {
   return fabs(stiffness - scale * scale) <= SAME_STIFFNESS * stiffness;
 }

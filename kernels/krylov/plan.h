@@ -5,12 +5,15 @@
 //
 //   x + H E x = b,   E = dF/dU - c I,   H = G / c + P' D P.
 //
-// G and P are real, and the same for every harmonic, frequency and case. D is a job's own small
+// G and P are real, and the same for every harmonic, frequency and case; only a sector has complex
+// ones for each nodal diameter, and P' is then P's conjugate transpose. D is a job's own small
 // matrix, and c its factor for stiffness-proportional damping, each for one harmonic. E is block
 // diagonal, and zero at a contact that stays closed and stuck; the other joints are active.
 // Vectors are [terms][size].
 #ifndef SSW_KERNELS_KRYLOV_PLAN_H
 #define SSW_KERNELS_KRYLOV_PLAN_H
+
+#include <stddef.h>
 
 #include "kernels/plan.h"
 
@@ -29,7 +32,24 @@ typedef struct {
   const double *shape[2];     // by Projection: [modes][terms], and its transpose
   const double *modal[2];     // P likewise
   const double *flexibility;  // G, [terms][terms]
+  // Each of a sector's matrices is [tables][columns][2][padded rows], with the real parts first.
+  int sectors, tables;  // 0 for any other structure
+  const int *table;     // [sectors / 2 + 1]: each nodal diameter's
 } KrylovPlan;
+
+enum { ROW_PADDING = 8 };  // the widest vectors' lanes
+
+#ifdef __CUDACC__
+__host__ __device__
+#endif
+    static inline int
+    padded_rows(int rows) {
+  return (rows + ROW_PADDING - 1) / ROW_PADDING * ROW_PADDING;
+}
+
+static inline size_t matrix_numbers(const KrylovPlan *plan, int rows, int columns) {
+  return (size_t)(plan->sectors ? 2 * plan->tables * padded_rows(rows) : rows) * (size_t)columns;
+}
 
 // The complex numbers of one harmonic's operator: these, the diagonal of D [dynamic], of which the
 // first `coupled` are unused, and its full part [coupled][coupled].
@@ -42,6 +62,7 @@ static inline int operator_size(const KrylovPlan *plan) {
 // One job in one Newton round. The arrays are the host's.
 typedef struct {
   const double *constants;     // the job's
+  int engine_order;            // of a sector
   double share;                // of the joint ramp
   bool all_active;             // because c or the share is not one
   const double *motion;        // [terms][size], as the laws see it, not scaled

@@ -13,8 +13,7 @@ static const char *linear_prepare(const LawSetup *setup) {
 
 static const LawDescription linear_law = {
     .name = "linear",
-    .keys = {{"stiffness", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
-             {"damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
+    .keys = {{"stiffness", KEY_OPTIONAL, 0}, {"damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
     .traits = LAW_LINEAR,
     .prepare = linear_prepare};
 #endif

@@ -27,16 +27,20 @@ KERNEL_INLINE void sum_receptances_together(const Block *block, int first, int c
   const int modes = block->plan->system.modes;
   FOR_SHARE(item, count * modes) {
     const Place own = place_of_item(item, modes);
-    put_phasor(block->scratch + 2 * item,
-               modal_receptance(block, own.column, plan->order[first + own.row]));
+    put_phasor(block->scratch + 2 * item, modal_receptance(block, own.column, first + own.row));
   }
   team_barrier();
   FOR_SHARE(item, plan->rows * plan->columns * count) {
     const Place own = place_of_item(item, count);
-    const double *residue = plan->residue + own.row * modes;
-    const cell *weight = block->scratch + 2 * own.column * modes;
+    const Rows weights = {block->scratch + 2 * own.column * modes, 2};
     phasor sum = make_phasor(0, 0);
-    for (int i = 0; i < modes; i++) sum = plus_scaled(sum, get_phasor(weight + 2 * i), residue[i]);
+    if (plan->table) {
+      sum = sum_carried_pair(block, first + own.column, own.row, weights);
+    } else {
+      const double *residue = plan->residue + own.row * modes;
+      for (int i = 0; i < modes; i++)
+        sum = plus_scaled(sum, get_phasor(weights.first + 2 * i), residue[i]);
+    }
     put_phasor(row_at(block->receptance, own.row) + 2 * (first + own.column), sum);
   }
   team_barrier();

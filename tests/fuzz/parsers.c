@@ -63,7 +63,7 @@ static void parse_any_matrix(Arena *arena, Buffer *contents) {
   if (strncmp(contents->data, "MATLAB", 6) == 0) return;  // matio's to parse
   if (parse_matrix(&(MatrixRequest){arena, "matrix", NULL, "stiffness"}, contents, &matrix) &&
       matrix.rows < 10000) {
-    sparse_from_matrix(arena, &matrix, &sparse);
+    sparse_from_matrix(arena, &matrix, true, &sparse);
   }
   release_matrix(&matrix);
 }

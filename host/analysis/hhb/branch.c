@@ -14,7 +14,8 @@ enum {
 };
 #define LEAP 1.0005     // the factor on the frequency: past a corner, and well within a resonance
 #define FAR_APART 1.05  // as a ratio: a march between two such points costs more than a fresh start
-#define MOST_LEAP 0.25  // of the probes' motion, on one part of the branch
+#define TURNED_BACK 0.999  // likewise: an arc that is so far below its start has met no mere corner
+#define MOST_LEAP 0.25     // of the probes' motion, on one part of the branch
 #define FOLDING_GROWTH 0.25  // of the motion, per relative change of frequency
 #define FARTHEST 8.0         // the factor on the band's edge at which an arc stops
 #define BEYOND 1.1  // and the factor on its frequency over which it must have been dying down
@@ -161,6 +162,20 @@ static bool submit_detour(Batch *batch, const Case *own, const Branch *branch, P
                     before && before[NODE_SOLVED] > 0 ? before : NULL, step);
 }
 
+// The way round an interface's fold takes thousands of Newton steps, and only its peak needs that.
+static bool follows_folds(const Batch *batch) {
+  const Spec *spec = batch->solver->problem->spec;
+  return !spec->interfaces || spec->analysis.refine_peak;
+}
+
+// The march starts afresh at its next stop, as the structure would jump in a slow run-up.
+static bool leave_fold(Batch *batch, const Case *own, const Branch *branch, Piece *piece) {
+  piece->nodes = piece->marched;
+  piece->fold = 0;
+  if (!piece->brink) piece->brink = last_node(piece);
+  return submit_march(batch, own, branch, piece, NULL, 0);
+}
+
 // An arc takes a march round a fold, and hands back when it has passed that frequency and heads
 // upwards. If it is lost, the march leaps on from the highest frequency that was reached.
 static bool continue_detour(Batch *batch, const Case *own, Branch *branch, Piece *piece) {
@@ -179,6 +194,9 @@ static bool continue_detour(Batch *batch, const Case *own, Branch *branch, Piece
   }
   const bool moved = piece->nodes > known && last_node(piece)[NODE_SOLVED] > 0;
   const double reached = last_node(piece)[NODE_FREQUENCY];
+  const bool turned =
+      moved && reached < TURNED_BACK * piece->node[piece->marched - 1][NODE_FREQUENCY];
+  if (turned && !follows_folds(batch)) return leave_fold(batch, own, branch, piece);
   const bool near =
       reached > branch->low / FARTHEST && piece->nodes < piece->marched + MOST_DETOUR_NODES;
   if (moved && near && result[RESULT_OUTCOME] == BRANCH_GOES_ON) {
@@ -212,6 +230,7 @@ static bool continue_march(Batch *batch, const Case *own, Branch *branch, Piece 
   TRY(keep_nodes(batch, piece, result));
   const double *last = last_node(piece);
   pass_stops(branch, piece);
+
   if (result[RESULT_OUTCOME] == BRANCH_FOLDS && piece->nodes <= MOST_ARC_NODES) {
     piece->fold = fmin(branch->stop[piece->stop], last[NODE_FREQUENCY] + result[RESULT_STEP]);
     piece->marched = piece->nodes;

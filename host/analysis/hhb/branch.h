@@ -20,9 +20,11 @@ typedef struct {
   int stop, last_stop;  // of a march: the next to reach, and its last
   double fold;          // of a march: the frequency at which an arc has taken over from it; else 0
   bool leapt;           // it has started again just beyond a corner that the arc could not pass
-  int marched;          // its nodes up to there
-  double heading;       // of an arc: 1 if it set out towards higher frequencies, else -1
-  double turned_at;     // of an arc: the frequency at which it last had reason to go on
+  const double
+      *brink;        // of a march: its node before the first fold that it did not follow; or NULL
+  int marched;       // its nodes up to there
+  double heading;    // of an arc: 1 if it set out towards higher frequencies, else -1
+  double turned_at;  // of an arc: the frequency at which it last had reason to go on
 } Piece;
 
 static inline const double *last_node(const Piece *piece) {

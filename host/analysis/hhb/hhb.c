@@ -13,6 +13,7 @@ enum {
   MARCHED_NODES = 100,  // beyond the listed ones
   TRACED_NODES = 500,   // the same along an arc, or over measured lines
   POINTS_A_PEAK = 20,
+  FEW_JOBS = 12,            // at once, with fixed harmonics: the samples of a few peaks
   NODE_BYTES = 24,          // of a number in a node, with its job's unused room
   THINNED_NODES = 20,       // beyond the listed ones, of a march that a GPU has thinned
   THINNED_NODE_BYTES = 16,  // most of its job's room is then never touched
@@ -38,15 +39,15 @@ typedef struct {
 // Of all the branches. An isolated one that has any result is worth a caution.
 static bool find_highest_peaks(Batch *batch, Case *own, Hhb *hhb) {
   const Problem *problem = batch->solver->problem;
-  NEW(&batch->arena, hhb->peak, (size_t)problem->system.probes);
-  for (int p = 0; p < problem->system.probes; p++) {
+  NEW(&batch->arena, hhb->peak, (size_t)problem->spec->probes);
+  for (int p = 0; p < problem->spec->probes; p++) {
     hhb->peak[p] = highest_peak(problem, &hhb->main.peaks, p);
   }
   for (int i = 0; i < hhb->isolated.count; i++) {
-    for (int p = 0; p < problem->system.probes; p++) {
+    for (int p = 0; p < problem->spec->probes; p++) {
       const Peak peak = highest_peak(problem, &hhb->isolated.trace[i]->peaks, p);
-      const double height = amplitude_of(peak.point.node, p);
-      if (height > amplitude_of(hhb->peak[p].point.node, p)) hhb->peak[p] = peak;
+      const double height = height_of_probe(problem, peak.point.node, p);
+      if (height > height_of_probe(problem, hhb->peak[p].point.node, p)) hhb->peak[p] = peak;
       if (p == 0 && peak.point.node) {
         TRY(add_caution(batch, own, (Caution){CAUTION_ISOLATED, peak.point.hz, height}));
       }
@@ -70,7 +71,7 @@ static bool begin_review(Batch *batch, Hhb *hhb) {
     }
   }
   review->listed = review->count;
-  for (int p = 0; p < batch->solver->problem->system.probes; p++) {
+  for (int p = 0; p < batch->solver->problem->spec->probes; p++) {
     TRY(add_to_review(batch, review, &hhb->peak[p].point));
   }
   return true;
@@ -128,7 +129,7 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
       status = worse(status, write_isolated_points(solver, own, point->hz, rows));
     }
   }
-  for (int p = 0; p < solver->problem->system.probes; p++) {
+  for (int p = 0; p < solver->problem->spec->probes; p++) {
     status = worse(status, hhb->peak[p].point.status);
   }
   write_response(solver, own, status, hhb->peak, rows);
@@ -136,7 +137,7 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
 
 static bool check_zero_frequency(const Problem *problem) {
   const AnalysisSpec *analysis = &problem->spec->analysis;
-  const double lowest = problem->model.modes ? sqrt(problem->model.stiffness[0]) : 0;
+  const double lowest = problem->system.modes ? sqrt(problem->system.stiffness[0]) : 0;
   if (TWO_PI * analysis->zero_hz <= QUASI_STATIC * lowest) return true;
   return REFUSE_AT(&problem->spec->json, member(analysis->node, "frequency_hz"),
                    "0 Hz needs a structure with no rigid-body mode, and a list that goes on from "
@@ -161,13 +162,15 @@ static size_t estimate_case_bytes(const Problem *problem, const Levels *levels, 
   const double dense_bytes = thinned ? THINNED_NODE_BYTES : NODE_BYTES;
   const double node_bytes =
       (problem->iterative ? sizeof(double) : dense_bytes) * (fields + unknowns);
-  const double points = analysis->frequencies + POINTS_A_PEAK * system->probes;
+  const double points = analysis->frequencies + POINTS_A_PEAK * problem->spec->probes;
   const double columns =
       problem->spec->interfaces ? NODE_PROBE_FIELDS * (system->probes + problem->joints) : fields;
   const double point_bytes = sizeof(Listed) + ROW_BYTES * columns + sizeof(double) * refined;
   const double slot_bytes = problem->iterative ? SLOT_VECTORS * unknowns * sizeof(double) : 0;
+  const double jobs = analysis->tolerance ? points : FEW_JOBS;
+  const double carried_bytes = problem->table ? BUFFERED_BYTES * jobs * system->constants : 0;
   return (size_t)((analysis->frequencies + between) * node_bytes + points * point_bytes +
-                  slot_bytes);
+                  slot_bytes + carried_bytes);
 }
 
 static void describe_typical_case(Solver *solver, const Levels *levels) {

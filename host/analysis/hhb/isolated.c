@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "host/analysis/linear.h"
-#include "host/model/stiffened.h"
 
 typedef enum { SPRINGS_SLIDING, SPRINGS_STUCK, SPRINGS_HALF_OPEN, SPRING_SETS } Springs;
 enum { MOST_SEEDS = 32 };
@@ -48,7 +47,7 @@ static bool add_seed(Batch *batch, const Case *own, const Branch *main, const do
       return true;
     }
   }
-  TRY(respond_linearly(&batch->arena, system, own, spring, frequency, &motion));
+  TRY(respond_linearly(&batch->arena, wave_of(own, 1), own, spring, frequency, &motion));
   motion += (ptrdiff_t)system->terms * system->terms;
   if (!isfinite(cabs(*motion))) return true;
 
@@ -79,8 +78,7 @@ static bool submit_seeds(Batch *batch, const Case *own, const Branch *main, Isol
   bool sound = spring;
   for (Springs set = 0; sound && set < SPRING_SETS; set++) {
     double *frequency = spring + 2 * (ptrdiff_t)system->terms;
-    const Stiffened model = {system->modes,     system->ports, system->terms,
-                             system->stiffness, system->shape, spring};
+    const Stiffened model = with_springs(wave_of(own, 1).problem, spring);
     set_springs(problem, own, set, spring);
     sound = stiffened_frequencies(&model, frequency + modes, frequency, scratch.error);
     for (size_t i = 0; sound && i < modes && isolated->seeds < MOST_SEEDS; i++) {

@@ -90,11 +90,9 @@ double left_out(const System *system, const double *node, int probe) {
 // times as high estimate what a level leaves out: a late harmonic that
 // meets a mode can outweigh those before it.
 static bool choose_levels(Arena *arena, const Problem *problem, Levels *levels) {
-  const System *system = &problem->system;
+  const bool odd = is_odd_motion(problem->spec);
   int *order;
   int count = 0;
-  bool odd = !(problem->spec->traits & LAW_ASYMMETRIC);
-  for (int i = 0; i < system->loads; i++) odd = odd && system->load[i].harmonic % 2;
   int top = FIRST_TOP;
   while (top < 2 * problem->top_harmonic + 1) top = 2 * top + 1;
   NEW(arena, order, 3 * (size_t)MOST_HARMONIC + 1);

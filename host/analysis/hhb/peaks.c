@@ -114,13 +114,15 @@ bool begin_peaks(Batch *batch, const Case *own, const Points *points, Peaks *pea
   const Problem *problem = batch->solver->problem;
   const Branch *branch = points->branch;
   double *value;
-  *peaks = (Peaks){.branch = branch, .points = points};
+  *peaks = (Peaks){.problem = problem, .branch = branch, .points = points};
   if (!problem->spec->analysis.refine_peak) return true;
   NEW(&batch->arena, value, (size_t)branch->nodes);
-  for (int p = 0; p < problem->system.probes; p++) {
+  for (int p = 0; p < problem->spec->probes; p++) {
     int top[MOST_LOCAL_PEAKS];
     for (int i = 0; i < branch->nodes; i++) {
-      value[i] = is_inside(branch, branch->path + i) ? amplitude_of(branch->path[i].node, p) : -1;
+      value[i] = is_inside(branch, branch->path + i)
+                     ? height_of_probe(problem, branch->path[i].node, p)
+                     : -1;
     }
     const int tops =
         local_maxima(value, branch->nodes,
@@ -138,16 +140,17 @@ bool begin_peaks(Batch *batch, const Case *own, const Points *points, Peaks *pea
   return true;
 }
 
-static double height(const LocalPeak *local) {
-  return amplitude_of(local->peak.point.node, local->probe);
+static double height(const Peaks *peaks, const LocalPeak *local) {
+  return height_of_probe(peaks->problem, local->peak.point.node, local->probe);
 }
 
 // Whether another local peak of the probe is higher by more than both their errors.
 static bool is_surpassed(const Peaks *peaks, const LocalPeak *local) {
   for (int i = 0; i < peaks->count; i++) {
     const LocalPeak *other = peaks->local[i];
-    if (other->probe == local->probe && height(other) * (1 - 2 * other->peak.point.error) >
-                                            height(local) * (1 + 2 * local->peak.point.error)) {
+    if (other->probe == local->probe &&
+        height(peaks, other) * (1 - 2 * other->peak.point.error) >
+            height(peaks, local) * (1 + 2 * local->peak.point.error)) {
       return true;
     }
   }
@@ -170,11 +173,12 @@ static bool end_level(Batch *batch, const Case *own, const Peaks *peaks, LocalPe
 
   // Its error is the change from the level below, plus what the search leaves open.
   const double error_bound = local->search.error_bound;
-  const double scale = probe_scale(&problem->system, node, local->probe);
+  const int probe = worst_probe(problem, node, local->probe);
+  const double scale = probe_scale(&problem->system, node, probe);
   if (tolerance && point->node) {
     const double change = fabs(best.value - local->below) / scale;
     point->error =
-        truncation_error(change, local->change, left_out(&problem->system, node, local->probe)) +
+        truncation_error(change, local->change, left_out(&problem->system, node, probe)) +
         fmin(error_bound, 1);
     local->change = change;
   }
@@ -208,8 +212,9 @@ static bool continue_peak_search(Batch *batch, const Case *own, const Peaks *pea
     const double *node;
     TRY(keep_node(batch, local->receipt[i], &node));
     if (node) {
-      add_peak_sample(&local->search,
-                      (PeakSample){local->asked[i], amplitude_of(node, local->probe), node});
+      add_peak_sample(
+          &local->search,
+          (PeakSample){local->asked[i], height_of_probe(peaks->problem, node, local->probe), node});
     }
     failures += !node;
   }
@@ -239,7 +244,8 @@ static const Listed *highest_listed(const Peaks *peaks, int probe) {
   const Listed *best = peaks->points->listed;
   for (const Listed *listed = best; listed < peaks->points->listed + peaks->points->count;
        listed++) {
-    if (amplitude_of(listed->point.node, probe) > amplitude_of(best->point.node, probe)) {
+    if (height_of_probe(peaks->problem, listed->point.node, probe) >
+        height_of_probe(peaks->problem, best->point.node, probe)) {
       best = listed;
     }
   }
@@ -250,14 +256,16 @@ static const Listed *highest_listed(const Peaks *peaks, int probe) {
 static Peak peak_beside(const Peaks *peaks, int probe, const Listed *listed) {
   const LocalPeak *best = NULL;
   for (int i = 0; i < peaks->count; i++) {
-    if (peaks->local[i]->probe == probe && (!best || height(peaks->local[i]) > height(best))) {
+    if (peaks->local[i]->probe == probe &&
+        (!best || height(peaks, peaks->local[i]) > height(peaks, best))) {
       best = peaks->local[i];
     }
   }
   const double margin =
       fmax(PEAK_ACCURACY / 2, listed->point.error + (best ? best->peak.point.error : 0));
   if (!best || !best->peak.point.node ||
-      amplitude_of(listed->point.node, probe) > height(best) * (1 + margin)) {
+      height_of_probe(peaks->problem, listed->point.node, probe) >
+          height(peaks, best) * (1 + margin)) {
     return (Peak){listed->point, false};
   }
   return (Peak){best->peak.point, best->peak.resolved && !peaks->branch->broken};
@@ -271,8 +279,7 @@ Peak highest_peak(const Problem *problem, const Peaks *peaks, int probe) {
   Peak peak = peak_beside(peaks, probe, listed);
   const bool searched =
       analysis->tolerance && analysis->refine_peak && peaks->branch->low < peaks->branch->high;
-  if (searched && node && peak.point.node == node &&
-      amplitude_of(node, probe) > probe_scale(&problem->system, node, probe) / 2) {
+  if (searched && node && peak.point.node == node && !is_nodal(problem, node, probe)) {
     peak.point.status = worse(peak.point.status, SSW_STATUS_INACCURATE);
   }
   return peak;
@@ -281,7 +288,7 @@ Peak highest_peak(const Problem *problem, const Peaks *peaks, int probe) {
 bool recheck_peaks(Batch *batch, const Case *own, Peaks *peaks) {
   const Problem *problem = batch->solver->problem;
   for (int p = 0;
-       problem->spec->analysis.refine_peak && peaks->branch->nodes && p < problem->system.probes;
+       problem->spec->analysis.refine_peak && peaks->branch->nodes && p < problem->spec->probes;
        p++) {
     const Listed *listed = highest_listed(peaks, p);
     LocalPeak *local;

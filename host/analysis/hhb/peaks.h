@@ -20,6 +20,7 @@ typedef struct {
 } LocalPeak;
 
 typedef struct {
+  const Problem *problem;
   const Branch *branch;
   const Points *points;
   LocalPeak **local;

@@ -212,7 +212,7 @@ bool continue_points(Batch *batch, const Case *own, Points *points) {
 
 bool find_multiplier(const Batch *batch, const Case *own, const Point *point, bool brief,
                      double *multiplier) {
-  const System *system = &batch->solver->problem->system;
+  const System *system = &own->problem->system;
   const PeriodicSolution solution = {.system = system,
                                      .constants = own->constants,
                                      .frequency = point->node[NODE_FREQUENCY],

@@ -65,10 +65,12 @@ static bool add_interpolation_errors(Batch *batch, Case *own, const Review *revi
 }
 
 // The mean count of a case's listed points whose stability is sampled; -1 if not even its peaks
-// are. Friction alone never makes an orbit unstable.
+// are. Friction alone never makes an orbit unstable, and a sector cannot show what its wheel would
+// do.
 static double sampled_points(const Problem *problem, const Case *own) {
   const System *system = &problem->system;
-  const bool in_time = !problem->model.lines && system->loss[system->modes - 1] == 0;
+  const bool in_time =
+      !problem->model.lines && !problem->diameter && system->loss[system->modes - 1] == 0;
   const bool wanted = problem->spec->analysis.tolerance && problem->spec->traits & LAW_FOLDS;
   if (!wanted || own->index < 0 || !in_time || problem->iterative ||
       system->modes > MOST_SAMPLED_MODES) {
@@ -83,7 +85,7 @@ static double sampled_points(const Problem *problem, const Case *own) {
 // is unstable.
 static bool judge_orbits(Batch *batch, Case *own, const Review *review) {
   const Problem *problem = batch->solver->problem;
-  const double sampled = sampled_points(problem, own);
+  const double sampled = sampled_points(own->problem, own);
   const long long stride = sampled > 0 ? (long long)fmax(1, ceil(review->listed / sampled)) : 1;
   for (int i = 0; i < review->count; i++) {
     Point *point = review->point[i];

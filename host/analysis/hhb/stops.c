@@ -36,13 +36,14 @@ static bool add_resonances(Batch *batch, const Case *own, Branch *branch) {
   const Levels *levels = levels_of(batch);
   const double *natural[2];
   if (problem->model.lines) return add_lines(batch, branch);
-  TRY(natural_frequencies(batch, own, natural, natural + 1));
+
   for (const int *order = levels->order; order < levels->order + levels->solved[branch->level];
        order++) {
     bool driven = *order > 0 && *order <= SUPERHARMONICS && problem->system.joints;
     for (int i = 0; i < problem->system.loads; i++) {
       driven = driven || (*order > 0 && problem->system.load[i].harmonic == *order);
     }
+    if (driven) TRY(natural_frequencies(batch, own, *order, natural, natural + 1));
     for (int i = 0; driven && i < 2 * problem->system.modes; i++) {
       const double frequency = natural[i % 2][i / 2] / *order;
       const bool repeated = i % 2 && natural[1][i / 2] < natural[0][i / 2] * (1 + SAME_FREQUENCY);

@@ -1,5 +1,6 @@
 #include "host/analysis/hhb/trace.h"
 
+#include "host/analysis/cautions.h"
 #include "kernels/laws/contact.h"
 
 enum { MOST_RETRACES = 2 };  // each costs several times the one before
@@ -60,6 +61,13 @@ static bool follow_branch(Batch *batch, Case *own, Trace *trace) {
   if (branch->broken && !branch->marched) {
     return begin_branch(batch, own, branch, branch->level, false);
   }
+  for (const Piece *piece = branch->piece; piece < branch->piece + branch->pieces; piece++) {
+    if (!piece->brink) continue;
+    TRY(add_caution(batch, own,
+                    (Caution){CAUTION_FOLD, piece->brink[NODE_FREQUENCY] / TWO_PI,
+                              height_of_probe(own->problem, piece->brink, 0)}));
+  }
+
   // Single points answer for themselves, whatever happened between them.
   if (!branch->marched || !may_fold(batch)) return true;
   branch->broken =

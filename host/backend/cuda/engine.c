@@ -9,8 +9,7 @@
 
 struct Resident {
   Resident *next;
-  const void *host;
-  size_t bytes;
+  Constant array;
   void *device;
 };
 
@@ -104,19 +103,21 @@ void give_back_stream(Engine *engine, Stream *stream) {
   pthread_mutex_unlock(&engine->lock);
 }
 
-static bool find_resident(Engine *engine, Stream *stream, const void *host, size_t bytes,
-                          void **device, Error *error) {
+static bool find_resident(Engine *engine, Stream *stream, Constant array, void **device,
+                          Error *error) {
   Resident *own = engine->residents;
-  while (own && (own->host != host || own->bytes < bytes)) own = own->next;
+  while (own && (own->array.host != array.host || own->array.owner != array.owner ||
+                 own->array.bytes < array.bytes))
+    own = own->next;
   if (own) {
     *device = own->device;
     return true;
   }
-  TRY(allocate_on_device(stream, device, bytes, error));
+  TRY(allocate_on_device(stream, device, array.bytes, error));
   own = malloc(sizeof *own);
   if (!own) set_error(error, SSW_FAILED, "out of memory");
-  if (own && upload_now(stream, *device, host, bytes, error)) {
-    *own = (Resident){engine->residents, host, bytes, *device};
+  if (own && upload_now(stream, *device, array.host, array.bytes, error)) {
+    *own = (Resident){engine->residents, array, *device};
     engine->residents = own;
     return true;
   }
@@ -125,11 +126,26 @@ static bool find_resident(Engine *engine, Stream *stream, const void *host, size
   return false;
 }
 
-bool make_resident(Engine *engine, Stream *stream, const void *host, size_t bytes, void *field,
-                   Error *error) {
+void forget_residents(Engine *engine, const void *owner) {
+  cudaSetDevice(engine->device);
+  pthread_mutex_lock(&engine->lock);
+  for (Resident **link = &engine->residents; *link;) {
+    Resident *resident = *link;
+    if (resident->array.owner != owner) {
+      link = &resident->next;
+      continue;
+    }
+    *link = resident->next;
+    cudaFree(resident->device);
+    free(resident);
+  }
+  pthread_mutex_unlock(&engine->lock);
+}
+
+bool make_resident(Engine *engine, Stream *stream, Constant array, void *field, Error *error) {
   void *device = NULL;
   pthread_mutex_lock(&engine->lock);
-  const bool found = bytes == 0 || find_resident(engine, stream, host, bytes, &device, error);
+  const bool found = array.bytes == 0 || find_resident(engine, stream, array, &device, error);
   pthread_mutex_unlock(&engine->lock);
   memcpy(field, &device, sizeof device);
   return found;

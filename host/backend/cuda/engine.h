@@ -48,7 +48,13 @@ bool borrow_stream(const Turn *turn, Stream **stream, Error *error);
 void give_back_stream(Engine *engine, Stream *stream);
 
 // Points the field at the device's copy of a constant array, and makes that if there is none.
-bool make_resident(Engine *engine, Stream *stream, const void *host, size_t bytes, void *field,
-                   Error *error);
+typedef struct {
+  const void *host;
+  size_t bytes;
+  const void *owner;  // as in Rung
+} Constant;
+
+bool make_resident(Engine *engine, Stream *stream, Constant array, void *field, Error *error);
+void forget_residents(Engine *engine, const void *owner);
 
 #endif

@@ -48,6 +48,7 @@ static void list_slots(KrylovLaunch *launch, const KrylovSlot *slot, int count, 
   launch->places = 0;
   for (int i = 0; i < count; i++) {
     if (slot[i].input && (slot[i].searching || !searching)) {
+      launch->engine_order[launch->places] = (unsigned short)slot[i].engine_order;
       launch->listed[launch->places++] = (unsigned char)i;
     }
   }
@@ -69,11 +70,16 @@ static bool enqueue(const Workspace *workspace, KrylovKernel kernel, size_t coun
 
 // out[rows][places][width] = matrix[rows][inner] in[inner][places][width]. cuBLAS sees each as its
 // transpose.
-static bool multiply(const Workspace *workspace, const double *matrix, int rows, int inner,
-                     int width, const double *in, double *out, Error *error) {
+static bool multiply(Workspace *workspace, const double *matrix, int rows, int inner, int width,
+                     const double *in, double *out, Error *error) {
   static const double one = 1;
   static const double zero = 0;
-  const int columns = workspace->launch.places * width;
+  KrylovLaunch *launch = &workspace->launch;
+  const int columns = launch->places * width;
+  if (launch->krylov.sectors) {
+    launch->product = (__typeof__(launch->product)){matrix, in, out, rows, inner, width};
+    return enqueue(workspace, KRYLOV_multiply_waves, (size_t)rows * (size_t)columns / 2, error);
+  }
   LIBRARY(cublasDgemm(workspace->stream->blas, CUBLAS_OP_N, CUBLAS_OP_N, columns, rows, inner, &one,
                       in, columns, matrix, inner, &zero, out, columns));
   return true;

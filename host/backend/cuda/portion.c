@@ -63,7 +63,7 @@ static bool place_constants(Portion *portion, Error *error) {
   for (const SharedArray *array = rung->array; array < rung->array + rung->arrays; array++) {
     const void *host;
     memcpy(&host, (const char *)&rung->plan + array->pointer_at, sizeof host);
-    TRY(make_resident(portion->engine, portion->stream, host, array->bytes,
+    TRY(make_resident(portion->engine, portion->stream, (Constant){host, array->bytes, rung->owner},
                       (char *)&portion->launch.plan + array->pointer_at, error));
   }
   return true;

@@ -7,30 +7,38 @@
 
 enum { MOST_MARCH_BYTES = 24 << 10 };  // of shared memory; with more, too few teams are resident
 
+static size_t matrix_bytes(const KrylovPlan *krylov, int rows, int columns) {
+  return matrix_numbers(krylov, rows, columns) * sizeof(double);
+}
+
 static bool place_constants(Workspace *workspace, Error *error) {
   const System *system = &workspace->rung->plan.system;
   const BalancePlan *plan = &workspace->rung->plan.balance;
   const KrylovPlan *krylov = workspace->rung->krylov;
   KrylovLaunch *launch = &workspace->launch;
-  const size_t row = (size_t)system->terms * sizeof(double);
+  const int terms = system->terms;
+  const size_t tables = krylov->sectors ? (size_t)(krylov->sectors / 2 + 1) * sizeof(int) : 0;
   const size_t basis = krylov->contacts ? (size_t)plan->size * sizeof(double) : 0;
   const struct {
     const void *host;
     size_t bytes;
     void *field;
-  } array[] = {{system->joint, (size_t)system->joints * sizeof(JointPlan), &launch->joint},
-               {krylov->joint, (size_t)system->joints * sizeof(int), &launch->krylov.joint},
-               {krylov->scale, row, &launch->krylov.scale},
-               {krylov->flexibility, (size_t)system->terms * row, &launch->krylov.flexibility},
-               {krylov->shape[0], (size_t)krylov->modes * row, launch->krylov.shape},
-               {krylov->shape[1], (size_t)krylov->modes * row, launch->krylov.shape + 1},
-               {krylov->modal[0], (size_t)krylov->dynamic * row, launch->krylov.modal},
-               {krylov->modal[1], (size_t)krylov->dynamic * row, launch->krylov.modal + 1},
-               {plan->order, (size_t)plan->harmonics * sizeof(int), &launch->plan.order},
-               {plan->basis, (size_t)plan->samples * basis, &launch->plan.basis},
-               {plan->basis_sum, ((size_t)plan->kept + 1) * basis, &launch->plan.basis_sum}};
+  } array[] = {
+      {system->joint, (size_t)system->joints * sizeof(JointPlan), &launch->joint},
+      {krylov->joint, (size_t)system->joints * sizeof(int), &launch->krylov.joint},
+      {krylov->table, tables, &launch->krylov.table},
+      {krylov->scale, (size_t)terms * sizeof(double), &launch->krylov.scale},
+      {krylov->flexibility, matrix_bytes(krylov, terms, terms), &launch->krylov.flexibility},
+      {krylov->shape[0], matrix_bytes(krylov, krylov->modes, terms), launch->krylov.shape},
+      {krylov->shape[1], matrix_bytes(krylov, terms, krylov->modes), launch->krylov.shape + 1},
+      {krylov->modal[0], matrix_bytes(krylov, krylov->dynamic, terms), launch->krylov.modal},
+      {krylov->modal[1], matrix_bytes(krylov, terms, krylov->dynamic), launch->krylov.modal + 1},
+      {plan->order, (size_t)plan->harmonics * sizeof(int), &launch->plan.order},
+      {plan->basis, (size_t)plan->samples * basis, &launch->plan.basis},
+      {plan->basis_sum, ((size_t)plan->kept + 1) * basis, &launch->plan.basis_sum}};
   for (int i = 0; i < COUNT_OF(array); i++) {
-    TRY(make_resident(workspace->engine, workspace->stream, array[i].host, array[i].bytes,
+    TRY(make_resident(workspace->engine, workspace->stream,
+                      (Constant){array[i].host, array[i].bytes, workspace->rung->owner},
                       array[i].field, error));
   }
   return true;
@@ -52,6 +60,7 @@ static void describe_rung(const Rung *rung, KrylovLaunch *launch) {
   launch->krylov.coupled = krylov->coupled;
   launch->krylov.contacts = krylov->contacts;
   launch->krylov.others = krylov->others;
+  launch->krylov.sectors = krylov->sectors;
   launch->terms = rung->plan.system.terms;
   launch->constants = rung->plan.system.constants;
   launch->operator_numbers = operator_size(krylov);

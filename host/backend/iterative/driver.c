@@ -36,11 +36,11 @@ static bool make_job(Arena *arena, const Rung *rung, Job *job) {
   const size_t terms = (size_t)rung->plan.system.terms;
   const size_t spectrum = 2 * (size_t)plan->harmonics;
   const size_t width = (size_t)plan->block_width;
-  const size_t coupled = (size_t)rung->stuck->coupled;
+  const size_t coupled = (size_t)krylov->coupled;
   job->rung = rung;
   TRY(make_block(arena, &rung->plan, &job->block));
   NEW(arena, job->operators, (size_t)plan->solved * (size_t)operator_size(krylov));
-  NEW(arena, job->probed, (size_t)krylov->modes);
+  NEW(arena, job->probed, 2 * (size_t)krylov->modes);
   NEW(arena, job->matrix, coupled * (coupled + 1));
   NEW(arena, job->pivots, coupled);
   NEW(arena, job->force, terms * spectrum);

@@ -15,7 +15,8 @@ typedef struct {
   BalanceControl control;
   // Of the structure at the present frequency
   double *operators;       // as KrylovSlot has them
-  double complex *probed;  // [modes]: the response to a unit force at the held probe
+  double complex *probed;  // [2][modes]: the response to a unit force at the held probe, and the
+                           // probe's to one on each
   double complex hold;     // that force, for a nonlinear mode
   double complex *matrix;  // [coupled][coupled], and its pivots
   int *pivots;
@@ -42,15 +43,6 @@ static inline double *job_scalar(const Job *job, int which) {
   return scalar(&job->block, which)->at;
 }
 
-// CMPLX, which glibc does not define for every compiler.
-static inline double complex complex_of(double re, double im) {
-  const union {
-    double part[2];
-    double complex whole;
-  } number = {{re, im}};
-  return number.whole;
-}
-
 static inline double complex pair_at(const double *pair) { return complex_of(pair[0], pair[1]); }
 
 static inline void put_pair(double *pair, double complex z) {
@@ -59,8 +51,27 @@ static inline void put_pair(double *pair, double complex z) {
 }
 
 // structure.c
-// c, the factor on every stiffness at a harmonic.
-double complex stiffness_factor(const Job *job, int harmonic);
+// The stuck structure as one of a job's harmonics meets it, at the job's present frequency.
+typedef struct {
+  const Job *job;
+  const Stuck *stuck;
+  int number, sense;
+  double rate;
+  double complex factor;  // c, on every stiffness
+} Harmonic;
+
+int engine_order_of(const Job *job);
+Harmonic harmonic_of(const Job *job, int number);
+
+static inline double complex stuck_shape(const Harmonic *own, ptrdiff_t mode, int port) {
+  const Split shape = own->stuck->shape;
+  const ptrdiff_t entry = mode * own->job->rung->plan.system.ports + port;
+  return complex_of(shape.re[entry], shape.im ? own->sense * shape.im[entry] : 0);
+}
+
+// From the motions of the modes, which are `stride` apart.
+double complex port_motion(const Harmonic *own, int port, const double complex *modal,
+                           ptrdiff_t stride);
 // Sets the loads and the operators for the job's frequency.
 void tune_structure(Job *job);
 // Turns the modal forces of the joints, in rows of `harmonics`, into the modes' motion.
@@ -68,7 +79,7 @@ void move_modes(Job *job, int harmonics);
 // Takes the modes' motion, in rows of every harmonic, as that against which the drag acts.
 void keep_anchor(Job *job);
 // The force of the loads on a mode.
-double complex modal_load(const Job *job, int mode, int harmonic);
+double complex modal_load(const Harmonic *own, ptrdiff_t mode);
 
 // joints.c
 // Finds the forces and dF/dU of the joints that the back end does not march.

@@ -13,16 +13,14 @@ static double amplitude_of_harmonics(const Job *job, cell *harmonics) {
 static void measure_probe(const Job *job, int probe) {
   const System *system = &job->rung->plan.system;
   const BalancePlan *plan = &job->rung->plan.balance;
-  const Stuck *stuck = job->rung->stuck;
-  const double *shape = stuck->shape + system->terms + system->loads + probe;
+
   cell *harmonics = solved_row(&job->block, system->terms + probe);
   double left_out = 0;
   for (ptrdiff_t h = 0; h < plan->harmonics; h++) {
     const double complex *modal = (const double complex *)job->modal + h;
-    double complex motion = 0;
-    for (ptrdiff_t i = 0; i < stuck->modes; i++) {
-      motion += shape[i * system->ports] * modal[i * plan->harmonics];
-    }
+    const Harmonic own = harmonic_of(job, (int)h);
+    double complex motion =
+        port_motion(&own, system->terms + system->loads + probe, modal, plan->harmonics);
     for (int d = 0; d < system->derivative[probe]; d++) {
       motion *= I * *job_scalar(job, BALANCE_FREQUENCY) * plan->order[h];
     }
@@ -37,8 +35,6 @@ static void measure_probe(const Job *job, int probe) {
   *numbers_at(job, plan->at.left_out + probe) = left_out;
 }
 
-static double squared(double complex z) { return creal(z) * creal(z) + cimag(z) * cimag(z); }
-
 // As sum_modes and sum_held_mode do for the dense solver.
 static void sum_stuck_modes(const Job *job) {
   const BalancePlan *plan = &job->rung->plan.balance;
@@ -50,9 +46,10 @@ static void sum_stuck_modes(const Job *job) {
   for (int h = plan->order[0] == 0; h < plan->solved; h++) {
     const double order = plan->order[h];
     if (plan->held && order > 1) break;
-    for (ptrdiff_t i = 0; i < job->rung->stuck->modes; i++) {
+    const Harmonic own = harmonic_of(job, h);
+    for (ptrdiff_t i = 0; i < own.stuck->modes; i++) {
       const double complex motion = pair_at(job->modal + 2 * (i * plan->harmonics + h));
-      const double complex load = modal_load(job, (int)i, h);
+      const double complex load = modal_load(&own, i);
       inertia += squared(motion) * order * order;
       drive += load * conj(motion);
       work += cimag(load * conj(motion)) * order * TWO_PI / 2;

@@ -20,11 +20,15 @@ enum { ROUGH_ROUNDS = 14 };    // of one Newton iteration
 #define STATIC_ROUNDING 1e-11
 
 static void set_slot(Job *job, KrylovSlot *slot) {
-  const Stuck *stuck = job->rung->stuck;
   const double share = *job_scalar(job, BALANCE_JOINT_SHARE);
+  bool all_active = share != 1;
+  for (int h = 0; h < job->rung->plan.balance.solved; h++) {
+    all_active = all_active || harmonic_of(job, h).factor != 1;
+  }
   *slot = (KrylovSlot){.constants = numbers_at(job, job->rung->plan.balance.at.constant),
+                       .engine_order = engine_order_of(job),
                        .share = share,
-                       .all_active = share != 1 || stuck->loss > 0 || stuck->proportional > 0,
+                       .all_active = all_active,
                        .motion = spectrum_of(&job->block, TRANSFORM_MOTION, 0)->at,
                        .force = job->force,
                        .other_blocks = job->other_blocks,
@@ -39,7 +43,7 @@ static void find_rest(const Job *job, const double *motion, const double *force,
   const BalancePlan *plan = &job->rung->plan.balance;
   const double *scale = job->rung->krylov->scale;
   for (ptrdiff_t h = 0; h < harmonics; h++) {
-    const double complex factor = stiffness_factor(job, (int)h);
+    const double complex factor = harmonic_of(job, (int)h).factor;
     for (ptrdiff_t t = 0; t < job->rung->plan.system.terms; t++) {
       double *rest = job->rest + 2 * (t * harmonics + h);
       if (h >= plan->solved) {
@@ -236,7 +240,7 @@ static bool take_step(Job *job) {
   double size[2] = {0, 0};  // squares: of the static harmonic, and of the others
   double step_size = 0;
   for (int h = 0; h < plan->solved; h++) {
-    const double complex factor = stiffness_factor(job, h);
+    const double complex factor = harmonic_of(job, h).factor;
     for (ptrdiff_t t = 0; t < job->rung->plan.system.terms; t++) {
       const int i = (int)t * plan->size + 2 * h;
       const double scale = job->rung->krylov->scale[t];
