@@ -5,7 +5,7 @@
 
 #include "host/base/words.h"
 #include "host/report/parts.h"
-#include "host/results/roles.h"
+#include "host/surface/spread.h"
 
 enum {
   MOST_AXES = 6,
@@ -46,24 +46,26 @@ static void choose_results(Maps *maps) {
   const Survey *survey = maps->survey;
   const char *main = main_result(survey->arena, survey->study, &survey->table);
   add_result(maps, main ? find_column(&survey->table, main) : -1);
+  const char *amplification = amplification_result(survey);
+  add_result(maps, amplification ? find_column(&survey->table, amplification) : -1);
   FOR_EACH(name, member(survey->study, "objectives")) {
     add_result(maps, find_column(&survey->table, text_member(name, "name", "")));
   }
   for (int c = 0; c < survey->table.columns; c++) {
     const char *name = survey->table.names[c];
     const char *suffix = strrchr(name, '_');
-    if (suffix && word_index("_resolved _error _modes _roots", suffix) < 0) add_result(maps, c);
+    if (suffix && word_index("_resolved _error _modes _roots _sector _diameter _rpm", suffix) < 0) add_result(maps, c);
   }
 }
 
-// Samples get as many bins as they can fill.
+// Samples get as many bins as they can fill. A seed's values have no order, so it makes no axis.
 static void choose_axes(Maps *maps) {
   const Survey *survey = maps->survey;
   const Bins *varied[MOST_AXES] = {0};
   int axes = 0;
   for (const Bins *bins = survey->parameter;
        bins < survey->parameter + survey->parameters && axes < MOST_AXES; bins++) {
-    if (bins->high > bins->low) varied[axes++] = bins;
+    if (bins->high > bins->low && !bins->seed) varied[axes++] = bins;
   }
   maps->axes = axes;
   for (int most = MOST_BINS;; most -= LEAST_BINS) {

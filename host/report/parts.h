@@ -13,4 +13,9 @@ bool add_curves(const Survey *survey, const double *cases, int count, cJSON *pag
 // Adds "interfaces": the contacts of the first few that contacts.csv has, if it exists.
 bool add_interfaces(const Survey *survey, cJSON *page);
 
+// Adds "spreads": the distributions over a mistuned wheel's patterns.
+bool add_spreads(const Survey *survey, cJSON *page);
+// Adds "frequencies", if the cases have modes at nodal diameters or speeds.
+bool add_diagrams(const Survey *survey, cJSON *page);
+
 #endif

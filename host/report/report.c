@@ -11,7 +11,7 @@
 #include "host/results/folder.h"
 #include "host/results/roles.h"
 
-// page.html and page.js, which the build turns into strings.
+// page.html and its scripts, which the build turns into strings.
 extern const char page_html[], page_js[];
 
 enum { MOST_BEST = 300, MOST_BEST_COLUMNS = 100, BEST_CURVES = 6, OTHER_CURVES = 6 };
@@ -115,6 +115,8 @@ bool write_report(const Survey *survey, const cJSON *record) {
   if (!add_maps(survey, page)) goto done;
   if (!add_best_and_curves(survey, page)) goto done;
   if (!add_interfaces(survey, page)) goto done;
+  if (!add_spreads(survey, page)) goto done;
+  if (!add_diagrams(survey, page)) goto done;
   if (!add_surfaces(survey, page)) goto done;
   if (!write_page(survey, page)) goto done;
   written = true;

@@ -46,6 +46,8 @@ static void record_parameter(const Spec *spec, int p, cJSON *item) {
   cJSON_AddBoolToObject(item, "log", axis->logarithmic);
   cJSON_AddBoolToObject(item, "chosen", chosen && axis->count != 1 && (of_joint || of_load));
   if (is_seed) cJSON_AddTrueToObject(item, "seed");
+  if (spec->wheel.order.uses >> p & 1) cJSON_AddTrueToObject(item, "order");
+  if (spec->speed.uses >> p & 1) cJSON_AddTrueToObject(item, "speed");
   if (!of_joint && !of_load && !is_seed) cJSON_AddTrueToObject(item, "unused");
   if (axis->role == AXIS_OPTIMISED && axis->values) {
     cJSON_AddNumberToObject(item, "choices", (double)axis->count);

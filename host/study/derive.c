@@ -10,6 +10,7 @@
 #include "host/results/tally.h"
 #include "host/results/warnings.h"
 #include "host/surface/pivot.h"
+#include "host/surface/spread.h"
 #include "host/surface/surface.h"
 
 static bool is_shard(const cJSON *record) {
@@ -31,8 +32,10 @@ bool derive_pages(Arena *arena, const char *folder, cJSON *record, bool always, 
   const bool report = always || !cJSON_IsFalse(member(output, "report"));
   Survey survey;
   if (is_shard(record) && !always) return true;
-  if (!report && !wants_surfaces(study) && !member(output, "pivots")) return true;
+  const bool tabled = member(output, "pivots") || member(study, "sectors");
+  if (!report && !wants_surfaces(study) && !tabled) return true;
   TRY(survey_cases(arena, folder, study, &survey));
+  TRY(describe_amplification(&survey, summary));
   TRY(write_pivots(&survey, summary));
   if (wants_surfaces(study)) TRY(write_surfaces(&survey, record, summary));
   if (!report) return true;

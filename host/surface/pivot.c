@@ -16,6 +16,10 @@ enum {
   MOST_CELLS = 1 << 23
 };
 
+long long nearest_rank(double percentile, long long count) {
+  return (long long)fmax(1, ceil(percentile / 100 * (double)count - RANK_ROUNDING));
+}
+
 bool check_pivots(const Json *json, const cJSON *output, const Table *cases) {
   FOR_EACH(pivot, member(output, "pivots")) {
     int column;
@@ -108,8 +112,7 @@ static bool add_row(void *context, const double *row) {
 static bool select_percentiles(Arena *arena, const Pivot *pivot, size_t first, size_t cells,
                                long long (*tally)[DIGIT_VALUES]) {
   for (size_t c = first; c < first + cells; c++) {
-    pivot->cell[c].rank = (long long)fmax(
-        1, ceil(pivot->percentile / 100 * (double)pivot->cell[c].count - RANK_ROUNDING));
+    pivot->cell[c].rank = nearest_rank(pivot->percentile, pivot->cell[c].count);
   }
   for (int shift = 56; shift >= 0; shift -= 8) {
     memset(tally, 0, cells * sizeof *tally);

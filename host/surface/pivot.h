@@ -11,4 +11,7 @@ bool check_pivots(const Json *json, const cJSON *output, const Table *cases);
 // Writes pivot-1.csv and so on, for the study's output.pivots.
 bool write_pivots(const Survey *survey, Buffer *summary);
 
+// The place of a percentile among `count` rising values, from 1.
+long long nearest_rank(double percentile, long long count);
+
 #endif

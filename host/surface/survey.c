@@ -106,6 +106,7 @@ bool survey_cases(Arena *arena, const char *folder, const cJSON *study, Survey *
                .column = find_column(&survey->table, name),
                .logarithmic = cJSON_IsTrue(member(item, "log")),
                .load = cJSON_IsTrue(member(item, "load")),
+               .seed = cJSON_IsTrue(member(item, "seed")),
                .exact = true,
                .low = INFINITY,
                .high = -INFINITY};

@@ -11,7 +11,7 @@ enum { MOST_BINS = 200 };
 typedef struct {
   const char *name;
   int column;
-  bool logarithmic, load, exact;
+  bool logarithmic, load, seed, exact;
   double low, high;
   int count;
   double value[MOST_BINS + 1];  // of each bin, or its middle
