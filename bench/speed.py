@@ -1,8 +1,9 @@
 """usage: bench/speed.py [--write] [SECTION...]
 
 Times whole processes, output included, and prints the tables of docs/performance.md; --write puts them into that
-page. The sections are workloads, interfaces, vectors, peers, accuracy, sizes, scale, threads and gpu_peer.
-The interfaces need CalculiX. The peers need bench/requirements.txt, and on a GPU JAX's CUDA build.
+page. The sections are workloads, interfaces, sectors, mistuning, vectors, peers, accuracy, sizes, scale, threads and
+gpu_peer. Interfaces and sectors need CalculiX. The peers need bench/requirements.txt, and on a GPU JAX's CUDA
+build.
 """
 
 import os
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from bladed_disks import mistuning_table, sector_table
 from harness import BUILD, REPEATS, ROOT, WORKLOADS, Measurement, Sweep, call, markdown, measure, run, workload
 from interfaces import cost_table
 
@@ -43,6 +45,14 @@ def peak_gigaflops() -> float:
 def interfaces() -> str:
     peak = peak_gigaflops()
     return f"The peak is {peak:.1f} GFLOP/s.\n\n" + cost_table(1e9 * peak)
+
+
+def sectors() -> str:
+    return sector_table()
+
+
+def mistuning() -> str:
+    return mistuning_table()
 
 
 def workloads() -> str:
@@ -250,6 +260,8 @@ def main() -> None:
     known: list[Callable[[], str]] = [
         workloads,
         interfaces,
+        sectors,
+        mistuning,
         vectors,
         peers,
         accuracy,

@@ -53,7 +53,7 @@ def test_a_linear_response_for_engine_orders_of_both_signs_and_beyond_the_sector
     spring = {"law": "linear", "stiffness": 300, "weights": ACROSS}
     added = sum(300 * np.outer(*[wheel.place(j, ACROSS)] * 2) for j in range(5))
     analysis = {"type": "hhb", "frequency_hz": [1.5], "engine_order": "E"}
-    sweep = wheel.sector(analysis, [spring], parameters={"E": orders}, condense={"method": method, "modes": 10})
+    sweep = wheel.sector(analysis, [spring], parameters={"E": orders}, condense={"method": method, "modes": 13})
     expected = [wheel.linear_response(1.5, order, added)[0] for order in orders]
     assert abs(expected[1] / expected[3] - 1) > 0.05
     assert_allclose(first_harmonic(solved(sweep).points), expected, rtol=3e-3)
@@ -72,12 +72,12 @@ def test_a_sector_with_contacts_and_even_harmonics_is_its_wheel(sectors, order, 
         "loss": {"loss_factor": 0.05},
     }[damping]
     analysis = FIXED | {"samples": 60}  # every sector is then sampled at the same phases
-    joints = [wheel.shroud(preload=0.4), SLIDER | {"weights": ACROSS}]
+    joints = [wheel.shroud(preload=0.15), SLIDER | {"weights": ACROSS}]
     sweep = wheel.sector(analysis | {"engine_order": order}, joints, damping, output={"waveforms": [0]})
     sector = solved(sweep, env=balance(kind))
-    joints = [wheel.whole_shroud(j, preload=0.4) for j in range(sectors)]
+    joints = [wheel.whole_shroud(j, preload=0.15) for j in range(sectors)]
     joints += [SLIDER | {"name": f"j{j}", "weights": wheel.place(j, ACROSS)} for j in range(sectors)]
-    whole = solved(wheel.whole(analysis, order, joints, damping), env=balance(kind))
+    whole = solved(wheel.whole(analysis, order, joints, damping), env=balance("dense"))
     assert max(sector.points["shroud_open_share"]) == 1 and max(abs(sector.points["x_mean"])) > 1e-6
     assert_allclose(first_harmonic(sector.points), first_harmonic(whole.points, "x0"), rtol=1e-4)
     for own, other in [("x_amp", "x0_amp"), ("x_mean", "x0_mean"), ("shroud_energy", "shroud1_energy")]:
@@ -87,17 +87,18 @@ def test_a_sector_with_contacts_and_even_harmonics_is_its_wheel(sectors, order, 
 
 @pytest.mark.parametrize("kind", ["dense", "iterative"])
 def test_a_nonlinear_mode_is_the_resonance_of_its_engine_order(kind, tmp_path):
-    wheel, joints = Wheel(tmp_path), [SLIDER | {"weights": ACROSS, "stiffness": 60, "slip_force": 0.02}]
+    wheel, joints = Wheel(tmp_path), [SLIDER | {"weights": ACROSS, "stiffness": 20, "slip_force": 0.02}]
     analysis = {"type": "nonlinear_mode", "amplitude": [1e-5, 1e-3, 0.01, 0.3], "nodal_diameter": "n"}
     sweep = wheel.sector(analysis, joints, {"modal": 0.002}, parameters={"n": [2, -2]})
     sweep["loads"][0]["amplitude"] = 0.05
+    sweep["probes"] = [{"name": "x", "weights": ACROSS}]
     result = solved(sweep, "--audit", 2, env=balance(kind))
     modes = solved(wheel.sector({"type": "modes", "count": 1, "nodal_diameter": 2}, joints, {"modal": 0})).cases
     hz = result.points["frequency_hz"].reshape(2, -1)
     assert_allclose(hz[:, 0], modes["mode1_hz"][0], rtol=1e-5)
     assert_allclose(hz[:, -1], modes["mode1_free_hz"][0], rtol=1e-4)
-    assert np.all(result.tables["audit"]["difference"] < 0.01)
-    assert abs(result.cases["x_peak"][0] / result.cases["x_peak"][1] - 1) > 0.05
+    assert np.all(result.tables["audit"]["difference"] < 0.005)
+    assert abs(result.cases["x_peak"][0] / result.cases["x_peak"][1] - 1) > 0.015
 
 
 @pytest.mark.sanitized
@@ -156,7 +157,8 @@ def test_a_free_damper_is_a_part_of_its_own(kind):
     stepped = {"type": "steady", "frequency_hz": [150, 165, 175], "engine_order": 1}
     assert max(sector["left_energy"]) > 1e-7
     assert_allclose(solved(whole, env=balance(kind)).points["x_h1"], sector["x_h1"], rtol=1e-4)
-    assert_allclose(solved(with_free_damper(4, stepped)).points["x_h1"], sector["x_h1"], rtol=0.04)
+    finer = solved(with_free_damper(4, analysis | {"harmonics": list(range(8)), "samples": 256}), env=balance(kind))
+    assert_allclose(solved(with_free_damper(4, stepped)).points["x_h1"], finer.points["x_h1"], rtol=0.01)
 
 
 def shrouded(folder):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import random_study
 from harness import run
 from random_contacts import contact_system
-from support import DOUBLE, first_harmonic, friction, oscillator, solved
+from support import DOUBLE, MASS, STIFFNESS, chain, first_harmonic, friction, oscillator, receptance, solved
 
 WEIGHT = {"at": 1, "amplitude": 1, "harmonic": 0}
 STOP = {"law": "gap", "stiffness": 3, "gap": 0.1}
@@ -93,6 +93,19 @@ def test_a_wedge_that_is_pulled_out_is_flagged_with_the_reason():
     sweep["loads"][1]["amplitude"] *= -1
     result = run(sweep)
     assert result.status == 3 and "no static equilibrium was found" in result.stdout
+
+
+@pytest.mark.parametrize("balance", ["dense", "iterative"])
+@pytest.mark.parametrize("backend", ["cpu", "cuda"])
+def test_a_contact_that_slid_into_place_is_stuck_for_a_faint_vibration(balance, backend):
+    contact = {"law": "contact", "normal": 1, "tangent": 2, "stiffness": 900, "normal_stiffness": 500, "friction": 0.1}
+    analysis = {"type": "hhb", "frequency_hz": [2.5], "harmonics": [0, 1, 2, 3], "refine_peak": False}
+    loads = [{"at": 3, "amplitude": "f"}, {"at": 1, "amplitude": 20, "harmonic": 0}]
+    forces = np.logspace(-8, -3, 6)
+    sweep = chain([contact], analysis, {"rayleigh": {"mass": 1}}, loads=loads, parameters={"f": forces})
+    points = solved(sweep, "--backend", backend, env=DOUBLE | {"SLIPSWEEP_BALANCE": balance}).points
+    stuck = receptance(2.5, MASS, STIFFNESS + np.diag([500, 900, 0]), MASS)[2, 2]
+    assert_allclose(first_harmonic(points) / forces, stuck, rtol=1e-3)
 
 
 def test_a_quick_version_of_the_random_study_of_contacts():

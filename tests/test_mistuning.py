@@ -139,6 +139,16 @@ def test_patterns_do_not_depend_on_the_schedule_or_the_back_end():
         assert_allclose(cases["x_amplification"], first.cases["x_amplification"], rtol=1e-3)
 
 
+def test_the_summary_has_the_percentiles_of_each_setting():
+    parameters = {"sigma": [0.01, 0.04], "pattern": {"from": 1, "to": 200, "count": 200}}
+    result = solved(lumped(BAND, 6, mistuning=RANDOM, parameters=parameters))
+    lines = result.stdout.split("across pattern:\n")[1].splitlines()
+    assert lines[0].split() == ["sigma", "patterns", "median", "p95", "p99", "greatest"]
+    for line, drawn in zip(lines[1:3], result.cases["x_amplification"].reshape(2, -1), strict=True):
+        expected = np.percentile(drawn, [50, 95, 99, 100], method="inverted_cdf")
+        assert_allclose(np.array(line.split()[1:], float), [200, *expected], rtol=1e-3)
+
+
 def test_a_setting_is_judged_at_its_worst_pattern():
     parameters = {"force": [0.1, 3, 300], "pattern": [1, 2, 3], "sigma": 0.03}
     result = solved(lumped(BAND, 6, [DAMPER | {"slip_force": "force"}], mistuning=RANDOM, parameters=parameters))

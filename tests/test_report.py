@@ -3,10 +3,12 @@
 import re
 import subprocess
 
+import numpy as np
 import pytest
 
 from harness import ROOT, call, formulas, run
 from support import chain, friction, solved
+from wheels import lumped
 
 UNIT = {"from": 0, "to": 1}
 
@@ -73,6 +75,28 @@ def test_an_interface_has_its_three_maps(tmp_path):
     assert "interface maps" in headings and "1 cases were solved" in shown
     assert all(title in shown for title in ("Pressure at rest", "State: sticks", "Dissipation for each"))
     assert shown.count('stroke-width="0.5"') == 3 * 65
+
+
+def test_a_wheels_diagrams_and_where_an_engine_order_crosses_a_mode(tmp_path):
+    sweep = ROOT / "sweeps" / "wheel-modes.json"
+    headings, _ = drawn(solved(sweep), tmp_path)
+    assert "frequency against nodal diameter" in headings and "campbell diagram" in headings
+    _, shown = drawn(solved(sweep, "--set=diameter=4"), tmp_path)
+    rpm = float(re.search(r"<td>4</td><td>1</td><td>([\d,.]+)</td>", shown)[1].replace(",", ""))
+    crossing = solved(sweep, "--set=diameter=4", f"--set=rpm={rpm}").cases
+    assert crossing["mode1_hz"][0] == pytest.approx(4 * rpm / 60, rel=2e-3)
+
+
+def test_the_spread_under_mistuning(tmp_path):
+    analysis = {"type": "hhb", "frequency_hz": [135, 185], "harmonics": [1], "engine_order": 2}
+    mistuning = {"blade": [2], "deviation": 0.03, "seed": "pattern"}
+    parameters = {"pattern": {"from": 1, "to": 200, "count": 200}}
+    result = solved(lumped(analysis, 6, mistuning=mistuning, parameters=parameters))
+    headings, shown = drawn(result, tmp_path)
+    assert "mistuning" in headings
+    for percent in (95, 99):
+        expected = np.percentile(result.cases["x_amplification"], percent, method="inverted_cdf")
+        assert float(re.search(rf"{percent}th: ([\d.]+)", shown)[1]) == pytest.approx(expected, rel=1e-3)
 
 
 def test_warnings_come_first(tmp_path):

@@ -22,6 +22,9 @@ enum {
   NODE_BYTES = 32,        // of a number in a node, with the trials that led to it
 };
 #define LINEAR_SHARE 1e-6   // of the first listed amplitude, where the mode is taken to be linear
+// That may be lost in the rounding of a static deflection. It then grows by this, up to that share.
+#define LINEAR_GROWTH 100
+#define MOST_LINEAR_SHARE 0.02
 #define APPROACH_STEP 3     // in the logarithm of the amplitude, below the listed range
 #define SHORTEST_STEP 1e-6  // a mode that needs less has turned back
 #define SHORTEST_COSTLY_STEP 2e-3
@@ -263,6 +266,11 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
     if (shift < MOST_SHIFT / 3) backbone->step *= 2;
     TRY(keep_trial(batch, backbone));
     return next_amplitude(batch, own, backbone);
+  }
+
+  const double larger_start = LINEAR_GROWTH * trial->amplitude;
+  if (!backbone->count && larger_start < MOST_LINEAR_SHARE * analysis_of(solver)->amplitude[0]) {
+    return try_amplitude(batch, own, backbone, larger_start);
   }
 
   // The step failed: try a shorter one.

@@ -7,6 +7,10 @@
 #define NEWTON_TOLERANCE 1e-5  // on the last step, which is then applied as well
 // The same for the frequency, against which a light resonance's motion changes a thousandfold.
 #define FREQUENCY_TOLERANCE (1e-3 * NEWTON_TOLERANCE)
+// A step is judged against the vibration. The static harmonic may be a million times that, and
+// counts only for its rounding.
+#define STATIC_ROUNDING 1e-11
+#define STATIC_SHARE (STATIC_ROUNDING / NEWTON_TOLERANCE)
 #define IDLE_SQUARE 1e-12  // of all the terms' motion or force: the least that one is judged by
 #define SLACK_SQUARE 1e-6  // of the force that the motion would need, where none acts at all
 
@@ -69,16 +73,18 @@ KERNEL_INLINE void square_term(const Block *block, int term) {
   const BalanceLayout *at = &plan->at;
   cell *state = block->state;
   lane square[SQUARES] = {splat(0), splat(0), splat(0), splat(0)};
+  double share = plan->order[0] == 0 ? STATIC_SHARE : 1;
   ROLLED for (int i = term * plan->size, end = i + plan->size; i < end; i += 2) {
     const phasor motion = get_phasor(state + at->guess + i);
     const phasor force = get_phasor(state + at->force + i);
     const phasor step = get_phasor(state + at->step + i);
     const phasor change = get_phasor(state + at->reaction + i);
     put_phasor(state + at->reaction + i, make_phasor(force.re + change.re, force.im + change.im));
-    square[SQUARE_MOTION] = plus_square(square[SQUARE_MOTION], motion);
-    square[SQUARE_FORCE] = plus_square(square[SQUARE_FORCE], force);
+    square[SQUARE_MOTION] = plus_square(square[SQUARE_MOTION], scaled(motion, splat(share)));
+    square[SQUARE_FORCE] = plus_square(square[SQUARE_FORCE], scaled(force, splat(share)));
     square[SQUARE_MOTION_CHANGE] = plus_square(square[SQUARE_MOTION_CHANGE], step);
     square[SQUARE_FORCE_CHANGE] = plus_square(square[SQUARE_FORCE_CHANGE], change);
+    share = 1;
   }
   UNROLL_ALL for (int i = 0; i < SQUARES; i++) {
     put(state + at->squares + term * SQUARES + i, square[i]);

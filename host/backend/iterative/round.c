@@ -16,8 +16,6 @@ enum { ROUGH_ROUNDS = 14 };    // of one Newton iteration
 #define ARC_TOLERANCE 3e-3  // an arc's nodes are only guesses for the points and peaks
 // A nonlinear mode's holding force is differenced, which needs more digits than a response does.
 #define HELD_TOLERANCE 1e-7
-// The static harmonic may be a million times the others, and is no more exact than this.
-#define STATIC_ROUNDING 1e-11
 
 static void set_slot(Job *job, KrylovSlot *slot) {
   const double share = *job_scalar(job, BALANCE_JOINT_SHARE);

@@ -1,0 +1,88 @@
+"""The cost of cyclic sectors and of mistuning, for speed.py."""
+
+import csv
+import json
+import pathlib
+import tempfile
+
+from gpu_workloads import with_absolute_paths
+from harness import REPEATS, ROOT, Measurement, Sweep, markdown, measure, plain, run
+from interfaces import ASSEMBLIES, export_assemblies
+
+ONE_THREAD = ("--backend=cpu", "--threads=1")
+BAND = (0.8, 1.05)  # of the stuck frequency: slip only lowers the resonance
+LOAD_RANGE = (0.25, 4)  # of the sweep's own load, from nearly stuck to gross slip
+
+
+def read_sweep(path: pathlib.Path) -> Sweep:
+    sweep: Sweep = with_absolute_paths(json.loads(path.read_text()), path.parent)
+    return sweep
+
+
+def timed(sweep: Sweep, *changes: str, repeats: int = REPEATS) -> Measurement:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = pathlib.Path(scratch, "sweep.json")
+        path.write_text(json.dumps(sweep, default=plain))
+        words = ("run", path, *ONE_THREAD, *(f"--set={change}" for change in changes))
+        return min((measure(*words) for _ in range(repeats)), key=lambda own: own.seconds)
+
+
+def grounded_joint(joint: Sweep, folder: pathlib.Path) -> Sweep:
+    if "interface" not in joint:
+        return joint | {"weights": {dof: weight for dof, weight in joint["weights"].items() if "next:" not in dof}}
+    with open(joint["interface"]["file"], newline="", encoding="utf-8") as file:
+        pairs = [pair | {"node_b": "ground"} for pair in csv.DictReader(file)]
+    with open(folder / "grounded.csv", "w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(pairs[0]))
+        writer.writeheader()
+        writer.writerows(pairs)
+    return joint | {"interface": {"file": folder / "grounded.csv"}}
+
+
+def grounded(wheel: Sweep, folder: pathlib.Path) -> Sweep:
+    """The sector by itself, whose joints act against the ground."""
+    return wheel | {
+        "model": {key: value for key, value in wheel["model"].items() if key != "cyclic"},
+        "joints": [grounded_joint(joint, folder) for joint in wheel["joints"]],
+        "analysis": {key: value for key, value in wheel["analysis"].items() if key != "engine_order"},
+    }
+
+
+def around_resonance(sweep: Sweep, frequencies: int) -> Sweep:
+    """The two models resonate at different frequencies, so each gets the band around its own first mode."""
+    order = sweep["analysis"].get("engine_order")
+    modes = {"type": "modes", "count": 1} | ({} if order is None else {"nodal_diameter": order})
+    stuck_hz = run(sweep | {"analysis": modes}).cases["mode1_hz"][0]
+    band = {"from": BAND[0] * stuck_hz, "to": BAND[1] * stuck_hz, "count": frequencies}
+    return sweep | {"analysis": sweep["analysis"] | {"frequency_hz": band}}
+
+
+def over_loads(sweep: Sweep, load: float, cases: int, **parameters: float) -> Sweep:
+    forces = {"from": LOAD_RANGE[0] * load, "to": LOAD_RANGE[1] * load, "count": cases, "scale": "log"}
+    loads = [sweep["loads"][0] | {"amplitude": "force"}]
+    return sweep | {"loads": loads, "parameters": parameters | {"force": forces}, "output": {"points": "npy"}}
+
+
+def sector_table() -> str:
+    export_assemblies()
+    damper, shroud = read_sweep(ROOT / "sweeps" / "wheel-damper.json"), read_sweep(ASSEMBLIES / "wheel-shroud.json")
+    wheels = {
+        "a damper; 4,096 cases at 100 frequencies": (over_loads(damper, 4, 4096, rpm=9000, grams=2.8), 100),
+        "a shroud's interface; 16 cases at 25 frequencies": (over_loads(shroud, 10, 16, order=3), 25),
+    }
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, (wheel, frequencies) in wheels.items():
+            alone = grounded(wheel, pathlib.Path(scratch))
+            cyclic, single = (timed(around_resonance(own, frequencies)).seconds for own in (wheel, alone))
+            rows.append([name, f"{cyclic:.2f}", f"{single:.2f}", f"{cyclic / single:.2f}"])
+    return markdown(["24 sectors with", "the wheel, s", "its sector grounded, s", "ratio"], rows)
+
+
+def mistuning_table() -> str:
+    sweep, rows = read_sweep(ROOT / "sweeps" / "wheel-mistuned.json"), []
+    for patterns in (100, 1000):
+        seeds = f'pattern={{"from": 1, "to": {patterns}, "count": {patterns}}}'
+        own = timed(sweep, "grams=2.8", seeds, repeats=1)
+        rows.append([f"{patterns:,}", f"{own.seconds:.1f}", f"{own.megabytes:.0f}"])
+    return markdown(["patterns", "s", "MB"], rows)
