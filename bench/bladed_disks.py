@@ -81,8 +81,9 @@ def sector_table() -> str:
 
 def mistuning_table() -> str:
     sweep, rows = read_sweep(ROOT / "sweeps" / "wheel-mistuned.json"), []
-    for patterns in (100, 1000):
+    for patterns, peaks in ((100, "true"), (1000, "true"), (1000, "false")):
         seeds = f'pattern={{"from": 1, "to": {patterns}, "count": {patterns}}}'
-        own = timed(sweep, "grams=2.8", seeds, repeats=1)
-        rows.append([f"{patterns:,}", f"{own.seconds:.1f}", f"{own.megabytes:.0f}"])
-    return markdown(["patterns", "s", "MB"], rows)
+        own = timed(sweep, "grams=2.8", seeds, f"analysis.refine_peak={peaks}", repeats=1)
+        rounds = own.record["kernels"]["busy_lane_rounds"] / patterns
+        rows.append([f"{patterns:,}", peaks, f"{own.seconds:.0f}", f"{rounds:.0f}", f"{own.megabytes:.0f}"])
+    return markdown(["patterns", "`refine_peak`", "s", "Newton steps a pattern", "MB"], rows)

@@ -116,6 +116,17 @@ GPU_WORKLOADS = {
         lap_joint("lap175-2", analysis={"frequency_hz": [166, 166.5]}),
         *(balance(law, frequencies) for law in ("jenkins", "ren") for frequencies in (221, 23)),
         balance("jenkins", 221, "-libraries", env={"SLIPSWEEP_FUSED": "0"}, weighs_quickly=False),
+        Workload(
+            "mistuned",
+            ROOT / "sweeps" / "wheel-mistuned.json",
+            {"pattern": 1000},
+            keys={"parameters": {"rpm": 9000, "grams": 2.8, "force": 4, "pattern": {"from": 1, "to": 1000, "count": 28}}},
+            window="priced",
+            counted_cases=1,
+            weighs_quickly=False,
+            repeats=1,
+            usual=False,
+        ),
         blade("blade", "clamping", keys={"output": {}}),
         blade(
             "blade-steady",

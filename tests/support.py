@@ -7,9 +7,8 @@ import scipy.linalg
 from harness import BUILD, ROOT, SHARED, call, run
 
 DOUBLE = {"SLIPSWEEP_CUDA_PLUGIN": str(BUILD / "tests" / "libslipsweep_double.so")}
-needs_ptx = pytest.mark.skipif(
-    not (BUILD / "tests" / "slipsweep_double_translated.c").exists(), reason="this build has no CUDA Toolkit"
-)
+HAS_PTX = (BUILD / "tests" / "slipsweep_double_translated.c").exists()
+needs_ptx = pytest.mark.skipif(not HAS_PTX, reason="this build has no CUDA Toolkit")
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not there")
 
 MASS = np.diag([1.0, 1.5, 0.5])

@@ -8,7 +8,7 @@ import scipy.linalg
 from numpy.testing import assert_allclose
 
 from harness import call, plain, run
-from support import DOUBLE, first_harmonic, refused, solved
+from support import DOUBLE, HAS_PTX, double_with, first_harmonic, instruction_sets, refused, solved
 from wheels import BLADE, DAMPER, SHROUD, SHROUD_HIGH, Wheel, lumped
 
 FACTORS = np.array([0.06, -0.04, 0.01, 0.08, -0.1])
@@ -137,6 +137,29 @@ def test_patterns_do_not_depend_on_the_schedule_or_the_back_end():
     for fused in "01":
         cases = run(sweep, "--backend", "cuda", env=DOUBLE | {"SLIPSWEEP_FUSED": fused}).cases
         assert_allclose(cases["x_amplification"], first.cases["x_amplification"], rtol=1e-3)
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("accuracy", [{"harmonics": [1, 3], "samples": 64}, {"tolerance": 0.02}])
+def test_many_joints_with_carried_modes_are_the_wheel_written_out(accuracy, tmp_path):
+    wheel = Wheel(tmp_path)
+    analysis = {"type": "hhb", "frequency_hz": [2.6, 3.1], "refine_peak": False} | accuracy
+    laws = [
+        ({"law": "jenkins", "stiffness": 200, "slip_force": 0.1}, {f"{BLADE}.1": 1, f"next:{BLADE}.2": -1}),
+        ({"law": "linear", "stiffness": 50, "damping": 2}, {f"{BLADE}.3": 1}),
+    ]
+    joints = [law | {"weights": place} for law, place in laws]
+    sweep = wheel.sector(analysis | {"engine_order": 2}, joints, mistuning={"factors": FACTORS})
+    joints = [law | {"weights": wheel.place(j, place)} for law, place in laws for j in range(5)]
+    whole = solved(wheel.whole(analysis, 2, joints, added=wheel.assemble(wheel.stiffness, FACTORS))).points
+    back_ends = [((), {"SLIPSWEEP_ISA": isa}) for isa in instruction_sets()]
+    back_ends += [(("--backend", "cuda"), DOUBLE | {"SLIPSWEEP_FUSED": "0"})]
+    if HAS_PTX:
+        back_ends += [(("--backend", "cuda"), double_with(profile="a100") | {"SLIPSWEEP_FUSED": "0"})]
+    for options, env in back_ends:
+        points = solved(sweep, *options, env=env).points
+        assert_allclose(points["x_amp"], np.max([whole[f"x{j}_amp"] for j in range(5)], axis=0), rtol=1e-5)
+        assert_allclose(points["error"], whole["error"], rtol=1e-2)
 
 
 def test_the_summary_has_the_percentiles_of_each_setting():

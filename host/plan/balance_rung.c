@@ -286,9 +286,21 @@ static void lay_out_passing(Rung *rung, bool dense) {
   at->linearised = take_pairs(rung, linearised);
 }
 
-// Damping that is swept may be zero in any case.
+// Whatever the modes are.
+static bool damps_every_mode(const Problem *problem) {
+  CaseDamping damping;
+  if (problem->spec->damping.uses) return false;
+  find_case_damping(problem->spec, NULL, &damping);
+  bool by_ratios = damping.spec->ratios > 0;
+  for (int i = 0; i < damping.spec->ratios; i++) by_ratios = by_ratios && modal_ratio(&damping, i) > 0;
+  return by_ratios || damping.by_mass > 0 || damping.by_stiffness > 0 || damping.loss > 0;
+}
+
+// Damping that is swept may be zero in any case, and a damping matrix may miss a case's own mode.
 static bool may_be_undamped(const Problem *problem) {
-  bool undamped = problem->table && (problem->spec->damping.uses || changes_modes(problem->spec));
+  const Spec *spec = problem->spec;
+  bool undamped = problem->table &&
+                  (spec->damping.uses || (changes_modes(spec) && !damps_every_mode(problem)));
   for (int n = 0; n < waves_of(problem); n++) {
     const System *system = &travel_of(problem, n).problem->system;
     for (int i = 0; i < system->modes; i++)
@@ -327,6 +339,7 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   plan->unknowns = system->nonlinear_terms * plan->size;
   plan->rows = system->terms + system->probes;
   plan->columns = system->terms + system->loads;
+  plan->sector_probes = problem->spec->probes;
   plan->node_size = NODE_FIELDS + system->probes * NODE_PROBE_FIELDS +
                     system->terms * NODE_TERM_FIELDS + plan->unknowns;
   plan->record_every = (int)fmax(1, floor((double)plan->samples / problem->spec->output.samples));

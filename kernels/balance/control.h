@@ -75,23 +75,27 @@ KERNEL_INLINE void try_arc_step(const Block *block, int l, BalanceLane *own) {
 }
 
 // The change of the probes since the last node: against their size, or a share of their largest so
-// far.
+// far. On a whole wheel that size is the worst sector's.
 KERNEL_INLINE double change_of_probes(const Block *block, int l, const BalanceLane *own) {
   const BalancePlan *plan = &block->plan->balance;
   double worst = 0;
-  ROLLED for (int p = 0; p < block->plan->system.probes; p++) {
-    const cell *now = solved_row(block, block->plan->system.terms + p);
-    const cell *before = block->state + plan->at.probed + p * (plan->size + 1);
-    double change = 0;
-    double size = 0;
-    ROLLED for (int i = plan->order[0] ? 0 : 2; i < plan->size; i++) {
-      change += (now[i].at[l] - before[i].at[l]) * (now[i].at[l] - before[i].at[l]);
-      size += now[i].at[l] * now[i].at[l];
-    }
+  ROLLED for (int first = 0; first < plan->sector_probes; first++) {
+    double most_change = 0;
     // A probe at a node shows only rounding, and is judged against the largest of all.
-    size = larger(size, QUIET_SQUARE * before[plan->size].at[l]);
-    size = larger(size, NODAL_SQUARE * own->largest_square);
-    if (change > worst * size) worst = change / size;
+    double most_size = NODAL_SQUARE * own->largest_square;
+    ROLLED for (int p = first; p < block->plan->system.probes; p += plan->sector_probes) {
+      const cell *now = solved_row(block, block->plan->system.terms + p);
+      const cell *before = block->state + plan->at.probed + p * (plan->size + 1);
+      double change = 0;
+      double size = 0;
+      ROLLED for (int i = plan->order[0] ? 0 : 2; i < plan->size; i++) {
+        change += (now[i].at[l] - before[i].at[l]) * (now[i].at[l] - before[i].at[l]);
+        size += now[i].at[l] * now[i].at[l];
+      }
+      most_change = larger(most_change, change);
+      most_size = larger(most_size, larger(size, QUIET_SQUARE * before[plan->size].at[l]));
+    }
+    if (most_change > worst * most_size) worst = most_change / most_size;
   }
   return sqrt(worst);
 }

@@ -186,6 +186,7 @@ typedef struct {
   int passes;             // over the period, for the memory of a stepped law to settle
   int size, unknowns, block_width;
   int rows, columns;  // of the receptance: terms and probes; terms and loads
+  int sector_probes;  // a whole wheel repeats so many in each sector; else all the probes
   int node_size, nodes;
   NodeUse use;
   int record_every, records;  // of the waveform after a point's node, laid out as in time stepping

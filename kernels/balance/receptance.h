@@ -9,6 +9,7 @@
 #define ON_LINE 1e-100     // stands for no distance from a line, whose value then prevails
 #define SLIPPING_LOSS 0.1  // the least loss factor of a slipping joint
 #define MOST_MAGNIFICATION (1 / SLIPPING_LOSS)
+enum { WIDE_TERMS = 8 };  // that fill the widest vector
 
 // The back end then sums these with the residues: receptance = residue x weights.
 KERNEL_INLINE void weigh_modes(const Block *block, int harmonic, Rows weights) {
@@ -77,27 +78,35 @@ KERNEL_CALL void interpolate_receptances(const Block *block, int h) {
   }
 }
 
+KERNEL_INLINE phasor shrink_of(phasor impedance, phasor own_receptance) {
+  return reciprocal(plus_product(make_phasor(splat(1), splat(0)), impedance, own_receptance));
+}
+
+// After the term's own row.
+KERNEL_INLINE void attach_to_row(const Block *block, int harmonic, int term, phasor impedance,
+                                 phasor shrink, int r) {
+  const phasor across = get_phasor(receptance_at(block, r, term, harmonic));
+  const phasor pull = times(across, impedance);
+  ROLLED for (int c = 0; c < block->plan->balance.columns; c++) {
+    cell *entry = receptance_at(block, r, c, harmonic);
+    put_phasor(entry, c == term
+                          ? times(across, shrink)
+                          : minus_product(get_phasor(entry), pull,
+                                          get_phasor(receptance_at(block, term, c, harmonic))));
+  }
+}
+
 // Attaches an impedance at a term: H <- H - H[:, t] z H[t, :] / (1 + z H[t, t]). The term's own row
 // and column are scaled instead, which keeps their digits when z is very stiff.
 KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor impedance) {
   const BalancePlan *plan = &block->plan->balance;
-  const phasor own = get_phasor(receptance_at(block, term, term, harmonic));
-  const phasor shrink = reciprocal(plus_product(make_phasor(splat(1), splat(0)), impedance, own));
+  const phasor shrink = shrink_of(impedance, get_phasor(receptance_at(block, term, term, harmonic)));
   ROLLED for (int c = 0; c < plan->columns; c++) {
     cell *entry = receptance_at(block, term, c, harmonic);
     put_phasor(entry, times(get_phasor(entry), shrink));
   }
   ROLLED for (int r = 0; r < plan->rows; r++) {
-    if (r == term) continue;
-    const phasor across = get_phasor(receptance_at(block, r, term, harmonic));
-    const phasor pull = times(across, impedance);
-    ROLLED for (int c = 0; c < plan->columns; c++) {
-      cell *entry = receptance_at(block, r, c, harmonic);
-      put_phasor(entry, c == term
-                            ? times(across, shrink)
-                            : minus_product(get_phasor(entry), pull,
-                                            get_phasor(receptance_at(block, term, c, harmonic))));
-    }
+    if (r != term) attach_to_row(block, harmonic, term, impedance, shrink, r);
   }
 }
 
@@ -177,22 +186,26 @@ KERNEL_INLINE lane worst_magnification(const Block *block, int term, int harmoni
                   1 / lane_sqrt(modulus_squared(make_phasor(1 + share * z.re, share * z.im))));
 }
 
-// A left-out harmonic keeps its receptances with the joints slipping, and then gets those with the
+// A left-out harmonic keeps its receptances with the joints slipping, before it gets those with the
 // joints stuck.
-KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
+KERNEL_INLINE void keep_free_receptances(const Block *block, int harmonic, int t, mask lanes) {
   const System *system = &block->plan->system;
-  const int terms = system->nonlinear_terms;
-  ROLLED for (int t = 0; t < terms; t++) {
-    const lane magnification = worst_magnification(block, t, harmonic);
-    ROLLED for (int p = 0; p <= system->probes; p++) {
-      const phasor receptance =
-          get_phasor(receptance_at(block, p < system->probes ? system->terms + p : t, t, harmonic));
-      put_phasor(free_receptances(block, harmonic, p) + 2 * t, scaled(receptance, magnification));
-    }
+  const lane magnification = worst_magnification(block, t, harmonic);
+  ROLLED for (int p = 0; p <= system->probes; p++) {
+    const int row = p < system->probes ? system->terms + p : t;
+    const phasor receptance = get_phasor(receptance_at(block, row, t, harmonic));
+    cell *kept = free_receptances(block, harmonic, p) + 2 * t;
+    put_where(kept, lanes, receptance.re * magnification);
+    put_where(kept + 1, lanes, receptance.im * magnification);
   }
-  ROLLED for (int t = 0; t < terms; t++) {
-    attach(block, harmonic, t, linear_impedance(block, t, harmonic));
-  }
+}
+
+// What is attached at a term.
+KERNEL_INLINE phasor folded_impedance(const Block *block, int term, int harmonic) {
+  const BalancePlan *plan = &block->plan->balance;
+  return term < block->plan->system.nonlinear_terms && harmonic < plan->solved
+             ? reference_impedance(plan, term, harmonic)
+             : linear_impedance(block, term, harmonic);
 }
 
 KERNEL_INLINE lane supported_number(const Block *block, int index) {
@@ -212,10 +225,17 @@ KERNEL_INLINE void take_supported_receptances(const Block *block) {
                make_phasor(supported_number(block, pair), splat(0)));
   }
   ROLLED for (int t = 0; t < system->terms; t++) {
-    const phasor wanted = t < system->nonlinear_terms ? reference_impedance(plan, t, 0)
-                                                      : linear_impedance(block, t, 0);
+    const phasor wanted = folded_impedance(block, t, 0);
     attach(block, 0, t, make_phasor(wanted.re - supported_number(block, springs + t), splat(0)));
   }
+}
+
+// Whether one job's receptances are work enough to divide, as on a mistuned wheel. A back end may then
+// take the steps of fold_harmonic in its own way.
+KERNEL_INLINE bool has_wide_receptances(const Plan *plan) {
+  const BalancePlan *balance = &plan->balance;
+  return balance->table && !balance->travelling && !balance->held && !balance->carried_support &&
+         plan->system.terms >= WIDE_TERMS;
 }
 
 // After find_loads and the modal sums. The harmonics do not depend on each other.
@@ -231,13 +251,13 @@ KERNEL_INLINE void fold_harmonic(const Block *block, int h) {
   ROLLED for (int t = system->nonlinear_terms; t < system->terms; t++) {
     attach(block, h, t, linear_impedance(block, t, h));
   }
-  if (h >= plan->solved) {
-    prepare_tail(block, h);
-    return;
+  ROLLED for (int t = 0; h >= plan->solved && t < system->nonlinear_terms; t++) {
+    keep_free_receptances(block, h, t, invert(no_lanes()));
   }
   ROLLED for (int t = 0; t < system->nonlinear_terms; t++) {
-    attach(block, h, t, reference_impedance(plan, t, h));
+    attach(block, h, t, folded_impedance(block, t, h));
   }
+  if (h >= plan->solved) return;
   find_drive(block, h);
   if (plan->held && plan->order[h] == 1) hold_probe(block, h);
 }

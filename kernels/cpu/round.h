@@ -6,6 +6,7 @@
 #include "kernels/balance/control.h"
 #include "kernels/cpu/large_solve.h"
 #include "kernels/cpu/transform.h"
+#include "kernels/cpu/wide_receptance.h"
 #include "kernels/solve.h"
 
 // Places the block's rows after its other cells, and returns the count of them all. `block` may be
@@ -26,7 +27,8 @@ KERNEL_INLINE size_t lay_out_block(const Plan *plan, cell *state, Block *block) 
   }
   if (block) block->scratch = state + cells;
   const int weights = (balance->table ? 2 : 1) * plan->system.modes;
-  const size_t sums = 2 * (size_t)(balance->kept > weights ? balance->kept : weights);
+  size_t sums = 2 * (size_t)(balance->kept > weights ? balance->kept : weights);
+  if (has_wide_receptances(plan)) sums += lay_out_wide(plan, NULL, NULL);
   const size_t matrix = is_large(balance) ? large_solve_cells(balance->unknowns) : 0;
   return cells + (sums > matrix ? sums : matrix);
 }
@@ -95,8 +97,11 @@ KERNEL_INLINE bool advance_balance(const Plan *plan, cell *state, BalanceControl
   Block block;
   lay_out_block(plan, state, &block);
   if (!steer(&block, control, queue)) return false;
-  if (any_lane(
-          differs(get(scalar(&block, BALANCE_FREQUENCY)), get(scalar(&block, BALANCE_TUNED))))) {
+  const mask stale =
+      differs(get(scalar(&block, BALANCE_FREQUENCY)), get(scalar(&block, BALANCE_TUNED)));
+  if (any_lane(stale) && has_wide_receptances(plan)) {
+    find_wide_receptances(&block, control, stale);
+  } else if (any_lane(stale)) {
     find_receptances(&block);
   }
   find_equations(&block);

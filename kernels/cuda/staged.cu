@@ -6,6 +6,7 @@
 #include "kernels/cuda/launch.h"
 #include "kernels/team/round.h"
 #include "kernels/team/scale.h"
+#include "kernels/team/wide_receptance.h"
 
 #define GLOBAL(name) ENTRY(name, Launch, WARP_LANES, 1)
 
@@ -118,18 +119,6 @@ GLOBAL(start_teams) {
   steer_and_list(&launch, &block, (int)blockIdx.x);
 }
 
-// Modes that each job carries have no residues in common, for one GEMM to sum.
-KERNEL_INLINE void sum_carried_together(const Block *block, Rows weights) {
-  const BalancePlan *plan = &block->plan->balance;
-  team_barrier();
-  FOR_SHARE(item, plan->rows * plan->columns * plan->harmonics) {
-    const Place own = place_of_item(item, plan->harmonics);
-    const Rows harmonic = {weights.first + 2 * own.column, weights.stride};
-    put_phasor(row_at(block->receptance, own.row) + 2 * own.column,
-               sum_carried_pair(block, own.column, own.row, harmonic));
-  }
-}
-
 GLOBAL(open_round) {
   const BalancePlan *plan = &launch.plan.balance;
   const int bins = motion_fields(plan) * bin_cells(plan);
@@ -189,7 +178,11 @@ GLOBAL(assemble_round) {
   if (threadIdx.x >= TEAM) return;
   const Block block = slot_block(&launch);
   cell *sides = signal_at(launch.slots.sides, 1, 0, 2 * unknowns);
-  fold_together(&block);
+  if (has_wide_receptances(&launch.plan)) {
+    fold_wide_together(&block);
+  } else {
+    fold_together(&block);
+  }
   take_sums_together(&launch, &block);
   assemble_together(&block, &launch.team);
   FOR_SHARE(i, unknowns) {

@@ -6,13 +6,17 @@
 #include "kernels/team/steer.h"
 #include "kernels/team/stepped.h"
 
-// After the modal sums.
-KERNEL_INLINE void fold_together(const Block *block) {
+KERNEL_INLINE void begin_fold_together(const Block *block) {
   if (is_leader()) {
     find_loads(block);
     put(scalar(block, BALANCE_TUNED), get(scalar(block, BALANCE_FREQUENCY)));
   }
   team_barrier();
+}
+
+// After the modal sums.
+KERNEL_INLINE void fold_together(const Block *block) {
+  begin_fold_together(block);
   FOR_SHARE(h, block->plan->balance.harmonics) fold_harmonic(block, h);
   team_barrier();
 }
