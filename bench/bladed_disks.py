@@ -11,7 +11,6 @@ from interfaces import ASSEMBLIES, export_assemblies
 
 ONE_THREAD = ("--backend=cpu", "--threads=1")
 BAND = (0.8, 1.05)  # of the stuck frequency: slip only lowers the resonance
-LOAD_RANGE = (0.25, 4)  # of the sweep's own load, from nearly stuck to gross slip
 
 
 def read_sweep(path: pathlib.Path) -> Sweep:
@@ -25,6 +24,10 @@ def timed(sweep: Sweep, *changes: str, repeats: int = REPEATS) -> Measurement:
         path.write_text(json.dumps(sweep, default=plain))
         words = ("run", path, *ONE_THREAD, *(f"--set={change}" for change in changes))
         return min((measure(*words) for _ in range(repeats)), key=lambda own: own.seconds)
+
+
+def rounds(own: Measurement) -> float:
+    return float(own.record["kernels"]["busy_lane_rounds"])
 
 
 def grounded_joint(joint: Sweep, folder: pathlib.Path) -> Sweep:
@@ -57,8 +60,8 @@ def around_resonance(sweep: Sweep, frequencies: int) -> Sweep:
     return sweep | {"analysis": sweep["analysis"] | {"frequency_hz": band}}
 
 
-def over_loads(sweep: Sweep, load: float, cases: int, **parameters: float) -> Sweep:
-    forces = {"from": LOAD_RANGE[0] * load, "to": LOAD_RANGE[1] * load, "count": cases, "scale": "log"}
+def over_loads(sweep: Sweep, low: float, high: float, cases: int, **parameters: float) -> Sweep:
+    forces = {"from": low, "to": high, "count": cases, "scale": "log"}
     loads = [sweep["loads"][0] | {"amplitude": "force"}]
     return sweep | {"loads": loads, "parameters": parameters | {"force": forces}, "output": {"points": "npy"}}
 
@@ -67,16 +70,18 @@ def sector_table() -> str:
     export_assemblies()
     damper, shroud = read_sweep(ROOT / "sweeps" / "wheel-damper.json"), read_sweep(ASSEMBLIES / "wheel-shroud.json")
     wheels = {
-        "a damper; 4,096 cases at 100 frequencies": (over_loads(damper, 4, 4096, rpm=9000, grams=2.8), 100),
-        "a shroud's interface; 16 cases at 25 frequencies": (over_loads(shroud, 10, 16, order=3), 25),
+        "a damper, at 1 to 16 N": (over_loads(damper, 1, 16, 8192, rpm=9000, grams=2.8), 100),
+        "a shroud of 21 contacts, at 2.5 to 6 N": (over_loads(shroud, 2.5, 6, 128, order=3), 25),
+        "the same at 2.5 to 40 N": (over_loads(shroud, 2.5, 40, 16, order=3), 25),
     }
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         for name, (wheel, frequencies) in wheels.items():
             alone = grounded(wheel, pathlib.Path(scratch))
-            cyclic, single = (timed(around_resonance(own, frequencies)).seconds for own in (wheel, alone))
-            rows.append([name, f"{cyclic:.2f}", f"{single:.2f}", f"{cyclic / single:.2f}"])
-    return markdown(["24 sectors with", "the wheel, s", "its sector grounded, s", "ratio"], rows)
+            cyclic, single = (timed(around_resonance(own, frequencies)) for own in (wheel, alone))
+            figures = (cyclic.seconds, single.seconds, cyclic.seconds / single.seconds, rounds(cyclic) / rounds(single))
+            rows.append([name, *(f"{figure:.2f}" for figure in figures)])
+    return markdown(["24 sectors with", "the wheel, s", "its sector, s", "ratio", "ratio of Newton steps"], rows)
 
 
 def mistuning_table() -> str:
@@ -84,6 +89,5 @@ def mistuning_table() -> str:
     for patterns, peaks in ((100, "true"), (1000, "true"), (1000, "false")):
         seeds = f'pattern={{"from": 1, "to": {patterns}, "count": {patterns}}}'
         own = timed(sweep, "grams=2.8", seeds, f"analysis.refine_peak={peaks}", repeats=1)
-        rounds = own.record["kernels"]["busy_lane_rounds"] / patterns
-        rows.append([f"{patterns:,}", peaks, f"{own.seconds:.0f}", f"{rounds:.0f}", f"{own.megabytes:.0f}"])
+        rows.append([f"{patterns:,}", peaks, f"{own.seconds:.0f}", f"{rounds(own) / patterns:.0f}", f"{own.megabytes:.0f}"])
     return markdown(["patterns", "`refine_peak`", "s", "Newton steps a pattern", "MB"], rows)

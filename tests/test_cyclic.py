@@ -1,10 +1,12 @@
 """Cyclic sectors, against their whole wheels."""
 
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from harness import run
+from harness import call, plain, run
 from support import DOUBLE, double_with, first_harmonic, instruction_sets, needs_ptx, refused, solved
 from wheels import BLADE, DAMPER, HIGH, SHROUD_LOW, Wheel, lumped
 
@@ -188,6 +190,26 @@ def test_nvccs_code_solves_a_sector(kind, fused, tmp_path):
     env = balance(kind) | double_with(profile="a100") | {"SLIPSWEEP_FUSED": fused}
     on_device = solved(sweep, "--backend", "cuda", env=env).points
     assert_allclose(first_harmonic(on_device), first_harmonic(solved(sweep).points), rtol=1e-4)
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("mistuning", [None, {"deviation": 0.05}])
+def test_a_cached_wheel_gives_the_same_tables_and_serves_no_other_sweep(mistuning, tmp_path):
+    wheel, cache = Wheel(tmp_path, 7), {"SLIPSWEEP_CACHE": str(tmp_path / "cache")}
+    analysis = FIXED | {"engine_order": "E", "harmonics": [0, 1]}
+    sweep = wheel.sector(analysis, [wheel.shroud()], mistuning=mistuning, parameters={"E": 1, "e": [1, 2]})
+    sweep["model"]["stiffness"] = {"sum": [{"matrix": wheel.stiffness}, {"matrix": 100 * wheel.other, "factor": "e"}]}
+    sweep["condense"] = {"modes": 3}
+    for change in ("E=1", "E=1", "E=2", "e=[1,9]"):
+        fresh = solved(sweep, "--set", change, env={"SLIPSWEEP_CACHE": ""})
+        assert solved(sweep, "--set", change, env=cache).files["points.csv"] == fresh.files["points.csv"]
+    for file in (tmp_path / "cache").iterdir():
+        text = file.read_text()
+        file.write_text(text[:-400] + text[-400:-100].swapcase() + text[-100:])
+    assert solved(sweep, "--set", change, env=cache).files["points.csv"] == fresh.files["points.csv"]
+    (tmp_path / "sweep.json").write_text(json.dumps({"format": 1} | sweep, default=plain))
+    said = [call("check", tmp_path / "sweep.json", "--set", own, env=cache).stdout for own in (change, "e=[1,8]")]
+    assert ["from the cache" in own for own in said] == [True, False]
 
 
 def test_faces_that_do_not_match_are_refused_by_their_node(tmp_path):

@@ -21,7 +21,7 @@ enum {
   EXTRA_NODES = 100,      // beyond the listed amplitudes, for the estimate of memory
   NODE_BYTES = 32,        // of a number in a node, with the trials that led to it
 };
-#define LINEAR_SHARE 1e-6   // of the first listed amplitude, where the mode is taken to be linear
+#define LINEAR_SHARE 1e-6  // of the first listed amplitude, where the mode is taken to be linear
 // That may be lost in the rounding of a static deflection. It then grows by this, up to that share.
 #define LINEAR_GROWTH 100
 #define MOST_LINEAR_SHARE 0.02

@@ -10,16 +10,10 @@
 #include "host/base/number.h"
 #include "host/base/words.h"
 #include "host/formats/packed.h"
-#include "host/model/family.h"
-#include "host/model/measured.h"
-#include "host/spec/inputs.h"
 
-#define WORTH_CACHING_SECONDS 0.5
+const char *const port_kind_names[] = {"joint", "load", "probe", "initial"};
 
-static const char *const kind_names[] = {"joint", "load", "probe", "initial"};
-
-// Those keys of a port's node that decide its shape.
-static cJSON *place_of(const Port *port) {
+cJSON *place_of(const Port *port) {
   cJSON *place = cJSON_CreateObject();
   if (!cJSON_IsObject(port->node)) {
     cJSON_AddItemToObject(place, cJSON_IsArray(port->node) ? "between" : "at",
@@ -60,7 +54,7 @@ static cJSON *to_json(const Spec *spec, const Condensed *model) {
   for (const Port *port = model->port; ports && port < model->port + model->ports; port++) {
     cJSON *item = cJSON_CreateObject();
     cJSON_AddItemToArray(ports, item);
-    cJSON_AddStringToObject(item, "kind", kind_names[port->kind]);
+    cJSON_AddStringToObject(item, "kind", port_kind_names[port->kind]);
     cJSON_AddItemToObject(item, "place", place_of(port));
     const size_t numbers = (size_t)port->count * modes;
     if (port->interface) {
@@ -76,8 +70,7 @@ static cJSON *to_json(const Spec *spec, const Condensed *model) {
   return root;
 }
 
-static bool write_condensed(const char *path, const Spec *spec, const Condensed *condensed,
-                            Error *error) {
+bool write_condensed(const char *path, const Spec *spec, const Condensed *condensed, Error *error) {
   cJSON *root = to_json(spec, condensed);
   const bool saved = write_json(path, root, error);
   cJSON_Delete(root);
@@ -132,7 +125,7 @@ static bool find_port(Arena *arena, const Json *json, const Spec *spec, int mode
   if (!found) {
     return REFUSE_AT(&spec->json, port->node,
                      "%s was not saved with this place as a %s; condense the model again",
-                     json->path, kind_names[port->kind]);
+                     json->path, port_kind_names[port->kind]);
   }
   if (port->interface) return read_interface_port(arena, json, found, (size_t)modes, port);
   port->count = (int)fmax(1, cJSON_GetArraySize(member(found, "shapes")) / (double)modes);
@@ -192,126 +185,4 @@ bool load_condensed(Arena *arena, const char *path, const Spec *spec, Condensed 
 done:
   cJSON_Delete(json.root);
   return loaded;
-}
-
-// Of all that condensation depends on. A sweep that leaves the modes to us has them chosen by its
-// analysis.
-static bool hash_model(Arena *arena, const Spec *spec, Richness richness,
-                       const Condensed *condensed, uint64_t *hash) {
-  const cJSON *root = spec->json.root;
-  const cJSON *settings = member(root, "condense");
-  const bool chosen = cJSON_IsNumber(member(settings, "modes")) || member(settings, "up_to_hz");
-  const bool locked = strcmp(text_member(settings, "method", ""), "lock") == 0;
-  cJSON *all = cJSON_CreateArray();
-  cJSON_AddItemReferenceToArray(all, (cJSON *)settings);
-  cJSON_AddItemReferenceToArray(
-      all, chosen ? member(spec->analysis.node, "type") : (cJSON *)spec->analysis.node);
-  for (const Port *port = condensed->port; all && port < condensed->port + condensed->ports;
-       port++) {
-    cJSON *place = place_of(port);
-    cJSON_AddNumberToObject(place, kind_names[port->kind], locked ? port->stiffness : 0);
-    cJSON_AddItemToArray(all, place);
-  }
-  if (!chosen && spec->analysis.band.uses) {
-    cJSON_AddItemToArray(all,
-                         cJSON_CreateDoubleArray(spec->analysis.hz, spec->analysis.frequencies));
-  }
-  Inputs inputs;
-  uint64_t rest = 0;
-  bool hashed = false;
-  if (!all) goto done;
-  if (!hash_inputs(arena, &spec->json, member(root, "model"), &inputs, hash)) goto done;
-  if (!hash_inputs(arena, &spec->json, all, &inputs, &rest)) goto done;
-  hashed = true;
-
-done:
-  rest += 2 * (uint64_t)richness.doublings + richness.checking;
-  *hash = hash_bytes(*hash ^ scramble(rest), SLIPSWEEP_VERSION, sizeof SLIPSWEEP_VERSION);
-  cJSON_Delete(all);
-  return hashed;
-}
-
-// NULL if there is to be none.
-static const char *cache_folder(Arena *arena) {
-  const char *own = getenv("SLIPSWEEP_CACHE");
-  const char *shared = getenv("XDG_CACHE_HOME");
-  const char *home = getenv("HOME");
-  if (own) return *own ? own : NULL;
-  if (shared && *shared) return arena_print(arena, "%s/slipsweep", shared);
-  return home && *home ? arena_print(arena, "%s/.cache/slipsweep", home) : NULL;
-}
-
-// A cache that cannot be read or written only costs time.
-static bool condense_through_cache(Arena *arena, const Spec *spec, Richness richness,
-                                   Condensed *condensed) {
-  const char *folder = cache_folder(arena);
-  const char *path = NULL;
-  const Condensed listed = *condensed;
-  uint64_t hash = 0;
-  Error ignored;
-  if (folder) {
-    TRY(hash_model(arena, spec, richness, condensed, &hash));
-    path = arena_print(arena, "%s/%016llx.json", folder, (unsigned long long)hash);
-    TRY(path);
-  }
-  if (path && file_exists(path) && load_condensed(arena, path, spec, condensed)) {
-    condensed->cached = true;
-    return true;
-  }
-  const double start = seconds_now();
-  *condensed = listed;
-  TRY(condense(arena, spec, richness, condensed));
-  const bool worthwhile = seconds_now() > start + WORTH_CACHING_SECONDS || spec->interfaces ||
-                          getenv("SLIPSWEEP_CACHE");
-  if (path && worthwhile && make_folders(folder, &ignored)) {
-    write_condensed(path, spec, condensed, &ignored);
-  }
-  return true;
-}
-
-// A model is of one kind, and each kind has its own keys.
-static bool check_kind(const Json *json, const cJSON *model) {
-  static const char *const kinds[][2] = {
-      {"condensed", "condensed"},
-      {"frf", "frf couple fixed dependence"},
-      {"parts", "parts fixed damping cyclic speed_rpm"},
-      {"frame", "frame fixed damping cyclic"},
-      {"stiffness", "mass stiffness dofs mesh fixed damping cyclic speed_rpm"}};
-  int kind = 0;
-  while (kind + 1 < COUNT_OF(kinds) && !member(model, kinds[kind][0])) kind++;
-  FOR_EACH(item, model) {
-    if (word_index(kinds[kind][1], item->string) < 0) {
-      return REFUSE_AT(json, item, "does not go with \"%s\"", kinds[kind][0]);
-    }
-  }
-  if (kind < 2 && member(json->root, "condense")) {
-    return REFUSE_AT(json, member(json->root, "condense"), "does not go with the model's \"%s\"",
-                     kinds[kind][0]);
-  }
-  const cJSON *matrix = member(member(model, "damping"), "matrix");
-  if (matrix && kind < 4) {
-    return REFUSE_AT(
-        json, matrix,
-        "a matrix belongs to the part that has the others; in a frame, use \"linear\" joints");
-  }
-  FOR_EACH(part, member(model, "parts")) TRY(check_kind(json, part));
-  if (member(model, "parts") && !member(model, "parts")->child) {
-    return REFUSE_AT(json, member(model, "parts"), "is empty");
-  }
-  return true;
-}
-
-bool check_model_keys(const Json *json) { return check_kind(json, member(json->root, "model")); }
-
-bool obtain_model(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed) {
-  const cJSON *model = member(spec->json.root, "model");
-  TRY(check_model_keys(&spec->json));
-  if (member(model, "frf")) return load_measured(arena, spec, condensed);
-  if (member(model, "condensed")) {
-    return load_condensed(arena,
-                          path_beside(arena, spec->json.path, text_member(model, "condensed", "")),
-                          spec, condensed);
-  }
-  if (needs_family(spec)) return condense(arena, spec, richness, condensed);
-  return condense_through_cache(arena, spec, richness, condensed);
 }

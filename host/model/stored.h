@@ -7,15 +7,19 @@
 
 enum { CONDENSED_FORMAT = 1 };
 
+bool write_condensed(const char *path, const Spec *spec, const Condensed *condensed, Error *error);
+// The same, but it refuses a model that a user could not load.
 bool save_condensed(const char *path, const Spec *spec, const Condensed *condensed, Error *error);
 
 // Fills a model whose ports are listed. Each must be among those that the file was saved with.
 bool load_condensed(Arena *arena, const char *path, const Spec *spec, Condensed *condensed);
 
-// Refuses keys of the model that do not go together.
-bool check_model_keys(const Json *json);
+// The same for a model with a Family, which only the cache holds.
+bool write_family(const char *path, const Spec *spec, const Condensed *condensed, Error *error);
+bool load_family(Arena *arena, const char *path, const Spec *spec, Condensed *condensed);
 
-// The model of the sweep: from its FRFs, its saved model, the cache, or else its matrices.
-bool obtain_model(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed);
+extern const char *const port_kind_names[];
+// Those keys of a port's node that decide its shape.
+cJSON *place_of(const Port *port);
 
 #endif

@@ -21,7 +21,10 @@ typedef struct {
 static bool begin_matrix(Arena *arena, const KrylovPlan *plan, int rows, int inner,
                          Filling *filling, const double **made) {
   *filling = (Filling){plan, rows, inner, NULL};
-  NEW(arena, filling->numbers, matrix_numbers(plan, rows, inner));
+  NEW(arena, filling->numbers, matrix_numbers(plan, rows, inner) + ROW_PADDING);
+
+  // No vector of a column may straddle two cache lines.
+  filling->numbers += -((uintptr_t)filling->numbers / sizeof(double)) % ROW_PADDING;
   *made = filling->numbers;
   return true;
 }

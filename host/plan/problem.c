@@ -7,7 +7,7 @@
 
 #include "host/base/limits.h"
 #include "host/base/words.h"
-#include "host/model/stored.h"
+#include "host/model/obtain.h"
 #include "host/plan/carried.h"
 #include "host/plan/constants.h"
 #include "host/plan/supports.h"

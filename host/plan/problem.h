@@ -37,7 +37,7 @@ struct Problem {
   bool iterative;         // harmonic balance is by GMRES, and every term is a joint of the system
   Stuck *stuck;           // NULL unless that, a preload or a floating body needs it
   const double *central;  // the constants of the design's central case
-  PortSource *column;         // [system.ports]
+  PortSource *column;     // [system.ports]
   Pattern pattern;        // of a mistuned case; else empty
   // Of a sector, whose own system is that of no nodal diameter; else NULL.
   Problem *diameter;         // [sectors / 2 + 1]; one that is never met has no modes

@@ -9,7 +9,7 @@
 
 enum {
   MOST_SETTINGS = 256,    // beyond which a pivot serves better than a picture of each
-  MOST_HELD = 1 << 22,   // whose results are held at once
+  MOST_HELD = 1 << 22,    // whose results are held at once
   FEWEST_PATTERNS = 5,    // that can be called a distribution
   MOST_SHOWN = 20,        // settings in the terminal
   PATTERNS_FOR_P99 = 100  // with fewer, the 99th percentile is just the greatest

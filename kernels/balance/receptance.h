@@ -100,7 +100,8 @@ KERNEL_INLINE void attach_to_row(const Block *block, int harmonic, int term, pha
 // and column are scaled instead, which keeps their digits when z is very stiff.
 KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor impedance) {
   const BalancePlan *plan = &block->plan->balance;
-  const phasor shrink = shrink_of(impedance, get_phasor(receptance_at(block, term, term, harmonic)));
+  const phasor shrink =
+      shrink_of(impedance, get_phasor(receptance_at(block, term, term, harmonic)));
   ROLLED for (int c = 0; c < plan->columns; c++) {
     cell *entry = receptance_at(block, term, c, harmonic);
     put_phasor(entry, times(get_phasor(entry), shrink));
@@ -230,8 +231,8 @@ KERNEL_INLINE void take_supported_receptances(const Block *block) {
   }
 }
 
-// Whether one job's receptances are work enough to divide, as on a mistuned wheel. A back end may then
-// take the steps of fold_harmonic in its own way.
+// Whether one job's receptances are work enough to divide, as on a mistuned wheel. A back end may
+// then take the steps of fold_harmonic in its own way.
 KERNEL_INLINE bool has_wide_receptances(const Plan *plan) {
   const BalancePlan *balance = &plan->balance;
   return balance->table && !balance->travelling && !balance->held && !balance->carried_support &&

@@ -44,7 +44,8 @@ __host__ __device__
 #endif
     static inline int
     padded_rows(int rows) {
-  return (rows + ROW_PADDING - 1) / ROW_PADDING * ROW_PADDING;
+  // An odd count of cache lines keeps a row's entries from all falling into a few of the sets.
+  return ((rows + ROW_PADDING - 1) / ROW_PADDING | 1) * ROW_PADDING;
 }
 
 static inline size_t matrix_numbers(const KrylovPlan *plan, int rows, int columns) {

@@ -58,7 +58,8 @@ KERNEL_INLINE void sum_carried_together(const Block *block, Rows weights) {
   }
 }
 
-// As attach, in every harmonic. The term's own entry changes last, since all rows need it as it was.
+// As attach, in every harmonic. The term's own entry changes last, since all rows need it as it
+// was.
 KERNEL_INLINE void attach_together(const Block *block, int term) {
   const BalancePlan *plan = &block->plan->balance;
   for (int pass = 0; pass < 2; pass++) {

@@ -13,6 +13,7 @@
 #include "host/formats/history.h"
 #include "host/model/faces.h"
 #include "host/model/frf_records.h"
+#include "host/model/obtain.h"
 #include "host/model/stored.h"
 #include "host/model/structure.h"
 #include "host/results/reader.h"
