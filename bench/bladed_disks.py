@@ -79,7 +79,12 @@ def sector_table() -> str:
         for name, (wheel, frequencies) in wheels.items():
             alone = grounded(wheel, pathlib.Path(scratch))
             cyclic, single = (timed(around_resonance(own, frequencies)) for own in (wheel, alone))
-            figures = (cyclic.seconds, single.seconds, cyclic.seconds / single.seconds, rounds(cyclic) / rounds(single))
+            figures = (
+                cyclic.seconds,
+                single.seconds,
+                cyclic.seconds / single.seconds,
+                rounds(cyclic) / rounds(single),
+            )
             rows.append([name, *(f"{figure:.2f}" for figure in figures)])
     return markdown(["24 sectors with", "the wheel, s", "its sector, s", "ratio", "ratio of Newton steps"], rows)
 
@@ -89,5 +94,7 @@ def mistuning_table() -> str:
     for patterns, peaks in ((100, "true"), (1000, "true"), (1000, "false")):
         seeds = f'pattern={{"from": 1, "to": {patterns}, "count": {patterns}}}'
         own = timed(sweep, "grams=2.8", seeds, f"analysis.refine_peak={peaks}", repeats=1)
-        rows.append([f"{patterns:,}", peaks, f"{own.seconds:.0f}", f"{rounds(own) / patterns:.0f}", f"{own.megabytes:.0f}"])
+        rows.append(
+            [f"{patterns:,}", peaks, f"{own.seconds:.0f}", f"{rounds(own) / patterns:.0f}", f"{own.megabytes:.0f}"]
+        )
     return markdown(["patterns", "`refine_peak`", "s", "Newton steps a pattern", "MB"], rows)

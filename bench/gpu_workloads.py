@@ -120,7 +120,14 @@ GPU_WORKLOADS = {
             "mistuned",
             ROOT / "sweeps" / "wheel-mistuned.json",
             {"pattern": 1000},
-            keys={"parameters": {"rpm": 9000, "grams": 2.8, "force": 4, "pattern": {"from": 1, "to": 1000, "count": 28}}},
+            keys={
+                "parameters": {
+                    "rpm": 9000,
+                    "grams": 2.8,
+                    "force": 4,
+                    "pattern": {"from": 1, "to": 1000, "count": 28},
+                }
+            },
             window="priced",
             counted_cases=1,
             weighs_quickly=False,

@@ -176,7 +176,8 @@ def test_every_back_end_solves_a_sector(kind, tmp_path):
     assert solved(sweep, env=balance(kind)).files["points.csv"] == expected.files["points.csv"]
     others = [solved(sweep, env=balance(kind) | {"SLIPSWEEP_ISA": isa}) for isa in instruction_sets()]
     others += [
-        solved(sweep, "--backend", "cuda", env=balance(kind) | DOUBLE | {"SLIPSWEEP_FUSED": fused}) for fused in "01"
+        solved(sweep, "--backend", "cuda", env=balance(kind) | DOUBLE | {"SLIPSWEEP_FUSED": fused})
+        for fused in "01"
     ]
     for other in others:
         assert_allclose(first_harmonic(other.points), first_harmonic(expected.points), rtol=1e-4)
@@ -198,7 +199,9 @@ def test_a_cached_wheel_gives_the_same_tables_and_serves_no_other_sweep(mistunin
     wheel, cache = Wheel(tmp_path, 7), {"SLIPSWEEP_CACHE": str(tmp_path / "cache")}
     analysis = FIXED | {"engine_order": "E", "harmonics": [0, 1]}
     sweep = wheel.sector(analysis, [wheel.shroud()], mistuning=mistuning, parameters={"E": 1, "e": [1, 2]})
-    sweep["model"]["stiffness"] = {"sum": [{"matrix": wheel.stiffness}, {"matrix": 100 * wheel.other, "factor": "e"}]}
+    sweep["model"]["stiffness"] = {
+        "sum": [{"matrix": wheel.stiffness}, {"matrix": 100 * wheel.other, "factor": "e"}]
+    }
     sweep["condense"] = {"modes": 3}
     for change in ("E=1", "E=1", "E=2", "e=[1,9]"):
         fresh = solved(sweep, "--set", change, env={"SLIPSWEEP_CACHE": ""})

@@ -98,7 +98,14 @@ def test_a_wedge_that_is_pulled_out_is_flagged_with_the_reason():
 @pytest.mark.parametrize("balance", ["dense", "iterative"])
 @pytest.mark.parametrize("backend", ["cpu", "cuda"])
 def test_a_contact_that_slid_into_place_is_stuck_for_a_faint_vibration(balance, backend):
-    contact = {"law": "contact", "normal": 1, "tangent": 2, "stiffness": 900, "normal_stiffness": 500, "friction": 0.1}
+    contact = {
+        "law": "contact",
+        "normal": 1,
+        "tangent": 2,
+        "stiffness": 900,
+        "normal_stiffness": 500,
+        "friction": 0.1,
+    }
     analysis = {"type": "hhb", "frequency_hz": [2.5], "harmonics": [0, 1, 2, 3], "refine_peak": False}
     loads = [{"at": 3, "amplitude": "f"}, {"at": 1, "amplitude": 20, "harmonic": 0}]
     forces = np.logspace(-8, -3, 6)

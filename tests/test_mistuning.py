@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 
-from harness import call, plain, run
+from harness import ROOT, call, plain, run
 from support import DOUBLE, HAS_PTX, double_with, first_harmonic, instruction_sets, refused, solved
 from wheels import BLADE, DAMPER, SHROUD, SHROUD_HIGH, Wheel, lumped
 
@@ -61,7 +61,9 @@ def test_contacts_whose_friction_and_preload_differ_by_sector(kind, tmp_path):
     mistuning = {"factors": FACTORS, "friction": 4 * FACTORS[::-1], "preload": -3 * FACTORS}
     sweep = wheel.sector(FIXED | {"engine_order": 2}, [wheel.shroud(preload=0.6)], mistuning=mistuning)
     joints = [
-        wheel.whole_shroud(j, preload=0.6 * (1 - 3 * FACTORS[j]), friction=SHROUD["friction"] * (1 + 4 * FACTORS[4 - j]))
+        wheel.whole_shroud(
+            j, preload=0.6 * (1 - 3 * FACTORS[j]), friction=SHROUD["friction"] * (1 + 4 * FACTORS[4 - j])
+        )
         for j in range(5)
     ]
     whole = solved(wheel.whole(FIXED, 2, joints, added=wheel.assemble(wheel.stiffness, FACTORS)), env=env).points
@@ -74,7 +76,14 @@ def test_contacts_whose_friction_and_preload_differ_by_sector(kind, tmp_path):
 
 def test_a_scattered_preload_scales_the_static_loads():
     analysis = {"type": "hhb", "frequency_hz": [1], "harmonics": [0, 1], "refine_peak": False}
-    contact = {"law": "contact", "normal": 2, "tangent": 1, "stiffness": 1e-6, "normal_stiffness": 1e-6, "friction": 0}
+    contact = {
+        "law": "contact",
+        "normal": 2,
+        "tangent": 1,
+        "stiffness": 1e-6,
+        "normal_stiffness": 1e-6,
+        "friction": 0,
+    }
     sweep = lumped(analysis, 3, [contact], 1e-6, mistuning={"preload": [0.5, 0.5, 0.5]})
     sweep["loads"].append({"at": 2, "amplitude": 2, "harmonic": 0})
     assert_allclose(solved(sweep).points["x_mean"], 3 * (1 / 1e6 + 1 / 5e6), rtol=1e-6)
@@ -84,7 +93,9 @@ def test_time_stepping_agrees_on_a_mistuned_wheel():
     analysis = {"frequency_hz": [150, 160], "engine_order": 1, "refine_peak": False, "tolerance": 0.003}
     mistuning = {"deviation": 0.05, "friction": 0.3, "seed": "pattern"}
     sweeps = [
-        lumped(analysis | {"type": kind}, 5, [DAMPER], damping=40, mistuning=mistuning, parameters={"pattern": [1, 2]})
+        lumped(
+            analysis | {"type": kind}, 5, [DAMPER], damping=40, mistuning=mistuning, parameters={"pattern": [1, 2]}
+        )
         for kind in ("hhb", "steady")
     ]
     balanced, stepped = map(solved, sweeps)
@@ -113,7 +124,9 @@ def test_a_random_pattern_is_the_one_that_check_prints_and_its_peak_is_the_true_
     factors = drawn_factors(sweep, tmp_path, "pattern=8")
     ring = 2 * np.eye(12) - np.roll(np.eye(12), 1, 0) - np.roll(np.eye(12), -1, 0)
     blade, mass = 1e6 * np.diag(1 + factors), np.diag([3.0] * 12 + [1] * 12)
-    values, shapes = scipy.linalg.eigh(np.block([[5e6 * np.eye(12) + 2e7 * ring + blade, -blade], [-blade, blade]]), mass)
+    values, shapes = scipy.linalg.eigh(
+        np.block([[5e6 * np.eye(12) + 2e7 * ring + blade, -blade], [-blade, blade]]), mass
+    )
     omega = 2 * np.pi * np.linspace(135, 185, 50001)[:, None]
     force = np.exp(-2j * np.pi * 3 * np.arange(12) / 12) @ shapes[12:]
     response = abs(force / (values - omega**2 + 1j * omega) @ shapes[12:].T)
@@ -130,7 +143,9 @@ def test_random_factors_have_their_deviation(tmp_path):
 
 def test_patterns_do_not_depend_on_the_schedule_or_the_back_end():
     parameters = {"pattern": {"from": 1, "to": 40, "count": 40}, "sigma": [0.01, -1]}
-    sweep = lumped(BAND | {"harmonics": [1, 3], "samples": 64}, 4, [DAMPER], mistuning=RANDOM, parameters=parameters)
+    sweep = lumped(
+        BAND | {"harmonics": [1, 3], "samples": 64}, 4, [DAMPER], mistuning=RANDOM, parameters=parameters
+    )
     first = run(sweep, "--threads", 1, "--batch", 3)
     assert list(first.cases["status"]) == ["ok", "invalid"] * 40
     assert run(sweep).files["cases.csv"] == first.files["cases.csv"]
@@ -193,3 +208,10 @@ def test_a_setting_is_judged_at_its_worst_pattern():
 )
 def test_bad_mistuning_is_refused(mistuning, message):
     assert message in refused(lumped(BAND, mistuning=mistuning))
+
+
+def test_the_tutorials_figures():
+    best = solved(ROOT / "sweeps" / "wheel-damper.json").tables["optimum"]
+    assert_allclose([best["grams"], 1e3 * best["tip_peak"]], [[1.4, 2.8, 5.7], [0.067, 0.134, 0.268]], rtol=0.012)
+    worst = solved(ROOT / "sweeps" / "wheel-mistuned.json", "--set=grams=[2,2.8]", "--set=pattern=[68,94]").cases
+    assert_allclose(1e3 * worst["tip_peak"].reshape(2, 2).max(axis=1), [0.284, 0.302], rtol=2e-3)

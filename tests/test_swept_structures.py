@@ -47,7 +47,8 @@ def preloaded(analysis, model, **more):
 
 @pytest.mark.sanitized
 @pytest.mark.parametrize(
-    ("name", "balance"), [*((name, "dense") for name in ANALYSES), ("hhb", "iterative"), ("nonlinear_mode", "iterative")]
+    ("name", "balance"),
+    [*((name, "dense") for name in ANALYSES), ("hhb", "iterative"), ("nonlinear_mode", "iterative")],
 )
 def test_each_analysis_takes_swept_matrices_and_damping(name, balance):
     analysis, table, column = ANALYSES[name]
@@ -61,7 +62,11 @@ def test_each_analysis_takes_swept_matrices_and_damping(name, balance):
     expected = []
     for a in (0, 1, 2):
         damping = {"modal": [0.04, 0.02 + 0.02 * a], "rayleigh": {"mass": a / 5}, "matrix": dashpot}
-        fixed = {"stiffness": STIFFNESS + a * SOFTENING, "mass": MASS + np.diag([0, 0, 0.2 * a**2]), "damping": damping}
+        fixed = {
+            "stiffness": STIFFNESS + a * SOFTENING,
+            "mass": MASS + np.diag([0, 0, 0.2 * a**2]),
+            "damping": damping,
+        }
         expected.extend(solved(preloaded(analysis, fixed), env=env).tables[table][column])
     assert_allclose(solved(sweep, env=env).tables[table][column], expected, rtol=1e-4)
     assert_allclose(solved(sweep, "--backend", "cuda", env=env | DOUBLE).tables[table][column], expected, rtol=1e-4)
@@ -72,7 +77,10 @@ def test_more_structures_than_a_run_keeps_are_forgotten_and_never_mixed_up(name)
     analysis = ANALYSES[name][0] | {"frequency_hz": [2.5]}
     env = {"SLIPSWEEP_BALANCE": "iterative"}
     sweep = chain([friction(slip_force=1e3)], analysis, parameters={"e": {"from": 0.5, "to": 2, "count": 50}})
-    sweep["model"] |= {"stiffness": {"sum": [{"matrix": STIFFNESS, "factor": "e"}]}, "damping": {"rayleigh": {"mass": 3}}}
+    sweep["model"] |= {
+        "stiffness": {"sum": [{"matrix": STIFFNESS, "factor": "e"}]},
+        "damping": {"rayleigh": {"mass": 3}},
+    }
     spring = np.diag([0, 900, 0])
     expected = [abs(receptance(2.5, MASS, e * STIFFNESS + spring, 3 * MASS)[2, 2]) for e in np.linspace(0.5, 2, 50)]
     first = solved(sweep, "--batch", 3, env=env)
@@ -83,7 +91,9 @@ def test_more_structures_than_a_run_keeps_are_forgotten_and_never_mixed_up(name)
 
 def test_a_loss_factor_and_a_band_that_follows_the_resonance():
     band = {"from": "0.5 * sqrt(k) / (2 * pi)", "to": "2 * sqrt(k) / (2 * pi)", "count": 4}
-    sweep = oscillator([], {"type": "hhb", "frequency_hz": band}, parameters={"k": [1, 1e4], "eta": [0.01, -1, 0.1]})
+    sweep = oscillator(
+        [], {"type": "hhb", "frequency_hz": band}, parameters={"k": [1, 1e4], "eta": [0.01, -1, 0.1]}
+    )
     sweep["model"] = {"mass": [[1]], "stiffness": {"sum": [{"matrix": [[1]], "factor": "k"}]}}
     sweep["model"]["damping"] = {"loss_factor": "eta"}
     result = run(sweep)
@@ -158,10 +168,18 @@ def test_the_check_of_condensation_sees_the_ends_of_the_range(tmp_path):
     assert "modes" not in warnings_of(solved(sweep))
 
 
-@pytest.mark.parametrize("mistuning", [None, {"factors": [0.05, 0, -0.03, 0.02, 0], "matrix": np.diag([0, 1e6, 0])}])
+@pytest.mark.parametrize(
+    "mistuning", [None, {"factors": [0.05, 0, -0.03, 0.02, 0], "matrix": np.diag([0, 1e6, 0])}]
+)
 @pytest.mark.parametrize("balance", ["dense", "iterative"])
 def test_a_sector_whose_matrices_are_swept(mistuning, balance):
-    analysis = {"type": "hhb", "frequency_hz": [150, 165], "harmonics": [1, 3], "refine_peak": False, "engine_order": 2}
+    analysis = {
+        "type": "hhb",
+        "frequency_hz": [150, 165],
+        "harmonics": [1, 3],
+        "refine_peak": False,
+        "engine_order": 2,
+    }
     sweep, env = lumped(analysis, 5, [DAMPER], mistuning=mistuning), {"SLIPSWEEP_BALANCE": balance}
     model, across = sweep["model"], np.array([0, 1, -1])
     expected = []

@@ -51,50 +51,59 @@
 
 #define BALANCE_AT(hz) "'type':'hhb','refine_peak':false,'frequency_hz':" hz ",'harmonics':"
 
+#define SECTOR ",'cyclic':{'sectors':8,'pairs':[[1,3]]}"
+#define MISTUNED ",'cyclic':{'sectors':8,'pairs':[[1,3]],'mistuning':{'deviation':0.05}}"
+
 // Each does a fixed amount of work, so that every device takes the same path and must agree to
 // rounding.
 static const struct {
-  const char *name, *joints, *analysis;
+  const char *name, *model;  // the latter is added to the model's keys
+  const char *joints, *analysis;
 } trials[] = {
-    {"Algorithm Two", JENKINS_AND_REN, TEN_PERIODS},
-    {"one Jenkins joint", JENKINS_AT(2), TEN_PERIODS},
-    {"two Jenkins joints", JENKINS_AT(1) "," JENKINS_AT(2), TEN_PERIODS},
-    {"one Ren joint", REN_AT(1), TEN_PERIODS},
-    {"two Ren joints", REN_AT(1) "," REN_AT(2), TEN_PERIODS},
-    {"one other joint", "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'}",
+    {"Algorithm Two", "", JENKINS_AND_REN, TEN_PERIODS},
+    {"one Jenkins joint", "", JENKINS_AT(2), TEN_PERIODS},
+    {"two Jenkins joints", "", JENKINS_AT(1) "," JENKINS_AT(2), TEN_PERIODS},
+    {"one Ren joint", "", REN_AT(1), TEN_PERIODS},
+    {"two Ren joints", "", REN_AT(1) "," REN_AT(2), TEN_PERIODS},
+    {"one other joint", "", "{'law':'shoukry','at':1,'stiffness':200,'slip_force':'slip'}",
      TEN_PERIODS},
-    {"Masing laws in time", OTHER_MASING_LAWS, TEN_PERIODS},
-    {"many jobs in time", JENKINS_AT(1) "," JENKINS_AT(2) "," JENKINS_AT(3), MANY_JOBS},
-    {"Algorithm One", STEPPED_JOINTS,
+    {"Masing laws in time", "", OTHER_MASING_LAWS, TEN_PERIODS},
+    {"many jobs in time", "", JENKINS_AT(1) "," JENKINS_AT(2) "," JENKINS_AT(3), MANY_JOBS},
+    {"Algorithm One", "", STEPPED_JOINTS,
      "'type':'transient','duration':1,'step':0.004,'initial':{'velocity':[{'at':3,'value':0.1}]}"},
-    {"harmonic balance", JENKINS_AND_REN,
+    {"harmonic balance", "", JENKINS_AND_REN,
      "'type':'hhb','frequency_hz':[2,2.2],'harmonics':[1,3,5],'samples':64,'refine_peak':false"},
-    {"Jenkins joints' peaks", JENKINS_AT(1) "," JENKINS_AT(2),
+    {"Jenkins joints' peaks", "", JENKINS_AT(1) "," JENKINS_AT(2),
      "'type':'hhb','frequency_hz':[3.5,4.5],'harmonics':[1,3],'samples':32"},
-    {"Masing laws in balance", OTHER_MASING_LAWS, BALANCE_AT("[2]") "[0,1,2,3,5],'samples':60"},
-    {"cuFFT and cuBLAS", JENKINS_AND_REN "," OTHER_MASING_LAWS,
+    {"Masing laws in balance", "", OTHER_MASING_LAWS, BALANCE_AT("[2]") "[0,1,2,3,5],'samples':60"},
+    {"cuFFT and cuBLAS", "", JENKINS_AND_REN "," OTHER_MASING_LAWS,
      BALANCE_AT("[2]") "[0,1,2,3,5],'samples':60"},
-    {"stepped laws with cuFFT", STEPPED_JOINTS, BALANCE_AT("[0.5]") "[0,1,2,3],'samples':16"},
-    {"cuSOLVER", JENKINS_AND_REN "," OTHER_MASING_LAWS,
+    {"stepped laws with cuFFT", "", STEPPED_JOINTS, BALANCE_AT("[0.5]") "[0,1,2,3],'samples':16"},
+    {"cuSOLVER", "", JENKINS_AND_REN "," OTHER_MASING_LAWS,
      BALANCE_AT("[2]") "[1,3,5,7,9,11,13,15,17,19,21,23,25,27,29,31,33,35,37],'samples':80"},
-    {"arc length", "{'law':'cubic','at':3,'stiffness':'1e6*slip'}",
+    {"arc length", "", "{'law':'cubic','at':3,'stiffness':'1e6*slip'}",
      "'type':'hhb','frequency_hz':[4,4.1],'harmonics':[1,3],'samples':16,'refine_peak':false"},
-    {"nonlinear modes", JENKINS_AND_REN,
+    {"nonlinear modes", "", JENKINS_AND_REN,
      "'type':'nonlinear_mode','mode':1,'amplitude':[1e-4,1e-3,1e-2],'harmonics':[1,3],'samples':"
      "64"},
-    {"iterative balance", MANY_JOINTS,
+    {"iterative balance", "", MANY_JOINTS,
      "'type':'hhb','frequency_hz':[3,3.1],'harmonics':[0,1,2],'samples':32,'refine_peak':false"},
-    {"stepped laws in balance", STEPPED_JOINTS,
+    {"a sector", SECTOR, JENKINS_AND_REN, BALANCE_AT("[3]") "[1,3],'samples':32,'engine_order':3"},
+    {"a sector's contacts", SECTOR, MANY_JOINTS,
+     BALANCE_AT("[3]") "[0,1,2],'samples':32,'engine_order':3"},
+    {"a mistuned wheel", MISTUNED, JENKINS_AT(2),
+     BALANCE_AT("[3]") "[1,3,5,7,9],'samples':32,'engine_order':3"},
+    {"stepped laws in balance", "", STEPPED_JOINTS,
      "'type':'hhb','frequency_hz':[0.5],'harmonics':[0,1],'samples':16,'refine_peak':false"}};
 
 static bool parse_trial(Arena *arena, int index, Json *json) {
   char *text = arena_print(arena,
                            "{'format':1,'model':{'mass':[[1,0,0],[0,1,0],[0,0,0.5]],"
                            "'stiffness':[[2000,-1000,0],[-1000,1600,-600],[0,-600,600]],"
-                           "'damping':{'modal':0.2}},'joints':[%s],"
+                           "'damping':{'modal':0.2}%s},'joints':[%s],"
                            "'loads':[{'at':3,'amplitude':1%s}],'probes':[{'name':'tip','at':3}],"
                            "'parameters':{'slip':{'from':0.1,'to':1,'count':5}},'analysis':{%s}}",
-                           trials[index].joints,
+                           trials[index].model, trials[index].joints,
                            strstr(trials[index].analysis, "transient") ? ",'frequency_hz':3" : "",
                            trials[index].analysis);
   TRY(text);
