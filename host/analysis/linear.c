@@ -34,8 +34,9 @@ bool respond_linearly(Arena *arena, Travel wave, const Case *own, const double *
     for (ptrdiff_t c = 0; c <= terms; c++) {
       const double complex modal = receptance * (c < terms ? conj(travelling_shape(wave, i, c))
                                                            : modal_load(wave, own, i, frequency));
-      for (ptrdiff_t r = 0; r < terms; r++)
+      for (ptrdiff_t r = 0; r < terms; r++) {
         free_motion[c * terms + r] += travelling_shape(wave, i, r) * modal;
+      }
     }
   }
   for (ptrdiff_t c = 0; c < terms; c++) {

@@ -108,8 +108,9 @@ static double complex motion_of_source(const Problem *problem, const Scratch *sc
   const Split vector = {scratch->shape, problem->quadrature ? scratch->quadrature : NULL};
   double complex sum = 0;
   if (source < size) return entry_of(vector, last - source);
-  for (ptrdiff_t i = 0; i < size; i++)
+  for (ptrdiff_t i = 0; i < size; i++) {
     sum += entry_of(vector, last - i) * travelling_shape((Travel){problem, 1}, i, source - size);
+  }
   return sum;
 }
 
@@ -133,8 +134,9 @@ static bool fill_state_matrix(const Problem *problem, const Scratch *scratch, in
     if (damping == 0 && loss == 0) continue;
     damped = true;
     *lossy = *lossy || loss > 0;
-    for (ptrdiff_t m = 0; m < kept; m++)
+    for (ptrdiff_t m = 0; m < kept; m++) {
       scratch->projected[m] = motion_of_source(problem, scratch, m, source);
+    }
     for (ptrdiff_t i = 0; i < kept * kept; i++) {
       const ptrdiff_t row = i % kept;
       const ptrdiff_t column = i / kept;
@@ -247,10 +249,12 @@ static bool add_diagram_columns(Arena *arena, const Spec *spec, Table *cases) {
     TRY(name);
     TRY(add_columns(arena, cases, name, "free_hz"));
   }
-  if (has_own_column(spec, "nodal_diameter", is_sector(spec)))
+  if (has_own_column(spec, "nodal_diameter", is_sector(spec))) {
     TRY(add_columns(arena, cases, NULL, "nodal_diameter"));
-  if (has_own_column(spec, "speed_rpm", has_speed(spec)))
+  }
+  if (has_own_column(spec, "speed_rpm", has_speed(spec))) {
     TRY(add_columns(arena, cases, NULL, "speed_rpm"));
+  }
   return true;
 }
 
@@ -262,10 +266,12 @@ static void put_diagram_values(const Case *own, Buffer *row) {
     const bool found = mode < problem->system.modes - problem->model.massless;
     put_value(row, found ? sqrt(problem->system.stiffness[mode]) / TWO_PI : NAN);
   }
-  if (has_own_column(spec, "nodal_diameter", is_sector(spec)))
+  if (has_own_column(spec, "nodal_diameter", is_sector(spec))) {
     put_value(row, folded(own->engine_order, spec->wheel.sectors));
-  if (has_own_column(spec, "speed_rpm", has_speed(spec)))
+  }
+  if (has_own_column(spec, "speed_rpm", has_speed(spec))) {
     put_value(row, evaluate(&spec->speed, own->parameters));
+  }
 }
 
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {

@@ -388,9 +388,10 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   solver->typical.rounds = AMPLITUDE_ROUNDS * analysis->amplitudes;
   solver->case_bytes = NODE_BYTES * (size_t)(analysis->amplitudes + EXTRA_NODES) *
                        (size_t)(unknowns + 8 * problem->system.ports);
-  if (problem->table)
+  if (problem->table) {
     solver->case_bytes +=
         (size_t)(BUFFERED_BYTES * (TRIALS + 1)) * (size_t)problem->system.constants;
+  }
   solver->make_rung = make_rung;
   solver->advance = advance;
   solver->write = write;

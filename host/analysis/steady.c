@@ -104,8 +104,9 @@ static bool begin_peak_searches(Batch *batch, const Case *own, Steady *steady) {
   band_of(own, &low, &high);
   for (int p = 0; p < probes; p++) {
     int top[MOST_LOCAL_PEAKS];
-    for (int i = 0; i < count; i++)
+    for (int i = 0; i < count; i++) {
       value[i] = height_of_probe(own->problem, sorted[i]->point.node, p);
+    }
     for (int c = local_maxima(value, count, PEAK_CONTENDER, MOST_LOCAL_PEAKS, top) - 1; c >= 0;
          c--) {
       LocalPeak *local = steady->local + steady->local_peaks;

@@ -106,8 +106,9 @@ static int most_moved(const Problem *problem, const double *result, int probe) {
   const int probes = problem->spec->probes;
   int worst = probe;
   for (int p = probe; p < rival_sectors(problem) * probes; p += probes) {
-    if (largest_modulus(result_probe(result, p)) > largest_modulus(result_probe(result, worst)))
+    if (largest_modulus(result_probe(result, p)) > largest_modulus(result_probe(result, worst))) {
       worst = p;
+    }
   }
   return worst;
 }

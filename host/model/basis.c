@@ -310,8 +310,9 @@ static bool build(Builder *builder, Richness richness) {
   bool complete;
   TRY(read_settings(builder));
   enrich(builder, richness);
-  if (reduction->for_family && builder->modes >= structure->mass.size)
+  if (reduction->for_family && builder->modes >= structure->mass.size) {
     return keep_every_dof(builder);
+  }
   TRY(stiffen(builder));
   TRY(make_factor(&builder->stiffness, &structure->mass, &builder->factor, builder->arena->error));
   TRY(find_normal_modes(builder, &normal, &complete));

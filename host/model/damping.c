@@ -22,8 +22,9 @@ const char *find_case_damping(const Spec *spec, const double *parameters, CaseDa
                     evaluate(&own->by_stiffness, parameters), evaluate(&own->loss, parameters)};
   for (int i = 0; i < own->ratios; i++) {
     const double ratio = modal_ratio(damping, i);
-    if (!(ratio >= 0 && ratio <= MOST_DAMPING))
+    if (!(ratio >= 0 && ratio <= MOST_DAMPING)) {
       return "damping: a modal ratio must be from 0 to 100";
+    }
   }
   if (!(damping->loss >= 0 && damping->loss <= MOST_DAMPING)) {
     return "damping: the loss factor must be from 0 to 100";

@@ -140,8 +140,9 @@ bool project_split(Arena *arena, const Sparse *matrix, const Basis *basis, bool 
     sparse_multiply(matrix, basis_vector(basis, c), work);
     cblas_zgemv(CblasColMajor, CblasConjTrans, basis->size / 2, basis->count, &one, basis->vector,
                 basis->size / 2, work, 1, &zero, column, 1);
-    for (ptrdiff_t r = 0; r < basis->count; r++)
+    for (ptrdiff_t r = 0; r < basis->count; r++) {
       set_entry(*projected, r * basis->count + c, column[r]);
+    }
   }
   return true;
 }

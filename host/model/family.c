@@ -113,8 +113,9 @@ static void free_rigid_modes(const Sparse *matrix, const Modes *modes, Split pro
   for (int i = 0; i < modes->rigid; i++) {
     const double *vector = basis_vector(&modes->basis, i);
     double noise = 0;
-    for (int r = 0; r < matrix->size; r++)
+    for (int r = 0; r < matrix->size; r++) {
       noise += fabs(diagonal_of(matrix, r)) * pow(vector[r], 2);
+    }
     if (fabs(projected.re[i * count + i]) > RIGID_ROUNDING * noise) continue;
     for (ptrdiff_t k = 0; k < count; k++) {
       set_entry(projected, i * count + k, 0);
@@ -287,8 +288,9 @@ bool condense_family(Arena *arena, InterfaceFinder *finder, const Reduction *red
   NEW(all.scratch, all.motion, (size_t)family->waves);
   TRY(list_range_ends(all.scratch, spec, piece_parameters(spec), &all.ends));
   if (spec->wheel.node) TRY(find_cut(finder, spec, &all.cut));
-  if (spec->wheel.expanded)
+  if (spec->wheel.expanded) {
     TRY(check_wheel_ports(spec, reduction->condensed, why_whole(spec), steps_wheel(spec)));
+  }
   if (is_sector(spec)) TRY(list_nodal_diameters(all.scratch, spec, used));
 
   for (int n = 0; n < family->waves; n++) {

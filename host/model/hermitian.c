@@ -82,8 +82,9 @@ bool solve_pencil(Arena *scratch, Pencil *pencil) {
     const double mass = fmax(-mu[i], -mu[0] * DBL_EPSILON);
     pencil->eigenvalue[i] = 1 / mass - pencil->shift;
     cblas_dscal(pencil->size, 1 / sqrt(mass), pencil->vector.re + i * size, 1);
-    if (pencil->vector.im)
+    if (pencil->vector.im) {
       cblas_dscal(pencil->size, 1 / sqrt(mass), pencil->vector.im + i * size, 1);
+    }
   }
   return true;
 }

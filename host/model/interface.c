@@ -291,8 +291,9 @@ static void find_axes(const Structure *structure, const Pair *pair, bool next,
   memcpy(axis[0][0], pair->normal, sizeof pair->normal);
   complete_axes(axis[0]);
   memcpy(axis[1], axis[0], sizeof axis[0]);
-  for (int a = 0; next && a < MAX_DIRECTIONS; a++)
+  for (int a = 0; next && a < MAX_DIRECTIONS; a++) {
     turn_direction_back(&structure->turn, axis[1][a]);
+  }
 }
 
 bool find_interface(InterfaceFinder *finder, const cJSON *node, Interface *interface) {

@@ -82,8 +82,9 @@ bool has_local_axes(const Mesh *mesh, const MeshBody *body, const MeshNode *node
     for (int s = 0; !owner->is_part && s < owner->sets; s++) {
       const NodeSet *set = owner->set + s;
       for (int i = 0; set->transformed && i < set->count; i++) {
-        if (body == mesh->body + set->member[i].body && node->number == set->member[i].number)
+        if (body == mesh->body + set->member[i].body && node->number == set->member[i].number) {
           return true;
+        }
       }
     }
   }

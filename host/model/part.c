@@ -151,8 +151,9 @@ static bool read_sources(Arena *arena, const Spec *spec, const cJSON *part, Sour
     if (needed && !node) return REFUSE_AT(json, part, "\"%s\" is missing", role_names[role]);
     for (int i = 0; i < spec->pieces; i++) {
       const cJSON *piece = member(spec->piece[i].node, "matrix");
-      if (spec->piece[i].owner == node && piece)
+      if (spec->piece[i].owner == node && piece) {
         TRY(add_source(arena, json, piece, role, i, sources));
+      }
     }
     if (node && sources->count == before) TRY(add_source(arena, json, node, role, -1, sources));
   }

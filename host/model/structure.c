@@ -139,8 +139,9 @@ static bool set_central_factors(Arena *arena, const Spec *spec, Structure *struc
     const PieceSpec *piece = spec->piece + i;
     structure->factor[i] = piece_factor(piece, centre);
     if (isfinite(structure->factor[i])) continue;
-    if (!piece->rpm)
+    if (!piece->rpm) {
       return REFUSE_AT(&spec->json, piece->node, "its factor is not finite in the central case");
+    }
     return REFUSE_AT(&spec->json, piece->owner,
                      "the central case runs at %g rpm, but these were exported from %g to %g",
                      evaluate(&spec->speed, centre), piece->rpm[0], piece->rpm[piece->speeds - 1]);

@@ -55,8 +55,9 @@ void complete_axes(double axis[3][3]) {
     if (fabs(normal[d]) < fabs(normal[flattest])) flattest = d;
   }
   const double length = sqrt(1 - normal[flattest] * normal[flattest]);
-  for (int d = 0; d < 3; d++)
+  for (int d = 0; d < 3; d++) {
     axis[1][d] = ((d == flattest) - normal[flattest] * normal[d]) / length;
+  }
   for (int d = 0; d < 3; d++) {
     axis[2][d] =
         normal[(d + 1) % 3] * axis[1][(d + 2) % 3] - normal[(d + 2) % 3] * axis[1][(d + 1) % 3];

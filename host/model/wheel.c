@@ -155,8 +155,9 @@ bool expand_wheel(Arena *arena, InterfaceFinder *finder, const Reduction *reduct
   for (int i = 0; i < spec->pieces; i++) {
     if (spec->piece[i].factor.uses) TRY(expand_piece(arena, family, i, &whole));
   }
-  if (spec->wheel.mistuning.of_stiffness)
+  if (spec->wheel.mistuning.of_stiffness) {
     TRY(mistune(arena, finder, spec, motion, whole.modes, family));
+  }
   for (int p = 0; p < reduction->condensed->ports; p++) {
     Port *port = reduction->condensed->port + p;
     if (port->contact) TRY(repeat_contacts(arena, &reduction->structure.turn, sectors, port));

@@ -292,8 +292,9 @@ static bool damps_every_mode(const Problem *problem) {
   if (problem->spec->damping.uses) return false;
   find_case_damping(problem->spec, NULL, &damping);
   bool by_ratios = damping.spec->ratios > 0;
-  for (int i = 0; i < damping.spec->ratios; i++)
+  for (int i = 0; i < damping.spec->ratios; i++) {
     by_ratios = by_ratios && modal_ratio(&damping, i) > 0;
+  }
   return by_ratios || damping.by_mass > 0 || damping.by_stiffness > 0 || damping.loss > 0;
 }
 
@@ -304,8 +305,9 @@ static bool may_be_undamped(const Problem *problem) {
       problem->table && (spec->damping.uses || (changes_modes(spec) && !damps_every_mode(problem)));
   for (int n = 0; n < waves_of(problem); n++) {
     const System *system = &travel_of(problem, n).problem->system;
-    for (int i = 0; i < system->modes; i++)
+    for (int i = 0; i < system->modes; i++) {
       undamped = undamped || system->damping[i] + system->loss[i] == 0;
+    }
   }
   return undamped;
 }

@@ -19,8 +19,9 @@ bool place_carried(Arena *arena, Problem *problem) {
   bool used[MOST_SECTORS] = {!is_sector(spec)};
   int *table;
   if (is_sector(spec) && problem->iterative) system->engine_order = system->constants++;
-  if (!is_balanced(spec) || problem->iterative || !(is_sector(spec) || has_variants(spec)))
+  if (!is_balanced(spec) || problem->iterative || !(is_sector(spec) || has_variants(spec))) {
     return true;
+  }
   if (is_sector(spec)) list_harmonic_classes(spec, used);
   NEW(arena, table, (size_t)classes_of(spec));
   problem->table = table;
@@ -69,6 +70,7 @@ void carry_structure(const Problem *problem, int engine_order, double *constants
     carry_wave(travel_of(problem, k * engine_order), is_sector(problem->spec),
                constants + problem->table[k]);
   }
-  if (problem->supported)
+  if (problem->supported) {
     find_supported(&problem->system, problem->stuck, constants + problem->supported);
+  }
 }

@@ -52,8 +52,9 @@ bool prepare_joint(const JointSpec *joint, JointPlace place, const double *param
     setup->value[k] = value;
     for (int i = 0; i < (key->flags & KEY_LIST ? joint->items : 1); i++, value++) {
       *value = evaluate(joint->value[k] + i, parameters);
-      if (place.contact)
+      if (place.contact) {
         *value = contact_value(joint, place.contact, key->name, *value, parameters);
+      }
       for (ScatterKind kind = 0; place.scale && kind < SCATTER_KINDS; kind++) {
         if (is_scattered_key(kind, key->name)) *value *= place.scale[kind];
       }

@@ -124,8 +124,9 @@ static bool fill_flexibility(Arena *scratch, const System *system, const Stuck *
                              int diameter, const Filling *filling) {
   const ptrdiff_t terms = system->terms;
   Split flexibility = {filling->numbers, NULL};
-  if (!filling->plan->sectors)
+  if (!filling->plan->sectors) {
     return sum_flexibility(system, stuck, dynamic, flexibility, scratch->error);
+  }
   TRY(new_split(scratch, (size_t)(terms * terms), stuck->shape.im, &flexibility));
   TRY(sum_flexibility(system, stuck, dynamic, flexibility, scratch->error));
   for (ptrdiff_t i = 0; i < terms * terms; i++) {

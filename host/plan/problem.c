@@ -240,8 +240,9 @@ static bool number_vectors(Arena *arena, Problem *problem) {
   for (int c = 0; c < problem->system.ports; c++) {
     const int dashpot = dashpot_at(problem, c);
     problem->column[c].vector += first[problem->model_port[c]];
-    if (dashpot >= 0)
+    if (dashpot >= 0) {
       problem->column[c] = (PortSource){first[model->ports] + dashpot % each, dashpot / each};
+    }
   }
   return true;
 }

@@ -33,8 +33,9 @@ static bool find_modes(Arena *scratch, const Unjointed *model, Stuck *stuck) {
   }
   add_springs(modes, system->terms, (int)ports, scaled, pencil.shifted);
   TRY(solve_pencil(scratch, &pencil));
-  if (!pencil.definite)
+  if (!pencil.definite) {
     return FAIL(scratch->error, "the eigensolver failed on the stuck structure");
+  }
   multiply_split(modes, modes, (int)ports, stuck->vector, scaled, stuck->shape);
   return true;
 }
@@ -44,8 +45,9 @@ static void find_rigid_modes(const System *system, int candidates, double shift,
   const double elastic = candidates < stuck->modes ? stuck->stiffness[candidates] : shift;
   for (ptrdiff_t i = 0; i < candidates; i++) {
     double energy = 0;
-    for (int t = 0; t < system->terms; t++)
+    for (int t = 0; t < system->terms; t++) {
       energy += squared(entry_of(stuck->shape, i * system->ports + t));
+    }
     for (int k = 0; k < stuck->modes; k++) {
       energy += system->stiffness[k] * squared(entry_of(stuck->vector, i * stuck->modes + k));
     }
@@ -130,8 +132,9 @@ static bool weigh_and_sum(Arena *scratch, const System *system, const Stuck *stu
   }
   add_springs((int)terms, count, count, weighted, flexibility);
   for (ptrdiff_t r = 0; r < terms; r++) {
-    for (ptrdiff_t c = 0; c < r; c++)
+    for (ptrdiff_t c = 0; c < r; c++) {
       set_entry(flexibility, c * terms + r, conj(entry_of(flexibility, r * terms + c)));
+    }
   }
   return true;
 }

@@ -30,8 +30,9 @@ static void weigh_sectors(const Variation *own, const LoadSpec *load, int engine
   for (int j = 0; j < sectors; j++) {
     const int turns = travels ? load->harmonic * engine_order % sectors * j % sectors : 0;
     weight[j] = load->lagging ? sin(TWO_PI * turns / sectors) : cos(TWO_PI * turns / sectors);
-    if (load->constant && problem->pattern.scale)
+    if (load->constant && problem->pattern.scale) {
       weight[j] *= problem->pattern.scale[j][SCATTER_PRELOAD];
+    }
   }
 }
 
@@ -200,8 +201,9 @@ static bool shape_initials(const Variation *own, const Pencil *pencil, Split mas
   model->port = arena_copy(own->arena, model->port, (size_t)model->ports, sizeof *model->port);
   TRY(model->port);
   for (int p = 0, vector = 0; p < model->ports; vector += model->port[p++].count) {
-    if (model->port[p].kind == PORT_INITIAL)
+    if (model->port[p].kind == PORT_INITIAL) {
       TRY(shape_initial(own, pencil, mass, vector, model->port + p));
+    }
   }
   return true;
 }

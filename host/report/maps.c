@@ -54,8 +54,9 @@ static void choose_results(Maps *maps) {
   for (int c = 0; c < survey->table.columns; c++) {
     const char *name = survey->table.names[c];
     const char *suffix = strrchr(name, '_');
-    if (suffix && word_index("_resolved _error _modes _roots _sector _diameter _rpm", suffix) < 0)
+    if (suffix && word_index("_resolved _error _modes _roots _sector _diameter _rpm", suffix) < 0) {
       add_result(maps, c);
+    }
   }
 }
 

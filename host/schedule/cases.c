@@ -74,8 +74,9 @@ bool prepare_case(Cases *all, const Case *before, Case *own) {
   }
 
   const Problem *problem = own->problem;
-  if (!case_constants(problem, own->parameters, own->constants, reason))
+  if (!case_constants(problem, own->parameters, own->constants, reason)) {
     return refuse(arena, reason, own);
+  }
   TRY(check_buckling(problem, own->constants, &why, arena->error));
   if (why) return refuse(arena, why, own);
   carry_structure(problem, own->engine_order, own->constants);
@@ -98,8 +99,9 @@ static bool add_tuned_wheel(Cases *all, size_t first_tuned, Case *own) {
   const uint64_t deciding = ~mistuning_parameters(spec);
   for (size_t i = all->count; i > first_tuned && i + LOOK_BACK > all->count; i--) {
     own->twin = all->cases + i - 1;
-    if (agree_on(deciding, spec->parameters.count, own->parameters, own->twin->parameters))
+    if (agree_on(deciding, spec->parameters.count, own->parameters, own->twin->parameters)) {
       return true;
+    }
   }
   Case *twin = all->cases + all->count++;
   *twin = (Case){.index = -1,

@@ -43,8 +43,9 @@ static bool write_rows(const Cases *all, Chunk *chunk) {
   for (Case *own = all->cases; own < all->cases + chunk->count; own++) {
     const bool uncompared =
         own->twin && own->twin->row[solver->table[TABLE_CASES].status_column] != SSW_STATUS_OK;
-    if (uncompared && !own->reason)
+    if (uncompared && !own->reason) {
       own->reason = "the tuned wheel that it is compared with is flagged";
+    }
     solver->write(solver, own, chunk->rows);
   }
   for (int t = 0; t < TABLES; t++) {

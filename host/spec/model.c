@@ -175,8 +175,9 @@ uint64_t mistuning_parameters(const Spec *spec) {
 uint64_t designed_parameters(const Spec *spec) {
   const MistuningSpec *mistuning = &spec->wheel.mistuning;
   uint64_t of_chance = mistuning->seed.uses;
-  for (ScatterKind kind = 0; kind < SCATTER_KINDS; kind++)
+  for (ScatterKind kind = 0; kind < SCATTER_KINDS; kind++) {
     of_chance |= mistuning->scatter[kind].deviation.uses;
+  }
   const uint64_t of_running = spec->wheel.order.uses | spec->speed.uses | mistuning->deviation.uses;
   return (parameters_of_joints(spec) | structure_parameters(spec)) & ~(of_running | of_chance);
 }

@@ -212,8 +212,9 @@ static bool find_negative_spring(Arena *arena, const Spec *spec, bool *found) {
     TRY(list_range_ends(arena, spec, stiffness->uses, &ends));
     centre_parameters(spec, centre);
     *found = *found || evaluate(stiffness, centre) < 0;
-    for (int e = 0; e < ends.count; e++)
+    for (int e = 0; e < ends.count; e++) {
       *found = *found || evaluate(stiffness, ends.parameters[e]) < 0;
+    }
   }
   return true;
 }

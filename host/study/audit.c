@@ -118,8 +118,9 @@ cJSON *sweep_with_analysis(const Spec *spec, cJSON *analysis) {
   cJSON *root = cJSON_Duplicate(spec->json.root, true);
   const cJSON *diameter = member(spec->analysis.node, "nodal_diameter");
   const cJSON *order = diameter ? diameter : member(spec->analysis.node, "engine_order");
-  if (order && !member(analysis, "engine_order"))
+  if (order && !member(analysis, "engine_order")) {
     cJSON_AddItemToObject(analysis, "engine_order", cJSON_Duplicate(order, true));
+  }
   cJSON_DeleteItemFromObjectCaseSensitive(root, "output");
   for (int i = 0; spec->design.type != DESIGN_OPTIMISE && i < COUNT_OF(goals); i++) {
     cJSON_DeleteItemFromObjectCaseSensitive(member(root, "design"), goals[i]);

@@ -40,8 +40,9 @@ static void describe_model(const Problem *problem, Buffer *text) {
     return;
   }
   buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs);
-  if (model->removed)
+  if (model->removed) {
     buffer_print(text, " (and %d that are fixed or empty)", copies * model->removed);
+  }
   buffer_print(text, ", condensed to %d coordinates: %d modes and %d %s\n", model->modes,
                copies * model->normal, model->modes - copies * model->normal,
                piece_parameters(problem->spec) ? "vectors, static or for the ends of the ranges"
@@ -91,8 +92,9 @@ static void describe_interfaces(const Problem *problem, const Case *own, Buffer 
 static void describe_pattern(const Problem *problem, Buffer *text) {
   if (!problem->pattern.stiffness || !problem->spec->wheel.mistuning.of_stiffness) return;
   buffer_print(text, "Mistuning factors:");
-  for (int j = 0; j < problem->spec->wheel.sectors; j++)
+  for (int j = 0; j < problem->spec->wheel.sectors; j++) {
     buffer_print(text, " %.9g", problem->pattern.stiffness[j]);
+  }
   buffer_print(text, "\n");
 }
 
@@ -127,8 +129,9 @@ static bool describe_centre(Batch *batch, Cases *all, cJSON *record, Buffer *tex
   NEW(all->arena, unjointed, (size_t)problem->system.modes);
   for (int i = 0; i < problem->system.modes; i++) unjointed[i] = sqrt(problem->system.stiffness[i]);
   describe_pattern(problem, text);
-  if (problem->diameter)
+  if (problem->diameter) {
     buffer_print(text, "At nodal diameter %d:\n", folded(own.engine_order, spec->wheel.sectors));
+  }
   describe_frequencies("Free", unjointed, shown, text);
   describe_interfaces(problem, &own, text);
   if (own.refusal) {

@@ -86,8 +86,9 @@ static bool add_recommended_cases(Arena *arena, const char *folder, Sample *samp
 // Both ends stay, so that the peaks are those of the same band.
 static void thin_frequencies(Sample *sample) {
   const AnalysisSpec *analysis = &sample->study->spec.analysis;
-  if (analysis->frequencies <= FEW_FREQUENCIES || !analysis->refine_peak || analysis->band.hz)
+  if (analysis->frequencies <= FEW_FREQUENCIES || !analysis->refine_peak || analysis->band.hz) {
     return;
+  }
   sample->frequencies = FEW_FREQUENCIES;
   for (int i = 0; i < FEW_FREQUENCIES; i++) {
     sample->hz[i] =
@@ -244,8 +245,9 @@ static void name_case(const Spec *spec, const double *sampled, Buffer *name) {
   if (!isnan(*sampled)) return buffer_print(name, "case %.0f", *sampled);
   buffer_print(name, "the case with");
   for (int p = 0; p < spec->parameters.count; p++) {
-    if (piece_parameters(spec) >> p & 1)
+    if (piece_parameters(spec) >> p & 1) {
       buffer_print(name, " %s = %.6g", spec->parameters.names[p], sampled[1 + p]);
+    }
   }
 }
 
@@ -286,7 +288,9 @@ bool check_basis(Sweep *sweep, Study *study, const char *folder, cJSON *record) 
   if (budget < 1) thin_frequencies(&sample);
   checked = checked && add_range_ends(&study->arena, &sample) &&
             solve_on_richer(sweep, &sample, &change, &modes);
-  if (checked && change.size > tolerance_of(spec)) warn_of_change(study, &change, modes, record);
+  if (checked && change.sampled && change.size > tolerance_of(spec)) {
+    warn_of_change(study, &change, modes, record);
+  }
   buffer_release(&sample.cases);
   if (checked || error->code != SSW_BAD_INPUT) return checked;
   warn(record, "modes", "the kept modes could not be checked against more: %s", error->message);

@@ -201,6 +201,16 @@ KERNEL_INLINE void keep_free_receptances(const Block *block, int harmonic, int t
   }
 }
 
+KERNEL_INLINE void prepare_tail(const Block *block, int harmonic) {
+  const int terms = block->plan->system.nonlinear_terms;
+  ROLLED for (int t = 0; t < terms; t++) {
+    keep_free_receptances(block, harmonic, t, invert(no_lanes()));
+  }
+  ROLLED for (int t = 0; t < terms; t++) {
+    attach(block, harmonic, t, linear_impedance(block, t, harmonic));
+  }
+}
+
 // What is attached at a term.
 KERNEL_INLINE phasor folded_impedance(const Block *block, int term, int harmonic) {
   const BalancePlan *plan = &block->plan->balance;
@@ -244,7 +254,9 @@ KERNEL_INLINE void fold_harmonic(const Block *block, int h) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
   if (plan->lines) interpolate_receptances(block, h);
-  if (h == 0 && (plan->supported || plan->carried_support)) {
+  // Asked of the harmonic first, this would part a team's members even where nothing floats.
+  const int supported_harmonics = (plan->supported != NULL) | (plan->carried_support != 0);
+  if (h < supported_harmonics) {
     take_supported_receptances(block);
     find_drive(block, 0);
     return;
@@ -252,13 +264,13 @@ KERNEL_INLINE void fold_harmonic(const Block *block, int h) {
   ROLLED for (int t = system->nonlinear_terms; t < system->terms; t++) {
     attach(block, h, t, linear_impedance(block, t, h));
   }
-  ROLLED for (int t = 0; h >= plan->solved && t < system->nonlinear_terms; t++) {
-    keep_free_receptances(block, h, t, invert(no_lanes()));
+  if (h >= plan->solved) {
+    prepare_tail(block, h);
+    return;
   }
   ROLLED for (int t = 0; t < system->nonlinear_terms; t++) {
-    attach(block, h, t, folded_impedance(block, t, h));
+    attach(block, h, t, reference_impedance(plan, t, h));
   }
-  if (h >= plan->solved) return;
   find_drive(block, h);
   if (plan->held && plan->order[h] == 1) hold_probe(block, h);
 }

@@ -58,18 +58,21 @@ KERNEL_INLINE void sum_carried_columns(const Block *block, int harmonic, int row
   clear_sums(sum, count);
   for (int k = 0; k < modes; k++) {
     const phasor weight = get_phasor(moved + 2 * k);
-    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] =
-        plus_scaled(sum[i], weight, get(shape + i * modes + k));
+    UNROLL_ALL for (int i = 0; i < count; i++) {
+      sum[i] = plus_scaled(sum[i], weight, get(shape + i * modes + k));
+    }
   }
   shape += block->plan->system.ports * modes;
   for (int k = 0; plan->travelling && k < modes; k++) {
     const phasor own = scaled(get_phasor(moved + 2 * k), splat(wave_sense(plan, harmonic)));
     const phasor weight = make_phasor(own.im, -own.re);
-    UNROLL_ALL for (int i = 0; i < count; i++) sum[i] =
-        plus_scaled(sum[i], weight, get(shape + i * modes + k));
+    UNROLL_ALL for (int i = 0; i < count; i++) {
+      sum[i] = plus_scaled(sum[i], weight, get(shape + i * modes + k));
+    }
   }
-  UNROLL_ALL for (int i = 0; i < count; i++)
-      put_phasor(receptance_at(block, row, first + i, harmonic), sum[i]);
+  UNROLL_ALL for (int i = 0; i < count; i++) {
+    put_phasor(receptance_at(block, row, first + i, harmonic), sum[i]);
+  }
 }
 
 // After the weights, which the scratch holds.

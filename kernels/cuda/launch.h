@@ -25,6 +25,7 @@ extern "C" {
 #define STAGES(ROW)                                                           \
   ROW(start_teams, "before the first round")                                  \
   ROW(open_round, "the modes' weights and the motions' bins")                 \
+  ROW(carry_modes, "in place of the product, where jobs carry their modes")    \
   ROW(cycle_joints, "after the product and the synthesis")                    \
   ROW(assemble_round, "after the analysis")                                   \
   ROW(close_round, "after the elimination; lists the teams that go on")

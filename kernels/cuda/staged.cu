@@ -119,6 +119,12 @@ GLOBAL(start_teams) {
   steer_and_list(&launch, &block, (int)blockIdx.x);
 }
 
+KERNEL_INLINE Rows slot_weights(const Launch *launch, const Block *block) {
+  const Rows weights = {signal_at(launch->slots.weights, 1, 0, 2 * launch->plan.balance.harmonics),
+                        block->receptance.stride};
+  return weights;
+}
+
 GLOBAL(open_round) {
   const BalancePlan *plan = &launch.plan.balance;
   const int bins = motion_fields(plan) * bin_cells(plan);
@@ -127,16 +133,21 @@ GLOBAL(open_round) {
   if (!is_live(&launch)) return;
 
   const Block block = slot_block(&launch);
-  const Rows weights = {signal_at(launch.slots.weights, 1, 0, 2 * plan->harmonics),
-                        block.receptance.stride};
+  const Rows weights = slot_weights(&launch, &block);
   FOR_SHARE(item, launch.plan.system.modes * plan->harmonics) {
     const Place own = place_of_item(item, plan->harmonics);
     put_phasor(row_at(weights, own.row) + 2 * own.column,
                modal_receptance(&block, own.row, own.column));
   }
-  if (plan->table) sum_carried_together(&block, weights);
   set_motion_together(&block);
   for (int field = 0; field < motion_fields(plan); field++) set_bins(&launch, &block, field);
+}
+
+GLOBAL(carry_modes) {
+  if (threadIdx.x >= TEAM) return;
+  const Block block = slot_block(&launch);
+  sum_carried_together(&block, slot_weights(&launch, &block));
+  if (has_wide_receptances(&launch.plan)) fold_wide_together(&block);
 }
 
 KERNEL_INLINE void cycle_live_joints(const Launch *launch) {
@@ -178,11 +189,7 @@ GLOBAL(assemble_round) {
   if (threadIdx.x >= TEAM) return;
   const Block block = slot_block(&launch);
   cell *sides = signal_at(launch.slots.sides, 1, 0, 2 * unknowns);
-  if (has_wide_receptances(&launch.plan)) {
-    fold_wide_together(&block);
-  } else {
-    fold_together(&block);
-  }
+  if (!has_wide_receptances(&launch.plan)) fold_together(&block);
   take_sums_together(&launch, &block);
   assemble_together(&block, &launch.team);
   FOR_SHARE(i, unknowns) {

@@ -38,8 +38,9 @@ KERNEL_INLINE void sum_receptances_together(const Block *block, int first, int c
       sum = sum_carried_pair(block, first + own.column, own.row, weights);
     } else {
       const double *residue = plan->residue + own.row * modes;
-      for (int i = 0; i < modes; i++)
+      for (int i = 0; i < modes; i++) {
         sum = plus_scaled(sum, get_phasor(weights.first + 2 * i), residue[i]);
+      }
     }
     put_phasor(row_at(block->receptance, own.row) + 2 * (first + own.column), sum);
   }

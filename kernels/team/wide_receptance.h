@@ -43,7 +43,6 @@ KERNEL_INLINE void sum_carried_together(const Block *block, Rows weights) {
   const bool tiled = has_wide_receptances(block->plan);
   const int across = (plan->columns + TILE - 1) / TILE;
   const int parts = tiled ? (plan->rows + TILE - 1) / TILE * across : plan->rows * plan->columns;
-  team_barrier();
   FOR_SHARE(item, parts * plan->harmonics) {
     const Place own = place_of_item(item, plan->harmonics);
     const Rows harmonic = {weights.first + 2 * own.column, weights.stride};
@@ -56,6 +55,7 @@ KERNEL_INLINE void sum_carried_together(const Block *block, Rows weights) {
                  sum_carried_pair(block, own.column, own.row, harmonic));
     }
   }
+  team_barrier();
 }
 
 // As attach, in every harmonic. The term's own entry changes last, since all rows need it as it

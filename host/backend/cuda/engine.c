@@ -107,8 +107,9 @@ static bool find_resident(Engine *engine, Stream *stream, Constant array, void *
                           Error *error) {
   Resident *own = engine->residents;
   while (own && (own->array.host != array.host || own->array.owner != array.owner ||
-                 own->array.bytes < array.bytes))
+                 own->array.bytes < array.bytes)) {
     own = own->next;
+  }
   if (own) {
     *device = own->device;
     return true;

@@ -102,7 +102,8 @@ static bool enqueue_receptances(const Portion *portion, Error *error) {
   const BalancePlan *plan = &portion->launch.plan.balance;
   const int height = 2 * plan->harmonics * slots->live;
   const int modes = portion->launch.plan.system.modes;
-  if (modes == 0 || plan->table) return true;
+  if (plan->table) return enqueue_stage(portion, STAGE_carry_modes, slots->live, error);
+  if (modes == 0) return true;
   LIBRARY(cublasDgemm(portion->stream->blas, CUBLAS_OP_N, CUBLAS_OP_N, height,
                       plan->rows * plan->columns, modes, &one, slots->weights, height,
                       plan->residue, modes, &zero, slots->receptance, height));

@@ -82,8 +82,9 @@ static int holder_port(const Job *job) {
 double complex port_motion(const Harmonic *own, int port, const double complex *modal,
                            ptrdiff_t stride) {
   double complex sum = 0;
-  for (ptrdiff_t i = 0; i < own->stuck->modes; i++)
+  for (ptrdiff_t i = 0; i < own->stuck->modes; i++) {
     sum += stuck_shape(own, i, port) * modal[i * stride];
+  }
   return sum;
 }
 
@@ -128,8 +129,9 @@ void tune_structure(Job *job) {
     double complex *diagonal = fields + OPERATOR_FIELDS;
     fields[OPERATOR_FACTOR] = own.factor;
     fields[OPERATOR_INVERSE] = 1 / own.factor;
-    for (int i = krylov->coupled; i < krylov->dynamic; i++)
+    for (int i = krylov->coupled; i < krylov->dynamic; i++) {
       diagonal[i] = diagonal_receptance(&own, i);
+    }
     invert_coupled(job, &own, diagonal + krylov->dynamic);
     if (is_held(job, h)) hold_in_operator(job, &own, diagonal + krylov->dynamic);
   }
