@@ -66,6 +66,7 @@ typedef struct {
   int constants, memory_size;
   int rest;          // the first of [terms] constants that are the static equilibrium; 0 if nothing
                      // preloads
+  int term_loss;  // the first of [terms] constants that are imaginary stiffnesses; 0 if no joint has any
   int engine_order;  // the constant that holds it, for a sector in the iterative balance; else 0
   const double *stiffness, *damping, *loss;  // [modes]; loss is the imaginary stiffness
   const double *shape;                       // [modes][ports]

@@ -17,6 +17,7 @@ LAWS: dict[str, dict[str, Any]] = {
     "burdekin": SLIDING,
     "iwan4": SLIDING | {"chi": -0.5, "beta": 0.1},
     "rotary": SLIDING | {"spread": 2},
+    "root": {"bending_stiffness": 0.5, "length": 1, "shear_limit": 3},
     "bilinear": {"stiffness": [1, 0.3], "slip_force": [0.4, 0.5], "residual_stiffness": 0.05},
     "polynomial": {"coefficients": [0.7, -0.05], "limit": 2},
     "table": {"displacement": [0, 0.3, 1, 2.5], "force": [0, 0.4, 0.8, 1]},
@@ -31,8 +32,10 @@ LAWS: dict[str, dict[str, Any]] = {
 
 
 def main() -> None:
-    figure, axes = plt.subplots(2, 8, figsize=(12, 3.4), sharex=True, sharey=True, layout="constrained")
-    for axis, (law, keys) in zip(axes.flat, LAWS.items(), strict=True):
+    figure, axes = plt.subplots(3, 6, figsize=(10, 4.8), sharex=True, sharey=True, layout="constrained")
+    for axis in axes.flat[len(LAWS) :]:
+        axis.set_axis_off()
+    for axis, (law, keys) in zip(axes.flat, LAWS.items(), strict=False):
         sweep = {
             "model": {"mass": [[0.1]], "stiffness": [[100]], "damping": {"modal": 0.5}},
             "joints": [{"name": "j", "law": law} | ({} if law == "contact" else {"at": 1}) | keys],

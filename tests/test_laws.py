@@ -3,11 +3,13 @@ import subprocess
 
 import numpy as np
 import pytest
+import scipy.linalg
 from numpy.testing import assert_allclose
-from scipy.integrate import quad, solve_ivp
+from scipy.integrate import quad, solve_ivp, trapezoid
+from scipy.optimize import brentq, lsq_linear
 
 from harness import BUILD, call, plain, run
-from support import DOUBLE, STIFFNESS, chain, first_harmonic, friction, oscillator, ren_curve, ren_sliders, solved
+from support import DOUBLE, MASS, STIFFNESS, chain, first_harmonic, friction, oscillator, receptance, refused, ren_curve, ren_sliders, solved
 
 SLIDING = {"at": 2, "stiffness": 900, "slip_force": 0.5}
 CONTACT = {"law": "contact", "normal": 1, "tangent": 2, "stiffness": 900, "normal_stiffness": 500, "friction": 0.4}
@@ -18,6 +20,7 @@ LAWS = {
     "burdekin": SLIDING,
     "iwan4": SLIDING | {"chi": -0.5, "beta": 0.1},
     "rotary": SLIDING | {"spread": 2, "radius_ratio": 0.4},
+    "root": {"at": 2, "bending_stiffness": 300, "length": 1, "shear_limit": 2},
     "bilinear": {"at": 2, "stiffness": [500, 300], "slip_force": [0.1, 0.4], "residual_stiffness": 50},
     "table": {"at": 2, "displacement": [0, 2e-4, 6e-4, 2e-3], "force": [0, 0.2, 0.4, 0.5]},
     "polynomial": {"at": 2, "coefficients": [700, -1.5e8], "limit": 1.2e-3, "residual_stiffness": 20},
@@ -288,3 +291,68 @@ def test_a_table_from_a_file_and_many_joints_at_once(tmp_path):
         [second[key] for key in ("x_amp", "pad2_energy")],
         rtol=1e-9,
     )
+
+
+def beam_on_sliders(path, bending, length, shear, depth, sliders=400):
+    """The force at the tip along a path of its motion. Each step finds the sliders' forces of least energy."""
+    at = np.append((np.arange(sliders) + 0.5) * depth / sliders, depth + length)
+    near, far = np.minimum.outer(at, at), np.maximum.outer(at, at)
+    flexibility = near**2 * (3 * far - near) / (6 * bending)
+    coupling, tip = flexibility[:-1, -1], flexibility[-1, -1]
+    inner = flexibility[:-1, :-1] - np.outer(coupling, coupling) / tip
+    limit = shear * depth / sliders
+    factor = scipy.linalg.cholesky(inner + 1e-13 * inner.max() * np.eye(sliders))
+    slip, forces = np.zeros(sliders), []
+    for u in path:
+        target = scipy.linalg.solve_triangular(factor, coupling * u / tip - slip, trans="T")
+        scale = abs(factor).max() * limit
+        friction = limit * lsq_linear(factor * limit / scale, target / scale, (-1, 1), "bvls", tol=1e-14).x
+        slip = coupling * u / tip - inner @ friction
+        forces.append((u + coupling @ friction) / tip)
+    return np.array(forces)
+
+
+def tip_with_two_zones(force, bending, length, shear):
+    """By virtual work, with the inner zone's length found from the balance of moments about the stuck point."""
+
+    def moment(x, inner):
+        whole = 2 * inner + force / shear
+        outer_zone = (max(whole - x, 0) ** 2 - max(inner - x, 0) ** 2) / 2
+        return force * (whole + length - x) - shear * (outer_zone - max(inner - x, 0) ** 2 / 2)
+
+    inner = brentq(lambda inner: moment(0, inner), 0, 100 * length, xtol=1e-15)
+    tip = 2 * inner + force / shear + length
+    return quad(lambda x: moment(x, inner) * (tip - x) / bending, 0, tip, points=[inner, tip - length])[0]
+
+
+@pytest.mark.parametrize(("shear", "reach", "depth"), [(2000, 0.004, 0.2), (30, 0.05, 1.2)])
+def test_a_bending_root_against_its_two_zones_and_a_beam_on_many_sliders(shear, reach, depth):
+    law = {"law": "root", "bending_stiffness": 40, "length": 0.3, "shear_limit": shear}
+    sweep = oscillator([law], {"type": "static", "path": [1, -1, 1], "steps": 12}, stiffness=1e12, force=1e12 * reach)
+    wave = solved(sweep).tables["waveforms"]
+    motion, force = wave["j_motion"], wave["j_force"]
+    assert force[12] < 0.7 * 3 * 40 / 0.3**3 * reach
+    assert_allclose(motion[1:13], [tip_with_two_zones(own, 40, 0.3, shear) for own in force[1:13]], rtol=1e-6)
+
+    # The true beam has further zones, ever shorter, and is a little stiffer. docs/laws.md quotes these bounds.
+    beam = beam_on_sliders(motion, 40, 0.3, shear, depth, 100)
+    assert np.all(beam[1:13] > force[1:13]) and np.all(beam[1:13] < 1.04 * force[1:13])
+    assert_allclose(trapezoid(force[12:], motion[12:]), trapezoid(beam[12:], motion[12:]), rtol=0.1)
+
+
+@pytest.mark.parametrize("balance", ["dense", "iterative"])
+def test_a_linear_joints_loss_factor(balance):
+    layer = {"name": "layer", "law": "linear", "between": [1, 3], "stiffness": 700, "loss_factor": "eta"}
+    analysis = {"type": "hhb", "frequency_hz": [2.5, 7], "refine_peak": False}
+    sweep = chain([layer, friction(slip_force=1e3)], analysis, {"modal": 0}, parameters={"eta": [0.05, 0.3]})
+    across = np.array([1, 0, -1])
+    stiffness = [STIFFNESS + np.diag([0, 900, 0]) + 700 * (1 + 1j * eta) * np.outer(across, across) for eta in (0.05, 0.3)]
+    motion = np.array([receptance(hz, MASS, own)[2] for own in stiffness for hz in (2.5, 7)])
+    for backend in ("cpu", "cuda"):
+        points = solved(sweep, "--backend", backend, env=DOUBLE | {"SLIPSWEEP_BALANCE": balance}).points
+        assert_allclose(first_harmonic(points), motion[:, 2], rtol=1e-5)
+        assert_allclose(points["layer_energy"][2:], np.pi * 210 * abs(motion[2:] @ across) ** 2, rtol=1e-4)
+    root = np.sort(np.sqrt(scipy.linalg.eigvals(stiffness[1], MASS)))[0]
+    cases = solved(sweep | {"analysis": {"type": "modes", "count": 1}}).cases
+    assert_allclose(cases["mode1_hz"][1] + 1j * cases["mode1_decay_hz"][1], root / (2 * np.pi), rtol=1e-8)
+    assert "joints[0].loss_factor" in refused(sweep, "--set", "analysis.type=steady")

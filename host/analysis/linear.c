@@ -41,9 +41,10 @@ bool respond_linearly(Arena *arena, Travel wave, const Case *own, const double *
   }
   for (ptrdiff_t c = 0; c < terms; c++) {
     const double dashpot = c < system->nonlinear_terms ? 0 : own->constants[terms + c];
+    const double loss = frequency * dashpot + term_loss(system, own->constants, c);
     for (ptrdiff_t r = 0; r < terms; r++) {
       matrix[c * terms + r] =
-          (r == c) + free_motion[c * terms + r] * (spring[c] + I * frequency * dashpot);
+          (r == c) + free_motion[c * terms + r] * (spring[c] + I * loss);
     }
   }
   const int info = LAPACKE_zgesv_work(LAPACK_COL_MAJOR, (int)terms, (int)terms + 1, matrix,

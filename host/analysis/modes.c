@@ -30,6 +30,7 @@ typedef struct {
 // diameter. The state matrix is twice as many each way.
 typedef struct {
   ptrdiff_t kept;
+  const double *constants;  // of the case
   int *support;
   double *spring, *dashpot, *matrix, *shape, *quadrature, *eigenvalue, *real_state, *parts;
   double complex *projected, *state, *root;
@@ -130,7 +131,7 @@ static bool fill_state_matrix(const Problem *problem, const Scratch *scratch, in
   for (ptrdiff_t source = 0; source < size + system->terms; source++) {
     const double damping =
         source < size ? system->damping[source] : scratch->dashpot[source - size];
-    const double loss = source < size ? system->loss[source] : 0;
+    const double loss = source < size ? system->loss[source] : term_loss(system, scratch->constants, source - size);
     if (damping == 0 && loss == 0) continue;
     damped = true;
     *lossy = *lossy || loss > 0;
@@ -202,6 +203,7 @@ static bool advance(const Solver *solver, Case *own, Batch *batch) {
   NEW(&batch->arena, modes->root, (size_t)count);
   TRY(find_scratch(batch, &scratch));
   own->work = modes;
+  scratch->constants = own->constants;
   TRY(undamped_modes(batch, own, scratch, &modes->rigid));
   const int roots = modes->rigid < 0 ? -1 : find_roots(problem, scratch, modes->rigid);
   if (roots < 0) {

@@ -120,6 +120,7 @@ const char *obstacle(const Record *record, int law) {
     return "a record of one direction cannot fix a contact; fit its tangential loop with jenkins "
            "or ren";
   }
+  if (law == LAW_root) return "a loop fixes only two of a root's three numbers";
   if (law == LAW_table) return "a table needs no fit; give the file to the joint";
   return law_description(law)->traits & LAW_RATE && !record->time
              ? "that law depends on velocity, so the file needs a column \"time\""

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "host/base/limits.h"
+#include "kernels/laws/table.h"
 
 // Stands in for a stiffness of zero, which is the structure without that joint, so that no law
 // divides by it.
@@ -120,6 +121,9 @@ bool case_constants(const Problem *problem, const double *parameters, double *co
           joint->contact ? joint->contact + c : NULL,
           problem->pattern.scale ? problem->pattern.scale[problem->column[term].sector] : NULL};
       TRY(prepare_joint(joint->spec, place, parameters, &setup, reason));
+      if (system->term_loss && joint->spec->law == LAW_linear) {
+        constants[system->term_loss + term] = setup.constant[LINEAR_LOSS];
+      }
     }
   }
   for (int d = 0; d < model->dashpots; d++) {

@@ -324,6 +324,10 @@ bool make_problem(Arena *arena, const Spec *spec, Richness richness, Problem *pr
   TRY(list_joints(arena, problem));
   TRY(choose_solver(problem));
   TRY(place_joints(arena, problem));
+  if (joint_loss_factor(spec)) {
+    problem->system.term_loss = problem->system.constants;
+    problem->system.constants += problem->system.terms;
+  }
   TRY(place_loads(arena, problem));
   TRY(list_columns(arena, problem));
   TRY(model->family ? number_vectors(arena, problem) : gather_shapes(arena, problem));

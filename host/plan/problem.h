@@ -59,6 +59,11 @@ typedef struct {
   int sense;
 } Travel;
 
+// A term's imaginary stiffness, among a case's constants.
+static inline double term_loss(const System *system, const double *constants, ptrdiff_t term) {
+  return system->term_loss ? constants[system->term_loss + term] : 0;
+}
+
 static inline int waves_of(const Problem *problem) {
   return problem->diameter ? problem->spec->wheel.sectors / 2 + 1 : 1;
 }

@@ -3,6 +3,7 @@
 
 #include "host/base/limits.h"
 #include "host/spec/spec.h"
+#include "kernels/laws/table.h"
 
 #define SPEED_ROUNDING 1e-9  // relative: a speed this near the last export's is that speed
 enum { STENCIL = 3 };  // of speeds: a stiffness is nearly quadratic in the square of the speed
@@ -38,7 +39,7 @@ static bool parse_damping(Arena *arena, Spec *spec, const cJSON *node) {
   TRY(parse_damping_number(arena, spec, loss, MOST_DAMPING, &damping->loss));
   if (has_loss_factor(spec) && works_in_time(spec)) {
     return REFUSE_AT(
-        json, loss,
+        json, joint_loss_factor(spec) ? joint_loss_factor(spec) : loss,
         "\"%s\" cannot take a loss factor, which exists only in the frequency domain; use \"hhb\" "
         "alone, or a modal ratio of half of it",
         spec->analysis.stability ? "stability" : text_member(spec->analysis.node, "type", ""));
@@ -46,8 +47,21 @@ static bool parse_damping(Arena *arena, Spec *spec, const cJSON *node) {
   return true;
 }
 
+static bool may_be_positive(const Expression *number) {
+  return number->uses || evaluate(number, NULL) > 0;
+}
+
+const cJSON *joint_loss_factor(const Spec *spec) {
+  for (const JointSpec *joint = spec->joint; joint < spec->joint + spec->joints; joint++) {
+    if (joint->law == LAW_linear && may_be_positive(joint->value[LINEAR_LOSS_KEY])) {
+      return member(joint->node, "loss_factor") ? member(joint->node, "loss_factor") : joint->node;
+    }
+  }
+  return NULL;
+}
+
 bool has_loss_factor(const Spec *spec) {
-  return spec->damping.loss.uses || evaluate(&spec->damping.loss, NULL) > 0;
+  return may_be_positive(&spec->damping.loss) || joint_loss_factor(spec);
 }
 
 static bool add_piece(Arena *arena, Spec *spec, PieceSpec piece) {

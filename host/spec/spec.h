@@ -252,7 +252,9 @@ double listed_frequency(const AnalysisSpec *analysis, const double *parameters, 
 bool case_frequencies(const AnalysisSpec *analysis, const double *parameters, double *hz);
 // NaN for a speed beyond the exports'.
 double piece_factor(const PieceSpec *piece, const double *parameters);
+// Of the structure or of a joint; and the key of the first joint that has one, or NULL.
 bool has_loss_factor(const Spec *spec);
+const cJSON *joint_loss_factor(const Spec *spec);
 // Whether the laws and the loads give only odd harmonics.
 bool is_odd_motion(const Spec *spec);
 

@@ -113,9 +113,12 @@ KERNEL_INLINE void attach(const Block *block, int harmonic, int term, phasor imp
 
 KERNEL_INLINE phasor linear_impedance(const Block *block, int term, int harmonic) {
   const cell *constant = block->state + block->plan->balance.at.constant;
-  const lane rate =
-      get(scalar(block, BALANCE_FREQUENCY)) * (double)block->plan->balance.order[harmonic];
-  return make_phasor(get(constant + term), rate * get(constant + block->plan->system.terms + term));
+  const System *system = &block->plan->system;
+  const int order = block->plan->balance.order[harmonic];
+  const lane rate = get(scalar(block, BALANCE_FREQUENCY)) * (double)order;
+  lane loss = rate * get(constant + system->terms + term);
+  if (system->term_loss) loss += get(constant + system->term_loss + term) * (order ? 1. : 0.);
+  return make_phasor(get(constant + term), loss);
 }
 
 KERNEL_INLINE void find_loads(const Block *block) {

@@ -15,6 +15,7 @@
 #include "kernels/laws/measured.h"
 #include "kernels/laws/polynomial.h"
 #include "kernels/laws/ren.h"
+#include "kernels/laws/root.h"
 #include "kernels/laws/rotary.h"
 #include "kernels/laws/shoukry.h"
 #include "kernels/laws/tanh.h"
@@ -29,7 +30,8 @@
   ROW(bilinear)          \
   ROW(table)             \
   ROW(polynomial)        \
-  ROW(rotary)
+  ROW(rotary)            \
+  ROW(root)
 
 #define STEPPED_LAWS(ROW) \
   ROW(contact)            \

@@ -70,7 +70,7 @@ static bool add_interpolation_errors(Batch *batch, Case *own, const Review *revi
 static double sampled_points(const Problem *problem, const Case *own) {
   const System *system = &problem->system;
   const bool in_time =
-      !problem->model.lines && !problem->diameter && system->loss[system->modes - 1] == 0;
+      !problem->model.lines && !problem->diameter && system->loss[system->modes - 1] == 0 && !system->term_loss;
   const bool wanted = problem->spec->analysis.tolerance && problem->spec->traits & LAW_FOLDS;
   if (!wanted || own->index < 0 || !in_time || problem->iterative ||
       system->modes > MOST_SAMPLED_MODES) {
