@@ -4,6 +4,8 @@
 #ifndef SSW_KERNELS_SYSTEM_H
 #define SSW_KERNELS_SYSTEM_H
 
+#include "kernels/membrane/plan.h"
+
 #define TWO_PI 6.283185307179586
 #define TINY 1e-300  // keeps a divisor or a logarithm's argument from zero
 
@@ -19,7 +21,8 @@ typedef enum {
   LAW_RATE = 8,           // depends on the velocity
   LAW_CONSERVATIVE = 16,  // dissipates nothing
   LAW_AFFINE = 32,        // has one state, on which the next depends affinely
-  LAW_LINEAR = 64         // is wholly described by its stiffness and damping
+  LAW_LINEAR = 64,         // is wholly described by its stiffness and damping
+  LAW_MEMBRANE = 128  // has no row among the laws: see membrane/plan.h
 } LawTrait;
 
 // A nonlinear joint. Each of its directions is one term.
@@ -73,7 +76,9 @@ typedef struct {
   const JointPlan *joint;                    // [joints]
   const LoadPlan *load;                      // [loads]
   const int *derivative;                     // [probes]: 0 displacement, 1 velocity, 2 acceleration
+  const int *kind;  // [probes], for the host: those of one kind have the same unit
   const double *history;                     // [points][2]: time and value
+  MembranePlan membrane;
 } System;
 
 #endif

@@ -10,9 +10,11 @@
 #include "host/analysis/floquet.h"
 #include "host/base/limits.h"
 #include "kernels/laws/masing.h"
+#include "kernels/membrane/membrane.h"
 
 enum {
   LAPS = 12,           // of the orbit, for a law's memory to settle
+  MEMBRANE_LAPS = 2,  // each of which takes its edge to and fro twice
   LEAST_STEPS = 128,   // a period, for the joints' corners
   STEPS_A_CYCLE = 16,  // more, for each cycle of the highest harmonic
   MOST_FLOQUET_STEPS = 1 << 16,
@@ -34,6 +36,7 @@ typedef struct {
   int *corner;          // [steps]: the corner that the sample's branch left; or -1
   int *turns;           // [steps]: the corner that the sample is; or -1
   int highest, lowest;  // the samples of the outermost corners
+  Membrane membrane;  // if it is one; its states are its slips
 } Tracked;
 
 // A perturbation is the modes' positions, their velocities times the step, the terms' forces, and
@@ -131,7 +134,47 @@ static void step_copy(const Orbit *orbit, const Tracked *joint, ptrdiff_t t, con
   step_law(&joint->plan, constants_of(orbit, joint), &motion, copy, force);
 }
 
+static void try_membrane_at(const Orbit *orbit, const Tracked *joint, ptrdiff_t t) {
+  for (int d = 0; d < joint->plan.directions; d++) {
+    put(joint->membrane.position + d, orbit->motion[(joint->plan.term + d) * orbit->steps + t]);
+  }
+  try_membrane(&joint->membrane);
+}
+
+// After it has been tried and linearised at the sample. The slips are perturbed in the room of its
+// trial forces.
+static void perturb_membrane(const Membrane *own, double *memory, const double *now, bool keep,
+                             double *force) {
+  const int count = own->plan->coordinates;
+  cell *slip = own->trial;
+  for (int r = 0; r < own->size; r++) {
+    put(slip + r, memory ? memory[r] : 0);
+    put(own->side + r, 0);
+    for (int i = 0; i < count; i++) add_to(own->side + r, get(own->pull + i * own->size + r) * now[i]);
+  }
+  if (any_slips(own)) perturb_slips(own, slip, own->side, 1, 1);
+  for (int i = 0; i < count; i++) {
+    force[i] = dot_table(now, own->tangent + i * count, count) -
+               dot_pairs(own->pull + i * own->size, slip, own->size);
+  }
+  if (keep) write_lane(memory, slip, 0, own->size);
+}
+
+static bool track_membrane(Orbit *orbit, Tracked *joint) {
+  const MembranePlan *plan = &orbit->system->membrane;
+  cell *work;
+  NEW(&orbit->arena, work, (size_t)MEMBRANE_WORK(plan));
+  joint->membrane = view_membrane(plan, (const cell *)orbit->constants, joint->memory, work);
+  joint->states = joint->membrane.size;
+  return true;
+}
+
 static void follow_orbit(const Orbit *orbit, const Tracked *joint, ptrdiff_t t) {
+  if (joint->membrane.plan) {
+    try_membrane_at(orbit, joint, t);
+    keep_membrane(&joint->membrane);
+    return;
+  }
   step_copy(orbit, joint, t, NULL, (double[MAX_DIRECTIONS]){0}, 0, 0, (dual[MAX_DIRECTIONS]){0});
   memcpy(joint->memory, joint->memory + joint->plan.memory_size,
          (size_t)joint->plan.memory_size * sizeof(cell));
@@ -140,6 +183,7 @@ static void follow_orbit(const Orbit *orbit, const Tracked *joint, ptrdiff_t t) 
 // The perturbed forces at sample t. With `keep`, the perturbation's memory moves on too.
 static void perturb_joint(const Orbit *orbit, const Tracked *joint, ptrdiff_t t, double *memory,
                           const double *now, double before, bool keep, double *force) {
+  if (joint->membrane.plan) return perturb_membrane(&joint->membrane, memory, now, keep, force);
   if (joint->slope) {
     const double *corner =
         joint->corner[t] < 0 || !memory ? (double[2]){0} : memory + joint->corner[t];
@@ -192,7 +236,9 @@ static bool trace_orbit(Orbit *orbit, const double *solution, const int *order, 
     if (masing) joint->plan.memory_size = MASING_MEMORY(MOST_CORNERS);
     NEW(&orbit->arena, joint->memory, 2 * (size_t)joint->plan.memory_size);
     if (masing) TRY(track_masing(orbit, joint));
-    for (ptrdiff_t t = 0; joint->states && !masing && t < LAPS * orbit->steps; t++) {
+    if (joint->plan.traits & LAW_MEMBRANE) TRY(track_membrane(orbit, joint));
+    const int laps = joint->membrane.plan ? MEMBRANE_LAPS : LAPS;
+    for (ptrdiff_t t = 0; joint->states && !masing && t < laps * orbit->steps; t++) {
       follow_orbit(orbit, joint, t % orbit->steps);
     }
     orbit->size += joint->states;
@@ -222,9 +268,15 @@ static bool prepare_step(const Orbit *orbit, ptrdiff_t t, const Step *step) {
       step_copy(orbit, joint, t, NULL, (double[MAX_DIRECTIONS]){0}, 0, 1, viscous);
     }
     step->dashpot[first] = viscous[0].slope;
+    if (joint->membrane.plan) {
+      try_membrane_at(orbit, joint, t);
+      linearise_sliders(&joint->membrane);
+      linearise_forces(&joint->membrane);
+    }
     for (int c = 0; c < joint->plan.directions; c++) {
-      perturb_joint(orbit, joint, t, NULL, (double[MAX_DIRECTIONS]){c == 0, c == 1, c == 2}, 0,
-                    false, step->force);
+      double unit[MOST_COORDINATES] = {0};
+      unit[c] = 1;
+      perturb_joint(orbit, joint, t, NULL, unit, 0, false, step->force);
       for (int r = 0; r < joint->plan.directions; r++) {
         step->gain[(first + r) * terms + first + c] = step->force[r] / 2;
       }

@@ -11,6 +11,12 @@ void springs_at_rest(const Problem *problem, const Case *own, double *spring, do
   memcpy(spring, own->constants, (size_t)system->terms * sizeof *spring);
   memcpy(dashpot, own->constants + system->terms, (size_t)system->terms * sizeof *dashpot);
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    if (joint->traits & LAW_MEMBRANE) {
+      for (int i = 0; own->rest && i < joint->directions; i++) {
+        spring[joint->term + i] = own->rest->tangent[i * (joint->directions + 1)];
+      }
+      continue;
+    }
     law_at_rest(joint, own->constants + joint->constant,
                 own->rest ? own->rest->motion + joint->term : NULL, spring + joint->term,
                 dashpot + joint->term);
@@ -48,7 +54,7 @@ static void bound_springs(const Problem *problem, const Case *own, double *slidi
   if (!rests) memcpy(sliding, own->constants, (size_t)system->terms * sizeof *sliding);
   memcpy(stuck, own->rest ? sliding : own->constants, (size_t)system->terms * sizeof *stuck);
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    if (joint->traits & LAW_LINEAR || (own->rest && joint->traits & LAW_CONSERVATIVE)) continue;
+    if (joint->traits & (LAW_LINEAR | LAW_MEMBRANE) || (own->rest && joint->traits & LAW_CONSERVATIVE)) continue;
     for (int d = joint->directions > 1; d < joint->directions; d++) sliding[joint->term + d] = 0;
   }
 }

@@ -74,6 +74,24 @@ static bool find_scratch(Batch *batch, Scratch **found) {
   return true;
 }
 
+// A static load couples a membrane's coordinates. The springs have only its diagonal.
+static void add_membrane_coupling(const System *system, const double *tangent, double *matrix) {
+  const MembranePlan *membrane = &system->membrane;
+  const ptrdiff_t size = system->modes;
+  for (ptrdiff_t i = 0; i < size; i++) {
+    const double *row = system->shape + (size - 1 - i) * system->ports + membrane->term;
+    for (int a = 0; a < membrane->coordinates; a++) {
+      double force = 0;
+      for (int b = 0; b < membrane->coordinates; b++) {
+        if (a != b) force += tangent[a * membrane->coordinates + b] * row[b];
+      }
+      for (ptrdiff_t j = i; j < size; j++) {
+        matrix[i * size + j] += force * system->shape[(size - 1 - j) * system->ports + membrane->term + a];
+      }
+    }
+  }
+}
+
 // Diagonalises the stiffness with the joints' springs; scratch->shape gets the eigenvectors, with
 // the stiffest coordinate first. Sets the count of rigid-body modes, or -1 if LAPACK fails.
 static bool undamped_modes(Batch *batch, const Case *own, const Scratch *scratch, int *rigid) {
@@ -90,7 +108,9 @@ static bool undamped_modes(Batch *batch, const Case *own, const Scratch *scratch
     *rigid = failed ? -1 : count_rigid(problem, scratch->eigenvalue, kept);
     return true;
   }
-  TRY(stiffened_matrix(&model, kept < size ? scratch->matrix : scratch->shape, batch->arena.error));
+  double *matrix = kept < size ? scratch->matrix : scratch->shape;
+  TRY(stiffened_matrix(&model, matrix, batch->arena.error));
+  if (own->rest) add_membrane_coupling(&problem->system, own->rest->tangent, matrix);
   const int info = kept < size
                        ? LAPACKE_dsyevr(LAPACK_COL_MAJOR, 'V', 'I', 'L', size, scratch->matrix,
                                         size, 0, 0, 1, kept, 2 * LAPACKE_dlamch('S'), &found,

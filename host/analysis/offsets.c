@@ -72,6 +72,37 @@ static double effect_of_shift(const Motions *motions, const JointPlan *joint, do
   return stiffness * shift / ((least + most) / 2) * energy / motions->point->node[NODE_WORK];
 }
 
+// A slider that never slips may have been drawn in further by an earlier motion. The plate then has
+// that share of its tension less, and so of its stiffening. Each coordinate is taken at its
+// amplitude alone.
+static double effect_on_membrane(const Motions *motions) {
+  const MembranePlan *plan = &motions->system->membrane;
+  const ptrdiff_t size = 2 * (ptrdiff_t)plan->sliders;
+  const double *slider = motions->constants + plan->constant + MEMBRANE_SLIDERS;
+  const double *transfer = slider + SLIDER_CONSTANTS * plan->sliders;
+  double square[MOST_COORDINATES];
+  double stiffening = 0;  // times the square of the motion
+  double tension = TINY;
+  double held = 0;
+  for (int i = 0; i < plan->coordinates; i++) {
+    square[i] = pow(amplitude_at(motions, plan->term + i), 2);
+    stiffening += 2 * plan->quartic[PRODUCT_OF(i, i) * (plan->products + 1)] * square[i] * square[i];
+  }
+  for (ptrdiff_t s = 0; s < plan->sliders; s++, slider += SLIDER_CONSTANTS) {
+    double pull = 0;
+    for (ptrdiff_t k = 0; k < size * plan->coordinates; k++) {
+      const ptrdiff_t i = k % plan->coordinates;
+      const ptrdiff_t r = k / plan->coordinates;
+      pull += transfer[2 * s * size + r] * plan->drag[r * plan->products + PRODUCT_OF(i, i)] * square[i];
+    }
+    const double limit = slider[SLIDER_LIMIT];
+    const double drawn_in = fmin(limit, EARLIER_MOTION * fabs(pull) - limit);
+    held += fmax(0, drawn_in - fmax(0, fabs(pull) - limit));
+    tension += fabs(pull);
+  }
+  return held / tension * stiffening * (TWO_PI / 2) / motions->point->node[NODE_WORK];
+}
+
 static bool find_flexibility(Batch *batch, const Case *own, const Point *point, Offsets *offsets) {
   const Problem *problem = batch->solver->problem;
   const size_t terms = (size_t)problem->system.terms;
@@ -103,7 +134,7 @@ bool judge_offsets(Batch *batch, Case *own, const Point *point, Offsets *offsets
       }
     }
   }
-  double effect = 0;
+  double effect = system->membrane.sliders ? effect_on_membrane(&motions) : 0;
   for (const JointPlan *joint = system->joint; joint < end; joint++) {
     if (shift[joint->term] > 0) {
       effect = fmax(effect, effect_of_shift(&motions, joint, shift[joint->term]));

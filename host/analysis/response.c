@@ -14,7 +14,7 @@ enum {
 double probe_scale(const System *system, const double *node, int probe) {
   double scale = amplitude_of(node, probe) + TINY;
   for (int p = 0; p < system->probes; p++) {
-    if (system->derivative[p] == system->derivative[probe]) {
+    if (system->kind[p] == system->kind[probe]) {
       scale =
           fmax(scale, NODAL_SHARE * (amplitude_of(node, p) + fabs(node_probe(node, p)[NODE_MEAN])));
     }

@@ -121,7 +121,7 @@ static double transient_difference(const System *system, const double *result,
     const double *b = result_probe(other, p);
     double rounding = TINY;
     for (int q = 0; q < system->probes; q++) {
-      if (system->derivative[q] == system->derivative[p]) {
+      if (system->kind[q] == system->kind[p]) {
         rounding = fmax(rounding, NODAL_SHARE * result_probe(result, q)[STEP_PROBE_RMS]);
       }
     }
@@ -157,7 +157,7 @@ static double waveform_difference(const System *system, const Waveform *fine,
     double scale = largest[p] + TINY;
     double squares = 0;
     for (int q = 0; q < system->probes; q++) {
-      if (system->derivative[q] == system->derivative[p]) {
+      if (system->kind[q] == system->kind[p]) {
         scale = fmax(scale, NODAL_SHARE * largest[q]);
       }
     }

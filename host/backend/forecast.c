@@ -52,7 +52,7 @@ static double multiplications(const Plan *plan) {
   double sum = GMRES_VECTORS * (double)plan->balance.unknowns *
                (plan->system.terms + plan->balance.block_width);
   for (int j = 0; j < plan->system.joints; j++) {
-    sum += joint_multiplications(&plan->balance, plan->system.joint + j);
+    sum += joint_multiplications(plan, plan->system.joint + j);
   }
   return sum;
 }

@@ -21,14 +21,26 @@ enum {
   ITERATIONS = 3,    // of Algorithm One in a step, and of Newton's method at a frequency
 };
 
-static double move_multiplications(const JointPlan *joint) {
+static double membrane_multiplications(const MembranePlan *membrane) {
+  const double size = 2. * membrane->sliders;
+  return membrane->products * (membrane->products + 2 * size) +
+         ITERATIONS * size * size * (size / 6 + 3);
+}
+
+static double move_multiplications(const System *system, const JointPlan *joint) {
+  if (joint->traits & LAW_MEMBRANE) return membrane_multiplications(&system->membrane);
   if (joint->directions > 1) return DRAG * (joint->constants - CONTACT_SLIDERS);
   return joint->law == LAW_jenkins ? SLIDE : CURVE;
 }
 
-double joint_multiplications(const BalancePlan *plan, const JointPlan *joint) {
-  const double move = move_multiplications(joint);
+double joint_multiplications(const Plan *whole, const JointPlan *joint) {
+  const BalancePlan *plan = &whole->balance;
+  const double move = move_multiplications(&whole->system, joint);
   const double columns = joint->directions * plan->size;
+  if (joint->traits & LAW_MEMBRANE) {
+    const double size = 2. * whole->system.membrane.sliders;
+    return plan->kept * (1 + plan->passes / 2.) * (2 * move + columns * (2 * size * size + columns));
+  }
   if (joint->law == LAW_jenkins) return plan->kept * move;
   if (joint->traits & LAW_MASING) return plan->kept * (move + columns);
   if (joint->directions == 1) return plan->kept * (4 * move + columns * (COLUMN_STEP + plan->size));
@@ -49,7 +61,7 @@ double round_multiplications(const Plan *plan) {
            (own->table ? own->orders : 2 * log2(balance->samples));
   }
   for (int j = 0; j < plan->system.joints; j++) {
-    sum += joint_multiplications(balance, plan->system.joint + j);
+    sum += joint_multiplications(plan, plan->system.joint + j);
   }
   return sum;
 }
@@ -78,7 +90,7 @@ double step_multiplications(const Plan *plan) {
   const System *system = &plan->system;
   const double terms = system->terms;
   double joints = terms * (plan->step.iterate ? terms * terms / 3 + terms : 2 * terms);
-  for (int j = 0; j < system->joints; j++) joints += move_multiplications(system->joint + j);
+  for (int j = 0; j < system->joints; j++) joints += move_multiplications(system, system->joint + j);
   return system->modes * (MODE_STEP + 2 * terms + system->loads) +
          joints * (plan->step.iterate ? ITERATIONS : 1);
 }

@@ -6,7 +6,7 @@
 #include "kernels/plan.h"
 
 // Of one joint's period in harmonic balance, with its dF/dU.
-double joint_multiplications(const BalancePlan *plan, const JointPlan *joint);
+double joint_multiplications(const Plan *whole, const JointPlan *joint);
 // Of one job's Newton round in the dense harmonic balance.
 double round_multiplications(const Plan *plan);
 // SLIPSWEEP_FUSED=0 keeps every job out of shared memory, for comparison.

@@ -26,6 +26,9 @@ enum {
   MOST_WHEEL_MODES = 4000,
   MOST_WHEEL_PROBES = 2048,
   MOST_STEPPED_WHEEL_TERMS = 512,
+  MOST_PLATE_ELEMENTS = 10000,
+  MOST_PLATE_SIDE = 200,  // elements; with more the bending matrix loses its lowest mode to rounding
+  MOST_EDGE_SLIDERS = 68,  // of all the clamps, which are solved together at every sample
   MOST_CONTACTS = 2000,  // of one interface
   MOST_JOINTS = 2048,    // that are listed
   MOST_TERMS = 6656,     // directions of all joints, with the dashpots that a damping matrix needs

@@ -332,7 +332,7 @@ static bool build(Builder *builder, Richness richness) {
   size_t room = (size_t)count + (size_t)builder->interface.count + 2;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
   const bool needs_vectors =
-      structure->damping.size || reduction->spec->analysis.initials || reduction->for_family;
+      structure->damping.size || reduction->spec->analysis.initials || reduction->for_family || !is_storable(reduction->spec);
   if (builder->method == METHOD_FREE && count > normal.rigid &&
       room > (size_t)count + MANY_RESIDUALS && !needs_vectors) {
     return add_many_residuals(builder->arena, reduction, builder->factor, &normal);

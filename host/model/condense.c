@@ -2,7 +2,7 @@
 
 #include "host/base/words.h"
 #include "host/model/family.h"
-#include "host/model/reduce.h"
+#include "host/model/stretch.h"
 
 static bool add_port(Arena *arena, Condensed *condensed, PortKind kind, const cJSON *node) {
   GROW(arena, condensed->port, (size_t)condensed->ports);
@@ -18,6 +18,9 @@ bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed) {
       condensed->port[condensed->ports - 1].interface = spec->joint[j].interface;
       condensed->port[condensed->ports - 1].direction = d;
     }
+  }
+  FOR_EACH(place, member(spec->membrane.node, "coordinates")) {
+    TRY(add_port(arena, condensed, PORT_JOINT, place));
   }
   for (int i = 0; i < spec->loads; i++) {
     TRY(add_port(arena, condensed, PORT_LOAD, spec->load[i].node));
@@ -93,7 +96,7 @@ static bool weigh(Arena *scratch, const Structure *structure, Condensed *condens
   return true;
 }
 
-static bool project(Arena *arena, Arena *scratch, Reduction *reduction) {
+static bool project(Arena *arena, Arena *scratch, Reduction *reduction, Richness richness) {
   Condensed *condensed = reduction->condensed;
   Modes *modes = &reduction->modes;
   give_mass(modes);
@@ -106,6 +109,7 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction) {
       arena_copy(arena, modes->eigenvalue, (size_t)condensed->modes, sizeof(double));
   TRY(condensed->stiffness);
   for (int p = 0; p < condensed->ports; p++) TRY(project_port(arena, scratch, reduction, p));
+  if (reduction->spec->membrane.stretching) TRY(condense_stretch(arena, reduction, richness));
   return condense_damping(arena, scratch, reduction);
 }
 
@@ -117,7 +121,7 @@ static bool solve(Arena *arena, InterfaceFinder *finder, Reduction *reduction, R
   const bool solved =
       needs_family(reduction->spec)
           ? condense_family(arena, finder, reduction, richness)
-          : choose_basis(scratch, reduction, richness) && project(arena, scratch, reduction);
+          : choose_basis(scratch, reduction, richness) && project(arena, scratch, reduction, richness);
   if (solved) return weigh(scratch, &reduction->structure, reduction->condensed);
   if (json->error->code != SSW_BAD_INPUT ||
       strncmp(json->error->message, json->path, strlen(json->path)) == 0) {

@@ -46,9 +46,13 @@ typedef struct {
   double *rough_weight;         // from one line fewer, to estimate the error of the interpolation
   double *line_value;           // [lines][ports][ports][2]
   const struct Family *family;  // or NULL; with one, the modes and the shapes are there
-  Port *port;  // each direction of each joint, the loads, the probes, the initial conditions
+  const struct Stretch *stretch;  // of the plates that stretch; or NULL
+  Port *port;  // each direction of each joint, the places of the model's own membrane, the loads, the probes, the initial conditions
   int ports;
 } Condensed;
+
+// Whether its modes and its ports' shapes are all that a model needs of its matrices.
+static inline bool is_storable(const Spec *spec) { return !spec->membrane.has_plates; }
 
 // Lists the ports, without their shapes.
 bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);

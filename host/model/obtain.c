@@ -118,11 +118,12 @@ static bool condense_through_cache(Arena *arena, const Spec *spec, Richness rich
 // A model is of one kind, and each kind has its own keys.
 static bool check_kind(const Json *json, const cJSON *model) {
   static const char *const kinds[][2] = {
-      {"condensed", "condensed"},
-      {"frf", "frf couple fixed dependence"},
-      {"parts", "parts fixed damping cyclic speed_rpm"},
-      {"frame", "frame fixed damping cyclic"},
-      {"stiffness", "mass stiffness dofs mesh fixed damping cyclic speed_rpm"}};
+      {"condensed", "condensed membrane"},
+      {"frf", "frf couple fixed dependence membrane"},
+      {"parts", "parts fixed damping cyclic speed_rpm membrane cavity"},
+      {"frame", "frame fixed damping cyclic membrane cavity"},
+      {"plate", "plate fixed damping membrane cavity"},
+      {"stiffness", "mass stiffness dofs mesh fixed damping cyclic speed_rpm membrane cavity"}};
   int kind = 0;
   while (kind + 1 < COUNT_OF(kinds) && !member(model, kinds[kind][0])) kind++;
   FOR_EACH(item, model) {
@@ -135,10 +136,10 @@ static bool check_kind(const Json *json, const cJSON *model) {
                      kinds[kind][0]);
   }
   const cJSON *matrix = member(member(model, "damping"), "matrix");
-  if (matrix && kind < 4) {
+  if (matrix && kind + 1 < COUNT_OF(kinds)) {
     return REFUSE_AT(
         json, matrix,
-        "a matrix belongs to the part that has the others; in a frame, use \"linear\" joints");
+        "a matrix belongs to the part that has the others; in a frame or a plate, use \"linear\" joints");
   }
   FOR_EACH(part, member(model, "parts")) TRY(check_kind(json, part));
   if (member(model, "parts") && !member(model, "parts")->child) {
@@ -158,5 +159,6 @@ bool obtain_model(Arena *arena, const Spec *spec, Richness richness, Condensed *
                           path_beside(arena, spec->json.path, text_member(model, "condensed", "")),
                           spec, condensed);
   }
+  if (!is_storable(spec)) return condense(arena, spec, richness, condensed);
   return condense_through_cache(arena, spec, richness, condensed);
 }

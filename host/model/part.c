@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/model/plate.h"
+
 // A header that claims more DOFs than this is wrong, and is not trusted with an allocation.
 enum { SPARE_DOFS = 1000, DOFS_AN_ENTRY = 100 };
 
@@ -242,6 +244,9 @@ bool load_part(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node
   NEW(scratch, data->piece, (size_t)spec->pieces);
   if (member(node, "frame")) {
     return load_frame(arena, scratch, member(node, "frame"), structure, data);
+  }
+  if (member(node, "plate")) {
+    return load_plate(arena, scratch, member(node, "plate"), structure, data);
   }
   NEW(scratch, sources, 1);
   const bool loaded = load_matrices(arena, scratch, spec, node, sources, part, data);

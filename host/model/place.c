@@ -6,7 +6,7 @@
 
 #include "host/base/number.h"
 #include "host/base/words.h"
-#include "host/model/structure.h"
+#include "host/model/plate.h"
 
 bool split_part(const Structure *structure, const cJSON *node, const char **text,
                 const Part **part) {
@@ -117,14 +117,22 @@ static bool add_dof(Arena *arena, const Structure *structure, int dof, double we
                     weight);
 }
 
+// An end is a DOF, or an object with a point of a plate. *dof is -1 for that.
+static bool add_end(Arena *arena, const Structure *structure, const cJSON *end, double sign,
+                    int *dof, Vector *vector) {
+  *dof = -1;
+  if (cJSON_IsObject(end)) return add_plate_point(arena, structure, end, sign, vector);
+  TRY(find_dof(structure, NULL, end, dof));
+  return add_dof(arena, structure, *dof, sign, vector);
+}
+
 static bool add_pair(Arena *arena, const Structure *structure, const cJSON *pair, Vector *vector) {
   int first, second;
   if (cJSON_GetArraySize(pair) != 2) return REFUSE_AT(structure->json, pair, "must list two DOFs");
-  TRY(find_dof(structure, NULL, pair->child, &first));
-  TRY(find_dof(structure, NULL, pair->child->next, &second));
-  if (first == second) return REFUSE_AT(structure->json, pair, "both ends are the same DOF");
-  TRY(add_dof(arena, structure, first, 1, vector));
-  return add_dof(arena, structure, second, -1, vector);
+  TRY(add_end(arena, structure, pair->child, 1, &first, vector));
+  TRY(add_end(arena, structure, pair->child->next, -1, &second, vector));
+  if (first >= 0 ? first != second : !cJSON_Compare(pair->child, pair->child->next, true)) return true;
+  return REFUSE_AT(structure->json, pair, "both ends are the same DOF");
 }
 
 static bool add_weights(Arena *arena, const Structure *structure, const cJSON *weights,
@@ -234,6 +242,11 @@ bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vec
   NEW(arena, *vectors, 1);
   char direction[32];
   int dof;
+  if (strcmp(key, "edge") == 0) return true;  // it acts only through the membrane
+  if (member(node, "part") && strcmp(key, "point") != 0) {
+    return REFUSE_AT(structure->json, member(node, "part"), "goes with \"point\"; write a DOF as PART:DOF");
+  }
+  if (strcmp(key, "point") == 0) TRY(add_plate_point(arena, structure, node, 1, *vectors));
   if (strcmp(key, "at") == 0) {
     TRY(find_dof(structure, NULL, place, &dof));
     TRY(add_dof(arena, structure, dof, 1, *vectors));

@@ -12,6 +12,7 @@ typedef struct {
   int first, dofs;  // among the DOFs of all parts, as the files number them
   int outer_dofs;   // the first ones, which are not inside elements
   char **labels;    // [dofs], or NULL
+  const struct Plate *plate;  // or NULL
 } Part;
 
 // A place that the model itself defines, such as a frame's hinge. It may be several joints.

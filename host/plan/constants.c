@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "host/base/limits.h"
+#include "host/plan/membrane.h"
 #include "kernels/laws/table.h"
 
 // Stands in for a stiffness of zero, which is the structure without that joint, so that no law
@@ -126,6 +127,7 @@ bool case_constants(const Problem *problem, const double *parameters, double *co
       }
     }
   }
+  if (system->membrane.coordinates) TRY(set_membrane_constants(problem, parameters, constants, reason));
   for (int d = 0; d < model->dashpots; d++) {
     constants[2 * system->terms - model->dashpots + d] = model->dashpot[d];
   }

@@ -8,6 +8,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "host/plan/membrane.h"
+
 enum { MOST_ITERATIONS = 200, MOST_BISECTIONS = 100 };
 #define BALANCE_TOLERANCE 1e-12  // of the forces
 #define STALLED_TOLERANCE 1e-8   // is accepted where rounding lets the iteration get no further
@@ -25,11 +27,38 @@ typedef struct {
   double *loaded;  // x0
   double *x, *p, *imbalance;
   double *x_step, *p_step, *trial;
-  double (*excess)[MAX_DIRECTIONS];  // [terms]: each row of df/dx - I, within its joint
+  ptrdiff_t width;  // the most directions of a joint
+  double *excess;  // [terms][width]: each row of df/dx - I, within its joint
+  double *work;  // a membrane's
   int *first, *directions;           // [terms]: of its joint
   int *active, *pivot;
   double *matrix;
 } Statics;
+
+static double *excess_row(const Statics *own, ptrdiff_t term) {
+  return own->excess + term * own->width;
+}
+
+// Sets a joint's forces and memory, and its rows of the excess.
+static void evaluate_joint(const Statics *own, const JointPlan *joint) {
+  const double *scale = own->problem->stuck->scale + joint->term;
+  const double *motion = own->found->motion + joint->term;
+  double *memory = own->found->memory + joint->memory;
+  double *force = own->found->force + joint->term;
+  double of_law[MAX_DIRECTIONS][MAX_DIRECTIONS];
+  const double *of_membrane = NULL;
+  if (joint->traits & LAW_MEMBRANE) {
+    of_membrane = load_membrane(&own->problem->system.membrane, own->constants, motion, memory, force, own->work);
+  } else {
+    load_joint(joint, own->constants + joint->constant, motion, memory, force, of_law);
+  }
+  for (int r = 0; r < joint->directions; r++) {
+    const double *slope = of_membrane ? of_membrane + r * joint->directions : of_law[r];
+    for (int c = 0; c < joint->directions; c++) {
+      excess_row(own, joint->term + r)[c] = slope[c] / (scale[r] * scale[c]) - (r == c);
+    }
+  }
+}
 
 // Sets the imbalance, the joints' forces and their tangents, a share of the way along the step.
 static void evaluate_at(const Statics *own, double share) {
@@ -40,19 +69,10 @@ static void evaluate_at(const Statics *own, double share) {
     own->trial[t] = own->x[t] + share * own->x_step[t];
     found->motion[t] = own->trial[t] / scale[t];
     found->force[t] = own->constants[t] * found->motion[t];
-    own->excess[t][0] = own->constants[t] / (scale[t] * scale[t]) - 1;
+    excess_row(own, t)[0] = own->constants[t] / (scale[t] * scale[t]) - 1;
   }
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    const int first = joint->term;
-    double slope[MAX_DIRECTIONS][MAX_DIRECTIONS];
-    if (joint->traits & LAW_LINEAR) continue;
-    load_joint(joint, own->constants + joint->constant, found->motion + first,
-               found->memory + joint->memory, found->force + first, slope);
-    for (int r = 0; r < joint->directions; r++) {
-      for (int c = 0; c < joint->directions; c++) {
-        own->excess[first + r][c] = slope[r][c] / (scale[first + r] * scale[first + c]) - (r == c);
-      }
-    }
+    if (!(joint->traits & LAW_LINEAR)) evaluate_joint(own, joint);
   }
   for (ptrdiff_t t = 0; t < own->terms; t++) {
     own->imbalance[t] =
@@ -65,10 +85,10 @@ static int list_active(const Statics *own) {
   for (int t = 0; t < own->terms; t++) {
     bool differs = false;
     for (int c = 0; c < own->directions[t]; c++) {
-      differs = differs || fabs(own->excess[t][c]) > SAME_SLOPE;
+      differs = differs || fabs(excess_row(own, t)[c]) > SAME_SLOPE;
     }
     if (!differs) continue;
-    own->excess[t][t - own->first[t]] += LEAST_SLOPE;
+    excess_row(own, t)[t - own->first[t]] += LEAST_SLOPE;
     own->active[count++] = t;
   }
   return count;
@@ -89,10 +109,10 @@ static bool find_step(const Statics *own) {
     for (ptrdiff_t c = 0; c < count; c++) own->matrix[r * count + c] = r == c;
     for (int d = 0; d < own->directions[row]; d++) {
       const ptrdiff_t term = own->first[row] + d;
-      side[r] += own->excess[row][d] * own->x_step[term];
+      side[r] += excess_row(own, row)[d] * own->x_step[term];
       for (ptrdiff_t c = 0; c < count; c++) {
         own->matrix[r * count + c] +=
-            own->excess[row][d] * flexibility[term * terms + own->active[c]];
+            excess_row(own, row)[d] * flexibility[term * terms + own->active[c]];
       }
     }
   }
@@ -183,7 +203,9 @@ static bool make_statics(Statics *own) {
   for (int i = 0; i < COUNT_OF(vectors); i++) {
     NEW(own->arena, *vectors[i], terms);  // NOLINT(bugprone-sizeof-expression)
   }
-  NEW(own->arena, own->excess, terms);
+  own->width = (ptrdiff_t)fmax(MAX_DIRECTIONS, system->membrane.coordinates);
+  NEW(own->arena, own->excess, terms * (size_t)own->width);
+  NEW(own->arena, own->work, (size_t)MEMBRANE_WORK(&system->membrane));
   NEW(own->arena, own->first, terms);
   NEW(own->arena, own->directions, terms);
   NEW(own->arena, own->active, terms);
@@ -217,6 +239,11 @@ static bool solve(Statics *own) {
   own->found->outcome = terms == 0 || iterate(own) ? EQUILIBRIUM_FOUND : EQUILIBRIUM_NOT_FOUND;
   if (!balanced) own->found->outcome = EQUILIBRIUM_UNSUPPORTED;
 
+  const MembranePlan *membrane = &system->membrane;
+  if (membrane->coordinates) {
+    stuck_tangent(membrane, own->constants, own->found->memory + membrane->memory, own->work, own->found->tangent);
+  }
+
   // The position in the modes that time stepping uses.
   for (ptrdiff_t i = stuck->rigid; own->found->modal && i < stuck->modes; i++) {
     const double force =
@@ -239,6 +266,7 @@ bool solve_equilibrium(Arena *arena, const Problem *problem, const double *const
   NEW(arena, equilibrium->motion, (size_t)system->terms);
   NEW(arena, equilibrium->force, (size_t)system->terms);
   NEW(arena, equilibrium->memory, (size_t)system->memory_size);
+  NEW(arena, equilibrium->tangent, (size_t)(system->membrane.coordinates * system->membrane.coordinates));
   if (steps) NEW(arena, equilibrium->modal, (size_t)system->modes);
 
   Arena scratch = {.error = arena->error};

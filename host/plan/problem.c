@@ -8,8 +8,10 @@
 #include "host/base/limits.h"
 #include "host/base/words.h"
 #include "host/model/obtain.h"
+#include "host/model/stretch.h"
 #include "host/plan/carried.h"
 #include "host/plan/constants.h"
+#include "host/plan/membrane.h"
 #include "host/plan/supports.h"
 #include "host/plan/variant.h"
 #include "kernels/laws/contact.h"
@@ -73,7 +75,7 @@ static bool list_joints(Arena *arena, Problem *problem) {
     }
     problem->system.terms += copies * port->count * joint->directions;
   }
-  problem->system.terms += problem->model.dashpots;
+  problem->system.terms += membrane_coordinates(problem) + problem->model.dashpots;
   if (problem->system.terms > MOST_TERMS) {
     return REFUSE_AT(&spec->json, spec->json.root,
                      "the joints' directions, with %d dashpots for the damping matrix, are more "
@@ -105,7 +107,7 @@ static bool choose_solver(Problem *problem) {
     }
     problem->iterative = strcmp(forced, "iterative") == 0;
   }
-  if (!is_balanced(spec) || problem->model.lines || terms == 0) problem->iterative = false;
+  if (!is_balanced(spec) || problem->model.lines || terms == 0 || has_membrane(spec)) problem->iterative = false;
   return true;
 }
 
@@ -149,8 +151,12 @@ static bool place_joints(Arena *arena, Problem *problem) {
         place_joint(problem, joint, &term, linear && !problem->iterative ? NULL : plans);
       }
     }
-    if (!linear) system->nonlinear_terms = term;
+    if (linear) continue;
+    if (has_membrane(problem->spec)) place_membrane(problem, term, plans + system->joints++);
+    term += system->membrane.coordinates;
+    system->nonlinear_terms = term;
   }
+  TRY(place_clamps(arena, problem));
   if (!problem->iterative) return true;
 
   // The dashpots of a damping matrix.
@@ -198,9 +204,10 @@ static bool list_columns(Arena *arena, Problem *problem) {
   const Spec *spec = problem->spec;
   System *system = &problem->system;
   const Port *port = problem->model.port;
-  int *derivative;
+  int *derivative, *kind;
   system->ports = system->terms + system->loads + system->probes;
   NEW(arena, derivative, (size_t)system->probes);
+  NEW(arena, kind, (size_t)system->probes);
   NEW(arena, problem->model_port, (size_t)system->ports);
   NEW(arena, problem->column, (size_t)system->ports);
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints;
@@ -214,13 +221,18 @@ static bool list_columns(Arena *arena, Problem *problem) {
       }
     }
   }
+  for (int i = 0; i < spec->membrane.coordinates; i++) {
+    set_port(problem, system->membrane.term + i, port++, 0, 0);
+  }
   for (int i = 0; i < system->loads; i++) set_port(problem, system->terms + i, port++, 0, 0);
   for (int i = 0; i < system->probes; i++) {
     set_port(problem, system->terms + system->loads + i, port + i % spec->probes, 0,
              i / spec->probes);
     derivative[i] = spec->probe[i % spec->probes].derivative;
+    kind[i] = probe_kind(spec->probe + i % spec->probes);
   }
   system->derivative = derivative;
+  system->kind = kind;
   return true;
 }
 
@@ -255,6 +267,11 @@ static bool gather_shapes(Arena *arena, Problem *problem) {
   NEW(arena, shape, (size_t)modes * (size_t)system->ports);
   system->shape = shape;
   for (int c = 0; modes && c < system->ports; c++) {
+    const int coordinate = c - system->membrane.term;
+    if (model->stretch && coordinate >= 0 && coordinate < system->membrane.coordinates) {
+      shape[model->stretch->mode[coordinate] * system->ports + c] = 1;
+      continue;
+    }
     const int dashpot = dashpot_at(problem, c);
     const double *values = dashpot >= 0 ? model->dashpot_shape + dashpot * modes
                                         : model->port[problem->model_port[c]].shape +

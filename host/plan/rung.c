@@ -20,4 +20,11 @@ void begin_rung(const Problem *problem, KernelKind kind, Rung *rung) {
   SHARE(rung, system.load, system->loads);
   SHARE(rung, system.derivative, system->probes);
   SHARE(rung, system.history, 2 * (size_t)problem->history_points);
+
+  const MembranePlan *membrane = &system->membrane;
+  if (!membrane->coordinates) return;
+  SHARE(rung, system.membrane.quartic, membrane->products * membrane->products);
+  SHARE(rung, system.membrane.cubic, membrane->cubic ? membrane->coordinates * membrane->products : 0);
+  SHARE(rung, system.membrane.drag, 2 * membrane->sliders * membrane->products);
+  SHARE(rung, system.membrane.clamp, membrane->clamps);
 }

@@ -13,7 +13,7 @@ typedef struct {
   size_t bytes;
 } SharedArray;
 
-enum { MOST_SHARED_ARRAYS = 32 };
+enum { MOST_SHARED_ARRAYS = 36 };
 
 typedef struct {
   Plan plan;

@@ -82,7 +82,7 @@ static bool parse_places(const Json *json, Entry entry, JointSpec *joint) {
   const bool contact = law_description(joint->law)->states_per_item;
   const bool placed = !cJSON_IsObject(entry.own) || lookup(entry, "at") ||
                       lookup(entry, "between") || lookup(entry, "weights") ||
-                      lookup(entry, "hinge") || lookup(entry, "bolt");
+                      lookup(entry, "hinge") || lookup(entry, "bolt") || lookup(entry, "point");
   for (int d = 0; d < MAX_DIRECTIONS; d++) {
     const cJSON *place = lookup(entry, contact_keys[d]);
     if (place && !contact) return REFUSE_AT(json, place, "only the law \"contact\" has this");
@@ -120,6 +120,52 @@ static bool parse_interface(Arena *arena, Spec *spec, Entry entry, JointSpec *jo
                             &joint->preload_scale);
 }
 
+static bool parse_pressures(Arena *arena, const Spec *spec, const cJSON *list, ClampSpec *clamp) {
+  const int count = cJSON_GetArraySize(list);
+  if (list && (count < 2 || count > MOST_LAW_ITEMS)) {
+    return REFUSE_AT(&spec->json, list, "needs 2 to %d values, evenly along the edge", MOST_LAW_ITEMS);
+  }
+  NEW(arena, clamp->pressure, (size_t)count);
+  FOR_EACH(item, list) {
+    TRY(compile_expression(arena, &spec->json, item, spec->parameters, 0, clamp->pressure + clamp->pressures));
+    clamp->pressures++;
+  }
+  return true;
+}
+
+// Moves the law's numbers to a clamp of the membrane.
+static bool parse_clamp(Arena *arena, Spec *spec, Entry entry, JointSpec *joint) {
+  const Json *json = &spec->json;
+  MembraneSpec *membrane = &spec->membrane;
+  const bool slips = joint->law == find_law("jenkins");
+  const bool elastic = joint->law == find_law("linear") && !lookup(entry, "damping") && !lookup(entry, "loss_factor");
+  if (!slips && !elastic) {
+    return REFUSE_AT(json, entry.own, "an edge takes the law \"jenkins\", or \"linear\" with only a stiffness");
+  }
+  GROW(arena, membrane->clamp, (size_t)membrane->clamps);
+  ClampSpec *clamp = membrane->clamp + membrane->clamps;
+  membrane->clamps++;
+  *clamp = (ClampSpec){.node = entry.own, .joint = spec->joints - 1, .slips = slips, .stiffness = *joint->value[0]};
+  if (slips) clamp->slip_force = *joint->value[1];
+  TRY(json_choice(json, member(entry.own, "edge"), EDGE_NAMES, &clamp->edge));
+  TRY(json_int(json, lookup(entry, "sliders"), 2, MOST_EDGE_SLIDERS, &clamp->sliders));
+  TRY(parse_pressures(arena, spec, lookup(entry, "pressure"), clamp));
+  joint->law = find_law("linear");
+  for (int k = 0; k < law_key_count(law_description(joint->law)); k++) NEW(arena, joint->value[k], 1);
+  return true;
+}
+
+// A contact has sliders of its own.
+static bool check_no_clamp(const Json *json, Entry entry, const JointSpec *joint) {
+  static const char *const keys[] = {"edge", "from", "to", "pressure", "sliders"};
+  for (int k = 0; k < COUNT_OF(keys) - (joint->directions > 1); k++) {
+    if (lookup(entry, keys[k])) {
+      return REFUSE_AT(json, lookup(entry, keys[k]), "only a joint with an \"edge\" of its own has this");
+    }
+  }
+  return true;
+}
+
 static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default_name) {
   const Json *json = &spec->json;
   if (spec->joints == MOST_JOINTS) {
@@ -143,6 +189,8 @@ static bool add_joint(Arena *arena, Spec *spec, Entry entry, const char *default
     return REFUSE_AT(json, lookup(entry, "file"), "only the law \"table\" has this");
   }
   for (int i = 0; i < law_key_count(law); i++) TRY(parse_law_key(arena, spec, entry, joint, i));
+  if (member(entry.own, "edge")) return parse_clamp(arena, spec, entry, joint);
+  TRY(check_no_clamp(json, entry, joint));
   spec->traits |= law->traits;
   for (int i = 0; i < law_key_count(law); i++) {
     spec->traits |=
@@ -182,8 +230,9 @@ uint64_t joint_parameters(const JointSpec *joint) {
   }
   return used;
 }
+
 uint64_t parameters_of_joints(const Spec *spec) {
-  uint64_t used = 0;
+  uint64_t used = membrane_parameters(spec);
   for (int j = 0; j < spec->joints; j++) used |= joint_parameters(spec->joint + j);
   return used;
 }

@@ -22,7 +22,9 @@ enum {
 
 #define PLACE_KEYS                                                          \
   KEY("at", DOF, "A DOF: a row number from 1, or a label"),                 \
-  KEY("between", LIST, "Two DOFs: the first minus the second"),             \
+  KEY("between", LIST, "Two DOFs, or objects with a point: the first minus the second"), \
+  KEY("point", LIST, "[x, y] on a plate: its deflection there"),            \
+  KEY("part", TEXT, "The plate, if the model has several"),                 \
   KEY("weights", LIST | OBJECT, "{DOF: weight}, a list of [DOF, weight], or a weight for every DOF")
 
 static const Key place[] = {PLACE_KEYS, END};
@@ -105,6 +107,42 @@ static const Key frame[] = {
   THEORY,
   END};
 
+static const Key edge[] = {
+  CHOICE("type", REQUIRED, "How it is held", "free pinned clamped"),
+  KEY("from", NUMBER, "Where that begins along the edge, at a node (default 0)"),
+  KEY("to", NUMBER, "Where it ends (default: the edge's end)"),
+  END};
+
+#define EDGE(name, meaning) {name, TEXT | OBJECT, meaning, edge, "free pinned clamped", NULL}
+static const Key edges[] = {
+  EDGE("left", "At x = 0"), EDGE("right", "At x = length"), EDGE("bottom", "At y = 0"), EDGE("top", "At y = width"),
+  END};
+
+static const Key point_support[] = {
+  KEY("point", LIST | REQUIRED, "[x, y], at a node"),
+  CHOICE("type", 0, "Default pinned", "free pinned clamped"),
+  END};
+
+static const Key plate[] = {
+  KEY("length", NUMBER | REQUIRED, "Along x"),
+  KEY("width", NUMBER | REQUIRED, "Along y"),
+  KEY("thickness", NUMBER | REQUIRED, "Uniform"),
+  KEY("young", NUMBER | REQUIRED, "Young's modulus"),
+  KEY("poisson", NUMBER | REQUIRED, "Poisson's ratio"),
+  KEY("density", NUMBER | REQUIRED, "Mass per volume"),
+  KEY("elements", LIST | REQUIRED, "How many along x, and along y"),
+  NEST("edges", OBJECT, "How each is held (default free)", edges),
+  NEST("supports", LIST, "Points that are held", point_support),
+  KEY("stretches", TRUTH, "false makes it linear, without von Karman's membrane (default true)"),
+  END};
+
+static const Key membrane[] = {
+  NEST("coordinates", LIST | REQUIRED, "The places x1, x2 and so on: DOFs, or objects", place),
+  KEY("quadratic", LIST | TEXT, "Rows [i, j, k, value], or a CSV file of them: the force on xi gains value xj xk"),
+  KEY("cubic", LIST | TEXT, "Rows [i, j, k, l, value], likewise"),
+  KEY("factor", EXPRESSION, "On all of them (default 1)"),
+  END};
+
 static const Key frf[] = {
   KEY("file", TEXT | REQUIRED, "A Universal File, or a CSV table"),
   KEY("name", TEXT, "Of the substructure, if there are several"),
@@ -119,6 +157,7 @@ static const Key frf[] = {
   KEY("dofs", TEXT, "A file of DOF labels"),                      \
   KEY("mesh", TEXT, "An Abaqus or CalculiX input file"),          \
   NEST("frame", OBJECT, "Or a plane frame", frame),               \
+  NEST("plate", OBJECT, "Or a rectangular plate", plate),         \
   KEY("fixed", LIST, "DOFs that are held to the ground")
 
 static const Key part_damping[] = {NEST("matrix", MATRIX | REQUIRED, "A viscous damping matrix", matrix), END};
@@ -153,6 +192,7 @@ static const Key model[] = {
   NEST("cyclic", OBJECT, "The model is one sector of a wheel; next:DOF is a DOF of the next", cyclic),
   KEY("speed_rpm", EXPRESSION, "For matrices with \"speeds\", and for the Campbell diagram"),
   NEST("damping", OBJECT, "Its kinds are added together", damping),
+  NEST("membrane", OBJECT, "Quadratic and cubic stiffnesses", membrane),
   NEST("parts", OBJECT, "Or several substructures, by name", parts),
   KEY("condensed", TEXT, "Or a model that `slipsweep condense` saved"),
   NEST("frf", TEXT | LIST | OBJECT, "Or measured FRFs, of one structure or several", frf),
@@ -165,6 +205,7 @@ static const Key condense[] = {
   KEY("modes", NUMBER | TEXT, "How many; \"auto\" doubles them until a few cases no longer change"),
   KEY("up_to_hz", NUMBER, "Or all up to this frequency"),
   KEY("branch_modes", NUMBER, "branch: how many modes of the interface"),
+  KEY("stretched", NUMBER | LIST, "How many of the lowest elastic modes stretch a plate (default 8), or their numbers"),
   KEY("residual", TRUTH, "Add static residual vectors for joints and loads (default true)"),
   END};
 
@@ -179,7 +220,12 @@ static const Key interface[] = {
 #define JOINT_KEYS                                                                                \
   KEY("name", TEXT, "Begins the names of its columns"),                                           \
   PLACE_KEYS,                                                                                     \
-    KEY("hinge", TEXT, "A hinge of the frame: one joint for each pair of member ends there"),       \
+  KEY("hinge", TEXT, "A hinge of the frame: one joint for each pair of member ends there"),       \
+  CHOICE("edge", 0, "Of a plate, which the joint holds in its plane", "left right bottom top"),   \
+  KEY("from", NUMBER, "edge: where along it the joint begins (default: where its support does)"), \
+  KEY("to", NUMBER, "edge: where the joint ends"),                                                \
+  KEY("pressure", LIST, "edge: relative values, evenly along the joint (default uniform)"),       \
+  KEY("sliders", NUMBER, "edge: how many (default 9); contact: of its microslip (default 16)"),   \
   KEY("bolt", TEXT, "MEMBER.shear or MEMBER.bending, of a bolted-joint element"),                 \
   NEST("normal", PLACE, "contact: the place that closes it", place),                              \
   NEST("tangent", PLACE, "contact: the place along which it slides", place),                      \

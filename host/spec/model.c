@@ -138,7 +138,9 @@ bool parse_model(Arena *arena, Spec *spec) {
                          &spec->speed));
   TRY(parse_pieces(arena, spec, model));
   FOR_EACH(part, member(model, "parts")) TRY(parse_pieces(arena, spec, part));
-  return true;
+  if (!spec->membrane.stretching || !piece_parameters(spec)) return true;
+  return REFUSE_AT(&spec->json, spec->membrane.stretching,
+                   "cannot stretch in a model whose matrices are swept; give it \"stretches\": false");
 }
 
 // Lagrange's weight in the square of the speed, among the exports around it.

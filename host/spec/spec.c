@@ -45,7 +45,7 @@ static bool parse_probes(Arena *arena, Spec *spec) {
     if (!cJSON_IsObject(node)) return REFUSE_AT(json, node, "must be an object");
     ProbeSpec *probe = spec->probe + spec->probes;
     spec->probes++;
-    *probe = (ProbeSpec){node, text_member(node, "name", ""), 0};
+    *probe = (ProbeSpec){.node = node, .name = text_member(node, "name", "")};
     TRY(check_name(json, node, probe->name));
     TRY(json_choice(json, member(node, "quantity"), "displacement velocity acceleration",
                     &probe->derivative));
@@ -106,6 +106,7 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
   TRY(parse_parameters(arena, spec));
   TRY(parse_design(arena, spec));
   TRY(parse_joints(arena, spec));
+  TRY(parse_membrane(arena, spec));
   TRY(parse_analysis(arena, spec));
   TRY(parse_model(arena, spec));
   TRY(parse_wheel(arena, spec));

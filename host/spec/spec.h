@@ -9,7 +9,7 @@
 enum { SWEEP_FORMAT = 1 };
 
 // The keys of which a place has one.
-#define PLACE_NAMES "at between weights direction hinge bolt"
+#define PLACE_NAMES "at between weights direction hinge bolt point edge"
 
 typedef enum { AXIS_GRID, AXIS_SCATTERED, AXIS_TABLED, AXIS_OPTIMISED } AxisRole;
 typedef enum { DISTRIBUTION_UNIFORM, DISTRIBUTION_NORMAL, DISTRIBUTION_LOGNORMAL } Distribution;
@@ -87,6 +87,32 @@ typedef struct {
   Expression *value[MAX_LAW_KEYS];      // one each, or `items` for a list
 } JointSpec;
 
+#define EDGE_NAMES "left right bottom top"
+enum { EDGE_LEFT, EDGE_RIGHT, EDGE_BOTTOM, EDGE_TOP, EDGES };
+
+// A joint on a plate's edge. Among the joints it is a linear one with no stiffness.
+typedef struct {
+  const cJSON *node;
+  int joint, edge;
+  int sliders;  // 0 for the default
+  bool slips;
+  Expression stiffness, slip_force;
+  Expression *pressure;  // [pressures], evenly along it
+  int pressures;
+} ClampSpec;
+
+typedef struct {
+  bool has_plates;
+  const cJSON *stretching;  // the first plate that does; or NULL
+  ClampSpec *clamp;
+  int clamps;
+  // Or the model's own, as kernels/membrane/plan.h has it.
+  const cJSON *node;
+  int coordinates;
+  double *quartic, *cubic;
+  Expression factor;
+} MembraneSpec;
+
 typedef struct {
   const cJSON *node;
   LoadKind kind;
@@ -104,7 +130,14 @@ typedef struct {
   const cJSON *node;
   const char *name;
   int derivative;
+  bool pressure;  // in a cavity
 } ProbeSpec;
+
+// Probes of one kind have the same unit: displacement, velocity, acceleration, or pressure.
+enum { PRESSURE_KIND = 3, PROBE_KINDS };
+static inline int probe_kind(const ProbeSpec *probe) {
+  return probe->pressure ? PRESSURE_KIND : probe->derivative;
+}
 
 typedef struct {
   const cJSON *node;
@@ -209,6 +242,7 @@ typedef struct {
   int pieces;
   Expression speed;  // rpm
   WheelSpec wheel;
+  MembraneSpec membrane;
   DesignSpec design;
   AnalysisSpec analysis;
   OutputSpec output;
@@ -224,6 +258,7 @@ bool override_key(Json *json, const char *name, const char *value);
 // for each.
 uint64_t joint_parameters(const JointSpec *joint);
 uint64_t parameters_of_joints(const Spec *spec);
+uint64_t membrane_parameters(const Spec *spec);
 uint64_t load_parameters(const Spec *spec);
 // Those of the matrices' factors; all that change the condensed model; and those that say how the
 // structure is run, such as its speed and its engine order.
@@ -286,6 +321,7 @@ bool parse_loads(Arena *arena, Spec *spec);
 bool parse_analysis(Arena *arena, Spec *spec);
 bool parse_band(Arena *arena, Spec *spec);
 bool parse_model(Arena *arena, Spec *spec);
+bool parse_membrane(Arena *arena, Spec *spec);
 bool parse_wheel(Arena *arena, Spec *spec);
 
 // "worst" is the 100th percentile and "best" the 0th; "mean" is NaN. It is left alone if `node` is
@@ -310,6 +346,14 @@ static inline bool is_sector(const Spec *spec) { return spec->wheel.node && !spe
 // How many times the solved structure has each joint and probe.
 static inline int sector_copies(const Spec *spec) {
   return spec->wheel.expanded ? spec->wheel.sectors : 1;
+}
+
+static inline bool plate_stretches(const cJSON *plate) {
+  return !cJSON_IsFalse(member(plate, "stretches"));
+}
+
+static inline bool has_membrane(const Spec *spec) {
+  return spec->membrane.node || spec->membrane.stretching;
 }
 
 static inline bool is_balanced(const Spec *spec) {

@@ -50,7 +50,7 @@ static double difference_of(const Spec *spec, const double *solved, const double
   double difference = 0;
   for (ptrdiff_t p = 0; p < spec->probes; p++) {
     const ptrdiff_t amplitude = 2 + PROBE_COLUMNS * p;
-    if (spec->probe[p].derivative) continue;
+    if (probe_kind(spec->probe + p)) continue;
     largest = fmax(largest, fmin(solved[amplitude], stepped[amplitude]));
     difference = fmax(difference, fabs(solved[amplitude] - stepped[amplitude]));
   }

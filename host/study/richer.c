@@ -130,18 +130,18 @@ static bool is_natural_frequency(const Spec *spec, const char *name) {
 static Change row_change(const Spec *spec, const Table *table, const double *row,
                          const double *richer) {
   Change change = {0};
-  double largest[3] = {0};  // for each derivative
+  double largest[PROBE_KINDS] = {0};
   for (int c = table->status_column + 1; c < table->columns; c++) {
     const int probe = probe_of_column(spec, table->names[c]);
     if (probe >= 0) {
-      largest[spec->probe[probe].derivative] =
-          fmax(largest[spec->probe[probe].derivative], richer[c]);
+      largest[probe_kind(spec->probe + probe)] =
+          fmax(largest[probe_kind(spec->probe + probe)], richer[c]);
     }
   }
   for (int c = table->status_column + 1; c < table->columns; c++) {
     const int probe = probe_of_column(spec, table->names[c]);
     if (probe < 0 && !is_natural_frequency(spec, table->names[c])) continue;
-    const double floor = probe < 0 ? 0 : NODAL_SHARE * largest[spec->probe[probe].derivative];
+    const double floor = probe < 0 ? 0 : NODAL_SHARE * largest[probe_kind(spec->probe + probe)];
     const double size = fabs(row[c] - richer[c]) / fmax(fabs(richer[c]), floor);
     if (!(size > change.size)) continue;
     change.size = size;

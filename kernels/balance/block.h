@@ -54,6 +54,11 @@ KERNEL_INLINE cell *derivative_row(const Block *block, int term, int entry) {
   return block->state + plan->at.block + (term * plan->size + entry) * plan->block_width;
 }
 
+KERNEL_INLINE cell *clamp_period(const Block *block, int clamp) {
+  const BalancePlan *plan = &block->plan->balance;
+  return block->state + plan->at.clamps + clamp * (CLAMP_SAMPLES + (plan->records ? 2 * plan->kept : 0));
+}
+
 // What turns the bare sums of an analysis into a harmonic.
 KERNEL_INLINE double analysis_weight(const BalancePlan *plan, int harmonic) {
   return (plan->order[harmonic] ? 2. : 1.) / plan->kept;

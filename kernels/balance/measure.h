@@ -177,6 +177,18 @@ KERNEL_INLINE void measure(const Block *block) {
   }
 }
 
+// A clamp's term moves nothing, and has the edge's results in place of its own.
+KERNEL_INLINE void write_clamps(const Block *block, int l, double *terms) {
+  const MembranePlan *membrane = &block->plan->system.membrane;
+  const BalancePlan *plan = &block->plan->balance;
+  ROLLED for (int c = 0; c < membrane->clamps; c++) {
+    const cell *period = clamp_period(block, c);
+    double *out = terms + membrane->clamp[c].term * NODE_TERM_FIELDS;
+    out[NODE_TERM_AMPLITUDE] = (period[CLAMP_HIGH].at[l] - period[CLAMP_LOW].at[l]) / 2;
+    out[NODE_TERM_ENERGY] = period[CLAMP_ENERGY].at[l] * plan->samples / plan->kept;
+  }
+}
+
 KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
   const System *system = &block->plan->system;
   const BalancePlan *plan = &block->plan->balance;
@@ -209,6 +221,7 @@ KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
     out[NODE_TERM_AMPLITUDE] = amplitude[t].at[l];
     out[NODE_TERM_ENERGY] = energy * TWO_PI / 2;
   }
+  write_clamps(block, l, out - system->terms * NODE_TERM_FIELDS);
   write_lane(out, block->state + plan->at.solution, l, plan->unknowns);
 }
 
@@ -240,6 +253,10 @@ KERNEL_CALL void write_waveform(const Block *block, int l, double *record) {
       *record++ = term < system->nonlinear_terms
                       ? sampled_force(block, term, l, t)
                       : value_at(plan, block->state + plan->at.reaction + term * plan->size, l, t);
+    }
+    ROLLED for (int c = 0; c < system->membrane.clamps; c++) {
+      write_lane(record - 2 * (system->terms - system->membrane.clamp[c].term),
+                 clamp_period(block, c) + CLAMP_SAMPLES + 2 * (t % plan->kept), l, 2);
     }
   }
 }

@@ -101,13 +101,14 @@ typedef struct {
   int amplitude, left_out;  // [rows]; [probes]: what the left-out harmonics would add
   int start, heading;       // [unknowns]: where the line search began, and its direction
   int history, path;        // [PATH_POINTS][unknowns], [PATH_CELLS]
+  int clamps;  // a membrane's: [clamps][CLAMP_SAMPLES], and for a waveform 2 kept more each
   int probed;  // [probes][size + 1]: at the last node, then the square of the largest amplitude
   // The rest come last, after `lasting` cells. Each serves one part of a round, so that a GPU may
   // lay them over each other.
   int lasting;
   int matrix;                  // [unknowns][unknowns + 2]
   int memory, anchor, branch;  // of one joint: its memory, [kept], and [RUN_VECTORS][size]
-  int slider;                  // [SLIDER_CELLS][block_width], of a contact
+  int slider;                  // [SLIDER_CELLS][block_width], of a contact; or [MEMBRANE_CYCLE]
   int linearised;              // [kept][8], of a stepped law with one direction
 } BalanceLayout;
 

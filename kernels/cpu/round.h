@@ -4,6 +4,7 @@
 #define SSW_KERNELS_CPU_ROUND_H
 
 #include "kernels/balance/control.h"
+#include "kernels/balance/membrane_cycle.h"
 #include "kernels/cpu/large_solve.h"
 #include "kernels/cpu/transform.h"
 #include "kernels/cpu/wide_receptance.h"
@@ -41,6 +42,8 @@ KERNEL_CALL void find_receptances(const Block *block) {
 KERNEL_INLINE void cycle_law(const Block *block, const JointPlan *joint, int columns) {
   if (joint->traits & LAW_MASING) {
     march_masing(block, joint);
+  } else if (joint->traits & LAW_MEMBRANE) {
+    cycle_membrane(block);
   } else if (joint->directions == 1) {
     cycle_single_law(block, joint);
   } else {

@@ -27,6 +27,7 @@ extern "C" {
   ROW(open_round, "the modes' weights and the motions' bins")                 \
   ROW(carry_modes, "in place of the product, where jobs carry their modes")    \
   ROW(cycle_joints, "after the product and the synthesis")                    \
+  ROW(cycle_with_membrane, "the same where there is one, which takes more registers") \
   ROW(assemble_round, "after the analysis")                                   \
   ROW(close_round, "after the elimination; lists the teams that go on")
 // clang-format on

@@ -4,6 +4,7 @@
 #define PAIRED_CELLS
 #include "kernels/cuda/entry.h"
 #include "kernels/cuda/launch.h"
+#include "kernels/team/membrane.h"
 #include "kernels/team/round.h"
 #include "kernels/team/scale.h"
 #include "kernels/team/wide_receptance.h"
@@ -150,7 +151,7 @@ GLOBAL(carry_modes) {
   if (has_wide_receptances(&launch.plan)) fold_wide_together(&block);
 }
 
-KERNEL_INLINE void cycle_live_joints(const Launch *launch) {
+KERNEL_INLINE void cycle_live_joints(const Launch *launch, const bool has_membrane) {
   const Slots *slots = &launch->slots;
   const Block block = slot_block(launch);
   if (slots->first_joint == 0 && slots->first_column == 0) {
@@ -162,26 +163,34 @@ KERNEL_INLINE void cycle_live_joints(const Launch *launch) {
     const int columns = joint->directions * launch->plan.balance.size;
     if (samples_tangent(joint)) march_corners_together(&block, joint, launch->team.corners);
     if (joint->traits & LAW_MASING) continue;
-    cycle_stepped_together(&block, joint, slots->first_column,
-                           slots->end_column < columns ? slots->end_column : columns);
-  }
-}
-
-GLOBAL(cycle_joints) {
-  const System *system = &launch.plan.system;
-  const bool live = is_live(&launch);
-  if (threadIdx.x >= TEAM) return;
-  if (live) cycle_live_joints(&launch);
-  for (int j = launch.slots.first_joint;
-       launch.slots.first_column == 0 && j < launch.slots.end_joint; j++) {
-    const JointPlan *joint = system->joint + j;
-    for (int t = joint->term; t < joint->term + joint->directions; t++) {
-      scale_signal(&launch, t, live && has_force_samples(&launch.team, joint));
-      if (!launch.plan.balance.transform[TRANSFORM_TANGENT].fields) continue;
-      scale_signal(&launch, system->nonlinear_terms + t, live && samples_tangent(joint));
+    const int end = slots->end_column < columns ? slots->end_column : columns;
+    if (has_membrane && joint->traits & LAW_MEMBRANE) {
+      cycle_membrane_together(&block, slots->first_column, end);
+    } else {
+      cycle_stepped_together(&block, joint, slots->first_column, end);
     }
   }
 }
+
+KERNEL_INLINE void cycle_and_scale(const Launch *launch, const bool has_membrane) {
+  const System *system = &launch->plan.system;
+  const Slots *slots = &launch->slots;
+  const bool live = is_live(launch);
+  if (threadIdx.x >= TEAM) return;
+  if (live) cycle_live_joints(launch, has_membrane);
+  for (int j = slots->first_joint; slots->first_column == 0 && j < slots->end_joint; j++) {
+    const JointPlan *joint = system->joint + j;
+    for (int t = joint->term; t < joint->term + joint->directions; t++) {
+      scale_signal(launch, t, live && has_force_samples(&launch->team, joint));
+      if (!launch->plan.balance.transform[TRANSFORM_TANGENT].fields) continue;
+      scale_signal(launch, system->nonlinear_terms + t, live && samples_tangent(joint));
+    }
+  }
+}
+
+GLOBAL(cycle_joints) { cycle_and_scale(&launch, false); }
+
+GLOBAL(cycle_with_membrane) { cycle_and_scale(&launch, true); }
 
 // cuBLAS takes the matrix's rows for columns, and solves with its transpose.
 GLOBAL(assemble_round) {

@@ -3,6 +3,7 @@
 #define SSW_KERNELS_STEP_JOINTS_H
 
 #include "kernels/laws/masing.h"
+#include "kernels/step/membrane.h"
 #include "kernels/step/work.h"
 
 // Moves a joint on by `travel`. If `tangent` is given, it receives the derivative of each force
@@ -53,6 +54,8 @@ KERNEL_INLINE void move_terms(const Plan *plan, cell *state) {
           masing_response(joint, constant + joint->constant, memory + joint->memory,
                           get(work.motion + t) + get(work.next + t), get(work.next + t))
               .force);
+    } else if (joint->traits & LAW_MEMBRANE) {
+      move_membrane(plan, state, work.next, work.force);
     } else {
       move_joint(plan, state, joint, memory, work.next, work.force, -1, NULL);
     }

@@ -257,6 +257,10 @@ KERNEL_INLINE void write_observations(const Plan *plan, const cell *state, int l
   for (int t = 0; t < plan->system.terms; t++, out += STEP_TERM_FIELDS) {
     const cell *term = state + plan->step.at.term + t * TERM_CELLS;
     write_term(term, l, earlier, out);
+
+    // A membrane's work is counted at its clamps.
+    const int coordinate = t - plan->system.membrane.term;
+    if (coordinate >= 0 && coordinate < plan->system.membrane.coordinates) continue;
     work += term[TERM_WORK].at[l];
   }
 

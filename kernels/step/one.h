@@ -58,6 +58,10 @@ KERNEL_INLINE void try_travel(const Plan *plan, cell *state, double a) {
     }
   }
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
+    if (joint->traits & LAW_MEMBRANE) {
+      add_membrane_tangent(plan, state, travel, force, a);
+      continue;
+    }
     for (int direction = 0; direction < joint->directions; direction++) {
       lane tangent[MAX_DIRECTIONS];
       try_joint(plan, state, joint, direction, tangent);

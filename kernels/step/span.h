@@ -41,6 +41,7 @@ KERNEL_INLINE void hold_forces(const Plan *plan, cell *state, const Work *work, 
 // After the modes have stepped.
 KERNEL_INLINE void observe_step(const Plan *plan, cell *state, const Work *work,
                                 StepControl *control, long long tick, phasor turn) {
+  show_clamps(plan, state);
   observe_terms(plan, state, work);
   observe_motion(plan, state, work, control, tick, turn);
   if (plan->step.records && tick % plan->step.record_every == 0) {

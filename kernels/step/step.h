@@ -128,6 +128,7 @@ KERNEL_INLINE void observe_start(const Plan *plan, cell *state, StepControl *con
                                  const Work *work) {
   const StepLayout *at = &plan->step.at;
   const lane step = get(state + at->step);
+  show_clamps(plan, state);
   observe_terms(plan, state, work);
   for (int t = 0; t < plan->system.terms; t++) {
     cell *term = state + at->term + t * TERM_CELLS;

@@ -26,6 +26,7 @@ static void set_springs(const Problem *problem, const Case *own, Springs set, do
   springs_at_rest(problem, own, spring, spring + system->terms);
   for (const JointPlan *joint = system->joint;
        set != SPRINGS_STUCK && joint < system->joint + system->joints; joint++) {
+    if (joint->traits & LAW_MEMBRANE) continue;
     const bool opens = joint->traits & LAW_ASYMMETRIC;
     for (int d = opens; d < joint->directions && !(joint->traits & LAW_CONSERVATIVE); d++) {
       spring[joint->term + d] = 0;

@@ -1,7 +1,7 @@
 #include "host/analysis/hhb/trace.h"
 
 #include "host/analysis/cautions.h"
-#include "kernels/laws/contact.h"
+#include "kernels/laws/table.h"
 
 enum { MOST_RETRACES = 2 };  // each costs several times the one before
 
@@ -20,7 +20,7 @@ static bool needs_retrace(const Batch *batch, const Trace *trace) {
   const System *system = &batch->solver->problem->system;
   bool lost = trace->branch.broken;
   bool contacts = false;
-  for (int j = 0; j < system->joints; j++) contacts = contacts || system->joint[j].directions > 1;
+  for (int j = 0; j < system->joints; j++) contacts = contacts || system->joint[j].law == LAW_contact;
 
   // With contacts a trace is dear, and a level often fails for other reasons than a fold.
   for (const Listed *listed = trace->points.listed;
@@ -41,7 +41,7 @@ static bool starts_by_arc(const Batch *batch, const Case *own) {
   if (!may_fold(batch)) return false;
   bool folds = false;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    if (joint->directions == 1) {
+    if (joint->law != LAW_contact) {
       folds = folds || joint->traits & LAW_FOLDS;
     } else if (!problem->spec->interfaces) {
       const double closure = own->rest ? own->rest->motion[joint->term] : 0;

@@ -21,7 +21,7 @@ static double rounds_of_launch(const Plan *plan) {
 }
 
 bool can_fuse(const Plan *plan) {
-  if (!may_share_memory()) return false;
+  if (!may_share_memory() || plan->system.membrane.coordinates) return false;
   if (!plan->balance.transform[TRANSFORM_MOTION].table) return false;
   if (plan->balance.unknowns > MOST_FUSED_UNKNOWNS || rounds_of_launch(plan) < 1) return false;
   Launch launch = {.plan = *plan};

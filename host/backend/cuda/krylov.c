@@ -109,7 +109,7 @@ static bool enqueue_marches(Workspace *workspace, size_t teams, Error *error) {
   const double waves =
       ceil((double)teams / (double)workspace->engine->facts.filling_jobs[KERNEL_BALANCE]);
   const double launches =
-      waves * joint_multiplications(&plan->balance, contact) / (WARP_LANES * LAUNCH_WORK);
+      waves * joint_multiplications(plan, contact) / (WARP_LANES * LAUNCH_WORK);
   const int width = launch->plan.block_width;
   const int at_once = (int)fmax(WARP_LANES, width / fmax(1, launches));
   for (launch->first = 0; launch->first < width; launch->first = launch->end) {

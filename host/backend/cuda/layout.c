@@ -31,7 +31,10 @@ static int lay_out_periods(Launch *launch, int first) {
   int cells = 0;
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
     if (samples_tangent(joint)) cells = most_of(cells, MARCH_ROOM(team->corners, plan->solved));
-    if (joint->traits & LAW_MASING) continue;
+    if (joint->traits & LAW_MEMBRANE) {
+      cells = most_of(cells, MEMBRANE_CYCLE(&system->membrane, joint->directions * plan->size));
+    }
+    if (joint->traits & (LAW_MASING | LAW_MEMBRANE)) continue;
     cells =
         most_of(cells, joint->directions > 1 ? SLIDER_CELLS * plan->block_width : 8 * plan->kept);
   }

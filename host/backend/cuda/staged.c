@@ -115,14 +115,15 @@ static bool enqueue_joints(Portion *portion, Error *error) {
   const Plan *plan = &portion->work->rung->plan;
   const JointPlan *joint = plan->system.joint;
   Slots *slots = &portion->launch.slots;
+  const RoundStage stage = plan->system.membrane.coordinates ? STAGE_cycle_with_membrane : STAGE_cycle_joints;
   for (slots->end_joint = 0; slots->end_joint < plan->system.joints;) {
     double launches = 0;
     slots->first_joint = slots->end_joint;
     do {
-      launches += joint_multiplications(&plan->balance, joint + slots->end_joint++) /
+      launches += joint_multiplications(plan, joint + slots->end_joint++) /
                   (WARP_LANES * LAUNCH_WORK);
     } while (slots->end_joint < plan->system.joints &&
-             launches + joint_multiplications(&plan->balance, joint + slots->end_joint) /
+             launches + joint_multiplications(plan, joint + slots->end_joint) /
                             (WARP_LANES * LAUNCH_WORK) <
                  1);
 
@@ -133,7 +134,7 @@ static bool enqueue_joints(Portion *portion, Error *error) {
     const int at_once = divided ? (int)fmax(WARP_LANES, columns / launches) : columns;
     for (slots->first_column = 0; slots->first_column < columns; slots->first_column += at_once) {
       slots->end_column = slots->first_column + at_once;
-      TRY(enqueue_stage(portion, STAGE_cycle_joints, slots->slots, error));
+      TRY(enqueue_stage(portion, stage, slots->slots, error));
     }
   }
   return true;
