@@ -77,7 +77,7 @@ file(RELATIVE_PATH PLUGIN_FROM_PROGRAM ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INST
 
 # The report's page and scripts are built in. The scripts are joined in this order.
 set(page_html page.html)
-set(page_js charts.js contacts.js wheels.js page.js)
+set(page_js charts.js contacts.js paths.js wheels.js page.js)
 foreach(ending html js)
   set(bytes "")
   foreach(name ${page_${ending}})

@@ -1,10 +1,13 @@
 """Models and references that the tests share. Nothing here uses slipsweep's own arithmetic."""
 
+import json
+import tempfile
+
 import numpy as np
 import pytest
 import scipy.linalg
 
-from harness import BUILD, ROOT, SHARED, call, run
+from harness import BUILD, ROOT, SHARED, call, plain, run
 
 DOUBLE = {"SLIPSWEEP_CUDA_PLUGIN": str(BUILD / "tests" / "libslipsweep_double.so")}
 HAS_PTX = (BUILD / "tests" / "slipsweep_double_translated.c").exists()
@@ -94,6 +97,13 @@ def refused(sweep, *options):
     assert result.status == 2, result.stdout + result.stderr
     assert not result.files
     return result.stderr
+
+
+def checked(sweep):
+    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+        json.dump({"format": 1} | sweep, file, default=plain)
+        file.flush()
+        return call("check", file.name).stdout
 
 
 def warnings_of(result):

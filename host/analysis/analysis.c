@@ -50,6 +50,7 @@ bool make_solver(Arena *arena, const Problem *problem, Solver *solver) {
   const OutputSpec *output = &problem->spec->output;
   TRY(check_chosen_cases(problem, "waveforms", output->waveforms, output->waveform_count));
   TRY(check_chosen_cases(problem, "contacts", output->contacts, output->contact_count));
+  TRY(check_chosen_cases(problem, "paths", output->paths, output->path_count));
   TRY(add_contact_table(arena, solver));
   TRY(makers[problem->spec->analysis.type](arena, solver));
   return check_columns(solver);

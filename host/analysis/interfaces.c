@@ -1,7 +1,5 @@
 #include "host/analysis/interfaces.h"
 
-#include <stdlib.h>
-
 #include "host/base/number.h"
 #include "host/plan/constants.h"
 #include "kernels/laws/contact.h"
@@ -93,12 +91,7 @@ static void write_contact(const Solution *solution, const Joint *joint, int numb
 void write_contact_rows(const Solution *solution, double hz, Buffer *rows) {
   const Problem *problem = solution->problem;
   const OutputSpec *output = &problem->spec->output;
-  const double index = (double)solution->own->index;
-  if (!problem->spec->interfaces || !output->contact_count ||
-      !bsearch(&index, output->contacts, (size_t)output->contact_count, sizeof index,
-               compare_doubles)) {
-    return;
-  }
+  if (!is_listed_case(output->contacts, output->contact_count, solution->own->index)) return;
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
     for (int c = 0; joint->contact && c < joint->count; c++) {
       begin_row(rows, problem, solution->own);

@@ -5,7 +5,7 @@
 
 #define LEAST_ZETA 1e-4  // keeps an undamped resonance finite
 
-static double complex modal_load(Travel wave, const Case *own, ptrdiff_t mode, double frequency) {
+double complex first_modal_load(Travel wave, const Case *own, ptrdiff_t mode, double frequency) {
   const System *system = &wave.problem->system;
   double complex sum = 0;
   for (int p = 0; p < system->loads; p++) {
@@ -33,7 +33,7 @@ bool respond_linearly(Arena *arena, Travel wave, const Case *own, const double *
                                            I * (frequency * damping + system->loss[i]));
     for (ptrdiff_t c = 0; c <= terms; c++) {
       const double complex modal = receptance * (c < terms ? conj(travelling_shape(wave, i, c))
-                                                           : modal_load(wave, own, i, frequency));
+                                                           : first_modal_load(wave, own, i, frequency));
       for (ptrdiff_t r = 0; r < terms; r++) {
         free_motion[c * terms + r] += travelling_shape(wave, i, r) * modal;
       }

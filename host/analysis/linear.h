@@ -11,4 +11,7 @@
 bool respond_linearly(Arena *arena, Travel wave, const Case *own, const double *spring,
                       double frequency, double complex **motion);
 
+// The first harmonic of the loads on a mode.
+double complex first_modal_load(Travel wave, const Case *own, ptrdiff_t mode, double frequency);
+
 #endif

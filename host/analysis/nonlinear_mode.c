@@ -6,7 +6,7 @@
 #include <complex.h>
 
 #include "host/analysis/analysis.h"
-#include "host/analysis/response.h"
+#include "host/analysis/hardening.h"
 #include "host/base/limits.h"
 
 enum {
@@ -318,6 +318,8 @@ static void write_amplitude(const Solver *solver, const Case *own, double amplit
   put_value(row, load_factor(at));
   put_value(row, forced_hz(at, -1));
   put_value(row, forced_hz(at, 1));
+  const Point linear = point_of(solver, ((const Backbone *)own->work)->found);
+  put_hardening(problem, &linear, &point, row);
 }
 
 static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
@@ -407,6 +409,7 @@ bool make_backbone_solver(Arena *arena, Solver *solver) {
   TRY(add_columns(arena, points, NULL, "amplitude status frequency_hz zeta"));
   TRY(add_motion_columns(arena, points, problem));
   TRY(add_columns(arena, points, NULL, "load_factor forced_low_hz forced_high_hz"));
+  TRY(add_hardening_columns(arena, points, problem));
   TRY(begin_table(arena, cases, problem));
   TRY(add_columns(arena, cases, NULL,
                   "status zeta_max zeta_max_amplitude zeta_max_hz zeta_max_resolved"));

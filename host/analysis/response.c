@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "host/analysis/cautions.h"
+#include "host/analysis/levels.h"
 
 enum {
   SAMPLES_A_CYCLE = 16
@@ -90,13 +91,17 @@ bool add_response_tables(Arena *arena, Solver *solver, const char *details) {
   TRY(add_columns(arena, points, NULL, "frequency_hz status error"));
   TRY(add_motion_columns(arena, points, problem));
   if (problem->spec->wheel.mistuning.node) TRY(add_probe_columns(arena, points, problem, "sector"));
+  TRY(add_point_level_columns(arena, points, problem->spec));
+  const int before = points->columns;
   TRY(add_columns(arena, points, NULL, details));
+  solver->details = points->columns - before;
   TRY(begin_table(arena, cases, problem));
   TRY(add_columns(arena, cases, NULL, "status"));
   TRY(add_probe_columns(arena, cases, problem, "peak peak_hz peak_resolved peak_error peak_zeta"));
   TRY(add_joint_columns(arena, cases, problem, "slip share"));
   TRY(add_share_columns(arena, cases, problem));
   TRY(add_amplification_columns(arena, solver));
+  TRY(add_case_level_columns(arena, cases, problem->spec));
   TRY(add_caution_table(arena, solver));
   return add_waveform_table(arena, solver);
 }
@@ -119,6 +124,16 @@ static void sum_joint(const System *system, const Joint *joint, const double *no
     if (!(own <= *slip)) *slip = own;
   }
   if (joint->contact && *energy < 0) *energy = 0;  // the rounding of contacts that all stick
+}
+
+double energy_of_joints(const Problem *problem, const double *node) {
+  double sum = 0;
+  for (int j = 0; j < problem->joints; j++) {
+    double slip, energy;
+    sum_joint(&problem->system, problem->joint + j, node, &slip, &energy);
+    sum += energy;
+  }
+  return sum;
 }
 
 // The lowest value of a periodic motion, among SAMPLES_A_CYCLE samples of its highest harmonic.
@@ -191,7 +206,6 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
   const Problem *problem = solver->problem;
   const Table *table = solver->table + TABLE_POINTS;
   Buffer *row = rows + TABLE_POINTS;
-  const size_t end = row->size + (size_t)table->columns * sizeof(double);
   begin_row(row, problem, own);
   put_value(row, reported_hz(problem, point->hz));
   put_value(row, point->status);
@@ -202,7 +216,9 @@ void write_point(const Solver *solver, const Case *own, const Point *point, Buff
     const int sector = worst_probe(problem, point->node, p) / problem->spec->probes;
     put_value(row, sector);
   }
-  for (int i = 0; i < POINT_DETAILS && row->size < end; i++) put_value(row, point->detail[i]);
+  put_point_levels(problem, point, row);
+  for (int i = 0; i < solver->details; i++) put_value(row, point->detail[i]);
+  end_row(row, table);
   if (point->waveform.count) {
     write_waveform_rows(problem, own, point->hz, &point->waveform, rows + TABLE_WAVEFORMS);
   }
@@ -241,6 +257,7 @@ void write_response(const Solver *solver, const Case *own, ssw_status status, co
     put_amplification(solver, own, worst_probe(problem, top, p),
                       top ? height_of_probe(problem, top, p) : NAN, 1 + PEAK_COLUMNS * p, row);
   }
+  if (node) put_case_levels(solver, own, peaks, rows);
   end_row(row, solver->table + TABLE_CASES);
   write_cautions(problem, own, rows + TABLE_CAUTIONS);
   if (node && peaks->point.status == SSW_STATUS_OK) {

@@ -24,7 +24,7 @@ typedef struct {
   // in its place.
   const int *order;
   int orders;
-  double detail[POINT_DETAILS];  // the analysis's own last columns
+  double detail[POINT_DETAILS];  // the analysis's own columns
   Waveform waveform;
 } Point;
 
@@ -71,6 +71,9 @@ bool is_nodal(const Problem *problem, const double *node, int probe);
 double probe_scale(const System *system, const double *node, int probe);
 // The largest relative difference in any probe's amplitude or complex first harmonic.
 double probe_difference(const System *system, const double *node, const double *other);
+
+// That they dissipate in a cycle.
+double energy_of_joints(const Problem *problem, const double *node);
 
 // Of a nonlinear term, over the period.
 double lowest_motion(const System *system, const Point *point, int term);

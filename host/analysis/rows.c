@@ -1,9 +1,6 @@
 #include "host/analysis/rows.h"
 
-#include <stdlib.h>
 #include <string.h>
-
-#include "host/base/number.h"
 
 static bool add_column(Arena *arena, Table *table, const char *name) {
   TRY(name);
@@ -65,9 +62,7 @@ bool wants_waveform(const Problem *problem, const Case *own) {
       !member(member(spec->json.root, "output"), "waveforms")) {
     return true;
   }
-  return spec->output.waveform_count &&
-         bsearch(&(double){(double)own->index}, spec->output.waveforms,
-                 (size_t)spec->output.waveform_count, sizeof(double), compare_doubles);
+  return is_listed_case(spec->output.waveforms, spec->output.waveform_count, own->index);
 }
 
 bool add_waveform_table(Arena *arena, Solver *solver) {

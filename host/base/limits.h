@@ -29,6 +29,7 @@ enum {
   MOST_PLATE_ELEMENTS = 10000,
   MOST_PLATE_SIDE = 200,  // elements; with more the bending matrix loses its lowest mode to rounding
   MOST_EDGE_SLIDERS = 68,  // of all the clamps, which are solved together at every sample
+  MOST_CAVITY_MODES = 500,  // each is a term of every job's dense equations
   MOST_CONTACTS = 2000,  // of one interface
   MOST_JOINTS = 2048,    // that are listed
   MOST_TERMS = 6656,     // directions of all joints, with the dashpots that a damping matrix needs

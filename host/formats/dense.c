@@ -81,11 +81,26 @@ static bool take_table(Arena *arena, Arena *scratch, Csv *csv, Matrix *matrix) {
   return true;
 }
 
+// Any header is passed over, and so is pandas' column of row numbers.
+static bool take_oblong_table(Arena *scratch, Csv *csv, Matrix *matrix) {
+  if (csv->names && !**csv->names && csv->columns > 1) drop_first_column(csv);
+  TRY(set_size(matrix, (double)csv->rows, csv->columns, csv->lines[0], scratch->error));
+  for (int c = 0; c < csv->columns; c++) {
+    double *values;
+    TRY(csv_numbers(scratch, csv, c, &values));
+    for (int r = 0; r < matrix->rows; r++) {
+      TRY(add_entry(matrix, r + 1, c + 1, values[r], csv->lines[r], scratch->error));
+    }
+  }
+  matrix->general = true;
+  return true;
+}
+
 bool parse_dense_csv(const MatrixRequest *request, Buffer *text, Matrix *matrix) {
   Arena scratch = {.error = request->arena->error};
   Csv csv;
   const bool tabular = parse_csv(&scratch, request->path, text, &csv);
-  const bool parsed = tabular && take_table(request->arena, &scratch, &csv, matrix);
+  const bool parsed = tabular && (request->oblong ? take_oblong_table(&scratch, &csv, matrix) : take_table(request->arena, &scratch, &csv, matrix));
   if (!tabular && csv.rows == 0) {
     set_error(scratch.error, SSW_BAD_INPUT,
               "%s:1: not a matrix in a known format; docs/models.md lists them", request->path);

@@ -37,6 +37,7 @@ typedef struct {
 typedef struct {
   Arena *arena;
   const char *path, *name, *role;
+  bool oblong;  // it is neither symmetric nor square
 } MatrixRequest;
 
 bool read_matrix(const MatrixRequest *request, Matrix *matrix);

@@ -68,6 +68,13 @@ static bool has_pandas_header(const char *text) {
   return strncmp(text, "0,1,2\n", 6) == 0 || strncmp(text, "0,1,2,3,4\n", 10) == 0;
 }
 
+// The other formats hold symmetric matrices, and are read without regard to which index is the row.
+static bool refuse_oblong(const MatrixRequest *request) {
+  return REFUSE(request->arena->error,
+                "%s: give the %s matrix as Matrix Market, as NumPy's .npy, or as a table of all its entries",
+                request->path, request->role);
+}
+
 static bool parse_text(const MatrixRequest *request, Buffer *text, Matrix *matrix) {
   Lines lines = lines_of(request->path, text);
   const char *start = text->data + strspn(text->data, " \t\n");
@@ -76,6 +83,7 @@ static bool parse_text(const MatrixRequest *request, Buffer *text, Matrix *matri
   if (begins_with(start + strspn(start, "%"), "MatrixMarket")) {
     return parse_matrix_market(request, &lines, matrix);
   }
+  if (request->oblong) return parse_dense_csv(request, text, matrix);
   if (is_harwell_boeing(text->data)) return parse_harwell_boeing(request, &lines, matrix);
   if (is_op4(text->data)) return parse_op4_text(request, &lines, matrix);
   const int columns = has_pandas_header(start) ? 0 : scan_numbers(start, numbers, 5);
@@ -93,7 +101,7 @@ static bool parse_text(const MatrixRequest *request, Buffer *text, Matrix *matri
 static bool parse_any(const MatrixRequest *request, Buffer *contents, Matrix *matrix) {
   const char *data = contents->data;
   if (contents->size >= 128 && memcmp(data, "MATLAB ", 7) == 0) {
-    return parse_matlab(request, contents, matrix);
+    return request->oblong ? refuse_oblong(request) : parse_matlab(request, contents, matrix);
   }
   if (contents->size >= 12 && memcmp(data, "\x93NUMPY", 6) == 0) {
     return parse_npy(request, contents, matrix);
@@ -102,7 +110,7 @@ static bool parse_any(const MatrixRequest *request, Buffer *contents, Matrix *ma
   const size_t header_end = contents->size >= 4 ? 4 + 6 * (size_t)op4_word_bytes(data) : 4;
   const bool framed = contents->size < header_end + 4 || memcmp(data, data + header_end, 4) == 0;
   if (header_end > 4 && (framed || op4_word_bytes(data) == 4)) {
-    return parse_op4_binary(request, contents, matrix);
+    return request->oblong ? refuse_oblong(request) : parse_op4_binary(request, contents, matrix);
   }
   TRY(decode_text(request->path, contents, request->arena->error));
   return parse_text(request, contents, matrix);
@@ -146,8 +154,9 @@ static bool check_stated_size(const MatrixRequest *request, Buffer *head) {
   Arena scratch = {.error = &error};
   Matrix matrix = {0};
   if (head->size < HEAD_BYTES || has_bytes(head, 0, "MATLAB ")) return true;
-  parse_matrix(&(MatrixRequest){&scratch, request->path, request->name, request->role}, head,
-               &matrix);
+  MatrixRequest trial = *request;
+  trial.arena = &scratch;
+  parse_matrix(&trial, head, &matrix);
   release_matrix(&matrix);
   arena_release(&scratch);
   if (matrix.oversized) *request->arena->error = error;
@@ -162,6 +171,7 @@ static bool read_by_head(const MatrixRequest *request, Buffer *contents, Matrix 
       has_bytes(contents, 0, "\x89HDF") || has_bytes(contents, MATLAB_HEADER_BYTES, "\x89HDF");
   if (hdf5 ||
       (has_bytes(contents, 0, "PK\3\4") && memmem(contents->data, contents->size, ".npy", 4))) {
+    if (request->oblong) return refuse_oblong(request);
     TRY(hdf5 ? read_hdf5(request, matrix) : read_npz(request, matrix));
     return check_choice(request, matrix);
   }

@@ -1,11 +1,11 @@
 // Chooses the vectors that the model is condensed on. Whatever the method, they are then turned
 // into the Rayleigh-Ritz modes of the structure without joints, so that the condensed model is
 // diagonal.
-#include <cblas.h>
 #include <math.h>
 #include <string.h>
 
 #include "host/base/limits.h"
+#include "host/model/normal.h"
 #include "host/model/reduce.h"
 
 enum {
@@ -19,12 +19,8 @@ enum {
   MANY_RESIDUALS = 64,    // from here they are not held, unless something needs them whole
   FIRST_AUTO_MODES = 6,   // from which "auto" doubles them
   LEAST_ADDED_MODES = 4,  // by a doubling, so that a few modes in a row may be idle
-  SPARE_MODES = 2,        // found beyond those that are wanted, to see whether the last is repeated
-  FIRST_SEARCH = 16,      // modes that are sought at first, below a frequency
 };
 #define HOLDING_STIFFNESS 1e7  // times a DOF's own: rigid to seven digits, which leaves nine
-#define LEAST_RESIDUAL 1e-7    // of a load; less is what the modes' own error leaves
-#define REPEATED (1 + 2e-3)    // as a ratio of eigenvalues: a mesh splits a pair by less
 typedef enum { METHOD_FREE, METHOD_LOCK, METHOD_CRAIG_BAMPTON, METHOD_BRANCH } Method;
 
 typedef struct {
@@ -35,7 +31,7 @@ typedef struct {
   int modes, branch_modes;  // to keep; with a frequency, the least
   double up_to;             // an eigenvalue, or 0
   Sparse stiffness;         // whose modes are kept
-  Factor *factor;
+  Eigenproblem problem;
   Vector interface;  // the DOFs of the joints, once each
   Basis basis;
 } Builder;
@@ -179,72 +175,12 @@ static bool stiffen(Builder *builder) {
   return made;
 }
 
-// One mode of a repeated set would give the structure a direction that it does not have.
-static int whole_sets(const Modes *modes, int count) {
-  while (count > 0 && count < modes->basis.count &&
-         modes->eigenvalue[count] <= REPEATED * modes->eigenvalue[count - 1]) {
-    count++;
-  }
-  return count;
-}
-
-static int wanted_modes(const Builder *builder, const Modes *modes) {
-  int count = (int)fmin(builder->modes, modes->basis.count);
-  while (builder->up_to && count < modes->basis.count &&
-         modes->eigenvalue[count] <= builder->up_to) {
-    count++;
-  }
-  return whole_sets(modes, count);
-}
-
-// The count doubles until a mode is found that is not wanted.
-static bool find_normal_modes(Builder *builder, Modes *modes, bool *complete) {
-  const Sparse *mass = &builder->reduction->structure.mass;
-  const int available = mass->size - builder->interface.count;
-  const int copies = 1 + builder->reduction->paired;
-  const int most = (int)fmin(available, copies * (MOST_MODES + SPARE_MODES));
-  int count = builder->modes + copies * SPARE_MODES;
-  if (builder->up_to) count = (int)fmax(count, FIRST_SEARCH);
-  *modes = (Modes){.basis = {mass->size, 0, NULL}};
-  *complete = available == 0;
-  if (available == 0 || (builder->modes == 0 && !builder->up_to)) return true;
-  for (;; count *= 2) {
-    count = (int)fmin(count, most);
-    TRY(lowest_modes(builder->arena, &builder->stiffness, mass, builder->factor, count, modes));
-    const int wanted = wanted_modes(builder, modes);
-    *complete = wanted == modes->basis.count && (count == available || wanted < count);
-    if (*complete || wanted < count) {
-      modes->basis.count = wanted;
-      modes->rigid = (int)fmin(modes->rigid, wanted);
-      return true;
-    }
-    if (count == most) {
-      return REFUSE(builder->arena->error,
-                    "more than the limit of %d modes lie below the frequency asked for",
-                    MOST_MODES);
-    }
-  }
-}
-
-// Appends the static response to a load, less its part in the first `count` of the modes, which
-// must be exact ones.
-static bool add_static_response(Builder *builder, const Vector *load, const Basis *modes,
-                                int count) {
-  const Sparse *mass = &builder->reduction->structure.mass;
-  double *x = basis_vector(&builder->basis, builder->basis.count);
-  double *inertia = basis_vector(&builder->basis, builder->basis.count + 1);
-  memset(x, 0, (size_t)mass->size * sizeof *x);
-  for (int i = 0; i < count; i++) {
-    cblas_daxpy(mass->size, vector_dot(load, basis_vector(modes, i)), basis_vector(modes, i), 1, x,
-                1);
-  }
-  sparse_multiply(mass, x, inertia);
-  vector_to_dense(load, mass->size, x);
-  const double whole = cblas_dnrm2(mass->size, x, 1);
-  cblas_daxpy(mass->size, -1, inertia, 1, x, 1);
-  builder->basis.count += cblas_dnrm2(mass->size, x, 1) > LEAST_RESIDUAL * whole;
-  TRY(solve_forward(builder->factor, x, builder->arena->error));
-  return solve_backward(builder->factor, x, builder->arena->error);
+static bool find_wanted_modes(Builder *builder, Modes *modes, bool *complete) {
+  const ModeRequest request = {.least = builder->modes,
+                               .up_to = builder->up_to,
+                               .held = builder->interface.count,
+                               .paired = builder->reduction->paired};
+  return find_normal_modes(&builder->problem, request, modes, complete);
 }
 
 static bool add_residual_vectors(Builder *builder, const Basis *modes, int count) {
@@ -252,18 +188,13 @@ static bool add_residual_vectors(Builder *builder, const Basis *modes, int count
   for (int p = 0; p < reduction->condensed->ports; p++) {
     const Port *port = reduction->condensed->port + p;
     for (int v = 0; is_loaded_port(port) && v < port->count; v++) {
-      TRY(add_static_response(builder, reduction->vector[p] + v, modes, count));
+      TRY(add_static_response(&builder->problem, reduction->vector[p] + v, modes, count, &builder->basis));
     }
   }
-  return true;
-}
-
-static void add_modes(Builder *builder, const Basis *modes, int count) {
-  if (count) {
-    memcpy(basis_vector(&builder->basis, builder->basis.count), modes->vector,
-           (size_t)count * (size_t)modes->size * sizeof(double));
+  for (int i = 0; i < reduction->pressures; i++) {
+    TRY(add_static_response(&builder->problem, reduction->pressure + i, modes, count, &builder->basis));
   }
-  builder->basis.count += count;
+  return true;
 }
 
 // Craig and Bampton's constraint modes. Branch modes are the lowest modes of the structure
@@ -273,18 +204,18 @@ static bool add_interface_modes(Builder *builder, Modes *branch) {
   const Structure *structure = &builder->reduction->structure;
   for (int i = 0; i < builder->interface.count; i++) {
     TRY(add_static_response(
-        builder, &(Vector){1, builder->interface.index + i, builder->interface.weight + i}, NULL,
-        0));
+        &builder->problem, &(Vector){1, builder->interface.index + i, builder->interface.weight + i}, NULL,
+        0, &builder->basis));
   }
   if (builder->method != METHOD_BRANCH || builder->basis.count == 0) return true;
   TRY(ritz_modes(builder->arena, &structure->stiffness, &structure->mass, builder->basis, branch));
   builder->basis.count = 0;
-  add_modes(builder, &branch->basis,
+  add_modes(&builder->basis, &branch->basis,
             whole_sets(branch,
                        (int)fmin(branch->basis.count, fmax(builder->branch_modes, branch->rigid))));
   if (!builder->residual) return true;
-  release_factor(builder->factor);
-  return make_factor(&structure->stiffness, &structure->mass, &builder->factor,
+  release_factor(builder->problem.factor);
+  return make_factor(&structure->stiffness, &structure->mass, &builder->problem.factor,
                      builder->arena->error);
 }
 
@@ -314,8 +245,8 @@ static bool build(Builder *builder, Richness richness) {
     return keep_every_dof(builder);
   }
   TRY(stiffen(builder));
-  TRY(make_factor(&builder->stiffness, &structure->mass, &builder->factor, builder->arena->error));
-  TRY(find_normal_modes(builder, &normal, &complete));
+  TRY(make_factor(&builder->stiffness, &structure->mass, &builder->problem.factor, builder->arena->error));
+  TRY(find_wanted_modes(builder, &normal, &complete));
   const int count = normal.basis.count;
   condensed->normal = count;
   condensed->doubtful = normal.doubtful;
@@ -329,18 +260,18 @@ static bool build(Builder *builder, Richness richness) {
   }
 
   // Add the static vectors, and make the whole basis diagonal.
-  size_t room = (size_t)count + (size_t)builder->interface.count + 2;
+  size_t room = (size_t)count + (size_t)(builder->interface.count + reduction->pressures) + STATIC_ROOM;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
   const bool needs_vectors =
       structure->damping.size || reduction->spec->analysis.initials || reduction->for_family || !is_storable(reduction->spec);
   if (builder->method == METHOD_FREE && count > normal.rigid &&
       room > (size_t)count + MANY_RESIDUALS && !needs_vectors) {
-    return add_many_residuals(builder->arena, reduction, builder->factor, &normal);
+    return add_many_residuals(builder->arena, reduction, builder->problem.factor, &normal);
   }
   builder->basis.size = structure->mass.size;
   NEW(builder->arena, builder->basis.vector, room * (size_t)structure->mass.size);
   TRY(add_interface_modes(builder, &branch));
-  add_modes(builder, &normal.basis, count);
+  add_modes(&builder->basis, &normal.basis, count);
   const bool branched = branch.basis.count > 0;
   if (builder->residual) {
     TRY(add_residual_vectors(builder, branched ? &branch.basis : &normal.basis,
@@ -354,7 +285,8 @@ static bool build(Builder *builder, Richness richness) {
 
 bool choose_basis(Arena *arena, Reduction *reduction, Richness richness) {
   Builder builder = {.arena = arena, .reduction = reduction};
+  builder.problem = (Eigenproblem){arena, &builder.stiffness, &reduction->structure.mass, NULL};
   const bool built = build(&builder, richness);
-  release_factor(builder.factor);
+  release_factor(builder.problem.factor);
   return built;
 }

@@ -2,6 +2,7 @@
 
 #include "host/base/words.h"
 #include "host/model/family.h"
+#include "host/model/fluid.h"
 #include "host/model/stretch.h"
 
 static bool add_port(Arena *arena, Condensed *condensed, PortKind kind, const cJSON *node) {
@@ -62,6 +63,7 @@ static bool find_base_load(Arena *arena, const Structure *structure, const cJSON
 
 static bool find_vectors(Arena *arena, InterfaceFinder *finder, Reduction *reduction) {
   const Structure *structure = &reduction->structure;
+  const ProbeSpec *probe = reduction->spec->probe;
   Arena *scratch = finder->arena;
   NEW(scratch, reduction->vector, (size_t)reduction->condensed->ports);
   for (int p = 0; p < reduction->condensed->ports; p++) {
@@ -70,6 +72,13 @@ static bool find_vectors(Arena *arena, InterfaceFinder *finder, Reduction *reduc
       TRY(find_contacts(arena, finder, port, reduction->vector + p));
     }
     if (port->interface) continue;
+    const bool in_fluid = port->kind == PORT_PROBE && probe->pressure;
+    probe += port->kind == PORT_PROBE;
+    if (in_fluid) {
+      port->count = 1;
+      NEW(scratch, reduction->vector[p], 1);
+      continue;
+    }
     const cJSON *base = member(port->node, "base");
     FOR_EACH(item, base ? port->node : NULL) {
       if (word_index(PLACE_NAMES, item->string) >= 0) {
@@ -99,6 +108,7 @@ static bool weigh(Arena *scratch, const Structure *structure, Condensed *condens
 static bool project(Arena *arena, Arena *scratch, Reduction *reduction, Richness richness) {
   Condensed *condensed = reduction->condensed;
   Modes *modes = &reduction->modes;
+  if (reduction->spec->analysis.paths) TRY(separate_parts(arena, scratch, reduction));
   give_mass(modes);
   condensed->dofs = reduction->structure.mass.size;
   condensed->removed = reduction->structure.dofs - condensed->dofs;
@@ -113,8 +123,14 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction, Richness
   return condense_damping(arena, scratch, reduction);
 }
 
-// The eigensolvers know no file, so their complaints about the matrices are given the model's place
-// here.
+bool blame(const Json *json, const cJSON *node) {
+  if (json->error->code != SSW_BAD_INPUT ||
+      strncmp(json->error->message, json->path, strlen(json->path)) == 0) {
+    return false;
+  }
+  return REFUSE_AT(json, node, "%s", json->error->message);
+}
+
 static bool solve(Arena *arena, InterfaceFinder *finder, Reduction *reduction, Richness richness) {
   const Json *json = &reduction->spec->json;
   Arena *scratch = finder->arena;
@@ -122,12 +138,8 @@ static bool solve(Arena *arena, InterfaceFinder *finder, Reduction *reduction, R
       needs_family(reduction->spec)
           ? condense_family(arena, finder, reduction, richness)
           : choose_basis(scratch, reduction, richness) && project(arena, scratch, reduction, richness);
-  if (solved) return weigh(scratch, &reduction->structure, reduction->condensed);
-  if (json->error->code != SSW_BAD_INPUT ||
-      strncmp(json->error->message, json->path, strlen(json->path)) == 0) {
-    return false;
-  }
-  return REFUSE_AT(json, member(json->root, "model"), "%s", json->error->message);
+  if (!solved) return blame(json, member(json->root, "model"));
+  return weigh(scratch, &reduction->structure, reduction->condensed);
 }
 
 bool condense(Arena *arena, const Spec *spec, Richness richness, Condensed *condensed) {
@@ -135,12 +147,17 @@ bool condense(Arena *arena, const Spec *spec, Richness richness, Condensed *cond
   Reduction reduction = {.spec = spec, .condensed = condensed};
   bool succeeded = false;
   InterfaceFinder finder = {.arena = &scratch, .structure = &reduction.structure};
+  Fluid fluid = {0};
   if (!load_structure(&scratch, spec, &reduction.structure)) goto done;
   if (!find_vectors(arena, &finder, &reduction)) goto done;
+  if (spec->cavity.node && !load_fluid(&scratch, &reduction, richness, &fluid)) goto done;
   if (!solve(arena, &finder, &reduction, richness)) goto done;
+  if (spec->cavity.node && !add_fluid_residuals(&reduction, &fluid)) goto done;
+  if (spec->cavity.node && !add_cavity(arena, &reduction, &fluid)) goto done;
   succeeded = true;
 
 done:
+  release_factor(fluid.problem.factor);
   arena_release(&scratch);
   return succeeded;
 }

@@ -29,6 +29,15 @@ typedef struct {
   double *shape;           // [count][modes]
 } Port;
 
+// A cavity's modes between rigid walls. Each is a spring of unit stiffness whose stretch is the
+// mode's amplitude, and they are the first of the model's dashpots: see cavity.c.
+typedef struct {
+  int dofs, modes, normal;  // the last counts those that are not residual vectors
+  int coordinates;          // that they add, before the structure's; they count as rigid modes
+  double *frequency;        // [modes], rad/s
+  double *pressure;         // [probes][modes]
+} Cavity;
+
 typedef struct {
   int dofs, removed;         // of the full model: that move, and that are fixed or empty
   double mass[3];            // along x, y and z, where labels allow; else 0
@@ -47,12 +56,17 @@ typedef struct {
   double *line_value;           // [lines][ports][ports][2]
   const struct Family *family;  // or NULL; with one, the modes and the shapes are there
   const struct Stretch *stretch;  // of the plates that stretch; or NULL
+  Cavity cavity;
+  // Only where paths are traced: each mode then moves one part alone.
+  int parts;
+  const char **part_name;
+  int *part_of;  // [modes, without the cavity's coordinates]
   Port *port;  // each direction of each joint, the places of the model's own membrane, the loads, the probes, the initial conditions
   int ports;
 } Condensed;
 
 // Whether its modes and its ports' shapes are all that a model needs of its matrices.
-static inline bool is_storable(const Spec *spec) { return !spec->membrane.has_plates; }
+static inline bool is_storable(const Spec *spec) { return !spec->membrane.has_plates && !spec->cavity.node && !spec->analysis.paths; }
 
 // Lists the ports, without their shapes.
 bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);

@@ -21,19 +21,22 @@ static const cJSON *matrix_node(const Spec *spec, const cJSON *part, Role role) 
                               : member(part, role_names[role]);
 }
 
-static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, Role role,
-                          Matrix *matrix) {
-  const int size = cJSON_GetArraySize(node);
+static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role,
+                          bool square, Matrix *matrix) {
+  const int rows = cJSON_GetArraySize(node);
+  const int columns = square || rows == 0 ? rows : cJSON_GetArraySize(node->child);
   *matrix = (Matrix){
-      .path = arena_print(arena, "%s:%d: %s", json->path, node->valueint, role_names[role]),
+      .path = arena_print(arena, "%s:%d: %s", json->path, node->valueint, role),
       .typed = true};
-  if (size == 0) return REFUSE_AT(json, node, "has no rows");
+  if (rows == 0) return REFUSE_AT(json, node, "has no rows");
+  if (columns == 0) return REFUSE_AT(json, node, "must be a list of rows, each a list of numbers");
   TRY(matrix->path);
-  TRY(set_size(matrix, size, size, node->valueint, arena->error));
+  TRY(set_size(matrix, rows, columns, node->valueint, arena->error));
   int r = 0;
   FOR_EACH(row, node) {
-    if (!cJSON_IsArray(row) || cJSON_GetArraySize(row) != size) {
-      return REFUSE_AT(json, row, "must be a list of %d numbers, as there are %d rows", size, size);
+    if (!cJSON_IsArray(row) || cJSON_GetArraySize(row) != columns) {
+      if (!square) return REFUSE_AT(json, row, "must be a list of %d numbers, as the first row is", columns);
+      return REFUSE_AT(json, row, "must be a list of %d numbers, as there are %d rows", rows, rows);
     }
     int c = 0;
     double value = 0;
@@ -47,14 +50,18 @@ static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, Rol
   return true;
 }
 
-static bool load_matrix(Arena *arena, const Json *json, const cJSON *node, Role role,
-                        Matrix *matrix) {
-  if (cJSON_IsArray(node)) return inline_matrix(arena, json, node, role, matrix);
+static bool load_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role,
+                        bool square, Matrix *matrix) {
+  if (cJSON_IsArray(node)) return inline_matrix(arena, json, node, role, square, matrix);
   const char *path = path_beside(arena, json->path, text_member(node, "file", node->valuestring));
   TRY(path);
   if (!file_exists(path)) return REFUSE_AT(json, node, "there is no file %s", path);
   return read_matrix(
-      &(MatrixRequest){arena, path, text_member(node, "name", NULL), role_names[role]}, matrix);
+      &(MatrixRequest){arena, path, text_member(node, "name", NULL), role, !square}, matrix);
+}
+
+bool load_oblong_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role, Matrix *matrix) {
+  return load_matrix(arena, json, node, role, false, matrix);
 }
 
 // Orders labels such as "12.3" by node, then direction.
@@ -140,7 +147,7 @@ static bool add_source(Arena *arena, const Json *json, const cJSON *node, Role r
   sources->given[m].node = node;
   sources->given[m].role = role;
   sources->given[m].piece = piece;
-  return load_matrix(arena, json, node, role, sources->matrix + m);
+  return load_matrix(arena, json, node, role_names[role], true, sources->matrix + m);
 }
 
 static bool read_sources(Arena *arena, const Spec *spec, const cJSON *part, Sources *sources) {

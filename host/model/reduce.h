@@ -10,6 +10,8 @@ typedef struct {
   const Spec *spec;
   Structure structure;
   Vector **vector;  // [ports][port.count], over the structure's rows
+  const Vector *pressure;  // [pressures]: the loads of a cavity's modes on its walls
+  int pressures;
   Modes modes;
   Condensed *condensed;
   bool for_family;  // the basis is left as it is made, to be united with others
@@ -17,8 +19,16 @@ typedef struct {
   bool without_residuals;
 } Reduction;
 
+// The eigensolvers know no file, so their complaints about the matrices are given a place here. It
+// returns false.
+bool blame(const Json *json, const cJSON *node);
+
 // Sets the modes, and the condensed model's counts of them.
 bool choose_basis(Arena *arena, Reduction *reduction, Richness richness);
+
+// Replaces the modes by ones that each move one part alone, and span at least as much. Sets the
+// condensed model's parts, in `arena`.
+bool separate_parts(Arena *arena, Arena *scratch, Reduction *reduction);
 
 // Whether a port's vectors get residual vectors.
 bool is_loaded_port(const Port *port);

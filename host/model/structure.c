@@ -230,3 +230,27 @@ bool load_structure(Arena *arena, const Spec *spec, Structure *structure) {
   arena_release(&scratch);
   return loaded;
 }
+
+static bool assemble_alone(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node, Structure *structure) {
+  const Spec plain = {.json = spec->json};
+  PartData data = {0};
+  NEW(arena, structure->part, 1);
+  structure->part->name = node->string;
+  structure->parts = 1;
+  TRY(load_part(arena, scratch, &plain, node, structure, &data));
+  structure->dofs = structure->part->dofs;
+  NEW(arena, structure->row_of, (size_t)structure->dofs);
+  TRY(mark_fixed(structure, structure->part, member(node, "fixed")));
+  const Joiner joiner = {arena, scratch, &plain, structure, &data, number_rows(&plain, structure, &data)};
+  if (joiner.rows == 0) return REFUSE_AT(&spec->json, node, "no DOF is left to move");
+  TRY(join(&joiner, ROLE_MASS, -1, &structure->mass));
+  return join(&joiner, ROLE_STIFFNESS, -1, &structure->stiffness);
+}
+
+bool load_lone_part(Arena *arena, const Spec *spec, const cJSON *node, Structure *structure) {
+  Arena scratch = {.error = arena->error};
+  *structure = (Structure){.json = &spec->json};
+  const bool loaded = assemble_alone(arena, &scratch, spec, node, structure);
+  arena_release(&scratch);
+  return loaded;
+}

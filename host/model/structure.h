@@ -42,6 +42,8 @@ typedef struct {
 } Structure;
 
 bool load_structure(Arena *arena, const Spec *spec, Structure *structure);
+// The mass and stiffness of an object that is no part of the model, but is written like one.
+bool load_lone_part(Arena *arena, const Spec *spec, const cJSON *node, Structure *structure);
 
 // The number from 0, among all parts, of a DOF written as a row number or a label. `part` may be
 // NULL.

@@ -348,6 +348,8 @@ bool make_balance_rung(Arena *arena, const Problem *problem, BalanceChoice choic
   plan->sector_probes = problem->spec->probes;
   plan->node_size = NODE_FIELDS + system->probes * NODE_PROBE_FIELDS +
                     system->terms * NODE_TERM_FIELDS + plan->unknowns;
+  plan->first_forces = problem->spec->analysis.paths;
+  if (plan->first_forces) plan->node_size += 2 * system->terms;
   plan->record_every = (int)fmax(1, floor((double)plan->samples / problem->spec->output.samples));
   plan->records = choice.record ? (plan->samples - 1) / plan->record_every + 1 : 0;
   const bool directed = choice.task == BALANCE_PLANE || choice.task == BALANCE_ARC;

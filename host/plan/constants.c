@@ -106,10 +106,24 @@ static bool prepare_load(const Spec *spec, int index, const double *parameters, 
   return !why;
 }
 
+// A cavity's modes are the first, and are springs too.
+static bool set_dashpots(const Problem *problem, const double *parameters, double *constants, char *reason) {
+  const Condensed *model = &problem->model;
+  const double ratio = evaluate(&problem->spec->cavity.damping, parameters);
+  double *spring = constants + problem->system.terms - model->dashpots;
+  double *dashpot = spring + problem->system.terms;
+  for (int d = 0; d < model->dashpots; d++) {
+    const bool fluid = d < model->cavity.modes;
+    spring[d] = fluid;
+    dashpot[d] = model->dashpot[d] * (fluid ? ratio : 1);
+  }
+  if (ratio >= 0 && ratio <= MOST_DAMPING) return true;
+  return impossible(reason, CAVITY_NAME, "damping", "must be from 0 to 100", ratio);
+}
+
 bool case_constants(const Problem *problem, const double *parameters, double *constants,
                     char reason[REASON_BYTES]) {
   const System *system = &problem->system;
-  const Condensed *model = &problem->model;
   memset(constants, 0, (size_t)system->constants * sizeof *constants);
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
     for (int c = 0; c < joint->count; c++) {
@@ -128,9 +142,7 @@ bool case_constants(const Problem *problem, const double *parameters, double *co
     }
   }
   if (system->membrane.coordinates) TRY(set_membrane_constants(problem, parameters, constants, reason));
-  for (int d = 0; d < model->dashpots; d++) {
-    constants[2 * system->terms - model->dashpots + d] = model->dashpot[d];
-  }
+  TRY(set_dashpots(problem, parameters, constants, reason));
   for (int i = 0; i < system->loads; i++) {
     TRY(prepare_load(problem->spec, i, parameters, constants + system->load[i].constant, reason));
   }

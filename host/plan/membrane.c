@@ -48,6 +48,7 @@ void place_membrane(Problem *problem, int term, JointPlan *plan) {
 bool place_clamps(Arena *arena, Problem *problem) {
   const Spec *spec = problem->spec;
   ClampPlan *plan;
+  if (spec->membrane.clamps == 0) return true;
   NEW(arena, plan, (size_t)spec->membrane.clamps);
   for (int c = 0; c < spec->membrane.clamps; c++) {
     const Joint *joint = problem->joint;

@@ -19,6 +19,7 @@ void begin_rung(const Problem *problem, KernelKind kind, Rung *rung) {
   SHARE(rung, system.joint, system->joints);
   SHARE(rung, system.load, system->loads);
   SHARE(rung, system.derivative, system->probes);
+  SHARE(rung, system.kind, system->probes);
   SHARE(rung, system.history, 2 * (size_t)problem->history_points);
 
   const MembranePlan *membrane = &system->membrane;

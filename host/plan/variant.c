@@ -152,6 +152,7 @@ static double ratio_of(const Variation *own, const Wave *wave, const double *vec
 static bool install(const Variation *own, const Wave *wave, const double *vector,
                     Problem *problem) {
   const int modes = problem->system.modes;
+  const int fluid = problem->model.cavity.coordinates;
   const double last = wave->stiffness[wave->modes - 1];
   double *stiffness, *damping, *loss;
   NEW(own->arena, stiffness, (size_t)modes);
@@ -159,10 +160,10 @@ static bool install(const Variation *own, const Wave *wave, const double *vector
   NEW(own->arena, loss, (size_t)modes);
   problem->model.rigid = wave->rigid;
   problem->model.massless = wave->massless + modes - wave->modes;
-  for (int i = 0; i < modes; i++) {
+  for (int i = fluid; i < modes; i++) {
     const bool present = i < wave->modes;
     stiffness[i] = present ? wave->stiffness[i] : wave->massless ? last : stand_in_eigenvalue(last);
-    damping[i] = modal_damping(&own->damping, present ? ratio_of(own, wave, vector, i) : 0,
+    damping[i] = modal_damping(&own->damping, present ? ratio_of(own, wave, vector, i - fluid) : 0,
                                stiffness[i], i >= modes - problem->model.massless);
     if (present) damping[i] += wave->damping[i];
     loss[i] = own->damping.loss * stiffness[i];

@@ -1,23 +1,9 @@
 // The contacts of a few cases' interfaces, for their maps.
-#include "host/base/file.h"
 #include "host/base/limits.h"
+#include "host/report/details.h"
 #include "host/report/parts.h"
-#include "host/results/folder.h"
 
 enum { MOST_MAPS = 8 };
-
-static void add_interface(const Survey *survey, const Table *table, const Buffer *rows,
-                          cJSON *list) {
-  const double *first = (const double *)rows->data;
-  cJSON *item = cJSON_CreateObject();
-  cJSON *columns = cJSON_AddObjectToObject(item, "columns");
-  cJSON_AddItemToArray(list, item);
-  cJSON_AddItemToObject(item, "key", cJSON_CreateDoubleArray(first, survey->parameters + 1));
-  for (int c = survey->parameters + 1; c < table->columns; c++) {
-    add_short_numbers(columns, table->names[c], first + c, row_count(table, rows),
-                      (size_t)table->columns);
-  }
-}
 
 static bool read_interfaces(const Survey *survey, TableReader *reader, Buffer *rows, cJSON *list) {
   const Table *table = &reader->table;
@@ -36,21 +22,11 @@ static bool read_interfaces(const Survey *survey, TableReader *reader, Buffer *r
     } while (!reader->ended && reader->row[0] == index && reader->row[joint] == number &&
              row_count(table, rows) < MOST_CONTACTS);
     TRY(buffer_check(rows, reader->error));
-    add_interface(survey, table, rows, list);
+    add_case_rows(survey, table, rows, list);
   }
   return true;
 }
 
 bool add_interfaces(const Survey *survey, cJSON *page) {
-  const char *path = path_in(survey->arena, survey->folder, "contacts.csv");
-  cJSON *list = cJSON_AddArrayToObject(page, "interfaces");
-  TableReader reader = {0};
-  Buffer rows = {0};
-  TRY(path);
-  if (!file_exists(path)) return true;
-  bool added = open_table(survey->arena, path, &reader);
-  if (added) added = read_interfaces(survey, &reader, &rows, list);
-  close_table(&reader);
-  buffer_release(&rows);
-  return added;
+  return add_from_table(survey, "contacts.csv", read_interfaces, cJSON_AddArrayToObject(page, "interfaces"));
 }

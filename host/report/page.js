@@ -136,6 +136,7 @@ if (axes.length && results.length) panel("Damper performance", { result: [result
 const joints = Object.keys(data.loops[0]?.columns ?? {}).filter((name) => name.endsWith("_force")).map((name) => name.slice(0, -6));
 if (joints.length) panel("Hysteresis loops", { joint: [joints] }, (body, chosen) => loops(body, joints, chosen));
 if (data.interfaces.length) panel("Interface maps", { case: [data.interfaces.map(({ key, columns }) => `case ${key[0]}, joint ${columns.joint[0]}`)] }, interfaceMaps);
+if (data.paths.length) panel("Transmission paths", { case: [data.paths.map(({ key }) => `case ${key[0]}`)] }, transmissionPaths);
 if (data.fitted || (axes.length > 1 && study.design === "grid" && results.length)) panel("Sensitivities", { result: data.fitted ? [data.fitted.surfaces.map((s) => s.result)] : [results, firstResult] }, sensitivities);
 if (objectives.length > 1 && best.length) panel("Pareto front", { across: [objectives.map((o) => o.name)], up: [objectives.map((o) => o.name), 1] }, pareto);
 if (flagged) panel("Flagged cases", {}, flaggedCases, true);

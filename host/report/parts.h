@@ -13,6 +13,9 @@ bool add_curves(const Survey *survey, const double *cases, int count, cJSON *pag
 // Adds "interfaces": the contacts of the first few that contacts.csv has, if it exists.
 bool add_interfaces(const Survey *survey, cJSON *page);
 
+// Adds "paths": the rows at the peak of the first few cases that paths.csv has, if it exists.
+bool add_peak_paths(const Survey *survey, cJSON *page);
+
 // Adds "spreads": the distributions over a mistuned wheel's patterns.
 bool add_spreads(const Survey *survey, cJSON *page);
 // Adds "frequencies", if the cases have modes at nodal diameters or speeds.

@@ -115,6 +115,7 @@ bool write_report(const Survey *survey, const cJSON *record) {
   if (!add_maps(survey, page)) goto done;
   if (!add_best_and_curves(survey, page)) goto done;
   if (!add_interfaces(survey, page)) goto done;
+  if (!add_peak_paths(survey, page)) goto done;
   if (!add_spreads(survey, page)) goto done;
   if (!add_diagrams(survey, page)) goto done;
   if (!add_surfaces(survey, page)) goto done;

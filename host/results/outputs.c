@@ -31,6 +31,7 @@ static const Output outputs[] = {
     {"ring_down.csv", OUTPUT_TABLES, "case,", {",zeta"}},
     {"contacts.csv", OUTPUT_TABLES, "case,", {",contact_area"}},
     {"cautions.csv", OUTPUT_TABLES, "case,", {",load_periods"}},
+    {"paths.csv", OUTPUT_TABLES, "case,", {",path_share"}},
     {"optimum.csv", OUTPUT_ANSWER, "case,", {",status"}},
     {"audit.csv", OUTPUT_AUDIT, "case,", {",status,difference"}},
     {"report.html", OUTPUT_PAGES, "<", {"<script id=\"data\""}},

@@ -66,6 +66,15 @@ static void record_objectives(const DesignSpec *design, cJSON *study) {
   }
 }
 
+// The names by which paths.csv's numbers of parts are read.
+static void record_paths(const Problem *problem, cJSON *paths) {
+  const Spec *spec = problem->spec;
+  cJSON *parts = cJSON_AddArrayToObject(paths, "parts");
+  cJSON_AddStringToObject(paths, "probe", spec->probe[spec->analysis.traced_probe].name);
+  for (int p = 0; p < problem->model.parts; p++) add_named(parts, problem->model.part_name[p]);
+  if (spec->cavity.node) add_named(parts, CAVITY_NAME);
+}
+
 static void record_study(const Problem *problem, cJSON *study) {
   const Spec *spec = problem->spec;
   const char *slash = strrchr(spec->json.path, '/');
@@ -89,6 +98,7 @@ static void record_study(const Problem *problem, cJSON *study) {
   cJSON_AddItemToObject(study, "output", cJSON_Duplicate(member(spec->json.root, "output"), true));
   for (int p = 0; p < spec->probes; p++) add_named(probes, spec->probe[p].name);
   for (int j = 0; j < problem->joints; j++) add_named(joints, problem->joint[j].name);
+  if (spec->analysis.paths) record_paths(problem, cJSON_AddObjectToObject(study, "paths"));
 }
 
 bool begin_record(Arena *arena, const Problem *problem, Shard shard, cJSON **made) {

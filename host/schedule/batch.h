@@ -60,6 +60,8 @@ struct Solver {
   const Problem *problem;
   Table table[TABLES];
   const void *settings;       // the analysis's own
+  const struct Paths *paths;  // NULL unless they are traced
+  int details;  // of a frequency response: the columns of its points that are the analysis's own
   bool on_host;               // it submits no jobs
   bool compares_tuned;        // a mistuned case needs the row of its tuned wheel
   KernelKind kind;            // of those that it submits

@@ -11,6 +11,7 @@ typedef enum {
   TABLE_RING_DOWN,
   TABLE_CONTACTS,
   TABLE_CAUTIONS,
+  TABLE_PATHS,
   TABLES
 } TableKind;
 
@@ -33,7 +34,7 @@ typedef struct {
 
 static inline const char *table_name(int kind) {
   static const char *const names[TABLES] = {"cases",     "points",   "waveforms",
-                                            "ring_down", "contacts", "cautions"};
+                                            "ring_down", "contacts", "cautions", "paths"};
   return names[kind];
 }
 

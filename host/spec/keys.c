@@ -143,6 +143,18 @@ static const Key membrane[] = {
   KEY("factor", EXPRESSION, "On all of them (default 1)"),
   END};
 
+static const Key cavity[] = {
+  NEST("mass", MATRIX | REQUIRED, "The fluid's, in pressures: the integral of N N over density and the sound speed squared", matrix),
+  NEST("stiffness", MATRIX | REQUIRED, "The integral of grad N grad N over density", matrix),
+  NEST("coupling", MATRIX | REQUIRED, "The force on each DOF of the structure (rows) from each pressure (columns)", matrix),
+  KEY("dofs", TEXT, "A file of the pressures' labels"),
+  KEY("fixed", LIST, "Pressures that are zero, as at an open end"),
+  KEY("damping", EXPRESSION, "The damping ratio of its modes between rigid walls (default 0)"),
+  KEY("modes", NUMBER, "How many of those are kept"),
+  KEY("up_to_hz", NUMBER, "Or all up to this frequency (default: twice the highest listed, and at least 24)"),
+  KEY("reference_pressure", NUMBER, "Of 0 dB (default 2e-5)"),
+  END};
+
 static const Key frf[] = {
   KEY("file", TEXT | REQUIRED, "A Universal File, or a CSV table"),
   KEY("name", TEXT, "Of the substructure, if there are several"),
@@ -193,6 +205,7 @@ static const Key model[] = {
   KEY("speed_rpm", EXPRESSION, "For matrices with \"speeds\", and for the Campbell diagram"),
   NEST("damping", OBJECT, "Its kinds are added together", damping),
   NEST("membrane", OBJECT, "Quadratic and cubic stiffnesses", membrane),
+  NEST("cavity", OBJECT, "A fluid that the structure encloses; cavity:DOF is a pressure in it", cavity),
   NEST("parts", OBJECT, "Or several substructures, by name", parts),
   KEY("condensed", TEXT, "Or a model that `slipsweep condense` saved"),
   NEST("frf", TEXT | LIST | OBJECT, "Or measured FRFs, of one structure or several", frf),
@@ -274,6 +287,11 @@ static const Key probe[] = {
   CHOICE("quantity", 0, "Default displacement", "displacement velocity acceleration"),
   END};
 
+static const Key mean[] = {
+  KEY("name", TEXT | REQUIRED, "Begins the names of its columns"),
+  KEY("probes", LIST | REQUIRED, "Their names"),
+  END};
+
 #define RANGE_KEYS                                                  \
   KEY("from", NUMBER, "The first value"),                           \
   KEY("to", NUMBER, "The last value"),                              \
@@ -351,6 +369,7 @@ static const Key analysis[] = {
   WHEN("hhb nonlinear_mode", "harmonics", LIST, "Fixed orders, in place of tolerance; 0 is the static one"),
   WHEN("hhb nonlinear_mode", "samples", NUMBER, "In a period, with fixed harmonics"),
   WHEN("hhb", "stability", TRUTH, "Add each point's largest Floquet multiplier, and whether it is stable"),
+  WHEN("hhb", "paths", TRUTH | TEXT, "Trace a probe's response through the joints and the parts' modes: its name, or true for the first"),
   WHEN("nonlinear_mode", "mode", NUMBER, "Counted from 1, with the joints at rest and without rigid-body modes"),
   {"amplitude", AXIS | REQUIRED, "Of the first probe's first harmonic", range, NULL, "nonlinear_mode"},
   WHEN("transient", "duration", NUMBER | REQUIRED, "In seconds"),
@@ -382,6 +401,7 @@ static const Key output[] = {
   CHOICE("points", 0, "The format of the points table (default csv)", "csv npy none"),
   KEY("waveforms", LIST, "The numbers of the cases whose waveforms and loops are written"),
   KEY("contacts", LIST, "The numbers of the cases whose interfaces are written contact by contact (default: case 0)"),
+  KEY("paths", LIST, "The numbers of the cases whose paths are written mode by mode (default: case 0)"),
   KEY("samples", NUMBER, "The least number of rows in each waveform, if it has so many steps"),
   END};
 
@@ -394,6 +414,7 @@ const Key sweep_keys[] = {
   NEST("joints", LIST, "The joints", joint),
   NEST("loads", LIST, "The loads", load),
   NEST("probes", LIST, "Where the response is reported", probe),
+  NEST("means", LIST, "Root mean squares of several probes' first harmonics", mean),
   NEST("parameters", OBJECT, "What is swept", parameters),
   NEST("design", OBJECT, "How it is swept", design),
   NEST("analysis", OBJECT | REQUIRED, "What is computed", analysis),

@@ -195,5 +195,5 @@ uint64_t designed_parameters(const Spec *spec) {
     of_chance |= mistuning->scatter[kind].deviation.uses;
   }
   const uint64_t of_running = spec->wheel.order.uses | spec->speed.uses | mistuning->deviation.uses;
-  return (parameters_of_joints(spec) | structure_parameters(spec)) & ~(of_running | of_chance);
+  return (parameters_of_joints(spec) | structure_parameters(spec) | spec->cavity.damping.uses) & ~(of_running | of_chance);
 }

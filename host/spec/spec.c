@@ -1,6 +1,7 @@
 #include "host/spec/spec.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "host/base/file.h"
@@ -60,17 +61,34 @@ static bool parse_probes(Arena *arena, Spec *spec) {
   return true;
 }
 
-static bool parse_contact_cases(Arena *arena, Spec *spec, const cJSON *node) {
+static bool parse_paths(Spec *spec) {
+  const Json *json = &spec->json;
+  const cJSON *node = member(spec->analysis.node, "paths");
+  const cJSON *model = member(json->root, "model");
+  if (!node || cJSON_IsFalse(node)) return true;
+  if (member(model, "frf") || member(model, "condensed")) {
+    return REFUSE_AT(json, node, "needs the matrices of the model's parts");
+  }
+  if (spec->wheel.node || piece_parameters(spec)) {
+    return REFUSE_AT(json, node, "does not go with %s", spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
+  }
+  spec->analysis.paths = node;
+  return cJSON_IsTrue(node) || find_probe(spec, node, &spec->analysis.traced_probe);
+}
+
+// The cases that get a table of details, by default the first. `lack` says why none can, or is NULL.
+static bool parse_detailed_cases(Arena *arena, const Json *json, const cJSON *node, const char *lack,
+                                 const double **cases, int *count) {
   static const double first_case = 0;
-  double *cases;
-  spec->output.contacts = &first_case;
-  spec->output.contact_count = spec->interfaces > 0;
+  double *listed;
+  *cases = &first_case;
+  *count = !lack;
   if (!node) return true;
-  if (!spec->interfaces) return REFUSE_AT(&spec->json, node, "no joint has an \"interface\"");
-  FOR_EACH(item, node) TRY(json_whole(&spec->json, item, 0, MOST_CASES, &(long long){0}));
-  TRY(parse_numbers(arena, &spec->json, node, 0, &cases));
-  spec->output.contacts = cases;
-  spec->output.contact_count = sort_unique(cases, count_or_one(node));
+  if (lack) return REFUSE_AT(json, node, "%s", lack);
+  FOR_EACH(item, node) TRY(json_whole(json, item, 0, MOST_CASES, &(long long){0}));
+  TRY(parse_numbers(arena, json, node, 0, &listed));
+  *cases = listed;
+  *count = sort_unique(listed, count_or_one(node));
   return true;
 }
 
@@ -91,7 +109,10 @@ static bool parse_output(Arena *arena, Spec *spec) {
   spec->output.points = (PointsFormat)points;
   spec->output.waveforms = cases;
   spec->output.waveform_count = sort_unique(cases, count_or_one(waveforms));
-  return parse_contact_cases(arena, spec, member(node, "contacts"));
+  TRY(parse_detailed_cases(arena, json, member(node, "contacts"), spec->interfaces ? NULL : "no joint has an \"interface\"",
+                           &spec->output.contacts, &spec->output.contact_count));
+  return parse_detailed_cases(arena, json, member(node, "paths"), spec->analysis.paths ? NULL : "the analysis has no \"paths\"",
+                              &spec->output.paths, &spec->output.path_count);
 }
 
 bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
@@ -112,5 +133,12 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
   TRY(parse_wheel(arena, spec));
   TRY(parse_loads(arena, spec));
   TRY(parse_probes(arena, spec));
+  TRY(parse_cavity(arena, spec));
+  TRY(parse_levels(arena, spec));
+  TRY(parse_paths(spec));
   return parse_output(arena, spec);
+}
+
+bool is_listed_case(const double *cases, int count, long long index) {
+  return count && bsearch(&(double){(double)index}, cases, (size_t)count, sizeof *cases, compare_doubles);
 }

@@ -133,6 +133,22 @@ typedef struct {
   bool pressure;  // in a cavity
 } ProbeSpec;
 
+typedef struct {
+  const cJSON *node;  // NULL if the model has none
+  Expression damping;
+  double reference_pressure;
+} CavitySpec;
+
+#define CAVITY_NAME "cavity"  // as if of a part
+
+// Probes whose first harmonics are averaged: a pressure probe alone, or one of the "means".
+typedef struct {
+  const char *name;
+  int *probe;
+  int probes;
+  bool pressure, alone;
+} LevelSpec;
+
 // Probes of one kind have the same unit: displacement, velocity, acceleration, or pressure.
 enum { PRESSURE_KIND = 3, PROBE_KINDS };
 static inline int probe_kind(const ProbeSpec *probe) {
@@ -183,6 +199,8 @@ typedef struct {
   const int *order;
   int harmonics, samples;
   bool stability;
+  const cJSON *paths;  // the key, if they are traced
+  int traced_probe;
   // Nonlinear modes
   const double *amplitude;  // rising
   int amplitudes, mode;
@@ -222,8 +240,8 @@ typedef enum { POINTS_CSV, POINTS_NPY, POINTS_NONE } PointsFormat;
 typedef struct {
   PointsFormat points;
   const double *waveforms;  // case numbers, sorted
-  const double *contacts;   // likewise
-  int waveform_count, contact_count, samples;
+  const double *contacts, *paths;   // likewise
+  int waveform_count, contact_count, path_count, samples;
 } OutputSpec;
 
 typedef struct {
@@ -243,6 +261,9 @@ typedef struct {
   Expression speed;  // rpm
   WheelSpec wheel;
   MembraneSpec membrane;
+  CavitySpec cavity;
+  LevelSpec *level;
+  int levels;
   DesignSpec design;
   AnalysisSpec analysis;
   OutputSpec output;
@@ -307,6 +328,7 @@ bool list_nodal_diameters(Arena *arena, const Spec *spec, bool *used);
 
 // -1 if there is none.
 int find_parameter(const Spec *spec, const char *name);
+bool find_probe(const Spec *spec, const cJSON *name, int *probe);
 
 // The parts of parse_spec.
 bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double least,
@@ -322,11 +344,16 @@ bool parse_analysis(Arena *arena, Spec *spec);
 bool parse_band(Arena *arena, Spec *spec);
 bool parse_model(Arena *arena, Spec *spec);
 bool parse_membrane(Arena *arena, Spec *spec);
+bool parse_cavity(Arena *arena, Spec *spec);
+bool parse_levels(Arena *arena, Spec *spec);
 bool parse_wheel(Arena *arena, Spec *spec);
 
 // "worst" is the 100th percentile and "best" the 0th; "mean" is NaN. It is left alone if `node` is
 // NULL.
 bool parse_statistic(const Json *json, const cJSON *node, double *percentile);
+
+// Whether a case is among the sorted ones of an output.
+bool is_listed_case(const double *cases, int count, long long index);
 
 static inline bool is_ordinary_size(double value) { return value >= 1e-30 && value <= 1e30; }
 

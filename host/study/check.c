@@ -39,12 +39,13 @@ static void describe_model(const Problem *problem, Buffer *text) {
                  model->line_frequency[model->lines - 1] / TWO_PI);
     return;
   }
-  buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs);
+  const Cavity *cavity = &model->cavity;
+  buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs - cavity->dofs);
   if (model->removed) {
     buffer_print(text, " (and %d that are fixed or empty)", copies * model->removed);
   }
-  buffer_print(text, ", condensed to %d coordinates: %d modes and %d %s\n", model->modes,
-               copies * model->normal, model->modes - copies * model->normal,
+  buffer_print(text, ", condensed to %d coordinates: %d modes and %d %s\n", model->modes - cavity->coordinates,
+               copies * model->normal - cavity->coordinates, model->modes - copies * model->normal,
                piece_parameters(problem->spec) ? "vectors, static or for the ends of the ranges"
                                                : "static vectors");
   if (problem->spec->wheel.node) describe_wheel(problem, text);
@@ -53,10 +54,13 @@ static void describe_model(const Problem *problem, Buffer *text) {
       buffer_print(text, "Mass along %c, of the DOFs that move: %.6g\n", 'x' + d, model->mass[d]);
     }
   }
-  buffer_print(text, "Rigid-body modes: %d\n", model->rigid);
-  if (model->dashpots) {
+  buffer_print(text, "Rigid-body modes: %d\n", model->rigid - cavity->coordinates);
+  if (model->dashpots > cavity->modes) {
     buffer_print(text, "The damping matrix couples the modes; it acts through %d dashpots.\n",
-                 model->dashpots);
+                 model->dashpots - cavity->modes);
+  }
+  if (cavity->modes) {
+    buffer_print(text, "Cavity: %d DOFs, condensed to %d modes and %d static vectors\n", cavity->dofs, cavity->normal, cavity->modes - cavity->normal);
   }
 }
 
@@ -132,14 +136,16 @@ static bool describe_centre(Batch *batch, Cases *all, cJSON *record, Buffer *tex
   if (problem->diameter) {
     buffer_print(text, "At nodal diameter %d:\n", folded(own.engine_order, spec->wheel.sectors));
   }
-  describe_frequencies("Free", unjointed, shown, text);
+  const Cavity *cavity = &model->cavity;
+  describe_frequencies("Free", unjointed + cavity->coordinates, shown - cavity->coordinates, text);
+  if (cavity->modes) describe_frequencies("Cavity's", cavity->frequency, cavity->normal, text);
   describe_interfaces(problem, &own, text);
   if (own.refusal) {
     warn(record, "centre", "the design's central case %s: %s",
          own.refusal == SSW_STATUS_INVALID ? "is invalid" : "cannot be solved", own.reason);
     return true;
   }
-  return problem->joints == 0 || describe_joints(batch, &own, shown, text);
+  return problem->joints + cavity->modes == 0 || describe_joints(batch, &own, shown, text);
 }
 
 static bool describe_modes(Study *study, cJSON *record, Buffer *text) {

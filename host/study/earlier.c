@@ -49,16 +49,11 @@ static long long free_position(const Keyed *keyed, long long count, const long l
   return low < count && keyed[low].key == key ? keyed[low].position : -1;
 }
 
-static bool is_among(const double *cases, int count, long long index) {
-  return count &&
-         bsearch(&(double){(double)index}, cases, (size_t)count, sizeof *cases, compare_doubles);
-}
-
-// Waveforms and contacts go by a case's number, so a case that has one, or is to have one, is
+// Waveforms, contacts and paths go by a case's number, so a case that has one, or is to have one, is
 // solved again if it moves.
 static bool is_recorded(const OutputSpec *output, long long index) {
-  return is_among(output->waveforms, output->waveform_count, index) ||
-         is_among(output->contacts, output->contact_count, index);
+  return is_listed_case(output->waveforms, output->waveform_count, index) ||
+         is_listed_case(output->contacts, output->contact_count, index) || is_listed_case(output->paths, output->path_count, index);
 }
 
 static bool match_cases(Arena *scratch, Earlier *earlier, bool *covered) {

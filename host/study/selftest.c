@@ -52,6 +52,7 @@
 #define BALANCE_AT(hz) "'type':'hhb','refine_peak':false,'frequency_hz':" hz ",'harmonics':"
 
 #define SECTOR ",'cyclic':{'sectors':8,'pairs':[[1,3]]}"
+#define MEMBRANE ",'membrane':{'coordinates':[1,3],'cubic':[[1,1,2,2,1e5],[2,1,1,2,1e5]]}"
 #define MISTUNED ",'cyclic':{'sectors':8,'pairs':[[1,3]],'mistuning':{'deviation':0.05}}"
 
 // Each does a fixed amount of work, so that every device takes the same path and must agree to
@@ -93,6 +94,8 @@ static const struct {
      BALANCE_AT("[3]") "[0,1,2],'samples':32,'engine_order':3"},
     {"a mistuned wheel", MISTUNED, JENKINS_AT(2),
      BALANCE_AT("[3]") "[1,3,5,7,9],'samples':32,'engine_order':3"},
+    {"a membrane in time", MEMBRANE, JENKINS_AT(2), TEN_PERIODS},
+    {"a membrane in balance", MEMBRANE, JENKINS_AT(2), BALANCE_AT("[2]") "[1,3],'samples':16"},
     {"stepped laws in balance", "", STEPPED_JOINTS,
      "'type':'hhb','frequency_hz':[0.5],'harmonics':[0,1],'samples':16,'refine_peak':false"}};
 

@@ -133,7 +133,8 @@ typedef enum {
   BRANCH_FOLDS  // a march can go no further, and an arc might
 } BranchOutcome;
 
-// A node is these, the probes, the terms, and the solution [unknowns].
+// A node is these, the probes, the terms, and the solution [unknowns]; and with `first_forces`,
+// the first harmonic of each term's force [terms][2].
 // For a nonlinear mode, the inertia is its modal mass and the work its modal force.
 enum {
   NODE_SOLVED,
@@ -180,6 +181,7 @@ typedef struct {
   bool iterative;   // steps are by GMRES
   bool costly;      // and it is creased too: a wild guess then costs hundreds of GMRES's iterations
   bool held;        // for a nonlinear mode: see held.h
+  bool first_forces;
   bool modal_sums;  // find BALANCE_INERTIA and BALANCE_WORK
   int solved, harmonics;  // the first `solved` of `harmonics` orders are balanced; the rest
                           // estimate the error

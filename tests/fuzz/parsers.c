@@ -62,7 +62,7 @@ static void parse_any_matrix(Arena *arena, Buffer *contents) {
   Matrix matrix = {0};
   Sparse sparse;
   if (strncmp(contents->data, "MATLAB", 6) == 0) return;  // matio's to parse
-  if (parse_matrix(&(MatrixRequest){arena, "matrix", NULL, "stiffness"}, contents, &matrix) &&
+  if (parse_matrix(&(MatrixRequest){arena, "matrix", NULL, "stiffness", false}, contents, &matrix) &&
       matrix.rows < 10000) {
     sparse_from_matrix(arena, &matrix, true, &sparse);
   }
@@ -108,7 +108,7 @@ static void parse_archive(Arena *arena, const Buffer *contents) {
   const char *path = arena_print(arena, "/proc/self/fd/%d", file);
   Matrix matrix = {.path = path};
   if (file < 0 || !write_all(file, path, contents->data, contents->size, arena->error)) abort();
-  read_npz(&(MatrixRequest){arena, path, NULL, "stiffness"}, &matrix);
+  read_npz(&(MatrixRequest){arena, path, NULL, "stiffness", false}, &matrix);
   release_matrix(&matrix);
   close(file);
 }

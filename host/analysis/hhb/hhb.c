@@ -5,6 +5,7 @@
 #include "host/analysis/cautions.h"
 #include "host/analysis/hhb/isolated.h"
 #include "host/analysis/hhb/review.h"
+#include "host/analysis/paths/paths.h"
 
 #define QUASI_STATIC 1e-5  // of the lowest natural frequency: inertia then changes no printed digit
 
@@ -108,6 +109,7 @@ static ssw_status write_isolated_points(const Solver *solver, const Case *own, d
     for (int i = 0; i < points->count; i++) {
       if (points->listed[i].point.hz != hz) continue;
       write_point(solver, own, &points->listed[i].point, rows);
+      write_paths(solver, own, &points->listed[i].point, TABLE_POINTS, rows);
       status = worse(status, points->listed[i].point.status);
     }
   }
@@ -123,6 +125,7 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   for (int i = 0; i < points->count; i++) {
     const Point *point = &points->listed[i].point;
     write_point(solver, own, point, rows);
+    write_paths(solver, own, point, TABLE_POINTS, rows);
     status = worse(status, point->status);
     if (hhb->isolated.count &&
         (i + 1 == points->count || points->listed[i + 1].point.hz != point->hz)) {
@@ -133,6 +136,7 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     status = worse(status, hhb->peak[p].point.status);
   }
   write_response(solver, own, status, hhb->peak, rows);
+  write_paths(solver, own, &hhb->peak[solver->problem->spec->analysis.traced_probe].point, TABLE_CASES, rows);
 }
 
 static bool check_zero_frequency(const Problem *problem) {
@@ -211,8 +215,9 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
   solver->reason[SSW_STATUS_NOT_CONVERGED] =
       "at some frequency Newton's method found no periodic solution within its budget: the "
       "response may be unbounded, or a body that only friction holds may creep away";
-  return add_response_tables(arena, solver,
+  TRY(add_response_tables(arena, solver,
                              analysis->stability
                                  ? "harmonics samples between_folds multiplier stable"
-                                 : "harmonics samples between_folds");
+                                 : "harmonics samples between_folds"));
+  return add_paths(arena, solver);
 }

@@ -21,7 +21,7 @@ static NodeUse node_use(const Spec *spec, int kind) {
   if (spec->traits & LAW_FOLDS) return (NodeUse){0};
   const bool solved_again = spec->analysis.tolerance || spec->output.waveform_count;
   return (NodeUse){.thinned = kind == BALANCE_MARCH,
-                   .brief = !solved_again && !spec->analysis.stability};
+                   .brief = !solved_again && !spec->analysis.stability && !spec->analysis.paths};
 }
 
 bool make_level_rung(const Solver *solver, Arena *arena, int number, Rung *rung) {
