@@ -175,7 +175,8 @@ def test_levels_are_those_of_the_standard():
 def test_the_greatest_level_is_that_of_the_solved_peak():
     analysis = {"type": "hhb", "frequency_hz": [40, 400], "harmonics": [1]}
     cases = solved(box(analysis, damping=0.01) | {"output": {"points": "none"}}).cases
-    highest = max(abs(coupled_response(hz, 0.01)[1][5]) for hz in np.arange(40, 400, 0.1))
+    near = max(range(40, 400), key=lambda hz: abs(coupled_response(hz, 0.01)[1][5]))
+    highest = max(abs(coupled_response(hz, 0.01)[1][5]) for hz in near + np.linspace(-1, 1, 41))
     assert_allclose(cases["ear_max_db"], 20 * np.log10(highest / np.sqrt(2) / 2e-5), atol=0.02)
 
 

@@ -77,7 +77,6 @@ static double effect_of_shift(const Motions *motions, const JointPlan *joint, do
 // amplitude alone.
 static double effect_on_membrane(const Motions *motions) {
   const MembranePlan *plan = &motions->system->membrane;
-  const ptrdiff_t size = 2 * (ptrdiff_t)plan->sliders;
   const double *slider = motions->constants + plan->constant + MEMBRANE_SLIDERS;
   const double *transfer = slider + SLIDER_CONSTANTS * plan->sliders;
   double square[MOST_COORDINATES];
@@ -90,11 +89,7 @@ static double effect_on_membrane(const Motions *motions) {
   }
   for (ptrdiff_t s = 0; s < plan->sliders; s++, slider += SLIDER_CONSTANTS) {
     double pull = 0;
-    for (ptrdiff_t k = 0; k < size * plan->coordinates; k++) {
-      const ptrdiff_t i = k % plan->coordinates;
-      const ptrdiff_t r = k / plan->coordinates;
-      pull += transfer[2 * s * size + r] * plan->drag[r * plan->products + PRODUCT_OF(i, i)] * square[i];
-    }
+    for (int i = 0; i < plan->coordinates; i++) pull += transfer[2 * s * plan->products + PRODUCT_OF(i, i)] * square[i];
     const double limit = slider[SLIDER_LIMIT];
     const double drawn_in = fmin(limit, EARLIER_MOTION * fabs(pull) - limit);
     held += fmax(0, drawn_in - fmax(0, fabs(pull) - limit));

@@ -6,8 +6,8 @@
 #include "host/base/words.h"
 #include "host/model/stretch.h"
 
-// A clamp's by default. Twice as many change the response of Yang's plate by under 0.1 %, and cost
-// four times as much.
+// A clamp's by default. Twice as many change the damping of Yang's plates by under 1 %, and cost three
+// times as much.
 enum { USUAL_SLIDERS = 9 };
 #define SPAN_ROUNDING 1e-6  // of an element
 
@@ -47,9 +47,8 @@ static bool place_clamp(const ClampSpec *spec, Clamp *own) {
   return true;
 }
 
-static bool count_sliders(const ClampSpec *spec, const Clamp *own, Richness richness, int *count) {
-  const int gaps = (USUAL_SLIDERS - 1) * (richness.doublings ? 2 : 1);
-  *count = spec->sliders ? spec->sliders : 1 + (int)fmin(own->elements, gaps);
+static bool count_sliders(const ClampSpec *spec, const Clamp *own, int *count) {
+  *count = spec->sliders ? spec->sliders : (int)fmin(own->elements + 1, USUAL_SLIDERS);
   if (*count <= own->elements + 1) return true;
   return REFUSE_AT(own->json, spec->node, "has %d sliders, but covers only %d nodes", *count,
                    own->elements + 1);
@@ -152,7 +151,7 @@ static bool overlap(const Clamp *a, const Clamp *b) {
 }
 
 // Those of other plates are left without theirs.
-static bool place_clamps(const Reduction *reduction, Richness richness, Clamp *clamp,
+static bool place_clamps(const Reduction *reduction, Clamp *clamp,
                          ClampPlan *plans, Plane *plane) {
   const MembraneSpec *membrane = &reduction->spec->membrane;
   const Json *json = &reduction->spec->json;
@@ -169,7 +168,7 @@ static bool place_clamps(const Reduction *reduction, Richness richness, Clamp *c
         return REFUSE_AT(json, spec->node, "overlaps another joint on this edge; give each its \"from\" and \"to\"");
       }
     }
-    TRY(count_sliders(spec, clamp + c, richness, &count));
+    TRY(count_sliders(spec, clamp + c, &count));
     plans[c] = (ClampPlan){.first = plane->end, .end = plane->end + count};
     plane->end += count;
     if (plane->end > MOST_EDGE_SLIDERS) {
@@ -180,7 +179,7 @@ static bool place_clamps(const Reduction *reduction, Richness richness, Clamp *c
   return true;
 }
 
-bool make_plane(Arena *arena, const Reduction *reduction, Richness richness, const Part *part,
+bool make_plane(Arena *arena, const Reduction *reduction, const Part *part,
                 int first, ClampPlan *clamps, Plane *plane) {
   const int count = reduction->spec->membrane.clamps;
   bool released[EDGES] = {0};
@@ -188,7 +187,7 @@ bool make_plane(Arena *arena, const Reduction *reduction, Richness richness, con
   double *motion;
   *plane = (Plane){.part = part, .first = first, .end = first};
   NEW(arena, clamp, (size_t)count);
-  TRY(place_clamps(reduction, richness, clamp, clamps, plane));
+  TRY(place_clamps(reduction, clamp, clamps, plane));
   for (int c = 0; c < count; c++) {
     if (clamp[c].plate) released[clamp[c].edge] = true;
   }

@@ -196,7 +196,7 @@ static bool add_plate(Arena *scratch, const Reduction *reduction, const Plane *p
   return condense_to_edge(&own);
 }
 
-static bool add_plates(Arena *arena, Arena *scratch, const Reduction *reduction, Richness richness,
+static bool add_plates(Arena *arena, Arena *scratch, const Reduction *reduction,
                        Stretch *stretch) {
   const Structure *structure = &reduction->structure;
   Plane *plane;
@@ -204,7 +204,7 @@ static bool add_plates(Arena *arena, Arena *scratch, const Reduction *reduction,
   NEW(scratch, plane, (size_t)structure->parts);
   for (const Part *part = structure->part; part < structure->part + structure->parts; part++) {
     if (!part->plate || !plate_stretches(part->plate->node)) continue;
-    TRY(make_plane(scratch, reduction, richness, part, stretch->sliders, stretch->clamp, plane + planes));
+    TRY(make_plane(scratch, reduction, part, stretch->sliders, stretch->clamp, plane + planes));
     stretch->sliders = plane[planes++].end;
   }
   for (int c = 0; c < reduction->spec->membrane.clamps; c++) {
@@ -228,7 +228,7 @@ bool condense_stretch(Arena *arena, const Reduction *reduction, Richness richnes
   TRY(choose_modes(arena, reduction, richness, stretch));
   reduction->condensed->stretch = stretch;
   Arena scratch = {.error = arena->error};
-  const bool added = add_plates(arena, &scratch, reduction, richness, stretch);
+  const bool added = add_plates(arena, &scratch, reduction, stretch);
   arena_release(&scratch);
   return added;
 }

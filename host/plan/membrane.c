@@ -1,7 +1,9 @@
 #include "host/plan/membrane.h"
 
+#include <cblas.h>
 #include <lapacke.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "host/model/stretch.h"
@@ -100,32 +102,36 @@ static const char *set_sliders(const ClampSpec *clamp, int count, const double *
   return NULL;
 }
 
-// T is the inverse of I + K / k, and S is T K.
-static bool join_sliders(const Stretch *stretch, double *constant) {
-  const ptrdiff_t size = 2 * (ptrdiff_t)stretch->sliders;
-  double *transfer = constant + SLIDER_CONSTANTS * stretch->sliders;
-  double *spring = transfer + size * size;
+// With the inverse of I + K / k, T is its product with G, and S its product with K. Only memory can
+// fail, or the numbers overflow.
+static bool join_sliders(const MembranePlan *plan, const Stretch *stretch, double *constant) {
+  const int size = 2 * plan->sliders;
+  double *transfer = constant + SLIDER_CONSTANTS * plan->sliders;
+  double *spring = transfer + (ptrdiff_t)size * plan->products;
+  double *inverse = calloc((size_t)size * (size_t)size, sizeof *inverse);
   int pivot[2 * MOST_EDGE_SLIDERS];
+  TRY(inverse);
   for (ptrdiff_t c = 0; c < size; c++) {
     double *compliance = constant + SLIDER_CONSTANTS * (c / 2) + SLIDER_COMPLIANCE;
     *compliance = fmin(*compliance, 1 / (LEAST_SPRING * stretch->edge[c / 2 * 2 * (size + 1)]));
     for (ptrdiff_t r = 0; r < size; r++) {
       spring[r * size + c] = (r == c) + stretch->edge[r * size + c] * *compliance;
     }
-    transfer[c * size + c] = 1;
+    inverse[c * size + c] = 1;
   }
 
   // LAPACK sees the transpose, and so leaves the transpose of its inverse.
-  TRY(LAPACKE_dgesv_work(LAPACK_COL_MAJOR, (int)size, (int)size, spring, (int)size, pivot, transfer, (int)size) == 0);
+  const int info = LAPACKE_dgesv_work(LAPACK_COL_MAJOR, size, size, spring, size, pivot, inverse, size);
+  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, size, plan->products, size, 1, inverse, size, plan->drag,
+              plan->products, 0, transfer, plan->products);
   for (ptrdiff_t r = 0; r < size; r++) {
     for (ptrdiff_t c = 0; c <= r; c++) {
-      double sum = 0;
-      for (ptrdiff_t k = 0; k < size; k++) sum += transfer[r * size + k] * stretch->edge[k * size + c];
-      spring[r * size + c] = sum;
-      spring[c * size + r] = sum;
+      spring[r * size + c] = cblas_ddot(size, inverse + r * size, 1, stretch->edge + c, size);
+      spring[c * size + r] = spring[r * size + c];
     }
   }
-  return true;
+  free(inverse);
+  return info == 0;
 }
 
 bool set_membrane_constants(const Problem *problem, const double *parameters, double *constants,
@@ -142,7 +148,7 @@ bool set_membrane_constants(const Problem *problem, const double *parameters, do
     why = set_sliders(spec->membrane.clamp + c, clamp->end - clamp->first, parameters,
                       own + MEMBRANE_SLIDERS + SLIDER_CONSTANTS * clamp->first);
   }
-  if (!why && plan->sliders && !join_sliders(problem->model.stretch, own + MEMBRANE_SLIDERS)) {
+  if (!why && plan->sliders && !join_sliders(plan, problem->model.stretch, own + MEMBRANE_SLIDERS)) {
     why = "its numbers overflow";
   }
   if (why) snprintf(reason, REASON_BYTES, "%.100s: %s", name, why);

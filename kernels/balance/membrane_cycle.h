@@ -67,7 +67,11 @@ KERNEL_INLINE void take_membrane_sample(const MembraneCycle *cycle, int t, bool 
   for (int i = 0; i < own->plan->coordinates; i++) {
     put(own->position + i, get(row_at(samples_of(cycle->block, TRANSFORM_MOTION, term + i), t)));
   }
-  try_membrane(own);
+  if (last) {
+    try_membrane(own);
+  } else {
+    try_edge(own);
+  }
   if (last || any_lane(any_slips(own))) linearise_sliders(own);
   if (last) linearise_forces(own);
   keep_membrane(own);
@@ -78,15 +82,38 @@ KERNEL_INLINE void take_membrane_sample(const MembraneCycle *cycle, int t, bool 
   observe_clamps(cycle, t);
 }
 
-// Takes `count` columns of one coordinate over sample t.
-KERNEL_INLINE void advance_membrane_columns(const MembraneCycle *cycle, int t, bool last, int first,
+// Where the march is, among all its laps' samples.
+typedef struct {
+  int sample, t;
+  bool last, ever_slipped, lap_slipped;
+} Lap;
+
+KERNEL_INLINE Lap first_sample(const Block *block) { return (Lap){0, 0, last_lap(block) == 0, false, false}; }
+
+// A lap in which nothing slips would only be repeated.
+KERNEL_INLINE void next_sample(const MembraneCycle *cycle, Lap *lap) {
+  const bool slips = any_lane(any_slips(&cycle->membrane));
+  lap->ever_slipped = lap->ever_slipped || slips;
+  lap->lap_slipped = lap->lap_slipped || slips;
+  lap->sample++;
+  lap->t++;
+  if (lap->t < cycle->block->plan->balance.kept) return;
+  if (!lap->last && !lap->lap_slipped) lap->sample = last_lap(cycle->block);
+  lap->t = 0;
+  lap->last = lap->sample >= last_lap(cycle->block);
+  lap->lap_slipped = false;
+}
+
+// Takes `count` columns of one coordinate over a sample.
+KERNEL_INLINE void advance_membrane_columns(const MembraneCycle *cycle, Lap lap, int first,
                                             const int count) {
   const Membrane *own = &cycle->membrane;
   const BalancePlan *plan = &cycle->block->plan->balance;
   const int moved = first / plan->size;
-  const double *basis = plan->basis + t * plan->size;
+  const double *basis = plan->basis + lap.t * plan->size;
   const double *motion = basis + first % plan->size;
-  if (any_lane(any_slips(own))) {
+  const bool slips = any_lane(any_slips(own));
+  if (slips) {
     for (int r = 0; r < own->size; r++) {
       UNROLL_ALL for (int c = 0; c < count; c++) {
         put(cycle->side + r * cycle->columns + first + c,
@@ -96,12 +123,12 @@ KERNEL_INLINE void advance_membrane_columns(const MembraneCycle *cycle, int t, b
     perturb_slips(own, cycle->slip + first, cycle->side + first, cycle->columns, count);
   }
 
-  for (int i = 0; last && i < own->plan->coordinates; i++) {
+  for (int i = 0; lap.last && i < own->plan->coordinates; i++) {
     const lane tangent = get(own->tangent + i * own->plan->coordinates + moved);
     lane force[EDGE_COLUMNS];
     UNROLL_ALL for (int c = 0; c < count; c++) force[c] = tangent * motion[c];
     subtract_rows(force, count, own->pull + i * own->size, cycle->slip + first, cycle->columns, 0,
-                  own->size);
+                  slips || lap.ever_slipped ? own->size : 0);
     for (int e = 0; e < plan->size; e++) {
       cell *row = derivative_row(cycle->block, own->plan->term + i, e) + first;
       UNROLL_ALL for (int c = 0; c < count; c++) {
@@ -116,14 +143,14 @@ KERNEL_CALL void cycle_membrane(const Block *block) {
   const MembraneCycle cycle = view_cycle(block);
   fill_cells(cycle.membrane.slip, MEMBRANE_MEMORY(cycle.membrane.plan), 0);
   for (int c = 0; c < cycle.columns; c++) clear_membrane_column(&cycle, c);
-  for (int i = 0, first = last_lap(block); i < first + plan->kept; i++) {
-    const int t = i % plan->kept;
-    take_membrane_sample(&cycle, t, i >= first, true);
+  for (Lap lap = first_sample(block); lap.sample < last_lap(block) + plan->kept; next_sample(&cycle, &lap)) {
+    take_membrane_sample(&cycle, lap.t, lap.last, true);
+    if (!lap.last && !any_lane(any_slips(&cycle.membrane))) continue;
     for (int c = 0; c < cycle.columns;) {
       const int left = plan->size - c % plan->size;
-      if (left >= EDGE_COLUMNS) advance_membrane_columns(&cycle, t, i >= first, c, EDGE_COLUMNS);
-      if (left == 4) advance_membrane_columns(&cycle, t, i >= first, c, 4);
-      if (left == 2) advance_membrane_columns(&cycle, t, i >= first, c, 2);
+      if (left >= EDGE_COLUMNS) advance_membrane_columns(&cycle, lap, c, EDGE_COLUMNS);
+      if (left == 4) advance_membrane_columns(&cycle, lap, c, 4);
+      if (left == 2) advance_membrane_columns(&cycle, lap, c, 2);
       c += left < EDGE_COLUMNS ? left : EDGE_COLUMNS;
     }
   }

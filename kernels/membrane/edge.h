@@ -160,6 +160,19 @@ KERNEL_INLINE mask begin_edge_step(const Membrane *own) {
   return slips;
 }
 
+// A slider that would go back against its force stops instead. Where the edge turns, Newton's method
+// would otherwise throw it to and fro.
+KERNEL_INLINE void take_edge_step(const Membrane *own, mask searching) {
+  for (int s = 0; s < own->plan->sliders; s++) {
+    const SliderState state = judge_slider(own, s);
+    const cell *step = own->side + 2 * s;
+    const mask onward = positive(state.v[0] * get(step) + state.v[1] * get(step + 1));
+    UNROLL_ALL for (int d = 0; d < 2; d++) {
+      put_where(own->step + 2 * s + d, searching, pick(onward, get(step + d), splat(0)));
+    }
+  }
+}
+
 // From the trial forces, sets the step and the forces after it. They are NaN if it finds none.
 KERNEL_CALL void step_edge(const Membrane *own) {
   mask searching = begin_edge_step(own);
@@ -172,7 +185,7 @@ KERNEL_CALL void step_edge(const Membrane *own) {
     linearise_edge(own);
     factor_edge(own->factors, own->size);
     solve_edge(own, own->side, 1, 1);
-    for (int r = 0; r < own->size; r++) put_where(own->step + r, searching, get(own->side + r));
+    take_edge_step(own, searching);
   }
   for (int r = 0; r < own->size; r++) put_where(own->friction + r, searching, splat(NAN));
 }

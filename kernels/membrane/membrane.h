@@ -21,35 +21,30 @@ KERNEL_INLINE lane slope_of_cells(const Membrane *own, const cell *row, int i) {
   return sum;
 }
 
-KERNEL_INLINE void move_edge(const Membrane *own) {
+// From the position, and the memory, which stays as it is.
+KERNEL_CALL void try_edge(const Membrane *own) {
   const MembranePlan *plan = own->plan;
-  const int size = own->size;
-  for (int r = 0; r < size; r++) {
-    put(own->unheld + r, dot_table(plan->drag + r * plan->products, own->product, plan->products));
+  for (int i = 0, k = 0; i < plan->coordinates; i++) {
+    for (int j = 0; j <= i; j++, k++) {
+      put(own->product + k, get(own->position + i) * get(own->position + j));
+    }
   }
-  for (int r = 0; r < size; r++) {
-    put(own->trial + r, dot_pairs(own->transfer + r * size, own->unheld, size) -
-                            dot_pairs(own->spring + r * size, own->slip, size));
+  for (int r = 0; r < own->size; r++) {
+    put(own->trial + r, dot_products(own, own->transfer + r * plan->products) - get(own->relief + r));
   }
   step_edge(own);
-  for (int r = 0; r < size; r++) {
+  for (int r = 0; r < own->size; r++) {
     put(own->motion + r,
         mul_add(slider_constant(own, r / 2, SLIDER_COMPLIANCE), get(own->friction + r),
                 get(own->slip + r) + get(own->step + r)));
   }
 }
 
-// From the position, and the memory, which stays as it is.
+// The same, with the forces on the coordinates.
 KERNEL_CALL void try_membrane(const Membrane *own) {
   const MembranePlan *plan = own->plan;
   const int products = plan->products;
-  for (int i = 0, k = 0; i < plan->coordinates; i++) {
-    for (int j = 0; j <= i; j++, k++) {
-      put(own->product + k, get(own->position + i) * get(own->position + j));
-    }
-  }
-  move_edge(own);
-
+  try_edge(own);
   for (int k = 0; k < products; k++) {
     lane stress = dot_table(plan->quartic + k * products, own->product, products);
     for (int r = 0; r < own->size; r++) {
@@ -68,7 +63,10 @@ KERNEL_CALL void try_membrane(const Membrane *own) {
 }
 
 KERNEL_CALL void keep_membrane(const Membrane *own) {
-  for (int r = 0; r < own->size; r++) add_to(own->slip + r, get(own->step + r));
+  for (int r = 0; r < own->size; r++) {
+    add_to(own->slip + r, get(own->step + r));
+    add_to(own->relief + r, get(own->trial + r) - get(own->friction + r));
+  }
   copy_cells(own->last_step, own->step, own->size);
   for (int c = 0; c < own->plan->clamps; c++) {
     cell *clamp = own->clamp + c * CLAMP_MEMORY;
@@ -86,12 +84,8 @@ KERNEL_CALL void linearise_sliders(const Membrane *own) {
   const MembranePlan *plan = own->plan;
   const int size = own->size;
   for (int i = 0; i < plan->coordinates; i++) {
-    cell *lever = own->lever + i * size;
     for (int r = 0; r < size; r++) {
-      put(lever + r, slope_of_table(own, plan->drag + r * plan->products, i));
-    }
-    for (int r = 0; r < size; r++) {
-      put(own->pull + i * size + r, dot_pairs(own->transfer + r * size, lever, size));
+      put(own->pull + i * size + r, slope_of_cells(own, own->transfer + r * plan->products, i));
     }
   }
   if (!any_lane(any_slips(own))) return;
@@ -104,6 +98,11 @@ KERNEL_CALL void linearise_forces(const Membrane *own) {
   const MembranePlan *plan = own->plan;
   const int count = plan->coordinates;
   const int products = plan->products;
+  for (int i = 0; i < count; i++) {
+    for (int r = 0; r < own->size; r++) {
+      put(own->lever + i * own->size + r, slope_of_table(own, plan->drag + r * products, i));
+    }
+  }
   for (int j = 0; j < count; j++) {
     for (int k = 0; k < products; k++) {
       const lane slope = slope_of_table(own, plan->quartic + k * products, j);

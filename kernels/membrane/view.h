@@ -8,12 +8,12 @@ typedef struct {
   const MembranePlan *plan;
   int size;                       // the sliders' directions
   const cell *constant;           // its own
-  const cell *transfer, *spring;  // [size][size]: T and S
-  cell *slip, *last_step, *clamp;  // its memory
+  const cell *transfer, *spring;  // T and S
+  cell *slip, *last_step, *relief, *clamp;  // its memory
   // Of the move that was tried last.
   cell *position, *force;  // [coordinates]
   cell *product, *stress;  // [products]: z, and the energy's slope against it
-  cell *unheld, *trial;    // [size]: G z, and the sliders' forces if none slipped
+  cell *trial;    // [size]: the sliders' forces if none slipped
   cell *step, *friction;   // [size]: of the slips; the sliders' forces
   cell *motion, *side;     // [size]: u; scratch
   cell *slipping;          // [sliders]: 1 or 0; and then whether any is
@@ -39,16 +39,16 @@ KERNEL_INLINE Membrane view_membrane(const MembranePlan *plan, const cell *const
   own.size = size;
   own.constant = constants + plan->constant;
   own.transfer = own.constant + MEMBRANE_SLIDERS + SLIDER_CONSTANTS * plan->sliders;
-  own.spring = own.transfer + size * size;
+  own.spring = own.transfer + size * plan->products;
   own.slip = memory;
   own.last_step = memory + size;
-  own.clamp = memory + 2 * size;
+  own.relief = memory + 2 * size;
+  own.clamp = memory + SLIDER_MEMORY(plan);
 
   own.position = next_cells(&work, plan->coordinates);
   own.force = next_cells(&work, plan->coordinates);
   own.product = next_cells(&work, plan->products);
   own.stress = next_cells(&work, plan->products);
-  own.unheld = next_cells(&work, size);
   own.trial = next_cells(&work, size);
   own.step = next_cells(&work, size);
   own.friction = next_cells(&work, size);
@@ -80,6 +80,12 @@ KERNEL_INLINE lane dot_pairs(const cell *a, const cell *b, int count) {
     odd = mul_add(get(a + i + 1), get(b + i + 1), odd);
   }
   return even + odd;
+}
+
+KERNEL_INLINE lane dot_products(const Membrane *own, const cell *row) {
+  lane sum = splat(0);
+  for (int k = 0; k < own->plan->products; k++) sum = mul_add(get(row + k), get(own->product + k), sum);
+  return sum;
 }
 
 KERNEL_INLINE lane dot_table(const double *row, const cell *x, int count) {

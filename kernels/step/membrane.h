@@ -45,7 +45,7 @@ KERNEL_CALL void add_membrane_tangent(const Plan *plan, cell *state, const cell 
 KERNEL_INLINE void show_clamps(const Plan *plan, cell *state) {
   const StepLayout *at = &plan->step.at;
   const MembranePlan *membrane = &plan->system.membrane;
-  const cell *clamp = state + at->memory + membrane->memory + 4 * membrane->sliders;
+  const cell *clamp = state + at->memory + membrane->memory + SLIDER_MEMORY(membrane);
   for (int c = 0; c < membrane->clamps; c++, clamp += CLAMP_MEMORY) {
     const int term = membrane->clamp[c].term;
     put(state + at->motion + term, get(clamp + CLAMP_MOTION));

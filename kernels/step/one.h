@@ -107,15 +107,25 @@ KERNEL_INLINE lane travel_residual(const Plan *plan, cell *state, double a, mask
   return size;
 }
 
-// Whether the Newton correction is too small to matter: against the travel, or the rounding of the
-// position.
+// Against the travel, or the rounding of the position.
+KERNEL_INLINE lane negligible_travel(const Plan *plan, cell *state, int term) {
+  return TRAVEL_TOLERANCE * lane_abs(get(guess_row(plan, state, GUESS_TRAVEL) + term)) +
+         POSITION_ROUNDING * lane_abs(get(state + plan->step.at.motion + term));
+}
+
 KERNEL_INLINE mask correction_is_negligible(const Plan *plan, cell *state) {
   const int terms = plan->system.terms;
-  const cell *travel = guess_row(plan, state, GUESS_TRAVEL);
+  const MembranePlan *membrane = &plan->system.membrane;
   mask negligible = at_most(splat(0), splat(0));
+
+  // A membrane's coordinates share their rounding, even one that hardly moves.
+  lane shared = splat(0);
+  for (int t = membrane->term; t < membrane->term + membrane->coordinates; t++) {
+    shared = lane_max(shared, negligible_travel(plan, state, t));
+  }
   for (int t = 0; t < terms; t++) {
-    const lane bound = TRAVEL_TOLERANCE * lane_abs(get(travel + t)) +
-                       POSITION_ROUNDING * lane_abs(get(state + plan->step.at.motion + t));
+    const bool shares = t >= membrane->term && t < membrane->term + membrane->coordinates;
+    const lane bound = shares ? shared : negligible_travel(plan, state, t);
     negligible = both(
         negligible,
         invert(less(bound, lane_abs(get(state + plan->step.at.newton + t * (terms + 1) + terms)))));

@@ -11,10 +11,12 @@ KERNEL_INLINE void cycle_membrane_together(const Block *block, int first, int en
   const MembraneCycle cycle = view_cycle(block);
   if (is_leader()) fill_cells(cycle.membrane.slip, MEMBRANE_MEMORY(cycle.membrane.plan), 0);
   FOR_SHARE(c, end - first) clear_membrane_column(&cycle, first + c);
-  ROLLED for (int i = 0, settled = last_lap(block); i < settled + kept; i++) {
-    if (is_leader()) take_membrane_sample(&cycle, i % kept, i >= settled, first == 0);
+  Lap lap = first_sample(block);
+  ROLLED while (lap.sample < last_lap(block) + kept) {
+    if (is_leader()) take_membrane_sample(&cycle, lap.t, lap.last, first == 0);
     team_barrier();
-    FOR_SHARE(c, end - first) advance_membrane_columns(&cycle, i % kept, i >= settled, first + c, 1);
+    FOR_SHARE(c, end - first) advance_membrane_columns(&cycle, lap, first + c, 1);
+    next_sample(&cycle, &lap);
     team_barrier();
   }
 }

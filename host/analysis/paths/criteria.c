@@ -4,6 +4,7 @@
 #include <lapacke.h>
 
 #define LEAST_MASS 1e-14  // of the lowest branch mode's, at unit stiffness; less is rounding
+#define LEAST_COUPLING 1e-10  // of the greatest that two vectors could have; likewise
 
 // The modes that are driven, and his amplification lambda of each.
 typedef struct {
@@ -102,9 +103,12 @@ static bool drive_cavity(const Tone *tone, Driven *driven) {
 static double criterion(const Basis *source, const Driven *driven) {
   double sum = 0;
   for (int k = 0; k < driven->modes.count; k++) {
+    const double *mode = basis_vector(&driven->modes, k);
+    const double rounding = LEAST_COUPLING * cblas_dnrm2(source->size, mode, 1);
     double square = 0;
     for (int i = 0; i < source->count; i++) {
-      square += pow(driven->gain[k] * cblas_ddot(source->size, basis_vector(source, i), 1, basis_vector(&driven->modes, k), 1), 2);
+      const double coupling = cblas_ddot(source->size, basis_vector(source, i), 1, mode, 1);
+      if (fabs(coupling) > rounding) square += pow(driven->gain[k] * coupling, 2);
     }
     sum += square * square;
   }
