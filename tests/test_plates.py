@@ -144,6 +144,16 @@ def test_only_the_shape_of_the_pressure_matters():
     assert abs(low["zeta"][0] / even["zeta"][0] - 1) > 0.01
 
 
+def test_clamps_that_creep_for_many_cycles_have_settled():
+    joints = [CLAMP | {"name": "a", "edge": "bottom", "stiffness": 8e11, "slip_force": 1300}, CLAMP | {"edge": "left", "stiffness": 2e11, "slip_force": 160}]
+    edges = {"left": "clamped", "right": "pinned", "bottom": "clamped"}
+    balanced, stepped = (
+        solved(yang(analysis | {"frequency_hz": [30], "refine_peak": False}, joints, 1, 26, 0.05, edges=edges, poisson=0)).points
+        for analysis in ({"type": "hhb", "harmonics": [1, 3], "samples": 128}, {"type": "steady", "steps_per_period": 256})
+    )
+    assert_allclose(balanced["x_amp"], stepped["x_amp"], rtol=0.005)
+
+
 def test_many_sliders_follow_the_edge_where_it_turns():
     coarse, fine = (backbone([2e-3], CLAMP | {"sliders": count}, modes=3, edges=HALF, elements=[12, 32]) for count in (9, 17))
     assert_allclose(fine["zeta"], coarse["zeta"], rtol=0.01)

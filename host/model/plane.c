@@ -8,7 +8,7 @@
 
 // A clamp's by default. Twice as many change the damping of Yang's plates by under 1 %, and cost three
 // times as much.
-enum { USUAL_SLIDERS = 9 };
+enum { USUAL_SLIDERS = 7 };
 #define SPAN_ROUNDING 1e-6  // of an element
 
 typedef struct {

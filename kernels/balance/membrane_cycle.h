@@ -1,17 +1,27 @@
 // One period of a membrane, and the derivative of its forces' harmonics, from one march. The slips
-// start from nothing, and settle in the laps before the last. They repeat in each half of an odd
-// motion, because the strains are even in it.
+// repeat in each half of an odd motion, because the strains are even in it.
+//
+// They start from nothing. Sliders that pull on each other may creep for dozens of laps before they
+// settle, so rough laps of a few samples come first, then one of all, and then the one that counts.
 #ifndef SSW_KERNELS_BALANCE_MEMBRANE_CYCLE_H
 #define SSW_KERNELS_BALANCE_MEMBRANE_CYCLE_H
 
 #include "kernels/balance/block.h"
 #include "kernels/membrane/membrane.h"
 
+enum { LEAST_ROUGH_SAMPLES = 16, ROUGH_STRIDE = 8, MOST_ROUGH_LAPS = 128 };
+// In a lap, of the stiffening that held edges would give. Sliders go on turning long after that, but
+// the plate no longer feels it.
+#define SETTLED_CREEP 1e-5
+
 typedef struct {
   const Block *block;
   Membrane membrane;
   int columns;
   cell *slip, *side;  // [2 sliders][columns]: the slips' derivatives, and their room
+  cell *slip_before, *relief_before;  // [2 sliders]: a rough lap ago
+  cell *mean;  // [products]: over a rough lap
+  cell *excess;                       // of that lap's creep over SETTLED_CREEP
 } MembraneCycle;
 
 KERNEL_INLINE MembraneCycle view_cycle(const Block *block) {
@@ -25,13 +35,82 @@ KERNEL_INLINE MembraneCycle view_cycle(const Block *block) {
   cycle.columns = membrane->coordinates * plan->size;
   cycle.slip = memory + MEMBRANE_MEMORY(membrane);
   cycle.side = cycle.slip + 2 * membrane->sliders * cycle.columns;
+  cycle.slip_before = cycle.side + 2 * membrane->sliders * cycle.columns;
+  cycle.relief_before = cycle.slip_before + 2 * membrane->sliders;
+  cycle.mean = cycle.relief_before + 2 * membrane->sliders;
+  cycle.excess = cycle.mean + membrane->products;
   return cycle;
 }
 
-// The sample at which the last lap begins, when all the laps' are counted through.
-KERNEL_INLINE int last_lap(const Block *block) {
-  const BalancePlan *plan = &block->plan->balance;
-  return block->plan->system.membrane.sliders ? plan->passes / 2 * plan->kept : 0;
+typedef enum { LAP_ROUGH, LAP_FINE, LAP_LAST, LAP_FINISHED } LapKind;
+
+// Where the march is.
+typedef struct {
+  int kind, number;
+  int step, steps, t;  // in this lap; and the sample there
+  bool slipped;        // anywhere so far
+} Lap;
+
+KERNEL_INLINE Lap first_sample(const Block *block) {
+  const int kept = block->plan->balance.kept;
+  const int rough = kept / ROUGH_STRIDE > LEAST_ROUGH_SAMPLES ? kept / ROUGH_STRIDE : LEAST_ROUGH_SAMPLES;
+  const bool slides = block->plan->system.membrane.sliders > 0;
+  const Lap lap = {slides ? LAP_ROUGH : LAP_LAST, 0, 0, slides && rough < kept ? rough : kept, 0, false};
+  return lap;
+}
+
+KERNEL_INLINE void next_sample(const MembraneCycle *cycle, Lap *lap) {
+  const int kept = cycle->block->plan->balance.kept;
+  lap->slipped = lap->slipped || any_lane(any_slips(&cycle->membrane));
+  lap->step++;
+  if (lap->step == lap->steps) {
+    lap->step = 0;
+    lap->number++;
+    const bool again = lap->kind == LAP_ROUGH && lap->number < MOST_ROUGH_LAPS && any_lane(positive(get(cycle->excess)));
+    if (!again) lap->kind++;
+    if (!again) lap->steps = kept;
+  }
+  lap->t = (int)((long long)lap->step * kept / lap->steps);
+}
+
+KERNEL_INLINE void clear_membrane(const MembraneCycle *cycle) {
+  fill_cells(cycle->membrane.slip, MEMBRANE_MEMORY(cycle->membrane.plan), 0);
+  fill_cells(cycle->slip_before, cycle->membrane.size, 0);
+  fill_cells(cycle->relief_before, cycle->membrane.size, 0);
+  fill_cells(cycle->mean, cycle->membrane.plan->products, 0);
+  put(cycle->excess, splat(1));
+}
+
+KERNEL_INLINE lane creep_in_lap(const MembraneCycle *cycle) {
+  const Membrane *own = &cycle->membrane;
+  const int products = own->plan->products;
+  lane stiffening = splat(TINY);
+  lane change = splat(0);
+  for (int k = 0; k < products; k++) {
+    lane stress = splat(0);
+    for (int r = 0; r < own->size; r++) {
+      stress = mul_add(splat(own->plan->drag[r * products + k]), get(own->slip + r) - get(cycle->slip_before + r), stress);
+    }
+    change += lane_abs(get(cycle->mean + k) * stress);
+    stiffening += get(cycle->mean + k) * dot_table(own->plan->quartic + k * products, cycle->mean, products);
+  }
+  return change / stiffening;
+}
+
+// At the end of a rough lap. Of the one in which a lane settles, only the share up to that moment is
+// kept, so that the forces do not jump where the count of laps changes.
+KERNEL_INLINE void judge_creep(const MembraneCycle *cycle) {
+  const Membrane *own = &cycle->membrane;
+  const lane excess = creep_in_lap(cycle) - SETTLED_CREEP;
+  const lane earlier = get(cycle->excess);
+  const lane undone = pick(both(positive(earlier), less(excess, splat(0))), excess / (excess - earlier), splat(0));
+  for (int r = 0; r < own->size; r++) {
+    add_to(own->slip + r, undone * (get(cycle->slip_before + r) - get(own->slip + r)));
+    add_to(own->relief + r, undone * (get(cycle->relief_before + r) - get(own->relief + r)));
+  }
+  put(cycle->excess, excess);
+  copy_cells(cycle->slip_before, own->slip, own->size);
+  copy_cells(cycle->relief_before, own->relief, own->size);
 }
 
 KERNEL_INLINE void clear_membrane_column(const MembraneCycle *cycle, int column) {
@@ -59,49 +138,35 @@ KERNEL_INLINE void observe_clamps(const MembraneCycle *cycle, int t) {
   }
 }
 
-// Moves the membrane to sample t, and linearises as much as the columns need.
-KERNEL_INLINE void take_membrane_sample(const MembraneCycle *cycle, int t, bool last,
-                                        bool sets_forces) {
+// Moves the membrane to a sample, and linearises as much as the columns need. A lane that has settled
+// waits as it is for the others.
+KERNEL_INLINE void take_membrane_sample(const MembraneCycle *cycle, Lap lap, bool sets_forces) {
   const Membrane *own = &cycle->membrane;
   const int term = own->plan->term;
   for (int i = 0; i < own->plan->coordinates; i++) {
-    put(own->position + i, get(row_at(samples_of(cycle->block, TRANSFORM_MOTION, term + i), t)));
+    put(own->position + i, get(row_at(samples_of(cycle->block, TRANSFORM_MOTION, term + i), lap.t)));
   }
-  if (last) {
-    try_membrane(own);
-  } else {
-    try_edge(own);
+  if (lap.kind == LAP_FINE && lap.step == 0) fill_cells(own->last_step, own->size, 0);
+  if (lap.kind != LAP_LAST) {
+    try_edge(own, positive(lap.kind == LAP_ROUGH ? get(cycle->excess) : splat(1)));
+    if (any_lane(any_slips(own))) linearise_sliders(own);
+    keep_membrane(own);
+    for (int k = 0; lap.kind == LAP_ROUGH && lap.number == 0 && k < own->plan->products; k++) {
+      add_to(cycle->mean + k, get(own->product + k) / (double)lap.steps);
+    }
+    if (lap.kind == LAP_ROUGH && lap.step + 1 == lap.steps) judge_creep(cycle);
+    return;
   }
-  if (last || any_lane(any_slips(own))) linearise_sliders(own);
-  if (last) linearise_forces(own);
+
+  try_membrane(own);
+  linearise_sliders(own);
+  linearise_forces(own);
   keep_membrane(own);
-  if (!last || !sets_forces) return;
+  if (!sets_forces) return;
   for (int i = 0; i < own->plan->coordinates; i++) {
-    put(row_at(samples_of(cycle->block, TRANSFORM_FORCE, term + i), t), get(own->force + i));
+    put(row_at(samples_of(cycle->block, TRANSFORM_FORCE, term + i), lap.t), get(own->force + i));
   }
-  observe_clamps(cycle, t);
-}
-
-// Where the march is, among all its laps' samples.
-typedef struct {
-  int sample, t;
-  bool last, ever_slipped, lap_slipped;
-} Lap;
-
-KERNEL_INLINE Lap first_sample(const Block *block) { return (Lap){0, 0, last_lap(block) == 0, false, false}; }
-
-// A lap in which nothing slips would only be repeated.
-KERNEL_INLINE void next_sample(const MembraneCycle *cycle, Lap *lap) {
-  const bool slips = any_lane(any_slips(&cycle->membrane));
-  lap->ever_slipped = lap->ever_slipped || slips;
-  lap->lap_slipped = lap->lap_slipped || slips;
-  lap->sample++;
-  lap->t++;
-  if (lap->t < cycle->block->plan->balance.kept) return;
-  if (!lap->last && !lap->lap_slipped) lap->sample = last_lap(cycle->block);
-  lap->t = 0;
-  lap->last = lap->sample >= last_lap(cycle->block);
-  lap->lap_slipped = false;
+  observe_clamps(cycle, lap.t);
 }
 
 // Takes `count` columns of one coordinate over a sample.
@@ -123,12 +188,12 @@ KERNEL_INLINE void advance_membrane_columns(const MembraneCycle *cycle, Lap lap,
     perturb_slips(own, cycle->slip + first, cycle->side + first, cycle->columns, count);
   }
 
-  for (int i = 0; lap.last && i < own->plan->coordinates; i++) {
+  for (int i = 0; lap.kind == LAP_LAST && i < own->plan->coordinates; i++) {
     const lane tangent = get(own->tangent + i * own->plan->coordinates + moved);
     lane force[EDGE_COLUMNS];
     UNROLL_ALL for (int c = 0; c < count; c++) force[c] = tangent * motion[c];
     subtract_rows(force, count, own->pull + i * own->size, cycle->slip + first, cycle->columns, 0,
-                  slips || lap.ever_slipped ? own->size : 0);
+                  slips || lap.slipped ? own->size : 0);
     for (int e = 0; e < plan->size; e++) {
       cell *row = derivative_row(cycle->block, own->plan->term + i, e) + first;
       UNROLL_ALL for (int c = 0; c < count; c++) {
@@ -141,11 +206,11 @@ KERNEL_INLINE void advance_membrane_columns(const MembraneCycle *cycle, Lap lap,
 KERNEL_CALL void cycle_membrane(const Block *block) {
   const BalancePlan *plan = &block->plan->balance;
   const MembraneCycle cycle = view_cycle(block);
-  fill_cells(cycle.membrane.slip, MEMBRANE_MEMORY(cycle.membrane.plan), 0);
+  clear_membrane(&cycle);
   for (int c = 0; c < cycle.columns; c++) clear_membrane_column(&cycle, c);
-  for (Lap lap = first_sample(block); lap.sample < last_lap(block) + plan->kept; next_sample(&cycle, &lap)) {
-    take_membrane_sample(&cycle, lap.t, lap.last, true);
-    if (!lap.last && !any_lane(any_slips(&cycle.membrane))) continue;
+  for (Lap lap = first_sample(block); lap.kind != LAP_FINISHED; next_sample(&cycle, &lap)) {
+    take_membrane_sample(&cycle, lap, true);
+    if (lap.kind != LAP_LAST && !any_lane(any_slips(&cycle.membrane))) continue;
     for (int c = 0; c < cycle.columns;) {
       const int left = plan->size - c % plan->size;
       if (left >= EDGE_COLUMNS) advance_membrane_columns(&cycle, lap, c, EDGE_COLUMNS);

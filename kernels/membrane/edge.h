@@ -35,7 +35,7 @@ KERNEL_INLINE SliderState judge_slider(const Membrane *own, int slider) {
     state.v[d] = mul_add(rho, get(own->step + 2 * slider + d), get(own->friction + 2 * slider + d));
   }
   const lane square = state.v[0] * state.v[0] + state.v[1] * state.v[1];
-  state.slips = less(limit * limit, square);
+  state.slips = both(any_slips(own), less(limit * limit, square));
   const lane inverse = 1 / lane_sqrt(pick(state.slips, square, splat(1)));
   state.share = pick(state.slips, limit * inverse, splat(1));
   UNROLL_ALL for (int d = 0; d < 2; d++) state.along[d] = state.v[d] * inverse;
@@ -67,7 +67,7 @@ KERNEL_INLINE lane edge_residual(const Membrane *own) {
 // direction.
 KERNEL_INLINE void linearise_edge(const Membrane *own) {
   const int size = own->size;
-  for (int r = 0; r < size; r++) copy_cells(own->factors + r * size, own->spring + r * size, r + 1);
+  for (int r = 0; r < size; r++) copy_cells(own->factors + r * size, own->spring + r * size, (r | 1) + 1);
   for (int s = 0; s < own->plan->sliders; s++) {
     const SliderState state = judge_slider(own, s);
     const lane rho = slider_rho(own, s);
@@ -83,19 +83,39 @@ KERNEL_INLINE void linearise_edge(const Membrane *own) {
   }
 }
 
-// L D L', by rows. Above the diagonal it keeps L D, as columns.
+// Sets entry[2][2] to the block of two sliders, less what the columns before `c` account for.
+KERNEL_INLINE void reduce_block(const cell *matrix, int size, int r, int c, lane *entry) {
+  UNROLL_ALL for (int i = 0; i < 4; i++) entry[i] = get(matrix + (r + i / 2) * size + c + i % 2);
+  for (int k = 0; k < c; k++) {
+    UNROLL_ALL for (int i = 0; i < 4; i++) {
+      entry[i] = mul_add(-get(matrix + (r + i / 2) * size + k), get(matrix + k * size + c + i % 2), entry[i]);
+    }
+  }
+}
+
+// L D L', by rows, a slider at a time. Above the diagonal it keeps L D, as columns.
 KERNEL_CALL void factor_edge(cell *matrix, int size) {
-  for (int c = 0; c < size; c++) {
-    const lane inverse = 1 / get(matrix + c * (size + 1));
-    cell *column = matrix + c * size;
-    put(column + c, inverse);
-    for (int r = c + 1; r < size; r++) put(column + r, get(matrix + r * size + c));
-    for (int r = c + 1; r < size; r++) {
-      cell *row = matrix + r * size;
-      const lane multiplier = get(column + r) * inverse;
-      put(row + c, multiplier);
-      for (int k = c + 1; k <= r; k++) {
-        put(row + k, mul_add(-multiplier, get(column + k), get(row + k)));
+  lane entry[4];
+  for (int c = 0; c < size; c += 2) {
+    cell *first = matrix + c * size;
+    cell *second = first + size;
+    reduce_block(matrix, size, c, c, entry);
+    const lane coupling = entry[2];
+    const lane first_inverse = 1 / entry[0];
+    const lane second_inverse = 1 / mul_add(-coupling * first_inverse, coupling, entry[3]);
+    put(first + c, first_inverse);
+    put(first + c + 1, coupling);
+    put(second + c, coupling * first_inverse);
+    put(second + c + 1, second_inverse);
+    for (int r = c + 2; r < size; r += 2) {
+      reduce_block(matrix, size, r, c, entry);
+      UNROLL_ALL for (int d = 0; d < 2; d++) {
+        const lane multiplier = entry[2 * d] * first_inverse;
+        const lane rest = mul_add(-multiplier, coupling, entry[2 * d + 1]);
+        put(first + r + d, entry[2 * d]);
+        put(second + r + d, rest);
+        put(matrix + (r + d) * size + c, multiplier);
+        put(matrix + (r + d) * size + c + 1, rest * second_inverse);
       }
     }
   }
@@ -146,12 +166,13 @@ KERNEL_CALL void relax_edge(const Membrane *own, mask searching) {
 }
 
 // Returns where the trial forces are beyond a limit. The search there starts from the last step.
-KERNEL_INLINE mask begin_edge_step(const Membrane *own) {
+KERNEL_INLINE mask begin_edge_step(const Membrane *own, mask unlocked) {
   mask slips = no_lanes();
   for (int s = 0; s < own->plan->sliders; s++) {
     const lane limit = slider_constant(own, s, SLIDER_LIMIT);
     slips = either(slips, less(limit * limit, dot_pairs(own->trial + 2 * s, own->trial + 2 * s, 2)));
   }
+  slips = both(slips, unlocked);
   for (int r = 0; r < own->size; r++) {
     put(own->step + r, pick(slips, get(own->last_step + r), splat(0)));
   }
@@ -174,8 +195,8 @@ KERNEL_INLINE void take_edge_step(const Membrane *own, mask searching) {
 }
 
 // From the trial forces, sets the step and the forces after it. They are NaN if it finds none.
-KERNEL_CALL void step_edge(const Membrane *own) {
-  mask searching = begin_edge_step(own);
+KERNEL_CALL void step_edge(const Membrane *own, mask unlocked) {
+  mask searching = begin_edge_step(own, unlocked);
   const lane allowed =
       EDGE_TOLERANCE * EDGE_TOLERANCE * dot_pairs(own->trial, own->trial, own->size);
   for (int iteration = 0; any_lane(searching) && iteration < MOST_EDGE_ITERATIONS; iteration++) {

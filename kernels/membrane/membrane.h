@@ -21,8 +21,8 @@ KERNEL_INLINE lane slope_of_cells(const Membrane *own, const cell *row, int i) {
   return sum;
 }
 
-// From the position, and the memory, which stays as it is.
-KERNEL_CALL void try_edge(const Membrane *own) {
+// From the position, and the memory, which stays as it is. Only the `unlocked` lanes may slip.
+KERNEL_CALL void try_edge(const Membrane *own, mask unlocked) {
   const MembranePlan *plan = own->plan;
   for (int i = 0, k = 0; i < plan->coordinates; i++) {
     for (int j = 0; j <= i; j++, k++) {
@@ -32,7 +32,7 @@ KERNEL_CALL void try_edge(const Membrane *own) {
   for (int r = 0; r < own->size; r++) {
     put(own->trial + r, dot_products(own, own->transfer + r * plan->products) - get(own->relief + r));
   }
-  step_edge(own);
+  step_edge(own, unlocked);
   for (int r = 0; r < own->size; r++) {
     put(own->motion + r,
         mul_add(slider_constant(own, r / 2, SLIDER_COMPLIANCE), get(own->friction + r),
@@ -44,7 +44,7 @@ KERNEL_CALL void try_edge(const Membrane *own) {
 KERNEL_CALL void try_membrane(const Membrane *own) {
   const MembranePlan *plan = own->plan;
   const int products = plan->products;
-  try_edge(own);
+  try_edge(own, positive(splat(1)));
   for (int k = 0; k < products; k++) {
     lane stress = dot_table(plan->quartic + k * products, own->product, products);
     for (int r = 0; r < own->size; r++) {

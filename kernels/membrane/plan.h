@@ -52,9 +52,9 @@ enum { CLAMP_LOW, CLAMP_HIGH, CLAMP_ENERGY, CLAMP_SAMPLES };
   (1 + (plan)->coordinates * (2 + (plan)->coordinates + 4 * (plan)->sliders) +       \
    3 * (plan)->products + (plan)->sliders * (11 + 4 * (plan)->sliders))
 
-// The same for a period with so many columns of dF/dU: with the memory, and each column's slips and
-// their room.
+// The same for a period with so many columns of dF/dU: with the memory, each column's slips and
+// their room, and what shows whether the slips have settled.
 #define MEMBRANE_CYCLE(plan, columns) \
-  (MEMBRANE_WORK(plan) + MEMBRANE_MEMORY(plan) + 4 * (plan)->sliders * (columns))
+  (MEMBRANE_WORK(plan) + MEMBRANE_MEMORY(plan) + 4 * (plan)->sliders * ((columns) + 1) + (plan)->products + 1)
 
 #endif

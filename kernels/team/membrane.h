@@ -7,13 +7,12 @@
 
 // Finds the columns from `first` up to `end`. The first brings the forces.
 KERNEL_INLINE void cycle_membrane_together(const Block *block, int first, int end) {
-  const int kept = block->plan->balance.kept;
   const MembraneCycle cycle = view_cycle(block);
-  if (is_leader()) fill_cells(cycle.membrane.slip, MEMBRANE_MEMORY(cycle.membrane.plan), 0);
+  if (is_leader()) clear_membrane(&cycle);
   FOR_SHARE(c, end - first) clear_membrane_column(&cycle, first + c);
   Lap lap = first_sample(block);
-  ROLLED while (lap.sample < last_lap(block) + kept) {
-    if (is_leader()) take_membrane_sample(&cycle, lap.t, lap.last, first == 0);
+  ROLLED while (lap.kind != LAP_FINISHED) {
+    if (is_leader()) take_membrane_sample(&cycle, lap, first == 0);
     team_barrier();
     FOR_SHARE(c, end - first) advance_membrane_columns(&cycle, lap, first + c, 1);
     next_sample(&cycle, &lap);
