@@ -6,7 +6,7 @@ import pathlib
 import tempfile
 
 from gpu_workloads import with_absolute_paths
-from harness import REPEATS, ROOT, Measurement, Sweep, markdown, measure, plain, run
+from harness import REPEATS, ROOT, Measurement, Sweep, markdown, measure, plain, read_json, run
 from interfaces import ASSEMBLIES, export_assemblies
 
 ONE_THREAD = ("--backend=cpu", "--threads=1")
@@ -14,7 +14,7 @@ BAND = (0.8, 1.05)  # of the stuck frequency: slip only lowers the resonance
 
 
 def read_sweep(path: pathlib.Path) -> Sweep:
-    sweep: Sweep = with_absolute_paths(json.loads(path.read_text()), path.parent)
+    sweep: Sweep = with_absolute_paths(read_json(path), path.parent)
     return sweep
 
 

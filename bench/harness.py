@@ -37,6 +37,11 @@ def workload(name: str) -> pathlib.Path:
     return SHARED / "workloads" / f"{name}.json"
 
 
+def read_json(path: pathlib.Path) -> Any:
+    """Of a file whose comments have lines of their own."""
+    return json.loads("".join(line for line in path.read_text().splitlines() if not line.lstrip().startswith("//")))
+
+
 def read_table(path: pathlib.Path) -> Table:
     """The columns of a result table. An empty number is NaN."""
     with open(path, newline="", encoding="utf-8") as file:

@@ -20,6 +20,7 @@ import numpy as np
 from bladed_disks import mistuning_table, sector_table
 from harness import BUILD, REPEATS, ROOT, WORKLOADS, Measurement, Sweep, call, markdown, measure, run, workload
 from interfaces import cost_table
+from plates import plates
 
 ONE_THREAD = ("--backend", "cpu", "--threads", 1)
 PAGE = ROOT / "docs" / "performance.md"
@@ -262,6 +263,7 @@ def main() -> None:
         interfaces,
         sectors,
         mistuning,
+        plates,
         vectors,
         peers,
         accuracy,

@@ -21,8 +21,8 @@ typedef enum {
   LAW_RATE = 8,           // depends on the velocity
   LAW_CONSERVATIVE = 16,  // dissipates nothing
   LAW_AFFINE = 32,        // has one state, on which the next depends affinely
-  LAW_LINEAR = 64,         // is wholly described by its stiffness and damping
-  LAW_MEMBRANE = 128  // has no row among the laws: see membrane/plan.h
+  LAW_LINEAR = 64,        // is wholly described by its stiffness and damping
+  LAW_MEMBRANE = 128      // has no row among the laws: see membrane/plan.h
 } LawTrait;
 
 // A nonlinear joint. Each of its directions is one term.
@@ -69,15 +69,16 @@ typedef struct {
   int constants, memory_size;
   int rest;          // the first of [terms] constants that are the static equilibrium; 0 if nothing
                      // preloads
-  int term_loss;  // the first of [terms] constants that are imaginary stiffnesses; 0 if no joint has any
+  int term_loss;     // the first of [terms] constants that are imaginary stiffnesses; 0 if no joint
+                     // has any
   int engine_order;  // the constant that holds it, for a sector in the iterative balance; else 0
   const double *stiffness, *damping, *loss;  // [modes]; loss is the imaginary stiffness
   const double *shape;                       // [modes][ports]
   const JointPlan *joint;                    // [joints]
   const LoadPlan *load;                      // [loads]
   const int *derivative;                     // [probes]: 0 displacement, 1 velocity, 2 acceleration
-  const int *kind;  // [probes], for the host: those of one kind have the same unit
-  const double *history;                     // [points][2]: time and value
+  const int *kind;        // [probes], for the host: those of one kind have the same unit
+  const double *history;  // [points][2]: time and value
   MembranePlan membrane;
 } System;
 

@@ -16,7 +16,10 @@ def duct(elements, fluid=AIR, area=0.01):
     return mass, stiffness
 
 
-WALLS = {"mass": np.diag([0.02, 0.03, 0.05]), "stiffness": 1e4 * np.array([[3.0, -1, 0], [-1, 2, -1], [0, -1, 1.5]])}
+WALLS = {
+    "mass": np.diag([0.02, 0.03, 0.05]),
+    "stiffness": 1e4 * np.array([[3.0, -1, 0], [-1, 2, -1], [0, -1, 1.5]]),
+}
 DASHPOTS = np.array([[1.0, -0.4, 0], [-0.4, 0.6, 0], [0, 0, 1.5]])
 FLUID = dict(zip(("mass", "stiffness"), duct(6), strict=True)) | {"coupling": np.zeros((3, 7))}
 FLUID["coupling"][[0, 1, 1, 2], [0, 2, 3, 6]] = [0.01, 0.004, 0.008, -0.006]
@@ -43,7 +46,9 @@ def coupled_response(hz, ratio=0.0, fixed=()):
     times = np.where(values > 1, 2 * ratio / np.sqrt(np.abs(values) + 1e-9), 0)
     stress = np.eye(len(free)) + 1j * omega * shapes @ np.diag(times) @ shapes.T @ mass
     walls = WALLS["stiffness"] - omega**2 * WALLS["mass"] + 1j * omega * DASHPOTS
-    matrix = np.block([[walls, -coupling @ stress], [-(omega**2) * coupling.T, stiffness @ stress - omega**2 * mass]])
+    matrix = np.block(
+        [[walls, -coupling @ stress], [-(omega**2) * coupling.T, stiffness @ stress - omega**2 * mass]]
+    )
     answer = np.linalg.solve(matrix, np.eye(len(matrix))[2])
     pressure = np.zeros(7, complex)
     pressure[free] = answer[3:]
@@ -55,4 +60,6 @@ def state_matrix():
     mass = np.block([[WALLS["mass"], np.zeros((3, 7))], [FLUID["coupling"].T, FLUID["mass"]]])
     stiffness = np.block([[WALLS["stiffness"], -FLUID["coupling"]], [np.zeros((7, 3)), FLUID["stiffness"]]])
     damping = scipy.linalg.block_diag(DASHPOTS, np.zeros((7, 7)))
-    return np.block([[np.zeros((10, 10)), np.eye(10)], [-np.linalg.solve(mass, stiffness), -np.linalg.solve(mass, damping)]])
+    return np.block(
+        [[np.zeros((10, 10)), np.eye(10)], [-np.linalg.solve(mass, stiffness), -np.linalg.solve(mass, damping)]]
+    )

@@ -35,7 +35,9 @@ def test_the_pressure_follows_from_the_walls_by_huangs_damped_modes():
     walls = np.array([first_harmonic(points, f"u{i}") for i in range(3)])
     omega = 2 * np.pi * np.array(HZ)
     gain = omega**2 / (natural[:, None] ** 2 - omega**2 + 0.1j * natural[:, None] * omega)
-    assert_allclose(first_harmonic(points, "ear"), shapes[5] @ (gain * (shapes.T @ FLUID["coupling"].T @ walls)), rtol=1e-6)
+    assert_allclose(
+        first_harmonic(points, "ear"), shapes[5] @ (gain * (shapes.T @ FLUID["coupling"].T @ walls)), rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("fluid", [AIR, (1000.0, 1480.0)], ids=["air", "water"])
@@ -48,7 +50,17 @@ def test_a_piston_in_a_duct_follows_the_closed_form_on_a_few_modes(fluid, tmp_pa
     coupling = np.zeros((1, 401))
     coupling[0, 0] = 0.01
     sweep = {
-        "model": {"mass": [[0.02]], "stiffness": [[8000]], "damping": {"matrix": [[20]]}, "cavity": {"mass": tmp_path / "m.mtx", "stiffness": tmp_path / "k.mtx", "coupling": coupling, "modes": 10}},
+        "model": {
+            "mass": [[0.02]],
+            "stiffness": [[8000]],
+            "damping": {"matrix": [[20]]},
+            "cavity": {
+                "mass": tmp_path / "m.mtx",
+                "stiffness": tmp_path / "k.mtx",
+                "coupling": coupling,
+                "modes": 10,
+            },
+        },
         "loads": [{"at": 1, "amplitude": 1}],
         "probes": [{"name": "x", "at": 1}, {"name": "face", "at": "cavity:1"}, {"name": "end", "at": "cavity:401"}],
         "analysis": LINEAR | {"frequency_hz": hz},
@@ -86,7 +98,12 @@ def test_the_modes_are_those_of_the_coupled_system():
 
 
 def test_a_transient_begins_with_the_fluid_at_rest_in_its_changed_volume():
-    analysis = {"type": "transient", "duration": 0.02, "tolerance": 0.001, "initial": {"displacement": [{"at": 2, "value": 1e-4}]}}
+    analysis = {
+        "type": "transient",
+        "duration": 0.02,
+        "tolerance": 0.001,
+        "initial": {"displacement": [{"at": 2, "value": 1e-4}]},
+    }
     waves = solved(box(analysis) | {"loads": [], "output": {"waveforms": [0]}}).tables["waveforms"]
     state = np.zeros(20)
     state[1] = 1e-4
@@ -149,11 +166,22 @@ def test_damping_of_the_fluid_and_of_the_structure_can_be_swept():
     assert_allclose(result.points["ear_h1"][result.points["case"] == 3], solved(single).points["ear_h1"], rtol=1e-9)
 
 
-@pytest.mark.parametrize("env", [DOUBLE, pytest.param(double_with(profile="a100"), marks=needs_ptx)], ids=["double", "ptx"])
-@pytest.mark.parametrize("analysis", [LINEAR | {"harmonics": [1, 3]}, {"type": "steady", "frequency_hz": [130], "steps_per_period": 64, "periods": 30}], ids=["hhb", "steady"])
+@pytest.mark.parametrize(
+    "env", [DOUBLE, pytest.param(double_with(profile="a100"), marks=needs_ptx)], ids=["double", "ptx"]
+)
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        LINEAR | {"harmonics": [1, 3]},
+        {"type": "steady", "frequency_hz": [130], "steps_per_period": 64, "periods": 30},
+    ],
+    ids=["hhb", "steady"],
+)
 def test_the_back_ends_agree(analysis, env):
     sweep = box(analysis, [SEAL], damping=0.02)
-    assert_allclose(run(sweep, "--backend", "cuda", env=env).points["ear_h1"], run(sweep).points["ear_h1"], rtol=1e-6)
+    assert_allclose(
+        run(sweep, "--backend", "cuda", env=env).points["ear_h1"], run(sweep).points["ear_h1"], rtol=1e-6
+    )
 
 
 def test_levels_are_those_of_the_standard():
@@ -164,11 +192,15 @@ def test_levels_are_those_of_the_standard():
     assert_allclose(points["ear_db"], 20 * np.log10(points["ear_h1"] / np.sqrt(2) / 2e-5), atol=1e-6)
     assert_allclose(points["ear_dba"] - points["ear_db"], list(weighting.values()), atol=0.06)
     assert_allclose(points["room_h1"], np.hypot(points["ear_h1"], points["mid_h1"]) / np.sqrt(2), rtol=1e-9)
-    assert_allclose(10 ** (points["room_db"] / 10), (10 ** (points["ear_db"] / 10) + 10 ** (points["mid_db"] / 10)) / 2)
+    assert_allclose(
+        10 ** (points["room_db"] / 10), (10 ** (points["ear_db"] / 10) + 10 ** (points["mid_db"] / 10)) / 2
+    )
     for level in ("ear", "room"):
         for unit in ("db", "dba"):
             assert_allclose(cases[f"{level}_max_{unit}"], points[f"{level}_{unit}"].max())
-            assert_allclose(10 ** (cases[f"{level}_band_{unit}"] / 10), np.mean(10 ** (points[f"{level}_{unit}"] / 10)))
+            assert_allclose(
+                10 ** (cases[f"{level}_band_{unit}"] / 10), np.mean(10 ** (points[f"{level}_{unit}"] / 10))
+            )
     assert_allclose(cases["wall_band"], np.sqrt(np.mean(points["x_h1"] ** 2)))
 
 
@@ -200,7 +232,9 @@ def test_the_coupling_may_be_a_file(kind, tmp_path):
     elif kind == "csv":
         np.savetxt(path, coupling, delimiter=",")
     else:
-        path.write_text(",0,1,2,3,4,5,6\n" + "".join(f"{i},{','.join(map(str, row))}\n" for i, row in enumerate(coupling)))
+        path.write_text(
+            ",0,1,2,3,4,5,6\n" + "".join(f"{i},{','.join(map(str, row))}\n" for i, row in enumerate(coupling))
+        )
     assert_allclose(solved(box(LINEAR, coupling=str(path))).points["ear_h1"], solved(box(LINEAR)).points["ear_h1"])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from harness import ROOT, call, plain, run
+from harness import ROOT, call, plain, read_json, run
 from support import chain, friction, oscillator, refused, solved
 
 pytestmark = pytest.mark.sanitized
@@ -200,7 +200,7 @@ def test_an_impossible_case_is_invalid_and_harms_no_other(kind):
 def test_the_schema_takes_the_examples_and_refuses_what_the_parser_does():
     schema = json.loads(call("schema").stdout)
     for path in sorted((ROOT / "sweeps").glob("*.json")):
-        jsonschema.validate(json.loads(path.read_text()), schema)
+        jsonschema.validate(read_json(path), schema)
     jsonschema.validate(
         json.loads(json.dumps({"format": 1} | chain([friction()], {"type": "static"}), default=plain)), schema
     )

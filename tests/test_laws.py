@@ -9,7 +9,20 @@ from scipy.integrate import quad, solve_ivp, trapezoid
 from scipy.optimize import brentq, lsq_linear
 
 from harness import BUILD, call, plain, run
-from support import DOUBLE, MASS, STIFFNESS, chain, first_harmonic, friction, oscillator, receptance, refused, ren_curve, ren_sliders, solved
+from support import (
+    DOUBLE,
+    MASS,
+    STIFFNESS,
+    chain,
+    first_harmonic,
+    friction,
+    oscillator,
+    receptance,
+    refused,
+    ren_curve,
+    ren_sliders,
+    solved,
+)
 
 SLIDING = {"at": 2, "stiffness": 900, "slip_force": 0.5}
 CONTACT = {"law": "contact", "normal": 1, "tangent": 2, "stiffness": 900, "normal_stiffness": 500, "friction": 0.4}
@@ -328,7 +341,9 @@ def tip_with_two_zones(force, bending, length, shear):
 @pytest.mark.parametrize(("shear", "reach", "depth"), [(2000, 0.004, 0.2), (30, 0.05, 1.2)])
 def test_a_bending_root_against_its_two_zones_and_a_beam_on_many_sliders(shear, reach, depth):
     law = {"law": "root", "bending_stiffness": 40, "length": 0.3, "shear_limit": shear}
-    sweep = oscillator([law], {"type": "static", "path": [1, -1, 1], "steps": 12}, stiffness=1e12, force=1e12 * reach)
+    sweep = oscillator(
+        [law], {"type": "static", "path": [1, -1, 1], "steps": 12}, stiffness=1e12, force=1e12 * reach
+    )
     wave = solved(sweep).tables["waveforms"]
     motion, force = wave["j_motion"], wave["j_force"]
     assert force[12] < 0.7 * 3 * 40 / 0.3**3 * reach
@@ -346,7 +361,9 @@ def test_a_linear_joints_loss_factor(balance):
     analysis = {"type": "hhb", "frequency_hz": [2.5, 7], "refine_peak": False}
     sweep = chain([layer, friction(slip_force=1e3)], analysis, {"modal": 0}, parameters={"eta": [0.05, 0.3]})
     across = np.array([1, 0, -1])
-    stiffness = [STIFFNESS + np.diag([0, 900, 0]) + 700 * (1 + 1j * eta) * np.outer(across, across) for eta in (0.05, 0.3)]
+    stiffness = [
+        STIFFNESS + np.diag([0, 900, 0]) + 700 * (1 + 1j * eta) * np.outer(across, across) for eta in (0.05, 0.3)
+    ]
     motion = np.array([receptance(hz, MASS, own)[2] for own in stiffness for hz in (2.5, 7)])
     for backend in ("cpu", "cuda"):
         points = solved(sweep, "--backend", backend, env=DOUBLE | {"SLIPSWEEP_BALANCE": balance}).points

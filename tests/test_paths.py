@@ -14,7 +14,13 @@ LINEAR = {"type": "hhb", "frequency_hz": HZ, "harmonics": [1], "paths": True}
 NAMES = ["cabin", "frame", "engine"]
 SIZE = 4
 # Each joins two DOFs of all the parts together, counted from 0; None is the ground.
-SPRINGS = {"left": (0, 4, 700), "right": (3, 5, 400), "mount": (7, 8, 900), "strut": (6, 9, 300), "foot": (11, None, 500)}
+SPRINGS = {
+    "left": (0, 4, 700),
+    "right": (3, 5, 400),
+    "mount": (7, 8, 900),
+    "strut": (6, 9, 300),
+    "foot": (11, None, 500),
+}
 CUT_OF = {"left": 1, "right": 1, "mount": 2, "strut": 2, "foot": 3}
 
 
@@ -40,7 +46,10 @@ def vehicle(analysis=LINEAR, parts=PARTS, loads=(10,), **laws):
     linear = {"law": "linear", "loss_factor": 0.1}
     return {
         "model": {"parts": parts, "damping": {"loss_factor": 0.04}},
-        "joints": [{"name": name, "stiffness": k} | place(a, b) | laws.get(name, linear) for name, (a, b, k) in SPRINGS.items()],
+        "joints": [
+            {"name": name, "stiffness": k} | place(a, b) | laws.get(name, linear)
+            for name, (a, b, k) in SPRINGS.items()
+        ],
         "loads": [{"at": dof(index), "amplitude": 1} for index in loads],
         "probes": [{"name": "x", "at": dof(1)}],
         "analysis": analysis,
@@ -54,7 +63,9 @@ def stretch(name):
 
 def impedance(hz, cut=np.inf):
     """With the joints inside a cut."""
-    joints = sum(SPRINGS[name][2] * np.outer(stretch(name), stretch(name)) for name in SPRINGS if CUT_OF[name] < cut)
+    joints = sum(
+        SPRINGS[name][2] * np.outer(stretch(name), stretch(name)) for name in SPRINGS if CUT_OF[name] < cut
+    )
     return STIFFNESS * (1 + 0.04j) + joints * (1 + 0.1j) - (2 * np.pi * hz) ** 2 * MASS
 
 
@@ -67,7 +78,12 @@ def assert_cuts_add_up(result, probe="x", rtol=1e-6):
     for hz, response in zip(points["frequency_hz"], first_harmonic(points, probe), strict=True):
         for cut in set(paths["cut"]):
             for kind in ("joint", "part") if cut else ("part",):
-                rows = (paths["frequency_hz"] == hz) & (paths["at_peak"] == 0) & (paths["cut"] == cut) & ~np.isnan(paths[kind])
+                rows = (
+                    (paths["frequency_hz"] == hz)
+                    & (paths["at_peak"] == 0)
+                    & (paths["cut"] == cut)
+                    & ~np.isnan(paths[kind])
+                )
                 assert_allclose(contributions(paths)[rows].sum(), response, rtol=rtol)
 
 
@@ -111,7 +127,11 @@ def test_each_cut_adds_up_to_the_response(name):
     assert_cuts_add_up(solved(VARIATIONS[name]), rtol=1e-5)
 
 
-@pytest.mark.parametrize(("options", "env"), [(["--backend", "cuda"], DOUBLE), ([], {"SLIPSWEEP_BALANCE": "iterative"})], ids=["cuda", "iterative"])
+@pytest.mark.parametrize(
+    ("options", "env"),
+    [(["--backend", "cuda"], DOUBLE), ([], {"SLIPSWEEP_BALANCE": "iterative"})],
+    ids=["cuda", "iterative"],
+)
 def test_the_other_solvers_give_the_same_paths(options, env):
     sweep = VARIATIONS["friction"]
     other, usual = solved(sweep, *options, env=env), solved(sweep)
@@ -134,7 +154,11 @@ def test_a_pressure_arrives_through_the_cavitys_modes_and_its_walls():
     cavity = sweep["model"]["cavity"] | {"coupling": np.vstack([FLUID["coupling"], np.zeros(7)])}
     sweep["model"] = {"parts": {"walls": walls, "motor": {"mass": [[0.1]], "stiffness": [[2e4]]}}, "cavity": cavity}
     sweep["joints"] = [friction(stiffness=3e4, slip_force=0.2, between=["motor:1", "walls:2"])]
-    sweep |= {"loads": [{"at": "motor:1", "amplitude": 1}], "probes": sweep["probes"][1:], "analysis": sweep["analysis"] | {"refine_peak": False}}
+    sweep |= {
+        "loads": [{"at": "motor:1", "amplitude": 1}],
+        "probes": sweep["probes"][1:],
+        "analysis": sweep["analysis"] | {"refine_peak": False},
+    }
     result = run(sweep)
     assert set(result.tables["paths"]["cut"]) == {0, 1, 2}
     assert_cuts_add_up(result, "ear", 1e-5)
@@ -155,9 +179,17 @@ def test_the_criteria_are_huangs_on_craig_and_bamptons_components():
         return shapes
 
     def modes(shapes):
-        return shapes @ scipy.linalg.eigh(shapes.T @ impedance(0, 2).real[:8, :8] @ shapes, shapes.T @ mass @ shapes)[1]
+        return (
+            shapes
+            @ scipy.linalg.eigh(shapes.T @ impedance(0, 2).real[:8, :8] @ shapes, shapes.T @ mass @ shapes)[1]
+        )
 
-    spaces = {"cabin": modes(np.eye(8)[:, [1, 2]]), "frame": modes(np.eye(8)[:, [6]]), "joints": modes(static(junction)), "load": modes(static(load))}
+    spaces = {
+        "cabin": modes(np.eye(8)[:, [1, 2]]),
+        "frame": modes(np.eye(8)[:, [6]]),
+        "joints": modes(static(junction)),
+        "load": modes(static(load)),
+    }
     for i, hz in enumerate(HZ):
         for source, driven in [("load", "joints"), ("cabin", "joints"), ("frame", "joints"), ("joints", "cabin")]:
             gain = (2 * np.pi * hz) ** 2 / np.diag(spaces[driven].T @ impedance(hz, 2)[:8, :8] @ spaces[driven])
@@ -179,7 +211,10 @@ def test_huangs_two_plates():
         ({"analysis": LINEAR | {"paths": "y"}}, 'did you mean "x"'),
         ({"analysis": LINEAR | {"paths": False}, "output": {"paths": [0]}}, 'has no "paths"'),
         ({"output": {"paths": [1]}}, "there is no case 1"),
-        ({"analysis": LINEAR | {"harmonics": [2]}, "loads": [{"at": dof(9), "amplitude": 1, "harmonic": 2}]}, "no load has that"),
+        (
+            {"analysis": LINEAR | {"harmonics": [2]}, "loads": [{"at": dof(9), "amplitude": 1, "harmonic": 2}]},
+            "no load has that",
+        ),
     ],
 )
 def test_bad_input_is_refused(change, message):

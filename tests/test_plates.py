@@ -58,7 +58,12 @@ def ritz_frequencies(count, terms=14):
 
     x, y = integrals(0.6, Legendre.fromroots([-1, -1, 1, 1])), integrals(0.4, 1)
     cross = np.kron(x(2, 0), y(0, 2))
-    stiffness = np.kron(x(2, 2), y(0, 0)) + np.kron(x(0, 0), y(2, 2)) + 0.3 * (cross + cross.T) + 1.4 * np.kron(x(1, 1), y(1, 1))
+    stiffness = (
+        np.kron(x(2, 2), y(0, 0))
+        + np.kron(x(0, 0), y(2, 2))
+        + 0.3 * (cross + cross.T)
+        + 1.4 * np.kron(x(1, 1), y(1, 1))
+    )
     values = scipy.linalg.eigh(stiffness, np.kron(x(0, 0), y(0, 0)), eigvals_only=True)
     return np.sqrt(values[:count]) * plate_speed() / (2 * np.pi)
 
@@ -104,7 +109,11 @@ def test_a_pinned_square_hardens_a_little_more_than_chu_and_herrmanns():
     assert 1 < points["hardening"][0] / theirs < 1.04
 
 
-@pytest.mark.parametrize("analysis", [{"type": "hhb", "harmonics": [1, 3, 5], "samples": 1024}, {"type": "steady", "tolerance": 0.001}], ids=["hhb", "steady"])
+@pytest.mark.parametrize(
+    "analysis",
+    [{"type": "hhb", "harmonics": [1, 3, 5], "samples": 1024}, {"type": "steady", "tolerance": 0.001}],
+    ids=["hhb", "steady"],
+)
 def test_the_clamp_dissipates_what_the_load_puts_in(analysis):
     points = solved(yang(analysis | SLIPPING, modes=2, damping=0, force=4, edges=ENDS)).points
     assert points["clamp_energy"][0] > 0.01
@@ -113,10 +122,16 @@ def test_the_clamp_dissipates_what_the_load_puts_in(analysis):
 
 def test_slip_softens_and_damps_and_a_harder_clamp_delays_both():
     amplitudes = [3e-4, 2e-3, 4e-3]
-    held, loose, tight = backbone(amplitudes), backbone(amplitudes, CLAMP), backbone(amplitudes, CLAMP | {"slip_force": 2400})
+    held, loose, tight = (
+        backbone(amplitudes),
+        backbone(amplitudes, CLAMP),
+        backbone(amplitudes, CLAMP | {"slip_force": 2400}),
+    )
     assert_allclose(loose["hardening"][0], held["hardening"][0], rtol=0.04)
     assert loose["joint_loss_factor"][0] == 0 < loose["joint_loss_factor"][1]
-    assert all(loose["hardening"][1:] < tight["hardening"][1:]) and all(tight["hardening"][1:] < held["hardening"][1:])
+    assert all(loose["hardening"][1:] < tight["hardening"][1:]) and all(
+        tight["hardening"][1:] < held["hardening"][1:]
+    )
     assert loose["hardening"][2] < loose["hardening"][1]
     assert tight["joint_loss_factor"][1] < loose["joint_loss_factor"][1]
 
@@ -145,17 +160,29 @@ def test_only_the_shape_of_the_pressure_matters():
 
 
 def test_clamps_that_creep_for_many_cycles_have_settled():
-    joints = [CLAMP | {"name": "a", "edge": "bottom", "stiffness": 8e11, "slip_force": 1300}, CLAMP | {"edge": "left", "stiffness": 2e11, "slip_force": 160}]
+    joints = [
+        CLAMP | {"name": "a", "edge": "bottom", "stiffness": 8e11, "slip_force": 1300},
+        CLAMP | {"edge": "left", "stiffness": 2e11, "slip_force": 160},
+    ]
     edges = {"left": "clamped", "right": "pinned", "bottom": "clamped"}
     balanced, stepped = (
-        solved(yang(analysis | {"frequency_hz": [30], "refine_peak": False}, joints, 1, 26, 0.05, edges=edges, poisson=0)).points
-        for analysis in ({"type": "hhb", "harmonics": [1, 3], "samples": 128}, {"type": "steady", "steps_per_period": 256})
+        solved(
+            yang(
+                analysis | {"frequency_hz": [30], "refine_peak": False}, joints, 1, 26, 0.05, edges=edges, poisson=0
+            )
+        ).points
+        for analysis in (
+            {"type": "hhb", "harmonics": [1, 3], "samples": 128},
+            {"type": "steady", "steps_per_period": 256},
+        )
     )
     assert_allclose(balanced["x_amp"], stepped["x_amp"], rtol=0.005)
 
 
 def test_many_sliders_follow_the_edge_where_it_turns():
-    coarse, fine = (backbone([2e-3], CLAMP | {"sliders": count}, modes=3, edges=HALF, elements=[12, 32]) for count in (9, 17))
+    coarse, fine = (
+        backbone([2e-3], CLAMP | {"sliders": count}, modes=3, edges=HALF, elements=[12, 32]) for count in (9, 17)
+    )
     assert_allclose(fine["zeta"], coarse["zeta"], rtol=0.01)
 
 
@@ -171,8 +198,17 @@ def test_time_stepping_agrees_with_harmonic_balance(method):
 
 
 def test_algorithm_one_passes_over_a_mode_that_only_rounding_moves():
-    analysis = {"type": "steady", "steps_per_period": 512, "periods": 30, "periodic_tolerance": 0.5, "frequency_hz": [30], "refine_peak": False}
-    one, two = (run(yang(analysis | {"method": method}, [CLAMP | {"sliders": 9}], 3)).points for method in ("one", "two"))
+    analysis = {
+        "type": "steady",
+        "steps_per_period": 512,
+        "periods": 30,
+        "periodic_tolerance": 0.5,
+        "frequency_hz": [30],
+        "refine_peak": False,
+    }
+    one, two = (
+        run(yang(analysis | {"method": method}, [CLAMP | {"sliders": 9}], 3)).points for method in ("one", "two")
+    )
     assert_allclose(one["x_amp"], two["x_amp"], rtol=2e-3, equal_nan=False)
 
 
@@ -192,14 +228,22 @@ def test_a_static_load_stiffens_the_plate_by_its_slope():
     def deflection(force):
         return solved(yang({"type": "static", "path": [1], "steps": 10}, [], force=force)).cases["x_max"][0]
 
-    preloaded = yang({"type": "modes", "count": 1}, [], damping=0) | {"loads": [MIDDLE | {"amplitude": 200, "harmonic": 0}]}
+    preloaded = yang({"type": "modes", "count": 1}, [], damping=0) | {
+        "loads": [MIDDLE | {"amplitude": 200, "harmonic": 0}]
+    }
     stiffening = deflection(1e-3) / 1e-3 * 2 / (deflection(201) - deflection(199))
     assert stiffening > 2
     assert_allclose(solved(preloaded).cases["mode1_hz"], frequencies(1) * np.sqrt(stiffening), rtol=1e-4)
 
 
 def test_the_branch_between_the_folds_is_unstable():
-    analysis = {"type": "hhb", "frequency_hz": [28, 35, 60], "harmonics": [1, 3], "stability": True, "refine_peak": False}
+    analysis = {
+        "type": "hhb",
+        "frequency_hz": [28, 35, 60],
+        "harmonics": [1, 3],
+        "stability": True,
+        "refine_peak": False,
+    }
     points = solved(yang(analysis, [])).points
     assert list(points["stable"][points["frequency_hz"] == 35]) == [1, 0, 1]
 
@@ -213,21 +257,31 @@ def test_a_clamp_that_sticks_is_warned_of_for_what_it_may_hold():
 def test_the_jacobian_matches_finite_differences(harmonics, size, tmp_path):
     sweep = yang({"type": "hhb", "harmonics": harmonics, "samples": 32} | SLIPPING, modes=3, edges=HALF)
     (tmp_path / "s.json").write_text(json.dumps({"format": 1} | sweep, default=plain))
-    done = subprocess.run([BUILD / "tests" / "jacobian_error", tmp_path / "s.json", str(size), "1"], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [BUILD / "tests" / "jacobian_error", tmp_path / "s.json", str(size), "1"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert float(done.stdout) < 1e-5
 
 
 FIXED = {
     "hhb": {"type": "hhb", "harmonics": [1], "samples": 16} | SLIPPING,
     "two": {"type": "steady", "steps_per_period": 32, "periods": 6, "periodic_tolerance": 0.5} | SLIPPING,
-    "one": {"type": "steady", "method": "one", "steps_per_period": 32, "periods": 6, "periodic_tolerance": 0.5} | SLIPPING,
+    "one": {"type": "steady", "method": "one", "steps_per_period": 32, "periods": 6, "periodic_tolerance": 0.5}
+    | SLIPPING,
 }
 
 
-@pytest.mark.parametrize("env", [DOUBLE, pytest.param(double_with(profile="a100"), marks=needs_ptx)], ids=["double", "ptx"])
+@pytest.mark.parametrize(
+    "env", [DOUBLE, pytest.param(double_with(profile="a100"), marks=needs_ptx)], ids=["double", "ptx"]
+)
 @pytest.mark.parametrize("analysis", FIXED)
 def test_the_back_ends_agree(analysis, env):
-    sweep = yang(FIXED[analysis], [CLAMP | {"slip_force": "slip"}], 2, 20, 0.1, edges=HALF) | {"parameters": {"slip": [40]}}
+    sweep = yang(FIXED[analysis], [CLAMP | {"slip_force": "slip"}], 2, 20, 0.1, edges=HALF) | {
+        "parameters": {"slip": [40]}
+    }
     gpu, cpu = run(sweep, "--backend", "cuda", env=env).points, run(sweep).points
     assert cpu["clamp_energy"].min() > 0
     for column in ("x_h1", "clamp_energy", "clamp_slip"):
@@ -237,7 +291,9 @@ def test_the_back_ends_agree(analysis, env):
 @pytest.mark.sanitized
 @pytest.mark.parametrize("analysis", FIXED)
 def test_a_case_does_not_depend_on_its_neighbours(analysis):
-    sweep = yang(FIXED[analysis], [CLAMP | {"slip_force": "slip"}], 2, 20) | {"parameters": {"slip": [100, 1e6, -1, 400, 0]}}
+    sweep = yang(FIXED[analysis], [CLAMP | {"slip_force": "slip"}], 2, 20) | {
+        "parameters": {"slip": [100, 1e6, -1, 400, 0]}
+    }
     together, alone = run(sweep), run(sweep, "--batch", "1", "--threads", "1")
     assert together.files["points.csv"] == alone.files["points.csv"]
     assert together.cases["status"][2] == "invalid"
@@ -264,19 +320,28 @@ def modal(analysis, **membrane):
 def test_a_users_own_stiffnesses_follow_their_equations(kind):
     def rates(time, state):
         x, y = state[:2]
-        force = [2000 * x * y + 20000 * x**3 + 60000 * x * y**2 - 25 * np.cos(8 * np.pi * time), 1000 * x**2 + 60000 * x**2 * y]
+        force = [
+            2000 * x * y + 20000 * x**3 + 60000 * x * y**2 - 25 * np.cos(8 * np.pi * time),
+            1000 * x**2 + 60000 * x**2 * y,
+        ]
         return [*state[2:], *(-(STIFFNESS @ state[:2] + force) / np.diag(MASS) - 4 * state[2:])]
 
     times = 8 + np.arange(500) / 2000
     x, y = scipy.integrate.solve_ivp(rates, [0, 8.25], np.zeros(4), "DOP853", times, rtol=1e-9, atol=1e-12).y[:2]
     points = solved(modal({"type": kind, "frequency_hz": [4], "tolerance": 0.001, "refine_peak": False})).points
-    assert_allclose([points["x_amp"][0], points["y_amp"][0], points["y_mean"][0]], [np.ptp(x) / 2, np.ptp(y) / 2, y.mean()], rtol=0.003)
+    assert_allclose(
+        [points["x_amp"][0], points["y_amp"][0], points["y_mean"][0]],
+        [np.ptp(x) / 2, np.ptp(y) / 2, y.mean()],
+        rtol=0.003,
+    )
 
 
 def test_stiffnesses_may_be_files_and_have_a_factor(tmp_path):
     analysis = {"type": "hhb", "frequency_hz": [4], "harmonics": [0, 1, 2], "refine_peak": False}
     for name, rows, header in [("quadratic", QUADRATIC, "i,j,k,value"), ("cubic", CUBIC, "i,j,k,l,value")]:
-        np.savetxt(tmp_path / name, [[*row[:-1], row[-1] / 2] for row in rows], "%g", ",", header=header, comments="")
+        np.savetxt(
+            tmp_path / name, [[*row[:-1], row[-1] / 2] for row in rows], "%g", ",", header=header, comments=""
+        )
     filed = modal(analysis, quadratic=tmp_path / "quadratic", cubic=tmp_path / "cubic", factor=2)
     assert_allclose(solved(filed).points["y_amp"], solved(modal(analysis)).points["y_amp"], rtol=1e-9)
 

@@ -103,3 +103,9 @@ def test_warnings_come_first(tmp_path):
     result = solved(formulas({"f": "1 + a"}, {"a": UNIT | {"count": 5}, "idle": [1, 2]}))
     headings, shown = drawn(result, tmp_path)
     assert headings.startswith("warnings | the answer") and "Warning: idle: swept, but never used" in shown
+
+
+def test_the_paths_of_two_plates(tmp_path):
+    headings, shown = drawn(solved(ROOT / "sweeps" / "two-plates.json", "--set", "design.generations=2"), tmp_path)
+    assert "transmission paths" in headings and "pareto" in headings
+    assert "Through the modes of front" in shown and "Through the joints that act on back" in shown

@@ -14,7 +14,7 @@
 
 enum {
   LAPS = 12,           // of the orbit, for a law's memory to settle
-  MEMBRANE_LAPS = 2,  // each of which takes its edge to and fro twice
+  MEMBRANE_LAPS = 2,   // each of which takes its edge to and fro twice
   LEAST_STEPS = 128,   // a period, for the joints' corners
   STEPS_A_CYCLE = 16,  // more, for each cycle of the highest harmonic
   MOST_FLOQUET_STEPS = 1 << 16,
@@ -36,7 +36,7 @@ typedef struct {
   int *corner;          // [steps]: the corner that the sample's branch left; or -1
   int *turns;           // [steps]: the corner that the sample is; or -1
   int highest, lowest;  // the samples of the outermost corners
-  Membrane membrane;  // if it is one; its states are its slips
+  Membrane membrane;    // if it is one; its states are its slips
 } Tracked;
 
 // A perturbation is the modes' positions, their velocities times the step, the terms' forces, and
@@ -150,7 +150,9 @@ static void perturb_membrane(const Membrane *own, double *memory, const double *
   for (int r = 0; r < own->size; r++) {
     put(slip + r, memory ? memory[r] : 0);
     put(own->side + r, 0);
-    for (int i = 0; i < count; i++) add_to(own->side + r, get(own->pull + i * own->size + r) * now[i]);
+    for (int i = 0; i < count; i++) {
+      add_to(own->side + r, get(own->pull + i * own->size + r) * now[i]);
+    }
   }
   if (any_slips(own)) perturb_slips(own, slip, own->side, 1, 1);
   for (int i = 0; i < count; i++) {

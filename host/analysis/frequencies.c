@@ -54,7 +54,10 @@ static void bound_springs(const Problem *problem, const Case *own, double *slidi
   if (!rests) memcpy(sliding, own->constants, (size_t)system->terms * sizeof *sliding);
   memcpy(stuck, own->rest ? sliding : own->constants, (size_t)system->terms * sizeof *stuck);
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    if (joint->traits & (LAW_LINEAR | LAW_MEMBRANE) || (own->rest && joint->traits & LAW_CONSERVATIVE)) continue;
+    if (joint->traits & (LAW_LINEAR | LAW_MEMBRANE) ||
+        (own->rest && joint->traits & LAW_CONSERVATIVE)) {
+      continue;
+    }
     for (int d = joint->directions > 1; d < joint->directions; d++) sliding[joint->term + d] = 0;
   }
 }

@@ -13,7 +13,8 @@ enum { PLAIN, WEIGHTED, WEIGHTINGS };
 // As a factor on the square of a pressure.
 static double a_weight(double hz) {
   const double square = hz * hz;
-  const double middle = sqrt((square + POLE_SECOND * POLE_SECOND) * (square + POLE_THIRD * POLE_THIRD));
+  const double middle =
+      sqrt((square + POLE_SECOND * POLE_SECOND) * (square + POLE_THIRD * POLE_THIRD));
   const double gain = POLE_HIGH * POLE_HIGH * square * square /
                       ((square + POLE_LOW * POLE_LOW) * middle * (square + POLE_HIGH * POLE_HIGH));
   return gain * gain * pow(10, A_OFFSET_DB / 10);
@@ -36,7 +37,9 @@ static double square_of_node(const Problem *problem, const LevelSpec *level, con
 static double square_of_row(const Table *table, const LevelSpec *level, const double *row) {
   const double *motion = row + table->status_column + 2;  // after the error
   double sum = 0;
-  for (int i = 0; i < level->probes; i++) sum += pow(motion[PROBE_COLUMNS * level->probe[i] + H1_COLUMN], 2);
+  for (int i = 0; i < level->probes; i++) {
+    sum += pow(motion[PROBE_COLUMNS * level->probe[i] + H1_COLUMN], 2);
+  }
   return sum / level->probes;
 }
 
@@ -62,7 +65,9 @@ void put_point_levels(const Problem *problem, const Point *point, Buffer *row) {
 bool add_case_level_columns(Arena *arena, Table *table, const Spec *spec) {
   for (const LevelSpec *level = spec->level; level < spec->level + spec->levels; level++) {
     if (!level->alone) TRY(add_columns(arena, table, level->name, "max band"));
-    if (level->pressure) TRY(add_columns(arena, table, level->name, "max_db band_db max_dba band_dba"));
+    if (level->pressure) {
+      TRY(add_columns(arena, table, level->name, "max_db band_db max_dba band_dba"));
+    }
   }
   return true;
 }
@@ -78,7 +83,8 @@ static void note_most(Band *band, double hz, double square) {
 }
 
 // Of several solutions at one frequency, the loudest counts. One that has none leaves no mean.
-static Band sum_band(const Table *table, const Buffer *rows, const Case *own, const LevelSpec *level) {
+static Band sum_band(const Table *table, const Buffer *rows, const Case *own,
+                     const LevelSpec *level) {
   const double *all = (const double *)rows->data;
   const int hz = table->status_column - 1;
   Band band = {0};
@@ -99,13 +105,16 @@ static Band sum_band(const Table *table, const Buffer *rows, const Case *own, co
   return band;
 }
 
-void put_case_levels(const Solver *solver, const Case *own, const Peak *peaks, Buffer rows[TABLES]) {
+void put_case_levels(const Solver *solver, const Case *own, const Peak *peaks,
+                     Buffer rows[TABLES]) {
   const Spec *spec = solver->problem->spec;
   Buffer *row = rows + TABLE_CASES;
   for (const LevelSpec *level = spec->level; level < spec->level + spec->levels; level++) {
     Band band = sum_band(solver->table + TABLE_POINTS, rows + TABLE_POINTS, own, level);
     for (const Peak *peak = peaks; peak < peaks + spec->probes; peak++) {
-      if (peak->point.node) note_most(&band, peak->point.hz, square_of_node(solver->problem, level, peak->point.node));
+      if (peak->point.node) {
+        note_most(&band, peak->point.hz, square_of_node(solver->problem, level, peak->point.node));
+      }
     }
     if (!level->alone) {
       put_value(row, sqrt(band.most[PLAIN]));

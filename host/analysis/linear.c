@@ -32,8 +32,9 @@ bool respond_linearly(Arena *arena, Travel wave, const Case *own, const double *
     const double complex receptance = 1 / (system->stiffness[i] - frequency * frequency +
                                            I * (frequency * damping + system->loss[i]));
     for (ptrdiff_t c = 0; c <= terms; c++) {
-      const double complex modal = receptance * (c < terms ? conj(travelling_shape(wave, i, c))
-                                                           : first_modal_load(wave, own, i, frequency));
+      const double complex modal =
+          receptance * (c < terms ? conj(travelling_shape(wave, i, c))
+                                  : first_modal_load(wave, own, i, frequency));
       for (ptrdiff_t r = 0; r < terms; r++) {
         free_motion[c * terms + r] += travelling_shape(wave, i, r) * modal;
       }
@@ -43,8 +44,7 @@ bool respond_linearly(Arena *arena, Travel wave, const Case *own, const double *
     const double dashpot = c < system->nonlinear_terms ? 0 : own->constants[terms + c];
     const double loss = frequency * dashpot + term_loss(system, own->constants, c);
     for (ptrdiff_t r = 0; r < terms; r++) {
-      matrix[c * terms + r] =
-          (r == c) + free_motion[c * terms + r] * (spring[c] + I * loss);
+      matrix[c * terms + r] = (r == c) + free_motion[c * terms + r] * (spring[c] + I * loss);
     }
   }
   const int info = LAPACKE_zgesv_work(LAPACK_COL_MAJOR, (int)terms, (int)terms + 1, matrix,

@@ -86,7 +86,8 @@ static void add_membrane_coupling(const System *system, const double *tangent, d
         if (a != b) force += tangent[a * membrane->coordinates + b] * row[b];
       }
       for (ptrdiff_t j = i; j < size; j++) {
-        matrix[i * size + j] += force * system->shape[(size - 1 - j) * system->ports + membrane->term + a];
+        matrix[i * size + j] +=
+            force * system->shape[(size - 1 - j) * system->ports + membrane->term + a];
       }
     }
   }
@@ -151,7 +152,8 @@ static bool fill_state_matrix(const Problem *problem, const Scratch *scratch, in
   for (ptrdiff_t source = 0; source < size + system->terms; source++) {
     const double damping =
         source < size ? system->damping[source] : scratch->dashpot[source - size];
-    const double loss = source < size ? system->loss[source] : term_loss(system, scratch->constants, source - size);
+    const double loss =
+        source < size ? system->loss[source] : term_loss(system, scratch->constants, source - size);
     if (damping == 0 && loss == 0) continue;
     damped = true;
     *lossy = *lossy || loss > 0;

@@ -39,7 +39,8 @@ double joint_multiplications(const Plan *whole, const JointPlan *joint) {
   const double columns = joint->directions * plan->size;
   if (joint->traits & LAW_MEMBRANE) {
     const double size = 2. * whole->system.membrane.sliders;
-    return plan->kept * (1 + plan->passes / 2.) * (2 * move + columns * (2 * size * size + columns));
+    return plan->kept * (1 + plan->passes / 2.) *
+           (2 * move + columns * (2 * size * size + columns));
   }
   if (joint->law == LAW_jenkins) return plan->kept * move;
   if (joint->traits & LAW_MASING) return plan->kept * (move + columns);
@@ -90,7 +91,9 @@ double step_multiplications(const Plan *plan) {
   const System *system = &plan->system;
   const double terms = system->terms;
   double joints = terms * (plan->step.iterate ? terms * terms / 3 + terms : 2 * terms);
-  for (int j = 0; j < system->joints; j++) joints += move_multiplications(system, system->joint + j);
+  for (int j = 0; j < system->joints; j++) {
+    joints += move_multiplications(system, system->joint + j);
+  }
   return system->modes * (MODE_STEP + 2 * terms + system->loads) +
          joints * (plan->step.iterate ? ITERATIONS : 1);
 }

@@ -27,12 +27,13 @@ enum {
   MOST_WHEEL_PROBES = 2048,
   MOST_STEPPED_WHEEL_TERMS = 512,
   MOST_PLATE_ELEMENTS = 10000,
-  MOST_PLATE_SIDE = 200,  // elements; with more the bending matrix loses its lowest mode to rounding
-  MOST_EDGE_SLIDERS = 68,  // of all the clamps, which are solved together at every sample
+  MOST_PLATE_SIDE =
+      200,  // elements; with more the bending matrix loses its lowest mode to rounding
+  MOST_EDGE_SLIDERS = 68,   // of all the clamps, which are solved together at every sample
   MOST_CAVITY_MODES = 500,  // each is a term of every job's dense equations
-  MOST_CONTACTS = 2000,  // of one interface
-  MOST_JOINTS = 2048,    // that are listed
-  MOST_TERMS = 6656,     // directions of all joints, with the dashpots that a damping matrix needs
+  MOST_CONTACTS = 2000,     // of one interface
+  MOST_JOINTS = 2048,       // that are listed
+  MOST_TERMS = 6656,  // directions of all joints, with the dashpots that a damping matrix needs
   MOST_LOADS = 256,
   MOST_PROBES = 256,
   MOST_LAW_ITEMS = 1024,  // points of a table, sliders of a contact

@@ -100,7 +100,9 @@ bool parse_dense_csv(const MatrixRequest *request, Buffer *text, Matrix *matrix)
   Arena scratch = {.error = request->arena->error};
   Csv csv;
   const bool tabular = parse_csv(&scratch, request->path, text, &csv);
-  const bool parsed = tabular && (request->oblong ? take_oblong_table(&scratch, &csv, matrix) : take_table(request->arena, &scratch, &csv, matrix));
+  const bool parsed =
+      tabular && (request->oblong ? take_oblong_table(&scratch, &csv, matrix)
+                                  : take_table(request->arena, &scratch, &csv, matrix));
   if (!tabular && csv.rows == 0) {
     set_error(scratch.error, SSW_BAD_INPUT,
               "%s:1: not a matrix in a known format; docs/models.md lists them", request->path);

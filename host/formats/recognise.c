@@ -70,9 +70,10 @@ static bool has_pandas_header(const char *text) {
 
 // The other formats hold symmetric matrices, and are read without regard to which index is the row.
 static bool refuse_oblong(const MatrixRequest *request) {
-  return REFUSE(request->arena->error,
-                "%s: give the %s matrix as Matrix Market, as NumPy's .npy, or as a table of all its entries",
-                request->path, request->role);
+  return REFUSE(
+      request->arena->error,
+      "%s: give the %s matrix as Matrix Market, as NumPy's .npy, or as a table of all its entries",
+      request->path, request->role);
 }
 
 static bool parse_text(const MatrixRequest *request, Buffer *text, Matrix *matrix) {

@@ -188,11 +188,13 @@ static bool add_residual_vectors(Builder *builder, const Basis *modes, int count
   for (int p = 0; p < reduction->condensed->ports; p++) {
     const Port *port = reduction->condensed->port + p;
     for (int v = 0; is_loaded_port(port) && v < port->count; v++) {
-      TRY(add_static_response(&builder->problem, reduction->vector[p] + v, modes, count, &builder->basis));
+      TRY(add_static_response(&builder->problem, reduction->vector[p] + v, modes, count,
+                              &builder->basis));
     }
   }
   for (int i = 0; i < reduction->pressures; i++) {
-    TRY(add_static_response(&builder->problem, reduction->pressure + i, modes, count, &builder->basis));
+    TRY(add_static_response(&builder->problem, reduction->pressure + i, modes, count,
+                            &builder->basis));
   }
   return true;
 }
@@ -204,8 +206,9 @@ static bool add_interface_modes(Builder *builder, Modes *branch) {
   const Structure *structure = &builder->reduction->structure;
   for (int i = 0; i < builder->interface.count; i++) {
     TRY(add_static_response(
-        &builder->problem, &(Vector){1, builder->interface.index + i, builder->interface.weight + i}, NULL,
-        0, &builder->basis));
+        &builder->problem,
+        &(Vector){1, builder->interface.index + i, builder->interface.weight + i}, NULL, 0,
+        &builder->basis));
   }
   if (builder->method != METHOD_BRANCH || builder->basis.count == 0) return true;
   TRY(ritz_modes(builder->arena, &structure->stiffness, &structure->mass, builder->basis, branch));
@@ -245,7 +248,8 @@ static bool build(Builder *builder, Richness richness) {
     return keep_every_dof(builder);
   }
   TRY(stiffen(builder));
-  TRY(make_factor(&builder->stiffness, &structure->mass, &builder->problem.factor, builder->arena->error));
+  TRY(make_factor(&builder->stiffness, &structure->mass, &builder->problem.factor,
+                  builder->arena->error));
   TRY(find_wanted_modes(builder, &normal, &complete));
   const int count = normal.basis.count;
   condensed->normal = count;
@@ -260,10 +264,11 @@ static bool build(Builder *builder, Richness richness) {
   }
 
   // Add the static vectors, and make the whole basis diagonal.
-  size_t room = (size_t)count + (size_t)(builder->interface.count + reduction->pressures) + STATIC_ROOM;
+  size_t room =
+      (size_t)count + (size_t)(builder->interface.count + reduction->pressures) + STATIC_ROOM;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
-  const bool needs_vectors =
-      structure->damping.size || reduction->spec->analysis.initials || reduction->for_family || !is_storable(reduction->spec);
+  const bool needs_vectors = structure->damping.size || reduction->spec->analysis.initials ||
+                             reduction->for_family || !is_storable(reduction->spec);
   if (builder->method == METHOD_FREE && count > normal.rigid &&
       room > (size_t)count + MANY_RESIDUALS && !needs_vectors) {
     return add_many_residuals(builder->arena, reduction, builder->problem.factor, &normal);

@@ -33,7 +33,9 @@ static bool add_coordinates(Arena *arena, Condensed *model) {
   for (Port *port = model->port; port < model->port + model->ports; port++) {
     TRY(widen(arena, &port->shape, port->count, model->modes, added));
   }
-  for (int i = 0; model->stretch && i < model->stretch->coordinates; i++) model->stretch->mode[i] += added;
+  for (int i = 0; model->stretch && i < model->stretch->coordinates; i++) {
+    model->stretch->mode[i] += added;
+  }
   model->modes += added;
   model->rigid += added;
   model->normal += added;
@@ -53,8 +55,8 @@ static bool add_springs_of_fluid(Arena *arena, const Reduction *reduction, const
   for (int k = 0; k < cavity->modes; k++) {
     double *shape = model->dashpot_shape + k * size;
     press_walls(fluid, basis_vector(&fluid->modes.basis, k), walls->size, force);
-    cblas_dgemv(CblasRowMajor, CblasNoTrans, walls->count, walls->size, -1, walls->vector, walls->size, force, 1, 0,
-                shape + cavity->coordinates, 1);
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, walls->count, walls->size, -1, walls->vector,
+                walls->size, force, 1, 0, shape + cavity->coordinates, 1);
     if (k < fluid->modes.rigid) continue;
     shape[k - fluid->modes.rigid] = cavity->frequency[k];
     model->dashpot[k] = 2 / cavity->frequency[k];
@@ -67,7 +69,8 @@ static void relax_fluid(const Condensed *model, double *state) {
   const Cavity *cavity = &model->cavity;
   for (int i = 0; i < cavity->coordinates; i++) {
     const ptrdiff_t k = cavity->modes - cavity->coordinates + i;
-    state[i] = -cblas_ddot(model->modes, model->dashpot_shape + k * model->modes, 1, state, 1) / cavity->frequency[k];
+    state[i] = -cblas_ddot(model->modes, model->dashpot_shape + k * model->modes, 1, state, 1) /
+               cavity->frequency[k];
   }
 }
 
@@ -80,7 +83,8 @@ static void shape_ports(const Fluid *fluid, const Condensed *model) {
     if (port->kind != PORT_PROBE) continue;
     for (ptrdiff_t k = 0; k < cavity->modes; k++) {
       pressure[k] = vector_dot(place, basis_vector(&fluid->modes.basis, (int)k));
-      cblas_daxpy(model->modes, pressure[k], model->dashpot_shape + k * model->modes, 1, port->shape, 1);
+      cblas_daxpy(model->modes, pressure[k], model->dashpot_shape + k * model->modes, 1,
+                  port->shape, 1);
     }
     pressure += cavity->modes;
     place++;

@@ -134,10 +134,10 @@ bool blame(const Json *json, const cJSON *node) {
 static bool solve(Arena *arena, InterfaceFinder *finder, Reduction *reduction, Richness richness) {
   const Json *json = &reduction->spec->json;
   Arena *scratch = finder->arena;
-  const bool solved =
-      needs_family(reduction->spec)
-          ? condense_family(arena, finder, reduction, richness)
-          : choose_basis(scratch, reduction, richness) && project(arena, scratch, reduction, richness);
+  const bool solved = needs_family(reduction->spec)
+                          ? condense_family(arena, finder, reduction, richness)
+                          : choose_basis(scratch, reduction, richness) &&
+                                project(arena, scratch, reduction, richness);
   if (!solved) return blame(json, member(json->root, "model"));
   return weigh(scratch, &reduction->structure, reduction->condensed);
 }

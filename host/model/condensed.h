@@ -52,21 +52,24 @@ typedef struct {
   // A model of FRFs has lines, and no modes.
   int lines, dependent;                  // the latter counts couplings that added nothing
   double *line_frequency, *line_weight;  // as in BalancePlan
-  double *rough_weight;         // from one line fewer, to estimate the error of the interpolation
-  double *line_value;           // [lines][ports][ports][2]
-  const struct Family *family;  // or NULL; with one, the modes and the shapes are there
+  double *rough_weight;           // from one line fewer, to estimate the error of the interpolation
+  double *line_value;             // [lines][ports][ports][2]
+  const struct Family *family;    // or NULL; with one, the modes and the shapes are there
   const struct Stretch *stretch;  // of the plates that stretch; or NULL
   Cavity cavity;
   // Only where paths are traced: each mode then moves one part alone.
   int parts;
   const char **part_name;
   int *part_of;  // [modes, without the cavity's coordinates]
-  Port *port;  // each direction of each joint, the places of the model's own membrane, the loads, the probes, the initial conditions
+  Port *port;    // each direction of each joint, the places of the model's own membrane, the loads,
+                 // the probes, the initial conditions
   int ports;
 } Condensed;
 
 // Whether its modes and its ports' shapes are all that a model needs of its matrices.
-static inline bool is_storable(const Spec *spec) { return !spec->membrane.has_plates && !spec->cavity.node && !spec->analysis.paths; }
+static inline bool is_storable(const Spec *spec) {
+  return !spec->membrane.has_plates && !spec->cavity.node && !spec->analysis.paths;
+}
 
 // Lists the ports, without their shapes.
 bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);

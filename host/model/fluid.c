@@ -13,34 +13,42 @@ enum {
   CARRYING_MODES = 8,  // of the structure, for which the fluid's whole added mass is kept
 };
 
-static bool check_coupling_size(const Json *json, const cJSON *node, const Matrix *matrix, int dofs, int pressures) {
+static bool check_coupling_size(const Json *json, const cJSON *node, const Matrix *matrix, int dofs,
+                                int pressures) {
   if (matrix->imaginary.size) return REFUSE_AT(json, node, "must be real");
   if (!matrix->general && !matrix->typed) {
     return REFUSE_AT(json, node, "%s holds one triangle; export it as \"general\"", matrix->path);
   }
   if (matrix->rows == dofs && matrix->columns == pressures) return true;
   return REFUSE_AT(json, node,
-                   "is %d by %d, but must be %d by %d: a row for each DOF of the structure, and a column for each pressure",
+                   "is %d by %d, but must be %d by %d: a row for each DOF of the structure, and a "
+                   "column for each pressure",
                    matrix->rows, matrix->columns, dofs, pressures);
 }
 
-static bool take_coupling(Arena *arena, const Structure *walls, const cJSON *node, const Matrix *matrix, Fluid *fluid) {
+static bool take_coupling(Arena *arena, const Structure *walls, const cJSON *node,
+                          const Matrix *matrix, Fluid *fluid) {
   TRY(check_coupling_size(walls->json, node, matrix, walls->dofs, fluid->structure.dofs));
   NEW(arena, fluid->coupling, entry_count(matrix));
   for (size_t e = 0; e < entry_count(matrix); e++) {
     const MatrixEntry *given = entries_of(matrix) + e;
-    const MatrixEntry entry = {walls->row_of[given->row], fluid->structure.row_of[given->column], given->value};
-    if (entry.row >= 0 && entry.column >= 0 && entry.value != 0) fluid->coupling[fluid->couplings++] = entry;
+    const MatrixEntry entry = {walls->row_of[given->row], fluid->structure.row_of[given->column],
+                               given->value};
+    if (entry.row >= 0 && entry.column >= 0 && entry.value != 0) {
+      fluid->coupling[fluid->couplings++] = entry;
+    }
   }
   if (fluid->couplings) return true;
-  return REFUSE_AT(walls->json, node, "is zero at every DOF that moves, so the fluid would stay at rest");
+  return REFUSE_AT(walls->json, node,
+                   "is zero at every DOF that moves, so the fluid would stay at rest");
 }
 
 static bool load_coupling(Arena *arena, const Reduction *reduction, Fluid *fluid) {
   const cJSON *node = member(reduction->spec->cavity.node, "coupling");
   Matrix matrix = {0};
-  const bool loaded = load_oblong_matrix(arena, &reduction->spec->json, node, "coupling", &matrix) &&
-                      take_coupling(arena, &reduction->structure, node, &matrix, fluid);
+  const bool loaded =
+      load_oblong_matrix(arena, &reduction->spec->json, node, "coupling", &matrix) &&
+      take_coupling(arena, &reduction->structure, node, &matrix, fluid);
   release_matrix(&matrix);
   return loaded;
 }
@@ -54,10 +62,15 @@ static bool choose_modes(const Spec *spec, int dofs, ModeRequest *request) {
   if (count && hz) return REFUSE_AT(json, count, "give this or \"up_to_hz\", not both");
   if (!count && !hz) {
     if (dofs > MOST_UNCONDENSED_DOFS && spec->analysis.type == ANALYSIS_TRANSIENT) {
-      return REFUSE_AT(json, spec->cavity.node, "with %d DOFs, it needs \"modes\" or \"up_to_hz\"", dofs);
+      return REFUSE_AT(json, spec->cavity.node, "with %d DOFs, it needs \"modes\" or \"up_to_hz\"",
+                       dofs);
     }
-    for (int i = 0; i < spec->analysis.frequencies; i++) hz = fmax(hz, BAND_MULTIPLE * spec->analysis.hz[i]);
-    request->least = dofs <= MOST_UNCONDENSED_DOFS ? dofs : LEAST_MODES + spec->analysis.count + spec->analysis.mode;
+    for (int i = 0; i < spec->analysis.frequencies; i++) {
+      hz = fmax(hz, BAND_MULTIPLE * spec->analysis.hz[i]);
+    }
+    request->least = dofs <= MOST_UNCONDENSED_DOFS
+                         ? dofs
+                         : LEAST_MODES + spec->analysis.count + spec->analysis.mode;
   }
   request->least = (int)fmax(request->least, 1);
   request->up_to = pow(TWO_PI * hz, 2);
@@ -93,7 +106,8 @@ static bool list_wall_loads(Arena *arena, const Fluid *fluid, Reduction *reducti
   return true;
 }
 
-// A cavity has eight times the modes below twice a frequency, so a richer basis doubles their count.
+// A cavity has eight times the modes below twice a frequency, so a richer basis doubles their
+// count.
 static bool find_fluid_modes(Fluid *fluid, const Spec *spec, Richness richness) {
   Eigenproblem *problem = &fluid->problem;
   ModeRequest request = {0};
@@ -145,11 +159,13 @@ static bool push_fluid(const Fluid *fluid, const double *motion, Vector *source)
 bool add_fluid_residuals(const Reduction *reduction, Fluid *fluid) {
   const Eigenproblem *problem = &fluid->problem;
   const int probes = reduction->spec->probes;
-  const int carrying = (int)fmin(reduction->modes.basis.count, reduction->modes.rigid + CARRYING_MODES);
+  const int carrying =
+      (int)fmin(reduction->modes.basis.count, reduction->modes.rigid + CARRYING_MODES);
   const Modes normal = fluid->modes;
   Basis basis = {problem->mass->size, 0, NULL};
   if (fluid->normal == basis.size) return true;
-  NEW(problem->arena, basis.vector, (size_t)(fluid->normal + probes + carrying + STATIC_ROOM) * (size_t)basis.size);
+  NEW(problem->arena, basis.vector,
+      (size_t)(fluid->normal + probes + carrying + STATIC_ROOM) * (size_t)basis.size);
   add_modes(&basis, &normal.basis, fluid->normal);
   for (int p = 0; p < probes; p++) {
     TRY(add_static_response(problem, fluid->probe + p, &normal.basis, fluid->normal, &basis));

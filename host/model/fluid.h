@@ -7,7 +7,7 @@
 
 // Release `problem.factor`.
 typedef struct {
-  Structure structure;  // of one part, whose DOFs are pressures
+  Structure structure;    // of one part, whose DOFs are pressures
   MatrixEntry *coupling;  // from the structure's rows to the fluid's
   size_t couplings;
   Vector *probe;  // [probes]; empty for those on the structure

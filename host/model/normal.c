@@ -30,7 +30,8 @@ static int wanted_modes(ModeRequest request, const Modes *modes) {
 }
 
 // The count doubles until a mode is found that is not wanted.
-bool find_normal_modes(const Eigenproblem *problem, ModeRequest request, Modes *modes, bool *complete) {
+bool find_normal_modes(const Eigenproblem *problem, ModeRequest request, Modes *modes,
+                       bool *complete) {
   const Sparse *mass = problem->mass;
   const int available = mass->size - request.held;
   const int copies = 1 + request.paired;
@@ -66,8 +67,8 @@ void add_modes(Basis *basis, const Basis *modes, int count) {
   basis->count += count;
 }
 
-bool add_static_response(const Eigenproblem *problem, const Vector *load, const Basis *modes, int count,
-                         Basis *basis) {
+bool add_static_response(const Eigenproblem *problem, const Vector *load, const Basis *modes,
+                         int count, Basis *basis) {
   const Sparse *mass = problem->mass;
   double *x = basis_vector(basis, basis->count);
   double *inertia = basis_vector(basis, basis->count + 1);

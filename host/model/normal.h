@@ -18,7 +18,8 @@ typedef struct {
 } ModeRequest;
 
 // *complete says that there are no others.
-bool find_normal_modes(const Eigenproblem *problem, ModeRequest request, Modes *modes, bool *complete);
+bool find_normal_modes(const Eigenproblem *problem, ModeRequest request, Modes *modes,
+                       bool *complete);
 
 // The count, or more: one mode of a repeated set would give the structure a direction that it does
 // not have.
@@ -28,7 +29,7 @@ int whole_sets(const Modes *modes, int count);
 // its part in the first `count` of the modes, which must be exact ones.
 enum { STATIC_ROOM = 2 };
 void add_modes(Basis *basis, const Basis *modes, int count);
-bool add_static_response(const Eigenproblem *problem, const Vector *load, const Basis *modes, int count,
-                         Basis *basis);
+bool add_static_response(const Eigenproblem *problem, const Vector *load, const Basis *modes,
+                         int count, Basis *basis);
 
 #endif

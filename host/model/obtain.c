@@ -137,9 +137,9 @@ static bool check_kind(const Json *json, const cJSON *model) {
   }
   const cJSON *matrix = member(member(model, "damping"), "matrix");
   if (matrix && kind + 1 < COUNT_OF(kinds)) {
-    return REFUSE_AT(
-        json, matrix,
-        "a matrix belongs to the part that has the others; in a frame or a plate, use \"linear\" joints");
+    return REFUSE_AT(json, matrix,
+                     "a matrix belongs to the part that has the others; in a frame or a plate, use "
+                     "\"linear\" joints");
   }
   FOR_EACH(part, member(model, "parts")) TRY(check_kind(json, part));
   if (member(model, "parts") && !member(model, "parts")->child) {

@@ -25,9 +25,8 @@ static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, con
                           bool square, Matrix *matrix) {
   const int rows = cJSON_GetArraySize(node);
   const int columns = square || rows == 0 ? rows : cJSON_GetArraySize(node->child);
-  *matrix = (Matrix){
-      .path = arena_print(arena, "%s:%d: %s", json->path, node->valueint, role),
-      .typed = true};
+  *matrix = (Matrix){.path = arena_print(arena, "%s:%d: %s", json->path, node->valueint, role),
+                     .typed = true};
   if (rows == 0) return REFUSE_AT(json, node, "has no rows");
   if (columns == 0) return REFUSE_AT(json, node, "must be a list of rows, each a list of numbers");
   TRY(matrix->path);
@@ -35,7 +34,9 @@ static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, con
   int r = 0;
   FOR_EACH(row, node) {
     if (!cJSON_IsArray(row) || cJSON_GetArraySize(row) != columns) {
-      if (!square) return REFUSE_AT(json, row, "must be a list of %d numbers, as the first row is", columns);
+      if (!square) {
+        return REFUSE_AT(json, row, "must be a list of %d numbers, as the first row is", columns);
+      }
       return REFUSE_AT(json, row, "must be a list of %d numbers, as there are %d rows", rows, rows);
     }
     int c = 0;
@@ -56,11 +57,12 @@ static bool load_matrix(Arena *arena, const Json *json, const cJSON *node, const
   const char *path = path_beside(arena, json->path, text_member(node, "file", node->valuestring));
   TRY(path);
   if (!file_exists(path)) return REFUSE_AT(json, node, "there is no file %s", path);
-  return read_matrix(
-      &(MatrixRequest){arena, path, text_member(node, "name", NULL), role, !square}, matrix);
+  return read_matrix(&(MatrixRequest){arena, path, text_member(node, "name", NULL), role, !square},
+                     matrix);
 }
 
-bool load_oblong_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role, Matrix *matrix) {
+bool load_oblong_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role,
+                        Matrix *matrix) {
   return load_matrix(arena, json, node, role, false, matrix);
 }
 

@@ -17,7 +17,8 @@ bool load_part(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node
                Structure *structure, PartData *data);
 
 // As the sweep or its file has it, without any check of its shape. Release it even if this fails.
-bool load_oblong_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role, Matrix *matrix);
+bool load_oblong_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role,
+                        Matrix *matrix);
 
 bool load_frame(Arena *arena, Arena *scratch, const cJSON *node, Structure *structure,
                 PartData *data);

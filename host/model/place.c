@@ -131,7 +131,9 @@ static bool add_pair(Arena *arena, const Structure *structure, const cJSON *pair
   if (cJSON_GetArraySize(pair) != 2) return REFUSE_AT(structure->json, pair, "must list two DOFs");
   TRY(add_end(arena, structure, pair->child, 1, &first, vector));
   TRY(add_end(arena, structure, pair->child->next, -1, &second, vector));
-  if (first >= 0 ? first != second : !cJSON_Compare(pair->child, pair->child->next, true)) return true;
+  if (first >= 0 ? first != second : !cJSON_Compare(pair->child, pair->child->next, true)) {
+    return true;
+  }
   return REFUSE_AT(structure->json, pair, "both ends are the same DOF");
 }
 
@@ -244,7 +246,8 @@ bool find_place(Arena *arena, const Structure *structure, const cJSON *node, Vec
   int dof;
   if (strcmp(key, "edge") == 0) return true;  // it acts only through the membrane
   if (member(node, "part") && strcmp(key, "point") != 0) {
-    return REFUSE_AT(structure->json, member(node, "part"), "goes with \"point\"; write a DOF as PART:DOF");
+    return REFUSE_AT(structure->json, member(node, "part"),
+                     "goes with \"point\"; write a DOF as PART:DOF");
   }
   if (strcmp(key, "point") == 0) TRY(add_plate_point(arena, structure, node, 1, *vectors));
   if (strcmp(key, "at") == 0) {

@@ -6,8 +6,8 @@
 #include "host/base/words.h"
 #include "host/model/stretch.h"
 
-// A clamp's by default. Twice as many change the damping of Yang's plates by under 1 %, and cost three
-// times as much.
+// A clamp's by default. Twice as many change the damping of Yang's plates by under 1 %, and cost
+// three times as much.
 enum { USUAL_SLIDERS = 7 };
 #define SPAN_ROUNDING 1e-6  // of an element
 
@@ -88,7 +88,9 @@ static bool shape_slider(Arena *arena, const Plane *plane, const Clamp *own, int
     add_edge_point(plane, own, own->span[0] + place * gap, share, motion);
   }
   for (int i = 0; i < 2 * plane->rows; i++) {
-    if (motion[i] != 0) TRY(add_weight(arena, slider + i / plane->rows, i % plane->rows, motion[i]));
+    if (motion[i] != 0) {
+      TRY(add_weight(arena, slider + i / plane->rows, i % plane->rows, motion[i]));
+    }
   }
   return true;
 }
@@ -151,8 +153,7 @@ static bool overlap(const Clamp *a, const Clamp *b) {
 }
 
 // Those of other plates are left without theirs.
-static bool place_clamps(const Reduction *reduction, Clamp *clamp,
-                         ClampPlan *plans, Plane *plane) {
+static bool place_clamps(const Reduction *reduction, Clamp *clamp, ClampPlan *plans, Plane *plane) {
   const MembraneSpec *membrane = &reduction->spec->membrane;
   const Json *json = &reduction->spec->json;
   for (int c = 0; c < membrane->clamps; c++) {
@@ -165,22 +166,24 @@ static bool place_clamps(const Reduction *reduction, Clamp *clamp,
     TRY(place_clamp(spec, clamp + c));
     for (int other = 0; other < c; other++) {
       if (overlap(clamp + other, clamp + c)) {
-        return REFUSE_AT(json, spec->node, "overlaps another joint on this edge; give each its \"from\" and \"to\"");
+        return REFUSE_AT(json, spec->node,
+                         "overlaps another joint on this edge; give each its \"from\" and \"to\"");
       }
     }
     TRY(count_sliders(spec, clamp + c, &count));
     plans[c] = (ClampPlan){.first = plane->end, .end = plane->end + count};
     plane->end += count;
     if (plane->end > MOST_EDGE_SLIDERS) {
-      return REFUSE_AT(json, spec->node, "the edges have more than the limit of %d sliders; give fewer \"sliders\"",
+      return REFUSE_AT(json, spec->node,
+                       "the edges have more than the limit of %d sliders; give fewer \"sliders\"",
                        MOST_EDGE_SLIDERS);
     }
   }
   return true;
 }
 
-bool make_plane(Arena *arena, const Reduction *reduction, const Part *part,
-                int first, ClampPlan *clamps, Plane *plane) {
+bool make_plane(Arena *arena, const Reduction *reduction, const Part *part, int first,
+                ClampPlan *clamps, Plane *plane) {
   const int count = reduction->spec->membrane.clamps;
   bool released[EDGES] = {0};
   Clamp *clamp;

@@ -1,13 +1,18 @@
-// A rectangular plate. Its deflection and both its motions in the plane are bicubic in each element,
-// with the value, both slopes and the twist at each node (Bogner, Fox and Schmit). A simpler element
-// in the plane could not follow the bending, and would stay in tension where the edge slips.
+// A rectangular plate. Its deflection and both its motions in the plane are bicubic in each
+// element, with the value, both slopes and the twist at each node (Bogner, Fox and Schmit). A
+// simpler element in the plane could not follow the bending, and would stay in tension where the
+// edge slips.
 #ifndef SSW_HOST_MODEL_PLATE_H
 #define SSW_HOST_MODEL_PLATE_H
 
 #include "host/model/part.h"
 
 enum { NODE_VALUE, NODE_SLOPE_X, NODE_SLOPE_Y, NODE_TWIST, NODE_DOFS };
-enum { ELEMENT_DOFS = 4 * NODE_DOFS, GAUSS_POINTS = 4, ELEMENT_POINTS = GAUSS_POINTS * GAUSS_POINTS };
+enum {
+  ELEMENT_DOFS = 4 * NODE_DOFS,
+  GAUSS_POINTS = 4,
+  ELEMENT_POINTS = GAUSS_POINTS * GAUSS_POINTS
+};
 enum { STRAINS = 3 };  // along x, along y, and the shear
 typedef enum { SUPPORT_FREE, SUPPORT_PINNED, SUPPORT_CLAMPED } Support;
 

@@ -9,7 +9,7 @@
 typedef struct {
   const Spec *spec;
   Structure structure;
-  Vector **vector;  // [ports][port.count], over the structure's rows
+  Vector **vector;         // [ports][port.count], over the structure's rows
   const Vector *pressure;  // [pressures]: the loads of a cavity's modes on its walls
   int pressures;
   Modes modes;

@@ -17,7 +17,8 @@ static double energy_of(const Structure *structure, double shift, const double *
   return fabs(strain) + shift * cblas_ddot(structure->mass.size, x, 1, work, 1);
 }
 
-static bool find_part_modes(Arena *arena, const Reduction *reduction, const Part *part, Modes *modes) {
+static bool find_part_modes(Arena *arena, const Reduction *reduction, const Part *part,
+                            Modes *modes) {
   const Structure *structure = &reduction->structure;
   const Modes *all = &reduction->modes;
   const bool elastic = all->rigid < all->basis.count - all->massless;
@@ -29,10 +30,12 @@ static bool find_part_modes(Arena *arena, const Reduction *reduction, const Part
   for (int i = 0; i < all->basis.count; i++) {
     const double *whole = basis_vector(&all->basis, i);
     double *x = basis_vector(&own, own.count);
-    for (const int *row = structure->row_of + part->first; row < structure->row_of + part->first + part->dofs; row++) {
+    for (const int *row = structure->row_of + part->first;
+         row < structure->row_of + part->first + part->dofs; row++) {
       if (*row >= 0) x[*row] = whole[*row];
     }
-    own.count += energy_of(structure, shift, x, work) > LEAST_SHARE * energy_of(structure, shift, whole, work);
+    own.count += energy_of(structure, shift, x, work) >
+                 LEAST_SHARE * energy_of(structure, shift, whole, work);
   }
   return own.count == 0 || ritz_modes(arena, &structure->stiffness, &structure->mass, own, modes);
 }
@@ -42,10 +45,13 @@ static int take_lowest(const Modes *own, int parts, int *taken, Modes *all) {
   int lowest = -1;
   for (int p = 0; p < parts; p++) {
     if (taken[p] == own[p].basis.count) continue;
-    if (lowest < 0 || own[p].eigenvalue[taken[p]] < own[lowest].eigenvalue[taken[lowest]]) lowest = p;
+    if (lowest < 0 || own[p].eigenvalue[taken[p]] < own[lowest].eigenvalue[taken[lowest]]) {
+      lowest = p;
+    }
   }
   all->eigenvalue[all->basis.count] = own[lowest].eigenvalue[taken[lowest]];
-  add_modes(&all->basis, &(Basis){all->basis.size, 1, basis_vector(&own[lowest].basis, taken[lowest])}, 1);
+  add_modes(&all->basis,
+            &(Basis){all->basis.size, 1, basis_vector(&own[lowest].basis, taken[lowest])}, 1);
   taken[lowest]++;
   return lowest;
 }

@@ -82,7 +82,10 @@ bool save_condensed(const char *path, const Spec *spec, const Condensed *condens
     return REFUSE(error, "%s: a model of FRFs has nothing to condense", spec->json.path);
   }
   if (!is_storable(spec)) {
-    return REFUSE(error, "%s: a model with a plate, a cavity or paths cannot be saved; run the sweep as it is", spec->json.path);
+    return REFUSE(
+        error,
+        "%s: a model with a plate, a cavity or paths cannot be saved; run the sweep as it is",
+        spec->json.path);
   }
   if (condensed->family || spec->damping.uses) {
     return REFUSE(error,

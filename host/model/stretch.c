@@ -12,11 +12,13 @@
 #include <string.h>
 
 enum {
-  USUAL_STRETCHED = 8,  // the work grows as the fourth power, and the check on more modes doubles them
-  LEAST_ADDED = 4,      // by that check
+  USUAL_STRETCHED =
+      8,            // the work grows as the fourth power, and the check on more modes doubles them
+  LEAST_ADDED = 4,  // by that check
 };
 
-static bool list_stretched(const Json *json, const cJSON *list, const Condensed *model, bool *chosen) {
+static bool list_stretched(const Json *json, const cJSON *list, const Condensed *model,
+                           bool *chosen) {
   FOR_EACH(item, list) {
     int number = 0;
     TRY(json_int(json, item, 1, model->normal - model->rigid, &number));
@@ -39,7 +41,8 @@ static bool choose_modes(Arena *arena, const Reduction *reduction, Richness rich
   int listed = 0;
   bool *chosen;
   if (elastic < 1) {
-    return REFUSE_AT(json, member(json->root, "model"), "no elastic mode is kept for the plate to stretch in");
+    return REFUSE_AT(json, member(json->root, "model"),
+                     "no elastic mode is kept for the plate to stretch in");
   }
   NEW(arena, chosen, (size_t)model->normal);
   NEW(arena, stretch->mode, MOST_COORDINATES);
@@ -165,9 +168,11 @@ static bool condense_to_edge(const Stretching *own) {
     memcpy(solved + r * count, moved + r * count, (size_t)products * sizeof *solved);
     solved[r * count + products + r] = 1;
   }
-  if (size && LAPACKE_dposv(LAPACK_ROW_MAJOR, 'L', size, count, moved + products, count, solved, count)) {
-    return REFUSE_AT(&own->reduction->spec->json, own->plane->part->plate->node,
-                     "its mesh cannot move the clamps' sliders apart; use more elements, or fewer \"sliders\"");
+  if (size &&
+      LAPACKE_dposv(LAPACK_ROW_MAJOR, 'L', size, count, moved + products, count, solved, count)) {
+    return REFUSE_AT(
+        &own->reduction->spec->json, own->plane->part->plate->node,
+        "its mesh cannot move the clamps' sliders apart; use more elements, or fewer \"sliders\"");
   }
 
   for (ptrdiff_t r = 0; r < size; r++) {
@@ -186,8 +191,14 @@ static bool condense_to_edge(const Stretching *own) {
 
 static bool add_plate(Arena *scratch, const Reduction *reduction, const Plane *plane,
                       Stretch *stretch) {
-  Stretching own = {scratch, reduction, stretch, plane, PRODUCTS(stretch->coordinates),
-                    2 * (ptrdiff_t)(plane->end - plane->first), NULL, NULL};
+  Stretching own = {scratch,
+                    reduction,
+                    stretch,
+                    plane,
+                    PRODUCTS(stretch->coordinates),
+                    2 * (ptrdiff_t)(plane->end - plane->first),
+                    NULL,
+                    NULL};
   const size_t numbers = (size_t)(own.products + own.size) * (size_t)plane->rows;
   NEW(scratch, own.force, numbers);
   NEW(scratch, own.motion, numbers);
@@ -196,8 +207,7 @@ static bool add_plate(Arena *scratch, const Reduction *reduction, const Plane *p
   return condense_to_edge(&own);
 }
 
-static bool add_plates(Arena *arena, Arena *scratch, const Reduction *reduction,
-                       Stretch *stretch) {
+static bool add_plates(Arena *arena, Arena *scratch, const Reduction *reduction, Stretch *stretch) {
   const Structure *structure = &reduction->structure;
   Plane *plane;
   int planes = 0;
@@ -209,7 +219,8 @@ static bool add_plates(Arena *arena, Arena *scratch, const Reduction *reduction,
   }
   for (int c = 0; c < reduction->spec->membrane.clamps; c++) {
     if (stretch->clamp[c].end) continue;
-    return REFUSE_AT(structure->json, reduction->spec->membrane.clamp[c].node, "its plate does not stretch, so nothing would pull on it");
+    return REFUSE_AT(structure->json, reduction->spec->membrane.clamp[c].node,
+                     "its plate does not stretch, so nothing would pull on it");
   }
 
   const size_t products = PRODUCTS((size_t)stretch->coordinates);

@@ -34,7 +34,7 @@ int plane_row(const Plane *plane, int element, int local);
 void plane_strains(const Plate *plate, const Shapes *shapes, double strain[PLANE_DOFS][STRAINS]);
 
 // Numbers its clamps' sliders from `first` on.
-bool make_plane(Arena *arena, const Reduction *reduction, const Part *part,
-                int first, ClampPlan *clamps, Plane *plane);
+bool make_plane(Arena *arena, const Reduction *reduction, const Part *part, int first,
+                ClampPlan *clamps, Plane *plane);
 
 #endif

@@ -231,7 +231,8 @@ bool load_structure(Arena *arena, const Spec *spec, Structure *structure) {
   return loaded;
 }
 
-static bool assemble_alone(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node, Structure *structure) {
+static bool assemble_alone(Arena *arena, Arena *scratch, const Spec *spec, const cJSON *node,
+                           Structure *structure) {
   const Spec plain = {.json = spec->json};
   PartData data = {0};
   NEW(arena, structure->part, 1);
@@ -241,7 +242,8 @@ static bool assemble_alone(Arena *arena, Arena *scratch, const Spec *spec, const
   structure->dofs = structure->part->dofs;
   NEW(arena, structure->row_of, (size_t)structure->dofs);
   TRY(mark_fixed(structure, structure->part, member(node, "fixed")));
-  const Joiner joiner = {arena, scratch, &plain, structure, &data, number_rows(&plain, structure, &data)};
+  const Joiner joiner = {arena,     scratch, &plain,
+                         structure, &data,   number_rows(&plain, structure, &data)};
   if (joiner.rows == 0) return REFUSE_AT(&spec->json, node, "no DOF is left to move");
   TRY(join(&joiner, ROLE_MASS, -1, &structure->mass));
   return join(&joiner, ROLE_STIFFNESS, -1, &structure->stiffness);

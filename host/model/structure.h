@@ -9,9 +9,9 @@
 // One exported structure. A model is one unnamed part, or several named ones.
 typedef struct {
   const char *name;
-  int first, dofs;  // among the DOFs of all parts, as the files number them
-  int outer_dofs;   // the first ones, which are not inside elements
-  char **labels;    // [dofs], or NULL
+  int first, dofs;            // among the DOFs of all parts, as the files number them
+  int outer_dofs;             // the first ones, which are not inside elements
+  char **labels;              // [dofs], or NULL
   const struct Plate *plate;  // or NULL
 } Part;
 

@@ -256,7 +256,8 @@ static void lay_out_lasting(Rung *rung, bool dense) {
   at->reaction = take_pairs(rung, system->terms * plan->size);
   at->amplitude = take_pairs(rung, plan->rows);
   at->left_out = take_pairs(rung, system->probes);
-  at->clamps = take_pairs(rung, system->membrane.clamps * (CLAMP_SAMPLES + (plan->records ? 2 * plan->kept : 0)));
+  at->clamps = take_pairs(
+      rung, system->membrane.clamps * (CLAMP_SAMPLES + (plan->records ? 2 * plan->kept : 0)));
 
   // Continuation.
   at->start = take_pairs(rung, unknowns);
@@ -284,7 +285,8 @@ static void lay_out_passing(Rung *rung, bool dense) {
   at->branch = take_pairs(rung, RUN_VECTORS * plan->size);
   const MembranePlan *membrane = &system->membrane;
   const int sliders = plan->block_width > plan->size ? SLIDER_CELLS * plan->block_width : 0;
-  const int stretched = membrane->coordinates ? MEMBRANE_CYCLE(membrane, membrane->coordinates * plan->size) : 0;
+  const int stretched =
+      membrane->coordinates ? MEMBRANE_CYCLE(membrane, membrane->coordinates * plan->size) : 0;
   at->slider = take_pairs(rung, sliders > stretched ? sliders : stretched);
   at->linearised = take_pairs(rung, linearised);
 }

@@ -38,7 +38,9 @@ static void hold_port(const Scaled *own, int port, Basis *held) {
   for (int part = 0; part < own->problem->model.parts; part++) {
     double *x = basis_vector(held, held->count);
     for (ptrdiff_t i = 0; i < system->modes; i++) {
-      x[i] = part_of_mode(&own->problem->model, i) == part ? own->scale[i] * system->shape[i * system->ports + port] : 0;
+      x[i] = part_of_mode(&own->problem->model, i) == part
+                 ? own->scale[i] * system->shape[i * system->ports + port]
+                 : 0;
     }
     keep_if_new(held);
   }
@@ -47,7 +49,9 @@ static void hold_port(const Scaled *own, int port, Basis *held) {
 static void hold_joints(const Scaled *own, Basis *held) {
   const Problem *problem = own->problem;
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-    for (int t = 0; t < joint->count * joint->spec->directions; t++) hold_port(own, joint->term + t, held);
+    for (int t = 0; t < joint->count * joint->spec->directions; t++) {
+      hold_port(own, joint->term + t, held);
+    }
   }
 }
 
@@ -60,7 +64,8 @@ static void hold_loads(const Scaled *own, Basis *held) {
 
 // The shapes in which the second places move while the first are held.
 static bool find_static_shapes(const Scaled *own, void (*first)(const Scaled *, Basis *),
-                               void (*second)(const Scaled *, Basis *), Basis *held, Basis *shapes) {
+                               void (*second)(const Scaled *, Basis *), Basis *held,
+                               Basis *shapes) {
   const int size = own->problem->system.modes;
   *held = (Basis){size, 0, NULL};
   NEW(own->arena, held->vector, (size_t)size * (size_t)(size + 1));
@@ -81,14 +86,20 @@ static bool find_held_modes(const Scaled *own, const Basis *held, int part, Basi
   double *matrix, *flexibility;
   NEW(own->arena, matrix, (size_t)size * (size_t)size);
   NEW(own->arena, flexibility, (size_t)size);
-  cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, size, held->count, -1, held->vector, size, 0, matrix, size);
+  cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, size, held->count, -1, held->vector, size, 0,
+              matrix, size);
   for (ptrdiff_t c = 0; c < size; c++) {
     const bool inside = part_of_mode(&own->problem->model, c) == part;
     matrix[c * size + c] += 1;
-    for (ptrdiff_t r = c; r < size; r++) matrix[c * size + r] *= inside ? own->scale[r] * own->scale[c] : 0;
+    for (ptrdiff_t r = c; r < size; r++) {
+      matrix[c * size + r] *= inside ? own->scale[r] * own->scale[c] : 0;
+    }
   }
   const int info = LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', size, matrix, size, flexibility);
-  if (info) return FAIL(own->arena->error, "the eigensolver failed on a part's held modes (LAPACK dsyevd: %d)", info);
+  if (info) {
+    return FAIL(own->arena->error,
+                "the eigensolver failed on a part's held modes (LAPACK dsyevd: %d)", info);
+  }
   int first = 0;
   while (first < size && flexibility[first] <= LEAST_FLEXIBILITY / own->shift) first++;
   *modes = (Basis){size, size - first, matrix + (ptrdiff_t)first * size};
@@ -99,7 +110,8 @@ bool make_components(Arena *arena, const Problem *problem, Components *component
   const System *system = &problem->system;
   const Condensed *model = &problem->model;
   const bool elastic = model->rigid < model->modes - model->massless;
-  Scaled own = {arena, problem, RIGID_SHIFT * (elastic ? system->stiffness[model->rigid] : 1), NULL};
+  Scaled own = {arena, problem, RIGID_SHIFT * (elastic ? system->stiffness[model->rigid] : 1),
+                NULL};
   Basis held;
   NEW(arena, own.scale, (size_t)system->modes);
   for (int i = 0; i < system->modes; i++) own.scale[i] = 1 / sqrt(system->stiffness[i] + own.shift);
@@ -111,10 +123,14 @@ bool make_components(Arena *arena, const Problem *problem, Components *component
   const int count = loads->count;
   loads->count = 0;
   for (int i = 0; i < count; i++) {
-    if (i > loads->count) cblas_dcopy(loads->size, basis_vector(loads, i), 1, basis_vector(loads, loads->count), 1);
+    if (i > loads->count) {
+      cblas_dcopy(loads->size, basis_vector(loads, i), 1, basis_vector(loads, loads->count), 1);
+    }
     keep_if_new(loads);
   }
   NEW(arena, components->held, (size_t)model->parts);
-  for (int part = 0; part < model->parts; part++) TRY(find_held_modes(&own, &held, part, components->held + part));
+  for (int part = 0; part < model->parts; part++) {
+    TRY(find_held_modes(&own, &held, part, components->held + part));
+  }
   return true;
 }

@@ -107,7 +107,8 @@ static bool prepare_load(const Spec *spec, int index, const double *parameters, 
 }
 
 // A cavity's modes are the first, and are springs too.
-static bool set_dashpots(const Problem *problem, const double *parameters, double *constants, char *reason) {
+static bool set_dashpots(const Problem *problem, const double *parameters, double *constants,
+                         char *reason) {
   const Condensed *model = &problem->model;
   const double ratio = evaluate(&problem->spec->cavity.damping, parameters);
   double *spring = constants + problem->system.terms - model->dashpots;
@@ -141,7 +142,9 @@ bool case_constants(const Problem *problem, const double *parameters, double *co
       }
     }
   }
-  if (system->membrane.coordinates) TRY(set_membrane_constants(problem, parameters, constants, reason));
+  if (system->membrane.coordinates) {
+    TRY(set_membrane_constants(problem, parameters, constants, reason));
+  }
   TRY(set_dashpots(problem, parameters, constants, reason));
   for (int i = 0; i < system->loads; i++) {
     TRY(prepare_load(problem->spec, i, parameters, constants + system->load[i].constant, reason));

@@ -33,12 +33,16 @@ static void take_in_coupled(const Problem *problem, Cuts *cuts, int cut) {
                              {system->membrane.term, problem->spec->membrane.coordinates}};
   for (int i = 0; i < 2 * COUNT_OF(coupling); i++) {
     const int *terms = coupling[i % COUNT_OF(coupling)];
-    if (reaches(problem, cuts, terms[0], terms[1], cut)) take_in(problem, cuts, terms[0], terms[1], cut);
+    if (reaches(problem, cuts, terms[0], terms[1], cut)) {
+      take_in(problem, cuts, terms[0], terms[1], cut);
+    }
   }
 }
 
 static void set_joint_cut(Cuts *cuts, const Joint *joint, int cut) {
-  for (int t = 0; t < joint->count * joint->spec->directions; t++) cuts->of_term[joint->term + t] = cut;
+  for (int t = 0; t < joint->count * joint->spec->directions; t++) {
+    cuts->of_term[joint->term + t] = cut;
+  }
 }
 
 bool make_cuts(Arena *arena, const Problem *problem, Cuts *cuts) {
@@ -47,13 +51,18 @@ bool make_cuts(Arena *arena, const Problem *problem, Cuts *cuts) {
   NEW(arena, cuts->of_part, (size_t)problem->model.parts);
   NEW(arena, cuts->of_term, (size_t)problem->system.terms);
   for (int part = 0; part < problem->model.parts; part++) cuts->of_part[part] = BEYOND_CUTS;
-  for (const Joint *joint = problem->joint; joint < end; joint++) set_joint_cut(cuts, joint, BEYOND_CUTS);
+  for (const Joint *joint = problem->joint; joint < end; joint++) {
+    set_joint_cut(cuts, joint, BEYOND_CUTS);
+  }
   take_in(problem, cuts, traced_port(problem), 1, 1);
   for (int cut = 1; cut <= cuts->count; cut++) {
     take_in_coupled(problem, cuts, cut);
     for (const Joint *joint = problem->joint; joint < end; joint++) {
       const int terms = joint->count * joint->spec->directions;
-      if (cuts->of_term[joint->term] < BEYOND_CUTS || !reaches(problem, cuts, joint->term, terms, cut)) continue;
+      if (cuts->of_term[joint->term] < BEYOND_CUTS ||
+          !reaches(problem, cuts, joint->term, terms, cut)) {
+        continue;
+      }
       set_joint_cut(cuts, joint, cut);
       take_in(problem, cuts, joint->term, terms, cut + 1);
     }

@@ -27,10 +27,10 @@ typedef struct {
   double *loaded;  // x0
   double *x, *p, *imbalance;
   double *x_step, *p_step, *trial;
-  ptrdiff_t width;  // the most directions of a joint
-  double *excess;  // [terms][width]: each row of df/dx - I, within its joint
-  double *work;  // a membrane's
-  int *first, *directions;           // [terms]: of its joint
+  ptrdiff_t width;          // the most directions of a joint
+  double *excess;           // [terms][width]: each row of df/dx - I, within its joint
+  double *work;             // a membrane's
+  int *first, *directions;  // [terms]: of its joint
   int *active, *pivot;
   double *matrix;
 } Statics;
@@ -48,7 +48,8 @@ static void evaluate_joint(const Statics *own, const JointPlan *joint) {
   double of_law[MAX_DIRECTIONS][MAX_DIRECTIONS];
   const double *of_membrane = NULL;
   if (joint->traits & LAW_MEMBRANE) {
-    of_membrane = load_membrane(&own->problem->system.membrane, own->constants, motion, memory, force, own->work);
+    of_membrane = load_membrane(&own->problem->system.membrane, own->constants, motion, memory,
+                                force, own->work);
   } else {
     load_joint(joint, own->constants + joint->constant, motion, memory, force, of_law);
   }
@@ -241,7 +242,8 @@ static bool solve(Statics *own) {
 
   const MembranePlan *membrane = &system->membrane;
   if (membrane->coordinates) {
-    stuck_tangent(membrane, own->constants, own->found->memory + membrane->memory, own->work, own->found->tangent);
+    stuck_tangent(membrane, own->constants, own->found->memory + membrane->memory, own->work,
+                  own->found->tangent);
   }
 
   // The position in the modes that time stepping uses.
@@ -266,7 +268,8 @@ bool solve_equilibrium(Arena *arena, const Problem *problem, const double *const
   NEW(arena, equilibrium->motion, (size_t)system->terms);
   NEW(arena, equilibrium->force, (size_t)system->terms);
   NEW(arena, equilibrium->memory, (size_t)system->memory_size);
-  NEW(arena, equilibrium->tangent, (size_t)(system->membrane.coordinates * system->membrane.coordinates));
+  NEW(arena, equilibrium->tangent,
+      (size_t)(system->membrane.coordinates * system->membrane.coordinates));
   if (steps) NEW(arena, equilibrium->modal, (size_t)system->modes);
 
   Arena scratch = {.error = arena->error};

@@ -15,7 +15,7 @@ typedef struct {
   EquilibriumOutcome outcome;
   double *motion, *force;  // [terms]
   double *memory;          // [memory_size]: the joints' there
-  double *tangent;  // [coordinates][coordinates]: a membrane's, with its sliders stuck
+  double *tangent;         // [coordinates][coordinates]: a membrane's, with its sliders stuck
   double *modal;           // [modes]: the position; only for time stepping, and else NULL
 } Equilibrium;
 

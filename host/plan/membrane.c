@@ -11,8 +11,8 @@
 #include "kernels/laws/table.h"
 #include "kernels/membrane/membrane.h"
 
-#define NEVER_SLIPS 1e100      // a slider's limit
-#define LEAST_SPRING 1e-9      // of the edge's own stiffness; less would magnify its rounding
+#define NEVER_SLIPS 1e100        // a slider's limit
+#define LEAST_SPRING 1e-9        // of the edge's own stiffness; less would magnify its rounding
 enum { PRESSURE_SAMPLES = 32 };  // between two sliders
 
 int membrane_coordinates(const Problem *problem) {
@@ -79,11 +79,17 @@ static const char *set_sliders(const ClampSpec *clamp, int count, const double *
   const double slip_force = evaluate(&clamp->slip_force, parameters);
   const int samples = PRESSURE_SAMPLES * (count - 1);
   double pressed = 0;
-  if (!(stiffness >= 0 && isfinite(stiffness))) return "stiffness must be finite, and cannot be negative";
-  if (!(slip_force >= 0 && isfinite(slip_force))) return "slip_force must be finite, and cannot be negative";
+  if (!(stiffness >= 0 && isfinite(stiffness))) {
+    return "stiffness must be finite, and cannot be negative";
+  }
+  if (!(slip_force >= 0 && isfinite(slip_force))) {
+    return "slip_force must be finite, and cannot be negative";
+  }
   for (int i = 0; i < clamp->pressures; i++) {
     const double pressure = evaluate(clamp->pressure + i, parameters);
-    if (!(pressure >= 0 && isfinite(pressure))) return "a pressure must be finite, and cannot be negative";
+    if (!(pressure >= 0 && isfinite(pressure))) {
+      return "a pressure must be finite, and cannot be negative";
+    }
   }
   for (int i = 0; i < samples; i++) {
     const double pressure = pressure_at(clamp, parameters, (i + 0.5) / samples);
@@ -96,7 +102,8 @@ static const char *set_sliders(const ClampSpec *clamp, int count, const double *
   if (pressed == 0) return "its pressure is zero throughout; give a slip_force of 0 for that";
   for (int s = 0; s < count; s++, constant += SLIDER_CONSTANTS) {
     constant[SLIDER_SHARE] = (s == 0 || s == count - 1 ? 0.5 : 1) / (count - 1);
-    constant[SLIDER_LIMIT] = clamp->slips ? constant[SLIDER_LIMIT] * slip_force / pressed : NEVER_SLIPS;
+    constant[SLIDER_LIMIT] =
+        clamp->slips ? constant[SLIDER_LIMIT] * slip_force / pressed : NEVER_SLIPS;
     constant[SLIDER_COMPLIANCE] = 1 / (stiffness * constant[SLIDER_SHARE]);
   }
   return NULL;
@@ -121,9 +128,10 @@ static bool join_sliders(const MembranePlan *plan, const Stretch *stretch, doubl
   }
 
   // LAPACK sees the transpose, and so leaves the transpose of its inverse.
-  const int info = LAPACKE_dgesv_work(LAPACK_COL_MAJOR, size, size, spring, size, pivot, inverse, size);
-  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, size, plan->products, size, 1, inverse, size, plan->drag,
-              plan->products, 0, transfer, plan->products);
+  const int info =
+      LAPACKE_dgesv_work(LAPACK_COL_MAJOR, size, size, spring, size, pivot, inverse, size);
+  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, size, plan->products, size, 1, inverse,
+              size, plan->drag, plan->products, 0, transfer, plan->products);
   for (ptrdiff_t r = 0; r < size; r++) {
     for (ptrdiff_t c = 0; c <= r; c++) {
       spring[r * size + c] = cblas_ddot(size, inverse + r * size, 1, stretch->edge + c, size);
@@ -148,7 +156,8 @@ bool set_membrane_constants(const Problem *problem, const double *parameters, do
     why = set_sliders(spec->membrane.clamp + c, clamp->end - clamp->first, parameters,
                       own + MEMBRANE_SLIDERS + SLIDER_CONSTANTS * clamp->first);
   }
-  if (!why && plan->sliders && !join_sliders(plan, problem->model.stretch, own + MEMBRANE_SLIDERS)) {
+  if (!why && plan->sliders &&
+      !join_sliders(plan, problem->model.stretch, own + MEMBRANE_SLIDERS)) {
     why = "its numbers overflow";
   }
   if (why) snprintf(reason, REASON_BYTES, "%.100s: %s", name, why);

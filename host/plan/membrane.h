@@ -1,4 +1,5 @@
-// A membrane in a problem: its place among the terms, each case's constants, and its slopes at rest.
+// A membrane in a problem: its place among the terms, each case's constants, and its slopes at
+// rest.
 #ifndef SSW_HOST_PLAN_MEMBRANE_H
 #define SSW_HOST_PLAN_MEMBRANE_H
 

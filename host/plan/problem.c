@@ -107,7 +107,9 @@ static bool choose_solver(Problem *problem) {
     }
     problem->iterative = strcmp(forced, "iterative") == 0;
   }
-  if (!is_balanced(spec) || problem->model.lines || terms == 0 || has_membrane(spec)) problem->iterative = false;
+  if (!is_balanced(spec) || problem->model.lines || terms == 0 || has_membrane(spec)) {
+    problem->iterative = false;
+  }
   return true;
 }
 

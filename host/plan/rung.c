@@ -25,7 +25,8 @@ void begin_rung(const Problem *problem, KernelKind kind, Rung *rung) {
   const MembranePlan *membrane = &system->membrane;
   if (!membrane->coordinates) return;
   SHARE(rung, system.membrane.quartic, membrane->products * membrane->products);
-  SHARE(rung, system.membrane.cubic, membrane->cubic ? membrane->coordinates * membrane->products : 0);
+  SHARE(rung, system.membrane.cubic,
+        membrane->cubic ? membrane->coordinates * membrane->products : 0);
   SHARE(rung, system.membrane.drag, 2 * membrane->sliders * membrane->products);
   SHARE(rung, system.membrane.clamp, membrane->clamps);
 }

@@ -40,7 +40,8 @@ static void lay_out(Rung *rung) {
   at->applied = take_cells(rung, terms + system->loads);
   at->side = take_cells(rung, 2 * terms);
   at->load = take_cells(rung, 4 * system->loads);
-  at->membrane = take_cells(rung, system->membrane.coordinates ? MEMBRANE_WORK(&system->membrane) : 0);
+  at->membrane =
+      take_cells(rung, system->membrane.coordinates ? MEMBRANE_WORK(&system->membrane) : 0);
   at->speed = take_cells(rung, modes);
   at->failed = take_cells(rung, 1);
   at->probe = take_cells(rung, system->probes * PROBE_CELLS);

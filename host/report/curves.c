@@ -24,11 +24,11 @@ static void add_curve(const Survey *survey, const Table *table, const double *ro
   cJSON *columns = cJSON_AddObjectToObject(item, "columns");
   cJSON_AddItemToArray(list, item);
   cJSON_AddItemToObject(item, "key", cJSON_CreateDoubleArray(rows, survey->parameters + 1));
-  for (int c = survey->parameters + 1;
-       c < table->columns; c++) {
+  for (int c = survey->parameters + 1; c < table->columns; c++) {
     const char *suffix = strrchr(table->names[c], '_');
     if (strstr(table->names[c], "_path_")) continue;
-    if (word_index(names, table->names[c]) >= 0 || (suffix && word_index(suffixes, suffix) >= 0 && cJSON_GetArraySize(columns) < MOST_COLUMNS)) {
+    if (word_index(names, table->names[c]) >= 0 || (suffix && word_index(suffixes, suffix) >= 0 &&
+                                                    cJSON_GetArraySize(columns) < MOST_COLUMNS)) {
       add_short_numbers(columns, table->names[c], rows + c, (count + every - 1) / every,
                         every * width);
     }
@@ -57,7 +57,8 @@ static bool add_responses(const Survey *survey, TableReader *reader, const doubl
     if (reader->ended || reader->row[0] != cases[i]) continue;
     TRY(read_run(reader, -1, rows));
     add_curve(survey, &reader->table, (const double *)rows->data, row_count(&reader->table, rows),
-              "_amp _db _dba", "frequency_hz status between_folds amplitude zeta hardening joint_loss_factor", list);
+              "_amp _db _dba",
+              "frequency_hz status between_folds amplitude zeta hardening joint_loss_factor", list);
   }
   return true;
 }

@@ -28,5 +28,6 @@ static bool read_interfaces(const Survey *survey, TableReader *reader, Buffer *r
 }
 
 bool add_interfaces(const Survey *survey, cJSON *page) {
-  return add_from_table(survey, "contacts.csv", read_interfaces, cJSON_AddArrayToObject(page, "interfaces"));
+  return add_from_table(survey, "contacts.csv", read_interfaces,
+                        cJSON_AddArrayToObject(page, "interfaces"));
 }

@@ -7,7 +7,9 @@ enum { MOST_CASES_SHOWN = 8, MOST_ROWS = 20000 };
 static bool read_paths(const Survey *survey, TableReader *reader, Buffer *rows, cJSON *list) {
   const Table *table = &reader->table;
   const int at_peak = find_column(table, "at_peak");
-  if (at_peak <= survey->parameters) return REFUSE(reader->error, "%s: has no column \"at_peak\"", reader->path);
+  if (at_peak <= survey->parameters) {
+    return REFUSE(reader->error, "%s: has no column \"at_peak\"", reader->path);
+  }
   TRY(read_row(reader));
   while (!reader->ended && cJSON_GetArraySize(list) < MOST_CASES_SHOWN) {
     const double index = reader->row[0];

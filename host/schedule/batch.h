@@ -61,8 +61,8 @@ struct Solver {
   Table table[TABLES];
   const void *settings;       // the analysis's own
   const struct Paths *paths;  // NULL unless they are traced
-  int details;  // of a frequency response: the columns of its points that are the analysis's own
-  bool on_host;               // it submits no jobs
+  int details;   // of a frequency response: the columns of its points that are the analysis's own
+  bool on_host;  // it submits no jobs
   bool compares_tuned;        // a mistuned case needs the row of its tuned wheel
   KernelKind kind;            // of those that it submits
   double jobs_per_case;       // in its fullest batch, at most

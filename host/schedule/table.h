@@ -33,8 +33,8 @@ typedef struct {
 } Table;
 
 static inline const char *table_name(int kind) {
-  static const char *const names[TABLES] = {"cases",     "points",   "waveforms",
-                                            "ring_down", "contacts", "cautions", "paths"};
+  static const char *const names[TABLES] = {"cases",    "points",   "waveforms", "ring_down",
+                                            "contacts", "cautions", "paths"};
   return names[kind];
 }
 

@@ -30,7 +30,8 @@ static bool lies_in_fluid(const cJSON *owner) {
 
 static bool check_on_structure(const Json *json, const cJSON *owner) {
   if (!lies_in_fluid(owner)) return true;
-  return REFUSE_AT(json, owner, "only a probe can lie in the cavity; for a source, drive a piston on its wall");
+  return REFUSE_AT(json, owner,
+                   "only a probe can lie in the cavity; for a source, drive a piston on its wall");
 }
 
 static bool check_places(const Spec *spec) {
@@ -38,9 +39,12 @@ static bool check_places(const Spec *spec) {
   for (const JointSpec *joint = spec->joint; joint < spec->joint + spec->joints; joint++) {
     for (int d = 0; d < joint->directions; d++) TRY(check_on_structure(json, joint->place[d]));
   }
-  for (int i = 0; i < spec->analysis.initials; i++) TRY(check_on_structure(json, spec->analysis.initial[i].node));
+  for (int i = 0; i < spec->analysis.initials; i++) {
+    TRY(check_on_structure(json, spec->analysis.initial[i].node));
+  }
   if (spec->analysis.type == ANALYSIS_NONLINEAR_MODE && spec->probe->pressure) {
-    return REFUSE_AT(json, spec->probe->node, "the first probe gives the mode's amplitude, so it must be on the structure");
+    return REFUSE_AT(json, spec->probe->node,
+                     "the first probe gives the mode's amplitude, so it must be on the structure");
   }
   for (const LoadSpec *load = spec->load; load < spec->load + spec->loads; load++) {
     TRY(check_on_structure(json, load->node));
@@ -58,10 +62,12 @@ bool parse_cavity(Arena *arena, Spec *spec) {
   cavity->node = member(model, "cavity");
   if (!cavity->node) return true;
   if (spec->wheel.node || piece_parameters(spec)) {
-    return REFUSE_AT(json, cavity->node, "does not go with %s", spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
+    return REFUSE_AT(json, cavity->node, "does not go with %s",
+                     spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
   }
   if (member(member(model, "parts"), CAVITY_NAME)) {
-    return REFUSE_AT(json, member(member(model, "parts"), CAVITY_NAME), "this name is the fluid's; give the part another");
+    return REFUSE_AT(json, member(member(model, "parts"), CAVITY_NAME),
+                     "this name is the fluid's; give the part another");
   }
   const cJSON *damping = member(cavity->node, "damping");
   cavity->reference_pressure = AIR_REFERENCE;
@@ -71,7 +77,8 @@ bool parse_cavity(Arena *arena, Spec *spec) {
   for (ProbeSpec *probe = spec->probe; probe < spec->probe + spec->probes; probe++) {
     probe->pressure = lies_in_fluid(probe->node);
     if (probe->pressure && member(probe->node, "quantity")) {
-      return REFUSE_AT(json, member(probe->node, "quantity"), "a probe in the cavity gives the pressure; leave this out");
+      return REFUSE_AT(json, member(probe->node, "quantity"),
+                       "a probe in the cavity gives the pressure; leave this out");
     }
   }
   return check_places(spec);

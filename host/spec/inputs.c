@@ -62,8 +62,10 @@ static bool walk(Arena *arena, const Json *json, const cJSON *node, const char *
   if (cJSON_IsString(node)) {
     *hash = hash_bytes(*hash, node->valuestring, strlen(node->valuestring));
     if (inputs &&
-        word_index(in_model ? "file mass stiffness matrix dofs mesh condensed frf coupling quadratic cubic" : "file", key) >=
-            0) {
+        word_index(
+            in_model ? "file mass stiffness matrix dofs mesh condensed frf coupling quadratic cubic"
+                     : "file",
+            key) >= 0) {
       const char *path = path_beside(arena, json->path, node->valuestring);
       TRY(add_file(arena, node->valuestring, path, inputs, hash));
       if (strcmp(key, "mesh") == 0) TRY(add_includes(arena, json, path, inputs, hash));

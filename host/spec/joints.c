@@ -123,11 +123,13 @@ static bool parse_interface(Arena *arena, Spec *spec, Entry entry, JointSpec *jo
 static bool parse_pressures(Arena *arena, const Spec *spec, const cJSON *list, ClampSpec *clamp) {
   const int count = cJSON_GetArraySize(list);
   if (list && (count < 2 || count > MOST_LAW_ITEMS)) {
-    return REFUSE_AT(&spec->json, list, "needs 2 to %d values, evenly along the edge", MOST_LAW_ITEMS);
+    return REFUSE_AT(&spec->json, list, "needs 2 to %d values, evenly along the edge",
+                     MOST_LAW_ITEMS);
   }
   NEW(arena, clamp->pressure, (size_t)count);
   FOR_EACH(item, list) {
-    TRY(compile_expression(arena, &spec->json, item, spec->parameters, 0, clamp->pressure + clamp->pressures));
+    TRY(compile_expression(arena, &spec->json, item, spec->parameters, 0,
+                           clamp->pressure + clamp->pressures));
     clamp->pressures++;
   }
   return true;
@@ -138,20 +140,25 @@ static bool parse_clamp(Arena *arena, Spec *spec, Entry entry, JointSpec *joint)
   const Json *json = &spec->json;
   MembraneSpec *membrane = &spec->membrane;
   const bool slips = joint->law == find_law("jenkins");
-  const bool elastic = joint->law == find_law("linear") && !lookup(entry, "damping") && !lookup(entry, "loss_factor");
+  const bool elastic = joint->law == find_law("linear") && !lookup(entry, "damping") &&
+                       !lookup(entry, "loss_factor");
   if (!slips && !elastic) {
-    return REFUSE_AT(json, entry.own, "an edge takes the law \"jenkins\", or \"linear\" with only a stiffness");
+    return REFUSE_AT(json, entry.own,
+                     "an edge takes the law \"jenkins\", or \"linear\" with only a stiffness");
   }
   GROW(arena, membrane->clamp, (size_t)membrane->clamps);
   ClampSpec *clamp = membrane->clamp + membrane->clamps;
   membrane->clamps++;
-  *clamp = (ClampSpec){.node = entry.own, .joint = spec->joints - 1, .slips = slips, .stiffness = *joint->value[0]};
+  *clamp = (ClampSpec){
+      .node = entry.own, .joint = spec->joints - 1, .slips = slips, .stiffness = *joint->value[0]};
   if (slips) clamp->slip_force = *joint->value[1];
   TRY(json_choice(json, member(entry.own, "edge"), EDGE_NAMES, &clamp->edge));
   TRY(json_int(json, lookup(entry, "sliders"), 2, MOST_EDGE_SLIDERS, &clamp->sliders));
   TRY(parse_pressures(arena, spec, lookup(entry, "pressure"), clamp));
   joint->law = find_law("linear");
-  for (int k = 0; k < law_key_count(law_description(joint->law)); k++) NEW(arena, joint->value[k], 1);
+  for (int k = 0; k < law_key_count(law_description(joint->law)); k++) {
+    NEW(arena, joint->value[k], 1);
+  }
   return true;
 }
 
@@ -160,7 +167,8 @@ static bool check_no_clamp(const Json *json, Entry entry, const JointSpec *joint
   static const char *const keys[] = {"edge", "from", "to", "pressure", "sliders"};
   for (int k = 0; k < COUNT_OF(keys) - (joint->directions > 1); k++) {
     if (lookup(entry, keys[k])) {
-      return REFUSE_AT(json, lookup(entry, keys[k]), "only a joint with an \"edge\" of its own has this");
+      return REFUSE_AT(json, lookup(entry, keys[k]),
+                       "only a joint with an \"edge\" of its own has this");
     }
   }
   return true;

@@ -57,7 +57,8 @@ static bool read_table(Arena *arena, const Json *json, const Polynomial *own) {
   TRY(path);
   TRY(read_csv(arena, path, &csv));
   for (int c = 0; c <= own->indices; c++) {
-    TRY(csv_column(arena, &csv, c < own->indices ? names[c] : "value", c, own->indices + 1, column + c));
+    TRY(csv_column(arena, &csv, c < own->indices ? names[c] : "value", c, own->indices + 1,
+                   column + c));
   }
   for (long long r = 0; r < csv.rows; r++) {
     double row[MOST_INDICES + 1];
@@ -78,7 +79,8 @@ static bool read_rows(Arena *arena, const Json *json, const Polynomial *own) {
     }
     TRY(parse_numbers(arena, json, item, -INFINITY, &row));
     if (add_row(own, row)) continue;
-    return REFUSE_AT(json, item, "the indices must be whole numbers from 1 to %d", own->coordinates);
+    return REFUSE_AT(json, item, "the indices must be whole numbers from 1 to %d",
+                     own->coordinates);
   }
   return true;
 }
@@ -135,7 +137,9 @@ static bool add_polynomial(Arena *arena, const Json *json, const char *key, int 
   double largest = 0;
   NEW(arena, own.given, (size_t)places);
   TRY(read_rows(arena, json, &own));
-  for (ptrdiff_t place = 0; place < places; place++) largest = fmax(largest, fabs(own.given[place]));
+  for (ptrdiff_t place = 0; place < places; place++) {
+    largest = fmax(largest, fabs(own.given[place]));
+  }
   for (ptrdiff_t place = 0; place < places; place++) {
     int index[MOST_INDICES];
     double mean = 0;
@@ -189,23 +193,29 @@ bool parse_membrane(Arena *arena, Spec *spec) {
   note_plate(model, membrane);
   FOR_EACH(part, member(model, "parts")) note_plate(part, membrane);
   if (!membrane->stretching && (membrane->clamps || stretched)) {
-    return REFUSE_AT(json, stretched ? stretched : membrane->clamp->node, "needs a \"plate\" that stretches");
+    return REFUSE_AT(json, stretched ? stretched : membrane->clamp->node,
+                     "needs a \"plate\" that stretches");
   }
   if (!has_membrane(spec)) return true;
   if (membrane->stretching && (membrane->node || member(model, "cyclic"))) {
-    return REFUSE_AT(json, membrane->stretching, "cannot stretch in a model with \"%s\"; give it \"stretches\": false",
+    return REFUSE_AT(json, membrane->stretching,
+                     "cannot stretch in a model with \"%s\"; give it \"stretches\": false",
                      membrane->node ? "membrane" : "cyclic");
   }
-  if (member(model, "cyclic")) return REFUSE_AT(json, membrane->node, "a cyclic model cannot take this");
+  if (member(model, "cyclic")) {
+    return REFUSE_AT(json, membrane->node, "a cyclic model cannot take this");
+  }
   spec->traits |= LAW_FOLDS | LAW_MEMBRANE;
-  TRY(compile_expression(arena, json, member(membrane->node, "factor"), spec->parameters, 1, &membrane->factor));
+  TRY(compile_expression(arena, json, member(membrane->node, "factor"), spec->parameters, 1,
+                         &membrane->factor));
   return !membrane->node || parse_stiffnesses(arena, spec);
 }
 
 uint64_t membrane_parameters(const Spec *spec) {
   const MembraneSpec *membrane = &spec->membrane;
   uint64_t used = membrane->factor.uses;
-  for (const ClampSpec *clamp = membrane->clamp; clamp < membrane->clamp + membrane->clamps; clamp++) {
+  for (const ClampSpec *clamp = membrane->clamp; clamp < membrane->clamp + membrane->clamps;
+       clamp++) {
     used |= clamp->stiffness.uses | clamp->slip_force.uses;
     for (int i = 0; i < clamp->pressures; i++) used |= clamp->pressure[i].uses;
   }

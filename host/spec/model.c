@@ -139,8 +139,9 @@ bool parse_model(Arena *arena, Spec *spec) {
   TRY(parse_pieces(arena, spec, model));
   FOR_EACH(part, member(model, "parts")) TRY(parse_pieces(arena, spec, part));
   if (!spec->membrane.stretching || !piece_parameters(spec)) return true;
-  return REFUSE_AT(&spec->json, spec->membrane.stretching,
-                   "cannot stretch in a model whose matrices are swept; give it \"stretches\": false");
+  return REFUSE_AT(
+      &spec->json, spec->membrane.stretching,
+      "cannot stretch in a model whose matrices are swept; give it \"stretches\": false");
 }
 
 // Lagrange's weight in the square of the speed, among the exports around it.
@@ -195,5 +196,6 @@ uint64_t designed_parameters(const Spec *spec) {
     of_chance |= mistuning->scatter[kind].deviation.uses;
   }
   const uint64_t of_running = spec->wheel.order.uses | spec->speed.uses | mistuning->deviation.uses;
-  return (parameters_of_joints(spec) | structure_parameters(spec) | spec->cavity.damping.uses) & ~(of_running | of_chance);
+  return (parameters_of_joints(spec) | structure_parameters(spec) | spec->cavity.damping.uses) &
+         ~(of_running | of_chance);
 }

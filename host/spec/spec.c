@@ -70,15 +70,17 @@ static bool parse_paths(Spec *spec) {
     return REFUSE_AT(json, node, "needs the matrices of the model's parts");
   }
   if (spec->wheel.node || piece_parameters(spec)) {
-    return REFUSE_AT(json, node, "does not go with %s", spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
+    return REFUSE_AT(json, node, "does not go with %s",
+                     spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
   }
   spec->analysis.paths = node;
   return cJSON_IsTrue(node) || find_probe(spec, node, &spec->analysis.traced_probe);
 }
 
-// The cases that get a table of details, by default the first. `lack` says why none can, or is NULL.
-static bool parse_detailed_cases(Arena *arena, const Json *json, const cJSON *node, const char *lack,
-                                 const double **cases, int *count) {
+// The cases that get a table of details, by default the first. `lack` says why none can, or is
+// NULL.
+static bool parse_detailed_cases(Arena *arena, const Json *json, const cJSON *node,
+                                 const char *lack, const double **cases, int *count) {
   static const double first_case = 0;
   double *listed;
   *cases = &first_case;
@@ -109,9 +111,11 @@ static bool parse_output(Arena *arena, Spec *spec) {
   spec->output.points = (PointsFormat)points;
   spec->output.waveforms = cases;
   spec->output.waveform_count = sort_unique(cases, count_or_one(waveforms));
-  TRY(parse_detailed_cases(arena, json, member(node, "contacts"), spec->interfaces ? NULL : "no joint has an \"interface\"",
+  TRY(parse_detailed_cases(arena, json, member(node, "contacts"),
+                           spec->interfaces ? NULL : "no joint has an \"interface\"",
                            &spec->output.contacts, &spec->output.contact_count));
-  return parse_detailed_cases(arena, json, member(node, "paths"), spec->analysis.paths ? NULL : "the analysis has no \"paths\"",
+  return parse_detailed_cases(arena, json, member(node, "paths"),
+                              spec->analysis.paths ? NULL : "the analysis has no \"paths\"",
                               &spec->output.paths, &spec->output.path_count);
 }
 
@@ -140,5 +144,6 @@ bool parse_spec(Arena *arena, const Json *json, Spec *spec) {
 }
 
 bool is_listed_case(const double *cases, int count, long long index) {
-  return count && bsearch(&(double){(double)index}, cases, (size_t)count, sizeof *cases, compare_doubles);
+  return count &&
+         bsearch(&(double){(double)index}, cases, (size_t)count, sizeof *cases, compare_doubles);
 }

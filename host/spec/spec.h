@@ -239,8 +239,8 @@ typedef enum { POINTS_CSV, POINTS_NPY, POINTS_NONE } PointsFormat;
 
 typedef struct {
   PointsFormat points;
-  const double *waveforms;  // case numbers, sorted
-  const double *contacts, *paths;   // likewise
+  const double *waveforms;         // case numbers, sorted
+  const double *contacts, *paths;  // likewise
   int waveform_count, contact_count, path_count, samples;
 } OutputSpec;
 

@@ -40,12 +40,14 @@ static void describe_model(const Problem *problem, Buffer *text) {
     return;
   }
   const Cavity *cavity = &model->cavity;
-  buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "", model->dofs - cavity->dofs);
+  buffer_print(text, "Model%s: %d DOFs", model->cached ? " (from the cache)" : "",
+               model->dofs - cavity->dofs);
   if (model->removed) {
     buffer_print(text, " (and %d that are fixed or empty)", copies * model->removed);
   }
-  buffer_print(text, ", condensed to %d coordinates: %d modes and %d %s\n", model->modes - cavity->coordinates,
-               copies * model->normal - cavity->coordinates, model->modes - copies * model->normal,
+  buffer_print(text, ", condensed to %d coordinates: %d modes and %d %s\n",
+               model->modes - cavity->coordinates, copies * model->normal - cavity->coordinates,
+               model->modes - copies * model->normal,
                piece_parameters(problem->spec) ? "vectors, static or for the ends of the ranges"
                                                : "static vectors");
   if (problem->spec->wheel.node) describe_wheel(problem, text);
@@ -60,7 +62,8 @@ static void describe_model(const Problem *problem, Buffer *text) {
                  model->dashpots - cavity->modes);
   }
   if (cavity->modes) {
-    buffer_print(text, "Cavity: %d DOFs, condensed to %d modes and %d static vectors\n", cavity->dofs, cavity->normal, cavity->modes - cavity->normal);
+    buffer_print(text, "Cavity: %d DOFs, condensed to %d modes and %d static vectors\n",
+                 cavity->dofs, cavity->normal, cavity->modes - cavity->normal);
   }
 }
 

@@ -16,8 +16,8 @@ static void add_name(Buffer *list, const char *name) {
 }
 
 static uint64_t used_parameters(const Spec *spec) {
-  return parameters_of_joints(spec) | load_parameters(spec) | structure_parameters(spec) | spec->cavity.damping.uses |
-         condition_parameters(spec);
+  return parameters_of_joints(spec) | load_parameters(spec) | structure_parameters(spec) |
+         spec->cavity.damping.uses | condition_parameters(spec);
 }
 
 static void warn_about_parameters(const Spec *spec, cJSON *record) {

@@ -49,11 +49,12 @@ static long long free_position(const Keyed *keyed, long long count, const long l
   return low < count && keyed[low].key == key ? keyed[low].position : -1;
 }
 
-// Waveforms, contacts and paths go by a case's number, so a case that has one, or is to have one, is
-// solved again if it moves.
+// Waveforms, contacts and paths go by a case's number, so a case that has one, or is to have one,
+// is solved again if it moves.
 static bool is_recorded(const OutputSpec *output, long long index) {
   return is_listed_case(output->waveforms, output->waveform_count, index) ||
-         is_listed_case(output->contacts, output->contact_count, index) || is_listed_case(output->paths, output->path_count, index);
+         is_listed_case(output->contacts, output->contact_count, index) ||
+         is_listed_case(output->paths, output->path_count, index);
 }
 
 static bool match_cases(Arena *scratch, Earlier *earlier, bool *covered) {

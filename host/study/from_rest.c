@@ -36,7 +36,9 @@ static cJSON *stepped_sweep(const Spec *spec) {
   cJSON *analysis = cJSON_CreateObject();
   cJSON_AddStringToObject(analysis, "type", "steady");
   // A membrane is soft beside its modes, and its tangent is dear.
-  if (!has_membrane(spec) || spec->joints > spec->membrane.clamps) cJSON_AddStringToObject(analysis, "method", "one");
+  if (!has_membrane(spec) || spec->joints > spec->membrane.clamps) {
+    cJSON_AddStringToObject(analysis, "method", "one");
+  }
   cJSON_AddNumberToObject(analysis, "steps_per_period", STEPS);
   cJSON_AddItemToObject(analysis, "frequency_hz",
                         cJSON_Duplicate(member(spec->analysis.node, "frequency_hz"), true));

@@ -56,7 +56,8 @@ KERNEL_INLINE cell *derivative_row(const Block *block, int term, int entry) {
 
 KERNEL_INLINE cell *clamp_period(const Block *block, int clamp) {
   const BalancePlan *plan = &block->plan->balance;
-  return block->state + plan->at.clamps + clamp * (CLAMP_SAMPLES + (plan->records ? 2 * plan->kept : 0));
+  return block->state + plan->at.clamps +
+         clamp * (CLAMP_SAMPLES + (plan->records ? 2 * plan->kept : 0));
 }
 
 // What turns the bare sums of an analysis into a harmonic.

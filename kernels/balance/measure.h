@@ -224,7 +224,8 @@ KERNEL_INLINE void write_node(const Block *block, int l, double *node) {
   write_clamps(block, l, out - system->terms * NODE_TERM_FIELDS);
   write_lane(out, block->state + plan->at.solution, l, plan->unknowns);
   ROLLED for (int t = 0; plan->first_forces && t < system->terms; t++) {
-    write_lane(out + plan->unknowns + 2 * t, block->state + plan->at.reaction + t * plan->size + 2 * first, l, 2);
+    write_lane(out + plan->unknowns + 2 * t,
+               block->state + plan->at.reaction + t * plan->size + 2 * first, l, 2);
   }
 }
 

@@ -10,8 +10,8 @@
 #include "kernels/membrane/membrane.h"
 
 enum { LEAST_ROUGH_SAMPLES = 16, ROUGH_STRIDE = 8, MOST_ROUGH_LAPS = 128 };
-// In a lap, of the stiffening that held edges would give. Sliders go on turning long after that, but
-// the plate no longer feels it.
+// In a lap, of the stiffening that held edges would give. Sliders go on turning long after that,
+// but the plate no longer feels it.
 #define SETTLED_CREEP 1e-5
 
 typedef struct {
@@ -20,7 +20,7 @@ typedef struct {
   int columns;
   cell *slip, *side;  // [2 sliders][columns]: the slips' derivatives, and their room
   cell *slip_before, *relief_before;  // [2 sliders]: a rough lap ago
-  cell *mean;  // [products]: over a rough lap
+  cell *mean;                         // [products]: over a rough lap
   cell *excess;                       // of that lap's creep over SETTLED_CREEP
 } MembraneCycle;
 
@@ -53,9 +53,11 @@ typedef struct {
 
 KERNEL_INLINE Lap first_sample(const Block *block) {
   const int kept = block->plan->balance.kept;
-  const int rough = kept / ROUGH_STRIDE > LEAST_ROUGH_SAMPLES ? kept / ROUGH_STRIDE : LEAST_ROUGH_SAMPLES;
+  const int rough =
+      kept / ROUGH_STRIDE > LEAST_ROUGH_SAMPLES ? kept / ROUGH_STRIDE : LEAST_ROUGH_SAMPLES;
   const bool slides = block->plan->system.membrane.sliders > 0;
-  const Lap lap = {slides ? LAP_ROUGH : LAP_LAST, 0, 0, slides && rough < kept ? rough : kept, 0, false};
+  const Lap lap = {slides ? LAP_ROUGH : LAP_LAST,         0, 0,
+                   slides && rough < kept ? rough : kept, 0, false};
   return lap;
 }
 
@@ -66,7 +68,8 @@ KERNEL_INLINE void next_sample(const MembraneCycle *cycle, Lap *lap) {
   if (lap->step == lap->steps) {
     lap->step = 0;
     lap->number++;
-    const bool again = lap->kind == LAP_ROUGH && lap->number < MOST_ROUGH_LAPS && any_lane(positive(get(cycle->excess)));
+    const bool again = lap->kind == LAP_ROUGH && lap->number < MOST_ROUGH_LAPS &&
+                       any_lane(positive(get(cycle->excess)));
     if (!again) lap->kind++;
     if (!again) lap->steps = kept;
   }
@@ -89,21 +92,24 @@ KERNEL_INLINE lane creep_in_lap(const MembraneCycle *cycle) {
   for (int k = 0; k < products; k++) {
     lane stress = splat(0);
     for (int r = 0; r < own->size; r++) {
-      stress = mul_add(splat(own->plan->drag[r * products + k]), get(own->slip + r) - get(cycle->slip_before + r), stress);
+      stress = mul_add(splat(own->plan->drag[r * products + k]),
+                       get(own->slip + r) - get(cycle->slip_before + r), stress);
     }
     change += lane_abs(get(cycle->mean + k) * stress);
-    stiffening += get(cycle->mean + k) * dot_table(own->plan->quartic + k * products, cycle->mean, products);
+    stiffening +=
+        get(cycle->mean + k) * dot_table(own->plan->quartic + k * products, cycle->mean, products);
   }
   return change / stiffening;
 }
 
-// At the end of a rough lap. Of the one in which a lane settles, only the share up to that moment is
-// kept, so that the forces do not jump where the count of laps changes.
+// At the end of a rough lap. Of the one in which a lane settles, only the share up to that moment
+// is kept, so that the forces do not jump where the count of laps changes.
 KERNEL_INLINE void judge_creep(const MembraneCycle *cycle) {
   const Membrane *own = &cycle->membrane;
   const lane excess = creep_in_lap(cycle) - SETTLED_CREEP;
   const lane earlier = get(cycle->excess);
-  const lane undone = pick(both(positive(earlier), less(excess, splat(0))), excess / (excess - earlier), splat(0));
+  const lane undone =
+      pick(both(positive(earlier), less(excess, splat(0))), excess / (excess - earlier), splat(0));
   for (int r = 0; r < own->size; r++) {
     add_to(own->slip + r, undone * (get(cycle->slip_before + r) - get(own->slip + r)));
     add_to(own->relief + r, undone * (get(cycle->relief_before + r) - get(own->relief + r)));
@@ -138,13 +144,14 @@ KERNEL_INLINE void observe_clamps(const MembraneCycle *cycle, int t) {
   }
 }
 
-// Moves the membrane to a sample, and linearises as much as the columns need. A lane that has settled
-// waits as it is for the others.
+// Moves the membrane to a sample, and linearises as much as the columns need. A lane that has
+// settled waits as it is for the others.
 KERNEL_INLINE void take_membrane_sample(const MembraneCycle *cycle, Lap lap, bool sets_forces) {
   const Membrane *own = &cycle->membrane;
   const int term = own->plan->term;
   for (int i = 0; i < own->plan->coordinates; i++) {
-    put(own->position + i, get(row_at(samples_of(cycle->block, TRANSFORM_MOTION, term + i), lap.t)));
+    put(own->position + i,
+        get(row_at(samples_of(cycle->block, TRANSFORM_MOTION, term + i), lap.t)));
   }
   if (lap.kind == LAP_FINE && lap.step == 0) fill_cells(own->last_step, own->size, 0);
   if (lap.kind != LAP_LAST) {

@@ -178,11 +178,11 @@ typedef struct {
   bool creased;  // contacts or stops put a corner in the branch wherever a sample opens or closes
   bool blended;  // those corners are rounded as blend.h says, because the sweep leaves the samples
                  // to the solver
-  bool iterative;   // steps are by GMRES
-  bool costly;      // and it is creased too: a wild guess then costs hundreds of GMRES's iterations
-  bool held;        // for a nonlinear mode: see held.h
+  bool iterative;  // steps are by GMRES
+  bool costly;     // and it is creased too: a wild guess then costs hundreds of GMRES's iterations
+  bool held;       // for a nonlinear mode: see held.h
   bool first_forces;
-  bool modal_sums;  // find BALANCE_INERTIA and BALANCE_WORK
+  bool modal_sums;        // find BALANCE_INERTIA and BALANCE_WORK
   int solved, harmonics;  // the first `solved` of `harmonics` orders are balanced; the rest
                           // estimate the error
   int samples, kept;      // in a period; half of them are kept if every order is odd

@@ -17,9 +17,11 @@ static const char *linear_prepare(const LawSetup *setup) {
 
 static const LawDescription linear_law = {
     .name = "linear",
-    .keys = {{"stiffness", KEY_OPTIONAL, 0}, {"damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}, {"loss_factor", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
+    .keys = {{"stiffness", KEY_OPTIONAL, 0},
+             {"damping", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0},
+             {"loss_factor", KEY_NOT_NEGATIVE | KEY_OPTIONAL, 0}},
     .traits = LAW_LINEAR,
- .constants = LINEAR_CONSTANTS,
+    .constants = LINEAR_CONSTANTS,
     .prepare = linear_prepare};
 #endif
 

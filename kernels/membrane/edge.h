@@ -23,7 +23,7 @@ KERNEL_INLINE lane slider_rho(const Membrane *own, int slider) {
 
 typedef struct {
   mask slips;
-  lane share;      // of v, that the slider carries
+  lane share;  // of v, that the slider carries
   lane v[2], along[2];
 } SliderState;
 
@@ -67,18 +67,22 @@ KERNEL_INLINE lane edge_residual(const Membrane *own) {
 // direction.
 KERNEL_INLINE void linearise_edge(const Membrane *own) {
   const int size = own->size;
-  for (int r = 0; r < size; r++) copy_cells(own->factors + r * size, own->spring + r * size, (r | 1) + 1);
+  for (int r = 0; r < size; r++) {
+    copy_cells(own->factors + r * size, own->spring + r * size, (r | 1) + 1);
+  }
   for (int s = 0; s < own->plan->sliders; s++) {
     const SliderState state = judge_slider(own, s);
     const lane rho = slider_rho(own, s);
     const lane turning = rho * state.share / lane_max(1 - state.share, splat(1 / STUCK_FACTOR));
     cell *diagonal = own->factors + 2 * s * (size + 1);
     UNROLL_ALL for (int d = 0; d < 2; d++) {
-      const lane across = mul_add(turning * state.along[1 - d], state.along[1 - d], EDGE_RIDGE * rho);
+      const lane across =
+          mul_add(turning * state.along[1 - d], state.along[1 - d], EDGE_RIDGE * rho);
       add_to(diagonal + d * (size + 1), pick(state.slips, across, STUCK_FACTOR * rho));
       put(own->side + 2 * s + d, get(own->trial + 2 * s + d) - state.share * state.v[d]);
     }
-    add_to(diagonal + size, pick(state.slips, -turning * state.along[0] * state.along[1], splat(0)));
+    add_to(diagonal + size,
+           pick(state.slips, -turning * state.along[0] * state.along[1], splat(0)));
     put(own->slipping + s, pick(state.slips, splat(1), splat(0)));
   }
 }
@@ -88,7 +92,8 @@ KERNEL_INLINE void reduce_block(const cell *matrix, int size, int r, int c, lane
   UNROLL_ALL for (int i = 0; i < 4; i++) entry[i] = get(matrix + (r + i / 2) * size + c + i % 2);
   for (int k = 0; k < c; k++) {
     UNROLL_ALL for (int i = 0; i < 4; i++) {
-      entry[i] = mul_add(-get(matrix + (r + i / 2) * size + k), get(matrix + k * size + c + i % 2), entry[i]);
+      entry[i] = mul_add(-get(matrix + (r + i / 2) * size + k), get(matrix + k * size + c + i % 2),
+                         entry[i]);
     }
   }
 }
@@ -170,7 +175,8 @@ KERNEL_INLINE mask begin_edge_step(const Membrane *own, mask unlocked) {
   mask slips = no_lanes();
   for (int s = 0; s < own->plan->sliders; s++) {
     const lane limit = slider_constant(own, s, SLIDER_LIMIT);
-    slips = either(slips, less(limit * limit, dot_pairs(own->trial + 2 * s, own->trial + 2 * s, 2)));
+    slips =
+        either(slips, less(limit * limit, dot_pairs(own->trial + 2 * s, own->trial + 2 * s, 2)));
   }
   slips = both(slips, unlocked);
   for (int r = 0; r < own->size; r++) {
@@ -181,8 +187,8 @@ KERNEL_INLINE mask begin_edge_step(const Membrane *own, mask unlocked) {
   return slips;
 }
 
-// A slider that would go back against its force stops instead. Where the edge turns, Newton's method
-// would otherwise throw it to and fro.
+// A slider that would go back against its force stops instead. Where the edge turns, Newton's
+// method would otherwise throw it to and fro.
 KERNEL_INLINE void take_edge_step(const Membrane *own, mask searching) {
   for (int s = 0; s < own->plan->sliders; s++) {
     const SliderState state = judge_slider(own, s);

@@ -30,13 +30,13 @@ KERNEL_CALL void try_edge(const Membrane *own, mask unlocked) {
     }
   }
   for (int r = 0; r < own->size; r++) {
-    put(own->trial + r, dot_products(own, own->transfer + r * plan->products) - get(own->relief + r));
+    put(own->trial + r,
+        dot_products(own, own->transfer + r * plan->products) - get(own->relief + r));
   }
   step_edge(own, unlocked);
   for (int r = 0; r < own->size; r++) {
-    put(own->motion + r,
-        mul_add(slider_constant(own, r / 2, SLIDER_COMPLIANCE), get(own->friction + r),
-                get(own->slip + r) + get(own->step + r)));
+    put(own->motion + r, mul_add(slider_constant(own, r / 2, SLIDER_COMPLIANCE),
+                                 get(own->friction + r), get(own->slip + r) + get(own->step + r)));
   }
 }
 
@@ -72,7 +72,8 @@ KERNEL_CALL void keep_membrane(const Membrane *own) {
     cell *clamp = own->clamp + c * CLAMP_MEMORY;
     fill_cells(clamp, CLAMP_MEMORY, 0);
     for (int s = own->plan->clamp[c].first; s < own->plan->clamp[c].end; s++) {
-      add_to(clamp + CLAMP_MOTION, slider_constant(own, s, SLIDER_SHARE) * get(own->motion + 2 * s));
+      add_to(clamp + CLAMP_MOTION,
+             slider_constant(own, s, SLIDER_SHARE) * get(own->motion + 2 * s));
       add_to(clamp + CLAMP_FORCE, get(own->friction + 2 * s));
       add_to(clamp + CLAMP_LOSS, dot_pairs(own->friction + 2 * s, own->step + 2 * s, 2));
     }

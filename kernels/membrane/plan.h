@@ -27,12 +27,13 @@ typedef struct {
 } MembranePlan;
 
 // Its constants are a factor on its forces; these for each slider; and then the matrices
-// T [2 sliders][products] and S [2 sliders][2 sliders], with which the sliders' forces are T z - S s.
+// T [2 sliders][products] and S [2 sliders][2 sliders], with which the sliders' forces are T z - S
+// s.
 enum { MEMBRANE_FACTOR, MEMBRANE_SLIDERS };
 enum { SLIDER_LIMIT, SLIDER_COMPLIANCE, SLIDER_SHARE /* of its clamp */, SLIDER_CONSTANTS };
 
-// Its memory is the slips, their last step, S s, and these for each clamp: the mean inward motion, the
-// inward pull, and the energy that the last step dissipated.
+// Its memory is the slips, their last step, S s, and these for each clamp: the mean inward motion,
+// the inward pull, and the energy that the last step dissipated.
 enum { CLAMP_MOTION, CLAMP_FORCE, CLAMP_LOSS, CLAMP_MEMORY };
 
 // What harmonic balance keeps of each clamp's period. For a waveform, the motion and the force at
@@ -43,18 +44,20 @@ enum { CLAMP_LOW, CLAMP_HIGH, CLAMP_ENERGY, CLAMP_SAMPLES };
 #define PRODUCT_OF(i, j) ((i) < (j) ? PRODUCTS(j) + (i) : PRODUCTS(i) + (j))
 
 #define MEMBRANE_CONSTANTS(plan) \
-  (MEMBRANE_SLIDERS + (plan)->sliders * (SLIDER_CONSTANTS + 2 * (plan)->products + 4 * (plan)->sliders))
+  (MEMBRANE_SLIDERS +            \
+   (plan)->sliders * (SLIDER_CONSTANTS + 2 * (plan)->products + 4 * (plan)->sliders))
 #define SLIDER_MEMORY(plan) (6 * (plan)->sliders)
 #define MEMBRANE_MEMORY(plan) (SLIDER_MEMORY(plan) + CLAMP_MEMORY * (plan)->clamps)
 
 // The cells that membrane.h works in.
-#define MEMBRANE_WORK(plan)                                                          \
-  (1 + (plan)->coordinates * (2 + (plan)->coordinates + 4 * (plan)->sliders) +       \
+#define MEMBRANE_WORK(plan)                                                    \
+  (1 + (plan)->coordinates * (2 + (plan)->coordinates + 4 * (plan)->sliders) + \
    3 * (plan)->products + (plan)->sliders * (11 + 4 * (plan)->sliders))
 
 // The same for a period with so many columns of dF/dU: with the memory, each column's slips and
 // their room, and what shows whether the slips have settled.
-#define MEMBRANE_CYCLE(plan, columns) \
-  (MEMBRANE_WORK(plan) + MEMBRANE_MEMORY(plan) + 4 * (plan)->sliders * ((columns) + 1) + (plan)->products + 1)
+#define MEMBRANE_CYCLE(plan, columns)                                                    \
+  (MEMBRANE_WORK(plan) + MEMBRANE_MEMORY(plan) + 4 * (plan)->sliders * ((columns) + 1) + \
+   (plan)->products + 1)
 
 #endif

@@ -6,14 +6,14 @@
 
 typedef struct {
   const MembranePlan *plan;
-  int size;                       // the sliders' directions
-  const cell *constant;           // its own
-  const cell *transfer, *spring;  // T and S
+  int size;                                 // the sliders' directions
+  const cell *constant;                     // its own
+  const cell *transfer, *spring;            // T and S
   cell *slip, *last_step, *relief, *clamp;  // its memory
   // Of the move that was tried last.
   cell *position, *force;  // [coordinates]
   cell *product, *stress;  // [products]: z, and the energy's slope against it
-  cell *trial;    // [size]: the sliders' forces if none slipped
+  cell *trial;             // [size]: the sliders' forces if none slipped
   cell *step, *friction;   // [size]: of the slips; the sliders' forces
   cell *motion, *side;     // [size]: u; scratch
   cell *slipping;          // [sliders]: 1 or 0; and then whether any is
@@ -84,7 +84,9 @@ KERNEL_INLINE lane dot_pairs(const cell *a, const cell *b, int count) {
 
 KERNEL_INLINE lane dot_products(const Membrane *own, const cell *row) {
   lane sum = splat(0);
-  for (int k = 0; k < own->plan->products; k++) sum = mul_add(get(row + k), get(own->product + k), sum);
+  for (int k = 0; k < own->plan->products; k++) {
+    sum = mul_add(get(row + k), get(own->product + k), sum);
+  }
   return sum;
 }
 

@@ -25,8 +25,8 @@ KERNEL_CALL void move_membrane(const Plan *plan, cell *state, const cell *travel
 }
 
 // For Algorithm One: adds `a` times G df/dv to its matrix.
-KERNEL_CALL void add_membrane_tangent(const Plan *plan, cell *state, const cell *travel, cell *force,
-                                      double a) {
+KERNEL_CALL void add_membrane_tangent(const Plan *plan, cell *state, const cell *travel,
+                                      cell *force, double a) {
   const Membrane own = try_membrane_travel(plan, state, travel, force);
   const int terms = plan->system.terms;
   const int count = own.plan->coordinates;

@@ -38,7 +38,7 @@ typedef struct {
   int load;                 // [loads][4]: a phasor and its turn in a step, or the last two values
   int trial, newton,
       guess;        // Algorithm One: [memory_size], [terms][terms + 1], [GUESS_ROWS][terms]
-  int membrane;  // [MEMBRANE_WORK]
+  int membrane;     // [MEMBRANE_WORK]
   int speed;        // [modes]: the sum of the squares of the increments
   int failed;       // whether an iteration has failed
   int probe, term;  // [probes][PROBE_CELLS], [terms][TERM_CELLS]: what has been observed

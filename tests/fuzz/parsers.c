@@ -62,7 +62,8 @@ static void parse_any_matrix(Arena *arena, Buffer *contents) {
   Matrix matrix = {0};
   Sparse sparse;
   if (strncmp(contents->data, "MATLAB", 6) == 0) return;  // matio's to parse
-  if (parse_matrix(&(MatrixRequest){arena, "matrix", NULL, "stiffness", false}, contents, &matrix) &&
+  if (parse_matrix(&(MatrixRequest){arena, "matrix", NULL, "stiffness", false}, contents,
+                   &matrix) &&
       matrix.rows < 10000) {
     sparse_from_matrix(arena, &matrix, true, &sparse);
   }

@@ -19,7 +19,8 @@ static void print_entries(const char *key, const Buffer *entries) {
 
 static bool print_matrix(Arena *arena, char **words) {
   Matrix matrix;
-  const bool read = read_matrix(&(MatrixRequest){arena, words[0], words[2], words[1], false}, &matrix);
+  const bool read =
+      read_matrix(&(MatrixRequest){arena, words[0], words[2], words[1], false}, &matrix);
   printf("{\"shape\": [%d, %d]", matrix.rows, matrix.columns);
   print_entries("real", &matrix.entries);
   print_entries("imag", &matrix.imaginary);

@@ -136,7 +136,8 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
     status = worse(status, hhb->peak[p].point.status);
   }
   write_response(solver, own, status, hhb->peak, rows);
-  write_paths(solver, own, &hhb->peak[solver->problem->spec->analysis.traced_probe].point, TABLE_CASES, rows);
+  write_paths(solver, own, &hhb->peak[solver->problem->spec->analysis.traced_probe].point,
+              TABLE_CASES, rows);
 }
 
 static bool check_zero_frequency(const Problem *problem) {
@@ -216,8 +217,7 @@ bool make_hhb_solver(Arena *arena, Solver *solver) {
       "at some frequency Newton's method found no periodic solution within its budget: the "
       "response may be unbounded, or a body that only friction holds may creep away";
   TRY(add_response_tables(arena, solver,
-                             analysis->stability
-                                 ? "harmonics samples between_folds multiplier stable"
-                                 : "harmonics samples between_folds"));
+                          analysis->stability ? "harmonics samples between_folds multiplier stable"
+                                              : "harmonics samples between_folds"));
   return add_paths(arena, solver);
 }

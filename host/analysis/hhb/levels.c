@@ -8,9 +8,10 @@ enum {
   COSTLY_ARC_NODES = 5,  // the same where a node costs far more than a job's start
   FIRST_TOP = 5,        // the highest order of the first level, for loads up to the second harmonic
   FIRST_SAMPLES = 256,  // at that order, enough to place a slider's corners to the tolerance
-  MEMBRANE_SAMPLES = 128,  // the same for a membrane alone, whose sliders round each other's corners
-  USUAL_TOP = 383,      // higher orders cost seconds a point, and are tried only for high loads
-  INTERFACE_TOP = 47,   // the same for many contacts, or a plate's clamp
+  MEMBRANE_SAMPLES =
+      128,             // the same for a membrane alone, whose sliders round each other's corners
+  USUAL_TOP = 383,     // higher orders cost seconds a point, and are tried only for high loads
+  INTERFACE_TOP = 47,  // the same for many contacts, or a plate's clamp
   HIGH_LOAD_HARMONIC = 20,
   LEAST_ESTIMATED_ORDER = 35,  // late harmonics that meet a mode have been seen up to here
 };
@@ -99,7 +100,8 @@ static bool choose_levels(Arena *arena, const Problem *problem, Levels *levels) 
   NEW(arena, order, 3 * (size_t)MOST_HARMONIC + 1);
   for (int h = odd; h <= 3 * MOST_HARMONIC; h += odd ? 2 : 1) order[count++] = h;
   levels->order = order;
-  const int usual = problem->spec->interfaces || problem->system.membrane.sliders ? INTERFACE_TOP : USUAL_TOP;
+  const int usual =
+      problem->spec->interfaces || problem->system.membrane.sliders ? INTERFACE_TOP : USUAL_TOP;
   const int most =
       problem->top_harmonic > HIGH_LOAD_HARMONIC ? MOST_HARMONIC : (int)fmax(usual, 2 * top + 1);
   const bool alone = problem->system.membrane.coordinates && problem->system.joints == 1;

@@ -69,8 +69,8 @@ static bool add_interpolation_errors(Batch *batch, Case *own, const Review *revi
 // do.
 static double sampled_points(const Problem *problem, const Case *own) {
   const System *system = &problem->system;
-  const bool in_time =
-      !problem->model.lines && !problem->diameter && system->loss[system->modes - 1] == 0 && !system->term_loss;
+  const bool in_time = !problem->model.lines && !problem->diameter &&
+                       system->loss[system->modes - 1] == 0 && !system->term_loss;
   const bool wanted = problem->spec->analysis.tolerance && problem->spec->traits & LAW_FOLDS;
   if (!wanted || own->index < 0 || !in_time || problem->iterative ||
       system->modes > MOST_SAMPLED_MODES) {

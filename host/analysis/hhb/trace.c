@@ -20,7 +20,9 @@ static bool needs_retrace(const Batch *batch, const Trace *trace) {
   const System *system = &batch->solver->problem->system;
   bool lost = trace->branch.broken;
   bool contacts = false;
-  for (int j = 0; j < system->joints; j++) contacts = contacts || system->joint[j].law == LAW_contact;
+  for (int j = 0; j < system->joints; j++) {
+    contacts = contacts || system->joint[j].law == LAW_contact;
+  }
 
   // With contacts a trace is dear, and a level often fails for other reasons than a fold.
   for (const Listed *listed = trace->points.listed;

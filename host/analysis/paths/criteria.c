@@ -3,7 +3,7 @@
 #include <cblas.h>
 #include <lapacke.h>
 
-#define LEAST_MASS 1e-14  // of the lowest branch mode's, at unit stiffness; less is rounding
+#define LEAST_MASS 1e-14      // of the lowest branch mode's, at unit stiffness; less is rounding
 #define LEAST_COUPLING 1e-10  // of the greatest that two vectors could have; likewise
 
 // The modes that are driven, and his amplification lambda of each.
@@ -25,7 +25,9 @@ static bool add_sources(Arena *arena, Table *table, const Condensed *model, cons
 
 bool add_criterion_columns(Arena *arena, Table *table, const Condensed *model) {
   TRY(add_sources(arena, table, model, "joints"));
-  for (int p = 0; p < model->parts; p++) TRY(add_criterion(arena, table, "joints", model->part_name[p]));
+  for (int p = 0; p < model->parts; p++) {
+    TRY(add_criterion(arena, table, "joints", model->part_name[p]));
+  }
   if (model->cavity.modes == 0) return true;
   TRY(add_sources(arena, table, model, CAVITY_NAME));
   return add_criterion(arena, table, "joints", CAVITY_NAME);
@@ -47,9 +49,13 @@ static bool amplify(const Tone *tone, Driven *driven) {
   for (int k = 0; k < driven->modes.count; k++) {
     const double *mode = basis_vector(&driven->modes, k);
     double complex impedance = 0;
-    for (int i = 0; i < system->modes; i++) impedance += mode[i] * mode[i] * tone->mode_impedance[i];
+    for (int i = 0; i < system->modes; i++) {
+      impedance += mode[i] * mode[i] * tone->mode_impedance[i];
+    }
     for (int t = 0; t < system->terms; t++) {
-      if (!is_fluid_term(tone->problem, t)) impedance += pow(stretch_of(system, mode, t), 2) * tone->term_impedance[t];
+      if (!is_fluid_term(tone->problem, t)) {
+        impedance += pow(stretch_of(system, mode, t), 2) * tone->term_impedance[t];
+      }
     }
     driven->gain[k] = tone->frequency * tone->frequency / cabs(impedance);
   }
@@ -69,17 +75,21 @@ static bool find_branch_modes(const Tone *tone, const Basis *junction, Basis *mo
   NEW(tone->arena, stretch, (size_t)count);
   NEW(tone->arena, inertia, (size_t)count);
   NEW(tone->arena, modes->vector, (size_t)count * (size_t)size);
-  cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, count, size, 1, junction->vector, size, 0, mass, count);
+  cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, count, size, 1, junction->vector, size, 0,
+              mass, count);
   for (ptrdiff_t k = 0; k < count; k++) stiffness[k * count + k] = 1;
   for (int t = 0; t < system->terms; t++) {
     if (is_fluid_term(tone->problem, t)) continue;
     for (int k = 0; k < count; k++) stretch[k] = stretch_of(system, basis_vector(junction, k), t);
-    cblas_dsyr(CblasColMajor, CblasLower, count, fmax(0, creal(tone->term_impedance[t])), stretch, 1, stiffness, count);
+    cblas_dsyr(CblasColMajor, CblasLower, count, fmax(0, creal(tone->term_impedance[t])), stretch,
+               1, stiffness, count);
   }
-  if (LAPACKE_dsygv(LAPACK_COL_MAJOR, 1, 'V', 'L', count, mass, count, stiffness, count, inertia)) return true;
+  if (LAPACKE_dsygv(LAPACK_COL_MAJOR, 1, 'V', 'L', count, mass, count, stiffness, count, inertia)) {
+    return true;
+  }
   for (ptrdiff_t k = count - 1; k >= 0 && inertia[k] > LEAST_MASS * inertia[count - 1]; k--) {
-    cblas_dgemv(CblasColMajor, CblasNoTrans, size, count, 1 / sqrt(inertia[k]), junction->vector, size, mass + k * count, 1, 0,
-                basis_vector(modes, modes->count), 1);
+    cblas_dgemv(CblasColMajor, CblasNoTrans, size, count, 1 / sqrt(inertia[k]), junction->vector,
+                size, mass + k * count, 1, 0, basis_vector(modes, modes->count), 1);
     modes->count++;
   }
   return true;
@@ -88,7 +98,8 @@ static bool find_branch_modes(const Tone *tone, const Basis *junction, Basis *mo
 // A spring's shape is the fluid's coupling to the walls.
 static bool drive_cavity(const Tone *tone, Driven *driven) {
   const Condensed *model = &tone->problem->model;
-  const double complex *spring = tone->term_impedance + tone->problem->system.terms - model->dashpots;
+  const double complex *spring =
+      tone->term_impedance + tone->problem->system.terms - model->dashpots;
   const double square = tone->frequency * tone->frequency;
   driven->modes = (Basis){model->modes, model->cavity.modes, model->dashpot_shape};
   NEW(tone->arena, driven->gain, (size_t)model->cavity.modes);
@@ -98,8 +109,8 @@ static bool drive_cavity(const Tone *tone, Driven *driven) {
   return true;
 }
 
-// A quarter of the logarithm of the sum of |lambda G|^4. With unit masses, the norm of a mode's G is
-// that of its coupling to the source's vectors.
+// A quarter of the logarithm of the sum of |lambda G|^4. With unit masses, the norm of a mode's G
+// is that of its coupling to the source's vectors.
 static double criterion(const Basis *source, const Driven *driven) {
   double sum = 0;
   for (int k = 0; k < driven->modes.count; k++) {
@@ -115,7 +126,8 @@ static double criterion(const Basis *source, const Driven *driven) {
   return sum > 0 ? log10(sum) / 4 : NAN;
 }
 
-static void put_sources(const Components *components, int parts, const Driven *driven, Buffer *row) {
+static void put_sources(const Components *components, int parts, const Driven *driven,
+                        Buffer *row) {
   put_value(row, criterion(&components->loads, driven));
   for (int p = 0; p < parts; p++) put_value(row, criterion(components->held + p, driven));
 }

@@ -1,6 +1,6 @@
 // What lies inside a cut is driven by the loads on it, and by the forces of the joints that the cut
-// severs. By reciprocity, the probe's response to any force is that force's work on one motion: that
-// of the inside alone, under a unit force at the probe.
+// severs. By reciprocity, the probe's response to any force is that force's work on one motion:
+// that of the inside alone, under a unit force at the probe.
 #include "host/analysis/paths/paths.h"
 
 #include <lapacke.h>
@@ -42,9 +42,12 @@ bool add_paths(Arena *arena, Solver *solver) {
   Paths *paths;
   if (!problem->spec->analysis.paths) return true;
   bool driven = false;
-  for (int p = 0; p < problem->system.loads; p++) driven = driven || problem->system.load[p].harmonic == 1;
+  for (int p = 0; p < problem->system.loads; p++) {
+    driven = driven || problem->system.load[p].harmonic == 1;
+  }
   if (!driven) {
-    return REFUSE_AT(&problem->spec->json, problem->spec->analysis.paths, "traces the first harmonic, and no load has that");
+    return REFUSE_AT(&problem->spec->json, problem->spec->analysis.paths,
+                     "traces the first harmonic, and no load has that");
   }
   NEW(arena, paths, 1);
   solver->paths = paths;
@@ -80,14 +83,20 @@ static bool find_influence(const Tracer *tracer, int cut, double complex *influe
     for (ptrdiff_t i = 0; i < system->modes; i++) {
       influence[i] = force * system->shape[i * system->ports + inside[c]] / tone->mode_impedance[i];
     }
-    for (ptrdiff_t r = 0; r < count; r++) matrix[c * count + r] = (r == c) + motion_at(system, influence, inside[r]);
+    for (ptrdiff_t r = 0; r < count; r++) {
+      matrix[c * count + r] = (r == c) + motion_at(system, influence, inside[r]);
+    }
   }
   double complex *motion = matrix + (ptrdiff_t)count * count;
-  const int info = count ? LAPACKE_zgesv_work(LAPACK_COL_MAJOR, count, 1, matrix, count, pivot, motion, count) : 0;
+  const int info =
+      count ? LAPACKE_zgesv_work(LAPACK_COL_MAJOR, count, 1, matrix, count, pivot, motion, count)
+            : 0;
   for (ptrdiff_t i = 0; i < system->modes; i++) {
     const double *shape = system->shape + i * system->ports;
     double complex force = info ? NAN : shape[probe];
-    for (int r = 0; r < count; r++) force -= shape[inside[r]] * tone->term_impedance[inside[r]] * motion[r];
+    for (int r = 0; r < count; r++) {
+      force -= shape[inside[r]] * tone->term_impedance[inside[r]] * motion[r];
+    }
     influence[i] = tracer->unit * force / tone->mode_impedance[i];
   }
   return true;
@@ -99,15 +108,24 @@ typedef struct {
 } Route;
 
 static void write_route(const Tracer *tracer, int cut, Route route, double complex contribution) {
-  const double values[] = {tracer->hz, tracer->at_peak, cut, route.joint, route.part, route.mode, route.mode_hz,
-                           creal(contribution), cimag(contribution), creal(contribution / tracer->response)};
+  const double values[] = {tracer->hz,
+                           tracer->at_peak,
+                           cut,
+                           route.joint,
+                           route.part,
+                           route.mode,
+                           route.mode_hz,
+                           creal(contribution),
+                           cimag(contribution),
+                           creal(contribution / tracer->response)};
   if (!tracer->details) return;
   begin_row(tracer->details, tracer->own->problem, tracer->own);
   buffer_append(tracer->details, values, sizeof values);
 }
 
 // Sets contribution[joints + cuts] for the cut's joints, and for the loads inside it.
-static void trace_joints(const Tracer *tracer, int cut, const double complex *influence, double complex *contribution) {
+static void trace_joints(const Tracer *tracer, int cut, const double complex *influence,
+                         double complex *contribution) {
   const Tone *tone = &tracer->tone;
   const Problem *problem = tone->problem;
   double complex *direct = contribution + problem->joints + cut - 1;
@@ -134,13 +152,16 @@ static void trace_modes(const Tracer *tracer, int cut, const double complex *inf
       if (part_of_mode(model, i) != part) continue;
       double complex force = tone->load[i];
       for (int t = 0; t < system->terms; t++) {
-        if (tracer->cuts->of_term[t] == cut) force -= system->shape[i * system->ports + t] * tone->force[t];
+        if (tracer->cuts->of_term[t] == cut) {
+          force -= system->shape[i * system->ports + t] * tone->force[t];
+        }
       }
       number++;
       if (tracer->cuts->of_part[part] < cut) {
         nearer += influence[i] * force;
       } else {
-        write_route(tracer, cut, (Route){NAN, part, number, sqrt(system->stiffness[i]) / TWO_PI}, influence[i] * force);
+        write_route(tracer, cut, (Route){NAN, part, number, sqrt(system->stiffness[i]) / TWO_PI},
+                    influence[i] * force);
       }
     }
   }
@@ -155,11 +176,13 @@ static void trace_cavity(const Tracer *tracer) {
   const int first = problem->system.terms - problem->model.dashpots;
   for (int k = 0; problem->spec->probe[probe].pressure && k < cavity->modes; k++) {
     write_route(tracer, 0, (Route){NAN, problem->model.parts, k + 1, cavity->frequency[k] / TWO_PI},
-                cavity->pressure[probe * cavity->modes + k] * motion_at(&problem->system, tracer->tone.motion, first + k));
+                cavity->pressure[probe * cavity->modes + k] *
+                    motion_at(&problem->system, tracer->tone.motion, first + k));
   }
 }
 
-static bool trace(Arena *arena, const Paths *paths, const Point *point, Tracer *tracer, Buffer *row) {
+static bool trace(Arena *arena, const Paths *paths, const Point *point, Tracer *tracer,
+                  Buffer *row) {
   const Problem *problem = tracer->own->problem;
   const int routes = problem->joints + paths->cuts.count;
   double complex *influence, *contribution;
@@ -182,11 +205,13 @@ static bool trace(Arena *arena, const Paths *paths, const Point *point, Tracer *
   return put_criteria(&paths->components, &tracer->tone, row);
 }
 
-void write_paths(const Solver *solver, const Case *own, const Point *point, TableKind table, Buffer rows[TABLES]) {
+void write_paths(const Solver *solver, const Case *own, const Point *point, TableKind table,
+                 Buffer rows[TABLES]) {
   const Spec *spec = solver->problem->spec;
   if (!solver->paths || !point->node || rows[table].failed) return;
   const double *probe = node_probe(point->node, spec->analysis.traced_probe);
-  const bool chosen = point->status == SSW_STATUS_OK && is_listed_case(spec->output.paths, spec->output.path_count, own->index);
+  const bool chosen = point->status == SSW_STATUS_OK &&
+                      is_listed_case(spec->output.paths, spec->output.path_count, own->index);
   Tracer tracer = {.own = own,
                    .cuts = &solver->paths->cuts,
                    .response = complex_of(probe[NODE_RE], probe[NODE_IM]),

@@ -10,6 +10,7 @@ bool add_paths(Arena *arena, Solver *solver);
 
 // Fills those columns in the last row of the points, or of the cases for a peak; and for a chosen
 // case, appends to the table.
-void write_paths(const Solver *solver, const Case *own, const Point *point, TableKind table, Buffer rows[TABLES]);
+void write_paths(const Solver *solver, const Case *own, const Point *point, TableKind table,
+                 Buffer rows[TABLES]);
 
 #endif

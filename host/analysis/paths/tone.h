@@ -8,7 +8,7 @@
 typedef struct {
   Arena *arena;
   const Problem *problem;
-  double frequency;                                 // rad/s
+  double frequency;                                // rad/s
   double complex *mode_impedance, *load, *motion;  // [modes]
   double complex *term_impedance, *force;          // [terms]
 } Tone;

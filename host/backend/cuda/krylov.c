@@ -108,8 +108,7 @@ static bool enqueue_marches(Workspace *workspace, size_t teams, Error *error) {
   const JointPlan *contact = plan->system.joint + workspace->rung->krylov->joint[0];
   const double waves =
       ceil((double)teams / (double)workspace->engine->facts.filling_jobs[KERNEL_BALANCE]);
-  const double launches =
-      waves * joint_multiplications(plan, contact) / (WARP_LANES * LAUNCH_WORK);
+  const double launches = waves * joint_multiplications(plan, contact) / (WARP_LANES * LAUNCH_WORK);
   const int width = launch->plan.block_width;
   const int at_once = (int)fmax(WARP_LANES, width / fmax(1, launches));
   for (launch->first = 0; launch->first < width; launch->first = launch->end) {

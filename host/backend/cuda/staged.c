@@ -115,13 +115,14 @@ static bool enqueue_joints(Portion *portion, Error *error) {
   const Plan *plan = &portion->work->rung->plan;
   const JointPlan *joint = plan->system.joint;
   Slots *slots = &portion->launch.slots;
-  const RoundStage stage = plan->system.membrane.coordinates ? STAGE_cycle_with_membrane : STAGE_cycle_joints;
+  const RoundStage stage =
+      plan->system.membrane.coordinates ? STAGE_cycle_with_membrane : STAGE_cycle_joints;
   for (slots->end_joint = 0; slots->end_joint < plan->system.joints;) {
     double launches = 0;
     slots->first_joint = slots->end_joint;
     do {
-      launches += joint_multiplications(plan, joint + slots->end_joint++) /
-                  (WARP_LANES * LAUNCH_WORK);
+      launches +=
+          joint_multiplications(plan, joint + slots->end_joint++) / (WARP_LANES * LAUNCH_WORK);
     } while (slots->end_joint < plan->system.joints &&
              launches + joint_multiplications(plan, joint + slots->end_joint) /
                             (WARP_LANES * LAUNCH_WORK) <
