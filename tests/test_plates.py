@@ -1,4 +1,4 @@
-"""Von Karman plates and their clamps, against closed forms, a Ritz solution, energy balance and the other solver."""
+"""Von Karman plates and their clamps, against closed forms, a Ritz solution, energy and the other solver."""
 
 import copy
 import json

@@ -259,3 +259,11 @@ bool json_choice(const Json *json, const cJSON *node, const char *choices, int *
   }
   return true;
 }
+
+bool blame(const Json *json, const cJSON *node) {
+  if (json->error->code != SSW_BAD_INPUT ||
+      strncmp(json->error->message, json->path, strlen(json->path)) == 0) {
+    return false;
+  }
+  return REFUSE_AT(json, node, "%s", json->error->message);
+}

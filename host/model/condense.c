@@ -123,14 +123,6 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction, Richness
   return condense_damping(arena, scratch, reduction);
 }
 
-bool blame(const Json *json, const cJSON *node) {
-  if (json->error->code != SSW_BAD_INPUT ||
-      strncmp(json->error->message, json->path, strlen(json->path)) == 0) {
-    return false;
-  }
-  return REFUSE_AT(json, node, "%s", json->error->message);
-}
-
 static bool solve(Arena *arena, InterfaceFinder *finder, Reduction *reduction, Richness richness) {
   const Json *json = &reduction->spec->json;
   Arena *scratch = finder->arena;

@@ -19,10 +19,6 @@ typedef struct {
   bool without_residuals;
 } Reduction;
 
-// The eigensolvers know no file, so their complaints about the matrices are given a place here. It
-// returns false.
-bool blame(const Json *json, const cJSON *node);
-
 // Sets the modes, and the condensed model's counts of them.
 bool choose_basis(Arena *arena, Reduction *reduction, Richness richness);
 
