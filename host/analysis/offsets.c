@@ -85,13 +85,12 @@ static double effect_on_membrane(const Motions *motions) {
   double held = 0;
   for (int i = 0; i < plan->coordinates; i++) {
     square[i] = pow(amplitude_at(motions, plan->term + i), 2);
-    stiffening +=
-        2 * plan->quartic[PRODUCT_OF(i, i) * (plan->products + 1)] * square[i] * square[i];
+    stiffening += 2 * plan->quartic[SQUARE_OF(i) * (plan->products + 1)] * square[i] * square[i];
   }
   for (ptrdiff_t s = 0; s < plan->sliders; s++, slider += SLIDER_CONSTANTS) {
     double pull = 0;
     for (int i = 0; i < plan->coordinates; i++) {
-      pull += transfer[2 * s * plan->products + PRODUCT_OF(i, i)] * square[i];
+      pull += transfer[2 * s * plan->products + SQUARE_OF(i)] * square[i];
     }
     const double limit = slider[SLIDER_LIMIT];
     const double drawn_in = fmin(limit, EARLIER_MOTION * fabs(pull) - limit);

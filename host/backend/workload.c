@@ -84,6 +84,7 @@ bool steps_in_registers(const Plan *plan) {
 
 // The loop for one or two joints and a few modes is quicker on a thread, however few the jobs.
 bool steps_in_teams(const Plan *plan, bool few_jobs) {
+  if (plan->system.membrane.coordinates) return false;
   return may_share_memory() && (plan->system.modes >= MANY_MODES || (few_jobs && !plan->step.few));
 }
 

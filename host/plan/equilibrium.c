@@ -45,7 +45,7 @@ static void evaluate_joint(const Statics *own, const JointPlan *joint) {
   const double *motion = own->found->motion + joint->term;
   double *memory = own->found->memory + joint->memory;
   double *force = own->found->force + joint->term;
-  double of_law[MAX_DIRECTIONS][MAX_DIRECTIONS];
+  double of_law[MAX_DIRECTIONS][MAX_DIRECTIONS] = {0};
   const double *of_membrane = NULL;
   if (joint->traits & LAW_MEMBRANE) {
     of_membrane = load_membrane(&own->problem->system.membrane, own->constants, motion, memory,

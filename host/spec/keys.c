@@ -238,7 +238,7 @@ static const Key interface[] = {
   KEY("from", NUMBER, "edge: where along it the joint begins (default: where its support does)"), \
   KEY("to", NUMBER, "edge: where the joint ends"),                                                \
   KEY("pressure", LIST, "edge: relative values, evenly along the joint (default uniform)"),       \
-  KEY("sliders", NUMBER, "edge: how many (default 7); contact: of its microslip (default 16)"),   \
+  KEY("sliders", EXPRESSION | LIST, "edge: how many (default 7); contact: of its microslip (default 16)"),   \
   KEY("bolt", TEXT, "MEMBER.shear or MEMBER.bending, of a bolted-joint element"),                 \
   NEST("normal", PLACE, "contact: the place that closes it", place),                              \
   NEST("tangent", PLACE, "contact: the place along which it slides", place),                      \

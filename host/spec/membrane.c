@@ -71,7 +71,7 @@ static bool read_table(Arena *arena, const Json *json, const Polynomial *own) {
 }
 
 static bool read_rows(Arena *arena, const Json *json, const Polynomial *own) {
-  if (cJSON_IsString(own->node)) return read_table(arena, json, own);
+  if (own->node && cJSON_IsString(own->node)) return read_table(arena, json, own);
   FOR_EACH(item, own->node) {
     double *row;
     if (cJSON_GetArraySize(item) != own->indices + 1 || !cJSON_IsArray(item)) {

@@ -6,7 +6,7 @@
 
 // The slope of row . z against coordinate i: for a row of a table, and of cells.
 KERNEL_INLINE lane slope_of_table(const Membrane *own, const double *row, int i) {
-  lane sum = row[PRODUCT_OF(i, i)] * get(own->position + i);
+  lane sum = row[SQUARE_OF(i)] * get(own->position + i);
   for (int j = 0; j < own->plan->coordinates; j++) {
     sum = mul_add(splat(row[PRODUCT_OF(i, j)]), get(own->position + j), sum);
   }
@@ -14,7 +14,7 @@ KERNEL_INLINE lane slope_of_table(const Membrane *own, const double *row, int i)
 }
 
 KERNEL_INLINE lane slope_of_cells(const Membrane *own, const cell *row, int i) {
-  lane sum = get(row + PRODUCT_OF(i, i)) * get(own->position + i);
+  lane sum = get(row + SQUARE_OF(i)) * get(own->position + i);
   for (int j = 0; j < own->plan->coordinates; j++) {
     sum = mul_add(get(row + PRODUCT_OF(i, j)), get(own->position + j), sum);
   }

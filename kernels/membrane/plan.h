@@ -42,6 +42,7 @@ enum { CLAMP_LOW, CLAMP_HIGH, CLAMP_ENERGY, CLAMP_SAMPLES };
 
 #define PRODUCTS(coordinates) ((coordinates) * ((coordinates) + 1) / 2)
 #define PRODUCT_OF(i, j) ((i) < (j) ? PRODUCTS(j) + (i) : PRODUCTS(i) + (j))
+#define SQUARE_OF(i) (PRODUCTS(i) + (i))
 
 #define MEMBRANE_CONSTANTS(plan) \
   (MEMBRANE_SLIDERS +            \

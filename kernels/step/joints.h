@@ -54,7 +54,7 @@ KERNEL_INLINE void move_terms(const Plan *plan, cell *state) {
           masing_response(joint, constant + joint->constant, memory + joint->memory,
                           get(work.motion + t) + get(work.next + t), get(work.next + t))
               .force);
-    } else if (joint->traits & LAW_MEMBRANE) {
+    } else if (IS_STEPPED_MEMBRANE(joint)) {
       move_membrane(plan, state, work.next, work.force);
     } else {
       move_joint(plan, state, joint, memory, work.next, work.force, -1, NULL);

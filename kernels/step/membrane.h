@@ -4,6 +4,15 @@
 
 #include "kernels/membrane/membrane.h"
 
+// A team never steps a membrane, because the mere call would spill its registers.
+#ifdef LANES_TEAM
+#define IS_STEPPED_MEMBRANE(joint) false
+#define STEPPED_CLAMPS(plan) 0
+#else
+#define IS_STEPPED_MEMBRANE(joint) ((joint)->traits & LAW_MEMBRANE)
+#define STEPPED_CLAMPS(plan) ((plan)->clamps)
+#endif
+
 // Tries the terms' travel, and sets the membrane's among their forces.
 KERNEL_INLINE Membrane try_membrane_travel(const Plan *plan, cell *state, const cell *travel,
                                            cell *force) {
@@ -46,7 +55,7 @@ KERNEL_INLINE void show_clamps(const Plan *plan, cell *state) {
   const StepLayout *at = &plan->step.at;
   const MembranePlan *membrane = &plan->system.membrane;
   const cell *clamp = state + at->memory + membrane->memory + SLIDER_MEMORY(membrane);
-  for (int c = 0; c < membrane->clamps; c++, clamp += CLAMP_MEMORY) {
+  for (int c = 0; c < STEPPED_CLAMPS(membrane); c++, clamp += CLAMP_MEMORY) {
     const int term = membrane->clamp[c].term;
     put(state + at->motion + term, get(clamp + CLAMP_MOTION));
     put(state + at->force + term, get(clamp + CLAMP_FORCE));

@@ -58,7 +58,7 @@ KERNEL_INLINE void try_travel(const Plan *plan, cell *state, double a) {
     }
   }
   for (const JointPlan *joint = system->joint; joint < system->joint + system->joints; joint++) {
-    if (joint->traits & LAW_MEMBRANE) {
+    if (IS_STEPPED_MEMBRANE(joint)) {
       add_membrane_tangent(plan, state, travel, force, a);
       continue;
     }
