@@ -28,28 +28,7 @@ if(SLIPSWEEP_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-find_package(PkgConfig REQUIRED)
-find_package(Threads REQUIRED)
-find_package(ZLIB REQUIRED)
-find_package(OpenMP COMPONENTS C)  # without it, each job of the iterative solver keeps to one core
-pkg_check_modules(CJSON REQUIRED IMPORTED_TARGET libcjson)
-pkg_check_modules(LAPACK REQUIRED IMPORTED_TARGET lapacke openblas)
-pkg_check_modules(ARPACK REQUIRED IMPORTED_TARGET arpack)
-pkg_check_modules(NLOPT REQUIRED IMPORTED_TARGET nlopt)
-pkg_check_modules(MINPACK REQUIRED IMPORTED_TARGET cminpack)
-pkg_check_modules(MINIZIP REQUIRED IMPORTED_TARGET minizip)
-pkg_check_modules(HDF5 REQUIRED hdf5)
-find_path(ARPACK_HEADERS arpack.h PATH_SUFFIXES arpack arpack-ng REQUIRED)
-find_path(CHOLMOD_HEADERS cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
-find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
-
-# matio and HDF5 are loaded by their sonames when they are needed.
-find_library(HDF5_LIBRARY hdf5 HINTS ${HDF5_LIBRARY_DIRS} REQUIRED)
-get_filename_component(HDF5_FILE ${HDF5_LIBRARY} REALPATH)
-string(REGEX MATCH "libhdf5[a-z_]*\\.so(\\.[0-9]+)?" HDF5_SONAME ${HDF5_FILE})
-find_library(MATIO_LIBRARY matio REQUIRED)
-get_filename_component(MATIO_FILE ${MATIO_LIBRARY} REALPATH)
-string(REGEX MATCH "libmatio\\.so(\\.[0-9]+)?" MATIO_SONAME ${MATIO_FILE})
+include(cmake/dependencies.cmake)
 
 # The one kernel source, once for each instruction set.
 function(add_cpu_kernels isa lanes)
@@ -75,21 +54,7 @@ file(GLOB CUDA_SOURCES CONFIGURE_DEPENDS kernels/cuda/*.cu)
 list(APPEND PLUGIN_SOURCES ${PROJECT_SOURCE_DIR}/host/base/error.c ${PROJECT_SOURCE_DIR}/host/backend/workload.c)
 file(RELATIVE_PATH PLUGIN_FROM_PROGRAM ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/slipsweep)
 
-# The report's page and scripts are built in. The scripts are joined in this order.
-set(page_html page.html)
-set(page_js charts.js contacts.js paths.js wheels.js page.js)
-foreach(ending html js)
-  set(bytes "")
-  foreach(name ${page_${ending}})
-    set(source ${PROJECT_SOURCE_DIR}/host/report/${name})
-    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${source})
-    file(READ ${source} part HEX)
-    string(APPEND bytes ${part})
-  endforeach()
-  string(REGEX REPLACE "(..)" "'\\\\x\\1'," bytes ${bytes})
-  file(CONFIGURE OUTPUT page_${ending}.c CONTENT "const char page_${ending}[] = {${bytes}0};\n")
-  list(APPEND HOST_SOURCES ${PROJECT_BINARY_DIR}/page_${ending}.c)
-endforeach()
+include(cmake/embedded.cmake)
 
 add_library(core STATIC ${HOST_SOURCES} ${KERNEL_OBJECTS})
 target_compile_definitions(core PRIVATE PLUGIN_FROM_PROGRAM="${PLUGIN_FROM_PROGRAM}" MATIO_LIBRARY="${MATIO_SONAME}"
@@ -114,12 +79,23 @@ endif()
 if(SLIPSWEEP_CUDA AND NOT SLIPSWEEP_SANITIZE)
   include(cmake/cuda.cmake)
 endif()
+
+if(NOT SLIPSWEEP_SANITIZE)
+  add_library(library SHARED $<TARGET_OBJECTS:core> ${KERNEL_OBJECTS})
+  target_link_libraries(library PRIVATE core)
+  target_include_directories(library INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  set_target_properties(library PROPERTIES OUTPUT_NAME slipsweep EXPORT_NAME slipsweep VERSION ${PROJECT_VERSION}
+                                           SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
+
 # The benchmarks' yardstick, for this machine's widest vectors.
 add_executable(peak EXCLUDE_FROM_ALL bench/peak.c)
 target_compile_options(peak PRIVATE -march=native)
 target_link_libraries(peak PRIVATE core)
 
-if(NOT SLIPSWEEP_SANITIZE)
+if(SKBUILD)
+  include(cmake/wheel.cmake)
+elseif(NOT SLIPSWEEP_SANITIZE)
   include(cmake/install.cmake)
 endif()
 if(SLIPSWEEP_TESTS)

@@ -1,10 +1,4 @@
-# The shared library, and what `cmake --install` and `cpack` deliver.
-add_library(library SHARED $<TARGET_OBJECTS:core> ${KERNEL_OBJECTS})
-target_link_libraries(library PRIVATE core)
-target_include_directories(library INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set_target_properties(library PROPERTIES OUTPUT_NAME slipsweep EXPORT_NAME slipsweep VERSION ${PROJECT_VERSION}
-                                         SOVERSION ${PROJECT_VERSION_MAJOR})
-
+# What `cmake --install` and `cpack` deliver.
 # The schema comes from the parser's own table.
 add_custom_command(OUTPUT sweep.schema.json COMMAND slipsweep schema > sweep.schema.json DEPENDS slipsweep)
 add_custom_target(schema ALL DEPENDS sweep.schema.json)

@@ -6,7 +6,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_packages=(build-essential cmake pkg-config libcjson-dev liblapacke-dev libopenblas-dev libsuitesparse-dev
   libarpack2-dev libmatio-dev libnlopt-dev libcminpack-dev zlib1g-dev libminizip-dev libhdf5-dev)
 test_packages=(libcmocka-dev libfftw3-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist
-  python3-jsonschema python3-h5py time libopenmpi-dev openmpi-bin chromium file git)
+  python3-pandas python3-jsonschema python3-h5py time libopenmpi-dev openmpi-bin chromium file git)
 
 # Installs whichever of the packages are missing, and says so.
 need_packages() {

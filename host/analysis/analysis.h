@@ -20,5 +20,8 @@ bool check_mode_is_kept(const Problem *problem, const char *key, int mode);
 // A case's undamped frequency in rad/s, with its joints at rest; or NaN. Modes count from 1, after
 // the rigid ones.
 bool frequency_at_rest(Batch *batch, const Case *own, int mode, double *frequency);
+// The same, with the mode's shape in the condensed coordinates, where it has a frequency. It is not
+// for a sector.
+bool shape_at_rest(Batch *batch, const Case *own, int mode, double *frequency, double *shape);
 
 #endif

@@ -322,14 +322,20 @@ static void write(const Solver *solver, const Case *own, Buffer rows[TABLES]) {
   end_row(row, solver->table + TABLE_CASES);
 }
 
-bool frequency_at_rest(Batch *batch, const Case *own, int mode, double *frequency) {
+bool shape_at_rest(Batch *batch, const Case *own, int mode, double *frequency, double *shape) {
+  const ptrdiff_t size = own->problem->system.modes;
   Scratch *scratch;
   TRY(find_scratch(batch, &scratch));
   int rigid;
   TRY(undamped_modes(batch, own, scratch, &rigid));
-  *frequency =
-      rigid < 0 || rigid + mode > scratch->kept ? NAN : sqrt(scratch->eigenvalue[rigid + mode - 1]);
+  const bool found = rigid >= 0 && rigid + mode <= scratch->kept;
+  *frequency = found ? sqrt(scratch->eigenvalue[rigid + mode - 1]) : NAN;
+  for (ptrdiff_t i = 0; found && shape && i < size; i++) shape[i] = scratch->shape[(rigid + mode) * size - 1 - i];
   return true;
+}
+
+bool frequency_at_rest(Batch *batch, const Case *own, int mode, double *frequency) {
+  return shape_at_rest(batch, own, mode, frequency, NULL);
 }
 
 bool check_mode_is_kept(const Problem *problem, const char *key, int mode) {

@@ -1,4 +1,6 @@
 // The public functions that need no sweep, and return text for a person.
+#include <string.h>
+
 #include "host/spec/keys.h"
 #include "host/study/derive.h"
 #include "host/study/fit_file.h"
@@ -77,6 +79,21 @@ char *ssw_fit_record(const char *path, const ssw_fit_options *options,
   char *said = finish_text(&text, fitted, error);
   if (said && !trusted) error->code = SSW_FLAGGED;
   return said;
+}
+
+// Each kind's name and then its text, which the build takes from sweeps/starters.
+extern const char *const starters[];
+
+char *ssw_starter(const char *kind, ssw_error *error) {
+  Buffer text = {0};
+  for (const char *const *starter = starters; *starter; starter += 2) {
+    if (strcmp(*starter, kind) != 0) continue;
+    buffer_print(&text, "%s", starter[1]);
+    return finish_text(&text, true, error);
+  }
+  for (const char *const *starter = starters; *starter; starter += 2) buffer_print(&text, " %s", *starter);
+  set_error(error, SSW_BAD_INPUT, "init: give one of these kinds:%s", text.data ? text.data : "");
+  return finish_text(&text, false, error);
 }
 
 char *ssw_schema(ssw_error *error) {

@@ -1,4 +1,5 @@
 // The command line. It uses the public API alone.
+#include <errno.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,6 +14,7 @@
 static const char usage[] =
     "slipsweep: parametric sweeps of structures with friction joints\n"
     "\n"
+    "  slipsweep init KIND [--out FILE]     write a commented sweep to start from; without KIND, list them\n"
     "  slipsweep run SWEEP [OPTIONS]        solve every case and write the tables; run it again to "
     "resume\n"
     "  slipsweep check SWEEP [--set ..]     validate; print sizes, frequencies, case count and "
@@ -288,6 +290,28 @@ static int fit(const Arguments *arguments) {
   return print_text(text, &error);
 }
 
+static int init(const Arguments *arguments) {
+  const char *kind = arguments->operands == 1 ? arguments->operand[0] : "";
+  const char *path = option_value(arguments, "out");
+  char usual[64];
+  ssw_error error;
+  char *text = has_only(arguments, " out ", &error) ? ssw_starter(kind, &error) : NULL;
+  if (!text) return complain(&error);
+  snprintf(usual, sizeof usual, "%s.json", kind);
+  path = path ? path : usual;
+  FILE *file = fopen(path, "wx");
+  const bool written = file && fputs(text, file) >= 0 && fflush(file) == 0;
+  const int cause = errno;
+  if (file) fclose(file);
+  free(text);
+  if (written) {
+    printf("Wrote %s. Try: slipsweep run %s\n", path, path);
+    return SSW_OK;
+  }
+  fprintf(stderr, "%s: %s; choose another --out\n", path, strerror(cause));
+  return cause == EEXIST ? SSW_BAD_INPUT : SSW_FAILED;
+}
+
 static int dispatch(const char *command, const Arguments *arguments) {
   static const struct {
     const char *name;
@@ -302,6 +326,7 @@ static int dispatch(const char *command, const Arguments *arguments) {
       strcmp(command, "predict") == 0) {
     return use_folders(command, arguments);
   }
+  if (strcmp(command, "init") == 0) return init(arguments);
   if (strcmp(command, "fit") == 0) return fit(arguments);
   for (size_t i = 0; i < sizeof plain / sizeof *plain; i++) {
     if (strcmp(command, plain[i].name) != 0) continue;

@@ -3,23 +3,49 @@
 #include <math.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
-enum { BAR_WIDTH = 30 };
+enum { BAR_WIDTH = 30, LEAST_BAR_WIDTH = 8, USUAL_COLUMNS = 80, LINE_BYTES = 160 };
 // Seconds between updates. A log's pause grows with the time so far, within these bounds.
 #define BAR_PAUSE 0.1
 #define LEAST_LOG_PAUSE 1
 #define MOST_LOG_PAUSE 60
 #define LOG_PAUSE_SHARE 0.1
 
-static void print_time_left(double seconds) {
-  if (!isfinite(seconds)) return;
-  const long long whole = (long long)ceil(fmin(seconds, 1e15));
-  if (whole < 3600) fprintf(stderr, ", %lld:%02lld left", whole / 60, whole % 60);
-  if (whole >= 3600) {
-    fprintf(stderr, ", %lld:%02lld:%02lld left", whole / 3600, whole / 60 % 60, whole % 60);
+static void describe_progress(const ProgressDisplay *display, double share, double seconds_left, char *line) {
+  const bool running = display->done < display->cases;
+  const long long whole = isfinite(seconds_left) ? (long long)ceil(fmin(seconds_left, 1e15)) : -1;
+  char left[LINE_BYTES / 4] = "";
+  char iterations[LINE_BYTES / 4] = "";
+  if (running && whole >= 0) snprintf(left, sizeof left, ", %lld:%02lld left", whole / 60, whole % 60);
+  if (running && whole >= 3600) {
+    snprintf(left, sizeof left, ", %lld:%02lld:%02lld left", whole / 3600, whole / 60 % 60, whole % 60);
   }
+  if (running && display->iterations) snprintf(iterations, sizeof iterations, " (%lld iterations)", display->iterations);
+  snprintf(line, LINE_BYTES, "%d %%: %lld of %lld cases%s%s", (int)(100 * share), display->done, display->cases, left, iterations);
+}
+
+static int terminal_columns(void) {
+  struct winsize size;
+  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col ? size.ws_col : USUAL_COLUMNS;
+}
+
+// A line that wrapped could not be drawn over. The iterations go first, and then the bar.
+static void draw_bar(double share, char *line) {
+  const int room = terminal_columns() - 1;
+  const int frame = (int)strlen("[] ");
+  char *iterations = strstr(line, " (");
+  if (iterations && (int)strlen(line) + frame + LEAST_BAR_WIDTH > room) *iterations = 0;
+  const int width = (int)fmin(BAR_WIDTH, room - frame - (int)strlen(line));
+  fputc('\r', stderr);
+  if (width >= LEAST_BAR_WIDTH) {
+    const int filled = (int)(share * width);
+    fprintf(stderr, "[%.*s%*s] ", filled, "##############################", width - filled, "");
+  }
+  fprintf(stderr, "%.*s\033[K", room, line);
 }
 
 static double clock_seconds(void) {
@@ -70,18 +96,14 @@ static void show(ProgressDisplay *display) {
     fprintf(stderr, ", \"iterations\": %lld}\n", display->iterations);
     return;
   }
-  if (display->style == PROGRESS_BAR) {
-    const int filled = (int)(share * BAR_WIDTH);
-    fprintf(stderr, "\r[%.*s%*s] ", filled, "##############################", BAR_WIDTH - filled,
-            "");
-    display->bar_is_up = true;
+  char line[LINE_BYTES];
+  describe_progress(display, share, seconds_left, line);
+  display->bar_is_up = display->style == PROGRESS_BAR;
+  if (display->bar_is_up) {
+    draw_bar(share, line);
+  } else {
+    fprintf(stderr, "%s\n", line);
   }
-  fprintf(stderr, "%.0f %%: %lld of %lld cases", floor(100 * share), done, cases);
-  if (done < cases) print_time_left(seconds_left);
-  if (done < cases && display->iterations) {
-    fprintf(stderr, " (%lld iterations)", display->iterations);
-  }
-  fputs(display->bar_is_up ? "\033[K" : "\n", stderr);
 }
 
 void show_progress(void *context, long long done, long long cases, double seconds_left) {

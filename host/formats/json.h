@@ -12,6 +12,7 @@ typedef struct {
   const char *path;
   cJSON *root;
   Error *error;
+  const struct Attachment *attached;  // a list of matrices that it may name in place of files
 } Json;
 
 // `text` is decoded UTF-8, and is changed.

@@ -3,6 +3,7 @@
 #include "host/base/words.h"
 #include "host/model/family.h"
 #include "host/model/fluid.h"
+#include "host/model/sketch.h"
 #include "host/model/stretch.h"
 
 static bool add_port(Arena *arena, Condensed *condensed, PortKind kind, const cJSON *node) {
@@ -120,6 +121,7 @@ static bool project(Arena *arena, Arena *scratch, Reduction *reduction, Richness
   TRY(condensed->stiffness);
   for (int p = 0; p < condensed->ports; p++) TRY(project_port(arena, scratch, reduction, p));
   if (reduction->spec->membrane.stretching) TRY(condense_stretch(arena, reduction, richness));
+  if (richness.sketching) TRY(make_sketch(arena, scratch, reduction));
   return condense_damping(arena, scratch, reduction);
 }
 

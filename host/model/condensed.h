@@ -57,6 +57,7 @@ typedef struct {
   const struct Family *family;    // or NULL; with one, the modes and the shapes are there
   const struct Stretch *stretch;  // of the plates that stretch; or NULL
   Cavity cavity;
+  const struct Sketch *sketch;  // if its richness asks for one; else NULL
   // Only where paths are traced: each mode then moves one part alone.
   int parts;
   const char **part_name;
@@ -78,6 +79,7 @@ bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);
 typedef struct {
   int doublings;  // of the modes
   bool checking;  // it has residual vectors, whatever the sweep says
+  bool sketching;  // its modes are to be drawn
 } Richness;
 
 // A case's damping beside that of a matrix.

@@ -156,6 +156,20 @@ static bool end_dofs(Frame *frame, FrameNode *node, const char *name, int *dof) 
   return add_weight(frame->arena, &node->ends, dof[2], 1);
 }
 
+// It lies between two shares of the member.
+static bool keep_element(Frame *frame, const FrameNode *from, const FrameNode *to, double begin, double end, const int dof[6]) {
+  Part *part = frame->part;
+  GROW(frame->arena, part->element, (size_t)part->elements);
+  FrameElement *element = part->element + part->elements;
+  part->elements++;
+  for (int d = 0; d < 2; d++) {
+    element->from[d] = from->at[d] + begin * (to->at[d] - from->at[d]);
+    element->to[d] = from->at[d] + end * (to->at[d] - from->at[d]);
+  }
+  memcpy(element->dof, dof, sizeof element->dof);
+  return true;
+}
+
 static bool add_member(Frame *frame, const cJSON *item, int number) {
   if (!cJSON_IsObject(item)) return REFUSE_AT(frame->json, item, "must be an object");
   const char *name = text_member(item, "name", arena_print(frame->arena, "member%d", number));
@@ -183,6 +197,7 @@ static bool add_member(Frame *frame, const cJSON *item, int number) {
     } else {
       TRY(add_node_dofs(frame, arena_print(frame->arena, "%s@%d", name, e), dof + 3));
     }
+    TRY(keep_element(frame, from, to, (e - 1.) / elements, (double)e / elements, dof));
     if (bolt) TRY(add_bolt(frame, bolt, name, dof, &beam));
     beam_matrices(&beam, matrix[ROLE_STIFFNESS], matrix[ROLE_MASS]);
     for (int i = 0; i < 72; i++) {

@@ -159,6 +159,6 @@ bool obtain_model(Arena *arena, const Spec *spec, Richness richness, Condensed *
                           path_beside(arena, spec->json.path, text_member(model, "condensed", "")),
                           spec, condensed);
   }
-  if (!is_storable(spec)) return condense(arena, spec, richness, condensed);
+  if (!is_storable(spec) || richness.sketching) return condense(arena, spec, richness, condensed);
   return condense_through_cache(arena, spec, richness, condensed);
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "host/formats/attached.h"
 #include "host/model/plate.h"
 
 // A header that claims more DOFs than this is wrong, and is not trusted with an allocation.
@@ -54,7 +55,10 @@ static bool inline_matrix(Arena *arena, const Json *json, const cJSON *node, con
 static bool load_matrix(Arena *arena, const Json *json, const cJSON *node, const char *role,
                         bool square, Matrix *matrix) {
   if (cJSON_IsArray(node)) return inline_matrix(arena, json, node, role, square, matrix);
-  const char *path = path_beside(arena, json->path, text_member(node, "file", node->valuestring));
+  const char *name = text_member(node, "file", node->valuestring);
+  const Attachment *attached = find_attachment(json, name);
+  if (attached) return read_attachment(attached, matrix, arena->error);
+  const char *path = path_beside(arena, json->path, name);
   TRY(path);
   if (!file_exists(path)) return REFUSE_AT(json, node, "there is no file %s", path);
   return read_matrix(&(MatrixRequest){arena, path, text_member(node, "name", NULL), role, !square},

@@ -6,6 +6,11 @@
 #include "host/model/turn.h"
 #include "host/spec/spec.h"
 
+typedef struct {
+  double from[2], to[2];
+  int dof[6];  // of its part: x, y and the rotation at each end
+} FrameElement;
+
 // One exported structure. A model is one unnamed part, or several named ones.
 typedef struct {
   const char *name;
@@ -13,6 +18,8 @@ typedef struct {
   int outer_dofs;             // the first ones, which are not inside elements
   char **labels;              // [dofs], or NULL
   const struct Plate *plate;  // or NULL
+  FrameElement *element;
+  int elements;  // of a frame
 } Part;
 
 // A place that the model itself defines, such as a frame's hinge. It may be several joints.

@@ -10,6 +10,7 @@
 enum {
   MOST_POINTS = 1000 /* of a curve */,
   MOST_COLUMNS = 12,
+  MOST_CASE_COLUMNS = 300,
   MOST_LOOPS = 4,
   MOST_ROWS_READ = 400000
 };
@@ -63,6 +64,25 @@ static bool add_responses(const Survey *survey, TableReader *reader, const doubl
   return true;
 }
 
+// Their rows of the cases, which hold their peaks and their modes.
+static bool add_case_results(const Survey *survey, const double *cases, int count, cJSON *page) {
+  const char *path = path_in(survey->arena, survey->folder, "cases.csv");
+  cJSON *list = cJSON_AddArrayToObject(page, "cases");
+  TableReader reader = {0};
+  bool read = path && open_table(survey->arena, path, &reader);
+  for (int i = 0; read && i < count; i++) {
+    read = seek_case(&reader, cases[i]);
+    if (!read || reader.ended || reader.row[0] != cases[i]) continue;
+    cJSON *row = cJSON_CreateObject();
+    cJSON_AddItemToArray(list, row);
+    for (int c = 0; c < reader.table.columns && c < MOST_CASE_COLUMNS; c++) {
+      cJSON_AddNumberToObject(row, reader.table.names[c], reader.row[c]);
+    }
+  }
+  close_table(&reader);
+  return read;
+}
+
 // Of each case's frequencies, the one at which the first probe moves most.
 static bool add_loops(const Survey *survey, TableReader *reader, Buffer *rows, Buffer *best,
                       cJSON *list) {
@@ -113,7 +133,7 @@ bool add_curves(const Survey *survey, const double *cases, int count, cJSON *pag
     if (!open_table(arena, waveforms, &waves)) goto done;
     if (!add_loops(survey, &waves, &rows, &best, loops)) goto done;
   }
-  added = true;
+  added = add_case_results(survey, cases, count, page);
 
 done:
   close_table(&points);

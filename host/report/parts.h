@@ -7,7 +7,7 @@
 
 // Adds "results", "axes" and "maps": each result over each pair of parameters, and "flagged".
 bool add_maps(const Survey *survey, cJSON *page);
-// Adds "responses" and "loops" of the given cases, as far as their tables exist.
+// Adds "cases", "responses" and "loops" of the given cases, as far as their tables exist.
 bool add_curves(const Survey *survey, const double *cases, int count, cJSON *page);
 
 // Adds "interfaces": the contacts of the first few that contacts.csv has, if it exists.

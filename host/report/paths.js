@@ -6,12 +6,12 @@ function shareBars(body, title, bars) {
   const sorted = bars.toSorted((a, b) => Math.abs(b.share) - Math.abs(a.share)), rest = sorted.slice(MOST_BARS);
   const shown = sorted.slice(0, MOST_BARS);
   if (rest.length) shown.push({ name: `${rest.length} others`, share: rest.reduce((sum, bar) => sum + bar.share, 0) });
-  const x = scale([0, ...shown.map((bar) => bar.share)], 190, WIDTH - 70, false, 0);
+  const x = scale([0, ...shown.map((bar) => bar.share)], 0.36 * WIDTH + 8, WIDTH - 62, false, 0);
   add(body, "p", { class: "note" }, title);
   const svg = add(body, "svg", { viewBox: `0 0 ${WIDTH} ${shown.length * BAR_PITCH}`, role: "img", "aria-label": title });
   shown.forEach(({ name, share }, i) => {
     const [left, right] = [x(Math.min(0, share)), x(Math.max(0, share))], y = i * BAR_PITCH;
-    add(svg, "text", { x: 182, y: y + 16, "text-anchor": "end" }, name);
+    add(svg, "text", { x: 0.36 * WIDTH, y: y + 16, "text-anchor": "end" }, name);
     add(svg, "rect", { x: left, y: y + 3, width: right - left, height: BAR_PITCH - 6, fill: LINES[share < 0 ? 1 : 0] });
     add(svg, "text", { x: right + 6, y: y + 16 }, `${(100 * share).toFixed(1)} %`);
   });
@@ -20,9 +20,9 @@ function shareBars(body, title, bars) {
 function transmissionPaths(body, { case: which }) {
   const { key, columns } = data.paths[which];
   const rows = columns.cut.map((_, i) => Object.fromEntries(Object.entries(columns).map(([name, values]) => [name, values[i]])));
-  const jointBar = ({ joint, path_share }) => ({ name: joint < 0 ? "straight from the loads" : study.joints[joint].name, share: path_share });
+  const jointBar = ({ joint, path_share }) => ({ name: joint < 0 ? "the loads" : study.joints[joint].name, share: path_share });
   const modeBar = ({ part, mode, mode_hz, path_share }) => ({
-    name: part < 0 ? "loads on nearer parts" : `${study.paths.parts[part].name} ${mode}, ${show(mode_hz, 3)} Hz`,
+    name: part < 0 ? "nearer loads" : `${study.paths.parts[part].name} ${mode}, ${show(mode_hz, 3)} Hz`,
     share: path_share,
   });
   add(body, "p", { class: "note" }, `${study.paths.probe} at ${show(rows[0].frequency_hz)} Hz, with ${settingOf(key)}. Each chart adds up to 100 %. A path below zero works against the others.`);

@@ -10,6 +10,7 @@
 #include "host/report/parts.h"
 #include "host/results/folder.h"
 #include "host/results/roles.h"
+#include "host/surface/surface.h"
 
 // page.html and its scripts, which the build turns into strings.
 extern const char page_html[], page_js[];
@@ -69,6 +70,12 @@ static bool add_surfaces(const Survey *survey, cJSON *page) {
   if (!file_exists(json.path)) return true;
   TRY(read_json(&json, 16 * MOST_SWEEP_BYTES));
   FOR_EACH(item, member(json.root, "surfaces")) {
+    double values[SLICE_SIDE * SLICE_SIDE];
+    int inputs[2];
+    if (cJSON_GetArraySize(member(json.root, "inputs")) > 1 && slice_surface(survey->arena, &json, item, inputs, values)) {
+      cJSON_AddItemToObject((cJSON *)item, "over", cJSON_CreateIntArray(inputs, 2));
+      add_short_numbers((cJSON *)item, "slice", values, COUNT_OF(values), 1);
+    }
     cJSON_DeleteItemFromObject((cJSON *)item, "weights");
     cJSON_DeleteItemFromObject((cJSON *)item, "support");
   }

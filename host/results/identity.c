@@ -46,10 +46,24 @@ static bool changes_tables(const cJSON *section, const cJSON *item) {
          !(strcmp(item->string, "type") == 0 && strcmp(type, "grid") == 0);
 }
 
+static uint64_t hash_without_labels(const cJSON *section) {
+  cJSON *copy = cJSON_Duplicate(section, true);
+  if (!copy) return hash_node(section);
+  for (cJSON *item = copy->child; item; item = item->next) {
+    if (!cJSON_IsObject(item)) continue;
+    cJSON_DeleteItemFromObjectCaseSensitive(item, "label");
+    cJSON_DeleteItemFromObjectCaseSensitive(item, "unit");
+  }
+  const uint64_t hash = hash_node(copy);
+  cJSON_Delete(copy);
+  return hash;
+}
+
 // Of what the tables depend on. It is 0 if they depend on nothing in it, as if it were left out.
 static uint64_t hash_section(const cJSON *section) {
   uint64_t hash = 0;
   if (word_index("title $schema", section->string) >= 0) return 0;
+  if (word_index("parameters probes", section->string) >= 0) return hash_without_labels(section);
   if (word_index("output design", section->string) < 0) return hash_node(section);
   FOR_EACH(item, section) hash += changes_tables(section, item) ? hash_node(item) : 0;
   return hash;

@@ -41,10 +41,15 @@ bool list_positive_values(Arena *arena, const Json *json, const Axis *axis, cons
   return true;
 }
 
+// Without those that only name it.
+static int count_keys(const cJSON *node) {
+  return cJSON_GetArraySize(node) - !!member(node, "label") - !!member(node, "unit");
+}
+
 static bool parse_distribution(const Json *json, const cJSON *node, Axis *axis) {
   const bool lognormal = strcmp(text_member(node, "distribution", ""), "lognormal") == 0;
   if (!member(node, "mean") || !member(node, "deviation") ||
-      cJSON_GetArraySize(node) > 2 + !!member(node, "distribution")) {
+      count_keys(node) > 2 + !!member(node, "distribution")) {
     return REFUSE_AT(json, node,
                      "a distribution has \"mean\" and \"deviation\", and no range or count");
   }
@@ -56,6 +61,10 @@ static bool parse_distribution(const Json *json, const cJSON *node, Axis *axis) 
 
 bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis) {
   *axis = (Axis){.node = node};
+  if (member(node, "values")) {
+    if (count_keys(node) > 1) return REFUSE_AT(json, node, "\"values\" go with no range or distribution");
+    node = member(node, "values");
+  }
   if (!cJSON_IsObject(node)) {
     double *values;
     TRY(parse_numbers(arena, json, node, -INFINITY, &values));

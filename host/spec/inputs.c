@@ -6,6 +6,7 @@
 #include "host/base/file.h"
 #include "host/base/number.h"
 #include "host/base/words.h"
+#include "host/formats/attached.h"
 #include "host/formats/mesh.h"
 
 // A file that cannot be read is its reader's to report.
@@ -23,15 +24,16 @@ static uint64_t hash_file(const char *path) {
   return hash;
 }
 
-static bool add_file(Arena *arena, const char *name, const char *path, Inputs *inputs,
+static bool add_file(Arena *arena, const Json *json, const char *name, const char *path, Inputs *inputs,
                      uint64_t *hash) {
+  const Attachment *attached = find_attachment(json, name);
   TRY(path);
   for (int i = 0; i < inputs->count; i++) {
     if (strcmp(inputs->file[i].name, name) == 0) return true;
   }
   GROW(arena, inputs->file, (size_t)inputs->count);
   inputs->file[inputs->count].name = name;
-  inputs->file[inputs->count].hash = hash_file(path);
+  inputs->file[inputs->count].hash = attached ? attached->hash : hash_file(path);
   *hash = scramble(*hash ^ inputs->file[inputs->count].hash);
   inputs->count++;
   return true;
@@ -47,7 +49,7 @@ static bool add_includes(Arena *arena, const Json *json, const char *path, Input
   TRY(list_mesh_includes(arena, path, &mesh));
   for (int i = 0; i < mesh.includes; i++) {
     const char *included = mesh.include[i];
-    TRY(add_file(arena, included + (strncmp(included, json->path, folder) == 0 ? folder : 0),
+    TRY(add_file(arena, json, included + (strncmp(included, json->path, folder) == 0 ? folder : 0),
                  included, inputs, hash));
   }
   return true;
@@ -67,7 +69,7 @@ static bool walk(Arena *arena, const Json *json, const cJSON *node, const char *
                      : "file",
             key) >= 0) {
       const char *path = path_beside(arena, json->path, node->valuestring);
-      TRY(add_file(arena, node->valuestring, path, inputs, hash));
+      TRY(add_file(arena, json, node->valuestring, path, inputs, hash));
       if (strcmp(key, "mesh") == 0) TRY(add_includes(arena, json, path, inputs, hash));
     }
   }

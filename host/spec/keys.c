@@ -281,10 +281,15 @@ static const Key load[] = {
   WHEN("history", "column", TEXT, "The name of the value's column"),
   END};
 
+#define LABEL_KEYS \
+  KEY("label", TEXT, "What the report calls it (default: its name)"), \
+  KEY("unit", TEXT, "Shown in the report; nothing is converted")
+
 static const Key probe[] = {
   KEY("name", TEXT | REQUIRED, "Begins the names of its columns"),
   PLACE_KEYS,
   CHOICE("quantity", 0, "Default displacement", "displacement velocity acceleration"),
+  LABEL_KEYS,
   END};
 
 static const Key mean[] = {
@@ -312,6 +317,8 @@ static const Key parameter[] = {
   CHOICE("distribution", 0, "In place of a range (default normal)", "normal lognormal"),
   KEY("mean", NUMBER, "Of the distribution"),
   KEY("deviation", NUMBER, "Its standard deviation"),
+  KEY("values", NUMBER | LIST, "Or its values, where they need a label"),
+  LABEL_KEYS,
   END};
 
 static const Key parameters[] = {NEST("*", AXIS, "A number, a list or a range", parameter), END};

@@ -37,6 +37,21 @@ static void describe_key(cJSON *schema, const Key *key) {
   }
 }
 
+static void name_laws(cJSON *schema, const char *key) {
+  Buffer text = {0};
+  for (int number = 0; law_description(number); number++) {
+    const LawDescription *law = law_description(number);
+    for (const LawKey *own = law->keys; own < law->keys + law_key_count(law); own++) {
+      if (strcmp(own->name, key) != 0) continue;
+      buffer_print(&text, "%s%s", text.size ? ", " : "A number of the law ", law->name);
+      if (own->flags & KEY_OPTIONAL) buffer_print(&text, " (where it is %g by default)", own->fallback);
+    }
+  }
+  cJSON_DeleteItemFromObject(schema, "description");
+  cJSON_AddStringToObject(schema, "description", text.data ? text.data : "");
+  buffer_release(&text);
+}
+
 static void describe_laws(cJSON *properties, const Key *any) {
   cJSON *names = cJSON_AddArrayToObject(member(properties, "law"), "enum");
   for (int number = 0; law_description(number); number++) {
@@ -45,6 +60,7 @@ static void describe_laws(cJSON *properties, const Key *any) {
     for (int i = 0; i < law_key_count(law); i++) {
       if (!member(properties, law->keys[i].name)) {
         describe_key(cJSON_AddObjectToObject(properties, law->keys[i].name), any);
+        name_laws(member(properties, law->keys[i].name), law->keys[i].name);
       }
     }
   }

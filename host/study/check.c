@@ -11,11 +11,11 @@
 #include "host/spec/inputs.h"
 #include "host/study/doubts.h"
 #include "host/study/richer.h"
+#include "host/study/timing.h"
 
 #include "kernels/laws/contact.h"
 
-enum { SHOWN_FREQUENCIES = 10, TIMED_CASES = 16 };
-#define TIMING_SECONDS 1.0
+enum { SHOWN_FREQUENCIES = 10 };
 
 static void describe_wheel(const Problem *problem, Buffer *text) {
   const int sectors = problem->spec->wheel.sectors;
@@ -161,59 +161,6 @@ static bool describe_modes(Study *study, cJSON *record, Buffer *text) {
   return described;
 }
 
-static void fill_scattered(const void *context, long long position, Case *own) {
-  const Design *design = context;
-  own->index = design->cases <= TIMED_CASES
-                   ? position
-                   : (long long)(scramble((uint64_t)position) % (uint64_t)design->cases);
-  design_case(design, own->index, own->parameters);
-}
-
-typedef struct {
-  atomic_bool *stop;
-  atomic_bool done;
-} Alarm;
-
-static void *ring_when_late(void *argument) {
-  Alarm *alarm = argument;
-  const double end = seconds_now() + TIMING_SECONDS;
-  const struct timespec millisecond = {0, 1000000};
-  while (!atomic_load(&alarm->done)) {
-    if (seconds_now() > end) atomic_store(alarm->stop, true);
-    nanosleep(&millisecond, NULL);
-  }
-  return NULL;
-}
-
-// Times a few cases on one thread, and gives up after a second.
-static bool estimate_time(const Sweep *sweep, Study *study, Buffer *text) {
-  const Design *design = &study->problem.design;
-  atomic_bool stop = false;
-  Alarm alarm = {&stop, false};
-  Schedule schedule = {.solver = &study->solver, .stop = &stop};
-  Buffer rows[TABLES] = {0};
-  pthread_t watch;
-  TRY(choose_cpu(sweep->options.threads, &schedule.hardware, study->arena.error));
-  const int threads = schedule.hardware.threads;
-  const long long cases = design->cases < TIMED_CASES ? design->cases : TIMED_CASES;
-  schedule.hardware.threads = 1;
-  if (pthread_create(&watch, NULL, ring_when_late, &alarm) != 0) {
-    return FAIL(study->arena.error, "cannot start a thread");
-  }
-  const double start = seconds_now();
-  const bool solved =
-      gather_rows(&schedule, &(Source){0, cases, fill_scattered, design}, rows, study->arena.error);
-  const double seconds =
-      (seconds_now() - start) * fmax(1, (double)design->cases / (double)cases / threads);
-  atomic_store(&alarm.done, true);
-  pthread_join(watch, NULL);
-  release_rows(rows);
-  buffer_print(text, "Expected time: %s %.2g s on the CPU (%s, %d threads), from %lld cases\n",
-               solved ? "about" : "more than", seconds, schedule.hardware.facts.name, threads,
-               cases);
-  return solved || study->arena.error->code == SSW_CANCELLED;
-}
-
 static bool describe_study(Sweep *sweep, Study *study) {
   const Problem *problem = &study->problem;
   const Spec *spec = &study->spec;
@@ -229,7 +176,7 @@ static bool describe_study(Sweep *sweep, Study *study) {
   warn_about_sweep(study, sweep->record, text);
   warn_about_reach(problem, sweep->record);
   describe_warnings(sweep->record, text);
-  TRY(estimate_time(sweep, study, text));
+  TRY(estimate_time(study, sweep->options.threads, text));
   return buffer_check(text, study->arena.error);
 }
 

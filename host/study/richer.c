@@ -209,7 +209,7 @@ static bool solve_on_richer(Sweep *sweep, const Sample *sample, Change *change, 
   *modes = 0;
   if (study->problem.model.modes >= study->problem.model.dofs) return true;
   bool solved =
-      prepare_study(&sweep->json, (Richness){study->richness.doublings + 1, true}, &richer);
+      prepare_study(&sweep->json, (Richness){study->richness.doublings + 1, true, false}, &richer);
   if (solved && richer.problem.model.modes > study->problem.model.modes) {
     *modes = richer.problem.model.normal;
     solved = find_change(sweep, sample, &richer, change);
@@ -225,7 +225,7 @@ static double tolerance_of(const Spec *spec) {
 bool prepare_sweep(Sweep *sweep, Study *study) {
   const bool grows = cJSON_IsString(member(member(sweep->json.root, "condense"), "modes"));
   for (int doublings = 0;; doublings++) {
-    TRY(prepare_study(&sweep->json, (Richness){doublings, false}, study));
+    TRY(prepare_study(&sweep->json, (Richness){doublings, false, false}, study));
     if (!grows) return true;
     const double tolerance = tolerance_of(&study->spec);
     Sample sample = {.study = study};

@@ -18,6 +18,7 @@
 #include "host/study/extend.h"
 #include "host/study/from_rest.h"
 #include "host/study/optimise.h"
+#include "host/study/pictures.h"
 #include "host/study/revise.h"
 #include "host/study/richer.h"
 #include "host/surface/survey.h"
@@ -214,6 +215,8 @@ static bool derive(Run *run) {
   TRY(derive_answer(arena, run->folder.path, run->record, false));
   TRY(check_results(run));
   begin_phase(run, "fitting surfaces and writing the report");
+  const double solved = fmax(1, (double)(run->source.end - run->source.first));
+  TRY(add_pictures(run->sweep, &run->study, run->folder.path, run->effort.seconds / solved, run->record));
   return derive_pages(arena, run->folder.path, run->record, false, &run->sweep->summary);
 }
 

@@ -247,7 +247,7 @@ static bool write_pivot(Arena *arena, const Survey *survey, const cJSON *request
     return REFUSE(arena->error, "%s: lacks a column that a pivot needs", survey->path);
   }
   const size_t cells = (size_t)pivot.side[0].count * (size_t)pivot.side[1].count;
-  TRY(parse_statistic(&(Json){survey->path, (cJSON *)request, arena->error},
+  TRY(parse_statistic(&(Json){survey->path, (cJSON *)request, arena->error, NULL},
                       member(request, "statistic"), &pivot.percentile));
   if (cells > MOST_CELLS) {
     return REFUSE(arena->error,

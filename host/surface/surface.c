@@ -308,6 +308,37 @@ static bool load_model(Arena *arena, const Json *json, const cJSON *item, int di
 }
 
 // A row is the inputs, the results, and whether the point is outside the sampled range.
+// The two inputs with the greatest total indices.
+static void choose_inputs(const double *sobol, int dimensions, int chosen[2]) {
+  const double *total = sobol + INDEX_FIELDS / 2;
+  for (int k = 0; k < 2; k++) {
+    chosen[k] = k && chosen[0] == 0;
+    for (int d = 0; d < dimensions; d++) {
+      if (k && d == chosen[0]) continue;
+      if (total[(ptrdiff_t)d * INDEX_FIELDS] > total[(ptrdiff_t)chosen[k] * INDEX_FIELDS]) chosen[k] = d;
+    }
+  }
+}
+
+bool slice_surface(Arena *arena, const Json *json, const cJSON *item, int inputs[2], double values[SLICE_SIDE * SLICE_SIDE]) {
+  const int dimensions = cJSON_GetArraySize(member(json->root, "inputs"));
+  SurfaceModel model;
+  double *sobol, *point;
+  TRY(load_model(arena, json, item, dimensions, &model));
+  TRY(json_numbers(arena, json, item, "sobol", (size_t)dimensions * INDEX_FIELDS, -INFINITY, &sobol));
+  NEW(arena, point, (size_t)dimensions);
+  choose_inputs(sobol, dimensions, inputs);
+  for (int d = 0; d < dimensions; d++) point[d] = 0.5;
+  for (int i = 0; i < SLICE_SIDE * SLICE_SIDE; i++) {
+    const int across = i / SLICE_SIDE;
+    point[inputs[0]] = (across + 0.5) / SLICE_SIDE;
+    point[inputs[1]] = (i % SLICE_SIDE + 0.5) / SLICE_SIDE;
+    values[i] = surface_at(&model, point);
+    if (cJSON_IsTrue(member(item, "log"))) values[i] = exp(values[i]);
+  }
+  return true;
+}
+
 static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer *text,
                          Buffer *notes) {
   const cJSON *inputs = member(json->root, "inputs");

@@ -1,0 +1,42 @@
+# What the Python package holds beside its modules. The program, the library, the plug-ins and every library that
+# the first two need lie in one folder. The CUDA Toolkit's libraries and MPI's are the machine's own.
+set(native slipsweep/native)
+install(TARGETS slipsweep DESTINATION ${native})
+install(FILES $<TARGET_FILE:library> DESTINATION ${native} RENAME libslipsweep.so)
+foreach(plugin slipsweep_cuda slipsweep_mpi)
+  if(TARGET ${plugin})
+    install(TARGETS ${plugin} DESTINATION ${native})
+  endif()
+endforeach()
+install(FILES ${HDF5_FILE} DESTINATION ${native} RENAME ${HDF5_SONAME})
+install(FILES ${MATIO_FILE} DESTINATION ${native} RENAME ${MATIO_SONAME})
+install(FILES python/slipsweep_command.py DESTINATION .)
+
+install(CODE "
+  set(folder \"\${CMAKE_INSTALL_PREFIX}/${native}\")
+  set(own slipsweep libslipsweep.so ${HDF5_SONAME} ${MATIO_SONAME})
+  set(roots $<TARGET_FILE:library> ${HDF5_FILE} ${MATIO_FILE})
+  set(patchelf ${PATCHELF})
+  set(strip ${CMAKE_STRIP})")
+install(CODE [[
+  # Every Linux has these, and must keep its own.
+  set(system "^(ld-linux.*|lib(c|m|dl|rt|pthread|resolv|gcc_s|stdc\\+\\+)\\.so.*)$")
+  file(GET_RUNTIME_DEPENDENCIES LIBRARIES ${roots} RESOLVED_DEPENDENCIES_VAR libraries
+       CONFLICTING_DEPENDENCIES_PREFIX several PRE_EXCLUDE_REGEXES ${system})
+  foreach(name ${several_FILENAMES})
+    list(GET several_${name} 0 first)
+    list(APPEND libraries ${first})
+  endforeach()
+  foreach(library ${libraries})
+    get_filename_component(name ${library} NAME)
+    get_filename_component(real ${library} REALPATH)
+    file(INSTALL ${real} DESTINATION ${folder} RENAME ${name})
+    list(APPEND own ${name})
+  endforeach()
+  execute_process(COMMAND ${strip} ${folder}/libslipsweep.so)
+  foreach(name ${own})
+    execute_process(COMMAND ${patchelf} --set-rpath $ORIGIN ${folder}/${name} RESULT_VARIABLE failed)
+    if(failed)
+      message(FATAL_ERROR "patchelf failed on ${name}")
+    endif()
+  endforeach()]])
