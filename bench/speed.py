@@ -23,7 +23,7 @@ from interfaces import cost_table
 from plates import plates
 
 ONE_THREAD = ("--backend", "cpu", "--threads", 1)
-PAGE = ROOT / "docs" / "performance.md"
+PAGES = [ROOT / "docs" / "performance.md", ROOT / "docs" / "benchmarks.md"]
 
 
 def fastest(*words: object, env: Mapping[str, str] | None = None, repeats: int = REPEATS) -> Measurement:
@@ -121,13 +121,32 @@ def peer_row(name: str, seconds: float, ours: float, ratios: Any) -> list[str]:
 PEER_HEADER = ["peer", "its time a point over ours", "worst difference"]
 
 
-def peers() -> str:
-    rows, same = [], settings("k=1e6", "output.points=csv")
+ONE_STIFFNESS = ("k=1e6", "output.points=csv")
+
+
+def stepping_peer(name: str, title: str) -> list[str]:
+    same = settings(*ONE_STIFFNESS)
     ours = fastest(workload("steady-jenkins"), *ONE_THREAD, *same).seconds / (64 * 4)
     amplitudes = run(workload("steady-jenkins"), *same).points["mid_amp"]
-    for name, title in {"jax": "JAX (vmap, scan, float64)", "numba": "Numba"}.items():
-        seconds, answers = run_peer(name, "cpu")
-        rows.append(peer_row(title, seconds, ours, answers / amplitudes))
+    seconds, answers = run_peer(name, "cpu")
+    return peer_row(title, seconds, ours, answers / amplitudes)
+
+
+def numba() -> str:
+    return markdown(PEER_HEADER, [stepping_peer("numba", "Numba")])
+
+
+def from_python() -> str:
+    """It needs pandas."""
+    script = ROOT / "bench" / "python_call.py"
+    environment = {**os.environ, "PYTHONPATH": str(ROOT / "python"), "SLIPSWEEP_LIBRARY": str(BUILD / "libslipsweep.so")}
+    milliseconds = float(subprocess.check_output([sys.executable, str(script)], env=environment))
+    return f"A call of `solve` takes {milliseconds:.1f} ms.\n"
+
+
+def peers() -> str:
+    same = settings(*ONE_STIFFNESS)
+    rows = [stepping_peer("jax", "JAX (vmap, scan, float64)"), stepping_peer("numba", "Numba")]
     seconds, answers = run_peer("pyharm", "cpu")
     ours = fastest(workload("hhb-jenkins"), *ONE_THREAD, *same).seconds / (64 * 221)
     table = run(
@@ -251,10 +270,10 @@ def gpu_peer() -> str:
 
 def write_section(name: str, text: str) -> None:
     marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page, count = marked.subn(lambda _: f"\n{text}\n", PAGE.read_text(), count=1)
-    if count != 1:
-        sys.exit(f"{PAGE}: has no place marked for {name}")
-    PAGE.write_text(page)
+    pages = [page for page in PAGES if marked.search(page.read_text())]
+    if not pages:
+        sys.exit(f"no page has a place marked for {name}")
+    pages[0].write_text(marked.sub(lambda _: f"\n{text}\n", pages[0].read_text(), count=1))
 
 
 def main() -> None:
@@ -266,6 +285,8 @@ def main() -> None:
         plates,
         vectors,
         peers,
+        numba,
+        from_python,
         accuracy,
         sizes,
         scale,

@@ -1,7 +1,10 @@
 """report.html, as headless Chromium draws it."""
 
+import json
 import re
 import subprocess
+import urllib.parse
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -13,12 +16,12 @@ from wheels import lumped
 UNIT = {"from": 0, "to": 1}
 
 
-def drawn(result, folder):
+def drawn(result, folder, script=""):
     """The headings and the whole text of the page, once its script has run without an error."""
     page = folder / "report.html"
-    page.write_bytes(result.files["report.html"])
+    page.write_bytes(result.files["report.html"] + f"<script>{script}</script>".encode())
     assert not re.search(rb"(src|href)=.?http|@import|url\(", page.read_bytes())
-    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", "--dump-dom"]
+    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", "--dump-dom", "--virtual-time-budget=2000"]
     options += [
         "--disable-background-networking",
         "--host-resolver-rules=MAP * ~NOTFOUND",
@@ -109,3 +112,87 @@ def test_the_paths_of_two_plates(tmp_path):
     headings, shown = drawn(solved(ROOT / "sweeps" / "two-plates.json", "--set", "design.generations=2"), tmp_path)
     assert "transmission paths" in headings and "pareto" in headings
     assert "Through the modes of front" in shown and "Through the joints that act on back" in shown
+
+
+def starter(kind, *options):
+    return solved(ROOT / "sweeps" / "starters" / f"{kind}.json", *options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "first", "said"),
+    [
+        ("hhb", "frequency responses", "slip force = 2.263 N. That is 14 times lower than without the damper."),
+        ("transient", "time history | damping against amplitude", "amplitude of tip motion, m"),
+        ("modes", "frequencies | mode shapes", "The lowest mode is at 12.55 Hz."),
+        ("sampled", "fitted surface", "over its two most influential parameters"),
+        ("optimise", "the search", "The 95th percentile of peak tip motion is best"),
+        ("static", "hysteresis loops", "greatest tip motion"),
+        ("nonlinear_mode", "backbones", "damping ratio"),
+    ],
+)
+def test_each_kind_leads_with_its_own_picture(kind, first, said, tmp_path):
+    headings, shown = drawn(starter(kind), tmp_path)
+    assert headings.startswith(f"the answer | {first}") and said in shown
+    assert kind != "hhb" or "error of the peak, %" in shown
+    assert kind != "optimise" or "<th>friction</th>" not in shown
+
+
+def test_the_baseline_is_the_structure_without_its_damper():
+    baseline = starter("hhb").record["pictures"]["baseline"]
+    assert baseline["cases"][0][1] == pytest.approx(starter("hhb", "--set", "joints=[]", "--set", "slip=1").cases["tip_peak"][0], rel=1e-3)
+
+
+def test_a_beams_mode_is_drawn_as_a_sine():
+    frame = {
+        "sections": {"s": {"young": 2e11, "density": 7800, "area": 1e-4, "inertia": 1e-9}},
+        "nodes": {"a": [0, 0], "b": [0.6, 0.8]},
+        "members": [{"from": "a", "to": "b", "section": "s", "elements": 6}],
+        "supports": {"a": ["x", "y"], "b": ["x", "y"]},
+    }
+    result = solved({"model": {"frame": frame}, "analysis": {"type": "modes", "count": 2}})
+    shapes = result.record["pictures"]["shapes"]
+    along = np.reshape(shapes["points"], (-1, 4))[:, 0] / 0.6
+    across = np.reshape(shapes["modes"][1]["motion"], (-1, 3)) @ [-0.8, 0.6, 0]
+    assert np.abs(across) == pytest.approx(np.sqrt(2 / 0.78) * np.abs(np.sin(2 * np.pi * along)), abs=0.01)
+    assert f"{result.cases['mode2_hz'][0]:.6g}" in result.stdout
+
+
+def test_the_fitted_surface_is_over_the_parameters_that_matter():
+    sweep = formulas({"f": "1 + 0.01 * a + 2 * b + 5 * c"}, dict.fromkeys("abc", UNIT), design={"type": "lhs", "count": 30})
+    page = solved(sweep).files["report.html"].decode()
+    fitted = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])["fitted"]["surfaces"][0]
+    assert fitted["over"] == [2, 1]
+    assert np.reshape(fitted["slice"], (32, 32))[8, 24] == pytest.approx(1.005 + 2 * 24.5 / 32 + 5 * 8.5 / 32, rel=0.03)
+
+
+def test_a_chart_has_its_peak_and_its_grids_ticks_and_can_be_saved(tmp_path):
+    script = """
+      const link = document.querySelector("a.save");
+      link.onclick();
+      add(document.body, "pre", {}, link.href);
+      const points = [...document.querySelector("svg").querySelectorAll("circle")];
+      add(document.body, "output", {}, points.length);"""
+    result = starter("hhb", "--set", 'slip={"values": [1, 3, 7, 13], "label": "slip"}')
+    _, shown = drawn(result, tmp_path, script)
+    assert "<output>34</output>" in shown
+    assert all(f'text-anchor="middle">{value}</text>' in shown for value in (1, 3, 7, 13))
+    saved = ElementTree.fromstring(urllib.parse.unquote(re.search(r"<pre>data:image/svg\+xml,(.*?)</pre>", shown)[1]))
+    assert saved.tag == "{http://www.w3.org/2000/svg}svg" and "slip 3" in "".join(saved.itertext())
+
+
+def test_text_keeps_its_size_on_a_phone(tmp_path):
+    script = """
+      if (window === top) add(document.body, "iframe", { width: 390, height: 9000, src: "report.html" });
+      const sizes = [...document.querySelectorAll("svg")].map((svg) => svg.clientWidth / svg.viewBox.baseVal.width);
+      if (window !== top) top.postMessage(`${Math.min(...sizes) > 0.95} ${document.documentElement.scrollWidth}`, "*");
+      onmessage = (event) => add(document.body, "output", {}, event.data);"""
+    assert "<output>true 390</output>" in drawn(starter("sampled"), tmp_path, script)[1]
+
+
+def test_a_label_changes_no_table(tmp_path):
+    sweep = ROOT / "sweeps" / "starters" / "hhb.json"
+    call("run", sweep, "--out", tmp_path)
+    done = call("run", sweep, "--out", tmp_path, "--set", "probes.tip.label=wobble")
+    assert "complete already" in done.stdout and "wobble" in (tmp_path / "report.html").read_text()
+    call("report", tmp_path)
+    assert "wobble" in (tmp_path / "report.html").read_text() and "baseline" in (tmp_path / "run.json").read_text()

@@ -25,7 +25,7 @@ function baselineOf(row, main) {
 function leadSentence(main, robust, settings) {
   const settingsOf = (row) => settings.map((name) => `${wordsOf(name)} = ${quantityOf(name, row[name])}`).join(", ");
   const lowest = data.cases.find((row) => row.mode1_hz);
-  if (!best.length && lowest) return `The lowest mode is at ${show(lowest.mode1_hz)} Hz${varied.length ? `, with ${settingOf(keyOf(lowest))}` : ""}.`;
+  if (!best.length && lowest) return `The lowest mode is at ${show(lowest.mode1_hz)} Hz${withSetting(keyOf(lowest))}.`;
   if (!best.length) return main && !unforced ? "No case is both solved and feasible." : `${run.counts.cases.ok} cases were solved.`;
   if (objectives.length > 1) return `${best.length} solved settings trade ${objectives.map((o) => wordsOf(o.name)).join(" against ")}.`;
   if (best.length > 1) return settings.length ? `The settings that give the ${study.objective?.[0].sign < 0 ? "greatest" : "least"} ${wordsOf(main)}, for each load:` : `${wordsOf(main)} for each load:`;

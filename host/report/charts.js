@@ -4,7 +4,7 @@ const LINES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
 const VIRIDIS = [[68, 1, 84], [71, 45, 123], [59, 82, 139], [44, 114, 142], [33, 145, 140], [40, 174, 128], [94, 201, 98], [173, 220, 48], [253, 231, 37]];
 const DASHES = "5 4";
 // On a phone a chart is drawn at the screen's own width, so that its text keeps its size.
-const WIDTH = Math.max(280, Math.min(560, document.documentElement.clientWidth - 38)), NARROW = WIDTH < 450, MOST_TICKS = NARROW ? 4 : 7;
+const WIDTH = Math.max(280, Math.min(560, document.documentElement.clientWidth - 38)), NARROW = WIDTH < 450, MOST_TICKS = NARROW ? 5 : 7;
 const HEIGHT = NARROW ? 280 : 350, LEFT = 68, TOP = 10, BOTTOM = HEIGHT - 44;
 
 function add(parent, tag, attributes = {}, text) {

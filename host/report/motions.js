@@ -2,16 +2,18 @@
 const SHAPE_SIZE = 0.12;  // the greatest motion, as a share of the model
 const VIEW = [[0.87, -0.5, 0], [0.25, 0.43, 0.87]];  // a solid is seen from above one corner
 
+const withSetting = (key) => (varied.length ? `, with ${settingOf(key)}` : "");
+
 function timeHistory(body, { probe }) {
   const { key, waveforms } = run.pictures.history, name = study.probes[probe].name;
   plot(body, [{ bare: true, points: waveforms.time.map((time, i) => [time, waveforms[name][i]]) }], "time", name, { yLog: false });
-  add(body, "p", { class: "note" }, `With ${settingOf(key)}.`);
+  if (varied.length) add(body, "p", { class: "note" }, `With ${settingOf(key)}.`);
 }
 
 function decay(body, { result }) {
   const { key, ring_down } = run.pictures.history, name = ["zeta", "frequency_hz"][result];
   plot(body, [{ dots: true, points: ring_down.amplitude.map((amplitude, i) => [amplitude, ring_down[name][i]]) }], "amplitude", name, { xLog: null, yLog: false, reach: result ? [] : [0] });
-  add(body, "p", { class: "note" }, `From the swings of the free decay, with ${settingOf(key)}.`);
+  add(body, "p", { class: "note" }, `From the swings of the free decay${withSetting(key)}.`);
 }
 
 function modeTable(body, rows, { case: which }) {
@@ -42,7 +44,7 @@ function modeShape(body, { mode }) {
     const places = shape.map(([x, y]) => [WIDTH / 2 + zoom * (x - (left + right) / 2), HEIGHT / 2 - zoom * (y - (low + high) / 2)]);
     drawShape(svg, places, joined, { stroke: moved ? LINES[0] : "#c9ced8", "stroke-width": joined.some(Boolean) ? 1.6 : 4 });
   });
-  add(body, "p", { class: "note" }, `The undamped mode at ${show(hz)} Hz, over the structure at rest, with ${settingOf(key)}.`);
+  add(body, "p", { class: "note" }, `The undamped mode at ${show(hz)} Hz, over the structure at rest${withSetting(key)}.`);
 }
 
 function addMotions() {

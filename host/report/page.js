@@ -146,7 +146,7 @@ function flaggedCases(body) {
 
 document.title = study.title;
 add(document.querySelector("header"), "h1", {}, study.title);
-add(document.querySelector("header"), "p", {}, `${total(run.counts.cases).toLocaleString("en")} cases · ${study.analysis} · ${study.design} design · slipsweep ${run.version}`);
+add(document.querySelector("header"), "p", {}, `${total(run.counts.cases).toLocaleString("en")} case${total(run.counts.cases) === 1 ? "" : "s"} · ${study.analysis} · ${study.design} design · slipsweep ${run.version}`);
 if (run.warnings?.length) panel("Warnings", {}, (body) => run.warnings.forEach(({ text }) => add(body, "p", { class: "warning" }, `Warning: ${text}`)), true);
 panel("The answer", {}, answer, true);
 if (objectives.length > 1 && best.length) panel("Pareto front", { across: [objectives.map((o) => wordsOf(o.name))], up: [objectives.map((o) => wordsOf(o.name)), 1] }, pareto);

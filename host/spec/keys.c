@@ -79,7 +79,7 @@ static const Key bolt[] = {
   KEY("residual", NUMBER, "The share of the bending stiffness that the element keeps (default 0)"),
   END};
 
-#define THEORY CHOICE("theory", 0, "Default euler_bernoulli", "euler_bernoulli timoshenko")
+#define THEORY CHOICE("theory", 0, "Of the beams (default euler_bernoulli)", "euler_bernoulli timoshenko")
 
 static const Key frame_member[] = {
   KEY("name", TEXT, "Names its inner nodes"),
@@ -120,7 +120,7 @@ static const Key edges[] = {
 
 static const Key point_support[] = {
   KEY("point", LIST | REQUIRED, "[x, y], at a node"),
-  CHOICE("type", 0, "Default pinned", "free pinned clamped"),
+  CHOICE("type", 0, "How it is held (default pinned)", "free pinned clamped"),
   END};
 
 static const Key plate[] = {
@@ -159,8 +159,8 @@ static const Key frf[] = {
   KEY("file", TEXT | REQUIRED, "A Universal File, or a CSV table"),
   KEY("name", TEXT, "Of the substructure, if there are several"),
   CHOICE("quantity", 0, "What is measured, if the file does not say or is wrong", "receptance mobility accelerance"),
-  KEY("scale", NUMBER, "A factor on every value, such as 386.09 for g in inches"),
-  KEY("components", TRUTH, "false passes over a Universal File's component names"),
+  KEY("scale", NUMBER, "A factor on every value, such as 386.09 for g in inches (default 1)"),
+  KEY("components", TRUTH, "false passes over a Universal File's component names (default true)"),
   END};
 
 #define STRUCTURE_KEYS                                            \
@@ -214,9 +214,9 @@ static const Key model[] = {
   END};
 
 static const Key condense[] = {
-  CHOICE("method", 0, "Which modes to keep", "free lock craig_bampton branch"),
-  KEY("modes", NUMBER | TEXT, "How many; \"auto\" doubles them until a few cases no longer change"),
-  KEY("up_to_hz", NUMBER, "Or all up to this frequency"),
+  CHOICE("method", 0, "Which modes to keep (default free)", "free lock craig_bampton branch"),
+  KEY("modes", NUMBER | TEXT, "How many; \"auto\" doubles them until a few cases no longer change (default: all of up to 400 DOFs)"),
+  KEY("up_to_hz", NUMBER, "Or all up to this frequency (default: in a larger model, 20 times the highest listed, and at least 12)"),
   KEY("branch_modes", NUMBER, "branch: how many modes of the interface"),
   KEY("stretched", NUMBER | LIST, "How many of the lowest elastic modes stretch a plate (default 8), or their numbers"),
   KEY("residual", TRUTH, "Add static residual vectors for joints and loads (default true)"),
@@ -225,20 +225,20 @@ static const Key condense[] = {
 static const Key interface[] = {
   KEY("sides", LIST, "Two node sets of the model's mesh, whose nodes face each other"),
   KEY("file", TEXT, "Or a CSV file with the columns node_a, node_b, area, nx, ny, nz, and perhaps gap, preload, x, y, z"),
-  KEY("next_sector", TRUTH, "Side b is in the next sector of a cyclic model"),
+  KEY("next_sector", TRUTH, "Side b is in the next sector of a cyclic model (default false)"),
   KEY("gap_scale", EXPRESSION, "A factor on the gaps of the mesh or the file (default 1)"),
   KEY("preload_scale", EXPRESSION, "A factor on the file's preloads (default 1)"),
   END};
 
 #define JOINT_KEYS                                                                                \
-  KEY("name", TEXT, "Begins the names of its columns"),                                           \
+  KEY("name", TEXT, "Begins its columns' names (default: numbered)"),                                         \
   PLACE_KEYS,                                                                                     \
   KEY("hinge", TEXT, "A hinge of the frame: one joint for each pair of member ends there"),       \
   CHOICE("edge", 0, "Of a plate, which the joint holds in its plane", "left right bottom top"),   \
   KEY("from", NUMBER, "edge: where along it the joint begins (default: where its support does)"), \
   KEY("to", NUMBER, "edge: where the joint ends"),                                                \
   KEY("pressure", LIST, "edge: relative values, evenly along the joint (default uniform)"),       \
-  KEY("sliders", EXPRESSION | LIST, "edge: how many (default 7); contact: of its microslip (default 16)"),   \
+  KEY("sliders", EXPRESSION | LIST, "edge: how many; contact: those of its microslip (default: 7 on an edge, 16 in a contact)"),   \
   KEY("bolt", TEXT, "MEMBER.shear or MEMBER.bending, of a bolted-joint element"),                 \
   NEST("normal", PLACE, "contact: the place that closes it", place),                              \
   NEST("tangent", PLACE, "contact: the place along which it slides", place),                      \
@@ -261,20 +261,20 @@ static const Key base[] = {
   END};
 
 static const Key load[] = {
-  CHOICE("type", CHOOSES, "Only a transient takes other loads than harmonic ones", "harmonic pulse sweep history"),
+  CHOICE("type", CHOOSES, "Only a transient takes other loads than harmonic ones (default harmonic)", "harmonic pulse sweep history"),
   PLACE_KEYS,
   NEST("base", OBJECT, "In place of a place: the load is an acceleration of the base, which moves these DOFs", base),
-  KEY("amplitude", EXPRESSION, "Its size; for a history, a factor (default 1)"),
-  WHEN("harmonic", "harmonic", NUMBER, "The multiple of the frequency (default 1; 0 is static)"),
-  WHEN("harmonic sweep", "phase_deg", EXPRESSION, "Added to the cosine's angle"),
-  WHEN("harmonic sweep", "omega_power", EXPRESSION, "The amplitude is multiplied by the circular frequency to this power"),
+  KEY("amplitude", EXPRESSION, "Its size; for a history, a factor (default: 1 for a history, and else required)"),
+  WHEN("harmonic", "harmonic", NUMBER, "The multiple of the frequency; 0 is static (default 1)"),
+  WHEN("harmonic sweep", "phase_deg", EXPRESSION, "Added to the cosine's angle (default 0)"),
+  WHEN("harmonic sweep", "omega_power", EXPRESSION, "The amplitude is multiplied by the circular frequency to this power: in hhb and steady, that of the first harmonic (default 0)"),
   WHEN("harmonic", "frequency_hz", EXPRESSION, "transient: its frequency"),
-  {"shape", TEXT, "Default half_sine", NULL, "half_sine rectangle triangle", "pulse"},
+  {"shape", TEXT, "In time (default half_sine)", NULL, "half_sine rectangle triangle", "pulse"},
   WHEN("sweep", "from_hz", EXPRESSION | REQUIRED, "Its first frequency"),
   WHEN("sweep", "to_hz", EXPRESSION | REQUIRED, "Its last frequency"),
-  {"scale", TEXT, "How the frequency moves in time", NULL, "linear log", "sweep"},
+  {"scale", TEXT, "How the frequency moves in time (default linear)", NULL, "linear log", "sweep"},
   WHEN("harmonic pulse sweep", "start", EXPRESSION, "transient: when it begins (default 0)"),
-  WHEN("harmonic pulse sweep", "duration", EXPRESSION, "transient: how long it lasts"),
+  WHEN("harmonic pulse sweep", "duration", EXPRESSION, "transient: how long it lasts; a pulse needs it (default: the whole run)"),
   WHEN("history", "file", TEXT | REQUIRED, "A CSV file with the columns time and value, or a PEER record"),
   WHEN("history", "step", NUMBER, "The time between the rows of a file that has no times"),
   WHEN("history", "time_scale", NUMBER, "A factor on its times (default: from their unit to seconds)"),
@@ -288,7 +288,7 @@ static const Key load[] = {
 static const Key probe[] = {
   KEY("name", TEXT | REQUIRED, "Begins the names of its columns"),
   PLACE_KEYS,
-  CHOICE("quantity", 0, "Default displacement", "displacement velocity acceleration"),
+  CHOICE("quantity", 0, "What is reported (default displacement)", "displacement velocity acceleration"),
   LABEL_KEYS,
   END};
 
@@ -332,27 +332,27 @@ static const Key constraint[] = {
 static const Key robust[] = {
   KEY("over", LIST, "Ranges and lists that scatter and are not optimised; distributions always do"),
   KEY("count", NUMBER, "Samples of the scatter for each candidate (default 16)"),
-  KEY("statistic", NUMBER | TEXT, "worst (default), mean, or a percentile"),
+  KEY("statistic", NUMBER | TEXT, "worst, mean, or a percentile (default worst)"),
   END};
 
 static const Key design[] = {
-  CHOICE("type", CHOOSES, "How cases are chosen", "grid table lhs sobol random optimise"),
+  CHOICE("type", CHOOSES, "How cases are chosen (default grid)", "grid table lhs sobol random optimise"),
   WHEN("table", "file", TEXT | REQUIRED, "A CSV file with a column for each parameter"),
   WHEN("lhs sobol random", "count", NUMBER | REQUIRED, "Samples, for each point of the grid"),
-  WHEN("lhs sobol random optimise", "seed", NUMBER, "Default 0"),
-  KEY("minimise", TEXT | LIST, "A column of cases.csv; only an optimisation takes several"),
+  WHEN("lhs sobol random optimise", "seed", NUMBER, "Chooses the samples (default 0)"),
+  KEY("minimise", TEXT | LIST, "A column of cases.csv; only an optimisation takes several (default: the first probe's peak or maximum)"),
   KEY("maximise", TEXT | LIST, "Likewise"),
-  KEY("choose", LIST, "The parameters that are the designer's to choose; an optimisation then picks from their lists"),
+  KEY("choose", LIST, "The parameters that are the designer's to choose; an optimisation then picks from their lists (default: those of the joints and the structure)"),
   {"constraints", LIST, "Bounds on results", constraint, NULL, "optimise"},
-  WHEN("optimise", "population", NUMBER, "Candidates in a generation"),
-  WHEN("optimise", "generations", NUMBER, "How many"),
+  WHEN("optimise", "population", NUMBER, "Candidates in a generation (default: 16, and 8 for each variable; 64 for a Pareto set)"),
+  WHEN("optimise", "generations", NUMBER, "How many (default: 15, and 10 for each variable)"),
   {"robust", OBJECT, "How a candidate is judged under scatter", robust, NULL, "optimise"},
   END};
 
 static const Key initial_value[] = {
   PLACE_KEYS,
   KEY("value", EXPRESSION | REQUIRED, "At the place"),
-  CHOICE("shape", 0, "How the rest moves: not at all (default), or as under a force at the place", "point static"),
+  CHOICE("shape", 0, "How the rest moves: not at all, or as under a force at the place (default point)", "point static"),
   KEY("mode", NUMBER, "Or as in this mode of the structure without joints"),
   END};
 
@@ -367,22 +367,22 @@ static const Key analysis[] = {
   WHEN("steady hhb transient nonlinear_mode", "engine_order", EXPRESSION, "The next sector sees everything this over the sectors of a period later (default 0)"),
   WHEN("modes nonlinear_mode", "nodal_diameter", EXPRESSION, "Of a cyclic model's modes (default 0)"),
   WHEN("steady hhb transient", "tolerance", NUMBER, "The bound on each probe's relative error (default 0.01)"),
-  {"method", TEXT, "Ren's Algorithm Two (default) or One", NULL, "two one", "steady transient"},
+  {"method", TEXT, "Ren's Algorithm Two or One (default: two, unless a law depends on velocity)", NULL, "two one", "steady transient"},
   WHEN("steady", "steps_per_period", NUMBER, "A fixed step, in place of tolerance"),
-  WHEN("steady", "periodic_tolerance", NUMBER, "The bound on the relative distance to the periodic limit"),
+  WHEN("steady", "periodic_tolerance", NUMBER, "The bound on the relative distance to the periodic limit (default: a tenth of the tolerance; 0.001 with a fixed step)"),
   WHEN("steady", "periods", NUMBER, "Run exactly so many"),
   WHEN("steady", "reference_stiffness", NUMBER, "Ren's K_r as a share of the joints' stiffness (default 1)"),
-  WHEN("steady hhb", "refine_peak", TRUTH, "Search for the peak between the listed frequencies"),
-  WHEN("hhb nonlinear_mode", "harmonics", LIST, "Fixed orders, in place of tolerance; 0 is the static one"),
-  WHEN("hhb nonlinear_mode", "samples", NUMBER, "In a period, with fixed harmonics"),
-  WHEN("hhb", "stability", TRUTH, "Add each point's largest Floquet multiplier, and whether it is stable"),
-  WHEN("hhb", "paths", TRUTH | TEXT, "Trace a probe's response through the joints and the parts' modes: its name, or true for the first"),
-  WHEN("nonlinear_mode", "mode", NUMBER, "Counted from 1, with the joints at rest and without rigid-body modes"),
+  WHEN("steady hhb", "refine_peak", TRUTH, "Search for the peak between the listed frequencies (default: true, but for steady with a list)"),
+  WHEN("hhb nonlinear_mode", "harmonics", LIST, "Fixed orders, in place of tolerance; 0 is the static one (default: as the tolerance needs; 1 for nonlinear_mode)"),
+  WHEN("hhb nonlinear_mode", "samples", NUMBER, "In a period, with fixed harmonics (default: 16 for each order, and at least 256; 1,024 for nonlinear_mode)"),
+  WHEN("hhb", "stability", TRUTH, "Add each point's largest Floquet multiplier, and whether it is stable (default false)"),
+  WHEN("hhb", "paths", TRUTH | TEXT, "Trace a probe's response through the joints and the parts' modes: its name, or true for the first (default false)"),
+  WHEN("nonlinear_mode", "mode", NUMBER, "Counted from 1, with the joints at rest and without rigid-body modes (default 1)"),
   {"amplitude", AXIS | REQUIRED, "Of the first probe's first harmonic", range, NULL, "nonlinear_mode"},
   WHEN("transient", "duration", NUMBER | REQUIRED, "In seconds"),
   WHEN("transient", "step", NUMBER, "A fixed step, in place of tolerance"),
   {"initial", OBJECT, "The state at time 0 (default: at rest)", initial, NULL, "transient"},
-  WHEN("transient", "ring_down", TRUTH, "Write frequency and damping against amplitude"),
+  WHEN("transient", "ring_down", TRUTH, "Write frequency and damping against amplitude (default false)"),
   WHEN("modes", "count", NUMBER | REQUIRED, "How many modes"),
   WHEN("static", "path", LIST, "The factors on the loads that are visited in turn from 0 (default 1, -1, 1)"),
   WHEN("static", "steps", NUMBER, "From each factor to the next (default 100)"),
@@ -392,11 +392,11 @@ static const Key pivot[] = {
   KEY("result", TEXT | REQUIRED, "A column of cases.csv"),
   KEY("rows", TEXT | REQUIRED, "A parameter"),
   KEY("columns", TEXT, "Another"),
-  KEY("statistic", NUMBER | TEXT, "Over the other parameters: worst (the greatest; default), best, mean, or a percentile"),
+  KEY("statistic", NUMBER | TEXT, "Over the other parameters: worst, which is the greatest; best; mean; or a percentile (default worst)"),
   END};
 
 static const Key surface[] = {
-  CHOICE("type", 0, "Default kriging", "kriging quadratic"),
+  CHOICE("type", 0, "What is fitted (default kriging)", "kriging quadratic"),
   KEY("results", LIST, "Columns of cases.csv (default: the first probe's peak or maximum)"),
   KEY("log", TRUTH, "Fit the result's logarithm (default: if it is positive, spans a decade and fits better so)"),
   END};
@@ -409,13 +409,13 @@ static const Key output[] = {
   KEY("waveforms", LIST, "The numbers of the cases whose waveforms and loops are written"),
   KEY("contacts", LIST, "The numbers of the cases whose interfaces are written contact by contact (default: case 0)"),
   KEY("paths", LIST, "The numbers of the cases whose paths are written mode by mode (default: case 0)"),
-  KEY("samples", NUMBER, "The least number of rows in each waveform, if it has so many steps"),
+  KEY("samples", NUMBER, "The least number of rows in each waveform, if it has so many steps (default: 256 in a period, 4,096 in a transient)"),
   END};
 
 const Key sweep_keys[] = {
   KEY("$schema", TEXT, "For editors"),
   KEY("format", NUMBER | REQUIRED, "The version of this format: 1"),
-  KEY("title", TEXT, "Names the study"),
+  KEY("title", TEXT, "Names the study (default: the file's name)"),
   NEST("model", OBJECT | REQUIRED, "The structure without its joints", model),
   NEST("condense", OBJECT, "How it is reduced; without this, a small model keeps every DOF", condense),
   NEST("joints", LIST, "The joints", joint),
