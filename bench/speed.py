@@ -1,6 +1,7 @@
 """usage: bench/speed.py [--write] [SECTION...]
 
-Times whole processes, output included, and prints the tables of docs/performance.md; --write puts them into that
+Times whole processes, output included, and prints the tables of docs/performance.md and docs/benchmarks.md;
+--write puts them into that
 page. The sections are workloads, interfaces, sectors, mistuning, vectors, peers, accuracy, sizes, scale, threads
 and gpu_peer. Interfaces and sectors need CalculiX. The peers need bench/requirements.txt, and on a GPU JAX's CUDA
 build.

@@ -82,7 +82,8 @@ static void list_needs(KrylovLaunch *launch, Needs *needs, size_t *staged) {
   const size_t slot = (size_t)launch->room * sizeof(double);
   const size_t vector = (size_t)launch->numbers * slot;
   const size_t spectrum = 2 * (size_t)plan->harmonics * slot;
-  const size_t widest = (size_t)fmax(launch->terms, launch->krylov.modes) * spectrum;
+  const int modes = (int)fmax(launch->krylov.modes, launch->krylov.dynamic);  // a hold adds one
+  const size_t widest = (size_t)fmax(launch->terms, modes) * spectrum;
   const size_t block = (size_t)plan->block_width * (size_t)plan->block_width * slot;
   const size_t contacts = (size_t)launch->krylov.contacts;
   const size_t signals =
