@@ -1,10 +1,9 @@
 """usage: bench/speed.py [--write] [SECTION...]
 
-Times whole processes, output included, and prints the tables of docs/performance.md and docs/benchmarks.md;
---write puts them into that
-page. The sections are workloads, interfaces, sectors, mistuning, vectors, peers, accuracy, sizes, scale, threads
-and gpu_peer. Interfaces and sectors need CalculiX. The peers need bench/requirements.txt, and on a GPU JAX's CUDA
-build.
+Times whole processes, output included, and prints the tables of docs/performance.md and docs/benchmarks.md.
+--write puts them into those pages. The sections are workloads, interfaces, sectors, mistuning, plates, vectors,
+peers, numba, from_python, accuracy, sizes, scale, threads and gpu_peer. Interfaces and sectors need CalculiX. The
+peers need bench/requirements.txt, and on a GPU JAX's CUDA build.
 """
 
 import os
@@ -140,7 +139,11 @@ def numba() -> str:
 def from_python() -> str:
     """It needs pandas."""
     script = ROOT / "bench" / "python_call.py"
-    environment = {**os.environ, "PYTHONPATH": str(ROOT / "python"), "SLIPSWEEP_LIBRARY": str(BUILD / "libslipsweep.so")}
+    environment = {
+        **os.environ,
+        "PYTHONPATH": str(ROOT / "python"),
+        "SLIPSWEEP_LIBRARY": str(BUILD / "libslipsweep.so"),
+    }
     milliseconds = float(subprocess.check_output([sys.executable, str(script)], env=environment))
     return f"A call of `solve` takes {milliseconds:.1f} ms.\n"
 

@@ -12,7 +12,11 @@ import slipsweep
 
 study = slipsweep.Study(
     {
-        "model": {"mass": np.diag([1, 0.5]), "stiffness": 2e4 * np.array([[3, -1], [-1, 1]]), "damping": {"modal": 0.005}},
+        "model": {
+            "mass": np.diag([1, 0.5]),
+            "stiffness": 2e4 * np.array([[3, -1], [-1, 1]]),
+            "damping": {"modal": 0.005},
+        },
         "joints": [{"name": "damper", "at": 1, "law": "jenkins", "stiffness": "k", "slip_force": "slip"}],
         "loads": [{"at": 2, "amplitude": 1}],
         "probes": [{"name": "tip", "at": 2}],
@@ -27,5 +31,7 @@ def peaks(candidates: Any) -> Any:
     return cases["tip_peak"].where(cases["status"] == "ok", np.inf).to_numpy()
 
 
-best = scipy.optimize.differential_evolution(peaks, [(1, 100), (1e4, 6e4)], vectorized=True, updating="deferred", polish=False, seed=1)
+best = scipy.optimize.differential_evolution(
+    peaks, [(1, 100), (1e4, 6e4)], vectorized=True, updating="deferred", polish=False, seed=1
+)
 print(f"The least peak is {best.fun:.3g}, with slip = {best.x[0]:.3g} and k = {best.x[1]:.3g}")

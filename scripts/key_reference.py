@@ -11,9 +11,10 @@ from typing import Any
 
 HEAD = """# Every key of the sweep file
 
-`scripts/key_reference.py` writes this page from the parser's own table. [Examples](examples.md) shows the keys at work.
-A key with no default is optional, and adds nothing when it is left out. Where a number may be text, that is an
-[expression](sweep-file.md) or, for a DOF, a label. Words before a colon are the types or the laws that a key belongs to.
+`scripts/key_reference.py` writes this page from the parser's own table. [Examples](examples.md) shows the keys
+at work. A key with no default is optional, and adds nothing when it is left out. Where a number may be text, that
+is an [expression](sweep-file.md) or, for a DOF, a label. Words before a colon are the types or the laws that a
+key belongs to.
 """
 TYPES = {"string": "text", "boolean": "true or false", "array": "list"}
 PLACE = ("at", "between", "point", "part", "weights")
@@ -62,7 +63,9 @@ class Reference:
         self.sections.append("")
         rows = []
         if set(PLACE) < set(keys):
-            place = inner_of({"properties": {name: keys.pop(name) for name in PLACE}, "additionalProperties": False})
+            place = inner_of(
+                {"properties": {name: keys.pop(name) for name in PLACE}, "additionalProperties": False}
+            )
             rows.append(f"| a [place](#{anchor(self.describe('place', place or {}))}) | | | |")
         rows += [self.row(path, name, key, name in schema.get("required", ())) for name, key in keys.items()]
         table = ["| key | type | default | meaning |", "| --- | --- | --- | --- |", *rows]

@@ -1,4 +1,4 @@
-"""The manual against the product: its sweeps run, the figures that it quotes are theirs, and its links lead somewhere."""
+"""The manual against the product: its sweeps run, the figures that it quotes are theirs, and its links hold."""
 
 import re
 import subprocess
@@ -17,7 +17,9 @@ NUMBER = r"-?\d(?:[\d,]*\d)?(?:\.\d+)?(?:e[-+]?\d+)?"
 SWEEPS = {
     f"{name}-{number}": found
     for name, page in PAGES.items()
-    for number, found in enumerate(re.findall(r'```json\n(\{\n  "format": 1,\n  "model".*?)```(.*?)(?=```json|\Z)', page, re.S))
+    for number, found in enumerate(
+        re.findall(r'```json\n(\{\n  "format": 1,\n  "model".*?)```(.*?)(?=```json|\Z)', page, re.S)
+    )
 }
 
 
@@ -45,9 +47,15 @@ def test_a_sweep_gives_the_figures_that_follow_it(name, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     for quoted in re.findall(r"```text\n(.*?)```", rest, re.S):
         assert_printed(quoted, call("check", tmp_path / "s.json").stdout + done.stdout)
-    tables = [read_table(path) for table in ("optimum", "cases", "points") if (path := tmp_path / "out" / f"{table}.csv").exists()]
+    tables = [
+        read_table(path)
+        for table in ("optimum", "cases", "points")
+        if (path := tmp_path / "out" / f"{table}.csv").exists()
+    ]
     for column, quoted in re.findall(rf"`(\w+)` is\s({NUMBER})", rest.split("\n## ")[0]):
-        assert rounds_to(next(table[column] for table in tables if len(table.get(column, ()))), quoted).any(), column
+        assert rounds_to(next(table[column] for table in tables if len(table.get(column, ()))), quoted).any(), (
+            column
+        )
 
 
 def test_a_wrong_figure_is_noticed():
@@ -108,6 +116,8 @@ def test_links_lead_somewhere(name):
         path = folder / (target or name)
         assert path.exists(), target
         titles = re.findall(r"^#+ (.*)", path.read_text(), re.M) if heading else []
-        assert not heading or heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles], heading
+        assert not heading or heading in [
+            re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles
+        ], heading
     for path in re.findall(r"`((?:sweeps|scripts|bench|examples)/[\w./-]+)`", PAGES[name]):
         assert (ROOT / path).exists(), path

@@ -38,7 +38,10 @@ def test_a_dict_gives_the_commands_tables():
         result.ring_down  # noqa: B018
 
 
-@pytest.mark.parametrize("form", [np.array, np.asfortranarray, scipy.sparse.csr_matrix, scipy.sparse.csc_array, scipy.sparse.triu, pd.DataFrame])
+@pytest.mark.parametrize(
+    "form",
+    [np.array, np.asfortranarray, scipy.sparse.csr_matrix, scipy.sparse.csc_array, scipy.sparse.triu, pd.DataFrame],
+)
 def test_matrices_may_be_any_array(form):
     sweep = chain([], {"type": "hhb", "frequency_hz": (2, np.float32(3)), "refine_peak": np.False_})
     sweep["model"] |= {"mass": form(MASS), "stiffness": form(STIFFNESS.astype(int))}
@@ -52,7 +55,9 @@ def test_a_folder_knows_its_arrays(tmp_path):
     assert slipsweep.load(tmp_path).cases.equals(first.cases)
     with pytest.raises(slipsweep.BadInput, match="overwrite"):
         slipsweep.run(SWEEP, tmp_path, set={"model.mass": 2 * MASS})
-    assert not slipsweep.run(SWEEP, tmp_path, set={"model.mass": 2 * MASS}, overwrite=True).cases.equals(first.cases)
+    assert not slipsweep.run(SWEEP, tmp_path, set={"model.mass": 2 * MASS}, overwrite=True).cases.equals(
+        first.cases
+    )
     with open(tmp_path / "cases.csv", "r+b") as file:
         file.truncate(200)
     with pytest.raises(slipsweep.BadInput, match="has changed"):
@@ -98,7 +103,12 @@ def test_a_study_solves_any_cases_again_and_again():
         assert_allclose(solved.points["x_amp"], whole.points["x_amp"], rtol=1e-10)
     assert_allclose(study.solve(slip=0.5).cases["x_peak"], whole.cases["x_peak"][1], rtol=1e-10)
     assert len(solved.cases) == 4
-    for cases, message in [({}, "slip is swept"), ({"slip": 1, "slop": 1}, "slop is no parameter"), ({"slip": []}, "no cases"), ({"slip": np.nan}, "not finite")]:
+    for cases, message in [
+        ({}, "slip is swept"),
+        ({"slip": 1, "slop": 1}, "slop is no parameter"),
+        ({"slip": []}, "no cases"),
+        ({"slip": np.nan}, "not finite"),
+    ]:
         with pytest.raises(slipsweep.BadInput, match=message):
             study.solve(cases)
 
@@ -114,18 +124,26 @@ def test_a_study_keeps_to_the_range_that_it_was_condensed_for():
 
 
 def test_a_study_runs_on_the_gpu_too():
-    script = "import slipsweep, test_python as t; print(slipsweep.Study(t.SWEEP, backend='cuda').solve(slip=0.5).cases.x_peak[0])"
+    study = "slipsweep.Study(test_python.SWEEP, backend='cuda')"
+    script = f"import slipsweep, test_python; print({study}.solve(slip=0.5).cases.x_peak[0])"
     said = subprocess.check_output([sys.executable, "-c", script], env=ENVIRONMENT | DOUBLE)
     assert_allclose(float(said), run(SWEEP).cases["x_peak"][1], rtol=1e-4)
 
 
 def test_scipy_drives_a_study():
-    said = subprocess.check_output([sys.executable, ROOT / "examples" / "with_scipy.py"], env=ENVIRONMENT, text=True)
+    said = subprocess.check_output(
+        [sys.executable, ROOT / "examples" / "with_scipy.py"], env=ENVIRONMENT, text=True
+    )
     assert said.startswith("The least peak is 0.00") and "e+04" in said
 
 
 def test_predict_and_fit():
-    sampled = chain([friction(slip_force="slip")], BAND, parameters={"slip": {"from": 0.5, "to": 2}}, design={"type": "lhs", "count": 30})
+    sampled = chain(
+        [friction(slip_force="slip")],
+        BAND,
+        parameters={"slip": {"from": 0.5, "to": 2}},
+        design={"type": "lhs", "count": 30},
+    )
     result = slipsweep.run(sampled)
     with pytest.warns(UserWarning, match="outside"):
         predicted = slipsweep.predict(result, {"slip": [1, 9]})

@@ -21,7 +21,14 @@ def drawn(result, folder, script=""):
     page = folder / "report.html"
     page.write_bytes(result.files["report.html"] + f"<script>{script}</script>".encode())
     assert not re.search(rb"(src|href)=.?http|@import|url\(", page.read_bytes())
-    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", "--dump-dom", "--virtual-time-budget=2000"]
+    options = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--enable-logging=stderr",
+        "--dump-dom",
+        "--virtual-time-budget=2000",
+    ]
     options += [
         "--disable-background-networking",
         "--host-resolver-rules=MAP * ~NOTFOUND",
@@ -139,7 +146,9 @@ def test_each_kind_leads_with_its_own_picture(kind, first, said, tmp_path):
 
 def test_the_baseline_is_the_structure_without_its_damper():
     baseline = starter("hhb").record["pictures"]["baseline"]
-    assert baseline["cases"][0][1] == pytest.approx(starter("hhb", "--set", "joints=[]", "--set", "slip=1").cases["tip_peak"][0], rel=1e-3)
+    assert baseline["cases"][0][1] == pytest.approx(
+        starter("hhb", "--set", "joints=[]", "--set", "slip=1").cases["tip_peak"][0], rel=1e-3
+    )
 
 
 def test_a_beams_mode_is_drawn_as_a_sine():
@@ -158,11 +167,15 @@ def test_a_beams_mode_is_drawn_as_a_sine():
 
 
 def test_the_fitted_surface_is_over_the_parameters_that_matter():
-    sweep = formulas({"f": "1 + 0.01 * a + 2 * b + 5 * c"}, dict.fromkeys("abc", UNIT), design={"type": "lhs", "count": 30})
+    sweep = formulas(
+        {"f": "1 + 0.01 * a + 2 * b + 5 * c"}, dict.fromkeys("abc", UNIT), design={"type": "lhs", "count": 30}
+    )
     page = solved(sweep).files["report.html"].decode()
     fitted = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])["fitted"]["surfaces"][0]
     assert fitted["over"] == [2, 1]
-    assert np.reshape(fitted["slice"], (32, 32))[8, 24] == pytest.approx(1.005 + 2 * 24.5 / 32 + 5 * 8.5 / 32, rel=0.03)
+    assert np.reshape(fitted["slice"], (32, 32))[8, 24] == pytest.approx(
+        1.005 + 2 * 24.5 / 32 + 5 * 8.5 / 32, rel=0.03
+    )
 
 
 def test_a_chart_has_its_peak_and_its_grids_ticks_and_can_be_saved(tmp_path):
@@ -176,7 +189,9 @@ def test_a_chart_has_its_peak_and_its_grids_ticks_and_can_be_saved(tmp_path):
     _, shown = drawn(result, tmp_path, script)
     assert "<output>34</output>" in shown
     assert all(f'text-anchor="middle">{value}</text>' in shown for value in (1, 3, 7, 13))
-    saved = ElementTree.fromstring(urllib.parse.unquote(re.search(r"<pre>data:image/svg\+xml,(.*?)</pre>", shown)[1]))
+    saved = ElementTree.fromstring(
+        urllib.parse.unquote(re.search(r"<pre>data:image/svg\+xml,(.*?)</pre>", shown)[1])
+    )
     assert saved.tag == "{http://www.w3.org/2000/svg}svg" and "slip 3" in "".join(saved.itertext())
 
 
@@ -184,7 +199,8 @@ def test_text_keeps_its_size_on_a_phone(tmp_path):
     script = """
       if (window === top) add(document.body, "iframe", { width: 390, height: 9000, src: "report.html" });
       const sizes = [...document.querySelectorAll("svg")].map((svg) => svg.clientWidth / svg.viewBox.baseVal.width);
-      if (window !== top) top.postMessage(`${Math.min(...sizes) > 0.95} ${document.documentElement.scrollWidth}`, "*");
+      const width = document.documentElement.scrollWidth;
+      if (window !== top) top.postMessage(`${Math.min(...sizes) > 0.95} ${width}`, "*");
       onmessage = (event) => add(document.body, "output", {}, event.data);"""
     assert "<output>true 390</output>" in drawn(starter("sampled"), tmp_path, script)[1]
 

@@ -330,7 +330,9 @@ bool shape_at_rest(Batch *batch, const Case *own, int mode, double *frequency, d
   TRY(undamped_modes(batch, own, scratch, &rigid));
   const bool found = rigid >= 0 && rigid + mode <= scratch->kept;
   *frequency = found ? sqrt(scratch->eigenvalue[rigid + mode - 1]) : NAN;
-  for (ptrdiff_t i = 0; found && shape && i < size; i++) shape[i] = scratch->shape[(rigid + mode) * size - 1 - i];
+  for (ptrdiff_t i = 0; found && shape && i < size; i++) {
+    shape[i] = scratch->shape[(rigid + mode) * size - 1 - i];
+  }
   return true;
 }
 

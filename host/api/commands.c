@@ -91,7 +91,9 @@ char *ssw_starter(const char *kind, ssw_error *error) {
     buffer_print(&text, "%s", starter[1]);
     return finish_text(&text, true, error);
   }
-  for (const char *const *starter = starters; *starter; starter += 2) buffer_print(&text, " %s", *starter);
+  for (const char *const *starter = starters; *starter; starter += 2) {
+    buffer_print(&text, " %s", *starter);
+  }
   set_error(error, SSW_BAD_INPUT, "init: give one of these kinds:%s", text.data ? text.data : "");
   return finish_text(&text, false, error);
 }

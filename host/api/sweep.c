@@ -83,12 +83,14 @@ bool ssw_set(ssw_sweep *handle, const char *name, const char *value, ssw_error *
   return override_key(&handle->sweep.json, name, value);
 }
 
-bool ssw_attach_matrix(ssw_sweep *handle, const char *name, const ssw_matrix *matrix, ssw_error *error) {
+bool ssw_attach_matrix(ssw_sweep *handle, const char *name, const ssw_matrix *matrix,
+                       ssw_error *error) {
   handle->arena.error = error;
   return attach_matrix(&handle->arena, &handle->sweep.json, name, matrix);
 }
 
-bool ssw_attach_numbers(ssw_sweep *handle, const char *name, const double *values, size_t count, ssw_error *error) {
+bool ssw_attach_numbers(ssw_sweep *handle, const char *name, const double *values, size_t count,
+                        ssw_error *error) {
   handle->sweep.json.error = error;
   return attach_numbers(&handle->sweep.json, name, values, count);
 }
@@ -159,7 +161,9 @@ const char *ssw_parameter(const ssw_sweep *handle, int index, double *fixed) {
 }
 
 ssw_code ssw_solve(ssw_sweep *handle, const double *values, long long cases, ssw_error *error) {
-  if (handle->prepared) return solve_cases(begin_call(handle, error), handle->prepared, values, cases, error);
+  if (handle->prepared) {
+    return solve_cases(begin_call(handle, error), handle->prepared, values, cases, error);
+  }
   set_error(error, SSW_BAD_INPUT, "ssw_solve needs ssw_prepare first");
   return error->code;
 }
@@ -169,7 +173,8 @@ bool ssw_solved_table(const ssw_sweep *handle, int index, ssw_table *table) {
     const Table *own = handle->prepared->study.solver.table + t;
     const Buffer *rows = handle->prepared->rows + t;
     if (own->columns == 0) continue;
-    *table = (ssw_table){table_name(t), own->columns, (long long)row_count(own, rows), own->names, (const double *)rows->data};
+    *table = (ssw_table){table_name(t), own->columns, (long long)row_count(own, rows), own->names,
+                         (const double *)rows->data};
     if (index == 0) return true;
     index--;
   }

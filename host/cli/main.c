@@ -14,7 +14,8 @@
 static const char usage[] =
     "slipsweep: parametric sweeps of structures with friction joints\n"
     "\n"
-    "  slipsweep init KIND [--out FILE]     write a commented sweep to start from; without KIND, list them\n"
+    "  slipsweep init KIND [--out FILE]     write a commented sweep to start from; without KIND, "
+    "list them\n"
     "  slipsweep run SWEEP [OPTIONS]        solve every case and write the tables; run it again to "
     "resume\n"
     "  slipsweep check SWEEP [--set ..]     validate; print sizes, frequencies, case count and "

@@ -15,17 +15,24 @@ enum { BAR_WIDTH = 30, LEAST_BAR_WIDTH = 8, USUAL_COLUMNS = 80, LINE_BYTES = 160
 #define MOST_LOG_PAUSE 60
 #define LOG_PAUSE_SHARE 0.1
 
-static void describe_progress(const ProgressDisplay *display, double share, double seconds_left, char *line) {
+static void describe_progress(const ProgressDisplay *display, double share, double seconds_left,
+                              char *line) {
   const bool running = display->done < display->cases;
   const long long whole = isfinite(seconds_left) ? (long long)ceil(fmin(seconds_left, 1e15)) : -1;
   char left[LINE_BYTES / 4] = "";
   char iterations[LINE_BYTES / 4] = "";
-  if (running && whole >= 0) snprintf(left, sizeof left, ", %lld:%02lld left", whole / 60, whole % 60);
-  if (running && whole >= 3600) {
-    snprintf(left, sizeof left, ", %lld:%02lld:%02lld left", whole / 3600, whole / 60 % 60, whole % 60);
+  if (running && whole >= 0) {
+    snprintf(left, sizeof left, ", %lld:%02lld left", whole / 60, whole % 60);
   }
-  if (running && display->iterations) snprintf(iterations, sizeof iterations, " (%lld iterations)", display->iterations);
-  snprintf(line, LINE_BYTES, "%d %%: %lld of %lld cases%s%s", (int)(100 * share), display->done, display->cases, left, iterations);
+  if (running && whole >= 3600) {
+    snprintf(left, sizeof left, ", %lld:%02lld:%02lld left", whole / 3600, whole / 60 % 60,
+             whole % 60);
+  }
+  if (running && display->iterations) {
+    snprintf(iterations, sizeof iterations, " (%lld iterations)", display->iterations);
+  }
+  snprintf(line, LINE_BYTES, "%d %%: %lld of %lld cases%s%s", (int)(100 * share), display->done,
+           display->cases, left, iterations);
 }
 
 static int terminal_columns(void) {

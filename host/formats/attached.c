@@ -9,7 +9,13 @@
 bool attach_matrix(Arena *arena, Json *json, const char *name, const ssw_matrix *matrix) {
   Attachment *own;
   NEW(arena, own, 1);
-  *own = (Attachment){json->attached, arena_print(arena, "%s", name), matrix->rows, matrix->columns, matrix->entries, NULL, 0};
+  *own = (Attachment){json->attached,
+                      arena_print(arena, "%s", name),
+                      matrix->rows,
+                      matrix->columns,
+                      matrix->entries,
+                      NULL,
+                      0};
   TRY(own->name);
   NEW(arena, own->entry, own->entries);
   for (size_t e = 0; e < own->entries; e++) {
@@ -32,14 +38,18 @@ bool read_attachment(const Attachment *attachment, Matrix *matrix, Error *error)
   TRY(set_size(matrix, attachment->rows, attachment->columns, 1, error));
   for (size_t e = 0; e < attachment->entries; e++) {
     const MatrixEntry *entry = attachment->entry + e;
-    TRY(add_entry(matrix, entry->row + 1., entry->column + 1., entry->value, (long long)e + 1, error));
+    TRY(add_entry(matrix, entry->row + 1., entry->column + 1., entry->value, (long long)e + 1,
+                  error));
   }
   return true;
 }
 
 // The node becomes the list, so that it keeps its key and its line.
-static bool fill_lists(const Json *json, cJSON *node, const char *name, const double *values, int count) {
-  for (cJSON *child = node->child; child; child = child->next) TRY(fill_lists(json, child, name, values, count));
+static bool fill_lists(const Json *json, cJSON *node, const char *name, const double *values,
+                       int count) {
+  for (cJSON *child = node->child; child; child = child->next) {
+    TRY(fill_lists(json, child, name, values, count));
+  }
   if (!cJSON_IsString(node) || strcmp(node->valuestring, name) != 0) return true;
   for (int i = 0; i < count; i++) {
     if (!isfinite(values[i])) return REFUSE_AT(json, node, "its number %d is not finite", i);
@@ -57,6 +67,8 @@ static bool fill_lists(const Json *json, cJSON *node, const char *name, const do
 }
 
 bool attach_numbers(Json *json, const char *name, const double *values, size_t count) {
-  if (count > INT_MAX) return REFUSE(json->error, "%s: has more than the limit of %d numbers", name, INT_MAX);
+  if (count > INT_MAX) {
+    return REFUSE(json->error, "%s: has more than the limit of %d numbers", name, INT_MAX);
+  }
   return fill_lists(json, json->root, name, values, (int)count);
 }

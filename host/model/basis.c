@@ -268,7 +268,8 @@ static bool build(Builder *builder, Richness richness) {
       (size_t)count + (size_t)(builder->interface.count + reduction->pressures) + STATIC_ROOM;
   for (int p = 0; p < condensed->ports; p++) room += (size_t)condensed->port[p].count;
   const bool needs_vectors = structure->damping.size || reduction->spec->analysis.initials ||
-                             reduction->for_family || richness.sketching || !is_storable(reduction->spec);
+                             reduction->for_family || richness.sketching ||
+                             !is_storable(reduction->spec);
   if (builder->method == METHOD_FREE && count > normal.rigid &&
       room > (size_t)count + MANY_RESIDUALS && !needs_vectors) {
     return add_many_residuals(builder->arena, reduction, builder->problem.factor, &normal);

@@ -77,8 +77,8 @@ bool list_ports(Arena *arena, const Spec *spec, Condensed *condensed);
 
 // How a basis is made richer than the sweep asks for.
 typedef struct {
-  int doublings;  // of the modes
-  bool checking;  // it has residual vectors, whatever the sweep says
+  int doublings;   // of the modes
+  bool checking;   // it has residual vectors, whatever the sweep says
   bool sketching;  // its modes are to be drawn
 } Richness;
 

@@ -157,7 +157,8 @@ static bool end_dofs(Frame *frame, FrameNode *node, const char *name, int *dof) 
 }
 
 // It lies between two shares of the member.
-static bool keep_element(Frame *frame, const FrameNode *from, const FrameNode *to, double begin, double end, const int dof[6]) {
+static bool keep_element(Frame *frame, const FrameNode *from, const FrameNode *to, double begin,
+                         double end, const int dof[6]) {
   Part *part = frame->part;
   GROW(frame->arena, part->element, (size_t)part->elements);
   FrameElement *element = part->element + part->elements;

@@ -34,22 +34,27 @@ static void add_motion(const Sketcher *own, ptrdiff_t direction, int row, double
   if (row >= 0) cblas_daxpy(basis->count, weight, basis->vector + row, basis->size, motion, 1);
 }
 
-static int row_of(const Sketcher *own, int dof) { return own->reduction->structure.row_of[own->part->first + dof]; }
+static int row_of(const Sketcher *own, int dof) {
+  return own->reduction->structure.row_of[own->part->first + dof];
+}
 
 // It stretches linearly, and bends as a cubic.
-static bool add_beam_point(const Sketcher *own, const FrameElement *element, double share, bool joined) {
+static bool add_beam_point(const Sketcher *own, const FrameElement *element, double share,
+                           bool joined) {
   const double span[] = {element->to[0] - element->from[0], element->to[1] - element->from[1]};
   const double length = hypot(span[0], span[1]);
   const double along[] = {span[0] / length, span[1] / length};
   const double across[] = {-along[1], along[0]};
-  TRY(add_point(own, element->from[0] + share * span[0], element->from[1] + share * span[1], 0, joined));
+  TRY(add_point(own, element->from[0] + share * span[0], element->from[1] + share * span[1], 0,
+                joined));
   for (ptrdiff_t end = 0; end < 2; end++) {
     const double near = end ? share : 1 - share;
     const double bent = near * near * (3 - 2 * near);
     const double turned = (end ? -1 : 1) * length * near * near * (1 - near);
     for (int d = 0; d < 2; d++) {
       for (int k = 0; k < 2; k++) {
-        add_motion(own, d, row_of(own, element->dof[3 * end + k]), near * along[d] * along[k] + bent * across[d] * across[k]);
+        add_motion(own, d, row_of(own, element->dof[3 * end + k]),
+                   near * along[d] * along[k] + bent * across[d] * across[k]);
       }
       add_motion(own, d, row_of(own, element->dof[3 * end + 2]), turned * across[d]);
     }
@@ -61,7 +66,9 @@ static bool sketch_frame(const Sketcher *own) {
   const Part *part = own->part;
   const int pieces = (int)fmax(1, fmin(ELEMENT_PIECES, MOST_POINTS / (2. * part->elements)));
   for (int e = 0; part->elements <= MOST_POINTS && e < part->elements; e++) {
-    for (int i = 0; i <= pieces; i++) TRY(add_beam_point(own, part->element + e, (double)i / pieces, i > 0));
+    for (int i = 0; i <= pieces; i++) {
+      TRY(add_beam_point(own, part->element + e, (double)i / pieces, i > 0));
+    }
   }
   return true;
 }
@@ -91,7 +98,9 @@ static bool sketch_mesh(const Sketcher *own, const cJSON *node) {
   double nodes = 0;
   TRY(index_nodes(own->scratch, &own->reduction->structure, own->part, node, &index));
   const MeshBody *end = index.mesh->body + index.mesh->bodies;
-  for (const MeshBody *body = index.mesh->body; body < end; body++) nodes += body->is_part ? 0 : body->nodes;
+  for (const MeshBody *body = index.mesh->body; body < end; body++) {
+    nodes += body->is_part ? 0 : body->nodes;
+  }
   for (const MeshBody *body = index.mesh->body; body < end; body++) {
     for (int n = 0; !body->is_part && n < body->nodes; n++) {
       const double *at = body->node[n].at;

@@ -72,7 +72,8 @@ static bool add_surfaces(const Survey *survey, cJSON *page) {
   FOR_EACH(item, member(json.root, "surfaces")) {
     double values[SLICE_SIDE * SLICE_SIDE];
     int inputs[2];
-    if (cJSON_GetArraySize(member(json.root, "inputs")) > 1 && slice_surface(survey->arena, &json, item, inputs, values)) {
+    if (cJSON_GetArraySize(member(json.root, "inputs")) > 1 &&
+        slice_surface(survey->arena, &json, item, inputs, values)) {
       cJSON_AddItemToObject((cJSON *)item, "over", cJSON_CreateIntArray(inputs, 2));
       add_short_numbers((cJSON *)item, "slice", values, COUNT_OF(values), 1);
     }

@@ -164,7 +164,8 @@ static bool describe(Arena *arena, const Table *table, const Buffer *rows, const
 
 static void describe_first_modes(const Table *table, const double *row, Buffer *summary) {
   char name[32];
-  buffer_print(summary, "Modes of case %.0f:\n  %10s  %12s  %12s\n", row[0], "mode", "Hz", "damping, %");
+  buffer_print(summary, "Modes of case %.0f:\n  %10s  %12s  %12s\n", row[0], "mode", "Hz",
+               "damping, %");
   for (int m = 1;; m++) {
     snprintf(name, sizeof name, "mode%d_hz", m);
     const int column = find_column(table, name);
@@ -179,7 +180,9 @@ static bool describe_modes(Arena *arena, const char *folder, Buffer *summary) {
   const char *path = path_in(arena, folder, "cases.csv");
   TableReader reader = {0};
   bool read = path && open_table(arena, path, &reader) && read_row(&reader);
-  while (read && !reader.ended && reader.row[reader.table.status_column] != SSW_STATUS_OK) read = read_row(&reader);
+  while (read && !reader.ended && reader.row[reader.table.status_column] != SSW_STATUS_OK) {
+    read = read_row(&reader);
+  }
   if (read && !reader.ended) describe_first_modes(&reader.table, reader.row, summary);
   close_table(&reader);
   return read;
@@ -188,7 +191,9 @@ static bool describe_modes(Arena *arena, const char *folder, Buffer *summary) {
 bool describe_answer(Arena *arena, const char *folder, const cJSON *study, Buffer *summary) {
   Table table;
   Buffer rows = {0};
-  if (strcmp(text_member(study, "analysis", ""), "modes") == 0) TRY(describe_modes(arena, folder, summary));
+  if (strcmp(text_member(study, "analysis", ""), "modes") == 0) {
+    TRY(describe_modes(arena, folder, summary));
+  }
   bool described = read_optimum(arena, folder, &table, &rows);
   if (described && table.columns) described = describe(arena, &table, &rows, study, summary);
   buffer_release(&rows);

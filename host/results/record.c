@@ -65,8 +65,12 @@ static void record_parameter(const Spec *spec, int p, cJSON *item) {
 // Only an optimisation has "objectives". Another study may have an "objective".
 static void record_objectives(const DesignSpec *design, cJSON *study) {
   if (design->objectives == 0) return;
-  if (design->type == DESIGN_OPTIMISE && isnan(design->percentile)) cJSON_AddStringToObject(study, "statistic", "mean");
-  if (design->type == DESIGN_OPTIMISE && !isnan(design->percentile)) cJSON_AddNumberToObject(study, "statistic", design->percentile);
+  if (design->type == DESIGN_OPTIMISE && isnan(design->percentile)) {
+    cJSON_AddStringToObject(study, "statistic", "mean");
+  }
+  if (design->type == DESIGN_OPTIMISE && !isnan(design->percentile)) {
+    cJSON_AddNumberToObject(study, "statistic", design->percentile);
+  }
   cJSON *objectives =
       cJSON_AddArrayToObject(study, design->type == DESIGN_OPTIMISE ? "objectives" : "objective");
   for (int g = 0; g < design->objectives; g++) {
@@ -100,12 +104,17 @@ static void record_study(const Problem *problem, cJSON *study) {
   cJSON *probes = cJSON_AddArrayToObject(study, "probes");
   cJSON *joints = cJSON_AddArrayToObject(study, "joints");
   for (int p = 0; p < spec->parameters.count; p++) {
-    record_parameter(spec, p, add_labelled(parameters, spec->parameters.names[p], member(member(spec->json.root, "parameters"), spec->parameters.names[p])));
+    record_parameter(
+        spec, p,
+        add_labelled(parameters, spec->parameters.names[p],
+                     member(member(spec->json.root, "parameters"), spec->parameters.names[p])));
   }
   record_objectives(&spec->design, study);
   if (spec->wheel.node) cJSON_AddNumberToObject(study, "sectors", spec->wheel.sectors);
   cJSON_AddItemToObject(study, "output", cJSON_Duplicate(member(spec->json.root, "output"), true));
-  for (int p = 0; p < spec->probes; p++) add_labelled(probes, spec->probe[p].name, spec->probe[p].node);
+  for (int p = 0; p < spec->probes; p++) {
+    add_labelled(probes, spec->probe[p].name, spec->probe[p].node);
+  }
   for (int j = 0; j < problem->joints; j++) add_named(joints, problem->joint[j].name);
   if (spec->analysis.paths) record_paths(problem, cJSON_AddObjectToObject(study, "paths"));
 }

@@ -62,7 +62,9 @@ static bool parse_distribution(const Json *json, const cJSON *node, Axis *axis) 
 bool parse_axis(Arena *arena, const Json *json, const cJSON *node, Axis *axis) {
   *axis = (Axis){.node = node};
   if (member(node, "values")) {
-    if (count_keys(node) > 1) return REFUSE_AT(json, node, "\"values\" go with no range or distribution");
+    if (count_keys(node) > 1) {
+      return REFUSE_AT(json, node, "\"values\" go with no range or distribution");
+    }
     node = member(node, "values");
   }
   if (!cJSON_IsObject(node)) {

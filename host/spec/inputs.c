@@ -24,8 +24,8 @@ static uint64_t hash_file(const char *path) {
   return hash;
 }
 
-static bool add_file(Arena *arena, const Json *json, const char *name, const char *path, Inputs *inputs,
-                     uint64_t *hash) {
+static bool add_file(Arena *arena, const Json *json, const char *name, const char *path,
+                     Inputs *inputs, uint64_t *hash) {
   const Attachment *attached = find_attachment(json, name);
   TRY(path);
   for (int i = 0; i < inputs->count; i++) {

@@ -44,7 +44,9 @@ static void name_laws(cJSON *schema, const char *key) {
     for (const LawKey *own = law->keys; own < law->keys + law_key_count(law); own++) {
       if (strcmp(own->name, key) != 0) continue;
       buffer_print(&text, "%s%s", text.size ? ", " : "A number of the law ", law->name);
-      if (own->flags & KEY_OPTIONAL) buffer_print(&text, " (where it is %g by default)", own->fallback);
+      if (own->flags & KEY_OPTIONAL) {
+        buffer_print(&text, " (where it is %g by default)", own->fallback);
+      }
     }
   }
   cJSON_DeleteItemFromObject(schema, "description");

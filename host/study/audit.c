@@ -305,7 +305,8 @@ done:
 bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, cJSON *record,
                   Buffer *summary, Error *error) {
   if (audit->count == 0) return true;
-  const Json json = {audit->study->spec.json.path, other_method(audit), error, audit->study->spec.json.attached};
+  const Json json = {audit->study->spec.json.path, other_method(audit), error,
+                     audit->study->spec.json.attached};
   const Source source = sampled_source(audit);
   Study other = {0};
   Schedule again = {
@@ -317,7 +318,8 @@ bool finish_audit(Audit *audit, const Schedule *schedule, const char *folder, cJ
     set_error(error, SSW_FAILED, "out of memory");
     goto done;
   }
-  if (!prepare_study(&json, (Richness){audit->study->richness.doublings + 1, true, false}, &other)) {
+  if (!prepare_study(&json, (Richness){audit->study->richness.doublings + 1, true, false},
+                     &other)) {
     goto done;
   }
   if (!gather_rows(&again, &source, rows, error)) goto done;

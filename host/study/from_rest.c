@@ -98,7 +98,8 @@ bool check_from_rest(Sweep *sweep, const Audit *sample, cJSON *record) {
   Error *error = sweep->json.error;
   TRY(buffer_check(&sample->sampled, error));
   if (sample->sampled.size == 0) return true;
-  const Json json = {sweep->json.path, stepped_sweep(&sample->study->spec), error, sweep->json.attached};
+  const Json json = {sweep->json.path, stepped_sweep(&sample->study->spec), error,
+                     sweep->json.attached};
   const Source source = sampled_source(sample);
   Study stepped = {0};
   Schedule schedule = {.solver = &stepped.solver, .stop = &sweep->stop};

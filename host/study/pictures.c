@@ -54,7 +54,8 @@ static bool solve_changed(Painter *painter, size_t cases) {
   Schedule schedule = {.solver = &painter->changed.solver, .stop = &painter->sweep->stop};
   TRY(prepare_changed(painter, false));
   TRY(choose_cpu(painter->sweep->options.threads, &schedule.hardware, error));
-  return gather_rows(&schedule, &(Source){0, (long long)cases, fill_best, painter}, painter->rows, error);
+  return gather_rows(&schedule, &(Source){0, (long long)cases, fill_best, painter}, painter->rows,
+                     error);
 }
 
 static void set_member(cJSON *object, const char *key, cJSON *value) {
@@ -81,7 +82,8 @@ static cJSON *frictionless_analysis(const Spec *spec) {
   if (spec->analysis.type != ANALYSIS_STEADY) return cJSON_Duplicate(spec->analysis.node, true);
   cJSON *analysis = cJSON_CreateObject();
   cJSON_AddStringToObject(analysis, "type", "hhb");
-  cJSON_AddItemToObject(analysis, "frequency_hz", cJSON_Duplicate(member(spec->analysis.node, "frequency_hz"), true));
+  cJSON_AddItemToObject(analysis, "frequency_hz",
+                        cJSON_Duplicate(member(spec->analysis.node, "frequency_hz"), true));
   cJSON_AddBoolToObject(analysis, "refine_peak", spec->analysis.refine_peak);
   return analysis;
 }
@@ -92,7 +94,8 @@ static bool add_baseline(Painter *painter, const char *result) {
   int removed = 0;
   painter->root = sweep_with_analysis(spec, frictionless_analysis(spec));
   FOR_EACH(joint, member(painter->root, "joints")) {
-    rubbing += !(law_description(find_law(text_member(joint, "law", "")))->traits & (LAW_LINEAR | LAW_CONSERVATIVE));
+    rubbing += !(law_description(find_law(text_member(joint, "law", "")))->traits &
+                 (LAW_LINEAR | LAW_CONSERVATIVE));
     removed += remove_friction((cJSON *)joint);
   }
   if (removed == 0 || removed < rubbing) return true;
@@ -103,9 +106,12 @@ static bool add_baseline(Painter *painter, const char *result) {
   cJSON_AddStringToObject(baseline, "result", result);
   cJSON *cases = cJSON_AddArrayToObject(baseline, "cases");
   for (size_t r = 0; column >= 0 && r < painter->count; r++) {
-    const double *row = (const double *)painter->rows[TABLE_CASES].data + r * (size_t)table->columns;
+    const double *row =
+        (const double *)painter->rows[TABLE_CASES].data + r * (size_t)table->columns;
     const double pair[] = {painter->row[r * (size_t)painter->best.columns], row[column]};
-    if (row[table->status_column] == SSW_STATUS_OK) cJSON_AddItemToArray(cases, cJSON_CreateDoubleArray(pair, 2));
+    if (row[table->status_column] == SSW_STATUS_OK) {
+      cJSON_AddItemToArray(cases, cJSON_CreateDoubleArray(pair, 2));
+    }
   }
   return true;
 }
@@ -117,7 +123,8 @@ static void add_columns_of(const Painter *painter, TableKind kind, int most, cJS
   if (count == 0) return;
   cJSON *columns = cJSON_AddObjectToObject(picture, table_name(kind));
   for (int c = first; c < table->columns && c < first + most; c++) {
-    add_short_numbers(columns, table->names[c], (const double *)painter->rows[kind].data + c, count, (size_t)table->columns);
+    add_short_numbers(columns, table->names[c], (const double *)painter->rows[kind].data + c, count,
+                      (size_t)table->columns);
   }
 }
 
@@ -127,7 +134,8 @@ static bool add_history(Painter *painter) {
   cJSON *analysis = cJSON_Duplicate(spec->analysis.node, true);
   bool decays = true;
   for (const LoadSpec *load = spec->load; load < spec->load + spec->loads; load++) {
-    decays = decays && (load->constant || strcmp(text_member(load->node, "type", ""), "pulse") == 0);
+    decays =
+        decays && (load->constant || strcmp(text_member(load->node, "type", ""), "pulse") == 0);
   }
   if (decays) set_member(analysis, "ring_down", cJSON_CreateTrue());
   painter->root = sweep_with_analysis(spec, analysis);
@@ -138,7 +146,8 @@ static bool add_history(Painter *painter) {
   cJSON *history = cJSON_AddObjectToObject(painter->pictures, "history");
   set_member(history, "key", cJSON_CreateDoubleArray(painter->row, 1 + spec->parameters.count));
   add_columns_of(painter, TABLE_WAVEFORMS, 1 + (int)fmin(spec->probes, MOST_HISTORIES), history);
-  add_columns_of(painter, TABLE_RING_DOWN, painter->changed.solver.table[TABLE_RING_DOWN].columns, history);
+  add_columns_of(painter, TABLE_RING_DOWN, painter->changed.solver.table[TABLE_RING_DOWN].columns,
+                 history);
   return true;
 }
 
@@ -156,8 +165,11 @@ static bool add_shapes_of_case(Painter *painter, Batch *batch, Cases *all) {
   NEW(&batch->arena, shape, (size_t)model->modes);
   NEW(&batch->arena, numbers, 4 * points);
   cJSON *picture = cJSON_AddObjectToObject(painter->pictures, "shapes");
-  set_member(picture, "key", cJSON_CreateDoubleArray(painter->row, 1 + painter->study->spec.parameters.count));
-  for (size_t i = 0; i < 4 * points; i++) numbers[i] = i % 4 < 3 ? sketch->point[i / 4].at[i % 4] : sketch->point[i / 4].joined;
+  set_member(picture, "key",
+             cJSON_CreateDoubleArray(painter->row, 1 + painter->study->spec.parameters.count));
+  for (size_t i = 0; i < 4 * points; i++) {
+    numbers[i] = i % 4 < 3 ? sketch->point[i / 4].at[i % 4] : sketch->point[i / 4].joined;
+  }
   add_short_numbers(picture, "points", numbers, 4 * points, 1);
   cJSON *modes = cJSON_AddArrayToObject(picture, "modes");
   for (int m = 1; m <= MOST_SHAPES && m <= painter->study->spec.analysis.count; m++) {
@@ -165,7 +177,8 @@ static bool add_shapes_of_case(Painter *painter, Batch *batch, Cases *all) {
     TRY(shape_at_rest(batch, &own, m, &frequency, shape));
     if (isnan(frequency)) break;
     for (size_t i = 0; i < 3 * points; i++) {
-      numbers[i] = cblas_ddot(size, sketch->point[i / 3].motion + i % 3 * (size_t)size, 1, shape + model->cavity.coordinates, 1);
+      numbers[i] = cblas_ddot(size, sketch->point[i / 3].motion + i % 3 * (size_t)size, 1,
+                              shape + model->cavity.coordinates, 1);
     }
     cJSON *mode = cJSON_CreateObject();
     cJSON_AddItemToArray(modes, mode);
@@ -201,9 +214,11 @@ static bool add_shapes(Painter *painter) {
 static bool wants_baseline(const Painter *painter, const Roles *roles) {
   const Spec *spec = &painter->study->spec;
   const Design *design = &painter->study->problem.design;
-  const bool robust = spec->design.type == DESIGN_OPTIMISE && (design->scenarios > 1 || spec->design.objectives > 1);
-  return (is_periodic(spec) || spec->analysis.type == ANALYSIS_TRANSIENT) && !spec->interfaces && !robust &&
-         roles->objective >= 0 && roles->sign > 0 && roles->chosen.count && painter->count <= MOST_BASELINES &&
+  const bool robust = spec->design.type == DESIGN_OPTIMISE &&
+                      (design->scenarios > 1 || spec->design.objectives > 1);
+  return (is_periodic(spec) || spec->analysis.type == ANALYSIS_TRANSIENT) && !spec->interfaces &&
+         !robust && roles->objective >= 0 && roles->sign > 0 && roles->chosen.count &&
+         painter->count <= MOST_BASELINES &&
          (double)painter->count * CASES_A_BASELINE <= (double)design->cases;
 }
 
@@ -220,7 +235,9 @@ static void paint(Painter *painter, const cJSON *record) {
   double first[1 + MOST_PARAMETERS] = {0};
   if (painter->count) {
     const Roles roles = find_roles(&painter->study->arena, member(record, "study"), &painter->best);
-    if (wants_baseline(painter, &roles)) add_baseline(painter, painter->best.names[roles.objective]);
+    if (wants_baseline(painter, &roles)) {
+      add_baseline(painter, painter->best.names[roles.objective]);
+    }
     forget_changed(painter);
   }
 
@@ -233,7 +250,8 @@ static void paint(Painter *painter, const cJSON *record) {
   forget_changed(&own);
 }
 
-bool add_pictures(Sweep *sweep, Study *study, const char *folder, double case_seconds, cJSON *record) {
+bool add_pictures(Sweep *sweep, Study *study, const char *folder, double case_seconds,
+                  cJSON *record) {
   Painter painter = {.sweep = sweep, .study = study};
   Buffer best = {0};
   if (case_seconds > MOST_CASE_SECONDS || sweep->options.shard.count > 1 ||

@@ -59,13 +59,21 @@ static bool check_value(const Spec *spec, long long index, int p, double value, 
   double end[2];
   if (!isfinite(value)) return REFUSE(error, "case %lld: %s is not finite", index, name);
   if (is_sector(spec) && spec->wheel.order.uses >> p & 1 && !is_on_axis(axis, value)) {
-    return REFUSE(error, "case %lld: %s sets the engine order, so it must be one of the sweep's values, not %g", index, name, value);
+    return REFUSE(
+        error,
+        "case %lld: %s sets the engine order, so it must be one of the sweep's values, not %g",
+        index, name, value);
   }
   if (!((piece_parameters(spec) | spec->analysis.band.uses) >> p & 1)) return true;
   axis_ends(axis, end);
-  if (value >= end[0] - RANGE_ROUNDING * fabs(end[0]) && value <= end[1] + RANGE_ROUNDING * fabs(end[1])) return true;
-  return REFUSE(error, "case %lld: %s is %g, but the model was condensed for %g to %g; widen its range in the sweep",
-                index, name, value, end[0], end[1]);
+  if (value >= end[0] - RANGE_ROUNDING * fabs(end[0]) &&
+      value <= end[1] + RANGE_ROUNDING * fabs(end[1])) {
+    return true;
+  }
+  return REFUSE(
+      error,
+      "case %lld: %s is %g, but the model was condensed for %g to %g; widen its range in the sweep",
+      index, name, value, end[0], end[1]);
 }
 
 typedef struct {
@@ -118,23 +126,32 @@ static bool solve(Sweep *sweep, Solving *solving, Error *error) {
   const long long cases = solving->source.end;
   const int count = spec->parameters.count;
   if (cases < 1) return REFUSE(error, "there are no cases to solve");
-  for (long long i = 0; i < cases * count; i++) TRY(check_value(spec, i / count, (int)(i % count), solving->values[i], error));
+  for (long long i = 0; i < cases * count; i++) {
+    TRY(check_value(spec, i / count, (int)(i % count), solving->values[i], error));
+  }
   if (!prepared->checked) {
     TRY(choose_hardware(options->backend, options->threads, &prepared->study.solver,
-                        (CaseCounts){(double)cases, (double)cases}, &prepared->hardware, &sweep->summary, error));
+                        (CaseCounts){(double)cases, (double)cases}, &prepared->hardware,
+                        &sweep->summary, error));
   }
-  solving->schedule = (Schedule){.solver = &prepared->study.solver, .hardware = prepared->hardware, .window = options->batch, .stop = &sweep->stop};
-  TRY(run_schedule(&solving->schedule, &solving->source, &(Sink){.commit = keep_rows, .context = solving}, error));
+  solving->schedule = (Schedule){.solver = &prepared->study.solver,
+                                 .hardware = prepared->hardware,
+                                 .window = options->batch,
+                                 .stop = &sweep->stop};
+  TRY(run_schedule(&solving->schedule, &solving->source,
+                   &(Sink){.commit = keep_rows, .context = solving}, error));
   describe_solved(solving, sweep);
   return true;
 }
 
-ssw_code solve_cases(Sweep *sweep, Prepared *prepared, const double *values, long long cases, Error *error) {
+ssw_code solve_cases(Sweep *sweep, Prepared *prepared, const double *values, long long cases,
+                     Error *error) {
   Solving solving = {.prepared = prepared, .values = values};
   solving.source = (Source){0, cases, fill_given, &solving};
   for (int t = 0; t < TABLES; t++) prepared->rows[t].size = 0;
   if (solve(sweep, &solving, error)) {
-    *error = (Error){solving.progress.statuses[TABLE_CASES][SSW_STATUS_OK] == cases ? SSW_OK : SSW_FLAGGED, ""};
+    *error = (Error){
+        solving.progress.statuses[TABLE_CASES][SSW_STATUS_OK] == cases ? SSW_OK : SSW_FLAGGED, ""};
   }
   atomic_store(&sweep->stop, false);
   return error->code;

@@ -17,7 +17,8 @@ typedef struct {
 
 // The summary and the warnings go to `sweep`.
 bool prepare_cases(Sweep *sweep, Prepared *prepared, Error *error);
-ssw_code solve_cases(Sweep *sweep, Prepared *prepared, const double *values, long long cases, Error *error);
+ssw_code solve_cases(Sweep *sweep, Prepared *prepared, const double *values, long long cases,
+                     Error *error);
 void release_prepared(Prepared *prepared);
 
 #endif

@@ -216,7 +216,8 @@ static bool derive(Run *run) {
   TRY(check_results(run));
   begin_phase(run, "fitting surfaces and writing the report");
   const double solved = fmax(1, (double)(run->source.end - run->source.first));
-  TRY(add_pictures(run->sweep, &run->study, run->folder.path, run->effort.seconds / solved, run->record));
+  TRY(add_pictures(run->sweep, &run->study, run->folder.path, run->effort.seconds / solved,
+                   run->record));
   return derive_pages(arena, run->folder.path, run->record, false, &run->sweep->summary);
 }
 

@@ -1,5 +1,5 @@
-// A few cases are timed on one thread. If they are slow, one is timed alone; and if even that is too
-// slow, the time is forecast from the sizes.
+// A few cases are timed on one thread. If they are slow, one is timed alone; and if even that is
+// too slow, the time is forecast from the sizes.
 #include "host/study/timing.h"
 
 #include <math.h>
@@ -52,8 +52,11 @@ static bool time_cases(Study *study, Hardware cpu, long long cases, double allow
   pthread_t watch;
   schedule.hardware.threads = 1;
   trial->end = start + allowed;
-  if (pthread_create(&watch, NULL, stop_when_late, trial) != 0) return FAIL(error, "cannot start a thread");
-  trial->finished = run_schedule(&schedule, &source, &(Sink){.commit = count_effort, .context = &trial->effort}, error);
+  if (pthread_create(&watch, NULL, stop_when_late, trial) != 0) {
+    return FAIL(error, "cannot start a thread");
+  }
+  trial->finished = run_schedule(&schedule, &source,
+                                 &(Sink){.commit = count_effort, .context = &trial->effort}, error);
   trial->seconds = seconds_now() - start;
   atomic_store(&trial->done, true);
   pthread_join(watch, NULL);
@@ -64,12 +67,14 @@ static void describe_time(const char *word, double seconds, const Hardware *cpu,
   static const struct {
     const char *name;
     double seconds;
-  } units[] = {{"s", 1}, {"minutes", 60}, {"hours", 3600}, {"days", 86400}, {"years", 365 * 86400.}};
+  } units[] = {
+      {"s", 1}, {"minutes", 60}, {"hours", 3600}, {"days", 86400}, {"years", 365 * 86400.}};
   int unit = 0;
   while (unit + 1 < COUNT_OF(units) && seconds >= 2 * units[unit + 1].seconds) unit++;
   const double count = seconds / units[unit].seconds;
   buffer_print(text, count < 10 ? "Expected time: %s %.2g" : "Expected time: %s %.0f", word, count);
-  buffer_print(text, " %s on the CPU (%s, %d threads), ", units[unit].name, cpu->facts.name, cpu->threads);
+  buffer_print(text, " %s on the CPU (%s, %d threads), ", units[unit].name, cpu->facts.name,
+               cpu->threads);
 }
 
 // Fewer jobs than would fill every lane take as long as that many.
@@ -80,9 +85,11 @@ static bool describe_forecast(Study *study, const Hardware *cpu, Buffer *text) {
   Forecast forecast = {0};
   if (!solver->on_host) {
     const double filling = fmax(cases, cpu->threads * fmax(1, USUAL_LANES / solver->typical.jobs));
-    TRY(forecast_sweep(solver, (CaseCounts){filling, filling}, cpu, NULL, &forecast, study->arena.error));
+    TRY(forecast_sweep(solver, (CaseCounts){filling, filling}, cpu, NULL, &forecast,
+                       study->arena.error));
   }
-  describe_time(forecast.cpu_seconds > least ? "roughly" : "at least", fmax(least, forecast.cpu_seconds), cpu, text);
+  describe_time(forecast.cpu_seconds > least ? "roughly" : "at least",
+                fmax(least, forecast.cpu_seconds), cpu, text);
   buffer_print(text, "from its size, since one case takes over %.0f s\n", ONE_CASE_SECONDS);
   return true;
 }

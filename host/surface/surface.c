@@ -315,17 +315,21 @@ static void choose_inputs(const double *sobol, int dimensions, int chosen[2]) {
     chosen[k] = k && chosen[0] == 0;
     for (int d = 0; d < dimensions; d++) {
       if (k && d == chosen[0]) continue;
-      if (total[(ptrdiff_t)d * INDEX_FIELDS] > total[(ptrdiff_t)chosen[k] * INDEX_FIELDS]) chosen[k] = d;
+      if (total[(ptrdiff_t)d * INDEX_FIELDS] > total[(ptrdiff_t)chosen[k] * INDEX_FIELDS]) {
+        chosen[k] = d;
+      }
     }
   }
 }
 
-bool slice_surface(Arena *arena, const Json *json, const cJSON *item, int inputs[2], double values[SLICE_SIDE * SLICE_SIDE]) {
+bool slice_surface(Arena *arena, const Json *json, const cJSON *item, int inputs[2],
+                   double values[SLICE_SIDE * SLICE_SIDE]) {
   const int dimensions = cJSON_GetArraySize(member(json->root, "inputs"));
   SurfaceModel model;
   double *sobol, *point;
   TRY(load_model(arena, json, item, dimensions, &model));
-  TRY(json_numbers(arena, json, item, "sobol", (size_t)dimensions * INDEX_FIELDS, -INFINITY, &sobol));
+  TRY(json_numbers(arena, json, item, "sobol", (size_t)dimensions * INDEX_FIELDS, -INFINITY,
+                   &sobol));
   NEW(arena, point, (size_t)dimensions);
   choose_inputs(sobol, dimensions, inputs);
   for (int d = 0; d < dimensions; d++) point[d] = 0.5;

@@ -13,10 +13,11 @@ bool wants_surfaces(const cJSON *study);
 // Says how good each is, or why there is none, and warns in `record` of a poor one.
 bool write_surfaces(const Survey *survey, cJSON *record, Buffer *summary);
 
-// One of surface.json's, at the middles of a grid over its two most influential inputs. The others are
-// in the middle of their ranges. It needs two inputs.
+// One of surface.json's, at the middles of a grid over its two most influential inputs. The others
+// are in the middle of their ranges. It needs two inputs.
 enum { SLICE_SIDE = 32 };
-bool slice_surface(Arena *arena, const Json *json, const cJSON *item, int inputs[2], double values[SLICE_SIDE * SLICE_SIDE]);
+bool slice_surface(Arena *arena, const Json *json, const cJSON *item, int inputs[2],
+                   double values[SLICE_SIDE * SLICE_SIDE]);
 
 // Predicts at the rows of a CSV file, as CSV. `notes` gets the surfaces' errors, and a warning for
 // points outside them.

@@ -6,4 +6,18 @@ from ._result import Fit, Result, SweepWarning, Tables, load
 from ._study import Study
 
 __version__ = version()
-__all__ = ["BadInput", "Error", "Fit", "Result", "Study", "SweepWarning", "Tables", "Text", "check", "fit", "load", "predict", "run"]
+__all__ = [
+    "BadInput",
+    "Error",
+    "Fit",
+    "Result",
+    "Study",
+    "SweepWarning",
+    "Tables",
+    "Text",
+    "check",
+    "fit",
+    "load",
+    "predict",
+    "run",
+]

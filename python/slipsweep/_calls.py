@@ -56,7 +56,9 @@ def is_watched() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def wait_for(call: Callable[[], Returned], cancel: Callable[[], None] | None = None, progress: Progress | None = None) -> Returned:
+def wait_for(
+    call: Callable[[], Returned], cancel: Callable[[], None] | None = None, progress: Progress | None = None
+) -> Returned:
     """After Ctrl-C, a call that does not answer is left to end by itself. It keeps alive what it uses."""
     returned: list[Returned] = []
     ended = threading.Event()

@@ -8,7 +8,7 @@ import pathlib
 import tempfile
 import warnings
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from ._result import Fit, PathLike, Result
 from ._sweep import Sweep, SweepLike
 
 Backend = Literal["auto", "cpu", "cuda"]
-TableLike = PathLike | pd.DataFrame | Mapping[str, Any]
+TableLike: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any]
 
 
 class Text(str):
@@ -47,7 +47,17 @@ def run(
     """
     scratch = None if out else tempfile.TemporaryDirectory(prefix="slipsweep-", ignore_cleanup_errors=True)
     folder = os.path.join(scratch.name, "results") if scratch else os.fspath(out or "")
-    own = Sweep(sweep, set, out=folder, overwrite=overwrite, backend=backend, threads=threads, batch=batch, shard=shard, audit=audit)
+    own = Sweep(
+        sweep,
+        set,
+        out=folder,
+        overwrite=overwrite,
+        backend=backend,
+        threads=threads,
+        batch=batch,
+        shard=shard,
+        audit=audit,
+    )
     if is_watched() if progress is None else progress:
         own.show_progress()
     own.perform("run")
@@ -107,4 +117,9 @@ def fit(
         options = FitOptions(os.fsencode(folder), law and law.encode(), slip_force or 0, backend.encode())
         summary = take_text(wait_for(lambda: library.ssw_fit_record(path, options, columns, outcome)))
         outcome.check()
-        return Fit(json.loads((folder / "fit.json").read_bytes()), pd.read_csv(folder / "fit.csv"), outcome.code == OK, summary)
+        return Fit(
+            json.loads((folder / "fit.json").read_bytes()),
+            pd.read_csv(folder / "fit.csv"),
+            outcome.code == OK,
+            summary,
+        )

@@ -26,11 +26,24 @@ class Outcome(ctypes.Structure):
 
 
 class Matrix(ctypes.Structure):
-    _fields_ = [("rows", c_int), ("columns", c_int), ("entries", c_size_t), ("row", c_void_p), ("column", c_void_p), ("value", c_void_p)]
+    _fields_ = [
+        ("rows", c_int),
+        ("columns", c_int),
+        ("entries", c_size_t),
+        ("row", c_void_p),
+        ("column", c_void_p),
+        ("value", c_void_p),
+    ]
 
 
 class Table(ctypes.Structure):
-    _fields_ = [("name", c_char_p), ("columns", c_int), ("rows", c_longlong), ("names", POINTER(c_char_p)), ("values", POINTER(c_double))]
+    _fields_ = [
+        ("name", c_char_p),
+        ("columns", c_int),
+        ("rows", c_longlong),
+        ("names", POINTER(c_char_p)),
+        ("values", POINTER(c_double)),
+    ]
 
 
 class FitOptions(ctypes.Structure):

@@ -41,7 +41,9 @@ class Tables:
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or name not in self.names:
-            raise AttributeError(name if name.startswith("_") else f"there is no table {name}, only {', '.join(self.names)}")
+            raise AttributeError(
+                name if name.startswith("_") else f"there is no table {name}, only {', '.join(self.names)}"
+            )
         return self[name]
 
     def __dir__(self) -> list[str]:
@@ -66,15 +68,21 @@ def read_table(path: pathlib.Path) -> pd.DataFrame:
 class Result(Tables):
     """A finished folder. Each table is read when it is first used. A notebook shows its report."""
 
-    def __init__(self, folder: PathLike, summary: str = "", scratch: "tempfile.TemporaryDirectory[str] | None" = None) -> None:
+    def __init__(
+        self, folder: PathLike, summary: str = "", scratch: "tempfile.TemporaryDirectory[str] | None" = None
+    ) -> None:
         self.folder = pathlib.Path(folder).absolute()
         self._scratch = scratch  # the folder lasts as long as this
         self.record: dict[str, Any] = read_record(self.folder)
         files = self.record.get("files") or [path.name for path in self.folder.iterdir()]
-        self._paths = {path.stem: path for path in map(self.folder.joinpath, files) if path.suffix in (".csv", ".npy")}
+        self._paths = {
+            path.stem: path for path in map(self.folder.joinpath, files) if path.suffix in (".csv", ".npy")
+        }
         warnings = [SweepWarning(item["kind"], item["text"]) for item in self.record.get("warnings", [])]
         counts = ", ".join(f"{count} {status}" for status, count in self.record["counts"]["cases"].items() if count)
-        super().__init__({}, warnings, summary or "\n".join([f"Cases: {counts}", *(f"Warning: {own.text}" for own in warnings)]))
+        super().__init__(
+            {}, warnings, summary or "\n".join([f"Cases: {counts}", *(f"Warning: {own.text}" for own in warnings)])
+        )
         self.names = list(self._paths)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -90,8 +98,8 @@ class Result(Tables):
 
     def _repr_html_(self) -> str | None:
         page = self.report
-        style = f"width: 100%; height: {REPORT_HEIGHT}px; border: 0"
-        return page and f'<iframe sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{html.escape(page)}"></iframe>'
+        frame = f'sandbox="allow-scripts allow-downloads" style="width: 100%; height: {REPORT_HEIGHT}px; border: 0"'
+        return page and f'<iframe {frame} srcdoc="{html.escape(page)}"></iframe>'
 
 
 def read_record(folder: pathlib.Path) -> Any:
@@ -121,7 +129,7 @@ def load(folder: PathLike) -> Result:
 
 @dataclass(repr=False)
 class Fit:
-    """`record` is fit.json, and `table` fit.csv. `ok` is false if the fit is poor, or the data do not fix an unknown."""
+    """`record` is fit.json, and `table` fit.csv. `ok` is false if it is poor, or leaves an unknown open."""
 
     record: dict[str, Any]
     table: pd.DataFrame

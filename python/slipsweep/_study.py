@@ -31,7 +31,14 @@ def frame_of(table: Table) -> pd.DataFrame:
 class Study:
     """Condenses and checks a sweep's model once. Its ranges need no count, and its design is not used."""
 
-    def __init__(self, sweep: SweepLike, *, set: Mapping[str, Any] | None = None, backend: Backend = "auto", threads: int | None = None) -> None:
+    def __init__(
+        self,
+        sweep: SweepLike,
+        *,
+        set: Mapping[str, Any] | None = None,
+        backend: Backend = "auto",
+        threads: int | None = None,
+    ) -> None:
         self._sweep = Sweep(sweep, set, backend=backend, threads=threads)
         self._turn = threading.Lock()
         self._sweep.perform("prepare", truth=True)
@@ -54,12 +61,14 @@ class Study:
                 raise BadInput(f"{name} is swept, so the cases must give it")
         try:
             columns = [np.asarray(given.get(name, fixed), float).ravel() for name, fixed in self._fixed.items()]
-            return np.ascontiguousarray(np.column_stack(np.broadcast_arrays(*columns)) if columns else np.empty((1, 0)))
+            return np.ascontiguousarray(
+                np.column_stack(np.broadcast_arrays(*columns)) if columns else np.empty((1, 0))
+            )
         except (TypeError, ValueError) as cause:
             raise BadInput(f"each parameter needs one number, or one for each case: {cause}") from cause
 
     def solve(self, cases: pd.DataFrame | Mapping[str, Any] | None = None, /, **columns: Any) -> Tables:
-        """Solves a case for each row. A single number serves every row, and so does a parameter that the sweep fixes."""
+        """Solves a case for each row. A single number serves every row, as does one that the sweep fixes."""
         values = self._values({**({} if cases is None else dict(cases.items())), **columns})
         frames: dict[str, pd.DataFrame] = {}
         table = Table()

@@ -4,7 +4,6 @@ import ctypes
 import json
 import os
 import threading
-import weakref
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -35,7 +34,11 @@ class Arrays:
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         if isinstance(value, Mapping):
-            return {str(key): self.plain(item, f"{path}.{key}".lstrip(".")) for key, item in value.items() if item is not None}
+            return {
+                str(key): self.plain(item, f"{path}.{key}".lstrip("."))
+                for key, item in value.items()
+                if item is not None
+            }
         if hasattr(value, "__array__"):
             return self.plain(np.asarray(value).tolist(), path)
         if isinstance(value, Iterable) and not isinstance(value, str):
@@ -54,10 +57,16 @@ def entries_of(name: str, matrix: Any) -> tuple[Any, Any, Any]:
         value = np.asarray(matrix)[row, column]
     if value.dtype.kind not in "fiub":
         raise BadInput(f"{name}: the matrix must be real; for a complex one give its real part, and a loss_factor")
-    return np.ascontiguousarray(row, np.intc), np.ascontiguousarray(column, np.intc), np.ascontiguousarray(value, float)
+    return (
+        np.ascontiguousarray(row, np.intc),
+        np.ascontiguousarray(column, np.intc),
+        np.ascontiguousarray(value, float),
+    )
 
 
 class Sweep:
+    handle: int | None = None
+
     def __init__(self, sweep: SweepLike, changes: Mapping[str, Any] | None, **options: object) -> None:
         arrays = Arrays()
         outcome = Outcome()
@@ -68,7 +77,6 @@ class Sweep:
             self.handle = library.ssw_load_file(os.fsencode(sweep), outcome)
         if not self.handle:
             outcome.check()
-        weakref.finalize(self, library.ssw_free, self.handle).atexit = False  # a call may outlive Ctrl-C
         self.busy = threading.Lock()
         self.progress: Progress | None = None
 
@@ -78,6 +86,9 @@ class Sweep:
         for name, value in options.items():
             if value is not None and value is not False:
                 self.send("option", name.encode(), os.fsencode("true" if value is True else str(value)))
+
+    def __del__(self) -> None:
+        library.ssw_free(self.handle)
 
     def send(self, function: str, *arguments: object) -> None:
         outcome = Outcome()
