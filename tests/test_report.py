@@ -42,7 +42,8 @@ def drawn(result, folder, script=""):
 
 
 def test_the_flagships_report(tmp_path):
-    headings, _ = drawn(solved(ROOT / "sweeps" / "blade-clamping.json"), tmp_path)
+    headings, shown = drawn(solved(ROOT / "sweeps" / "blade-clamping.json"), tmp_path)
+    assert re.search(r"the peak tip motion is \d+( to \d+)? times lower than without the damper", shown)
     assert re.search("answer.*surface.*frequency response.*damper.*loop", headings)
 
 
