@@ -131,10 +131,13 @@ KERNEL_INLINE void copy_few(cell *to, const cell *from, const int count) {
 KERNEL_INLINE void copy_work(const Work *to, const Work *from, const int terms, const int mode_room,
                              const bool all) {
   UNROLL_ALL for (int i = 0; i < mode_room; i++) {
-    UNROLL_ALL for (int c = 0; all && c < MODE_CELLS; c++) {
-      put(mode_at(to, i) + c, i < from->modes ? get(mode_at(from, i) + c) : splat(0));
+    if (all) {
+      UNROLL_ALL for (int c = 0; c < MODE_CELLS; c++) {
+        put(mode_at(to, i) + c, i < from->modes ? get(mode_at(from, i) + c) : splat(0));
+      }
+    } else if (i < from->modes) {
+      copy_few(mode_at(to, i), mode_at(from, i), MODE_AHEAD);
     }
-    if (!all && i < from->modes) copy_few(mode_at(to, i), mode_at(from, i), MODE_AHEAD);
   }
   copy_few(to->motion, from->motion, terms);
   copy_few(to->travel, from->travel, terms);
