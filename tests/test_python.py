@@ -1,5 +1,6 @@
 """The Python package, against the command and closed forms."""
 
+import itertools
 import os
 import signal
 import subprocess
@@ -171,6 +172,8 @@ def test_ctrl_c_saves_the_work_and_other_threads_run_meanwhile(tmp_path, capsys)
     with pytest.raises(KeyboardInterrupt):
         slipsweep.run(LONG, tmp_path, progress=True)
     signal.signal(signal.SIGINT, previous)
-    assert "of 10000000 cases" in capsys.readouterr().err
+    drawn = [line.rstrip() for line in capsys.readouterr().err.split("\r") if line.strip()]
+    assert any("of 10000000 cases" in line for line in drawn)
+    assert all(line != before for before, line in itertools.pairwise(drawn))
     with pytest.raises(slipsweep.BadInput, match="not finished"):
         slipsweep.load(tmp_path)

@@ -21,7 +21,7 @@ class Progress:
     def __init__(self) -> None:
         self.phase = "starting"
         self.done, self.cases, self.seconds_left = 0, 0, math.nan
-        self.drawn = 0
+        self.drawn = ""
         self.on_progress = OnProgress(self.note_progress)
         self.on_phase = OnPhase(self.note_phase)
 
@@ -44,12 +44,15 @@ class Progress:
     def draw(self) -> None:
         room = shutil.get_terminal_size().columns - 1
         line = self.line(room)[:room]
-        print(f"\r{line:{self.drawn}}", end="", file=sys.stderr, flush=True)
-        self.drawn = len(line)
+        # A notebook stores all that is printed, so a line is not drawn twice.
+        if line == self.drawn:
+            return
+        print(f"\r{line.ljust(len(self.drawn))}", end="", file=sys.stderr, flush=True)
+        self.drawn = line
 
     def erase(self) -> None:
         if self.drawn:
-            print(f"\r{'':{self.drawn}}\r", end="", file=sys.stderr, flush=True)
+            print(f"\r{' ' * len(self.drawn)}\r", end="", file=sys.stderr, flush=True)
 
 
 def is_watched() -> bool:
