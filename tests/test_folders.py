@@ -113,6 +113,25 @@ def test_only_what_slipsweep_wrote_is_replaced(tmp_path):
         assert name in harmless(tmp_path, *words, tmp_path)
 
 
+def test_a_fit_that_was_cut_short_does_not_block_the_next(tmp_path):
+    loop, out = tmp_path / "loop.csv", tmp_path / "out"
+    words = ["fit", loop, "--law", "jenkins", "--out", out]
+    loop.write_text("".join(f"{u},{min(u, 9)}\n" for u in range(20)))
+    says(*words)
+
+    loop.write_text("".join(f"{u},{min(u, 900)}\n" for u in range(2000)))
+    room = 8000  # enough for the record, but not for the table
+    full = subprocess.run(
+        [PROGRAM, *words],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+        capture_output=True,
+        text=True,
+    )
+    assert full.returncode == 1 and "fit.csv: cannot be written" in full.stderr
+    says(*words)
+    assert len((out / "fit.csv").read_text().splitlines()) == 2001
+
+
 @pytest.mark.parametrize("points", ["csv", "npy"])
 def test_the_checksums_are_crc_32(points, tmp_path):
     sweep, out = save(tmp_path, output={"pivots": [PIVOT], "points": points}), tmp_path / "out"

@@ -191,6 +191,11 @@ bool write_file(const char *path, const void *data, size_t bytes, Error *error) 
   return written;
 }
 
+bool remove_file(const char *path, Error *error) {
+  if (unlink(path) == 0 || errno == ENOENT) return true;
+  return FAIL(error, "%s: cannot be removed: %s", path, strerror(errno));
+}
+
 bool make_folders(const char *path, Error *error) {
   char partial[PATH_MAX];
   if (snprintf(partial, sizeof partial, "%s/", path) >= PATH_MAX) {

@@ -18,6 +18,8 @@ bool decode_text(const char *path, Buffer *contents, Error *error);
 bool read_text(const char *path, size_t most, Buffer *contents, Error *error);
 bool write_file(const char *path, const void *data, size_t bytes, Error *error);
 bool write_all(int descriptor, const char *path, const void *data, size_t bytes, Error *error);
+// One that is not there is no error.
+bool remove_file(const char *path, Error *error);
 bool make_folders(const char *path, Error *error);
 bool file_exists(const char *path);
 // Whether both exist, and are one file or folder.

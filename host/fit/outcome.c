@@ -131,6 +131,9 @@ static bool write_files(Fit *fit, const char *folder) {
   if (!make_folders(folder, error)) goto done;
   list_file(fit->record, "fit.csv", checksum_of(&csv));
   list_file(fit->record, "fit.svg", checksum_of(&svg));
+  // An earlier fit's files go first: beside the new record they would look edited.
+  if (!remove_file(rows, error)) goto done;
+  if (!remove_file(plot, error)) goto done;
   if (!write_json(record, fit->record, error)) goto done;
   if (!write_file(rows, csv.data, csv.size, error)) goto done;
   if (!write_file(plot, svg.data, svg.size, error)) goto done;

@@ -1,11 +1,9 @@
 #include "host/results/outputs.h"
 
-#include <errno.h>
 #include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "host/base/file.h"
 #include "host/base/limits.h"
@@ -102,10 +100,7 @@ static bool take_file(const Claim *claim, const char *name, const Output *output
   TRY(path);
   if (!file_exists(path)) return true;
   if (pivot > claim->pivots && !is_ours(claim, name, output, pivot)) return true;
-  if (removing) {
-    if (unlink(path) == 0 || errno == ENOENT) return true;
-    return FAIL(error, "%s: cannot be removed: %s", path, strerror(errno));
-  }
+  if (removing) return remove_file(path, error);
   if (claim->sweep) TRY(check_not_input(claim->arena, claim->sweep, path));
   if (is_ours(claim, name, output, pivot)) return true;
   return REFUSE(error, "%s: %s, and would be replaced; move it, or choose another folder", path,
