@@ -19,6 +19,11 @@ def with_absolute_paths(value: Any, folder: pathlib.Path) -> Any:
     return str((folder / value).resolve()) if isinstance(value, str) and (folder / value).is_file() else value
 
 
+def without_label(axis: Any) -> Any:
+    """A list that has a label or a unit stands under "values"."""
+    return axis.get("values", axis) if isinstance(axis, dict) else axis
+
+
 def axis_length(axis: Any) -> int:
     return int(axis["count"]) if isinstance(axis, dict) else len(axis) if isinstance(axis, list) else 1
 
@@ -45,6 +50,7 @@ class Workload:
         sweep |= self.keys
         sweep["analysis"] |= self.analysis
         sweep["model"] |= self.model
+        sweep["parameters"] = {name: without_label(axis) for name, axis in sweep["parameters"].items()}
         for name, count in self.counts.items() if grown else ():
             axis = sweep["parameters"][name]
             ends = axis if isinstance(axis, dict) else {"from": axis[0], "to": axis[-1]}
