@@ -5,17 +5,12 @@ import json
 import pathlib
 import tempfile
 
-from gpu_workloads import with_absolute_paths
-from harness import REPEATS, ROOT, Measurement, Sweep, markdown, measure, plain, read_json, run
+from gpu_workloads import read_sweep
+from harness import REPEATS, ROOT, Measurement, Sweep, markdown, measure, plain, run
 from interfaces import ASSEMBLIES, export_assemblies
 
 ONE_THREAD = ("--backend=cpu", "--threads=1")
 BAND = (0.8, 1.05)  # of the stuck frequency: slip only lowers the resonance
-
-
-def read_sweep(path: pathlib.Path) -> Sweep:
-    sweep: Sweep = with_absolute_paths(read_json(path), path.parent)
-    return sweep
 
 
 def timed(sweep: Sweep, *changes: str, repeats: int = REPEATS) -> Measurement:

@@ -1,6 +1,5 @@
 """The workloads of ../shared, and the example of the blade, grown to the size of a GPU's job."""
 
-import json
 import math
 import pathlib
 from dataclasses import dataclass, field, replace
@@ -8,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from harness import BUILD, ROOT, Sweep, workload
+from harness import BUILD, ROOT, Sweep, read_json, workload
 
 
 def with_absolute_paths(value: Any, folder: pathlib.Path) -> Any:
@@ -17,6 +16,11 @@ def with_absolute_paths(value: Any, folder: pathlib.Path) -> Any:
     if isinstance(value, list):
         return [with_absolute_paths(own, folder) for own in value]
     return str((folder / value).resolve()) if isinstance(value, str) and (folder / value).is_file() else value
+
+
+def read_sweep(path: pathlib.Path) -> Sweep:
+    sweep: Sweep = with_absolute_paths(read_json(path), path.parent)
+    return sweep
 
 
 def without_label(axis: Any) -> Any:
@@ -46,7 +50,7 @@ class Workload:
     repeats: int = 3  # of the CPU's timing
 
     def sweep(self, grown: bool) -> Sweep:
-        sweep: Sweep = with_absolute_paths(json.loads(self.path.read_text()), self.path.parent)
+        sweep = read_sweep(self.path)
         sweep |= self.keys
         sweep["analysis"] |= self.analysis
         sweep["model"] |= self.model

@@ -1,6 +1,7 @@
 """The cost of Yang's plate, for speed.py."""
 
-from bladed_disks import read_sweep, timed
+from bladed_disks import timed
+from gpu_workloads import read_sweep
 from harness import ROOT, markdown
 
 THREE_MODES = ('condense={"modes": 3, "residual": false}', "pressure=5e5")

@@ -85,13 +85,12 @@ static void note_most(Band *band, double hz, double square) {
 // Of several solutions at one frequency, the loudest counts. One that has none leaves no mean.
 static Band sum_band(const Table *table, const Buffer *rows, const Case *own,
                      const LevelSpec *level) {
-  const double *all = (const double *)rows->data;
   const int hz = table->status_column - 1;
   Band band = {0};
   double loudest = NAN;
   int frequencies = 0;
   for (size_t r = row_count(table, rows); r > 0; r--) {
-    const double *row = all + (r - 1) * (size_t)table->columns;
+    const double *row = row_at_index(table, rows, r - 1);
     if (row[0] != (double)own->index) break;
     loudest = fmax(loudest, square_of_row(table, level, row));
     if (r > 1 && row[-table->columns] == row[0] && row[hz - table->columns] == row[hz]) continue;

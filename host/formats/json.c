@@ -260,6 +260,11 @@ bool json_choice(const Json *json, const cJSON *node, const char *choices, int *
   return true;
 }
 
+void set_member(cJSON *object, const char *key, cJSON *value) {
+  cJSON_DeleteItemFromObjectCaseSensitive(object, key);
+  if (!cJSON_AddItemToObject(object, key, value)) cJSON_Delete(value);
+}
+
 bool blame(const Json *json, const cJSON *node) {
   if (json->error->code != SSW_BAD_INPUT ||
       strncmp(json->error->message, json->path, strlen(json->path)) == 0) {

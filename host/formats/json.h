@@ -69,6 +69,9 @@ void add_exact_numbers(cJSON *object, const char *key, const double *values, siz
 // Refuses a file that is not of this kind, or whose format is newer than `newest`.
 bool check_stored_format(const Json *json, const char *kind, int newest);
 
+// The value takes the place of any that the key has. It is freed if it cannot be added.
+void set_member(cJSON *object, const char *key, cJSON *value);
+
 // Gives a node's place to a complaint of bad input that has none, such as an eigensolver's. It
 // returns false.
 bool blame(const Json *json, const cJSON *node);

@@ -49,7 +49,7 @@ static void hold_port(const Scaled *own, int port, Basis *held) {
 static void hold_joints(const Scaled *own, Basis *held) {
   const Problem *problem = own->problem;
   for (const Joint *joint = problem->joint; joint < problem->joint + problem->joints; joint++) {
-    for (int t = 0; t < joint->count * joint->spec->directions; t++) {
+    for (int t = 0; t < joint_terms(joint); t++) {
       hold_port(own, joint->term + t, held);
     }
   }

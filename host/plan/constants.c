@@ -111,7 +111,7 @@ static bool set_dashpots(const Problem *problem, const double *parameters, doubl
                          char *reason) {
   const Condensed *model = &problem->model;
   const double ratio = evaluate(&problem->spec->cavity.damping, parameters);
-  double *spring = constants + problem->system.terms - model->dashpots;
+  double *spring = constants + first_dashpot(problem);
   double *dashpot = spring + problem->system.terms;
   for (int d = 0; d < model->dashpots; d++) {
     const bool fluid = d < model->cavity.modes;

@@ -29,7 +29,7 @@ static void take_in(const Problem *problem, Cuts *cuts, int first, int ports, in
 // A cavity or a membrane joins parts without any joint, and one may lead to the other.
 static void take_in_coupled(const Problem *problem, Cuts *cuts, int cut) {
   const System *system = &problem->system;
-  const int coupling[][2] = {{system->terms - problem->model.dashpots, problem->model.cavity.modes},
+  const int coupling[][2] = {{first_dashpot(problem), problem->model.cavity.modes},
                              {system->membrane.term, problem->spec->membrane.coordinates}};
   for (int i = 0; i < 2 * COUNT_OF(coupling); i++) {
     const int *terms = coupling[i % COUNT_OF(coupling)];
@@ -40,7 +40,7 @@ static void take_in_coupled(const Problem *problem, Cuts *cuts, int cut) {
 }
 
 static void set_joint_cut(Cuts *cuts, const Joint *joint, int cut) {
-  for (int t = 0; t < joint->count * joint->spec->directions; t++) {
+  for (int t = 0; t < joint_terms(joint); t++) {
     cuts->of_term[joint->term + t] = cut;
   }
 }
@@ -58,7 +58,7 @@ bool make_cuts(Arena *arena, const Problem *problem, Cuts *cuts) {
   for (int cut = 1; cut <= cuts->count; cut++) {
     take_in_coupled(problem, cuts, cut);
     for (const Joint *joint = problem->joint; joint < end; joint++) {
-      const int terms = joint->count * joint->spec->directions;
+      const int terms = joint_terms(joint);
       if (cuts->of_term[joint->term] < BEYOND_CUTS ||
           !reaches(problem, cuts, joint->term, terms, cut)) {
         continue;

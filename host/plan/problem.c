@@ -238,9 +238,9 @@ static bool list_columns(Arena *arena, Problem *problem) {
   return true;
 }
 
-// The dashpots of a damping matrix are the last terms. -1 for any other port.
+// -1 for a port that is no dashpot.
 static int dashpot_at(const Problem *problem, int column) {
-  const int dashpot = column - (problem->system.terms - problem->model.dashpots);
+  const int dashpot = column - first_dashpot(problem);
   return dashpot >= 0 && column < problem->system.terms ? dashpot : -1;
 }
 

@@ -59,6 +59,13 @@ typedef struct {
   int sense;
 } Travel;
 
+static inline int joint_terms(const Joint *joint) { return joint->count * joint->spec->directions; }
+
+// The model's dashpots are the last terms, and a cavity's modes are the first of those.
+static inline int first_dashpot(const Problem *problem) {
+  return problem->system.terms - problem->model.dashpots;
+}
+
 // A term's imaginary stiffness, among a case's constants.
 static inline double term_loss(const System *system, const double *constants, ptrdiff_t term) {
   return system->term_loss ? constants[system->term_loss + term] : 0;

@@ -30,15 +30,15 @@ function leadSentence(main, robust, settings) {
   if (!best.length && lowest) return `The lowest mode is at ${show(lowest.mode1_hz)} Hz${withSetting(keyOf(lowest))}.`;
   if (!best.length) return main && !unforced ? "No case is both solved and feasible." : `${run.counts.cases.ok} cases were solved.`;
   if (objectives.length > 1) return `${best.length} solved settings trade ${objectives.map((o) => wordsOf(o.name)).join(" against ")}.`;
-  const baseline = settings.length && robust === main ? baselineOf(main) : "";
+  const baseline = settings.length && !isRobust ? baselineOf(main) : "";
   if (best.length > 1 && baseline) return `With the best settings for each load, the ${wordsOf(main)} is ${baseline}.`;
   if (best.length > 1) return settings.length ? `The settings that give the ${study.objective?.[0].sign < 0 ? "greatest" : "least"} ${wordsOf(main)}, for each load:` : `${wordsOf(main)} for each load:`;
   const value = `${wordsOf(robust)} is ${settings.length ? "best, at " : ""}${quantityOf(robust, best[0][robust])}`;
-  return `${robust === main && wordsOf(main) === main ? "" : "The "}${value}${settings.length ? `, with ${settingsOf(best[0])}` : ""}.${baseline ? ` That is ${baseline}.` : ""}`;
+  return `${!isRobust && wordsOf(main) === main ? "" : "The "}${value}${settings.length ? `, with ${settingsOf(best[0])}` : ""}.${baseline ? ` That is ${baseline}.` : ""}`;
 }
 
 function answer(body) {
-  const main = data.main, robust = best[0] && `robust_${main}` in best[0] ? `robust_${main}` : main;
+  const main = data.main, robust = isRobust ? `robust_${main}` : main;
   const settings = study.parameters.filter((p) => p.chosen ?? (objectives.length ? p.optimised : !p.load && p.count !== 1)).map((p) => p.name);
   const loads = objectives.length ? [] : study.parameters.filter((p) => p.load && p.count > 1).map((p) => p.name);
   const scattered = study.parameters.filter((p) => p.count !== 1 && !p.unused && !settings.includes(p.name) && !loads.includes(p.name)).map((p) => p.name);
@@ -46,7 +46,7 @@ function answer(body) {
   add(body, "p", { class: "answer" }, leadSentence(main, robust, settings) + judged);
 
   // A robust optimum's other columns are those of one scenario, which is no setting.
-  const extra = robust === main ? [main, `${main}_hz`, `${main}_zeta`, `${main}_error`, ...objectives.map((o) => o.name), "case"] : objectives.map((o) => `robust_${o.name}`);
+  const extra = !isRobust ? [main, `${main}_hz`, `${main}_zeta`, `${main}_error`, ...objectives.map((o) => o.name), "case"] : objectives.map((o) => `robust_${o.name}`);
   const names = [...new Set([...loads, ...(settings.length ? settings : scattered), ...extra])].filter((name) => best[0] && name in best[0]);
   const rows = best.filter((_, i) => i % Math.ceil(best.length / MOST_ANSWER_ROWS) === 0);
   if (best.length) table(body, names.map(titleOf), rows.map((row) => names.map((name) => (name === "case" ? row.case : numberOf(name, row[name])))));

@@ -170,6 +170,5 @@ void unlist_outputs(cJSON *record, int kinds, int pivots) {
     snprintf(name, sizeof name, "pivot-%d.csv", pivot);
     unlist_file(record, name);
   }
-  cJSON_DeleteItemFromObjectCaseSensitive(record, "claimed_pivots");
-  cJSON_AddNumberToObject(record, "claimed_pivots", pivots);
+  set_member(record, "claimed_pivots", cJSON_CreateNumber(pivots));
 }

@@ -65,11 +65,10 @@ static void record_parameter(const Spec *spec, int p, cJSON *item) {
 // Only an optimisation has "objectives". Another study may have an "objective".
 static void record_objectives(const DesignSpec *design, cJSON *study) {
   if (design->objectives == 0) return;
-  if (design->type == DESIGN_OPTIMISE && isnan(design->percentile)) {
-    cJSON_AddStringToObject(study, "statistic", "mean");
-  }
-  if (design->type == DESIGN_OPTIMISE && !isnan(design->percentile)) {
-    cJSON_AddNumberToObject(study, "statistic", design->percentile);
+  if (design->type == DESIGN_OPTIMISE) {
+    const double percentile = design->percentile;
+    set_member(study, "statistic",
+               isnan(percentile) ? cJSON_CreateString("mean") : cJSON_CreateNumber(percentile));
   }
   cJSON *objectives =
       cJSON_AddArrayToObject(study, design->type == DESIGN_OPTIMISE ? "objectives" : "objective");

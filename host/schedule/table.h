@@ -38,6 +38,10 @@ static inline const char *table_name(int kind) {
   return names[kind];
 }
 
+static inline const double *row_at_index(const Table *table, const Buffer *rows, size_t index) {
+  return (const double *)rows->data + index * (size_t)table->columns;
+}
+
 static inline size_t row_count(const Table *table, const Buffer *rows) {
   return table->columns ? rows->size / sizeof(double) / (size_t)table->columns : 0;
 }

@@ -61,10 +61,7 @@ bool parse_cavity(Arena *arena, Spec *spec) {
   CavitySpec *cavity = &spec->cavity;
   cavity->node = member(model, "cavity");
   if (!cavity->node) return true;
-  if (spec->wheel.node || piece_parameters(spec)) {
-    return REFUSE_AT(json, cavity->node, "does not go with %s",
-                     spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
-  }
+  TRY(check_one_set_of_modes(spec, cavity->node));
   if (member(member(model, "parts"), CAVITY_NAME)) {
     return REFUSE_AT(json, member(member(model, "parts"), CAVITY_NAME),
                      "this name is the fluid's; give the part another");

@@ -199,3 +199,9 @@ uint64_t designed_parameters(const Spec *spec) {
   return (parameters_of_joints(spec) | structure_parameters(spec) | spec->cavity.damping.uses) &
          ~(of_running | of_chance);
 }
+
+bool check_one_set_of_modes(const Spec *spec, const cJSON *node) {
+  if (!spec->wheel.node && !piece_parameters(spec)) return true;
+  return REFUSE_AT(&spec->json, node, "does not go with %s",
+                   spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
+}

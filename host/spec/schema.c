@@ -49,8 +49,7 @@ static void name_laws(cJSON *schema, const char *key) {
       }
     }
   }
-  cJSON_DeleteItemFromObject(schema, "description");
-  cJSON_AddStringToObject(schema, "description", text.data ? text.data : "");
+  set_member(schema, "description", cJSON_CreateString(text.data ? text.data : ""));
   buffer_release(&text);
 }
 

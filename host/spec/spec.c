@@ -69,10 +69,7 @@ static bool parse_paths(Spec *spec) {
   if (member(model, "frf") || member(model, "condensed")) {
     return REFUSE_AT(json, node, "needs the matrices of the model's parts");
   }
-  if (spec->wheel.node || piece_parameters(spec)) {
-    return REFUSE_AT(json, node, "does not go with %s",
-                     spec->wheel.node ? "\"cyclic\"" : "matrices that are swept");
-  }
+  TRY(check_one_set_of_modes(spec, node));
   spec->analysis.paths = node;
   return cJSON_IsTrue(node) || find_probe(spec, node, &spec->analysis.traced_probe);
 }

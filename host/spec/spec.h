@@ -330,6 +330,9 @@ bool list_nodal_diameters(Arena *arena, const Spec *spec, bool *used);
 int find_parameter(const Spec *spec, const char *name);
 bool find_probe(const Spec *spec, const cJSON *name, int *probe);
 
+// Refuses a key if the model is cyclic, or its matrices are swept.
+bool check_one_set_of_modes(const Spec *spec, const cJSON *node);
+
 // The parts of parse_spec.
 bool parse_numbers(Arena *arena, const Json *json, const cJSON *node, double least,
                    double **values);

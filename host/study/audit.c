@@ -95,10 +95,6 @@ bool sample_folder(Audit *audit, Arena *arena, const char *folder, bool *stored)
   return read;
 }
 
-static const double *row_at_index(const Table *table, const Buffer *rows, size_t index) {
-  return (const double *)rows->data + index * (size_t)table->columns;
-}
-
 static void fill_sampled(const void *context, long long position, Case *own) {
   const Audit *audit = context;
   const Table *table = &audit->table;

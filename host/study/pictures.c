@@ -58,18 +58,14 @@ static bool solve_changed(Painter *painter, size_t cases) {
                      error);
 }
 
-static void set_member(cJSON *object, const char *key, cJSON *value) {
-  cJSON_DeleteItemFromObjectCaseSensitive(object, key);
-  if (!cJSON_AddItemToObject(object, key, value)) cJSON_Delete(value);
-}
-
-// Returns whether it has friction and that could be taken away.
-static bool remove_friction(cJSON *joint) {
+// Returns whether the joint is left without friction.
+static bool remove_friction(cJSON *joint, bool *changed) {
   const int law = find_law(text_member(joint, "law", ""));
-  const bool rubs = !(law_description(law)->traits & (LAW_LINEAR | LAW_CONSERVATIVE));
+  if (law_description(law)->traits & (LAW_LINEAR | LAW_CONSERVATIVE)) return true;
   const bool by_spring = law != LAW_tanh && !member(joint, "edge");
   const char *key = by_spring ? "stiffness" : "slip_force";
-  if (!rubs || !member(joint, key)) return false;
+  if (!member(joint, key)) return false;
+  *changed = true;
   set_member(joint, key, cJSON_CreateNumber(0));
   FOR_EACH(each, member(joint, "each")) {
     if (member(each, key)) set_member((cJSON *)each, key, cJSON_CreateNumber(0));
@@ -90,15 +86,12 @@ static cJSON *frictionless_analysis(const Spec *spec) {
 
 static bool add_baseline(Painter *painter, const char *result) {
   const Spec *spec = &painter->study->spec;
-  int rubbing = 0;
-  int removed = 0;
+  bool changed = false;
   painter->root = sweep_with_analysis(spec, frictionless_analysis(spec));
   FOR_EACH(joint, member(painter->root, "joints")) {
-    rubbing += !(law_description(find_law(text_member(joint, "law", "")))->traits &
-                 (LAW_LINEAR | LAW_CONSERVATIVE));
-    removed += remove_friction((cJSON *)joint);
+    if (!remove_friction((cJSON *)joint, &changed)) return true;
   }
-  if (removed == 0 || removed < rubbing) return true;
+  if (!changed) return true;
   TRY(solve_changed(painter, painter->count));
   const Table *table = painter->changed.solver.table + TABLE_CASES;
   const int column = find_column(table, result);
@@ -106,8 +99,7 @@ static bool add_baseline(Painter *painter, const char *result) {
   cJSON_AddStringToObject(baseline, "result", result);
   cJSON *cases = cJSON_AddArrayToObject(baseline, "cases");
   for (size_t r = 0; column >= 0 && r < painter->count; r++) {
-    const double *row =
-        (const double *)painter->rows[TABLE_CASES].data + r * (size_t)table->columns;
+    const double *row = row_at_index(table, painter->rows + TABLE_CASES, r);
     const double pair[] = {painter->row[r * (size_t)painter->best.columns], row[column]};
     if (row[table->status_column] == SSW_STATUS_OK) {
       cJSON_AddItemToArray(cases, cJSON_CreateDoubleArray(pair, 2));

@@ -111,7 +111,7 @@ static void describe_solved(const Solving *solving, Sweep *sweep) {
   const Buffer *rows = solving->prepared->rows + TABLE_CAUTIONS;
   Tally tally = {0};
   for (size_t r = 0; r < row_count(cautions, rows); r++) {
-    tally_caution(&tally, cautions, (const double *)rows->data + r * (size_t)cautions->columns);
+    tally_caution(&tally, cautions, row_at_index(cautions, rows, r));
   }
   warn_of_cautions(&tally, sweep->record);
   describe_counts(&solving->progress, TABLE_CASES, &sweep->summary);

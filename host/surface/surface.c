@@ -307,7 +307,12 @@ static bool load_model(Arena *arena, const Json *json, const cJSON *item, int di
                       &model->support);
 }
 
-// A row is the inputs, the results, and whether the point is outside the sampled range.
+// In the result's own units, at a point of the unit cube.
+static double result_at(const cJSON *item, const SurfaceModel *model, const double *point) {
+  const double value = surface_at(model, point);
+  return cJSON_IsTrue(member(item, "log")) ? exp(value) : value;
+}
+
 // The two inputs with the greatest total indices.
 static void choose_inputs(const double *sobol, int dimensions, int chosen[2]) {
   const double *total = sobol + INDEX_FIELDS / 2;
@@ -337,12 +342,12 @@ bool slice_surface(Arena *arena, const Json *json, const cJSON *item, int inputs
     const int across = i / SLICE_SIDE;
     point[inputs[0]] = (across + 0.5) / SLICE_SIDE;
     point[inputs[1]] = (i % SLICE_SIDE + 0.5) / SLICE_SIDE;
-    values[i] = surface_at(&model, point);
-    if (cJSON_IsTrue(member(item, "log"))) values[i] = exp(values[i]);
+    values[i] = result_at(item, &model, point);
   }
   return true;
 }
 
+// A row is the inputs, the results, and whether the point is outside the sampled range.
 static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer *text,
                          Buffer *notes) {
   const cJSON *inputs = member(json->root, "inputs");
@@ -382,8 +387,7 @@ static bool predict_rows(Arena *arena, const Json *json, const Csv *csv, Buffer 
     SurfaceModel model;
     TRY(load_model(arena, json, item, dimensions, &model));
     for (long long r = 0; r < csv->rows; r++) {
-      const double value = surface_at(&model, cube + r * dimensions);
-      rows[r * width + table.columns] = cJSON_IsTrue(member(item, "log")) ? exp(value) : value;
+      rows[r * width + table.columns] = result_at(item, &model, cube + r * dimensions);
     }
     table.names[table.columns++] = text_member(item, "result", "");
     describe_surface(item, notes);

@@ -39,7 +39,7 @@ static double stretch_of(const System *system, const double *vector, int term) {
 
 // The structure's components are in a vacuum.
 static bool is_fluid_term(const Problem *problem, int term) {
-  const int dashpot = term - (problem->system.terms - problem->model.dashpots);
+  const int dashpot = term - first_dashpot(problem);
   return dashpot >= 0 && dashpot < problem->model.cavity.modes;
 }
 
@@ -98,8 +98,7 @@ static bool find_branch_modes(const Tone *tone, const Basis *junction, Basis *mo
 // A spring's shape is the fluid's coupling to the walls.
 static bool drive_cavity(const Tone *tone, Driven *driven) {
   const Condensed *model = &tone->problem->model;
-  const double complex *spring =
-      tone->term_impedance + tone->problem->system.terms - model->dashpots;
+  const double complex *spring = tone->term_impedance + first_dashpot(tone->problem);
   const double square = tone->frequency * tone->frequency;
   driven->modes = (Basis){model->modes, model->cavity.modes, model->dashpot_shape};
   NEW(tone->arena, driven->gain, (size_t)model->cavity.modes);

@@ -132,7 +132,7 @@ static void trace_joints(const Tracer *tracer, int cut, const double complex *in
   for (int j = 0; j < problem->joints; j++) {
     const Joint *joint = problem->joint + j;
     if (tracer->cuts->of_term[joint->term] != cut) continue;
-    for (int t = joint->term; t < joint->term + joint->count * joint->spec->directions; t++) {
+    for (int t = joint->term; t < joint->term + joint_terms(joint); t++) {
       contribution[j] -= motion_at(&problem->system, influence, t) * tone->force[t];
     }
     write_route(tracer, cut, (Route){j, NAN, NAN, NAN}, contribution[j]);
@@ -173,7 +173,7 @@ static void trace_cavity(const Tracer *tracer) {
   const Problem *problem = tracer->tone.problem;
   const Cavity *cavity = &problem->model.cavity;
   const ptrdiff_t probe = problem->spec->analysis.traced_probe;
-  const int first = problem->system.terms - problem->model.dashpots;
+  const int first = first_dashpot(problem);
   for (int k = 0; problem->spec->probe[probe].pressure && k < cavity->modes; k++) {
     write_route(tracer, 0, (Route){NAN, problem->model.parts, k + 1, cavity->frequency[k] / TWO_PI},
                 cavity->pressure[probe * cavity->modes + k] *
